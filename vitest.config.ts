@@ -1,0 +1,32 @@
+import { defineConfig } from 'vitest/config';
+
+const minutes = (count: number) => count * 60_000;
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          name: 'unit',
+          include: ['{operator,cli,dashboard,trial-runner/node}/**/*.test.ts', 'test/simulation/**/*.test.ts'],
+          testTimeout: minutes(2),
+          isolate: false,
+        },
+      },
+      { test: { name: 'local', include: ['test/local/**/*.test.ts'], testTimeout: minutes(2) } },
+      ...['browser', 'mlflow', 'examples', 'package'].map((name) => ({
+        test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout: minutes(10), hookTimeout: minutes(10) },
+      })),
+      {
+        test: {
+          name: 'cluster',
+          include: ['test/cluster/**/*.test.ts'],
+          testTimeout: minutes(8),
+          hookTimeout: minutes(8),
+          fileParallelism: false,
+          maxConcurrency: 4,
+        },
+      },
+    ],
+  },
+});
