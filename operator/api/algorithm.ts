@@ -1,0 +1,42 @@
+import { z } from 'zod';
+import type { Rule } from './rule.ts';
+import type { SearchSpec } from './spec.ts';
+
+export const algorithmSchema = z
+  .enum(['tpe', 'random', 'grid'])
+  .default('tpe')
+  .describe('How parameters are suggested.');
+
+export const algorithmOptionsSchema = z
+  .strictObject({
+    startupTrials: z.int().min(0).max(10_000).optional().describe('Trials drawn before the model takes over.'),
+  })
+  .describe("The algorithm's settings.");
+
+export const pruningSchema = z
+  .strictObject({
+    algorithm: z.enum(['asha', 'median']).default('asha').describe('The rule that decides which trials stop early.'),
+    minStep: z.int().min(0).max(1e12).default(1).describe('No trial is pruned before this step.'),
+    reductionFactor: z.int().min(2).max(100).default(3).describe('With `asha`, one trial in this many passes a rung.'),
+  })
+  .describe('Stops unpromising trials early, judged by the learning curves that they print.');
+
+export type Pruning = z.output<typeof pruningSchema>;
+
+/** Which jobs an algorithm can serve. `self` is the spec. */
+export const algorithmRules: Rule<SearchSpec>[] = [
+  {
+    cel: "self.algorithm != 'grid' || self.space.all(p, p.type == 'choice' || (has(p.min) && has(p.max) && (p.type == 'int' || has(p.step) || p.min == p.max)))",
+    holds: (spec) => spec.algorithm !== 'grid' || endless(spec) === undefined,
+    field: 'algorithm',
+    message: 'grid needs min and max on every number, and a step on every float',
+    got: endless,
+  },
+];
+
+function endless({ space }: SearchSpec): string | undefined {
+  const isFinite = ({ type, min, max, step }: SearchSpec['space'][number]): boolean =>
+    type === 'choice' ||
+    (min !== undefined && max !== undefined && (type === 'int' || step !== undefined || min === max));
+  return space.find((parameter) => !isFinite(parameter))?.name;
+}

@@ -1,0 +1,39 @@
+import type { Spec } from './spec.ts';
+import type { Status, Trial } from './status.ts';
+
+export const GROUP = 'parzen.dev';
+export const API_VERSION = `${GROUP}/v1`;
+
+export interface Metadata {
+  name: string;
+  namespace?: string;
+  uid: string;
+  generation: number;
+  resourceVersion?: string;
+  creationTimestamp?: string;
+  deletionTimestamp?: string;
+  finalizers?: string[];
+  labels?: Record<string, string>;
+  annotations?: Record<string, string>;
+}
+
+export interface TuningJob {
+  apiVersion: typeof API_VERSION;
+  kind: 'TuningJob';
+  metadata: Metadata;
+  spec: Spec;
+  status?: Status | undefined;
+}
+
+/** Finished trials that have left a job's status. Immutable. */
+export interface TrialArchive {
+  apiVersion: typeof API_VERSION;
+  kind: 'TrialArchive';
+  metadata: { name: string };
+  trials: Trial[];
+}
+
+/** Archives are numbered from 0. */
+export function archiveName(jobUid: string, sequence: number): string {
+  return `${jobUid}-${sequence}`;
+}

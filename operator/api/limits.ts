@@ -1,0 +1,30 @@
+const KIB = 1024;
+
+/** Every stated limit. Raising one is compatible; lowering one breaks stored jobs. */
+export const LIMITS = {
+  jobName: 63,
+  specBytes: 128 * KIB,
+  parameters: 256,
+  parameterName: 128,
+  choiceValues: 4096,
+  conditions: 16,
+  /** One trial's parameters as JSON, with the longest value of each. */
+  pointBytes: 24 * KIB,
+  objectives: 4,
+  constraints: 8,
+  metricName: 100,
+  metricPattern: 1024,
+  trials: 100_000,
+  parallelism: 1000,
+  initialTrials: 1000,
+  warmStarts: 16,
+  folds: 20,
+  retries: 100,
+  arguments: 1024,
+  variables: 512,
+  text: 64 * KIB,
+  int32: 2 ** 31 - 1,
+  /** What a pod's termination message holds. */
+  resultBytes: 4096,
+  objectBytes: 512 * KIB,
+} as const;

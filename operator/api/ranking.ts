@@ -1,0 +1,29 @@
+/** What makes one result better than another. */
+import { own } from './json.ts';
+import type { Constraint, Objective } from './spec.ts';
+import type { Metrics } from './status.ts';
+
+/** An objective's value, turned so that lower is better. NaN if it is missing. */
+export function lossOf({ metric, direction }: Objective, metrics: Metrics | undefined): number {
+  const value = own(metrics, metric) ?? NaN;
+  return direction === 'maximize' ? -value : value;
+}
+
+export function isFeasible(constraints: readonly Constraint[] | undefined, metrics: Metrics | undefined): boolean {
+  return (constraints ?? []).every(({ metric, min = -Infinity, max = Infinity }) => {
+    const value = own(metrics, metric) ?? NaN;
+    return value >= min && value <= max;
+  });
+}
+
+/** Whether `a` is at least as good as `b` on every objective. */
+export function covers(objectives: readonly Objective[], a: Metrics, b: Metrics): boolean {
+  return objectives.every((objective) => lossOf(objective, a) <= lossOf(objective, b));
+}
+
+/** Whether there are targets, and these metrics reach them all. */
+export function meetsTargets(objectives: readonly Objective[], metrics: Metrics): boolean {
+  const aimed = objectives.filter(({ target }) => target !== undefined);
+  const targets = Object.fromEntries(aimed.map(({ metric, target }) => [metric, target ?? NaN]));
+  return aimed.length > 0 && covers(aimed, metrics, targets);
+}

@@ -1,0 +1,54 @@
+export type FieldPath = readonly (string | number)[];
+
+/** One thing wrong with a manifest. */
+export interface Problem {
+  path: FieldPath;
+  /** The name of the list item concerned, such as a parameter's. */
+  subject?: string | undefined;
+  message: string;
+}
+
+/** A rule that the API server and Parzen both enforce, written in their two languages side by side. */
+export interface Rule<T> {
+  cel: string;
+  holds: (value: T) => boolean;
+  message: string;
+  /** The child field to blame. */
+  field?: string;
+  /** The offending value, for the message. */
+  got?: (value: T) => string | number | undefined;
+}
+
+export function brokenRules<T>(rules: readonly Rule<T>[], value: T, path: FieldPath, subject?: string): Problem[] {
+  return rules
+    .filter((rule) => !rule.holds(value))
+    .map(({ field, message, got }) => {
+      const actual = got?.(value);
+      return {
+        path: field ? [...path, field] : path,
+        subject,
+        message: actual === undefined ? message : `${message}, got ${actual}`,
+      };
+    });
+}
+
+export function firstRepeat(names: readonly string[]): string | undefined {
+  const seen = new Set<string>();
+  return names.find((name) => seen.size === seen.add(name).size);
+}
+
+/** `spec.space[1] (lr): a log scale needs min > 0, got 0` */
+export function formatProblem({ path, subject, message }: Problem): string {
+  const field = path.map((key, i) => (typeof key === 'number' ? `[${key}]` : i ? `.${key}` : key)).join('');
+  return field ? `${field}${subject ? ` (${subject})` : ''}: ${message}` : message;
+}
+
+export class InvalidSpecError extends Error {
+  override readonly name = 'InvalidSpecError';
+  readonly problems: readonly Problem[];
+
+  constructor(problems: readonly Problem[]) {
+    super(problems.map(formatProblem).join('\n'));
+    this.problems = problems;
+  }
+}

@@ -1,0 +1,50 @@
+import { z } from 'zod';
+import { jsonValue } from './fields.ts';
+import type { Json } from './json.ts';
+import { LIMITS } from './limits.ts';
+
+export const parameterSchema = z.strictObject({
+  name: z
+    .string()
+    .max(LIMITS.parameterName)
+    .regex(/^[A-Za-z0-9_.-]+$/, 'may hold only letters, digits, "_", "-" and "."')
+    .describe('The name under which a trial receives the value: letters, digits, `_`, `-` and `.`.'),
+  type: z.enum(['float', 'int', 'choice']).describe('A real number, a whole number, or one of `values`.'),
+  min: z.number().optional().describe('The lowest value, inclusive. A real value, never a logarithm.'),
+  max: z.number().optional().describe('The highest value, inclusive. A real value, never a logarithm.'),
+  log: z.boolean().optional().describe('Search on a logarithmic scale. Not together with `step`.'),
+  step: z.number().optional().describe('The distance between values, counted from `min`, or from 0 without one.'),
+  mean: z
+    .number()
+    .optional()
+    .describe('The centre of a normal prior (log-normal with `log`), truncated to the bounds where given.'),
+  stddev: z.number().optional().describe("The prior's standard deviation; with `log`, in natural-log units."),
+  values: z
+    .array(jsonValue)
+    .min(1)
+    .max(LIMITS.choiceValues)
+    .optional()
+    .describe('The options of a choice: any distinct JSON values.'),
+  weights: z
+    .array(z.number().min(0))
+    .max(LIMITS.choiceValues)
+    .optional()
+    .describe('The prior weight of each of `values`. A value of weight 0 is never suggested.'),
+  ordered: z
+    .boolean()
+    .optional()
+    .describe('Whether neighbouring `values` behave alike. By default, true when all are numbers.'),
+  when: z
+    .record(z.string(), z.array(jsonValue).min(1).max(LIMITS.choiceValues))
+    .refine((when) => Object.keys(when).length <= LIMITS.conditions, `may name ${LIMITS.conditions} parameters at most`)
+    .meta({ maxProperties: LIMITS.conditions })
+    .optional()
+    .describe('Makes the parameter active only if each named earlier parameter is active and has one of these values.'),
+});
+
+export const spaceSchema = z.array(parameterSchema).min(1).max(LIMITS.parameters);
+
+export type Parameter = z.output<typeof parameterSchema>;
+export type Space = Parameter[];
+/** A point of a space. Inactive parameters are absent. */
+export type Params = Record<string, Json>;

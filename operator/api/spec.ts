@@ -1,0 +1,111 @@
+import { z } from 'zod';
+import { algorithmOptionsSchema, algorithmSchema, pruningSchema } from './algorithm.ts';
+import { duration, jsonObject, metricName, objectName } from './fields.ts';
+import { LIMITS } from './limits.ts';
+import { spaceSchema } from './space.ts';
+import { trialSpecSchema } from './trial-spec.ts';
+
+export const objectiveSchema = z.strictObject({
+  metric: metricName.default('loss').describe('The name under which a trial reports the value.'),
+  direction: z.enum(['minimize', 'maximize']).default('minimize').describe('Whether lower or higher is better.'),
+  target: z.number().optional().describe('The job ends when one trial reaches every target given.'),
+});
+
+export const constraintSchema = z.strictObject({
+  metric: metricName.describe('The name under which a trial reports the value. A trial that omits it fails.'),
+  min: z.number().optional().describe('The lowest allowed value.'),
+  max: z.number().optional().describe('The highest allowed value.'),
+});
+
+export const validationSchema = z.strictObject({
+  folds: z
+    .int()
+    .min(2)
+    .max(LIMITS.folds)
+    .optional()
+    .describe('Each trial runs one pod per fold at once, and their metrics are averaged.'),
+  trainRatio: z.number().optional().describe('The share of the data to train on, between 0 and 1.'),
+});
+
+/** The fields that decide what is suggested. `Study` takes exactly these. */
+export const searchSpecSchema = z.strictObject({
+  space: spaceSchema.describe('The parameters to tune. Cannot be changed.'),
+  algorithm: algorithmSchema,
+  algorithmOptions: algorithmOptionsSchema.optional(),
+  seed: z
+    .int()
+    .min(0)
+    .max(LIMITS.int32)
+    .optional()
+    .describe('Makes the search repeatable. Drawn once if unset, and kept in the status. Cannot be changed.'),
+  objectives: z
+    .array(objectiveSchema)
+    .min(1)
+    .max(LIMITS.objectives)
+    .default([{ metric: 'loss', direction: 'minimize' }])
+    .describe('What to optimise. Only `target` can be changed.'),
+  constraints: z
+    .array(constraintSchema)
+    .max(LIMITS.constraints)
+    .optional()
+    .describe('Limits on metrics. A trial that breaks one is never best. Cannot be changed.'),
+  maxTrials: z
+    .int()
+    .min(1)
+    .max(LIMITS.trials)
+    .optional()
+    .describe("The budget, failed and pruned trials included. Needed unless `timeout` is set; a grid's is its size."),
+  initialTrials: z
+    .array(z.strictObject({ params: jsonObject.describe('Values by parameter name. Missing ones are suggested.') }))
+    .max(LIMITS.initialTrials)
+    .optional()
+    .describe('Points to run first. The first is the baseline. Entries can only be appended.'),
+  pruning: pruningSchema.optional(),
+});
+
+export const specSchema = searchSpecSchema.extend({
+  parallelism: z.int().min(1).max(LIMITS.parallelism).default(1).describe('How many trials run at once.'),
+  timeout: duration
+    .optional()
+    .describe('Stops the job after this long (`90s`, `1h30m`, `2d`, or seconds) and keeps the results.'),
+  patience: z
+    .int()
+    .min(1)
+    .max(LIMITS.trials)
+    .optional()
+    .describe('Ends the job after this many finished trials without a new best.'),
+  maxFailedTrials: z
+    .int()
+    .min(0)
+    .max(LIMITS.trials)
+    .optional()
+    .describe('The job fails once more trials than this have failed. If unset, it fails when trials 0 to 9 all fail.'),
+  suspend: z.boolean().default(false).describe('Starts nothing new. Running trials finish.'),
+  warmStart: z
+    .array(z.strictObject({ name: objectName.describe('A TuningJob in the same namespace.') }))
+    .max(LIMITS.warmStarts)
+    .optional()
+    .describe('Earlier jobs whose results inform the search, and are never best. Cannot be changed.'),
+  validation: validationSchema.optional().describe('How each trial should split its data. Cannot be changed.'),
+  refit: z
+    .boolean()
+    .default(false)
+    .describe('One last run with the best parameters, outside the budget, to train and save the final model.'),
+  ttlSecondsAfterFinished: z
+    .int()
+    .min(0)
+    .max(LIMITS.int32)
+    .optional()
+    .describe('Deletes the job, with its results, this long after it finishes.'),
+  trial: trialSpecSchema.describe('What one trial runs.'),
+});
+
+export type Objective = z.output<typeof objectiveSchema>;
+export type Constraint = z.output<typeof constraintSchema>;
+export type SearchSpec = z.output<typeof searchSpecSchema>;
+export type Spec = z.output<typeof specSchema>;
+
+/** The metrics that every trial must report, objectives first. */
+export function requiredMetrics({ objectives, constraints = [] }: SearchSpec): string[] {
+  return [...new Set([...objectives, ...constraints].map(({ metric }) => metric))];
+}

@@ -1,0 +1,41 @@
+import { z } from 'zod';
+import { duration, jsonObject, metricName } from './fields.ts';
+import { LIMITS } from './limits.ts';
+
+const words = z.array(z.string().max(LIMITS.text)).max(LIMITS.arguments);
+
+const variableSchema = z.strictObject({
+  name: z.string().min(1).max(256).describe("The variable's name."),
+  value: z.string().max(LIMITS.text).optional().describe('Its value, with `$(params.NAME)` replaced.'),
+  valueFrom: jsonObject.optional().describe('A Secret, ConfigMap or field to read the value from, as in a pod.'),
+});
+
+const PATTERNS = LIMITS.objectives + LIMITS.constraints + 20;
+
+export const trialSpecSchema = z.strictObject({
+  image: z.string().min(1).max(1024).optional().describe('The image that trains and scores one model.'),
+  imagePullPolicy: z.enum(['Always', 'IfNotPresent', 'Never']).optional().describe('As in a pod.'),
+  command: words
+    .optional()
+    .describe('The program and its arguments. `$(params.NAME)` becomes a value, and `$(params)` all of them as flags.'),
+  args: words.optional().describe('Further arguments, with the same substitutions as `command`.'),
+  env: z.array(variableSchema).max(LIMITS.variables).optional().describe('Environment variables, as in a pod.'),
+  resources: jsonObject.optional().describe('Requests and limits, as in a pod.'),
+  template: jsonObject
+    .optional()
+    .describe('A full pod template. The fields above fill in its container named `trial`, or else its first.'),
+  timeout: duration.optional().describe("Fails an attempt that runs longer, counted from its container's start."),
+  retries: z.int().min(0).max(LIMITS.retries).default(0).describe('How often a trial that fails by itself runs again.'),
+  keepPods: z
+    .enum(['none', 'failed', 'all'])
+    .default('failed')
+    .describe('Which ended pods stay for inspection. `failed` keeps the newest ten that failed.'),
+  metricPatterns: z
+    .record(metricName, z.string().min(1).max(LIMITS.metricPattern))
+    .refine((patterns) => Object.keys(patterns).length <= PATTERNS, `may hold ${PATTERNS} patterns at most`)
+    .meta({ maxProperties: PATTERNS })
+    .optional()
+    .describe('For each metric name, an RE2 expression whose first group is the value in a line of the log.'),
+});
+
+export type TrialSpec = z.output<typeof trialSpecSchema>;
