@@ -1,0 +1,96 @@
+import type { Domain } from '../space/domain.ts';
+import { hasResult, type Entry } from './entry.ts';
+import { Tournament } from './tournament.ts';
+import { Tried } from './tried.ts';
+
+/** A job's trials. Every view of them is bounded, and the same in whatever order they were recorded. */
+export class History {
+  readonly tried: Tried;
+  /** By trial number, with holes. The last is never a hole. */
+  readonly #entries: (Entry | undefined)[] = [];
+  readonly #running = new Set<Entry>();
+  readonly #tournament = new Tournament();
+  #results = 0;
+  #failures = 0;
+
+  constructor(domain: Domain) {
+    this.tried = new Tried(domain);
+  }
+
+  /** How many trials succeeded or were pruned. */
+  get results(): number {
+    return this.#results;
+  }
+
+  get failures(): number {
+    return this.#failures;
+  }
+
+  /** How many trials there are, running ones included. */
+  get size(): number {
+    return this.#results + this.#failures + this.#running.size;
+  }
+
+  record(entry: Entry): void {
+    const replaced = this.#entries[entry.number];
+    this.#entries[entry.number] = entry;
+    this.#count(entry, 1);
+    if (replaced) this.#count(replaced, -1);
+  }
+
+  forgetFrom(number: number): void {
+    while (this.#entries.length > number || (this.#entries.length > 0 && !this.#entries.at(-1))) {
+      const entry = this.#entries.pop();
+      if (entry) this.#count(entry, -1);
+    }
+  }
+
+  /** The best results, best first: at most SHORTLIST. */
+  best(): readonly Entry[] {
+    return this.#tournament.best(this.#entries);
+  }
+
+  /** The latest running trials. */
+  running(limit: number): Entry[] {
+    return [...this.#running].sort((a, b) => b.number - a.number).slice(0, limit);
+  }
+
+  /** The finished trials numbered from `start` up to, but without, `end`. */
+  finishedBetween(start: number, end: number): Entry[] {
+    return this.#entries.slice(start, end).filter(isOver);
+  }
+
+  /** All finished trials, or `limit` of them: half the latest, and half spread evenly over the rest. Newest first. */
+  finishedSample(limit: number): Entry[] {
+    const sample: Entry[] = [];
+    const isComplete = this.#results + this.#failures <= limit;
+    for (let number = this.#entries.length - 1; number >= 0 && sample.length < limit; number--) {
+      const entry = this.#entries[number];
+      if (!isOver(entry)) continue;
+      sample.push(entry);
+      if (!isComplete && sample.length >= limit / 2) {
+        number -= Math.max(0, Math.floor(number / (limit - sample.length || 1)) - 1);
+      }
+    }
+    return sample;
+  }
+
+  #count(entry: Entry, change: 1 | -1): void {
+    if (change > 0) this.tried.add(entry.point);
+    else this.tried.remove(entry.point);
+    if (hasResult(entry)) {
+      this.#results += change;
+      this.#tournament.invalidate(entry.number);
+    } else if (entry.state === 'failed') {
+      this.#failures += change;
+    } else if (change > 0) {
+      this.#running.add(entry);
+    } else {
+      this.#running.delete(entry);
+    }
+  }
+}
+
+function isOver(entry: Entry | undefined): entry is Entry {
+  return entry !== undefined && entry.state !== 'running';
+}

@@ -1,0 +1,23 @@
+import { splitFront, spreadOver } from '../math/pareto.ts';
+import type { Entry } from './entry.ts';
+
+function byResult(a: Entry, b: Entry): number {
+  return a.violation - b.violation || a.losses[0]! - b.losses[0]! || a.number - b.number;
+}
+
+/**
+ * The best `count` of these results, best first. Feasible ones lead, by loss or, with several objectives, front by
+ * front. The others follow by how far they miss the constraints.
+ */
+export function bestOf(results: readonly Entry[], count: number): Entry[] {
+  const sorted = results.toSorted(byResult);
+  if ((sorted[0]?.losses.length ?? 1) === 1) return sorted.slice(0, count);
+  const best: Entry[] = [];
+  let remaining = sorted.filter(({ violation }) => violation === 0);
+  while (remaining.length > 0 && best.length < count) {
+    const { front, rest } = splitFront(remaining, ({ losses }) => losses);
+    best.push(...spreadOver(front, ({ losses }) => losses, count - best.length));
+    remaining = rest;
+  }
+  return [...best, ...sorted.filter(({ violation }) => violation > 0)].slice(0, count);
+}

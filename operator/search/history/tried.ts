@@ -1,0 +1,61 @@
+import type { Domain, Point } from '../space/domain.ts';
+
+const double = new Float64Array(1);
+const words = new Int32Array(double.buffer);
+
+/** A 53-bit hash: among 100,000 points, two collide about once in two million jobs, which costs one untried point. */
+function fingerprint(point: Point): number {
+  let a = 0x243f6a88;
+  let b = 0x13198a2e;
+  for (const code of point) {
+    // NaN has many bit patterns, and no code is infinite.
+    double[0] = Number.isNaN(code) ? Infinity : code;
+    for (let half = 0; half < 2; half++) {
+      a = Math.imul(a ^ words[half]!, 0x9e3779b1);
+      a ^= a >>> 15;
+      b = Math.imul(b + a, 0x85ebca6b);
+      b ^= b >>> 13;
+      a = (a + Math.imul(b, 0xc2b2ae35)) | 0;
+    }
+  }
+  return (a >>> 0) * 2 ** 21 + (b >>> 11);
+}
+
+/** The points that trials have taken. */
+export class Tried {
+  readonly #domain: Domain;
+  readonly #counts = new Map<number, number>();
+  /** Every point before this one in the domain's walk is tried. */
+  #cursor: Point | undefined;
+
+  constructor(domain: Domain) {
+    this.#domain = domain;
+    this.#cursor = domain.first();
+  }
+
+  has(point: Point): boolean {
+    return this.#counts.has(fingerprint(point));
+  }
+
+  add(point: Point): void {
+    const key = fingerprint(point);
+    this.#counts.set(key, (this.#counts.get(key) ?? 0) + 1);
+  }
+
+  remove(point: Point): void {
+    const key = fingerprint(point);
+    const count = this.#counts.get(key) ?? 0;
+    if (count > 1) {
+      this.#counts.set(key, count - 1);
+    } else {
+      this.#counts.delete(key);
+      this.#cursor = this.#domain.first();
+    }
+  }
+
+  /** The first point of the domain's walk that no trial has taken; undefined if the space is spent. */
+  firstUntried(): Point | undefined {
+    while (this.#cursor && this.has(this.#cursor)) this.#cursor = this.#domain.after(this.#cursor);
+    return this.#cursor;
+  }
+}

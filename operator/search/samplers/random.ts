@@ -1,0 +1,29 @@
+import type { Tried } from '../history/tried.ts';
+import type { Point } from '../space/domain.ts';
+import type { Request, Sampler, Setting } from './sampler.ts';
+
+const ATTEMPTS = 64;
+
+export function firstUntriedOf(tried: Tried, propose: (attempt: number) => Point): Point | undefined {
+  for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+    const point = propose(attempt);
+    if (!tried.has(point)) return point;
+  }
+  return undefined;
+}
+
+/** Draws from the priors, and evenly once those give only repeats. */
+export class RandomSampler implements Sampler {
+  readonly #tried: Tried;
+
+  constructor({ history }: Setting) {
+    this.#tried = history.tried;
+  }
+
+  suggest({ rng, build }: Request): Point | undefined {
+    return (
+      firstUntriedOf(this.#tried, () => build((dimension) => dimension.draw(rng.uniform()))) ??
+      firstUntriedOf(this.#tried, () => build((dimension) => dimension.codeAt(rng.uniform())))
+    );
+  }
+}

@@ -1,0 +1,27 @@
+import type { SearchSpec } from '../../api/spec.ts';
+import type { History } from '../history/history.ts';
+import type { Rng } from '../math/rng.ts';
+import type { Dimension } from '../space/dimension.ts';
+import type { Domain, Point } from '../space/domain.ts';
+
+/** What stays the same for all of a job's suggestions. */
+export interface Setting {
+  spec: SearchSpec & { seed: number };
+  domain: Domain;
+  history: History;
+}
+
+/** One call for a suggestion. */
+export interface Request {
+  number: number;
+  /** Follows from the seed and the number. */
+  rng: Rng;
+  /** Like `Domain.build`, but keeps the values that the trial was given. */
+  build: (codeOf: (dimension: Dimension, index: number) => number) => Point;
+}
+
+/** A sampler's answer follows from its setting and the request alone. It may cache, but never remember. */
+export interface Sampler {
+  /** An untried point; undefined if it found none, and the search then looks for any. */
+  suggest(request: Request): Point | undefined;
+}

@@ -1,0 +1,145 @@
+import { isRecord, own } from '../api/json.ts';
+import { LIMITS } from '../api/limits.ts';
+import { isFeasible, lossOf, meetsTargets } from '../api/ranking.ts';
+import type { Params } from '../api/space.ts';
+import { requiredMetrics, type SearchSpec } from '../api/spec.ts';
+import type { Curve, Metrics } from '../api/status.ts';
+import { splitFront } from './math/pareto.ts';
+import { maxBy } from './math/scalars.ts';
+import { thinCurve } from './pruning/curve.ts';
+import { Pruner } from './pruning/pruner.ts';
+import { Search } from './search.ts';
+import { parseStudyOptions, type StudyOptions } from './study-options.ts';
+
+export interface StudyTrial {
+  number: number;
+  params: Params;
+  state: 'Running' | 'Succeeded' | 'Pruned' | 'Failed';
+  metrics?: Metrics;
+  /** Up to 40 of the [step, value] pairs given to `report`. */
+  curve?: Curve;
+}
+
+/** A trial that succeeded and meets the constraints. */
+export interface StudyResult {
+  number: number;
+  /** The first objective, as told. */
+  value: number;
+  params: Params;
+  metrics: Metrics;
+}
+
+/** The search as a library: ask for a trial, run it, and tell its result. Several may be open at once. */
+export class Study {
+  /** The seed given, or the one drawn in its place. */
+  readonly seed: number;
+  readonly #spec: SearchSpec;
+  readonly #search: Search;
+  readonly #pruner: Pruner | undefined;
+  readonly #trials: StudyTrial[] = [];
+  readonly #results: StudyResult[] = [];
+  #hasMetTargets = false;
+
+  /** @throws InvalidSpecError, naming every field at fault. */
+  constructor(options: StudyOptions) {
+    const { spec, warmStart } = parseStudyOptions(options);
+    this.seed = spec.seed ?? Math.floor(Math.random() * LIMITS.int32);
+    this.#spec = spec;
+    this.#search = new Search({ ...spec, seed: this.seed }, warmStart);
+    this.#pruner = spec.pruning && new Pruner(spec.pruning, spec.objectives[0]!);
+  }
+
+  /** A copy of every trial, in order of number. */
+  get trials(): StudyTrial[] {
+    return structuredClone(this.#trials);
+  }
+
+  /** The result that leads on the first objective. Ties go to the lowest number. */
+  get best(): StudyResult | undefined {
+    const results = this.#results.toSorted((a, b) => a.number - b.number);
+    return structuredClone(maxBy(results, ({ metrics }) => -lossOf(this.#spec.objectives[0]!, metrics)));
+  }
+
+  /** The results that no other beats on one objective without losing on another, from best to worst on the first. */
+  get paretoFront(): StudyResult[] {
+    const scored = this.#results
+      .toSorted((a, b) => a.number - b.number)
+      .map((result) => ({ result, losses: this.#spec.objectives.map((aim) => lossOf(aim, result.metrics)) }));
+    return structuredClone(splitFront(scored, ({ losses }) => losses).front.map(({ result }) => result));
+  }
+
+  /** Starts a trial. Undefined once the budget or the space is spent, or a trial has met every target. */
+  ask(): { number: number; params: Params } | undefined {
+    const number = this.#trials.length;
+    if (this.#hasMetTargets || number >= (this.#spec.maxTrials ?? Infinity)) return undefined;
+    const params = this.#search.suggest(number, this.#spec.initialTrials?.[number]?.params);
+    if (!params) return undefined;
+    this.#record({ number, params, state: 'Running' });
+    return { number, params: structuredClone(params) };
+  }
+
+  /**
+   * Ends a trial with its metrics, or with the value of its only objective. The trial fails if an objective or a
+   * constraint's metric is not a finite number.
+   */
+  tell(number: number, result: number | Readonly<Metrics>): void {
+    const trial = this.#running(number);
+    const { objectives, constraints } = this.#spec;
+    const told: unknown = typeof result === 'number' ? { [objectives[0]!.metric]: result } : result;
+    const missing = objectives.find(({ metric }) => !isRecord(told) || !Object.hasOwn(told, metric));
+    if (missing || !isRecord(told)) {
+      const expected = requiredMetrics(this.#spec).join(', ');
+      throw new TypeError(`the result of trial ${number} lacks ${missing?.metric}: tell { ${expected} }, or call fail`);
+    }
+    const metrics = Object.fromEntries(Object.entries(told).filter(isMetric));
+    if (requiredMetrics(this.#spec).some((metric) => own(metrics, metric) === undefined)) return this.fail(number);
+    this.#record({ ...trial, state: 'Succeeded', metrics });
+    if (!isFeasible(constraints, metrics)) return;
+    this.#results.push({ number, value: metrics[objectives[0]!.metric]!, params: trial.params, metrics });
+    this.#hasMetTargets ||= meetsTargets(objectives, metrics);
+  }
+
+  /** Ends a trial without a result. The search learns to avoid points like it. */
+  fail(number: number): void {
+    this.#record({ ...this.#running(number), state: 'Failed' });
+  }
+
+  /**
+   * Adds a point to a trial's learning curve. True means that the trial has ended and needs no `tell`: `pruning`
+   * stopped it, or the value was not finite and it failed.
+   */
+  report(number: number, step: number, value: number): boolean {
+    const trial = this.#running(number);
+    const judged = trial.curve?.at(-1)?.[0];
+    if (!Number.isFinite(step) || step <= (judged ?? -Infinity)) {
+      const expected = judged === undefined ? 'a finite number' : `a number above its last, ${judged}`;
+      throw new RangeError(`the step of trial ${number} must be ${expected}, got ${step}`);
+    }
+    if (!Number.isFinite(value)) {
+      this.fail(number);
+      return true;
+    }
+    const curve = thinCurve([...(trial.curve ?? []), [step, value]], this.#spec.pruning);
+    trial.curve = curve;
+    this.#pruner?.observe(number, curve);
+    if (!this.#pruner?.shouldPrune(number, curve, judged)) return false;
+    this.#record({ ...trial, state: 'Pruned', metrics: { [this.#spec.objectives[0]!.metric]: value } });
+    return true;
+  }
+
+  #running(number: number): StudyTrial {
+    const trial = Number.isInteger(number) ? this.#trials[number] : undefined;
+    if (!trial) throw new RangeError(`there is no trial ${JSON.stringify(number)}: pass the number that ask returned`);
+    if (trial.state !== 'Running') throw new Error(`trial ${number} has already ended as ${trial.state}`);
+    return trial;
+  }
+
+  #record(trial: StudyTrial): void {
+    this.#trials[trial.number] = trial;
+    this.#search.observe(trial);
+  }
+}
+
+function isMetric(entry: [string, unknown]): entry is [string, number] {
+  return Number.isFinite(entry[1]);
+}
