@@ -45,7 +45,7 @@ const rankedSchema = z.object({
 });
 
 const conditionSchema = z.object({
-  type: z.string().describe('Complete, Failed, Suspended, Blocked, Reconciling or Stalled.'),
+  type: z.string().describe('Complete, Failed, Suspended, Blocked, Throttled, Reconciling or Stalled.'),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
   reason: z.string().describe('The cause, in one word.'),
   message: z.string().describe('The cause, for a person.'),
@@ -73,7 +73,7 @@ export const statusSchema = z.object({
     .describe(
       'Complete and Failed as on a Job; Suspended; Blocked with its cause; Reconciling and Stalled for GitOps.',
     ),
-  seed: count.describe('The seed of the search.'),
+  seed: count.optional().describe('The seed of the search.'),
   startTime: timestamp.optional().describe('When the job first planned a trial.'),
   completionTime: timestamp.optional().describe('When the job finished.'),
   clock: z
@@ -116,6 +116,15 @@ export type Condition = z.output<typeof conditionSchema>;
 export type Counts = z.output<typeof countsSchema>;
 export type Status = Omit<z.output<typeof statusSchema>, 'trials'> & { trials: Trial[] };
 export type Refit = NonNullable<Status['refit']>;
+
+/** The status of a job that nothing has looked at yet. */
+export const UNSEEN_STATUS: Status = {
+  observedGeneration: 0,
+  phase: 'Pending',
+  conditions: [],
+  counts: { pending: 0, running: 0, succeeded: 0, pruned: 0, failed: 0, stopped: 0 },
+  trials: [],
+};
 
 /** Planned or running. */
 export function isOpen({ state }: Pick<Run, 'state'>): boolean {

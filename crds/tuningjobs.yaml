@@ -1,0 +1,899 @@
+# Generated from operator/api by `npm run generate`. Do not edit.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: tuningjobs.parzen.dev
+  annotations:
+    helm.sh/resource-policy: keep
+spec:
+  group: parzen.dev
+  scope: Namespaced
+  names:
+    kind: TuningJob
+    singular: tuningjob
+    plural: tuningjobs
+    shortNames:
+      - tj
+  versions:
+    - name: v1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+      additionalPrinterColumns:
+        - name: Phase
+          type: string
+          jsonPath: .status.phase
+        - name: Progress
+          type: string
+          jsonPath: .status.progress
+        - name: Best
+          type: number
+          jsonPath: .status.best.value
+        - name: Reason
+          type: string
+          jsonPath: .status.reason
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Parameters
+          type: string
+          jsonPath: .status.best.params
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          type: object
+          description: A search for the hyperparameters that give the best model. Each trial runs as a pod.
+          required:
+            - spec
+          properties:
+            spec:
+              type: object
+              properties:
+                space:
+                  minItems: 1
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 128
+                        pattern: ^[A-Za-z0-9_.-]+$
+                        description: "The name under which a trial receives the value: letters, digits, `_`, `-` and `.`."
+                      type:
+                        type: string
+                        enum:
+                          - float
+                          - int
+                          - choice
+                        description: A real number, a whole number, or one of `values`.
+                      min:
+                        description: The lowest value, inclusive. A real value, never a logarithm.
+                        type: number
+                      max:
+                        description: The highest value, inclusive. A real value, never a logarithm.
+                        type: number
+                      log:
+                        description: Search on a logarithmic scale. Not together with `step`.
+                        type: boolean
+                      step:
+                        description: The distance between values, counted from `min`, or from 0 without one.
+                        type: number
+                      mean:
+                        description: The centre of a normal prior (log-normal with `log`), truncated to the bounds where given.
+                        type: number
+                      stddev:
+                        description: The prior's standard deviation; with `log`, in natural-log units.
+                        type: number
+                      values:
+                        description: "The options of a choice: any distinct JSON values."
+                        minItems: 1
+                        maxItems: 4096
+                        type: array
+                        items:
+                          nullable: true
+                          x-kubernetes-preserve-unknown-fields: true
+                      weights:
+                        description: The prior weight of each of `values`. A value of weight 0 is never suggested.
+                        maxItems: 4096
+                        type: array
+                        items:
+                          type: number
+                          minimum: 0
+                      ordered:
+                        description: Whether neighbouring `values` behave alike. By default, true when all are numbers.
+                        type: boolean
+                      when:
+                        description: Makes the parameter active only if each named earlier parameter is active and has one of these values.
+                        type: object
+                        additionalProperties:
+                          minItems: 1
+                          maxItems: 4096
+                          type: array
+                          items:
+                            nullable: true
+                            x-kubernetes-preserve-unknown-fields: true
+                        maxProperties: 16
+                    required:
+                      - name
+                      - type
+                    x-kubernetes-validations:
+                      - rule: self.name != '__proto__'
+                        messageExpression: 'self.name + ": this name is reserved: rename it"'
+                      - rule: self.type != 'choice' || !(has(self.min) || has(self.max) || has(self.log) || has(self.step) || has(self.mean) || has(self.stddev))
+                        messageExpression: 'self.name + ": a choice takes no min, max, log, step, mean or stddev: remove them, or use type float or int"'
+                      - rule: self.type == 'choice' || !(has(self.weights) || has(self.ordered))
+                        messageExpression: 'self.name + ": weights and ordered need type: choice"'
+                      - rule: self.type == 'choice' || has(self.mean) || (has(self.min) && has(self.max))
+                        messageExpression: 'self.name + ": a number needs min and max, or mean and stddev"'
+                      - rule: has(self.mean) == has(self.stddev)
+                        messageExpression: 'self.name + ": a prior needs both mean and stddev"'
+                      - rule: "!has(self.min) || !has(self.max) || self.min <= self.max"
+                        messageExpression: 'self.name + ": min must not be above max"'
+                      - rule: "!has(self.log) || !self.log || !has(self.step)"
+                        messageExpression: 'self.name + ": log and step exclude each other: remove one, or list the values as a choice"'
+                      - rule: "!has(self.log) || !self.log || !has(self.min) || self.min > 0.0"
+                        messageExpression: 'self.name + ": a log scale needs min > 0"'
+                      - rule: "!has(self.log) || !self.log || !has(self.max) || self.max > 0.0"
+                        messageExpression: 'self.name + ": a log scale needs max > 0"'
+                      - rule: "!has(self.log) || !self.log || !has(self.mean) || self.mean > 0.0"
+                        messageExpression: 'self.name + ": a log scale needs mean > 0"'
+                      - rule: "!has(self.step) || self.step > 0.0"
+                        messageExpression: 'self.name + ": step must be above 0"'
+                      - rule: "!has(self.stddev) || self.stddev > 0.0"
+                        messageExpression: 'self.name + ": stddev must be above 0"'
+                      - rule: self.type != 'int' || !has(self.min) || (self.min > -9007199254740992.0 && self.min < 9007199254740992.0 && double(int(self.min)) == double(self.min))
+                        messageExpression: 'self.name + ": an int needs a whole min below 2^53 (or use type: float)"'
+                      - rule: self.type != 'int' || !has(self.max) || (self.max > -9007199254740992.0 && self.max < 9007199254740992.0 && double(int(self.max)) == double(self.max))
+                        messageExpression: 'self.name + ": an int needs a whole max below 2^53 (or use type: float)"'
+                      - rule: self.type != 'int' || !has(self.step) || (self.step > -9007199254740992.0 && self.step < 9007199254740992.0 && double(int(self.step)) == double(self.step))
+                        messageExpression: 'self.name + ": an int needs a whole step below 2^53 (or use type: float)"'
+                  description: The parameters to tune. Cannot be changed.
+                  x-kubernetes-validations:
+                    - rule: self.all(p, self.exists_one(q, q.name == p.name))
+                      message: each parameter needs its own name
+                algorithm:
+                  default: tpe
+                  description: How parameters are suggested.
+                  type: string
+                  enum:
+                    - tpe
+                    - random
+                    - grid
+                algorithmOptions:
+                  type: object
+                  properties:
+                    startupTrials:
+                      description: Trials drawn before the model takes over.
+                      type: integer
+                      minimum: 0
+                      maximum: 10000
+                  description: The algorithm's settings.
+                seed:
+                  description: Makes the search repeatable. Drawn once if unset, and kept in the status. Cannot be changed.
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                objectives:
+                  default:
+                    - metric: loss
+                      direction: minimize
+                  description: What to optimise. Only `target` can be changed.
+                  minItems: 1
+                  maxItems: 4
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      metric:
+                        default: loss
+                        description: The name under which a trial reports the value.
+                        type: string
+                        minLength: 1
+                        maxLength: 100
+                      direction:
+                        default: minimize
+                        description: Whether lower or higher is better.
+                        type: string
+                        enum:
+                          - minimize
+                          - maximize
+                      target:
+                        description: The job ends when one trial reaches every target given.
+                        type: number
+                constraints:
+                  description: Limits on metrics. A trial that breaks one is never best. Cannot be changed.
+                  maxItems: 8
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      metric:
+                        type: string
+                        minLength: 1
+                        maxLength: 100
+                        description: The name under which a trial reports the value. A trial that omits it fails.
+                      min:
+                        description: The lowest allowed value.
+                        type: number
+                      max:
+                        description: The highest allowed value.
+                        type: number
+                    required:
+                      - metric
+                    x-kubernetes-validations:
+                      - rule: has(self.min) || has(self.max)
+                        messageExpression: 'self.metric + ": a constraint needs min, max or both"'
+                      - rule: "!has(self.min) || !has(self.max) || self.min <= self.max"
+                        messageExpression: 'self.metric + ": min must not be above max"'
+                maxTrials:
+                  description: The budget, failed and pruned trials included. Needed unless `timeout` is set; a grid's is its size.
+                  type: integer
+                  minimum: 1
+                  maximum: 100000
+                initialTrials:
+                  description: Points to run first. The first is the baseline. Entries can only be appended.
+                  maxItems: 1000
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      params:
+                        description: Values by parameter name. Missing ones are suggested.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        x-kubernetes-map-type: atomic
+                    required:
+                      - params
+                pruning:
+                  type: object
+                  properties:
+                    algorithm:
+                      default: asha
+                      description: The rule that decides which trials stop early.
+                      type: string
+                      enum:
+                        - asha
+                        - median
+                    minStep:
+                      default: 1
+                      description: No trial is pruned before this step.
+                      type: integer
+                      minimum: 0
+                      maximum: 1000000000000
+                    reductionFactor:
+                      default: 3
+                      description: With `asha`, one trial in this many passes a rung.
+                      type: integer
+                      minimum: 2
+                      maximum: 100
+                  description: Stops unpromising trials early, judged by the learning curves that they print.
+                parallelism:
+                  default: 1
+                  description: How many trials run at once.
+                  type: integer
+                  minimum: 1
+                  maximum: 1000
+                timeout:
+                  description: Stops the job after this long (`90s`, `1h30m`, `2d`, or seconds) and keeps the results.
+                  x-kubernetes-int-or-string: true
+                  pattern: ^(([0-9]+(\.[0-9]+)?(d|h|ms|m|s))+|[0-9]+)$
+                  maxLength: 32
+                  minimum: 1
+                patience:
+                  description: Ends the job after this many finished trials without a new best.
+                  type: integer
+                  minimum: 1
+                  maximum: 100000
+                maxFailedTrials:
+                  description: The job fails once more trials than this have failed. If unset, it fails when trials 0 to 9 all fail.
+                  type: integer
+                  minimum: 0
+                  maximum: 100000
+                suspend:
+                  default: false
+                  description: Starts nothing new. Running trials finish.
+                  type: boolean
+                warmStart:
+                  description: Earlier jobs whose results inform the search, and are never best. Cannot be changed.
+                  maxItems: 16
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 63
+                        pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                        description: A TuningJob in the same namespace.
+                    required:
+                      - name
+                validation:
+                  description: How each trial should split its data. Cannot be changed.
+                  type: object
+                  properties:
+                    folds:
+                      description: Each trial runs one pod per fold at once, and their metrics are averaged.
+                      type: integer
+                      minimum: 2
+                      maximum: 20
+                    trainRatio:
+                      description: The share of the data to train on, between 0 and 1.
+                      type: number
+                refit:
+                  default: false
+                  description: One last run with the best parameters, outside the budget, to train and save the final model.
+                  type: boolean
+                ttlSecondsAfterFinished:
+                  description: Deletes the job, with its results, this long after it finishes.
+                  type: integer
+                  minimum: 0
+                  maximum: 2147483647
+                trial:
+                  type: object
+                  properties:
+                    image:
+                      description: The image that trains and scores one model.
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
+                    imagePullPolicy:
+                      description: As in a pod.
+                      type: string
+                      enum:
+                        - Always
+                        - IfNotPresent
+                        - Never
+                    command:
+                      description: The program and its arguments. `$(params.NAME)` becomes a value, and `$(params)` all of them as flags.
+                      maxItems: 1024
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 65536
+                    args:
+                      description: Further arguments, with the same substitutions as `command`.
+                      maxItems: 1024
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 65536
+                    env:
+                      description: Environment variables, as in a pod.
+                      maxItems: 512
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          name:
+                            type: string
+                            minLength: 1
+                            maxLength: 256
+                            description: The variable's name.
+                          value:
+                            description: Its value, with `$(params.NAME)` replaced.
+                            type: string
+                            maxLength: 65536
+                          valueFrom:
+                            description: A Secret, ConfigMap or field to read the value from, as in a pod.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-map-type: atomic
+                        required:
+                          - name
+                    resources:
+                      description: Requests and limits, as in a pod.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      x-kubernetes-map-type: atomic
+                    template:
+                      description: A full pod template. The fields above fill in its container named `trial`, or else its first.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      x-kubernetes-map-type: atomic
+                    timeout:
+                      description: Fails an attempt that runs longer, counted from its container's start.
+                      x-kubernetes-int-or-string: true
+                      pattern: ^(([0-9]+(\.[0-9]+)?(d|h|ms|m|s))+|[0-9]+)$
+                      maxLength: 32
+                      minimum: 1
+                    retries:
+                      default: 0
+                      description: How often a trial that fails by itself runs again.
+                      type: integer
+                      minimum: 0
+                      maximum: 100
+                    keepPods:
+                      default: failed
+                      description: Which ended pods stay for inspection. `failed` keeps the newest ten that failed.
+                      type: string
+                      enum:
+                        - none
+                        - failed
+                        - all
+                    metricPatterns:
+                      description: For each metric name, an RE2 expression whose first group is the value in a line of the log.
+                      type: object
+                      additionalProperties:
+                        type: string
+                        minLength: 1
+                        maxLength: 1024
+                      maxProperties: 32
+                  description: What one trial runs.
+                  x-kubernetes-validations:
+                    - rule: has(self.image) || has(self.template)
+                      message: "a pod needs an image: set image, or give a template with one"
+              required:
+                - space
+                - trial
+              x-kubernetes-validations:
+                - rule: self.algorithm != 'grid' || self.space.all(p, p.type == 'choice' || (has(p.min) && has(p.max) && (p.type == 'int' || has(p.step) || p.min == p.max)))
+                  message: grid needs min and max on every number, and a step on every float
+                  fieldPath: .algorithm
+                - rule: self.objectives.all(a, self.objectives.exists_one(b, b.metric == a.metric))
+                  message: each objective needs its own metric
+                  fieldPath: .objectives
+                - rule: "!has(self.pruning) || self.objectives.size() == 1"
+                  message: "pruning compares one objective: remove pruning, or turn the others into constraints"
+                  fieldPath: .pruning
+                - rule: has(self.maxTrials) || has(self.timeout) || self.algorithm == 'grid'
+                  message: "the job would never end: set maxTrials or timeout"
+                  fieldPath: .maxTrials
+                - rule: "!has(self.timeout) || type(self.timeout) == int || self.timeout.matches('[1-9]')"
+                  message: "timeout must be above 0: leave it out for no limit"
+                  fieldPath: .timeout
+                - rule: "!has(self.trial.timeout) || type(self.trial.timeout) == int || self.trial.timeout.matches('[1-9]')"
+                  message: "timeout must be above 0: leave it out for no limit"
+                  fieldPath: .trial
+                - rule: "!has(self.validation) || has(self.validation.folds) != has(self.validation.trainRatio)"
+                  message: set either folds or trainRatio
+                  fieldPath: .validation
+                - rule: "!has(self.validation) || !has(self.validation.trainRatio) || (self.validation.trainRatio > 0.0 && self.validation.trainRatio < 1.0)"
+                  message: trainRatio must be above 0 and below 1
+                  fieldPath: .validation
+                - rule: "!has(self.pruning) || !has(self.validation) || !has(self.validation.folds)"
+                  message: "pruning needs one curve per trial: remove pruning, or use validation.trainRatio in place of folds"
+                  fieldPath: .pruning
+                - rule: has(self.space) == has(oldSelf.space) && (!has(self.space) || self.space == oldSelf.space)
+                  message: cannot be changed, since the trials so far depend on it
+                  fieldPath: .space
+                - rule: has(self.constraints) == has(oldSelf.constraints) && (!has(self.constraints) || self.constraints == oldSelf.constraints)
+                  message: cannot be changed, since the trials so far depend on it
+                  fieldPath: .constraints
+                - rule: has(self.validation) == has(oldSelf.validation) && (!has(self.validation) || self.validation == oldSelf.validation)
+                  message: cannot be changed, since the trials so far depend on it
+                  fieldPath: .validation
+                - rule: has(self.warmStart) == has(oldSelf.warmStart) && (!has(self.warmStart) || self.warmStart == oldSelf.warmStart)
+                  message: cannot be changed, since the trials so far depend on it
+                  fieldPath: .warmStart
+                - rule: has(self.seed) == has(oldSelf.seed) && (!has(self.seed) || self.seed == oldSelf.seed)
+                  message: cannot be changed, since the trials so far depend on it
+                  fieldPath: .seed
+                - rule: self.objectives.size() == oldSelf.objectives.size() && self.objectives.all(i, o, o.metric == oldSelf.objectives[i].metric && o.direction == oldSelf.objectives[i].direction)
+                  message: cannot be changed but for target, since the trials so far depend on it
+                  fieldPath: .objectives
+                - rule: "!has(oldSelf.initialTrials) || oldSelf.initialTrials.all(i, t, has(self.initialTrials) && i < self.initialTrials.size() && self.initialTrials[i] == t)"
+                  message: can only be appended to
+                  fieldPath: .initialTrials
+              description: What to tune, how, and for how long.
+            status:
+              type: object
+              properties:
+                observedGeneration:
+                  type: integer
+                  description: The generation of the spec that this status reflects.
+                phase:
+                  type: string
+                  enum:
+                    - Pending
+                    - Running
+                    - Suspended
+                    - Succeeded
+                    - Failed
+                  description: Where the job stands.
+                reason:
+                  description: "What `kubectl get` shows: why the job ended or waits, or its last failure."
+                  type: string
+                progress:
+                  description: Finished trials out of the budget, such as `12/32`.
+                  type: string
+                conditions:
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      type:
+                        type: string
+                        description: Complete, Failed, Suspended, Blocked, Throttled, Reconciling or Stalled.
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                        description: Whether the condition holds.
+                      reason:
+                        type: string
+                        description: The cause, in one word.
+                      message:
+                        type: string
+                        description: The cause, for a person.
+                      lastTransitionTime:
+                        type: string
+                        format: date-time
+                        description: When `status` last changed.
+                      observedGeneration:
+                        description: The generation of the spec that it refers to.
+                        type: integer
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - lastTransitionTime
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                  description: Complete and Failed as on a Job; Suspended; Blocked with its cause; Reconciling and Stalled for GitOps.
+                seed:
+                  description: The seed of the search.
+                  type: integer
+                startTime:
+                  description: When the job first planned a trial.
+                  type: string
+                  format: date-time
+                completionTime:
+                  description: When the job finished.
+                  type: string
+                  format: date-time
+                clock:
+                  description: The time that counts toward `spec.timeout`.
+                  type: object
+                  properties:
+                    seconds:
+                      type: number
+                      description: Time used before `since`.
+                    since:
+                      description: When the clock last started. Absent while it is paused.
+                      type: string
+                      format: date-time
+                  required:
+                    - seconds
+                counts:
+                  type: object
+                  properties:
+                    pending:
+                      type: integer
+                      description: Planned, and not yet seen running.
+                    running:
+                      type: integer
+                      description: Running.
+                    succeeded:
+                      type: integer
+                      description: Ended with a result.
+                    pruned:
+                      type: integer
+                      description: Stopped early by `pruning`.
+                    failed:
+                      type: integer
+                      description: Ended without a result.
+                    stopped:
+                      type: integer
+                      description: Interrupted by the job. These spend no budget.
+                  required:
+                    - pending
+                    - running
+                    - succeeded
+                    - pruned
+                    - failed
+                    - stopped
+                  description: Trials by state, archived ones included.
+                failures:
+                  description: Failed trials by reason.
+                  type: object
+                  additionalProperties:
+                    type: integer
+                trialsSinceBest:
+                  description: Trials finished since the last new best, which `patience` limits.
+                  type: integer
+                initialTrialsPlanned:
+                  description: How many of `spec.initialTrials` have become trials.
+                  type: integer
+                best:
+                  description: The feasible trial that leads on the first objective.
+                  type: object
+                  properties:
+                    number:
+                      type: integer
+                      description: The trial's number, from 0.
+                    value:
+                      type: number
+                      description: The first objective, as reported.
+                    params:
+                      description: The values of the active parameters, as the trial received them.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      x-kubernetes-map-type: atomic
+                    metrics:
+                      type: object
+                      additionalProperties:
+                        type: number
+                      x-kubernetes-map-type: atomic
+                      description: What the trial reported.
+                  required:
+                    - number
+                    - value
+                    - params
+                    - metrics
+                baseline:
+                  description: The trial that ran the first of `spec.initialTrials`.
+                  type: object
+                  properties:
+                    number:
+                      type: integer
+                      description: The trial's number, from 0.
+                    value:
+                      type: number
+                      description: The first objective, as reported.
+                  required:
+                    - number
+                paretoFront:
+                  description: With several objectives, the feasible trials that no other beats on all. A huge front omits `params`.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      number:
+                        type: integer
+                        description: The trial's number, from 0.
+                      value:
+                        type: number
+                        description: The first objective, as reported.
+                      params:
+                        description: The values of the active parameters, as the trial received them.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        x-kubernetes-map-type: atomic
+                      metrics:
+                        type: object
+                        additionalProperties:
+                          type: number
+                        x-kubernetes-map-type: atomic
+                        description: What the trial reported.
+                    required:
+                      - number
+                      - value
+                      - metrics
+                paretoFrontSize:
+                  description: The size of the whole front, should it be too long to list.
+                  type: integer
+                refit:
+                  description: The final run that `spec.refit` asks for.
+                  type: object
+                  properties:
+                    number:
+                      type: integer
+                      description: The trial whose parameters it uses.
+                    params:
+                      description: The values of the active parameters, as the trial received them.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      x-kubernetes-map-type: atomic
+                    state:
+                      type: string
+                      enum:
+                        - Pending
+                        - Running
+                        - Succeeded
+                        - Pruned
+                        - Failed
+                        - Stopped
+                      description: Where it stands. A stopped one runs again when the job goes on.
+                    attempt:
+                      description: The number of the latest attempt. Absent for the first, which is 0.
+                      type: integer
+                    retries:
+                      description: How often it ran again after failing by itself.
+                      type: integer
+                    disruptions:
+                      description: How often it ran again because the cluster took its pod away.
+                      type: integer
+                    generation:
+                      description: The generation of the spec that it ran under.
+                      type: integer
+                    metrics:
+                      description: What it reported.
+                      type: object
+                      additionalProperties:
+                        type: number
+                      x-kubernetes-map-type: atomic
+                    reason:
+                      description: Why it failed or stopped, in one word.
+                      type: string
+                    message:
+                      description: The same for a person, with the remedy.
+                      type: string
+                    exitCode:
+                      description: The exit code, if it failed.
+                      type: integer
+                    logTail:
+                      description: The last lines of its log, if it failed.
+                      type: string
+                    startTime:
+                      description: When its container started.
+                      type: string
+                      format: date-time
+                    endTime:
+                      description: When it ended.
+                      type: string
+                      format: date-time
+                  required:
+                    - number
+                    - params
+                    - state
+                archives:
+                  description: How many TrialArchives hold the trials that `trials` no longer lists.
+                  type: integer
+                trials:
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      number:
+                        type: integer
+                        description: The trial's number, from 0.
+                      params:
+                        description: The values of the active parameters, as the trial received them.
+                        type: object
+                        x-kubernetes-preserve-unknown-fields: true
+                        x-kubernetes-map-type: atomic
+                      state:
+                        type: string
+                        enum:
+                          - Pending
+                          - Running
+                          - Succeeded
+                          - Pruned
+                          - Failed
+                          - Stopped
+                        description: Where it stands. A stopped one runs again when the job goes on.
+                      attempt:
+                        description: The number of the latest attempt. Absent for the first, which is 0.
+                        type: integer
+                      retries:
+                        description: How often it ran again after failing by itself.
+                        type: integer
+                      disruptions:
+                        description: How often it ran again because the cluster took its pod away.
+                        type: integer
+                      generation:
+                        description: The generation of the spec that it ran under.
+                        type: integer
+                      metrics:
+                        description: What it reported.
+                        type: object
+                        additionalProperties:
+                          type: number
+                        x-kubernetes-map-type: atomic
+                      reason:
+                        description: Why it failed or stopped, in one word.
+                        type: string
+                      message:
+                        description: The same for a person, with the remedy.
+                        type: string
+                      exitCode:
+                        description: The exit code, if it failed.
+                        type: integer
+                      logTail:
+                        description: The last lines of its log, if it failed.
+                        type: string
+                      startTime:
+                        description: When its container started.
+                        type: string
+                        format: date-time
+                      endTime:
+                        description: When it ended.
+                        type: string
+                        format: date-time
+                      createTime:
+                        description: When it was planned.
+                        type: string
+                        format: date-time
+                      curve:
+                        description: The learning curve of the first objective, as a bounded list of [step, value] pairs.
+                        type: array
+                        items:
+                          type: array
+                          items:
+                            type: number
+                      folds:
+                        description: With `validation.folds`, each fold. `metrics` is their mean.
+                        type: array
+                        items:
+                          type: object
+                          properties:
+                            state:
+                              type: string
+                              enum:
+                                - Pending
+                                - Running
+                                - Succeeded
+                                - Pruned
+                                - Failed
+                                - Stopped
+                              description: Where it stands. A stopped one runs again when the job goes on.
+                            attempt:
+                              description: The number of the latest attempt. Absent for the first, which is 0.
+                              type: integer
+                            retries:
+                              description: How often it ran again after failing by itself.
+                              type: integer
+                            disruptions:
+                              description: How often it ran again because the cluster took its pod away.
+                              type: integer
+                            generation:
+                              description: The generation of the spec that it ran under.
+                              type: integer
+                            metrics:
+                              description: What it reported.
+                              type: object
+                              additionalProperties:
+                                type: number
+                              x-kubernetes-map-type: atomic
+                            reason:
+                              description: Why it failed or stopped, in one word.
+                              type: string
+                            message:
+                              description: The same for a person, with the remedy.
+                              type: string
+                            exitCode:
+                              description: The exit code, if it failed.
+                              type: integer
+                            logTail:
+                              description: The last lines of its log, if it failed.
+                              type: string
+                            startTime:
+                              description: When its container started.
+                              type: string
+                              format: date-time
+                            endTime:
+                              description: When it ended.
+                              type: string
+                              format: date-time
+                          required:
+                            - state
+                      spread:
+                        description: The standard deviation of each metric over the trial's folds.
+                        type: object
+                        additionalProperties:
+                          type: number
+                        x-kubernetes-map-type: atomic
+                    required:
+                      - number
+                      - params
+                      - state
+                  description: Every trial of a small job; of a large one, those in flight and the latest.
+              required:
+                - observedGeneration
+                - phase
+                - conditions
+                - counts
+                - trials
+              description: What the search has done so far.
+              default:
+                observedGeneration: 0
+                phase: Pending
+                conditions: []
+                counts:
+                  pending: 0
+                  running: 0
+                  succeeded: 0
+                  pruned: 0
+                  failed: 0
+                  stopped: 0
+                trials: []
+          x-kubernetes-validations:
+            - rule: self.metadata.name.size() <= 63
+              message: metadata.name may have 63 characters at most, since it becomes a label

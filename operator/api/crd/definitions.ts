@@ -1,0 +1,90 @@
+import { z } from 'zod';
+import { GROUP } from '../job.ts';
+import { LIMITS } from '../limits.ts';
+import type { Rule } from '../rule.ts';
+import { parameterRules, spaceRules } from '../space-rules.ts';
+import { parameterSchema, spaceSchema } from '../space.ts';
+import { constraintRules, editRules, specRules } from '../spec-rules.ts';
+import { constraintSchema, specSchema } from '../spec.ts';
+import { statusSchema, trialSchema, UNSEEN_STATUS } from '../status.ts';
+import { imageRule } from '../trial-rules.ts';
+import { trialSpecSchema } from '../trial-spec.ts';
+import { structural, type OpenApi, type Validation } from './structural.ts';
+
+function validations(rules: readonly Rule<never>[], nameOfItem?: string): { 'x-kubernetes-validations': Validation[] } {
+  const validation = ({ cel, message, field }: Rule<never>): Validation => ({
+    rule: cel,
+    ...(nameOfItem ? { messageExpression: `${nameOfItem} + ${JSON.stringify(`: ${message}`)}` } : { message }),
+    ...(field && { fieldPath: `.${field}` }),
+  });
+  return { 'x-kubernetes-validations': rules.map(validation) };
+}
+
+export function jobSchema(): OpenApi {
+  const additions = new Map<z.core.$ZodType, object>([
+    [specSchema, validations([...specRules, ...editRules])],
+    [spaceSchema, validations(spaceRules)],
+    [parameterSchema, validations(parameterRules, 'self.name')],
+    [constraintSchema, validations(constraintRules, 'self.metric')],
+    [trialSpecSchema, validations([imageRule])],
+  ]);
+  const nameRule = {
+    rule: `self.metadata.name.size() <= ${LIMITS.jobName}`,
+    message: `metadata.name may have ${LIMITS.jobName} characters at most, since it becomes a label`,
+  };
+  return {
+    type: 'object',
+    description: 'A search for the hyperparameters that give the best model. Each trial runs as a pod.',
+    required: ['spec'],
+    properties: {
+      spec: { ...structural(specSchema, additions), description: 'What to tune, how, and for how long.' },
+      // Without the default, Flux and `helm --wait` would take a job that has no status yet for done.
+      status: { ...structural(statusSchema), description: 'What the search has done so far.', default: UNSEEN_STATUS },
+    },
+    'x-kubernetes-validations': [nameRule],
+  };
+}
+
+function archiveSchema(): OpenApi {
+  const trials = z.array(trialSchema).describe('Finished trials, as they stood in the status. Cannot be changed.');
+  return {
+    ...structural(z.object({ trials })),
+    description: "Trials that have left a large TuningJob's status. Named by the job's UID and a number from 0.",
+    'x-kubernetes-validations': [{ rule: 'self.trials == oldSelf.trials', message: 'an archive cannot be changed' }],
+  };
+}
+
+const AGE = { name: 'Age', type: 'date', jsonPath: '.metadata.creationTimestamp' };
+
+function definition(kind: string, names: object, version: object, openAPIV3Schema: OpenApi): object {
+  const singular = kind.toLowerCase();
+  return {
+    apiVersion: 'apiextensions.k8s.io/v1',
+    kind: 'CustomResourceDefinition',
+    metadata: { name: `${singular}s.${GROUP}`, annotations: { 'helm.sh/resource-policy': 'keep' } },
+    spec: {
+      group: GROUP,
+      scope: 'Namespaced',
+      names: { kind, singular, plural: `${singular}s`, ...names },
+      versions: [{ name: 'v1', served: true, storage: true, ...version, schema: { openAPIV3Schema } }],
+    },
+  };
+}
+
+/** The CRDs, by plural name. */
+export function definitions(): Record<string, object> {
+  const jobColumns = [
+    { name: 'Phase', type: 'string', jsonPath: '.status.phase' },
+    { name: 'Progress', type: 'string', jsonPath: '.status.progress' },
+    { name: 'Best', type: 'number', jsonPath: '.status.best.value' },
+    { name: 'Reason', type: 'string', jsonPath: '.status.reason' },
+    AGE,
+    { name: 'Parameters', type: 'string', jsonPath: '.status.best.params', priority: 1 },
+  ];
+  const archiveColumns = [{ name: 'Job', type: 'string', jsonPath: '.metadata.ownerReferences[0].name' }, AGE];
+  const jobVersion = { subresources: { status: {} }, additionalPrinterColumns: jobColumns };
+  return {
+    tuningjobs: definition('TuningJob', { shortNames: ['tj'] }, jobVersion, jobSchema()),
+    trialarchives: definition('TrialArchive', {}, { additionalPrinterColumns: archiveColumns }, archiveSchema()),
+  };
+}

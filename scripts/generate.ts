@@ -1,0 +1,29 @@
+/** Writes the files that follow from the zod schemas. With --check, writes nothing and fails if any has drifted. */
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { stringify } from 'yaml';
+import { definitions, jobSchema } from '../operator/api/crd/definitions.ts';
+import { fieldReference } from './field-reference.ts';
+
+const NOTICE = 'Generated from operator/api by `npm run generate`. Do not edit.';
+
+const files = new Map([['docs/reference/fields.md', `<!-- ${NOTICE} -->\n\n${fieldReference(jobSchema())}`]]);
+for (const [plural, crd] of Object.entries(definitions())) {
+  // kubectl reads YAML 1.1, where more words need quotes.
+  const yaml = `# ${NOTICE}\n${stringify(crd, { version: '1.1', aliasDuplicateObjects: false, lineWidth: 0 })}`;
+  files.set(`crds/${plural}.yaml`, yaml);
+  files.set(`charts/parzen/templates/crd-${plural}.yaml`, `{{- if .Values.crds.install }}\n${yaml}{{- end }}\n`);
+}
+
+for (const [name, content] of files) {
+  const path = join(import.meta.dirname, '..', name);
+  if (existsSync(path) && readFileSync(path, 'utf8') === content) continue;
+  if (process.argv.includes('--check')) {
+    console.error(`${name} has drifted from operator/api: run npm run generate`);
+    process.exitCode = 1;
+  } else {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, content);
+    console.log(`wrote ${name}`);
+  }
+}
