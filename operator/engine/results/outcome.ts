@@ -1,0 +1,85 @@
+/** Decides what an ended attempt amounts to. */
+import { jsonBytes } from '../../api/json.ts';
+import { closestHint } from '../../api/nearest.ts';
+import { requiredMetrics, type Spec } from '../../api/spec.ts';
+import type { Metrics } from '../../api/status.ts';
+import type { Cause, Exit } from '../attempt.ts';
+import type { LogDigest } from './log-scanner.ts';
+import type { Reading } from './number.ts';
+import { parseResultFile, type ResultFile } from './result-file.ts';
+import { printable } from './text.ts';
+
+export type Outcome = { metrics: Metrics } | Cause;
+
+/** Room for metrics beyond the required ones. A fold's is small, since folds wait in the status for their fellows. */
+export const EXTRA_METRIC_BYTES = { trial: 4096, fold: 512 };
+
+function missing(metric: string, source: 'file' | 'log', seen: string[]): Cause {
+  const message =
+    source === 'file'
+      ? `$TRIAL_RESULT has no "${metric}": write a JSON object with every objective and constraint`
+      : `the trial ended without reporting "${metric}": print a line such as ${metric}=0.21, or write the value to the file $TRIAL_RESULT`;
+  return {
+    reason: 'MissingMetric',
+    message: message + closestHint(metric, seen).replace('did you mean', 'it did report').replace(/\?$/, ''),
+  };
+}
+
+function unusable(metric: string, reading: Reading): Cause | undefined {
+  if ('unclear' in reading) {
+    const message = `"${metric}" is ${reading.unclear}, which is ambiguous: report one plain number with a decimal point, such as 0.21, or set trial.metricPatterns`;
+    return { reason: 'InvalidResult', message };
+  }
+  if (Number.isFinite(reading.value)) return undefined;
+  const value = Number.isNaN(reading.value) ? 'NaN or empty' : String(reading.value);
+  return { reason: 'NotFinite', message: `"${metric}" is ${value}; training may have diverged with these parameters` };
+}
+
+function finiteMetrics(spec: Spec, readings: ReadonlyMap<string, Reading>): Metrics {
+  const required = requiredMetrics(spec);
+  let room = spec.validation?.folds ? EXTRA_METRIC_BYTES.fold : EXTRA_METRIC_BYTES.trial;
+  const entries = [...readings].flatMap(([name, reading]): [string, number][] => {
+    if (!('value' in reading) || !Number.isFinite(reading.value)) return [];
+    if (required.includes(name)) return [[name, reading.value]];
+    room -= jsonBytes([name, reading.value]) - 1;
+    return room >= 0 && name === printable(name) ? [[name, reading.value]] : [];
+  });
+  return Object.fromEntries(entries);
+}
+
+function fromReadings(spec: Spec, readings: ReadonlyMap<string, Reading>, log: LogDigest | undefined): Outcome {
+  for (const metric of requiredMetrics(spec)) {
+    const reading = readings.get(metric);
+    const seen = log ? (log.tail.match(/[\w./@-]{1,100}(?=['"]?\s?[=:]\s?[-.\d])/g) ?? []) : [...readings.keys()];
+    const cause = reading ? unusable(metric, reading) : missing(metric, log ? 'log' : 'file', seen);
+    if (cause) return cause;
+  }
+  return { metrics: finiteMetrics(spec, readings) };
+}
+
+function crash(exit: Exit, file: ResultFile | undefined, log: LogDigest | undefined): Cause | undefined {
+  if (exit.failure) return exit.failure;
+  const reported = file?.kind === 'failure' ? file : undefined;
+  if (exit.exitCode === 0) {
+    return reported && { reason: 'ReportedFailure', message: reported.error ?? 'the trial reported that it failed' };
+  }
+  const lines = log?.tail.split('\n').map((line) => line.trim());
+  const detail = reported?.error ?? lines?.findLast((line) => /^[\w.]*(Error|Exception)\b/.test(line)) ?? lines?.at(-1);
+  return { reason: 'NonZeroExit', message: `exited with code ${exit.exitCode ?? '?'}${detail ? `: ${detail}` : ''}` };
+}
+
+/** Whether the outcome rests on the log, because the attempt exited well and left its result file empty. */
+export function resultIsInLog(exit: Exit): boolean {
+  return exit.exitCode === 0 && !exit.failure && exit.result.trim() === '';
+}
+
+/** A refit need only exit 0. Its metrics are kept where it reports some. */
+export function outcomeOf(spec: Spec, exit: Exit, log: LogDigest | undefined, isRefit: boolean): Outcome {
+  const file = parseResultFile(exit.result, requiredMetrics(spec)[0] ?? '');
+  const cause = crash(exit, file, log);
+  if (cause) return cause;
+  const readings = file?.kind === 'readings' ? file.readings : (log?.readings ?? new Map<string, Reading>());
+  if (isRefit) return { metrics: finiteMetrics(spec, readings) };
+  if (file?.kind === 'malformed') return { reason: 'InvalidResult', message: file.message };
+  return fromReadings(spec, readings, file ? undefined : log);
+}

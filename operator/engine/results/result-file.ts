@@ -1,0 +1,54 @@
+/** Reads what a trial wrote to `$TRIAL_RESULT`. */
+import { isRecord } from '../../api/json.ts';
+import { LIMITS } from '../../api/limits.ts';
+import { readNumber, type Reading } from './number.ts';
+
+export type ResultFile =
+  | { kind: 'readings'; readings: Map<string, Reading> }
+  /** The trial itself says that it failed. */
+  | { kind: 'failure'; error: string | undefined }
+  | { kind: 'malformed'; message: string };
+
+/** Hyperopt counts a trial only if its status is `ok`. */
+const HYPEROPT_FAILURES = ['fail', 'new', 'running', 'suspended'];
+
+/** Python's json module writes NaN and Infinity bare, which JSON does not allow. */
+function parsePythonJson(text: string): unknown {
+  const replacements: Record<string, string> = { NaN: 'null', Infinity: '1e999' };
+  try {
+    return JSON.parse(text.replace(/"(?:[^"\\]|\\.)*"|NaN|Infinity/g, (token) => replacements[token] ?? token));
+  } catch {
+    return undefined;
+  }
+}
+
+function fromObject(object: Record<string, unknown>): ResultFile {
+  const { status, error, failure } = object;
+  if (typeof status === 'string' && HYPEROPT_FAILURES.includes(status)) {
+    return { kind: 'failure', error: [error, failure].find((text) => typeof text === 'string') };
+  }
+  const readingOf = (value: unknown): Reading =>
+    typeof value === 'number' || value === null
+      ? { value: value ?? NaN }
+      : { unclear: JSON.stringify(value).slice(0, 40) };
+  return { kind: 'readings', readings: new Map(Object.entries(object).map(([key, value]) => [key, readingOf(value)])) };
+}
+
+/** Undefined if the file is empty. A bare number is the value of `firstMetric`. */
+export function parseResultFile(content: string, firstMetric: string): ResultFile | undefined {
+  const text = content.trim();
+  if (!text) return undefined;
+  const json = parsePythonJson(text);
+  if (isRecord(json)) return fromObject(json);
+  // A full file has lost its start, and its remains must not pass for a number.
+  if (new TextEncoder().encode(content).length >= LIMITS.resultBytes) {
+    const message = `$TRIAL_RESULT holds ${LIMITS.resultBytes} bytes at most, and the result was cut: write only the metrics`;
+    return { kind: 'malformed', message };
+  }
+  const number = readNumber(text);
+  if (number && ('unclear' in number || /^['"\])]*(?:, \w+=[^\n]*\))?$/.test(number.rest))) {
+    return { kind: 'readings', readings: new Map([[firstMetric, number]]) };
+  }
+  const message = `$TRIAL_RESULT must hold one number or one JSON object such as {"${firstMetric}": 0.21}, but holds: ${text.slice(0, 200)}`;
+  return { kind: 'malformed', message };
+}
