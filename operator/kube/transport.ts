@@ -1,0 +1,139 @@
+/**
+ * HTTP to the API server. It stands in for client-node's request layer, which has no deadline, does not retry a 429,
+ * does not reread a rotated token, and drops the pod fields that its models do not know.
+ */
+import { request as httpRequest, type IncomingMessage } from 'node:http';
+import { request as httpsRequest } from 'node:https';
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Credentials } from './credentials.ts';
+
+export interface Call {
+  method?: 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
+  path: string;
+  query?: Record<string, string | number | boolean | undefined>;
+  body?: unknown;
+  headers?: Record<string, string>;
+  /** For the whole exchange; for a stream, until its headers arrive. */
+  timeoutMs?: number;
+  signal?: AbortSignal | undefined;
+}
+
+/** The server answered, and not with a success. */
+export class ApiError extends Error {
+  override readonly name = 'ApiError';
+  readonly code: number;
+
+  constructor(code: number, body: string) {
+    super(messageIn(body) ?? (body.trim().slice(0, 500) || `HTTP ${code}`));
+    this.code = code;
+  }
+}
+
+function messageIn(body: string): string | undefined {
+  try {
+    const { message } = JSON.parse(body) as { message?: unknown };
+    return typeof message === 'string' ? message : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function hasCode(error: unknown, ...codes: number[]): boolean {
+  return error instanceof ApiError && codes.includes(error.code);
+}
+
+/** For `.catch`: turns these answers into undefined. */
+export function ignoring(...codes: number[]): (error: unknown) => undefined {
+  return (error) => {
+    if (!hasCode(error, ...codes)) throw error;
+    return undefined;
+  };
+}
+
+/** Told of every exchange. `code` is undefined if no answer came. */
+export type CallListener = (method: string, code: number | undefined) => void;
+
+const DEFAULT_TIMEOUT_MS = 35_000;
+const THROTTLED_RETRIES = 5;
+
+export class Transport {
+  readonly #credentials: Credentials;
+  readonly #listener: CallListener | undefined;
+
+  constructor(credentials: Credentials, listener?: CallListener) {
+    this.#credentials = credentials;
+    this.#listener = listener;
+  }
+
+  /** The caller names the type that the API server promises for this path. */
+  async json<T>(call: Call): Promise<T> {
+    return JSON.parse(await this.#withDeadline(call, async (signal) => text(await this.#open(call, signal)))) as T;
+  }
+
+  /** For a write whose answer is of no use, and may be large. */
+  async send(call: Call): Promise<void> {
+    await this.#withDeadline(call, async (signal) => text(await this.#open(call, signal)));
+  }
+
+  stream(call: Call): Promise<IncomingMessage> {
+    return this.#withDeadline(call, (signal) => this.#open(call, signal));
+  }
+
+  async #withDeadline<T>(call: Call, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const { method = 'GET', path, timeoutMs = DEFAULT_TIMEOUT_MS, signal } = call;
+    const deadline = new AbortController();
+    const timer = setTimeout(() => deadline.abort(), timeoutMs);
+    try {
+      return await work(signal ? AbortSignal.any([signal, deadline.signal]) : deadline.signal);
+    } catch (error) {
+      if (error instanceof ApiError || signal?.aborted) throw error;
+      this.#listener?.(method, undefined);
+      throw deadline.signal.aborted ? new Error(`no answer to ${method} ${path} within ${timeoutMs} ms`) : error;
+    } finally {
+      clearTimeout(timer);
+    }
+  }
+
+  /** Retries only what the server has certainly not acted on. */
+  async #open(call: Call, signal: AbortSignal): Promise<IncomingMessage> {
+    for (let refreshed = false, throttled = 0; ;) {
+      const response = await this.#exchange(call, signal);
+      const code = response.statusCode ?? 0;
+      this.#listener?.(call.method ?? 'GET', code);
+      if (code < 300) return response;
+      const error = new ApiError(code, await text(response));
+      if (code === 401 && !refreshed) {
+        refreshed = true;
+        this.#credentials.refresh();
+      } else if (code === 429 && throttled++ < THROTTLED_RETRIES) {
+        const seconds = Number(response.headers['retry-after'] ?? 1);
+        await sleep(Math.min(10, Number.isFinite(seconds) ? seconds : 1) * 1000, undefined, { signal });
+      } else throw error;
+    }
+  }
+
+  async #exchange(
+    { method = 'GET', path, query = {}, body, headers }: Call,
+    signal: AbortSignal,
+  ): Promise<IncomingMessage> {
+    const url = new URL(this.#credentials.server + path);
+    for (const [name, value] of Object.entries(query))
+      if (value !== undefined) url.searchParams.set(name, String(value));
+    const payload = body === undefined ? undefined : JSON.stringify(body);
+    const options = await this.#credentials.options();
+    const allHeaders = {
+      'user-agent': 'parzen',
+      accept: 'application/json, */*',
+      ...(payload && { 'content-type': 'application/json', 'content-length': Buffer.byteLength(payload) }),
+      ...(options.headers as Record<string, string> | undefined),
+      ...headers,
+    };
+    const send = url.protocol === 'http:' ? httpRequest : httpsRequest;
+    return new Promise((resolve, reject) => {
+      send(url, { ...options, method, headers: allHeaders, signal }, resolve)
+        .on('error', reject)
+        .end(payload);
+    });
+  }
+}
