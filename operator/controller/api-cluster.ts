@@ -1,0 +1,157 @@
+import { randomInt } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { API_VERSION, archiveName, GROUP, type TrialArchive } from '../api/job.ts';
+import { LIMITS } from '../api/limits.ts';
+import type { Status, Trial } from '../api/status.ts';
+import type { Cause, Observation } from '../engine/attempt.ts';
+import type { Milestone } from '../engine/milestones.ts';
+import { clip } from '../engine/results/text.ts';
+import { EVENTS, pathOf, PODS, type Page } from '../kube/resource.ts';
+import { hasCode, ignoring, type Call, type Transport } from '../kube/transport.ts';
+import type { Caches } from './caches.ts';
+import type { Cluster, LogQuery, StoredJob } from './cluster.ts';
+import { ANNOTATIONS, ARCHIVES, FINALIZER, JOBS, LABELS, ownedBy, type JobRef } from './names.ts';
+import { trimPod, type Pod } from './pod.ts';
+
+/** The answer to a status write would repeat the whole status, when all that is new is the version. */
+const METADATA_ONLY = { accept: 'application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1' };
+const EVENT_BYTES = 1000;
+
+const podPath = ({ metadata }: Pod, ...rest: string[]): string =>
+  pathOf(PODS, metadata.namespace, metadata.name, ...rest);
+
+/** The cluster, through its API server. What a request learns goes into the caches. */
+export class ApiCluster implements Cluster {
+  readonly #transport: Transport;
+  readonly #caches: Caches;
+
+  constructor(transport: Transport, caches: Caches) {
+    this.#transport = transport;
+    this.#caches = caches;
+  }
+
+  now(): number {
+    return Date.now();
+  }
+
+  pause(ms: number, signal?: AbortSignal): Promise<void> {
+    return sleep(ms, undefined, { signal }).catch(() => undefined);
+  }
+
+  drawSeed(): number {
+    return randomInt(LIMITS.int32);
+  }
+
+  cachedJob(key: string): StoredJob | undefined {
+    return this.#caches.job(key);
+  }
+
+  cachedPods(key: string): Pod[] {
+    return this.#caches.pods(key);
+  }
+
+  async getJob({ namespace, name }: Omit<JobRef, 'uid'>): Promise<StoredJob | undefined> {
+    const job = await this.#transport.json<StoredJob>({ path: pathOf(JOBS, namespace, name) }).catch(ignoring(404));
+    if (job) this.#caches.assumeJob(job);
+    return job;
+  }
+
+  /** A PUT, since a merge patch would delete a parameter whose value is null. */
+  async putStatus(job: StoredJob, status: Status): Promise<StoredJob> {
+    const { name, namespace, uid, resourceVersion } = job.metadata;
+    const { metadata } = await this.#transport.json<Pick<StoredJob, 'metadata'>>({
+      method: 'PUT',
+      path: pathOf(JOBS, namespace, name, 'status'),
+      headers: METADATA_ONLY,
+      body: {
+        apiVersion: API_VERSION,
+        kind: 'TuningJob',
+        metadata: { name, uid, resourceVersion },
+        spec: job.spec,
+        status,
+      },
+    });
+    const written = { ...job, metadata, status };
+    this.#caches.assumeJob(written);
+    return written;
+  }
+
+  async deleteJob({ metadata: { name, namespace, uid, resourceVersion } }: StoredJob): Promise<void> {
+    const body = { preconditions: { uid, resourceVersion }, propagationPolicy: 'Background' };
+    await this.#transport.send({ method: 'DELETE', path: pathOf(JOBS, namespace, name), body }).catch(ignoring(404));
+  }
+
+  async getArchive({ namespace, uid }: JobRef, sequence: number): Promise<Trial[] | undefined> {
+    const path = pathOf(ARCHIVES, namespace, archiveName(uid, sequence));
+    return (await this.#transport.json<TrialArchive>({ path }).catch(ignoring(404)))?.trials;
+  }
+
+  async createArchive(job: JobRef, sequence: number, trials: Trial[]): Promise<void> {
+    const metadata = { name: archiveName(job.uid, sequence), ...ownedBy(job) };
+    const body: TrialArchive = { apiVersion: API_VERSION, kind: 'TrialArchive', metadata, trials };
+    await this.#transport.send({ method: 'POST', path: pathOf(ARCHIVES, job.namespace), headers: METADATA_ONLY, body });
+  }
+
+  getPod(namespace: string | undefined, name: string): Promise<Pod | undefined> {
+    return this.#podCall({ path: pathOf(PODS, namespace, name) }).catch(ignoring(404));
+  }
+
+  /** Strict, so that a misspelt field of the template is reported and not dropped. */
+  async createPod(namespace: string | undefined, body: object): Promise<void> {
+    await this.#podCall({ method: 'POST', path: pathOf(PODS, namespace), query: { fieldValidation: 'Strict' }, body });
+  }
+
+  async releasePod(pod: Pod, kept: Observation['kept']): Promise<void> {
+    try {
+      await this.#podCall(releaseCall(pod, kept));
+    } catch (error) {
+      // The UID cannot be patched, so the patch is invalid for a namesake.
+      if (!hasCode(error, 404) && !(hasCode(error, 409, 422) && /uid/i.test(String(error)))) throw error;
+    }
+  }
+
+  async deletePod(pod: Pod): Promise<void> {
+    const body = { preconditions: { uid: pod.metadata.uid } };
+    await this.#podCall({ method: 'DELETE', path: podPath(pod), body }).catch(ignoring(404, 409));
+  }
+
+  openLog(pod: Pod, { signal, ...query }: LogQuery): Promise<AsyncIterable<Uint8Array>> {
+    const container = pod.metadata.annotations?.[ANNOTATIONS.container];
+    return this.#transport.stream({ path: podPath(pod, 'log'), query: { container, ...query }, signal });
+  }
+
+  async podWarning({ metadata }: Pod): Promise<Cause | undefined> {
+    const query = { fieldSelector: `involvedObject.uid=${metadata.uid},type=Warning,reason!=FailedScheduling` };
+    const { items } = await this.#transport.json<Page<Cause>>({ path: pathOf(EVENTS, metadata.namespace), query });
+    const latest = items.at(-1);
+    return latest && { reason: latest.reason, message: latest.message };
+  }
+
+  async announce({ name, namespace, uid }: JobRef, { type, reason, message }: Milestone): Promise<void> {
+    const time = new Date().toISOString();
+    const body = {
+      metadata: { generateName: `${name}-` },
+      involvedObject: { apiVersion: API_VERSION, kind: 'TuningJob', name, namespace, uid },
+      ...{ type, reason, message: clip(message, EVENT_BYTES), count: 1, firstTimestamp: time, lastTimestamp: time },
+      source: { component: 'parzen' },
+      reportingComponent: `${GROUP}/operator`,
+    };
+    await this.#transport.send({ method: 'POST', path: pathOf(EVENTS, namespace), body });
+  }
+
+  async #podCall(call: Call): Promise<Pod> {
+    const pod = trimPod(await this.#transport.json<Pod>(call));
+    this.#caches.assumePod(pod);
+    return pod;
+  }
+}
+
+export function releaseCall(pod: Pod, kept?: Observation['kept']): Call {
+  const metadata = {
+    uid: pod.metadata.uid,
+    '$deleteFromPrimitiveList/finalizers': [FINALIZER],
+    ...(kept && { labels: { [LABELS.kept]: kept } }),
+  };
+  const headers = { 'content-type': 'application/strategic-merge-patch+json' };
+  return { method: 'PATCH', path: podPath(pod), headers, body: { metadata } };
+}

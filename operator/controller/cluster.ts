@@ -1,0 +1,51 @@
+import type { TuningJob } from '../api/job.ts';
+import type { Status, Trial } from '../api/status.ts';
+import type { Cause, Observation } from '../engine/attempt.ts';
+import type { Milestone } from '../engine/milestones.ts';
+import type { JobRef } from './names.ts';
+import type { Pod } from './pod.ts';
+
+/** A job as the API server holds it, with its spec not yet checked. */
+export interface StoredJob extends Omit<TuningJob, 'spec'> {
+  spec: unknown;
+  /** Its trials were dropped from the cache, because it has ended. */
+  isTrimmed?: boolean;
+}
+
+export interface LogQuery {
+  follow?: boolean;
+  tailLines?: number;
+  signal: AbortSignal;
+}
+
+/** Every request that the controller makes. Each write is one call. A failed call throws an `ApiError`, if answered. */
+export interface Cluster {
+  now(): number;
+  /** Resolves after a while, or once the signal is aborted. */
+  pause(ms: number, signal?: AbortSignal): Promise<void>;
+  drawSeed(): number;
+
+  /** From the watch caches, which may lag. The key is the job's `namespace/name`. */
+  cachedJob(key: string): StoredJob | undefined;
+  cachedPods(key: string): Pod[];
+
+  getJob(job: Omit<JobRef, 'uid'>): Promise<StoredJob | undefined>;
+  /** Under a resourceVersion check. Returns the job as now stored. */
+  putStatus(job: StoredJob, status: Status): Promise<StoredJob>;
+  /** Unless it has changed. */
+  deleteJob(job: StoredJob): Promise<void>;
+
+  getArchive(job: JobRef, sequence: number): Promise<Trial[] | undefined>;
+  createArchive(job: JobRef, sequence: number, trials: Trial[]): Promise<void>;
+
+  getPod(namespace: string | undefined, name: string): Promise<Pod | undefined>;
+  createPod(namespace: string | undefined, manifest: object): Promise<void>;
+  /** Removes Parzen's finalizer and no other. This and `deletePod` go by UID, and accept that the pod is gone. */
+  releasePod(pod: Pod, kept: Observation['kept']): Promise<void>;
+  deletePod(pod: Pod): Promise<void>;
+  openLog(pod: Pod, query: LogQuery): Promise<AsyncIterable<Uint8Array>>;
+  /** The pod's latest Warning event. */
+  podWarning(pod: Pod): Promise<Cause | undefined>;
+
+  announce(job: JobRef, milestone: Milestone): Promise<void>;
+}

@@ -1,0 +1,161 @@
+import type { Spec } from '../api/spec.ts';
+import type { Status, Trial } from '../api/status.ts';
+import type { Disposal } from '../engine/actions.ts';
+import { attemptKey, type Latest, type Observation } from '../engine/attempt.ts';
+import { Refusal, type Backend } from '../engine/backend.ts';
+import { checkSpec } from '../engine/check.ts';
+import type { Launch } from '../engine/invocation.ts';
+import type { LogNeed, Sighting } from '../engine/run.ts';
+import { lessonOf } from '../engine/suggester.ts';
+import { keyOf } from '../kube/resource.ts';
+import { ApiError, hasCode } from '../kube/transport.ts';
+import type { PastJob } from '../search/search.ts';
+import type { Cluster, StoredJob } from './cluster.ts';
+import type { LogReaders } from './log-readers.ts';
+import { LABELS, podName, type JobRef } from './names.ts';
+import { podManifest } from './pod-manifest.ts';
+import { observePod } from './pod-progress.ts';
+import type { Pod } from './pod.ts';
+import type { StartWarnings } from './start-warnings.ts';
+
+/** How often to read a pod that the watch cannot see, because someone removed its labels. */
+const UNWATCHED_RECHECK_MS = 10_000;
+
+export interface PodBackendParts {
+  cluster: Cluster;
+  logs: LogReaders;
+  warnings: StartWarnings;
+  onStatus: (job: StoredJob, before: Status | undefined, after: Status) => void;
+}
+
+/** The job has changed since it was read. The step is simply taken again. */
+export class StaleJobError extends Error {
+  override readonly name = 'StaleJobError';
+}
+
+/** The server's own words, for an answer that a user can do something about. */
+function asRefusal(error: unknown): unknown {
+  if (!(error instanceof ApiError) || hasCode(error, 401, 409, 429, 503, 504)) return error;
+  if (/exceeded quota|failed quota|status unknown for quota/.test(error.message))
+    return new Refusal('QuotaExceeded', error.message);
+  const isInvalid = hasCode(error, 400, 422) && !/admission ?(webhook|policy)/i.test(error.message);
+  return new Refusal(isInvalid ? 'InvalidPod' : 'AdmissionDenied', error.message);
+}
+
+/** The pods that are this job's attempts: not a namesake job's, and not a copy that someone made. */
+export function observeOwnPods(job: JobRef, pods: Pod[], now: number): [Pod, Observation][] {
+  return pods.flatMap((pod): [Pod, Observation][] => {
+    const observation = pod.metadata.labels?.[LABELS.jobUid] === job.uid ? observePod(pod, now) : undefined;
+    return observation && pod.metadata.name === podName(job, observation.id) ? [[pod, observation]] : [];
+  });
+}
+
+/** One step of one job on a cluster. */
+export class PodBackend implements Backend {
+  readonly #parts: PodBackendParts;
+  readonly #cluster: Cluster;
+  readonly #spec: Spec;
+  readonly #pods = new Map<string, Pod>();
+  #job: StoredJob;
+
+  constructor(job: StoredJob, spec: Spec, parts: PodBackendParts) {
+    this.#job = job;
+    this.#spec = spec;
+    this.#parts = parts;
+    this.#cluster = parts.cluster;
+  }
+
+  now(): number {
+    return this.#cluster.now();
+  }
+
+  pause(ms: number): Promise<void> {
+    return this.#cluster.pause(ms);
+  }
+
+  drawSeed(): number {
+    return this.#cluster.drawSeed();
+  }
+
+  async writeStatus(status: Status): Promise<void> {
+    const before = this.#job.status;
+    this.#job = await this.#cluster.putStatus(this.#job, status);
+    this.#parts.onStatus(this.#job, before, status);
+  }
+
+  async confirmCurrent(): Promise<void> {
+    const live = await this.#cluster.getJob(this.#job.metadata);
+    if (live?.metadata.resourceVersion !== this.#job.metadata.resourceVersion) throw new StaleJobError();
+  }
+
+  readArchive(sequence: number): Promise<Trial[] | undefined> {
+    return this.#cluster.getArchive(this.#job.metadata, sequence);
+  }
+
+  async writeArchive(sequence: number, trials: Trial[]): Promise<Trial[]> {
+    try {
+      await this.#cluster.createArchive(this.#job.metadata, sequence, trials);
+      return trials;
+    } catch (error) {
+      // Admission runs first, so even an archive that exists can be refused for quota.
+      const existing = error instanceof ApiError ? await this.readArchive(sequence) : undefined;
+      if (!existing) throw asRefusal(error);
+      return existing;
+    }
+  }
+
+  async readPastJob(name: string): Promise<PastJob | undefined> {
+    const job = await this.#cluster.getJob({ namespace: this.#job.metadata.namespace, name });
+    const { value: spec, problems } = checkSpec(job?.spec);
+    if (!job || !spec || problems.some(({ path }) => path[1] === 'space')) return undefined;
+    const trials = (job.status?.trials ?? []).map(lessonOf);
+    for (let sequence = 0; sequence < (job.status?.archives ?? 0); sequence++) {
+      trials.push(...((await this.#cluster.getArchive(job.metadata, sequence)) ?? []).map(lessonOf));
+    }
+    return { spec, trials };
+  }
+
+  async observe(open: Latest[]): Promise<Observation[]> {
+    const { metadata } = this.#job;
+    const observed = observeOwnPods(metadata, this.#cluster.cachedPods(keyOf(metadata)), this.now());
+    for (const [pod, { id }] of observed) this.#pods.set(attemptKey(id), pod);
+    // A pending attempt needs no such check: launching it again does no harm.
+    const missing = open.filter(({ id, run }) => run.state === 'Running' && !this.#pods.has(attemptKey(id)));
+    const confirmed = await Promise.all(missing.map((latest) => this.#readLive(latest)));
+    await this.#parts.warnings.explain(observed, this.#cluster);
+    return [...observed.map(([, observation]) => observation), ...confirmed];
+  }
+
+  async #readLive({ id }: Latest): Promise<Observation> {
+    const { metadata } = this.#job;
+    const pod = await this.#cluster.getPod(metadata.namespace, podName(metadata, id));
+    const observation = pod && observePod(pod, this.now());
+    if (!pod || !observation) return { id, progress: { kind: 'lost', message: 'its pod is gone' }, removing: true };
+    this.#pods.set(attemptKey(id), pod);
+    return { ...observation, recheckAt: this.now() + UNWATCHED_RECHECK_MS };
+  }
+
+  readLog({ id }: Observation, need: LogNeed): Sighting['log'] {
+    const pod = this.#pods.get(attemptKey(id));
+    return pod ? this.#parts.logs.read(pod, need, this.#spec) : 'lost';
+  }
+
+  async launch(launch: Launch): Promise<void> {
+    const { metadata } = this.#job;
+    try {
+      await this.#cluster.createPod(metadata.namespace, podManifest(metadata, launch));
+    } catch (error) {
+      // It may exist already, unknown to the cache. Reading it tells the cache.
+      const exists =
+        hasCode(error, 409) && (await this.#cluster.getPod(metadata.namespace, podName(metadata, launch.id)));
+      if (!exists) throw asRefusal(error);
+    }
+  }
+
+  async dispose({ observation: { id, held, removing }, keep }: Disposal): Promise<void> {
+    const pod = this.#pods.get(attemptKey(id));
+    if (!pod) return;
+    if (held === true || keep) await this.#cluster.releasePod(pod, keep);
+    if (!keep && !removing) await this.#cluster.deletePod(pod);
+  }
+}

@@ -1,0 +1,83 @@
+/** The parts of a pod that the operator reads. Thousands are cached, so the rest is dropped on arrival. */
+import { GROUP } from '../api/job.ts';
+
+export interface ContainerStatus {
+  name: string;
+  state?: {
+    waiting?: { reason?: string; message?: string };
+    running?: { startedAt?: string };
+    terminated?: { exitCode: number; reason?: string; message?: string; startedAt?: string; finishedAt?: string };
+  };
+}
+
+export interface PodCondition {
+  type: string;
+  status: string;
+  reason?: string;
+  message?: string;
+  lastTransitionTime?: string;
+}
+
+export interface Pod {
+  metadata: {
+    name: string;
+    namespace?: string;
+    uid: string;
+    resourceVersion?: string;
+    generation?: number;
+    creationTimestamp?: string;
+    deletionTimestamp?: string;
+    deletionGracePeriodSeconds?: number;
+    finalizers?: string[];
+    labels?: Record<string, string>;
+    annotations?: Record<string, string>;
+    ownerReferences?: { uid: string }[];
+  };
+  status?: {
+    phase?: string;
+    reason?: string;
+    message?: string;
+    observedGeneration?: number;
+    conditions?: PodCondition[];
+    initContainerStatuses?: ContainerStatus[];
+    containerStatuses?: ContainerStatus[];
+  };
+}
+
+const TELLING_CONDITIONS = ['PodScheduled', 'DisruptionTarget', 'TerminationTarget'];
+
+function ours(map: Record<string, string> = {}): Record<string, string> {
+  return Object.fromEntries(Object.entries(map).filter(([key]) => key.startsWith(`${GROUP}/`)));
+}
+
+function states(containers: ContainerStatus[] | undefined): ContainerStatus[] | undefined {
+  return containers?.map(({ name, state }) => ({ name, state }));
+}
+
+export function trimPod({ metadata: m, status: s = {} }: Pod): Pod {
+  return {
+    metadata: {
+      name: m.name,
+      namespace: m.namespace,
+      uid: m.uid,
+      resourceVersion: m.resourceVersion,
+      generation: m.generation,
+      creationTimestamp: m.creationTimestamp,
+      deletionTimestamp: m.deletionTimestamp,
+      deletionGracePeriodSeconds: m.deletionGracePeriodSeconds,
+      finalizers: m.finalizers,
+      labels: ours(m.labels),
+      annotations: ours(m.annotations),
+      ownerReferences: m.ownerReferences?.map(({ uid }) => ({ uid })),
+    },
+    status: {
+      phase: s.phase,
+      reason: s.reason,
+      message: s.message,
+      observedGeneration: s.observedGeneration,
+      conditions: s.conditions?.filter(({ type }) => TELLING_CONDITIONS.includes(type)),
+      initContainerStatuses: states(s.initContainerStatuses),
+      containerStatuses: states(s.containerStatuses),
+    },
+  };
+}

@@ -1,0 +1,30 @@
+import type { Cause, Observation } from '../engine/attempt.ts';
+import type { Cluster } from './cluster.ts';
+import type { Pod } from './pod.ts';
+
+const ASK_AFTER_MS = 4000;
+const ASK_EVERY_MS = 10_000;
+/** A job's pods share a template, so a few of them tell the story of all. */
+const PODS_ASKED = 3;
+
+/** Explains pods that are slow to start. Some causes, such as a missing Secret for a volume, show only as Events. */
+export class StartWarnings {
+  #known = new Map<string, { warning: Cause | undefined; askAt: number }>();
+
+  /** Adds what it finds to the observations. */
+  async explain(observed: [Pod, Observation][], cluster: Cluster): Promise<void> {
+    const known = this.#known;
+    this.#known = new Map();
+    for (const [pod, observation] of observed) {
+      const { progress } = observation;
+      if (progress.kind !== 'waiting' || progress.obstacle) continue;
+      let entry = known.get(pod.metadata.uid) ?? { warning: undefined, askAt: progress.since + ASK_AFTER_MS };
+      if (cluster.now() >= entry.askAt) {
+        entry = { warning: await cluster.podWarning(pod).catch(() => undefined), askAt: cluster.now() + ASK_EVERY_MS };
+      }
+      progress.obstacle = entry.warning;
+      observation.recheckAt = entry.askAt;
+      if (this.#known.set(pod.metadata.uid, entry).size === PODS_ASKED) return;
+    }
+  }
+}

@@ -1,0 +1,100 @@
+/** Puts the operator together: stand by, lead, hand over. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import { ApiCluster } from './controller/api-cluster.ts';
+import { Caches } from './controller/caches.ts';
+import { Controller } from './controller/controller.ts';
+import { SearchPool } from './controller/search-pool.ts';
+import type { Credentials } from './kube/credentials.ts';
+import { Elector } from './kube/lease.ts';
+import { WorkQueue } from './kube/queue.ts';
+import { Transport } from './kube/transport.ts';
+import type { Settings } from './settings.ts';
+import { Metrics } from './telemetry/metrics.ts';
+import { serveTelemetry } from './telemetry/server.ts';
+
+/** Steps mostly wait for the network, so many at once cost little, and slow jobs cannot take every place. */
+const STEPS_AT_ONCE = 64;
+/** Every write is guarded by a version or a name, so a step that is cut short does no harm. */
+const DRAIN_MS = 1000;
+
+export class Operator {
+  readonly #settings: Settings;
+  readonly #log: Logger;
+  readonly #transport: Transport;
+  readonly #elector: Elector;
+  readonly #metrics: Metrics;
+  #term: { caches: Caches; queue: WorkQueue } | undefined;
+
+  constructor(settings: Settings, credentials: Credentials, log: Logger) {
+    const { name, identity } = settings;
+    this.#settings = settings;
+    this.#log = log;
+    this.#transport = new Transport(credentials, (method, code) => this.#metrics.requested(method, code));
+    this.#elector = new Elector(this.#transport, { namespace: credentials.namespace, name, identity, log });
+    this.#metrics = new Metrics({
+      jobs: () => this.#term?.caches.allJobs() ?? [],
+      queueDepth: () => this.#term?.queue.depth ?? 0,
+      isLeader: () => this.#elector.isLeader,
+    });
+  }
+
+  /** Resolves once the signal is aborted and the lease is released. */
+  async run(signal: AbortSignal): Promise<void> {
+    // A standby counts as ready, or a rolling update would wait for ever.
+    const isReady = (): boolean => this.#elector.isInTouch && (this.#term?.caches.isSynced ?? true);
+    const server = await serveTelemetry(this.#settings.port, this.#metrics, isReady);
+    this.#log.info({ identity: this.#settings.identity, namespaces: this.#settings.namespaces }, 'started');
+    while (await this.#elector.acquire(signal)) await this.#lead(signal);
+    await this.#elector.release();
+    server.close();
+    this.#log.info({}, 'stopped');
+  }
+
+  /** Each term starts from fresh lists, so that it sees all that the last leader wrote. */
+  async #lead(signal: AbortSignal): Promise<void> {
+    const [log, metrics] = [this.#log, this.#metrics];
+    const queue: WorkQueue = new WorkQueue((key) => this.#step(controller, key), {
+      concurrency: STEPS_AT_ONCE,
+      onError(job, err) {
+        metrics.reconcileFailed();
+        log.error({ job, err }, 'a step failed and will be tried again');
+      },
+    });
+    const wake = (key: string): void => queue.add(key);
+    const caches = new Caches(this.#settings.namespaces, wake);
+    const pool = new SearchPool((seconds) => metrics.suggested(seconds));
+    const controller = new Controller({
+      cluster: new ApiCluster(this.#transport, caches),
+      log,
+      wake,
+      newSuggester: () => pool.newSuggester(),
+      onStatus: (before, after) => metrics.statusWritten(before, after),
+    });
+
+    log.info({}, 'leading');
+    this.#term = { caches, queue };
+    const watching = new AbortController();
+    const watches = caches.watch(this.#transport, log, watching.signal);
+    await this.#elector.hold(signal);
+    if (!signal.aborted) log.warn({}, 'lost the lease');
+
+    this.#term = undefined;
+    watching.abort();
+    await Promise.race([Promise.all([queue.stop(), watches]), sleep(DRAIN_MS)]);
+    controller.close();
+    pool.close();
+  }
+
+  async #step(controller: Controller, job: string): Promise<number> {
+    if (!this.#elector.isLeader) return DRAIN_MS;
+    const began = performance.now();
+    try {
+      return await controller.reconcile(job);
+    } finally {
+      const ms = performance.now() - began;
+      this.#metrics.reconciled(ms / 1000);
+      this.#log.debug({ job, ms }, 'step');
+    }
+  }
+}
