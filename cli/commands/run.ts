@@ -1,0 +1,110 @@
+import { constants } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import type { TuningJob } from '../../operator/api/job.ts';
+import { finishedCount, hasEnded } from '../../operator/api/status.ts';
+import { imageRule } from '../../operator/api/trial-rules.ts';
+import { milestones } from '../../operator/engine/milestones.ts';
+import { EXIT, InputError } from '../errors.ts';
+import { ignoredFields, localProblems } from '../local/fitness.ts';
+import { readJob } from '../local/journal.ts';
+import { LocalRun } from '../local/local-run.ts';
+import { applyManifest, claimFolder } from '../local/open-state.ts';
+import { jobFolder } from '../local/state-folder.ts';
+import { describeProblems, readManifests, type Manifest } from '../manifest/jobs.ts';
+import { ProgressView } from '../view/progress.ts';
+import { summaryOf } from '../view/summary.ts';
+import { oneLine } from '../view/words.ts';
+
+export interface RunOptions {
+  stateDir: string;
+  output?: 'json';
+  fresh?: boolean;
+}
+
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
+function findJob({ stateDir }: RunOptions, { metadata }: Manifest, name: string): TuningJob | undefined {
+  return readJob(jobFolder(stateDir, { namespace: metadata.namespace, name }));
+}
+
+/** Refuses the whole file before any of it runs. */
+function checkAll(manifests: Manifest[], options: RunOptions): void {
+  for (const [index, manifest] of manifests.entries()) {
+    const earlier = manifests.slice(0, index).map(({ metadata }) => metadata.name);
+    const exists = (name: string): boolean => earlier.includes(name) || findJob(options, manifest, name) !== undefined;
+    const problems = localProblems(manifest, exists);
+    if (problems.length > 0) throw new InputError(describeProblems(manifest, problems));
+  }
+}
+
+function notices(manifests: Manifest[], otherKinds: string[]): string[] {
+  const ignored = [...new Set(manifests.flatMap(ignoredFields))];
+  const lacksImage = manifests.some(({ spec }) => !imageRule.holds(spec.trial));
+  return [
+    ...(otherKinds.length > 0 ? [`Skipping what is not a TuningJob: ${otherKinds.join(', ')}.`] : []),
+    ...(ignored.length > 0 ? [`Ignoring what only pods use: ${ignored.join(', ')}.`] : []),
+    ...(lacksImage ? ['To run on a cluster too, this needs trial.image.'] : []),
+  ].map(oneLine);
+}
+
+async function runOne(manifest: Manifest, cwd: string, options: RunOptions): Promise<{ job: TuningJob; code: number }> {
+  const folder = jobFolder(options.stateDir, manifest.metadata);
+  const view = new ProgressView(process.stderr);
+  const aside = claimFolder(folder, options.fresh ?? false);
+  if (aside) view.say(`Moved the earlier run to ${aside}.`);
+  const run = new LocalRun({
+    folder: resolve(folder),
+    cwd,
+    findJob: (name) => findJob(options, manifest, name),
+    onStatus(job, before) {
+      view.update(job, before);
+      const warnings = job.status ? milestones(before, job.status) : [];
+      for (const { reason, message } of warnings)
+        if (['Blocked', 'Throttled'].includes(reason)) view.say(oneLine(message));
+    },
+  });
+  let signalCode: number | undefined;
+  const interrupt = (signal: NodeJS.Signals): void => {
+    view.say(signalCode ? 'Killing the trials.' : 'Stopping the trials. Press Ctrl-C again to kill them.');
+    signalCode = 128 + constants.signals[signal];
+    run.interrupt();
+  };
+  for (const signal of SIGNALS) process.on(signal, interrupt);
+  try {
+    await run.recover();
+    const stored = run.job;
+    const job = applyManifest(manifest, stored, folder);
+    if (job === stored && hasEnded(job.status))
+      view.say('This job has already ended. Raise its limits to go on, or add --fresh.');
+    else if (job.status)
+      view.say(`Resuming ${job.metadata.name}, with ${finishedCount(job.status.counts)} trials finished.`);
+    view.say(`Trial logs are in ${join(folder, 'trials')}.`);
+    await run.run(job);
+    const last = run.job ?? job;
+    if (signalCode && !hasEnded(last.status)) view.say('Interrupted. The same command goes on from here.');
+    return { job: last, code: signalCode ?? (last.status?.phase === 'Succeeded' ? EXIT.succeeded : EXIT.failed) };
+  } finally {
+    for (const signal of SIGNALS) process.off(signal, interrupt);
+    view.close();
+    run.close();
+  }
+}
+
+/** `parzen run`. The jobs of one file run one after another. */
+export async function run(file: string, options: RunOptions): Promise<number> {
+  const { manifests, otherKinds } = await readManifests(file);
+  checkAll(manifests, options);
+  for (const notice of notices(manifests, otherKinds)) console.error(notice);
+  const jobs: TuningJob[] = [];
+  let exitCode: number = EXIT.succeeded;
+  for (const manifest of manifests) {
+    const { job, code } = await runOne(manifest, dirname(resolve(file)), options);
+    jobs.push(job);
+    (options.output ? process.stderr : process.stdout).write(`${summaryOf(job)}\n`);
+    exitCode = Math.max(exitCode, code);
+    if (code > EXIT.failed) break;
+  }
+  const document = manifests.length === 1 ? jobs[0] : { apiVersion: 'v1', kind: 'List', items: jobs };
+  if (options.output) console.log(JSON.stringify(document, null, 2));
+  return exitCode;
+}

@@ -1,0 +1,66 @@
+/** What one local attempt leaves on disk. It plays the part of a pod's status: a result waits here until it is recorded. */
+import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
+import { join } from 'node:path';
+import type { ProcessIdentity } from './identity.ts';
+
+export interface StartRecord {
+  /** Undefined if it could not be started. */
+  process?: ProcessIdentity | undefined;
+  startTime: number;
+  /** The trial's parameters, as canonical JSON. */
+  point: string;
+  generation: number;
+}
+
+export interface ExitRecord {
+  endTime: number;
+  /** 128 plus the signal's number, if a signal ended it. */
+  exitCode: number;
+  startError?: string | undefined;
+  /** It was told to stop, so whatever it reported does not count. */
+  wasStopped?: boolean | undefined;
+}
+
+export function attemptFiles(folder: string): Record<'log' | 'result' | 'start' | 'exit', string> {
+  return {
+    log: join(folder, 'log'),
+    result: join(folder, 'result'),
+    start: join(folder, 'start.json'),
+    exit: join(folder, 'exit.json'),
+  };
+}
+
+/** Undefined if the file is missing or torn. */
+export function readRecord(path: string): unknown {
+  try {
+    return JSON.parse(readFileSync(path, 'utf8'));
+  } catch {
+    return undefined;
+  }
+}
+
+export function readAttempt(folder: string): { start: StartRecord | undefined; exit: ExitRecord | undefined } {
+  const files = attemptFiles(folder);
+  return {
+    start: readRecord(files.start) as StartRecord | undefined,
+    exit: readRecord(files.exit) as ExitRecord | undefined,
+  };
+}
+
+/** The last bytes of a file, and whether that is all of it. A file that cannot be read is empty. */
+export function readEnd(path: string, length: number): { bytes: Buffer; isWhole: boolean } {
+  let file: number | undefined;
+  try {
+    file = openSync(path, 'r');
+    const { size } = fstatSync(file);
+    const buffer = Buffer.alloc(Math.min(size, length));
+    return {
+      bytes: buffer.subarray(0, readSync(file, buffer, 0, buffer.length, size - buffer.length)),
+      isWhole: size <= length,
+    };
+  } catch {
+    return { bytes: Buffer.alloc(0), isWhole: true };
+  } finally {
+    if (file !== undefined) closeSync(file);
+  }
+}

@@ -1,0 +1,24 @@
+import { own } from '../../operator/api/json.ts';
+import { containerFor, type Launch } from '../../operator/engine/invocation.ts';
+
+/** As the kubelet does it: `$$` is a dollar, `$(NAME)` is a declared variable, and anything else stays as it is. */
+function expand(text: string, variables: Record<string, string>): string {
+  return text.replace(/\$\$|\$\(([^)]*)\)/g, (whole, name?: string) =>
+    name === undefined ? '$' : (own(variables, name) ?? whole),
+  );
+}
+
+/** What a trial's process is started with. A variable with `valueFrom` takes its value from `inherited`. */
+export function commandLineFor(
+  launch: Launch,
+  resultPath: string,
+  inherited: NodeJS.ProcessEnv,
+): { argv: string[]; env: Record<string, string> } {
+  const { command, args, env: declared } = containerFor(launch, resultPath);
+  const env: Record<string, string> = {};
+  for (const { name, value, valueFrom } of declared ?? []) {
+    const resolved = valueFrom ? own(inherited, name) : expand(value ?? '', env);
+    if (resolved !== undefined) env[name] = resolved;
+  }
+  return { argv: [...(command ?? []), ...(args ?? [])].map((word) => expand(word, env)), env };
+}

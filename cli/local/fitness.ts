@@ -1,0 +1,37 @@
+/** What a local run needs of a manifest, and what it ignores. */
+import { resolveTemplate } from '../../operator/api/container.ts';
+import { isRecord } from '../../operator/api/json.ts';
+import type { Problem } from '../../operator/api/rule.ts';
+import type { Manifest } from '../manifest/jobs.ts';
+
+const POD_ONLY = ['image', 'imagePullPolicy', 'resources', 'keepPods'];
+
+export function localProblems({ spec }: Manifest, jobExists: (name: string) => boolean): Problem[] {
+  const problems: Problem[] = [];
+  if (!resolveTemplate(spec.trial).container.command?.length) {
+    const message = "a local run needs a command, since it cannot see the image's entry point";
+    problems.push({ path: ['spec', 'trial', 'command'], message });
+  }
+  if (spec.suspend) {
+    problems.push({
+      path: ['spec', 'suspend'],
+      message: 'a suspended job starts nothing: remove it, and pause with Ctrl-C',
+    });
+  }
+  for (const [index, { name }] of (spec.warmStart ?? []).entries()) {
+    const message = 'the state folder holds no such job: run it first, with the same --state-dir';
+    if (!jobExists(name)) problems.push({ path: ['spec', 'warmStart', index], subject: name, message });
+  }
+  return problems;
+}
+
+export function ignoredFields({ spec, value }: Manifest): string[] {
+  const written = isRecord(value) && isRecord(value.spec) && isRecord(value.spec.trial) ? value.spec.trial : {};
+  const referenced = resolveTemplate(spec.trial).container.env?.filter(({ valueFrom }) => valueFrom) ?? [];
+  return [
+    ...POD_ONLY.filter((field) => field in written).map((field) => `trial.${field}`),
+    ...(spec.trial.template ? ['trial.template (but for command, args, env and the grace period)'] : []),
+    ...referenced.map(({ name }) => `valueFrom of ${name} (it is taken from your environment)`),
+    ...(spec.ttlSecondsAfterFinished === undefined ? [] : ['ttlSecondsAfterFinished']),
+  ];
+}

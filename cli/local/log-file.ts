@@ -1,0 +1,73 @@
+import { createReadStream, watch, type FSWatcher } from 'node:fs';
+import { dirname } from 'node:path';
+import type { Spec } from '../../operator/api/spec.ts';
+import { LogScanner, type LogDigest } from '../../operator/engine/results/log-scanner.ts';
+import { readEnd } from './attempt-folder.ts';
+
+/** A log up to this size is read on the spot. */
+const SHORT_LOG_BYTES = 64 * 1024;
+
+/** The digest of a log that is short, or else of its end alone. */
+export function glanceAt(path: string, spec: Spec): { digest: LogDigest; isWhole: boolean } {
+  const { bytes, isWhole } = readEnd(path, SHORT_LOG_BYTES);
+  const scanner = new LogScanner(spec);
+  scanner.write(bytes);
+  return { digest: scanner.end(), isWhole };
+}
+
+/** Reads a trial's log in the background, as far as it has been written. */
+export class LogFile {
+  readonly #path: string;
+  readonly #scanner: LogScanner;
+  readonly #wake: () => void;
+  #offset = 0;
+  #watcher: FSWatcher | undefined;
+  #reading: Promise<void> = Promise.resolve();
+  #isReadQueued = false;
+  #whole: LogDigest | 'reading' | undefined;
+
+  constructor(path: string, spec: Spec, wake: () => void) {
+    this.#path = path;
+    this.#scanner = new LogScanner(spec);
+    this.#wake = wake;
+  }
+
+  /** What it holds so far. */
+  follow(): LogDigest {
+    if (!this.#watcher) {
+      this.#watcher = watch(dirname(this.#path), () => void this.#readOn());
+      void this.#readOn();
+    }
+    return this.#scanner.digest();
+  }
+
+  /** All of an ended trial's log; undefined until it has been read. */
+  whole(): LogDigest | undefined {
+    if (!this.#whole) {
+      this.#whole = 'reading';
+      void this.#readOn().then(() => {
+        this.#whole = this.#scanner.end();
+        this.#wake();
+      });
+    }
+    return this.#whole === 'reading' ? undefined : this.#whole;
+  }
+
+  close(): void {
+    this.#watcher?.close();
+  }
+
+  #readOn(): Promise<void> {
+    if (this.#isReadQueued) return this.#reading;
+    this.#isReadQueued = true;
+    return (this.#reading = this.#reading.then(async () => {
+      this.#isReadQueued = false;
+      const stream = createReadStream(this.#path, { start: this.#offset, highWaterMark: 256 * 1024 });
+      const step = this.#scanner.lastStep;
+      // The file appears a moment after its folder.
+      await this.#scanner.consume(stream, () => undefined).catch(() => undefined);
+      this.#offset += stream.bytesRead;
+      if (step !== this.#scanner.lastStep) this.#wake();
+    }));
+  }
+}

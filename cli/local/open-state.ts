@@ -1,0 +1,49 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync, mkdirSync, readdirSync, renameSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { API_VERSION, type TuningJob } from '../../operator/api/job.ts';
+import { sameJson } from '../../operator/api/json.ts';
+import { brokenRules } from '../../operator/api/rule.ts';
+import { editRules } from '../../operator/api/spec-rules.ts';
+import { InputError } from '../errors.ts';
+import { describeProblems, type Manifest } from '../manifest/jobs.ts';
+import { lockFolder } from './lock.ts';
+import { journalPath } from './state-folder.ts';
+
+/** Takes a job's folder for this process. With `fresh`, moves what it holds aside, and returns where to. */
+export function claimFolder(folder: string, fresh: boolean): string | undefined {
+  try {
+    mkdirSync(folder, { recursive: true });
+    lockFolder(folder);
+  } catch (error) {
+    if (error instanceof InputError) throw error;
+    throw new InputError(`cannot keep state in ${folder} (${(error as Error).message}): choose another --state-dir`);
+  }
+  if (!fresh || !existsSync(journalPath(folder))) return undefined;
+  const aside = join(dirname(folder), '.earlier', new Date().toISOString().replaceAll(':', '-'), basename(folder));
+  mkdirSync(aside, { recursive: true });
+  // The journal goes last: a move that is cut short must not leave old attempts to a new job.
+  for (const name of readdirSync(folder)
+    .filter((name) => !name.startsWith('lock'))
+    .sort()
+    .reverse()) {
+    renameSync(join(folder, name), join(aside, name));
+  }
+  return aside;
+}
+
+/** The job as the manifest now has it, under the API server's rules for an edit. `stored` itself if nothing differs. */
+export function applyManifest(manifest: Manifest, stored: TuningJob | undefined, folder: string): TuningJob {
+  const { metadata, spec } = manifest;
+  if (!stored) {
+    const generated = { uid: randomUUID(), generation: 1, creationTimestamp: new Date().toISOString() };
+    return { apiVersion: API_VERSION, kind: 'TuningJob', metadata: { ...metadata, ...generated }, spec };
+  }
+  if (sameJson(stored.spec, spec)) return stored;
+  const problems = brokenRules(editRules, { before: stored.spec, after: spec }, ['spec']);
+  if (problems.length > 0) {
+    const remedy = `${folder} holds an earlier run of this job. To start afresh, add --fresh (the old results are kept), or rename the job.`;
+    throw new InputError(`${describeProblems(manifest, problems)}\n${remedy}`);
+  }
+  return { ...stored, metadata: { ...stored.metadata, ...metadata, generation: stored.metadata.generation + 1 }, spec };
+}

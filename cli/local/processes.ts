@@ -1,0 +1,144 @@
+import { fork, type ChildProcess } from 'node:child_process';
+import { mkdirSync, rmSync } from 'node:fs';
+import { extname } from 'node:path';
+import { resolveTemplate } from '../../operator/api/container.ts';
+import { canonicalJson } from '../../operator/api/json.ts';
+import { LIMITS } from '../../operator/api/limits.ts';
+import type { Spec } from '../../operator/api/spec.ts';
+import type { AttemptId, Latest, Progress } from '../../operator/engine/attempt.ts';
+import type { Launch } from '../../operator/engine/invocation.ts';
+import type { LogNeed, Sighting } from '../../operator/engine/run.ts';
+import { attemptFiles, readAttempt, readEnd, type ExitRecord, type StartRecord } from './attempt-folder.ts';
+import { commandLineFor } from './command-line.ts';
+import { isLiving, signalGroup } from './identity.ts';
+import { glanceAt, LogFile } from './log-file.ts';
+import { attemptFolder } from './state-folder.ts';
+import type { Order, Report } from './supervisor.ts';
+
+const SUPERVISOR = new URL(`./supervisor${extname(import.meta.url)}`, import.meta.url);
+const DEFAULT_GRACE_SECONDS = 5;
+
+interface Attempt {
+  sighting: Sighting;
+  spec: Spec;
+  log?: LogFile;
+}
+
+function progressAfter(folder: string, startTime: number, { wasStopped, startError, ...exit }: ExitRecord): Progress {
+  if (wasStopped) return { kind: 'lost', message: 'its process was stopped' };
+  const result = readEnd(attemptFiles(folder).result, LIMITS.resultBytes).bytes.toString();
+  const failure = startError === undefined ? undefined : { reason: 'StartError', message: startError };
+  return { kind: 'exited', startTime, ...exit, result, failure };
+}
+
+/** The attempts of one local job, as child processes. */
+export class Processes {
+  readonly #jobFolder: string;
+  readonly #cwd: string;
+  readonly #wake: (error?: Error) => void;
+  readonly #attempts = new Map<string, Attempt>();
+  readonly #supervisor: ChildProcess;
+
+  constructor(jobFolder: string, cwd: string, wake: (error?: Error) => void) {
+    this.#jobFolder = jobFolder;
+    this.#cwd = cwd;
+    this.#wake = wake;
+    // Detached, so that Ctrl-C reaches this process alone, which then stops the trials in good order.
+    this.#supervisor = fork(SUPERVISOR, { detached: true, execArgv: [], stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
+    this.#supervisor.on('message', ({ folder, exit }: Report) => this.#onExit(folder, exit));
+    this.#supervisor.on('error', wake).on('exit', () => {
+      for (const folder of this.#attempts.keys()) killLeftover(readAttempt(folder).start);
+      wake(new Error('the process that supervises the trials was killed. Run the same command again to go on'));
+    });
+  }
+
+  get sightings(): Sighting[] {
+    return [...this.#attempts.values()].map(({ sighting }) => sighting);
+  }
+
+  /** Takes over what an earlier run left of an attempt. Returns when that was last heard of. */
+  recover({ id, owner }: Pick<Latest, 'id' | 'owner'>, spec: Spec): number {
+    const folder = attemptFolder(this.#jobFolder, id);
+    const { start, exit } = readAttempt(folder);
+    if (!exit) killLeftover(start);
+    // After a power cut, the journal may have planned this trial anew with other parameters.
+    if (start?.point === canonicalJson(owner.params) && exit && !exit.wasStopped) {
+      this.#attempts.set(folder, { spec, sighting: runningSince(id, start) });
+      this.#onExit(folder, exit);
+    }
+    return exit?.endTime ?? 0;
+  }
+
+  launch(launch: Launch): void {
+    const { id, owner, spec, generation } = launch;
+    const folder = attemptFolder(this.#jobFolder, id);
+    if (!mkdirSync(folder, { recursive: true })) {
+      this.recover(launch, spec);
+      if (this.#attempts.has(folder)) return;
+      for (const file of Object.values(attemptFiles(folder))) rmSync(file, { force: true });
+    }
+    const grace = resolveTemplate(spec.trial).template.spec?.terminationGracePeriodSeconds;
+    const graceMs = (typeof grace === 'number' ? grace : DEFAULT_GRACE_SECONDS) * 1000;
+    const record = { startTime: Date.now(), point: canonicalJson(owner.params), generation };
+    const commandLine = commandLineFor(launch, attemptFiles(folder).result, process.env);
+    this.#order({ kind: 'start', folder, ...commandLine, cwd: this.#cwd, graceMs, record });
+    this.#attempts.set(folder, { spec, sighting: runningSince(id, record) });
+    this.#wake();
+  }
+
+  readLog(id: AttemptId, need: LogNeed): Sighting['log'] {
+    const folder = attemptFolder(this.#jobFolder, id);
+    const attempt = this.#attempts.get(folder);
+    if (!attempt) return 'lost';
+    const path = attemptFiles(folder).log;
+    if (need === 'glance') return glanceAt(path, attempt.spec).digest;
+    attempt.log ??= new LogFile(path, attempt.spec, this.#wake);
+    return need === 'follow' ? attempt.log.follow() : attempt.log.whole();
+  }
+
+  /** Stops an attempt if it runs, and forgets it once it has ended. Its folder stays. */
+  remove(id: AttemptId): void {
+    const folder = attemptFolder(this.#jobFolder, id);
+    const attempt = this.#attempts.get(folder);
+    if (!attempt) return;
+    attempt.log?.close();
+    attempt.sighting = { ...attempt.sighting, removing: true };
+    if (attempt.sighting.progress.kind === 'running') this.#order({ kind: 'stop', folder });
+    else this.#attempts.delete(folder);
+  }
+
+  killAll(): void {
+    this.#order({ kind: 'kill' });
+  }
+
+  /** The supervisor stops whatever still runs. */
+  close(): void {
+    for (const { log } of this.#attempts.values()) log?.close();
+    this.#supervisor.removeAllListeners('exit');
+    if (this.#supervisor.connected) this.#supervisor.disconnect();
+    this.#supervisor.unref();
+  }
+
+  #order(order: Order): void {
+    this.#supervisor.send(order);
+  }
+
+  #onExit(folder: string, exit: ExitRecord): void {
+    const attempt = this.#attempts.get(folder);
+    const progress = attempt?.sighting.progress;
+    if (!attempt || progress?.kind !== 'running') return;
+    if (attempt.sighting.removing) this.#attempts.delete(folder);
+    const { digest, isWhole } = glanceAt(attemptFiles(folder).log, attempt.spec);
+    const ended = { progress: progressAfter(folder, progress.startTime, exit), log: isWhole ? digest : undefined };
+    attempt.sighting = { ...attempt.sighting, ...ended };
+    this.#wake();
+  }
+}
+
+function runningSince(id: AttemptId, { startTime, generation }: StartRecord): Sighting {
+  return { id, generation, progress: { kind: 'running', startTime } };
+}
+
+function killLeftover(start: StartRecord | undefined): void {
+  if (start?.process && isLiving(start.process)) signalGroup(start.process.pid, 'SIGKILL');
+}

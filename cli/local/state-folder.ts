@@ -1,0 +1,19 @@
+/** Where a local run keeps things. docs/reference/state.md describes the format. */
+import { join } from 'node:path';
+import { attemptKey, type AttemptId } from '../../operator/engine/attempt.ts';
+
+/** No name or namespace holds `_`, so namesakes in two namespaces cannot meet. */
+export function jobFolder(
+  stateDir: string,
+  { name, namespace }: { name: string; namespace?: string | undefined },
+): string {
+  return join(stateDir, namespace && namespace !== 'default' ? `${namespace}_${name}` : name);
+}
+
+export function journalPath(folder: string): string {
+  return join(folder, 'journal.jsonl');
+}
+
+export function attemptFolder(folder: string, id: AttemptId): string {
+  return join(folder, 'trials', attemptKey(id));
+}

@@ -1,0 +1,22 @@
+#!/usr/bin/env node
+import { CommanderError } from 'commander';
+import { EXIT, InputError } from './errors.ts';
+import { createProgram } from './program.ts';
+
+// A reader that leaves early, as `head` does, must not end a run that is holding results.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on('error', (error: NodeJS.ErrnoException) => {
+    if (error.code !== 'EPIPE' && error.code !== 'EIO') throw error;
+  });
+}
+
+try {
+  await createProgram((exitCode) => (process.exitCode = exitCode)).parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? EXIT.succeeded : EXIT.badInput;
+  else {
+    const { message, stack } = error as Error;
+    console.error(`parzen: ${process.env.PARZEN_DEBUG ? (stack ?? message) : message}`);
+    process.exitCode = error instanceof InputError ? EXIT.badInput : EXIT.failed;
+  }
+}

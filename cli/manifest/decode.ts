@@ -1,0 +1,44 @@
+import { createReadStream } from 'node:fs';
+import { InputError } from '../errors.ts';
+
+const MAX_FILE_MIB = 2;
+
+const FILE_ERRORS: Record<string, string> = {
+  ENOENT: 'no such file',
+  EISDIR: 'this is a folder: name the file in it',
+  EACCES: 'no permission to read it',
+};
+
+async function readBytes(file: string): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  try {
+    for await (const chunk of (file === '-' ? process.stdin : createReadStream(file)) as AsyncIterable<Buffer>) {
+      chunks.push(chunk);
+      if ((size += chunk.length) > MAX_FILE_MIB * 2 ** 20)
+        throw new Error(`a manifest may have ${MAX_FILE_MIB} MiB at most`);
+    }
+  } catch (error) {
+    const { code = '', message } = error as NodeJS.ErrnoException;
+    throw new InputError(`${file}: ${FILE_ERRORS[code] ?? message}`);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** A manifest starts with ASCII, so a zero byte gives away UTF-16 that has no byte-order mark. */
+function encodingOf([first, second]: Buffer): string {
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
+  return (first === 0xfe && second === 0xff) || (first === 0 && second) ? 'utf-16be' : 'utf-8';
+}
+
+/** The text of a file, or of stdin for `-`, in UTF-8 or UTF-16. */
+export async function readText(file: string): Promise<string> {
+  const bytes = await readBytes(file);
+  const encoding = encodingOf(bytes);
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n');
+  } catch {
+    const line = new TextDecoder(encoding).decode(bytes).split('\uFFFD')[0]?.split('\n').length ?? 1;
+    throw new InputError(`${file}:${line}: this is not ${encoding.toUpperCase()} text: save the file as UTF-8`);
+  }
+}

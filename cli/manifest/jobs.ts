@@ -1,0 +1,81 @@
+import { z } from 'zod';
+import { objectName } from '../../operator/api/fields.ts';
+import { API_VERSION, GROUP } from '../../operator/api/job.ts';
+import { isRecord } from '../../operator/api/json.ts';
+import { formatProblem, type Problem } from '../../operator/api/rule.ts';
+import { parseShape } from '../../operator/api/shape.ts';
+import type { Spec } from '../../operator/api/spec.ts';
+import { checkSpec } from '../../operator/engine/check.ts';
+import { printable } from '../../operator/engine/results/text.ts';
+import { InputError } from '../errors.ts';
+import { readDocuments, type SourceDocument } from './documents.ts';
+
+const PROBLEMS_SHOWN = 20;
+
+/** What the API server adds, and so what a manifest saved by `kubectl get -o yaml` holds. */
+const SERVER_FIELDS = [
+  'uid',
+  'resourceVersion',
+  'generation',
+  'creationTimestamp',
+  'managedFields',
+  'ownerReferences',
+  'finalizers',
+];
+
+const textMap = z.record(z.string(), z.string()).optional();
+
+const envelopeSchema = z.strictObject({
+  apiVersion: z.literal(API_VERSION),
+  kind: z.literal('TuningJob'),
+  metadata: z.strictObject({
+    ...Object.fromEntries(SERVER_FIELDS.map((field) => [field, z.unknown().optional()])),
+    name: objectName,
+    namespace: objectName.optional(),
+    labels: textMap,
+    annotations: textMap,
+  }),
+  spec: z.unknown().optional(),
+  status: z.unknown().optional(),
+});
+
+/** A valid TuningJob from a file. */
+export interface Manifest extends SourceDocument {
+  metadata: { name: string; namespace?: string; labels?: Record<string, string>; annotations?: Record<string, string> };
+  /** With its defaults filled in; `value` is the document as written. */
+  spec: Spec;
+}
+
+/** `job.yaml:7: spec.space[1] (lr): a log scale needs min > 0, got 0`, one to a line. */
+export function describeProblems({ locate }: SourceDocument, problems: readonly Problem[]): string {
+  const lines = problems
+    .slice(0, PROBLEMS_SHOWN)
+    .map((problem) => `${locate(problem.path)}: ${formatProblem(problem)}`);
+  if (problems.length > PROBLEMS_SHOWN) lines.push(`and ${problems.length - PROBLEMS_SHOWN} more`);
+  return printable(lines.join('\n'));
+}
+
+/** A document that is plainly some other resource. Anything else is held to be a TuningJob, perhaps misspelt. */
+function otherKind({ value }: SourceDocument): string | undefined {
+  if (!isRecord(value) || typeof value.kind !== 'string' || typeof value.apiVersion !== 'string') return undefined;
+  return value.kind === 'TuningJob' || value.apiVersion.startsWith(GROUP) ? undefined : printable(value.kind);
+}
+
+export function parseManifest(document: SourceDocument): Manifest {
+  const envelope = parseShape(envelopeSchema, document.value, []);
+  const spec = isRecord(document.value) ? checkSpec(document.value.spec ?? undefined) : { problems: [] };
+  const problems = [...envelope.problems, ...spec.problems];
+  if (!envelope.value || !spec.value || problems.length > 0) throw new InputError(describeProblems(document, problems));
+  const { name, namespace, labels, annotations } = envelope.value.metadata;
+  return { ...document, metadata: { name, namespace, labels, annotations }, spec: spec.value };
+}
+
+/** The TuningJobs of a file, and the kinds of its other documents. */
+export async function readManifests(file: string): Promise<{ manifests: Manifest[]; otherKinds: string[] }> {
+  const documents = await readDocuments(file);
+  const otherKinds = [...new Set(documents.flatMap((document) => otherKind(document) ?? []))];
+  const manifests = documents.filter((document) => !otherKind(document)).map(parseManifest);
+  if (manifests.length > 0) return { manifests, otherKinds };
+  const found = otherKinds.length > 0 ? `only ${otherKinds.join(', ')}` : 'nothing';
+  throw new InputError(`${file}: no TuningJob (apiVersion: ${API_VERSION}) here; the file holds ${found}`);
+}

@@ -1,0 +1,64 @@
+import { formatDuration } from '../../operator/api/duration.ts';
+import type { TuningJob } from '../../operator/api/job.ts';
+import type { Spec } from '../../operator/api/spec.ts';
+import { elapsedSeconds, trueCondition, type Status } from '../../operator/api/status.ts';
+import { activeValues, valueText } from '../../operator/api/values.ts';
+import { metricsInWords, oneLine, paramsInWords, shortNumber } from './words.ts';
+
+const FRONT_SHOWN = 10;
+
+function headline(name: string, status: Status): string[] {
+  const tally = Object.entries(status.counts).flatMap(([state, count]) => (count > 0 ? `${count} ${state}` : []));
+  const took = formatDuration(elapsedSeconds(status, Date.now()));
+  const failure = trueCondition(status, 'Failed');
+  const reason = (failure ?? trueCondition(status, 'Complete'))?.reason;
+  return [
+    `${name}: ${status.phase}${reason ? ` (${reason})` : ''} after ${took}. Trials: ${tally.join(', ') || 'none'}.`,
+    ...(failure ? [oneLine(failure.message)] : []),
+  ];
+}
+
+/** The values are exact, so that they can be copied. */
+function bestLines(spec: Spec, { best, trials }: Status): string[] {
+  if (!best) return [];
+  const values = activeValues(spec.space, best.params);
+  const width = Math.max(...values.map(([{ name }]) => name.length));
+  const spread = trials.find(({ number }) => number === best.number)?.spread;
+  return [
+    `Best: trial ${best.number}, ${metricsInWords(spec, best.metrics, spread)}`,
+    ...values.map(([parameter, value]) => `  ${parameter.name.padEnd(width)}  ${oneLine(valueText(parameter, value))}`),
+  ];
+}
+
+function baselineLines({ objectives: [objective] }: Spec, { best, baseline }: Status): string[] {
+  if (!best || !objective || baseline?.value === undefined) return [];
+  const gain = (best.value - baseline.value) * (objective.direction === 'maximize' ? 1 : -1);
+  const share = baseline.value === 0 ? '' : ` (${Math.abs((100 * gain) / baseline.value).toFixed(1)}%)`;
+  const verdict = gain > 0 ? `the best gains ${shortNumber(gain)}${share} on it` : 'no feasible trial beat it';
+  return [
+    oneLine(`Baseline: trial ${baseline.number}, ${objective.metric}=${shortNumber(baseline.value)}; ${verdict}`),
+  ];
+}
+
+function frontLines(spec: Spec, { paretoFront = [], paretoFrontSize = paretoFront.length }: Status): string[] {
+  const lines = paretoFront
+    .slice(0, FRONT_SHOWN)
+    .map(
+      ({ number, metrics, params = {} }) =>
+        `  trial ${number}: ${metricsInWords(spec, metrics)} (${paramsInWords(spec, params)})`,
+    );
+  const more = paretoFrontSize > FRONT_SHOWN ? [`  and ${paretoFrontSize - FRONT_SHOWN} more`] : [];
+  return lines.length > 0 ? ['Pareto front:', ...lines, ...more] : [];
+}
+
+function refitLines({ refit }: Status): string[] {
+  if (refit?.state !== 'Succeeded') return [];
+  const metrics = Object.entries(refit.metrics ?? {}).map(([name, value]) => `, ${name}=${shortNumber(value)}`);
+  return [oneLine(`Refit: done with the parameters of trial ${refit.number}${metrics.join('')}`)];
+}
+
+export function summaryOf({ metadata, spec, status }: TuningJob): string {
+  if (!status) return `${metadata.name}: Pending`;
+  const parts = [bestLines(spec, status), baselineLines(spec, status), frontLines(spec, status), refitLines(status)];
+  return [...headline(metadata.name, status), ...parts.flat()].join('\n');
+}
