@@ -1,0 +1,25 @@
+ARG BASE=node:24-slim
+
+FROM ${BASE} AS build
+WORKDIR /app
+COPY package.json package-lock.json .npmrc ./
+RUN npm ci --ignore-scripts
+COPY tsconfig.json tsconfig.build.json ./
+COPY operator operator
+RUN npx tsc -p tsconfig.build.json --declaration false
+
+FROM ${BASE} AS dependencies
+WORKDIR /app
+COPY package.json package-lock.json .npmrc ./
+RUN npm ci --ignore-scripts --omit=dev --omit=optional \
+  && find node_modules \( -name '*.map' -o -name '*.d.ts' \) -type f -exec rm {} +
+
+FROM ${BASE}
+WORKDIR /app
+ENV NODE_ENV=production
+COPY --from=dependencies /app/node_modules node_modules
+COPY package.json LICENSE ./
+COPY --from=build /app/dist/operator operator
+USER 65532:65532
+EXPOSE 8080
+ENTRYPOINT ["node", "operator/main.js"]

@@ -1,0 +1,28 @@
+{{- define "parzen.operatorRules" -}}
+# delete: for ttlSecondsAfterFinished.
+- { apiGroups: [parzen.dev], resources: [tuningjobs], verbs: [get, list, watch, delete] }
+# finalizers: to set blockOwnerDeletion on a job's pods and archives.
+- { apiGroups: [parzen.dev], resources: [tuningjobs/status, tuningjobs/finalizers], verbs: [update] }
+- { apiGroups: [parzen.dev], resources: [trialarchives], verbs: [get, create] }
+- { apiGroups: [''], resources: [pods], verbs: [get, list, watch, create, patch, delete] }
+- { apiGroups: [''], resources: [pods/log], verbs: [get] }
+# list: a volume that cannot be mounted shows only in its pod's Events.
+- { apiGroups: [''], resources: [events], verbs: [create, list] }
+{{- end }}
+
+{{- define "parzen.leaseRules" -}}
+- { apiGroups: [coordination.k8s.io], resources: [leases], verbs: [create] }
+- { apiGroups: [coordination.k8s.io], resources: [leases], resourceNames: [{{ quote . }}], verbs: [get, update] }
+{{- end }}
+
+{{- $name := include "parzen.name" . }}
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: {{ $name }}
+  namespace: {{ .Release.Namespace | quote }}
+  labels: {{- include "parzen.labels" . | nindent 4 }}
+{{- range .Values.watchNamespaces | default (list "") }}
+{{- include "parzen.grant" (dict "root" $ "name" $name "account" $name "namespace" . "rules" (include "parzen.operatorRules" $)) }}
+{{- end }}
+{{- include "parzen.grant" (dict "root" $ "name" (printf "%s-lease" $name) "account" $name "namespace" .Release.Namespace "rules" (include "parzen.leaseRules" $name)) }}

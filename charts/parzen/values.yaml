@@ -1,0 +1,46 @@
+image:
+  # No image is published. Build the Dockerfile at the repository's root, push it, and name it here.
+  repository: localhost/parzen
+  # The chart's appVersion if empty.
+  tag: ''
+  pullPolicy: IfNotPresent
+imagePullSecrets: []
+
+# One replica leads, and the others stand by.
+replicaCount: 1
+
+# Confines the operator to these namespaces, with Roles only. Empty: the whole cluster.
+watchNamespaces: []
+
+# debug, info, warn or error
+logLevel: info
+
+crds:
+  # Turn this off for a second release in the same cluster. The CRDs, and so the jobs, survive an uninstall.
+  install: true
+
+rbac:
+  # Adds TuningJobs to the built-in view, edit and admin roles, which takes ClusterRoles.
+  # auto: only if watchNamespaces is empty.
+  aggregate: auto
+
+resources:
+  requests: { cpu: 100m, memory: 192Mi }
+  limits: { memory: 1Gi }
+
+podSecurityContext:
+  runAsNonRoot: true
+  seccompProfile: { type: RuntimeDefault }
+podAnnotations: {}
+podLabels: {}
+priorityClassName: ''
+nodeSelector: {}
+tolerations: []
+affinity: {}
+
+metrics:
+  # These two need the Prometheus Operator's CRDs. `labels` are those that your Prometheus selects by.
+  serviceMonitor: { enabled: false, interval: 30s, labels: {} }
+  prometheusRule: { enabled: false, labels: {} }
+  # A ConfigMap for Grafana's dashboard sidecar.
+  grafanaDashboard: { enabled: false, labels: { grafana_dashboard: '1' } }
