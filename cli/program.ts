@@ -1,31 +1,160 @@
 /** The commands and their flags. Each command's code is loaded only when it runs, which keeps --help quick. */
 import { createRequire } from 'node:module';
-import { Command, Option } from 'commander';
+import { Command } from 'commander';
+import type { BestOptions } from './commands/best.ts';
+import type { DashboardOptions } from './commands/dashboard.ts';
+import type { ExtendOptions } from './commands/edit.ts';
+import type { LogsOptions } from './commands/logs.ts';
+import type { ReportOptions } from './commands/report.ts';
 import type { RunOptions } from './commands/run.ts';
+import type { SubmitOptions } from './commands/submit.ts';
+import type { TrialsOptions } from './commands/trials.ts';
+import type { WatchOptions } from './commands/watch.ts';
+import { DEFAULT_MANIFEST, DEFAULT_PORT, DEFAULT_STATE_DIR } from './defaults.ts';
+import { examples, outputFlag, wholeNumber, withClusterFlags, withSourceFlags } from './flags.ts';
+import type { SourceOptions } from './source/source.ts';
 
 const { version } = createRequire(import.meta.url)('parzen/package.json') as { version: string };
 
-function examples(...lines: string[]): string {
-  return `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
-}
+type Finish = (exitCode: number) => void;
 
-export function createProgram(finish: (exitCode: number) => void): Command {
-  const program = new Command('parzen')
-    .description('Hyperparameter tuning on Kubernetes, and on a laptop from the same manifest.')
-    .version(version)
-    .exitOverride();
+const MANIFEST = 'a TuningJob in YAML or JSON, or - for stdin';
+const FINISHED_JOB = 'print the finished job, with every trial';
+
+function addManifestCommands(program: Command, finish: Finish): void {
+  program
+    .command('init')
+    .description('Write a commented starter manifest.')
+    .argument('[file]', 'the file to create, or - for stdout', DEFAULT_MANIFEST)
+    .addHelpText('after', examples('parzen init', 'parzen init mnist.yaml'))
+    .action(async (file: string) => finish((await import('./commands/init.ts')).init(file)));
+
+  program
+    .command('validate')
+    .description('Check a manifest offline, and show the command line of a sample trial.')
+    .argument('<file>', MANIFEST)
+    .addHelpText('after', examples('parzen validate job.yaml', 'kustomize build . | parzen validate -'))
+    .action(async (file: string) => finish(await (await import('./commands/validate.ts')).validate(file)));
 
   program
     .command('run')
     .description('Run a manifest here, with each trial as a child process. Run it again to resume.')
-    .argument('<file>', 'a TuningJob in YAML or JSON, or - for stdin')
-    .option('--state-dir <folder>', 'where results and logs are kept', '.parzen')
+    .argument('<file>', MANIFEST)
+    .option('--state-dir <folder>', 'where results and logs are kept', DEFAULT_STATE_DIR)
     .option('--fresh', 'start afresh, and move an earlier run of this job aside')
-    .addOption(new Option('-o, --output <format>', 'print the finished job, with every trial').choices(['json']))
+    .addOption(outputFlag(FINISHED_JOB, ['json']))
     .addHelpText('after', examples('parzen run job.yaml', 'parzen run job.yaml -o json | jq .status.best.params'))
     .action(async (file: string, options: RunOptions) =>
       finish(await (await import('./commands/run.ts')).run(file, options)),
     );
 
-  return program;
+  withClusterFlags(program.command('submit'))
+    .description('Create a job on the cluster, or apply an edit to it.')
+    .argument('<file>', MANIFEST)
+    .option('-w, --watch', 'follow it to its end, and exit as it does')
+    .addOption(outputFlag('print the job; with --watch, once it has finished', ['json', 'yaml']))
+    .addHelpText('after', examples('parzen submit job.yaml --watch', 'parzen submit job.yaml -n ml'))
+    .action(async (file: string, options: SubmitOptions) =>
+      finish(await (await import('./commands/submit.ts')).submit(file, options)),
+    );
+}
+
+function jobCommand(program: Command, name: string, description: string): Command {
+  return withSourceFlags(program.command(name).description(description).argument('<job>', "the job's name"));
+}
+
+function addReadingCommands(program: Command, finish: Finish): void {
+  jobCommand(program, 'watch', 'Follow a job to its end, and exit as it does.')
+    .addOption(outputFlag(FINISHED_JOB, ['json', 'yaml']))
+    .addHelpText('after', examples('parzen watch mnist', 'parzen watch mnist -n ml -o json > mnist.json'))
+    .action(async (job: string, options: WatchOptions) =>
+      finish(await (await import('./commands/watch.ts')).watch(job, options)),
+    );
+
+  jobCommand(program, 'trials', "List a job's trials, the best first.")
+    .addOption(outputFlag('print every column, with exact values', ['csv', 'json', 'yaml']))
+    .option('--sort-by <column>', 'a parameter, a metric, or another column of the CSV')
+    .option('--reverse', 'turn the order round')
+    .option('--limit <count>', 'only the first so many', wholeNumber(1))
+    .addHelpText('after', examples('parzen trials mnist --limit 10', 'parzen trials mnist -o csv > trials.csv'))
+    .action(async (job: string, options: TrialsOptions) =>
+      finish(await (await import('./commands/trials.ts')).trials(job, options)),
+    );
+
+  jobCommand(program, 'best', 'Show the best parameters so far.')
+    .addOption(outputFlag('print them for a program', ['args', 'env', 'json', 'yaml']))
+    .addHelpText('after', examples('parzen best mnist', 'eval "python train.py $(parzen best mnist -o args)"'))
+    .action(async (job: string, options: BestOptions) =>
+      finish(await (await import('./commands/best.ts')).best(job, options)),
+    );
+
+  jobCommand(program, 'logs', "Print a trial's log.")
+    .argument('<trial>', 'its number, "best" or "refit"')
+    .option('-f, --follow', 'go on until the trial ends')
+    .option('--fold <number>', 'only this fold', wholeNumber(0))
+    .addHelpText('after', examples('parzen logs mnist 17 -f', 'parzen logs mnist best'))
+    .action(async (job: string, trial: string, options: LogsOptions) =>
+      finish(await (await import('./commands/logs.ts')).logs(job, trial, options)),
+    );
+
+  withSourceFlags(program.command('dashboard'))
+    .description('Serve live charts of the jobs to a browser on this machine.')
+    .argument('[job]', 'the job to open first')
+    .option('-A, --all-namespaces', "list the jobs of all the cluster's namespaces")
+    .option('--port <number>', `0 takes any free one (default: ${DEFAULT_PORT}, if free)`, wholeNumber(0, 65_535))
+    .addHelpText('after', examples('parzen dashboard', 'parzen dashboard -n ml --port 8080'))
+    .action(async (job: string | undefined, options: DashboardOptions) =>
+      finish(await (await import('./commands/dashboard.ts')).dashboard(job, options)),
+    );
+
+  jobCommand(program, 'report', "Write a job's charts as one HTML file that works offline.")
+    .option('-o, --output <file>', 'the file to write, or - for stdout (default: JOB.html)')
+    .option('--no-logs', "leave out the ends of the trials' logs")
+    .addHelpText('after', examples('parzen report mnist', 'parzen report mnist -n ml -o results.html'))
+    .action(async (job: string, options: ReportOptions) =>
+      finish(await (await import('./commands/report.ts')).report(job, options)),
+    );
+}
+
+function addEditingCommands(program: Command, finish: Finish): void {
+  const pauses = [
+    ['suspend', 'Start no new trials. Running ones finish.'],
+    ['resume', 'Let a suspended job go on.'],
+  ] as const;
+  for (const [name, description] of pauses) {
+    jobCommand(program, name, description)
+      .addHelpText('after', examples(`parzen ${name} mnist -n ml`))
+      .action(async (job: string, options: SourceOptions) =>
+        finish(await (await import('./commands/edit.ts'))[name](job, options)),
+      );
+  }
+
+  jobCommand(program, 'extend', "Add to a job's budget. A job that had spent it goes on.")
+    .option('--trials <count>', 'add this many to maxTrials', wholeNumber(1))
+    .option('--time <duration>', 'add this much to timeout, such as 90m or 2d')
+    .addHelpText('after', examples('parzen extend mnist --trials 20', 'parzen extend mnist --time 1h'))
+    .action(async (job: string, options: ExtendOptions) =>
+      finish(await (await import('./commands/edit.ts')).extend(job, options)),
+    );
+}
+
+export function createProgram(finish: Finish): Command {
+  const program = new Command('parzen')
+    .description('Hyperparameter tuning on Kubernetes, and on a laptop from the same manifest.')
+    .version(version)
+    .exitOverride()
+    .addHelpText(
+      'after',
+      examples(
+        'parzen init mnist.yaml             # write a manifest',
+        'parzen run mnist.yaml              # try it here',
+        'parzen submit mnist.yaml --watch   # run it on the cluster',
+        'parzen best mnist -o args          # use the result',
+        'parzen dashboard                   # see which parameters matter',
+      ),
+    );
+  addManifestCommands(program.commandsGroup('Start a job:'), finish);
+  addReadingCommands(program.commandsGroup('See what it is doing:'), finish);
+  addEditingCommands(program.commandsGroup('Steer it on the cluster:'), finish);
+  return program.commandsGroup('Help:').helpCommand(true);
 }

@@ -3,7 +3,9 @@ import type { TuningJob } from '../../operator/api/job.ts';
 import type { Spec } from '../../operator/api/spec.ts';
 import { elapsedSeconds, trueCondition, type Status } from '../../operator/api/status.ts';
 import { activeValues, valueText } from '../../operator/api/values.ts';
-import { metricsInWords, oneLine, paramsInWords, shortNumber } from './words.ts';
+import { phaseOf } from '../source/source.ts';
+import { shortNumber } from './values.ts';
+import { metricsInWords, oneLine, paramsInWords } from './words.ts';
 
 const FRONT_SHOWN = 10;
 
@@ -13,7 +15,7 @@ function headline(name: string, status: Status): string[] {
   const failure = trueCondition(status, 'Failed');
   const reason = (failure ?? trueCondition(status, 'Complete'))?.reason;
   return [
-    `${name}: ${status.phase}${reason ? ` (${reason})` : ''} after ${took}. Trials: ${tally.join(', ') || 'none'}.`,
+    `${name}: ${phaseOf(status)}${reason ? ` (${reason})` : ''} after ${took}. Trials: ${tally.join(', ') || 'none'}.`,
     ...(failure ? [oneLine(failure.message)] : []),
   ];
 }

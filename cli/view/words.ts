@@ -4,18 +4,12 @@ import { own } from '../../operator/api/json.ts';
 import type { Params } from '../../operator/api/space.ts';
 import { requiredMetrics, type Spec } from '../../operator/api/spec.ts';
 import type { Metrics, Trial } from '../../operator/api/status.ts';
-import { activeValues, valueText } from '../../operator/api/values.ts';
+import { activeValues } from '../../operator/api/values.ts';
 import { printable } from '../../operator/engine/results/text.ts';
+import { shortNumber, shortValue, trialSeconds } from './values.ts';
 
 export function oneLine(text: string): string {
   return printable(text).replace(/[\n\t]/g, ' ');
-}
-
-/** Five significant digits: enough to compare, short enough to scan. */
-export function shortNumber(value: number): string {
-  if (Number.isInteger(value)) return String(value);
-  const rounded = Number(value.toPrecision(5));
-  return Math.abs(rounded) < 1e-4 ? rounded.toExponential() : String(rounded);
 }
 
 export function metricsInWords(spec: Spec, metrics: Metrics | undefined, spread?: Metrics): string {
@@ -30,17 +24,16 @@ export function metricsInWords(spec: Spec, metrics: Metrics | undefined, spread?
 
 /** With floats rounded. */
 export function paramsInWords({ space }: Spec, params: Params): string {
-  const pairs = activeValues(space, params).map(([parameter, value]) => {
-    const isLong = parameter.type === 'float' && typeof value === 'number' && !Number.isInteger(value);
-    return `${parameter.name}=${isLong ? shortNumber(value) : valueText(parameter, value)}`;
-  });
+  const pairs = activeValues(space, params).map(
+    ([parameter, value]) => `${parameter.name}=${shortValue(parameter, value)}`,
+  );
   return oneLine(pairs.join(' '));
 }
 
 export function trialInWords(spec: Spec, trial: Trial): string {
-  const { number, state, reason = '', message = '', startTime, endTime, curve } = trial;
-  const took =
-    startTime && endTime ? ` in ${formatDuration((Date.parse(endTime) - Date.parse(startTime)) / 1000)}` : '';
+  const { number, state, reason = '', message = '', curve } = trial;
+  const seconds = trialSeconds(trial);
+  const took = seconds === undefined ? '' : ` in ${formatDuration(seconds)}`;
   const [metrics, params] = [metricsInWords(spec, trial.metrics, trial.spread), paramsInWords(spec, trial.params)];
   if (state === 'Failed') return `trial ${number} failed${took} (${params}): ${oneLine(`${reason}: ${message}`)}`;
   const how = state === 'Pruned' ? ` pruned at step ${curve?.at(-1)?.[0] ?? '?'}` : '';

@@ -1,0 +1,17 @@
+import { imageRule } from '../operator/api/trial-rules.ts';
+import { InputError } from './errors.ts';
+import { describeProblems, readManifests, type Manifest } from './manifest/jobs.ts';
+
+/** The jobs of a file, held to every rule that a cluster applies. */
+export async function readClusterManifests(file: string): Promise<Manifest[]> {
+  const { manifests, otherKinds } = await readManifests(file);
+  const bare = manifests.find(({ spec }) => !imageRule.holds(spec.trial));
+  if (bare) {
+    const message = `${imageRule.message} (only parzen run does without)`;
+    throw new InputError(describeProblems(bare, [{ path: ['spec', 'trial'], message }]));
+  }
+  if (otherKinds.length > 0) {
+    console.error(`Skipping what is not a TuningJob, which is for kubectl apply: ${otherKinds.join(', ')}.`);
+  }
+  return manifests;
+}

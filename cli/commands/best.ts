@@ -1,0 +1,35 @@
+import type { Space } from '../../operator/api/space.ts';
+import type { Ranked } from '../../operator/api/status.ts';
+import { paramsArguments, paramsJson } from '../../operator/api/values.ts';
+import { EXIT } from '../errors.ts';
+import { chooseSource } from '../source/choose.ts';
+import { phaseOf, type SourceOptions } from '../source/source.ts';
+import { documentText, type DocumentFormat } from '../view/document.ts';
+import { noticesOf } from '../view/outlook.ts';
+import { shellLine, shellVariables } from '../view/shell.ts';
+import { summaryOf } from '../view/summary.ts';
+import { oneLine } from '../view/words.ts';
+
+export interface BestOptions extends SourceOptions {
+  output?: DocumentFormat | 'args' | 'env';
+}
+
+function bestText(space: Space, best: Ranked, format: NonNullable<BestOptions['output']>): string {
+  const { number, value, params, metrics } = best;
+  if (format === 'args') return shellLine(paramsArguments(space, params));
+  if (format === 'env') return shellVariables(space, params);
+  const members = `"params":${paramsJson(space, params)},"metrics":${JSON.stringify(metrics)}`;
+  return documentText(`{"number":${number},"value":${value},${members}}`, format);
+}
+
+/** `parzen best` */
+export async function best(name: string, options: BestOptions): Promise<number> {
+  const job = await (await chooseSource(options, name)).get({ name });
+  const { spec, status } = job;
+  if (!status?.best) {
+    const cause = noticesOf(status)[0]?.message ?? 'No trial has given a feasible result yet.';
+    throw new Error(oneLine(`${name} (${phaseOf(status)}) has no best trial. ${cause}`));
+  }
+  console.log(options.output ? bestText(spec.space, status.best, options.output) : summaryOf(job));
+  return EXIT.succeeded;
+}

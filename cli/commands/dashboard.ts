@@ -1,0 +1,38 @@
+import { once } from 'node:events';
+import type { Server } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { dashboardServer } from '../dashboard/server.ts';
+import { DEFAULT_PORT } from '../defaults.ts';
+import { EXIT, InputError } from '../errors.ts';
+import { chooseSource } from '../source/choose.ts';
+import type { SourceOptions } from '../source/source.ts';
+
+export interface DashboardOptions extends SourceOptions {
+  port?: number;
+}
+
+async function listen(server: Server, port: number | undefined): Promise<number> {
+  try {
+    await once(server.listen(port ?? DEFAULT_PORT, '127.0.0.1'), 'listening');
+    return (server.address() as AddressInfo).port;
+  } catch (error) {
+    if (port === undefined) return listen(server, 0);
+    throw new InputError(`cannot use port ${port} (${(error as Error).message}): choose another --port`);
+  }
+}
+
+/** `parzen dashboard`. Serves until it is interrupted. */
+export async function dashboard(name: string | undefined, options: DashboardOptions): Promise<number> {
+  const source = await chooseSource(options, name);
+  // A missing cluster, CRD, permission or job is told here, not in the browser.
+  const [first] = name === undefined ? await source.list() : [await source.get({ name })];
+  const route = name && first ? `#/${first.metadata.namespace ?? 'default'}/${name}` : '';
+  const server = dashboardServer(source);
+  const port = await listen(server, options.port);
+  console.error(`Showing the jobs in ${source.place}, read-only. Press Ctrl-C to stop.`);
+  console.log(`http://127.0.0.1:${port}/${route}`);
+  await Promise.race(['SIGINT', 'SIGTERM'].map((signal) => once(process, signal)));
+  server.close();
+  server.closeAllConnections();
+  return EXIT.succeeded;
+}

@@ -1,0 +1,115 @@
+/** The commands that edit a job's spec: suspend, resume and extend. */
+import { durationSeconds } from '../../operator/api/duration.ts';
+import type { TuningJob } from '../../operator/api/job.ts';
+import { LIMITS } from '../../operator/api/limits.ts';
+import type { Spec } from '../../operator/api/spec.ts';
+import { elapsedSeconds, finishedCount, hasEnded, UNSEEN_STATUS } from '../../operator/api/status.ts';
+import { JOBS } from '../../operator/controller/names.ts';
+import { pathOf } from '../../operator/kube/resource.ts';
+import { EXIT, InputError } from '../errors.ts';
+import { chooseSource } from '../source/choose.ts';
+import { ClusterSource } from '../source/cluster.ts';
+import type { JobSource, SourceOptions } from '../source/source.ts';
+import { noticesOf } from '../view/outlook.ts';
+
+export interface ExtendOptions extends SourceOptions {
+  trials?: number;
+  time?: string;
+}
+
+type Edit = Partial<Pick<Spec, 'suspend' | 'maxTrials' | 'timeout'>>;
+
+/** A local run follows its manifest, which would undo any other edit. `locally` says what to do there. */
+async function edit(source: JobSource, { metadata }: TuningJob, changes: Edit, locally: string): Promise<void> {
+  const { name, namespace, uid, generation } = metadata;
+  if (!(source instanceof ClusterSource)) {
+    throw new InputError(`${name} is a local run in ${source.place}: ${locally}. For a job on a cluster, add -n`);
+  }
+  // The resourceVersion changes with every trial. The generation guards against another edit, and only that.
+  const body = [
+    { op: 'test', path: '/metadata/uid', value: uid },
+    { op: 'test', path: '/metadata/generation', value: generation },
+    ...Object.entries(changes).map(([field, value]) => ({ op: 'add', path: `/spec/${field}`, value })),
+  ];
+  const headers = { 'content-type': 'application/json-patch+json' };
+  await source.connection
+    .json({ method: 'PATCH', path: pathOf(JOBS, namespace, name), headers, body })
+    .catch(async (error: unknown) => {
+      const wasEdited = (await source.get(metadata)).metadata.generation !== generation;
+      throw wasEdited ? new Error(`${name} was edited at the same moment: look at it, and try again`) : error;
+    });
+}
+
+/** `parzen suspend` */
+export async function suspend(name: string, options: SourceOptions): Promise<number> {
+  const source = await chooseSource(options, name);
+  const job = await source.get({ name });
+  await edit(source, job, { suspend: true }, 'press Ctrl-C where it runs, and parzen run goes on from there later');
+  const effect = hasEnded(job.status) ? 'It had already ended' : 'Running trials finish, and no new one starts';
+  console.log(`${name} suspended. ${effect}.`);
+  return EXIT.succeeded;
+}
+
+/** `parzen resume` */
+export async function resume(name: string, options: SourceOptions): Promise<number> {
+  const source = await chooseSource(options, name);
+  const job = await source.get({ name });
+  await edit(source, job, { suspend: false }, 'repeat its parzen run command to go on');
+  const ended = hasEnded(job.status) ? ' It has ended, and parzen extend adds to its budget.' : '';
+  console.log(`${name} ${job.spec.suspend ? 'resumed' : 'was not suspended'}.${ended}`);
+  return EXIT.succeeded;
+}
+
+function durationText(seconds: number): string {
+  const parts = [`${Math.floor(seconds / 3600)}h`, `${Math.floor(seconds / 60) % 60}m`, `${seconds % 60}s`];
+  return parts.filter((part) => !part.startsWith('0')).join('');
+}
+
+/** A limit that was overshot, or lowered, is raised from what has been used. */
+function raisedLimits({ metadata, spec, status = UNSEEN_STATUS }: TuningJob, { trials, time }: ExtendOptions): Edit {
+  const lacks = (field: string): InputError => new InputError(`${metadata.name} has no ${field}, so none to raise`);
+  const changes: Edit = {};
+  if (trials !== undefined) {
+    if (spec.maxTrials === undefined) throw lacks('maxTrials');
+    changes.maxTrials = Math.max(spec.maxTrials, finishedCount(status.counts)) + trials;
+    if (changes.maxTrials > LIMITS.trials) throw new InputError(`--trials: a job runs ${LIMITS.trials} trials at most`);
+  }
+  if (time !== undefined) {
+    if (spec.timeout === undefined) throw lacks('timeout');
+    const used = Math.max(durationSeconds(spec.timeout), elapsedSeconds(status, Date.now()));
+    changes.timeout = durationText(Math.ceil(used + durationSeconds(time)));
+  }
+  return changes;
+}
+
+/** What will keep the job from going on all the same. */
+function obstacleTo({ spec, status }: TuningJob, changes: Edit): string | undefined {
+  if (spec.suspend) return 'It is suspended: parzen resume lets it go on.';
+  const remedies = new Map([
+    ['MaxTrialsReached', changes.maxTrials ? undefined : 'add --trials'],
+    ['TimeoutReached', changes.timeout ? undefined : 'add --time'],
+    ['NoProgress', 'raise spec.patience'],
+    ['TargetReached', 'change the target'],
+    ['TooManyFailedTrials', 'raise spec.maxFailedTrials'],
+    ['SpaceExhausted', 'start a job with a larger space'],
+  ]);
+  const reason = noticesOf(status)[0]?.reason ?? '';
+  const remedy = remedies.get(reason);
+  return remedy && `It ended with ${reason}, which still holds: to go on, ${remedy}.`;
+}
+
+/** `parzen extend` */
+export async function extend(name: string, options: ExtendOptions): Promise<number> {
+  const { trials, time } = options;
+  if (trials === undefined && time === undefined) throw new InputError('say what to add: --trials 20, or --time 1h');
+  if (time !== undefined && !(durationSeconds(time) > 0)) {
+    throw new InputError(`--time must be a duration such as 90s, 1h30m or 2d, got "${time}"`);
+  }
+  const source = await chooseSource(options, name);
+  const job = await source.get({ name });
+  const changes = raisedLimits(job, options);
+  const fields = Object.entries(changes).map(([field, value]) => `${field}: ${String(value)}`);
+  await edit(source, job, changes, `set ${fields.join(' and ')} in its manifest, and repeat its parzen run command`);
+  console.log(`${name} now has ${fields.join(' and ')}. ${obstacleTo(job, changes) ?? ''}`.trimEnd());
+  return EXIT.succeeded;
+}

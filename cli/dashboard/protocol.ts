@@ -1,0 +1,68 @@
+/** What the server, or a report, gives the page. Both come from one build, so this is no public interface. */
+import type { Spec } from '../../operator/api/spec.ts';
+import type { Counts, Ranked, Refit, Status, Trial } from '../../operator/api/status.ts';
+
+export interface Notice {
+  type: 'Failed' | 'Interrupted' | 'Blocked' | 'Suspended' | 'Throttled' | 'Complete';
+  reason: string;
+  message: string;
+}
+
+export interface JobSummary {
+  name: string;
+  namespace: string;
+  uid: string;
+  createTime?: string | undefined;
+  phase: Status['phase'] | 'Interrupted';
+  notices: Notice[];
+  algorithm: string;
+  objectives: Spec['objectives'];
+  counts: Counts;
+  progress: string;
+  /** Of the budget, from 0 to 1. */
+  share: number;
+  seconds: number;
+  secondsLeft?: number | undefined;
+  best?: Ranked | undefined;
+}
+
+export interface JobList {
+  place: string;
+  jobs: JobSummary[];
+}
+
+/** It leaves out `spec.trial`, whose variables may hold what a report must not pass on. */
+export interface JobDetail extends JobSummary, Pick<Spec, 'space' | 'constraints' | 'parallelism'> {
+  baseline?: Status['baseline'];
+  failures: Record<string, number>;
+  refit?: Refit | undefined;
+  /** The moment of the reading, in milliseconds since the epoch. */
+  now: number;
+}
+
+/** What a page has of a job. A finished trial never changes, so this says exactly what it may lack. */
+export interface Known {
+  uid: string;
+  /** It has the trials below this number. */
+  next: number;
+  /** Those of them that were unfinished. */
+  unfinished: number[];
+}
+
+export interface JobUpdate {
+  job: JobDetail;
+  trials: Trial[];
+}
+
+export interface TrialLog {
+  fold?: number | undefined;
+  text: string;
+  /** What is missing, and why. */
+  note: string;
+}
+
+/** The data of an offline report. */
+export interface Report extends JobUpdate {
+  /** By trial number, for some trials. */
+  logs: Record<string, TrialLog[]>;
+}

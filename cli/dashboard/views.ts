@@ -1,0 +1,36 @@
+/** Jobs as the page wants them. */
+import type { TuningJob } from '../../operator/api/job.ts';
+import { elapsedSeconds, UNSEEN_STATUS } from '../../operator/api/status.ts';
+import { phaseOf } from '../source/source.ts';
+import { noticesOf, outlookOf } from '../view/outlook.ts';
+import type { JobSummary, JobUpdate, Known } from './protocol.ts';
+
+export function summaryView({ metadata, spec, status = UNSEEN_STATUS }: TuningJob, now: number): JobSummary {
+  return {
+    name: metadata.name,
+    namespace: metadata.namespace ?? 'default',
+    uid: metadata.uid,
+    createTime: metadata.creationTimestamp,
+    phase: phaseOf(status),
+    notices: noticesOf(status),
+    algorithm: spec.algorithm,
+    objectives: spec.objectives,
+    counts: status.counts,
+    progress: status.progress ?? '0',
+    seconds: elapsedSeconds(status, now),
+    ...outlookOf(spec, status, now),
+    best: status.best,
+  };
+}
+
+/** The job, and those of its trials that may differ from what the page has. */
+export function updateView(job: TuningJob, now: number, known?: Known): JobUpdate {
+  const { space, constraints, parallelism } = job.spec;
+  const { trials, baseline, failures = {}, refit } = job.status ?? UNSEEN_STATUS;
+  const next = known?.uid === job.metadata.uid ? known.next : 0;
+  const unfinished = new Set(known?.unfinished);
+  return {
+    job: { ...summaryView(job, now), space, constraints, parallelism, baseline, failures, refit, now },
+    trials: trials.filter(({ number }) => number >= next || unfinished.has(number)),
+  };
+}

@@ -1,0 +1,3 @@
+export const DEFAULT_STATE_DIR = '.parzen';
+export const DEFAULT_MANIFEST = 'job.yaml';
+export const DEFAULT_PORT = 7279;

@@ -1,0 +1,42 @@
+/** The flags and help text that several commands share. */
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { DEFAULT_STATE_DIR } from './defaults.ts';
+
+export function examples(...lines: string[]): string {
+  return `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
+}
+
+export function outputFlag(description: string, formats: string[]): Option {
+  return new Option('-o, --output <format>', description).choices(formats);
+}
+
+export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    const end = max < Number.MAX_SAFE_INTEGER ? `to ${max}` : 'up';
+    throw new InvalidArgumentError(`It must be a whole number from ${min} ${end}.`);
+  };
+}
+
+/** kubectl also takes `-n=ml`. */
+function namespaceName(text: string): string {
+  const name = text.replace(/^=/, '');
+  if (/^[a-z0-9][-a-z0-9.]*$/.test(name)) return name;
+  throw new InvalidArgumentError('A namespace holds only lower-case letters, digits and "-".');
+}
+
+export function withClusterFlags(command: Command): Command {
+  return command
+    .option('-n, --namespace <name>', "the namespace on the cluster (default: the context's)", namespaceName)
+    .option('--context <name>', 'the kubeconfig context to use')
+    .option('--kubeconfig <file>', 'the kubeconfig to use');
+}
+
+/** For a command that works alike on a cluster and on a local run. */
+export function withSourceFlags(command: Command): Command {
+  const local = new Option('--state-dir <folder>', 'the state folder of a local run');
+  const rule = `\nWith none of -n, --context, --kubeconfig and --state-dir, this looks in\n${DEFAULT_STATE_DIR} first, and then on the cluster.`;
+  return withClusterFlags(command)
+    .addOption(local.conflicts(['context', 'kubeconfig']))
+    .addHelpText('after', rule);
+}

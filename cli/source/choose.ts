@@ -1,0 +1,24 @@
+import { DEFAULT_STATE_DIR } from '../defaults.ts';
+import { InputError } from '../errors.ts';
+import { ClusterSource } from './cluster.ts';
+import { LocalSource } from './local.ts';
+import type { JobSource, SourceOptions } from './source.ts';
+
+const NAMES_SHOWN = 5;
+
+/** The place that the flags name. With none: the default state folder if it has the job (or any), else the cluster. */
+export async function chooseSource(options: SourceOptions, job?: string): Promise<JobSource> {
+  const { stateDir, namespace, allNamespaces, context, kubeconfig } = options;
+  if (stateDir !== undefined) return new LocalSource(stateDir, namespace);
+  if (namespace ?? allNamespaces ?? context ?? kubeconfig) return ClusterSource.open(options);
+  const local = new LocalSource(DEFAULT_STATE_DIR);
+  if (local.find(job).length > 0) return local;
+  return ClusterSource.open(options).catch((error: unknown) => {
+    if (!(error instanceof InputError)) throw error;
+    const others = local.find().map(({ name }) => name);
+    const hint = others.length > 0 ? ` (it has ${others.slice(0, NAMES_SHOWN).join(', ')})` : '';
+    throw new InputError(
+      `no job${job === undefined ? '' : ` "${job}"`} in ${local.place}${hint}, and ${error.message}`,
+    );
+  });
+}

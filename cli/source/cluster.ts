@@ -1,0 +1,117 @@
+import { resolveTemplate } from '../../operator/api/container.ts';
+import { archiveName, type TrialArchive, type TuningJob } from '../../operator/api/job.ts';
+import type { Trial } from '../../operator/api/status.ts';
+import { ARCHIVES, JOBS, podName } from '../../operator/controller/names.ts';
+import type { AttemptId } from '../../operator/engine/attempt.ts';
+import { listPages, pathOf, PODS } from '../../operator/kube/resource.ts';
+import { watch } from '../../operator/kube/watch.ts';
+import { InputError } from '../errors.ts';
+import { Connection, unless } from './connection.ts';
+import type { Follower, JobName, JobSource, LogRequest, SourceOptions } from './source.ts';
+
+const READ_AT_ONCE = 8;
+const JOBS_REMEMBERED = 8;
+const PAGE_SIZE = 50;
+
+export class ClusterSource implements JobSource {
+  readonly place: string;
+  readonly connection: Connection;
+  readonly namespace: string;
+  readonly #allNamespaces: boolean;
+  /** By job UID, the latest used last. Archives never change, so each is read once. */
+  readonly #archives = new Map<string, Trial[][]>();
+
+  static async open(options: SourceOptions): Promise<ClusterSource> {
+    return new ClusterSource(await Connection.open(options), options);
+  }
+
+  private constructor(connection: Connection, { namespace, allNamespaces = false }: SourceOptions) {
+    this.connection = connection;
+    this.namespace = namespace ?? connection.namespace;
+    this.#allNamespaces = allNamespaces;
+    this.place = allNamespaces ? 'all namespaces' : `namespace ${this.namespace}`;
+  }
+
+  list(): Promise<TuningJob[]> {
+    const path = pathOf(JOBS, this.#allNamespaces ? undefined : this.namespace);
+    const read = async (): Promise<TuningJob[]> => {
+      const jobs: TuningJob[] = [];
+      for await (const page of listPages<TuningJob>(this.connection.transport, { path }, PAGE_SIZE))
+        jobs.push(...page.items);
+      return jobs;
+    };
+    return this.connection.explaining(read());
+  }
+
+  async get({ name, namespace = this.namespace }: JobName): Promise<TuningJob> {
+    // A name such as ".." would address something else.
+    const job = /^[a-z0-9]/.test(name)
+      ? await this.connection.json<TuningJob>({ path: pathOf(JOBS, namespace, name) }).catch(unless(404))
+      : undefined;
+    if (job) return job;
+    throw new InputError(`no job "${name}" in namespace ${namespace}: kubectl get tuningjobs -A lists them`);
+  }
+
+  async withHistory(job: TuningJob): Promise<TuningJob> {
+    if (!job.status?.archives) return job;
+    const { archives: count, ...status } = job.status;
+    const archives = this.#remembered(job.metadata.uid);
+    for (let first = 0; first < count; first += READ_AT_ONCE) {
+      const sequences = Array.from({ length: Math.min(READ_AT_ONCE, count - first) }, (_, i) => first + i);
+      await Promise.all(sequences.map(async (i) => (archives[i] ??= await this.#readArchive(job, i))));
+    }
+    const trials = [...archives.slice(0, count).flat(), ...status.trials].sort((a, b) => a.number - b.number);
+    return { ...job, status: { ...status, trials } };
+  }
+
+  /** A watch, and not a poll, sees the end even of a job that `ttlSecondsAfterFinished` deletes at once. */
+  async follow(name: JobName, follower: Follower): Promise<TuningJob> {
+    const first = await this.get(name);
+    if (follower.see(first)) return first;
+    const { uid, namespace } = first.metadata;
+    const stop = new AbortController();
+    return new Promise<TuningJob>((resolve, reject) => {
+      const see = (job: TuningJob | undefined): void => {
+        if (stop.signal.aborted) return;
+        if (job?.metadata.uid !== uid) reject(new Error(`${name.name} was deleted before it ended`));
+        else if (follower.see(job)) resolve(job);
+        else return;
+        stop.abort();
+      };
+      const warn = ({ error = '' }: { error?: string }): void => {
+        // An API server that is starting up forbids everything for a moment, so this too is retried.
+        follower.warn(`Cannot watch the job for now (${error}). Trying again.`);
+      };
+      const options = { path: pathOf(JOBS, namespace), query: { fieldSelector: `metadata.name=${name.name}` } };
+      void watch<TuningJob, TuningJob>(
+        this.connection.transport,
+        { ...options, log: { info: () => undefined, warn }, signal: stop.signal },
+        { trim: (job) => job, listed: ([job]) => see(job), changed: see, deleted: () => see(undefined) },
+      );
+    });
+  }
+
+  /** 400: the container has not started. */
+  log(job: TuningJob, id: AttemptId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined> {
+    const path = pathOf(PODS, job.metadata.namespace, podName(job.metadata, id), 'log');
+    const { name: container } = resolveTemplate(job.spec.trial).container;
+    const query = { container, follow: request.follow, tailLines: request.lines };
+    return this.connection.stream({ path, query }).catch(unless(400, 404));
+  }
+
+  #remembered(uid: string): Trial[][] {
+    const archives = this.#archives.get(uid) ?? [];
+    this.#archives.delete(uid);
+    this.#archives.set(uid, archives);
+    for (const old of [...this.#archives.keys()].slice(0, -JOBS_REMEMBERED)) this.#archives.delete(old);
+    return archives;
+  }
+
+  async #readArchive({ metadata }: TuningJob, sequence: number): Promise<Trial[]> {
+    const name = archiveName(metadata.uid, sequence);
+    const path = pathOf(ARCHIVES, metadata.namespace, name);
+    const archive = await this.connection.json<TrialArchive>({ path }).catch(unless(404));
+    if (archive) return archive.trials;
+    throw new Error(`some trials of ${metadata.name} were in TrialArchive ${name}, which is gone: restore it`);
+  }
+}

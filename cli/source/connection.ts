@@ -1,0 +1,86 @@
+/** The user's own connection to a cluster. Whatever goes wrong with it becomes one line that says what to do. */
+import type { IncomingMessage } from 'node:http';
+import { loadCredentials, NoClusterError, type ConfigChoice } from '../../operator/kube/credentials.ts';
+import { ApiError, Transport, type Call } from '../../operator/kube/transport.ts';
+import { InputError } from '../errors.ts';
+import { oneLine } from '../view/words.ts';
+
+/** Below this, @kubernetes/client-node crashes on import. */
+const OLDEST_NODE = '22.19';
+const TIMEOUT_MS = 15_000;
+
+/** The API server answered with this code. */
+export class RefusalError extends InputError {
+  readonly code: number;
+
+  constructor(code: number, message: string) {
+    super(oneLine(message));
+    this.code = code;
+  }
+}
+
+/** For `.catch`: turns these refusals into undefined. */
+export function unless(...codes: number[]): (error: unknown) => undefined {
+  return (error) => {
+    if (error instanceof RefusalError && codes.includes(error.code)) return undefined;
+    throw error;
+  };
+}
+
+function explain(error: unknown, server: string): InputError {
+  if (!(error instanceof ApiError)) {
+    const { message, code = '' } = error as NodeJS.ErrnoException;
+    const cause = error instanceof SyntaxError ? 'its answer is not that of an API server' : message || code;
+    return new InputError(oneLine(`cannot reach the cluster at ${server} (${cause}): check that kubectl can`));
+  }
+  const { code, message } = error;
+  const refusal = (text: string): RefusalError => new RefusalError(code, text);
+  if (code === 401) return refusal(`the cluster at ${server} does not accept your credentials: log in again`);
+  if (code === 403) {
+    const denial = / is forbidden: (User .* cannot .*)/.exec(message)?.[1];
+    return refusal(denial ? `no permission: ${denial}. Ask for the view or edit role there` : message);
+  }
+  // A missing object is named in the answer. A missing kind is not.
+  if (code === 404 && !/" not found/.test(message)) {
+    return new InputError(`the cluster at ${server} has no TuningJob CRD: install Parzen's Helm chart there`);
+  }
+  return refusal(code < 500 ? message : `the cluster at ${server} answered ${code}: ${message}`);
+}
+
+export class Connection {
+  readonly transport: Transport;
+  /** The context's. */
+  readonly namespace: string;
+  readonly #server: string;
+
+  static async open(choice: ConfigChoice): Promise<Connection> {
+    if (process.versions.node.localeCompare(OLDEST_NODE, 'en', { numeric: true }) < 0) {
+      throw new InputError(`reaching a cluster needs Node ${OLDEST_NODE} or later, and this is ${process.version}`);
+    }
+    const credentials = await loadCredentials(choice).catch((error: unknown) => {
+      throw error instanceof NoClusterError ? new InputError(oneLine(error.message)) : error;
+    });
+    return new Connection(new Transport(credentials), credentials.server, credentials.namespace);
+  }
+
+  private constructor(transport: Transport, server: string, namespace: string) {
+    this.transport = transport;
+    this.#server = server;
+    this.namespace = namespace;
+  }
+
+  json<T>(call: Call): Promise<T> {
+    return this.explaining(this.transport.json<T>({ timeoutMs: TIMEOUT_MS, ...call }));
+  }
+
+  stream(call: Call): Promise<IncomingMessage> {
+    return this.explaining(this.transport.stream({ timeoutMs: TIMEOUT_MS, ...call }));
+  }
+
+  /** For work that uses the transport itself. */
+  explaining<T>(work: Promise<T>): Promise<T> {
+    return work.catch((error: unknown) => {
+      throw explain(error, this.#server);
+    });
+  }
+}

@@ -1,0 +1,61 @@
+/** What the reading commands and the dashboard need of a place that holds jobs: a cluster, or a state folder. */
+import type { TuningJob } from '../../operator/api/job.ts';
+import { trueCondition, type Status } from '../../operator/api/status.ts';
+import type { AttemptId } from '../../operator/engine/attempt.ts';
+
+export interface SourceOptions {
+  stateDir?: string | undefined;
+  namespace?: string | undefined;
+  allNamespaces?: boolean | undefined;
+  context?: string | undefined;
+  kubeconfig?: string | undefined;
+}
+
+export interface JobName {
+  name: string;
+  /** The source's own, if undefined. */
+  namespace?: string | undefined;
+}
+
+export interface Follower {
+  /** Gets the job now and at each change, and returns true once it has seen enough. */
+  see(job: TuningJob): boolean;
+  /** The source is out of reach for the moment. */
+  warn(message: string): void;
+}
+
+export interface LogRequest {
+  /** Goes on until the attempt ends. */
+  follow?: boolean | undefined;
+  /** Only about this many of the last lines. */
+  lines?: number | undefined;
+}
+
+/** A job that does not exist is an InputError. */
+export interface JobSource {
+  /** For a person: `.parzen`, or `namespace ml`. */
+  readonly place: string;
+  /** These may lack their older trials. */
+  list(): Promise<TuningJob[]>;
+  /** This may lack its older trials. */
+  get(job: JobName): Promise<TuningJob>;
+  /** The job with every trial, in order of number. */
+  withHistory(job: TuningJob): Promise<TuningJob>;
+  /** Resolves to the job that satisfied the follower. */
+  follow(job: JobName, follower: Follower): Promise<TuningJob>;
+  /** Undefined if the attempt has no log, yet or any more. */
+  log(job: TuningJob, id: AttemptId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined>;
+}
+
+export async function readWhole(source: JobSource, job: JobName): Promise<TuningJob> {
+  return source.withHistory(await source.get(job));
+}
+
+/** The condition that the local source gives an unfinished job that no process is running. It is never stored. */
+export const INTERRUPTED = 'Interrupted';
+
+export type Phase = Status['phase'] | typeof INTERRUPTED;
+
+export function phaseOf(status: Status | undefined): Phase {
+  return trueCondition(status, INTERRUPTED) ? INTERRUPTED : (status?.phase ?? 'Pending');
+}

@@ -1,0 +1,24 @@
+import { parseDocument, visit } from 'yaml';
+
+export type DocumentFormat = 'json' | 'yaml';
+
+/** Starts from JSON text, since only text tells `1.0` from `1`. The YAML means the same to kubectl's YAML 1.1. */
+export function documentText(json: string, format: DocumentFormat): string {
+  if (format === 'json') return json;
+  const document = parseDocument(json, { compat: 'yaml-1.1', uniqueKeys: false });
+  visit(document, {
+    Collection(_, node) {
+      node.flow = false;
+    },
+    Scalar(_, node) {
+      if (typeof node.value === 'string') delete node.type;
+    },
+  });
+  return document.toString({ lineWidth: 0 }).trimEnd();
+}
+
+/** One object as it is, and several as a List. */
+export function objectsText(objects: object[], format: DocumentFormat): string {
+  const document = objects.length === 1 ? objects[0] : { apiVersion: 'v1', kind: 'List', items: objects };
+  return documentText(JSON.stringify(document, null, 2), format);
+}

@@ -1,0 +1,35 @@
+/** How far a job has come, and what holds it up. */
+import type { TuningJob } from '../../operator/api/job.ts';
+import type { Spec } from '../../operator/api/spec.ts';
+import { elapsedSeconds, finishedCount, hasEnded, trueCondition, type Status } from '../../operator/api/status.ts';
+import { secondsLeft } from '../../operator/engine/ending.ts';
+import type { Notice } from '../dashboard/protocol.ts';
+import { INTERRUPTED } from '../source/source.ts';
+
+/** `share` is of the trials or of the time, whichever runs out first. The pace so far gives `secondsLeft`. */
+export function outlookOf(spec: Spec, status: Status, now: number): { share: number; secondsLeft?: number } {
+  const [finished, total = Infinity] = [finishedCount(status.counts), status.progress?.split('/').map(Number)[1]];
+  const [elapsed, untilTimeout] = [elapsedSeconds(status, now), Math.max(0, secondsLeft(spec, status, now))];
+  const share = Math.min(1, Math.max(finished / total, elapsed / (elapsed + untilTimeout)) || 0);
+  const isMoving = finished > 0 && !trueCondition(status, 'Blocked');
+  const left = Math.min(untilTimeout, isMoving ? (elapsed / finished) * Math.max(0, total - finished) : Infinity);
+  const isPaused = !status.clock?.since || trueCondition(status, 'Suspended');
+  return Number.isFinite(left) && !isPaused ? { share, secondsLeft: left } : { share };
+}
+
+/** Whether the status reflects the latest edit of the spec. */
+export function isCurrent({ metadata, status }: TuningJob): boolean {
+  return (status?.observedGeneration ?? 0) >= metadata.generation;
+}
+
+export function isOver(job: TuningJob): boolean {
+  return (hasEnded(job.status) && isCurrent(job)) || trueCondition(job.status, INTERRUPTED) !== undefined;
+}
+
+/** The conditions that a person should know of, the gravest first. */
+export function noticesOf(status: Status | undefined): Notice[] {
+  return (['Failed', INTERRUPTED, 'Blocked', 'Suspended', 'Throttled', 'Complete'] as const).flatMap((type) => {
+    const condition = trueCondition(status, type);
+    return condition ? { type, reason: condition.reason, message: condition.message } : [];
+  });
+}

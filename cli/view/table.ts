@@ -1,0 +1,52 @@
+import { formatDuration } from '../../operator/api/duration.ts';
+import type { TuningJob } from '../../operator/api/job.ts';
+import { own } from '../../operator/api/json.ts';
+import { isFeasible } from '../../operator/api/ranking.ts';
+import { requiredMetrics } from '../../operator/api/spec.ts';
+import type { State, Trial } from '../../operator/api/status.ts';
+import type { Colour, Paint } from './colour.ts';
+import { shortNumber, shortValue, trialSeconds } from './values.ts';
+import { oneLine } from './words.ts';
+
+const WIDEST_CELL = 40;
+
+const COLOURS: Partial<Record<State, Colour>> = { Failed: 'red', Pruned: 'dim', Stopped: 'dim', Running: 'cyan' };
+
+function fit(text: string): string {
+  const line = oneLine(text);
+  return line.length > WIDEST_CELL ? `${line.slice(0, WIDEST_CELL - 1).toWellFormed()}…` : line;
+}
+
+/** As kubectl lays tables out. Users' names keep their case. */
+export function trialTable({ spec, status }: TuningJob, trials: readonly Trial[], paint: Paint): string {
+  const metrics = requiredMetrics(spec);
+  const front = new Set(status?.paretoFront?.map(({ number }) => number));
+  const noteOn = ({ number, state, reason = '', curve, ...trial }: Trial): string => {
+    if (state === 'Pruned') return `at step ${curve?.at(-1)?.[0] ?? '?'}`;
+    if (state !== 'Succeeded') return reason;
+    if (number === status?.best?.number) return 'best';
+    if (front.has(number)) return 'Pareto front';
+    return isFeasible(spec.constraints, trial.metrics) ? '' : 'breaks a constraint';
+  };
+  const cellsOf = (trial: Trial): string[] => {
+    const shown = <T>(value: T | undefined, text: (value: T) => string): string =>
+      value === undefined ? '-' : text(value);
+    return [
+      String(trial.number),
+      trial.state,
+      ...metrics.map((name) => shown(own(trial.metrics, name), shortNumber)),
+      ...spec.space.map((parameter) => shown(own(trial.params, parameter.name), (v) => shortValue(parameter, v))),
+      shown(trialSeconds(trial), formatDuration),
+      noteOn(trial),
+    ];
+  };
+  const header = ['TRIAL', 'STATE', ...metrics, ...spec.space.map(({ name }) => name), 'TOOK', 'NOTE'];
+  const rows = [header, ...trials.map(cellsOf)].map((row) => row.map(fit));
+  const widths = header.map((_, i) => rows.reduce((widest, row) => Math.max(widest, row[i]?.length ?? 0), 0));
+  const colourOf = (trial: Trial | undefined): Colour | undefined => {
+    if (!trial) return 'bold';
+    return trial.number === status?.best?.number ? 'green' : COLOURS[trial.state];
+  };
+  const lineOf = (row: string[]): string => row.map((cell, i) => cell.padEnd(widths[i] ?? 0)).join('   ');
+  return rows.map((row, i) => paint(colourOf(trials[i - 1]), lineOf(row).trimEnd())).join('\n');
+}

@@ -1,0 +1,71 @@
+import type { TuningJob } from '../../operator/api/job.ts';
+import type { Notice } from '../dashboard/protocol.ts';
+import { isTerminal, paintFor } from './colour.ts';
+import { isCurrent, isOver, noticesOf } from './outlook.ts';
+import { flightLines, progressLine, ProgressView } from './progress.ts';
+import { oneLine } from './words.ts';
+
+const OPERATOR_PATIENCE_MS = 10_000;
+const PLAIN_PROGRESS_MS = 30_000;
+
+function holdUps({ status }: TuningJob): Notice[] {
+  return noticesOf(status).filter(({ type }) => type !== 'Complete' && type !== 'Failed');
+}
+
+function noticeLine({ type, reason, message }: Notice): string {
+  return oneLine(`${type}${reason === type ? '' : ` (${reason})`}: ${message}`);
+}
+
+/** The progress of a job that someone else is running, with its trials in flight and whatever holds it up. */
+export class WatchView {
+  readonly #stream: NodeJS.WriteStream;
+  readonly #view: ProgressView;
+  #before: TuningJob | undefined;
+  #unseen: NodeJS.Timeout | undefined;
+  #warning = '';
+  #printedAt = -Infinity;
+
+  constructor(stream: NodeJS.WriteStream) {
+    this.#stream = stream;
+    this.#view = new ProgressView(stream, (job, now) => [...holdUps(job).map(noticeLine), ...flightLines(job, now)]);
+  }
+
+  show(job: TuningJob): void {
+    const before = this.#before;
+    this.#before = job;
+    this.#warning = '';
+    this.#view.update(job, (before ?? job).status);
+    this.#awaitOperator(job);
+    // The live line may cut a cause short, so each new one is also printed in full.
+    const known = before ? holdUps(before).map(({ reason }) => reason) : [];
+    for (const notice of holdUps(job)) if (!known.includes(notice.reason)) this.#alert(noticeLine(notice));
+    const now = Date.now();
+    if (isTerminal(this.#stream) || !isCurrent(job) || isOver(job) || now < this.#printedAt + PLAIN_PROGRESS_MS) return;
+    this.#printedAt = now;
+    this.#view.say([progressLine(job, now), ...flightLines(job, now)].join('\n'));
+  }
+
+  warn(message: string): void {
+    if (message !== this.#warning) this.#alert(oneLine(message));
+    this.#warning = message;
+  }
+
+  close(): void {
+    clearTimeout(this.#unseen);
+    this.#view.close();
+  }
+
+  #alert(line: string): void {
+    this.#view.say(paintFor(this.#stream)('yellow', line));
+  }
+
+  #awaitOperator(job: TuningJob): void {
+    if (isCurrent(job)) {
+      clearTimeout(this.#unseen);
+      this.#unseen = undefined;
+    } else {
+      const line = 'The operator has not taken this job up yet. Is it running, and does it watch this namespace?';
+      this.#unseen ??= setTimeout(() => this.#alert(line), OPERATOR_PATIENCE_MS);
+    }
+  }
+}

@@ -1,0 +1,20 @@
+import { writeFileSync } from 'node:fs';
+import { InputError } from './errors.ts';
+
+const FILE_ERRORS: Record<string, string> = {
+  EEXIST: 'it exists already: name another file',
+  ENOENT: 'its folder does not exist',
+  EISDIR: 'this is a folder: name a file in it',
+  EACCES: 'no permission',
+};
+
+/** To stdout for `-`. With the flag `wx`, never over another file. */
+export function writeOutput(file: string, text: string, flag: 'w' | 'wx'): void {
+  try {
+    if (file === '-') process.stdout.write(text);
+    else writeFileSync(file, text, { flag });
+  } catch (error) {
+    const { code = '', message } = error as NodeJS.ErrnoException;
+    throw new InputError(`cannot write ${file}: ${FILE_ERRORS[code] ?? message}`);
+  }
+}
