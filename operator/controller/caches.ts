@@ -1,4 +1,5 @@
 import { hasEnded } from '../api/status.ts';
+import { awaitsTracker } from '../engine/tracker.ts';
 import { Cache } from '../kube/cache.ts';
 import type { Log } from '../kube/log.ts';
 import { keyOf, pathOf, PODS, type KubeObject } from '../kube/resource.ts';
@@ -12,9 +13,10 @@ import { trimPod, type Pod } from './pod.ts';
 const JOBS_PER_PAGE = 50;
 
 /** A job that has ended costs no history in memory. */
-function trimJob(job: StoredJob): StoredJob {
+export function trimJob(job: StoredJob): StoredJob {
   const { status, metadata } = job;
-  if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation) return job;
+  if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation || awaitsTracker(status))
+    return job;
   const { name, namespace, uid, generation, resourceVersion, deletionTimestamp, finalizers } = metadata;
   return {
     ...job,

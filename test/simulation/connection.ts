@@ -1,0 +1,143 @@
+/** One operator process's view of the world: lagging caches, and requests that fail in every way. */
+import { trimJob } from '../../operator/controller/caches.ts';
+import { FINALIZER, LABELS } from '../../operator/controller/names.ts';
+import { Cache } from '../../operator/kube/cache.ts';
+import { ApiError } from '../../operator/kube/transport.ts';
+import { KEY, type Dice, type World } from './world.ts';
+
+/** Thrown for every injected fault, so that a real bug is not mistaken for one. */
+export class Fault extends Error {}
+
+export interface Hooks {
+  wake: () => void;
+  /** Lets the world move between two requests. */
+  meanwhile: () => void;
+  beforeStatus: (status) => void;
+  afterPod: () => void;
+  faultRate: () => number;
+}
+
+export class Connection {
+  hasCrashed = false;
+  #world: World;
+  #dice: Dice;
+  #hooks: Hooks;
+  #caches;
+  #seen = {};
+  #timers = [];
+
+  constructor(world: World, dice: Dice, hooks: Hooks) {
+    [this.#world, this.#dice, this.#hooks] = [world, dice, hooks];
+    this.#caches = { jobs: new Cache(() => KEY, hooks.wake), pods: new Cache(() => KEY, hooks.wake) };
+    this.#caches.jobs.listed([trimJob(world.job)], String(world.version));
+    this.#caches.pods.listed([...world.pods.values()], String(world.version));
+    for (const kind of ['jobs', 'pods']) this.#seen[kind] = world.changes[kind].length;
+  }
+
+  get isBehind() {
+    return ['jobs', 'pods'].some((kind) => this.#seen[kind] < this.#world.changes[kind].length);
+  }
+
+  /** Delivers up to `count` watch events of one kind, and fires the timers that are due. */
+  deliver(kind: string, count: number) {
+    for (const { object, isGone } of this.#world.changes[kind].slice(this.#seen[kind], this.#seen[kind] + count)) {
+      this.#seen[kind]++;
+      this.#caches[kind][isGone ? 'deleted' : 'changed'](
+        kind === 'jobs' ? trimJob(object) : object,
+        object.metadata.resourceVersion,
+      );
+    }
+    for (const timer of this.#timers.filter(({ at }) => at <= this.#world.now)) timer.resolve();
+    this.#timers = this.#timers.filter(({ at }) => at > this.#world.now);
+  }
+
+  async #read(read) {
+    await Promise.resolve();
+    if (this.hasCrashed || this.#dice.chance(this.#hooks.faultRate() / 2)) throw new Fault('no answer');
+    return read();
+  }
+
+  async #write(write) {
+    await Promise.resolve();
+    if (this.hasCrashed) throw new Fault('crashed');
+    this.#hooks.meanwhile();
+    const fault =
+      this.#dice.chance(this.#hooks.faultRate()) && this.#dice.pick(['crash', 'land, crash', 'fail', 'land, fail']);
+    if (!fault) return write();
+    this.hasCrashed = fault.endsWith('crash');
+    if (fault.startsWith('land')) write();
+    throw new Fault(fault);
+  }
+
+  #learn(kind: string, object) {
+    if (object) this.#caches[kind].assume(kind === 'jobs' ? trimJob(object) : object);
+    return object;
+  }
+
+  #living({ metadata: { name, uid } }) {
+    const pod = this.#world.pods.get(name);
+    return pod?.metadata.uid === uid ? pod : undefined;
+  }
+
+  now = () => this.#world.now;
+  drawSeed = () => this.#dice.int(0, 1e9);
+  cachedJob = (key: string) => this.#caches.jobs.get(key);
+  cachedPods = (key: string) => this.#caches.pods.group(key);
+  announce = async () => undefined;
+  podWarning = async () => undefined;
+
+  /** A short pause may be over at once, which makes a suggestion look slow. */
+  pause = (ms: number) =>
+    ms < 100 && this.#dice.chance(0.3)
+      ? Promise.resolve()
+      : new Promise((resolve) => this.#timers.push({ at: this.#world.now + ms, resolve }));
+
+  getJob = async () => this.#learn('jobs', await this.#read(() => this.#world.job));
+  getArchive = (_job, sequence: number) => this.#read(() => this.#world.archives[sequence]);
+  getPod = async (_namespace, name: string) => this.#learn('pods', await this.#read(() => this.#world.pods.get(name)));
+
+  async putStatus(job, status) {
+    const stored = await this.#write(() => {
+      if (job.metadata.resourceVersion !== this.#world.job.metadata.resourceVersion)
+        throw new ApiError(409, 'conflict');
+      this.#hooks.beforeStatus(status);
+      return this.#world.storeJob({ ...this.#world.job, status });
+    });
+    return this.#learn('jobs', stored);
+  }
+
+  createArchive = (_job, sequence: number, trials) =>
+    this.#write(() => {
+      if (this.#world.archives[sequence]) throw new ApiError(409, 'exists');
+      this.#world.archives[sequence] = trials;
+    });
+
+  async createPod(_namespace, manifest) {
+    const created = await this.#write(() => {
+      if (this.#world.pods.has(manifest.metadata.name)) throw new ApiError(409, 'exists');
+      if (this.#dice.chance(this.#hooks.faultRate() / 2)) throw new ApiError(403, 'exceeded quota');
+      const pod = this.#world.addPod(manifest);
+      this.#hooks.afterPod();
+      return pod;
+    });
+    this.#learn('pods', created);
+  }
+
+  async releasePod(cached, kept) {
+    const release = (pod) => {
+      const finalizers = pod.metadata.finalizers.filter((name) => name !== FINALIZER);
+      return this.#world.storePod(pod, { finalizers, labels: { ...pod.metadata.labels, [LABELS.kept]: kept } });
+    };
+    this.#learn('pods', await this.#write(() => this.#living(cached) && release(this.#living(cached))));
+  }
+
+  async deletePod(cached) {
+    this.#learn('pods', await this.#write(() => this.#living(cached) && this.#world.deletePod(this.#living(cached))));
+  }
+
+  openLog = (pod) =>
+    this.#read(() => {
+      if (!this.#living(pod)) throw new ApiError(404, 'gone');
+      return [Buffer.from(this.#world.logs.get(pod.metadata.uid) ?? '')];
+    });
+}

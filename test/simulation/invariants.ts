@@ -1,0 +1,83 @@
+import assert from 'node:assert/strict';
+import { jsonBytes } from '../../operator/api/json.ts';
+import { hasEnded, isFinished, isOpen } from '../../operator/api/status.ts';
+import { attemptKey, runsOf } from '../../operator/engine/attempt.ts';
+import { attemptOf, stateOf, trueLoss, type World } from './world.ts';
+
+const spending = ({ counts }) => counts.pending + counts.running + counts.succeeded + counts.failed;
+
+/** Watches a world, and throws as soon as a guarantee is broken. */
+export class Invariants {
+  #world: World;
+  #recorded = new Map();
+  #highestParallelism = 0;
+
+  constructor(world: World) {
+    this.#world = world;
+  }
+
+  /** Pods that run, or may yet. */
+  #live() {
+    const isLive = (pod) =>
+      stateOf(pod) === 'running' || (stateOf(pod) === 'waiting' && !pod.metadata.deletionTimestamp);
+    return [...this.#world.pods.values()].filter(isLive);
+  }
+
+  beforeStatus(status) {
+    const { job, archives } = this.#world;
+    this.#highestParallelism = Math.max(this.#highestParallelism, job.spec.parallelism);
+    const trials = [...archives.slice(0, status.archives ?? 0).flat(), ...status.trials];
+    const numbers = trials.map(({ number }) => number).sort((a, b) => a - b);
+    assert.deepEqual(numbers, [...numbers.keys()], 'each trial is stored once');
+    for (const trial of trials) {
+      const first = this.#recorded.get(trial.number);
+      if (first && first !== trial) assert.deepEqual(trial, first, 'a recorded result never changes');
+      if (isFinished(trial)) this.#recorded.set(trial.number, trial);
+    }
+    assert.ok(this.#recorded.size <= trials.filter(isFinished).length, 'a recorded result never vanishes');
+    const wasOpen = new Set(job.status.trials.filter(isOpen).map(({ number }) => number));
+    const open = status.trials.filter(isOpen);
+    if (open.some(({ number }) => !wasOpen.has(number))) {
+      assert.ok(!job.spec.suspend, 'a suspended job starts nothing');
+      assert.ok(open.length <= job.spec.parallelism, 'parallelism holds');
+      assert.ok(spending(status) <= job.spec.maxTrials, 'the budget holds');
+    }
+    if (hasEnded(status)) assert.deepEqual(this.#live().map(attemptOf), [], 'a job ends only once nothing runs');
+    if (job.spec.space.length > 1) assert.ok(jsonBytes({ ...job, status }) < 512 * 1024, 'the job stays small');
+  }
+
+  afterPod() {
+    const trials = new Set(this.#live().map((pod) => attemptOf(pod).split('-')[0]));
+    assert.ok(trials.size <= this.#highestParallelism, 'no more trials run than parallelism ever allowed');
+  }
+
+  atEnd() {
+    const { job, trials, pods, completions, disturbed } = this.#world;
+    const { status, spec } = job;
+    for (const [attempt, count] of completions) {
+      assert.ok(count === 1 || disturbed.has(attempt), `attempt ${attempt} ran to its end once, not ${count} times`);
+    }
+    for (const trial of trials) {
+      for (const { id, run } of runsOf(trial)) {
+        const attempts = Array.from({ length: id.attempt + 1 }, (_, attempt) => attemptKey({ ...id, attempt }));
+        const excuses = attempts.filter((key) => disturbed.has(key)).length;
+        assert.ok((run.disruptions ?? 0) <= excuses, `no result of trial ${trial.number} was lost`);
+        if (run.state === 'Succeeded') assert.deepEqual(run.metrics, { loss: trueLoss(trial.params, id.fold) });
+      }
+      if (trial.state === 'Failed') assert.equal(trueLoss(trial.params), undefined, 'only its own fault fails a trial');
+    }
+    const succeeded = trials.filter(({ state }) => state === 'Succeeded');
+    assert.equal(status.counts.succeeded, succeeded.length);
+    assert.equal(status.best?.value ?? Infinity, Math.min(...succeeded.map(({ metrics }) => metrics.loss)));
+    assert.equal(new Set(trials.map(({ params }) => JSON.stringify(params))).size, trials.length, 'no point repeats');
+    if (status.reason === 'MaxTrialsReached') assert.ok(spending(status) >= spec.maxTrials, 'the budget was spent');
+    if (spec.refit && status.phase === 'Succeeded') assert.equal(status.refit.number, status.best.number);
+    for (const pod of pods.values()) {
+      assert.deepEqual(
+        [pod.metadata.finalizers, pod.metadata.labels['parzen.dev/kept']],
+        [[], 'failed'],
+        'no pod strays',
+      );
+    }
+  }
+}

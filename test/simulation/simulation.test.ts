@@ -1,0 +1,59 @@
+import { expect, it } from 'vitest';
+import { runSchedule } from './schedule.ts';
+
+/** PARZEN_SCHEDULES=50000 searches further. */
+const seeds = Array.from({ length: Number(process.env.PARZEN_SCHEDULES ?? 1000) }, (_, seed) => seed);
+
+it(
+  'records each result once, keeps to budget and parallelism, and ends, under every schedule',
+  { timeout: 0 },
+  async () => {
+    const outcomes = [];
+    for (const seed of seeds) {
+      const blame = (cause) => Promise.reject(new Error(`schedule ${seed}: ${cause.message}`, { cause }));
+      outcomes.push(await runSchedule(seed).catch(blame));
+    }
+    // The schedules must really have been rough, and must have reached every ending.
+    for (const [kind, least] of Object.entries({
+      crashes: 1000,
+      faults: 2000,
+      reruns: 300,
+      edits: 1000,
+      archives: 30,
+    })) {
+      expect(
+        outcomes.reduce((sum, outcome) => sum + outcome[kind], 0),
+        kind,
+      ).toBeGreaterThan(least);
+    }
+    const endings = [
+      'MaxTrialsReached',
+      'SpaceExhausted',
+      'TargetReached',
+      'NoProgress',
+      'TimeoutReached',
+      'NoSuccessfulTrial',
+    ];
+    expect(new Set(outcomes.map(({ reason }) => reason))).toEqual(new Set(endings));
+  },
+);
+
+it('notices an operator that releases a pod before it records the result', async () => {
+  const releaseFirst = (connection) => {
+    const putStatus = connection.putStatus.bind(connection);
+    connection.putStatus = async (job, status) => {
+      const recording = status.trials.filter(({ state }) => state === 'Succeeded').map(({ number }) => String(number));
+      for (const pod of connection.cachedPods('ns/sim')) {
+        if (!recording.includes(pod.metadata.labels['parzen.dev/trial'])) continue;
+        await connection.releasePod(pod);
+        await connection.deletePod(pod);
+      }
+      return putStatus(job, status);
+    };
+    return connection;
+  };
+  const all = async () => {
+    for (const seed of seeds) await runSchedule(seed, releaseFirst);
+  };
+  await expect(all()).rejects.toThrow(/was lost|ran to its end once/);
+});

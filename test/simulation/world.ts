@@ -1,0 +1,134 @@
+/** The stored objects of one job, and what nodes and users do to them. It models only what the guarantees rest on. */
+import seedrandom from 'seedrandom';
+import { UNSEEN_STATUS } from '../../operator/api/status.ts';
+import { ANNOTATIONS, LABELS } from '../../operator/controller/names.ts';
+
+export const KEY = 'ns/sim';
+
+export class Dice {
+  #next;
+  constructor(seed: number) {
+    this.#next = seedrandom.alea(`${seed}/simulation/${seed}`);
+  }
+  chance = (probability: number) => this.#next() < probability;
+  int = (min: number, max: number) => min + Math.floor(this.#next() * (max - min + 1));
+  pick = (items) => items[this.int(0, items.length - 1)];
+}
+
+const iso = (time: number) => new Date(time - (time % 1000)).toISOString();
+const envOf = (pod, name: string) => pod.spec.containers[0].env.find((variable) => variable.name === name)?.value;
+export const attemptOf = (pod) => pod.metadata.annotations[ANNOTATIONS.attempt];
+export const stateOf = (pod) => Object.keys(pod.status.containerStatuses[0].state)[0];
+
+/** What a trial reports when left to finish. Undefined: it crashes. */
+export const trueLoss = ({ x }, fold = 0) => (x % 7 === 0 ? undefined : x + fold);
+
+export class World {
+  now = Date.UTC(2030, 0, 1);
+  version = 0;
+  job;
+  pods = new Map();
+  archives = [];
+  logs = new Map();
+  /** Every change, for the watches to replay at their own pace. */
+  changes = { jobs: [], pods: [] };
+  /** By attempt: how often it ran to its own end, and whether the world interfered with it. */
+  completions = new Map();
+  disturbed = new Set();
+  #dice;
+
+  constructor(spec, dice: Dice) {
+    this.#dice = dice;
+    const metadata = { name: 'sim', namespace: 'ns', uid: 'uid', generation: 1 };
+    this.storeJob({ apiVersion: 'parzen.dev/v1', kind: 'TuningJob', metadata, spec, status: UNSEEN_STATUS });
+  }
+
+  #stamp(object) {
+    return { ...object, metadata: { ...object.metadata, resourceVersion: String(++this.version) } };
+  }
+
+  storeJob(job) {
+    this.job = this.#stamp(job);
+    this.changes.jobs.push({ object: this.job });
+    return this.job;
+  }
+
+  editSpec(fields) {
+    const { metadata, spec } = this.job;
+    this.storeJob({
+      ...this.job,
+      metadata: { ...metadata, generation: metadata.generation + 1 },
+      spec: { ...spec, ...fields },
+    });
+  }
+
+  storePod(pod, metadata = {}, status = {}) {
+    const object = this.#stamp({
+      ...pod,
+      metadata: { ...pod.metadata, ...metadata },
+      status: { ...pod.status, ...status },
+    });
+    const { name, finalizers, deletionGracePeriodSeconds } = object.metadata;
+    const isGone = deletionGracePeriodSeconds === 0 && finalizers.length === 0;
+    if (isGone) this.pods.delete(name);
+    else this.pods.set(name, object);
+    this.changes.pods.push({ object, isGone });
+    return object;
+  }
+
+  addPod(manifest) {
+    const metadata = { namespace: 'ns', uid: `pod-${this.version}`, generation: 1, creationTimestamp: iso(this.now) };
+    return this.storePod(manifest, metadata, this.#container(manifest, { waiting: {} }));
+  }
+
+  deletePod(pod, grace = stateOf(pod) === 'running' ? 30 : 0) {
+    if (pod.metadata.deletionTimestamp) return pod;
+    const deletion = { deletionTimestamp: iso(this.now + grace * 1000), deletionGracePeriodSeconds: grace };
+    return this.storePod(pod, { ...deletion, generation: pod.metadata.generation + 1 });
+  }
+
+  #container(pod, state) {
+    return { observedGeneration: pod.metadata.generation ?? 1, containerStatuses: [{ name: 'trial', state }] };
+  }
+
+  #terminate(pod, exitCode: number, message: string, status = {}) {
+    const { startedAt } = pod.status.containerStatuses[0].state.running;
+    const state = { terminated: { exitCode, message, startedAt, finishedAt: iso(this.now) } };
+    this.storePod(pod, {}, { ...this.#container(pod, state), ...status });
+  }
+
+  /** The kubelet moves a pod one stage on. */
+  advance(pod) {
+    const state = stateOf(pod);
+    const isDeleted = pod.metadata.deletionTimestamp;
+    if (state === 'waiting' && !isDeleted)
+      this.storePod(pod, {}, this.#container(pod, { running: { startedAt: iso(this.now) } }));
+    // The worst kind of script: on SIGTERM, it reports a wonderful loss and exits 0.
+    else if (state === 'running' && isDeleted) this.#terminate(pod, 0, '-1');
+    else if (state === 'running') this.#complete(pod);
+    else if (pod.metadata.deletionGracePeriodSeconds > 0) {
+      this.storePod(pod, { deletionTimestamp: iso(this.now), deletionGracePeriodSeconds: 0 });
+    }
+  }
+
+  #complete(pod) {
+    const loss = trueLoss(JSON.parse(envOf(pod, 'TRIAL_PARAMS')), Number(pod.metadata.labels[LABELS.fold] ?? 0));
+    const isInLog = this.#dice.chance(0.3);
+    this.completions.set(attemptOf(pod), (this.completions.get(attemptOf(pod)) ?? 0) + 1);
+    this.logs.set(pod.metadata.uid, isInLog ? `loss=${loss}\n` : '');
+    this.#terminate(pod, loss === undefined ? 1 : 0, isInLog ? '' : String(loss ?? ''));
+  }
+
+  /** Evicts, deletes or destroys a pod. Deleting one that has ended, with its finalizer on, must cost nothing. */
+  disturb(pod) {
+    const kind = this.#dice.pick(['delete', 'delete', 'pressure', 'vanish']);
+    if (stateOf(pod) !== 'terminated' || kind === 'vanish') this.disturbed.add(attemptOf(pod));
+    if (kind === 'delete') this.deletePod(pod);
+    else if (kind === 'vanish') this.storePod(pod, { finalizers: [], deletionGracePeriodSeconds: 0 });
+    else if (stateOf(pod) === 'running') this.#terminate(pod, 0, '-1', { phase: 'Failed', reason: 'Evicted' });
+  }
+
+  get trials() {
+    return [...this.archives.slice(0, this.job.status.archives ?? 0).flat(), ...this.job.status.trials];
+  }
+}
