@@ -1,0 +1,29 @@
+import { Document, isMap, isSeq, visit, type ScalarTag } from 'yaml';
+import { plainScalar } from '../manifest/scalar.ts';
+
+/** What some reader of YAML 1.1 takes for other than text, though kubectl may not: `1:30`, `2026-01-01`, `<<`. */
+const RISKY = /^([-+]?\.?\d[\d_:.eE+-]*|\d{4}-\d\d?-\d\d?[Tt ].*|<<|=)$/;
+
+/** YAML 1.1 needs the point in `1.0e-7`. */
+const exponentTag: ScalarTag = {
+  tag: 'tag:yaml.org,2002:float',
+  default: true,
+  test: /^-?\d\.\d+e[-+]\d+$/,
+  identify: (value) => typeof value === 'number' && String(value).includes('e'),
+  resolve: (text) => Number(text),
+  stringify: ({ value }) => String(value).replace(/^(-?\d)e/, '$1.0e'),
+};
+
+/** A TuningJob as YAML that means the same under 1.1, which kubectl reads, and under 1.2. */
+export function toYaml(job: unknown): string {
+  const document = new Document(job, { aliasDuplicateObjects: false, customTags: (tags) => [exponentTag, ...tags] });
+  visit(document, {
+    Scalar(_, node) {
+      const text = node.value;
+      if (typeof text === 'string' && (plainScalar(text) !== text || RISKY.test(text))) node.type = 'QUOTE_SINGLE';
+    },
+  });
+  const space = document.getIn(['spec', 'space']);
+  for (const parameter of isSeq(space) ? space.items : []) if (isMap(parameter)) parameter.flow = true;
+  return document.toString({ lineWidth: 0, singleQuote: true });
+}
