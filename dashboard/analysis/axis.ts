@@ -1,0 +1,87 @@
+import { canonicalJson, own, type Json } from '../../operator/api/json.ts';
+import type { Parameter } from '../../operator/api/space.ts';
+import type { Trial } from '../../operator/api/status.ts';
+import { stepOf, valueText } from '../../operator/api/values.ts';
+import { extentOf, numericScale, thinned, tickLabel, type Tick } from './scale.ts';
+
+/** What a chart needs to draw an axis. Beyond 0 and 1 lie the places for what has no number. */
+export interface Ruler {
+  name: string;
+  min: number;
+  max: number;
+  ticks: Tick[];
+}
+
+export interface Axis extends Ruler {
+  /** Undefined if the trial has no place on this axis. */
+  positionOf(trial: Trial): number | undefined;
+}
+
+export interface ParameterAxis extends Axis {
+  parameter: Parameter;
+  /** Whether nearby positions mean nothing. */
+  isUnordered: boolean;
+  /** The position of an active value. */
+  at(value: Json): number;
+  /** The value at a quantile of an even spread over the axis. */
+  draw(quantile: number): Json;
+}
+
+export const INACTIVE = -0.2;
+const MOST_LABELS = 12;
+
+type Mapping = Pick<ParameterAxis, 'at' | 'draw' | 'ticks' | 'isUnordered'>;
+
+function choiceMapping(parameter: Parameter): Mapping {
+  const { values: listed = [], ordered } = parameter;
+  const isNumeric = listed.every((value) => typeof value === 'number');
+  const values = isNumeric && ordered !== false ? listed.toSorted((a, b) => a - b) : listed;
+  const place = (index: number): number => (index + 0.5) / values.length;
+  const places = new Map(values.map((value, index) => [canonicalJson(value), place(index)]));
+  const ticks = values.map((value, index): Tick => [place(index), valueText(parameter, value)]);
+  return {
+    at: (value) => places.get(canonicalJson(value)) ?? 0.5,
+    draw: (quantile) => values[Math.floor(quantile * values.length)] ?? null,
+    ticks: [...thinned(ticks, MOST_LABELS)],
+    isUnordered: !(ordered ?? isNumeric),
+  };
+}
+
+/** A side with no bound ends at the farthest value tried. */
+function numberMapping(parameter: Parameter, trials: readonly Trial[]): Mapping {
+  const { name, type, min, max, mean = 1, log } = parameter;
+  const isBounded = min !== undefined && max !== undefined;
+  const tried = isBounded ? [] : trials.map(({ params }) => own(params, name)).filter((v) => typeof v === 'number');
+  const [lowest, highest] = extentOf(tried.length > 0 ? tried : [mean]);
+  const [low, high] = [min ?? lowest, max ?? highest];
+  const scale = numericScale(low, high, log, type === 'int');
+  const bounds = [min, max].flatMap((bound): Tick[] => {
+    const isApart = bound !== undefined && scale.ticks.every(([at]) => Math.abs(at - scale.at(bound)) > 0.08);
+    return isApart ? [[scale.at(bound), tickLabel(Number(bound.toPrecision(4)))]] : [];
+  });
+  const step = stepOf(parameter);
+  const draw = (quantile: number): number => {
+    if (!step) return scale.valueAt(quantile);
+    if (log) return Math.round(scale.valueAt(quantile));
+    return Number((low + step * Math.floor(quantile * (Math.floor((high - low) / step + 1e-9) + 1))).toPrecision(15));
+  };
+  return { at: (value) => scale.at(Number(value)), draw, ticks: [...scale.ticks, ...bounds], isUnordered: false };
+}
+
+/** A conditional parameter gets a place of its own for the trials in which it was inactive. */
+export function parameterAxis(parameter: Parameter, trials: readonly Trial[]): ParameterAxis {
+  const { name, type, when } = parameter;
+  const mapping = type === 'choice' ? choiceMapping(parameter) : numberMapping(parameter, trials);
+  return {
+    ...mapping,
+    parameter,
+    name,
+    min: when ? INACTIVE - 0.08 : -0.03,
+    max: 1.03,
+    ticks: when ? [[INACTIVE, 'inactive'], ...mapping.ticks] : mapping.ticks,
+    positionOf({ params }) {
+      const value = own(params, name);
+      return value === undefined ? INACTIVE : mapping.at(value);
+    },
+  };
+}

@@ -1,0 +1,102 @@
+/** The axis of an objective. A few wild values go to a place beyond its end, so that they do not flatten the rest. */
+import { own } from '../../operator/api/json.ts';
+import type { Objective } from '../../operator/api/spec.ts';
+import type { Trial } from '../../operator/api/status.ts';
+import type { Axis } from './axis.ts';
+import { numericScale, type Tick } from './scale.ts';
+
+export interface ScaleChoice {
+  /** Undefined: whichever suits the values. */
+  isLog?: boolean | undefined;
+  showsOutliers?: boolean;
+}
+
+export interface MetricAxis extends Axis {
+  objective: Objective;
+  isLog: boolean;
+  canLog: boolean;
+  /** How many values are wild, whether or not they are shown to scale. */
+  outliers: number;
+  at(value: number): number;
+}
+
+const MARGIN = 0.04;
+const SLOT = 0.1;
+
+/**
+ * How far beyond a quantile a value may lie, in multiples of the distance to that quantile from the other end.
+ * The good end gets more room, since a great result is what one looks for.
+ */
+const FENCES = {
+  bad: [
+    { share: 0.9, reach: 3 },
+    { share: 0.7, reach: 1e4 },
+  ],
+  good: [{ share: 0.9, reach: 100 }],
+};
+
+/** How many of these rising values, from the start, are within the fences. */
+function tameCount(rising: readonly number[], fences: (typeof FENCES)['bad']): number {
+  const first = rising[0] ?? 0;
+  const limits = fences.map(({ share, reach }) => {
+    const quantile = rising[Math.floor(share * (rising.length - 1))] ?? 0;
+    return quantile > first && rising.length > 3 ? quantile + reach * (quantile - first) : Infinity;
+  });
+  const limit = Math.min(...limits);
+  return rising.findLastIndex((value) => value <= limit) + 1;
+}
+
+function tame(rising: readonly number[], isLog: boolean, { direction }: Objective): readonly number[] {
+  const [upper, lower] = direction === 'maximize' ? [FENCES.good, FENCES.bad] : [FENCES.bad, FENCES.good];
+  const scaled = isLog ? rising.map(Math.log) : rising;
+  const end = tameCount(scaled, upper);
+  const falling = scaled.slice(0, end).map((value) => -value);
+  return rising.slice(end - tameCount(falling.reverse(), lower), end);
+}
+
+/** A log scale suits values that span more than a decade and that a linear one would crowd at its foot. */
+function suitsLog(rising: readonly number[]): boolean {
+  const [low = 0, median = 0, high = 0] = [rising[0], rising[rising.length >> 1], rising.at(-1)];
+  return high > 10 * low && median - low < 0.25 * (high - low);
+}
+
+export function metricAxis(objective: Objective, values: readonly number[], choice: ScaleChoice): MetricAxis {
+  const rising = Array.from(Float64Array.from(values).sort());
+  const canLog = (rising[0] ?? 0) > 0;
+  const isLog = canLog && (choice.isLog ?? suitsLog(tame(rising, false, objective)));
+  const kept = tame(rising, isLog, objective);
+  const shown = choice.showsOutliers ? rising : kept;
+  const [low = 0, high = 1] = [shown[0], shown.at(-1)];
+  const scale = numericScale(low, high, isLog);
+  const [isCutBelow, isCutAbove] = [low > (rising[0] ?? low), high < (rising.at(-1) ?? high)];
+  const at = (value: number): number => (value < low ? -SLOT : value > high ? 1 + SLOT : scale.at(value));
+  const slots = [...(isCutBelow ? [-SLOT] : []), ...(isCutAbove ? [1 + SLOT] : [])];
+  return {
+    objective,
+    name: objective.metric,
+    isLog,
+    canLog,
+    outliers: rising.length - kept.length,
+    min: -MARGIN - (isCutBelow ? SLOT : 0),
+    max: 1 + MARGIN + (isCutAbove ? SLOT : 0),
+    ticks: [...scale.ticks, ...slots.map((slot): Tick => [slot, 'off scale'])],
+    at,
+    positionOf({ metrics }) {
+      const value = own(metrics, objective.metric);
+      return value === undefined ? undefined : at(value);
+    },
+  };
+}
+
+/** The same axis, with a place for failed trials beyond its bad end. */
+export function withFailures(axis: MetricAxis): MetricAxis {
+  const isAbove = axis.objective.direction !== 'maximize';
+  const slot = isAbove ? axis.max - MARGIN + SLOT : axis.min + MARGIN - SLOT;
+  return {
+    ...axis,
+    min: Math.min(axis.min, slot - MARGIN),
+    max: Math.max(axis.max, slot + MARGIN),
+    ticks: [...axis.ticks, [slot, 'failed']],
+    positionOf: (trial) => (trial.state === 'Failed' ? slot : axis.positionOf(trial)),
+  };
+}

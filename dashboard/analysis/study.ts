@@ -1,0 +1,58 @@
+/** A job's trials, sorted and measured once for all the charts. */
+import type { JobDetail } from '../../cli/dashboard/protocol.ts';
+import { bestFirst } from '../../cli/view/values.ts';
+import { own } from '../../operator/api/json.ts';
+import { isFeasible } from '../../operator/api/ranking.ts';
+import type { Trial } from '../../operator/api/status.ts';
+import { parameterAxis, type ParameterAxis } from './axis.ts';
+import { metricAxis, withFailures, type MetricAxis, type ScaleChoice } from './metric-axis.ts';
+
+export type Goals = Pick<JobDetail, 'space' | 'objectives' | 'constraints'>;
+
+/** A trial's state, with the results that break a constraint told apart. */
+export type Kind = Trial['state'] | 'Infeasible';
+
+export interface Study extends Goals {
+  /** In order of number. */
+  trials: readonly Trial[];
+  /** By the chosen objective. */
+  ranked: Trial[];
+  /** The feasible results, the best first. */
+  results: Trial[];
+  /** Whether any trial has a value or has failed. */
+  hasPoints: boolean;
+  choice: ScaleChoice;
+  /** The chosen objective's. */
+  metric: MetricAxis;
+  /** Every objective's, in the job's order. */
+  metrics: MetricAxis[];
+  parameters: ParameterAxis[];
+  kindOf: (trial: Trial) => Kind;
+}
+
+export function studyOf(goals: Goals, trials: readonly Trial[], chosen = 0, choice: ScaleChoice = {}): Study {
+  const { space, objectives, constraints } = goals;
+  const hasFailures = trials.some(({ state }) => state === 'Failed');
+  const metrics = objectives.map((objective, index) => {
+    const values = trials.flatMap((trial) => own(trial.metrics, objective.metric) ?? []);
+    const axis = metricAxis(objective, values, index === chosen ? choice : { showsOutliers: choice.showsOutliers });
+    return hasFailures ? withFailures(axis) : axis;
+  });
+  const metric = metrics[chosen];
+  if (!metric) throw new RangeError(`the job has no objective number ${chosen}`);
+  const kindOf = (trial: Trial): Kind =>
+    trial.state === 'Succeeded' && !isFeasible(constraints, trial.metrics) ? 'Infeasible' : trial.state;
+  const ranked = bestFirst(trials, { objectives: [metric.objective], constraints });
+  return {
+    ...{ space, objectives, constraints, trials, ranked, choice, metric, metrics, kindOf },
+    results: ranked.filter((trial) => kindOf(trial) === 'Succeeded'),
+    hasPoints: trials.some((trial) => metric.positionOf(trial) !== undefined),
+    parameters: space.map((parameter) => parameterAxis(parameter, trials)),
+  };
+}
+
+/** The trials that beat all those numbered before them. */
+export function records({ results }: Study): Trial[] {
+  let earliest = Infinity;
+  return results.filter(({ number }) => number < earliest && (earliest = number) >= 0).reverse();
+}

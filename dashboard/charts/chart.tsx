@@ -1,0 +1,141 @@
+import { CustomChart, LineChart, LinesChart, ParallelChart, ScatterChart } from 'echarts/charts';
+import { DataZoomSliderComponent, GridSimpleComponent, TooltipComponent } from 'echarts/components';
+import { init, use, type EChartsCoreOption, type EChartsType } from 'echarts/core';
+import { CanvasRenderer } from 'echarts/renderers';
+import { createContext, type VNode } from 'preact';
+import { useContext, useEffect, useRef } from 'preact/hooks';
+import type { Trial } from '../../operator/api/status.ts';
+import type { Interval } from '../analysis/filter.ts';
+import type { Study } from '../analysis/study.ts';
+import { PaletteContext, type Palette } from '../theme.ts';
+import { tooltipFor } from './tooltip.tsx';
+
+use([CustomChart, LineChart, LinesChart, ParallelChart, ScatterChart]);
+use([CanvasRenderer, DataZoomSliderComponent, GridSimpleComponent, TooltipComponent]);
+
+/** An ECharts series, with the trial behind each of its items. */
+export interface Layer {
+  series: object;
+  trials: readonly Trial[];
+}
+
+export interface Drawing {
+  /** Without the series. */
+  option: EChartsCoreOption;
+  layers: Layer[];
+}
+
+export const OpenTrialContext = createContext<(number: number) => void>(() => undefined);
+
+interface Props {
+  /** What it shows, for those who cannot see it. */
+  label: string;
+  kind: string;
+  study: Study;
+  draw: (palette: Palette) => Drawing;
+  /** It is drawn again when the study or one of these changes. */
+  inputs?: unknown[];
+  onBrush?: (axis: number, intervals: Interval[]) => void;
+}
+
+interface Item {
+  seriesIndex?: number;
+  dataIndex: number;
+}
+
+let queue: Promise<unknown> = Promise.resolve();
+
+/** One chart to a task, so that a click or a key need not wait for them all. */
+function enqueue(task: () => void): void {
+  queue = queue
+    .then(() => new Promise((resolve) => setTimeout(resolve)))
+    .then(task)
+    .catch(reportError);
+}
+
+/** Holds an ECharts instance. After its first drawing, it catches up only while it is in view. */
+class Canvas {
+  props: (Props & { palette: Palette; open: (number: number) => void }) | undefined;
+  readonly #element: HTMLElement;
+  readonly #observers: (ResizeObserver | IntersectionObserver)[];
+  #chart: EChartsType | undefined;
+  #layers: Layer[] = [];
+  #isStale = false;
+  #isInView = true;
+
+  constructor(element: HTMLElement) {
+    this.#element = element;
+    const resize = (): void => {
+      if (this.#chart && this.#chart.getWidth() !== element.clientWidth) this.#chart.resize();
+    };
+    const notice = (entries: IntersectionObserverEntry[]): void => {
+      this.#isInView = entries.at(-1)?.isIntersecting ?? true;
+      enqueue(() => this.#draw());
+    };
+    this.#observers = [new ResizeObserver(resize), new IntersectionObserver(notice, { rootMargin: '300px' })];
+    for (const observer of this.#observers) observer.observe(element);
+  }
+
+  /** `isUrgent`: even out of view, since the page may be about to be printed. */
+  invalidate(isUrgent: boolean): void {
+    this.#isStale = true;
+    enqueue(() => this.#draw(isUrgent));
+  }
+
+  dispose(): void {
+    for (const observer of this.#observers) observer.disconnect();
+    this.#chart?.dispose();
+    this.props = undefined;
+  }
+
+  #trialAt({ seriesIndex = -1, dataIndex }: Item): Trial | undefined {
+    return this.#layers[seriesIndex]?.trials[dataIndex];
+  }
+
+  #create(): EChartsType {
+    const chart = init(this.#element);
+    chart.on('click', (item) => {
+      const trial = this.#trialAt(item);
+      if (trial) this.props?.open(trial.number);
+    });
+    chart.on('axisareaselected', (event) => {
+      const { parallelAxisId, intervals } = event as { parallelAxisId: string; intervals: Interval[] };
+      this.props?.onBrush?.(Number(parallelAxisId), intervals);
+    });
+    return chart;
+  }
+
+  #draw(isUrgent = false): void {
+    if (!this.props || !this.#isStale || !(this.#isInView || isUrgent)) return;
+    const { draw, palette, study } = this.props;
+    const { option, layers } = draw(palette);
+    const tooltip = {
+      confine: true,
+      transitionDuration: 0,
+      backgroundColor: palette.surface,
+      borderColor: palette.line,
+      formatter: (item: Item) => tooltipFor(this.#trialAt(item), study),
+    };
+    const series = layers.map((layer, index) => ({ id: index, ...layer.series }));
+    [this.#layers, this.#isStale] = [layers, false];
+    // A merge keeps the brushes and the zoom.
+    (this.#chart ??= this.#create()).setOption({ animation: false, ...option, tooltip, series });
+    this.#element.setAttribute('aria-busy', 'false');
+  }
+}
+
+export function Chart(props: Props): VNode {
+  const [palette, open] = [useContext(PaletteContext), useContext(OpenTrialContext)];
+  const element = useRef<HTMLDivElement>(null);
+  const canvas = useRef<Canvas | undefined>(undefined);
+  useEffect(() => {
+    canvas.current = element.current ? new Canvas(element.current) : undefined;
+    return () => canvas.current?.dispose();
+  }, []);
+  useEffect(() => {
+    if (canvas.current) canvas.current.props = { ...props, palette, open };
+  });
+  useEffect(() => canvas.current?.invalidate(true), [palette]);
+  useEffect(() => canvas.current?.invalidate(false), [props.study, ...(props.inputs ?? [])]);
+  return <div ref={element} class={`chart ${props.kind}`} role="img" aria-label={props.label} aria-busy="true" />;
+}

@@ -1,0 +1,72 @@
+import type { VNode } from 'preact';
+import { useMemo } from 'preact/hooks';
+import type { Trial } from '../../operator/api/status.ts';
+import { metricAxis } from '../analysis/metric-axis.ts';
+import { extentOf, thinned } from '../analysis/scale.ts';
+import type { Study } from '../analysis/study.ts';
+import { isInFlight } from '../data/feed.ts';
+import { Card } from '../parts/card.tsx';
+import { counted, Legend } from '../parts/marks.tsx';
+import type { Palette } from '../theme.ts';
+import { Chart, type Drawing, type Layer } from './chart.tsx';
+import { bestLayer, GRID, plainAxis, pointLayer, rulerAxis, type Place } from './style.ts';
+
+const MOST_CURVES = 300;
+const LEADERS = 20;
+
+function draw(study: Study, curves: Trial[], palette: Palette): Drawing {
+  const [{ objective } = study.metric] = study.metrics;
+  const values = curves.flatMap(({ curve = [] }) => curve.map(([, value]) => value));
+  const axis = metricAxis(objective, values, objective === study.metric.objective ? study.choice : {});
+  const lineLayer = (trials: Trial[], lineStyle: object): Layer => {
+    const data = trials.map(({ curve = [] }) => ({ coords: curve.map(([step, value]) => [step, axis.at(value)]) }));
+    const emphasis = { lineStyle: { width: 3, opacity: 1 } };
+    const series = { type: 'lines', coordinateSystem: 'cartesian2d', polyline: true, progressive: 0 };
+    return { trials, series: { ...series, data, lineStyle, emphasis } };
+  };
+  const end: Place = ({ curve }) => {
+    const point = curve?.at(-1);
+    return [point?.[0], point && axis.at(point[1])];
+  };
+  const layers = (['Stopped', 'Failed', 'Pruned', 'Infeasible', 'Succeeded', 'Running'] as const).flatMap((kind) => {
+    const trials = curves.filter((trial) => study.kindOf(trial) === kind);
+    const style = { color: palette[kind], opacity: kind === 'Running' ? 1 : 0.5 };
+    const symbol = { symbol: kind === 'Pruned' ? 'triangle' : 'circle', symbolSize: kind === 'Pruned' ? 8 : 4 };
+    return [
+      lineLayer(
+        trials.filter(({ curve = [] }) => curve.length > 1),
+        { ...style, width: kind === 'Running' ? 2 : 1 },
+      ),
+      pointLayer(trials, end, { ...symbol, itemStyle: { ...style, opacity: 0.85 }, z: 3 }),
+    ];
+  });
+  const best = curves.filter((trial) => trial === study.results[0]);
+  const [min, max] = extentOf(curves.flatMap(({ curve = [] }) => curve.map(([step]) => step)));
+  return {
+    option: {
+      grid: GRID,
+      xAxis: { ...plainAxis(palette, 'step'), min, max },
+      yAxis: rulerAxis(axis, palette),
+    },
+    layers: [
+      ...layers,
+      lineLayer(best, { color: palette.best, width: 2.5, opacity: 1 }),
+      bestLayer(best, palette, end),
+    ],
+  };
+}
+
+export function Curves({ study }: { study: Study }): VNode | null {
+  const all = useMemo(() => study.ranked.filter(({ curve }) => curve?.length), [study]);
+  if (all.length === 0) return null;
+  const kept = [...all.slice(0, LEADERS), ...all.filter(isInFlight).slice(0, LEADERS)];
+  const curves = [...new Set([...kept, ...thinned(all, MOST_CURVES)])];
+  const sampled = curves.length < all.length ? `; ${curves.length} of ${counted(all.length, 'curve')}` : '';
+  const note = `${study.objectives[0]?.metric ?? ''} as each trial trained${sampled}`;
+  const legend = <Legend kinds={[...new Set(curves.map(study.kindOf))]} best={study.results.length > 0 && 'Best'} />;
+  return (
+    <Card title="Learning curves" note={note} tools={legend} span="half">
+      <Chart kind="curves" label={note} study={study} draw={(palette) => draw(study, curves, palette)} />
+    </Card>
+  );
+}

@@ -1,0 +1,51 @@
+import type { VNode } from 'preact';
+import { records, type Study } from '../analysis/study.ts';
+import { Card, Empty } from '../parts/card.tsx';
+import { Legend } from '../parts/marks.tsx';
+import type { Palette } from '../theme.ts';
+import { Chart, type Drawing } from './chart.tsx';
+import { bestLayer, GRID, kindLayers, kindsIn, plainAxis, rulerAxis, type Place } from './style.ts';
+
+const ZOOM_FROM = 300;
+
+function draw(study: Study, palette: Palette): Drawing {
+  const { metric, trials, results } = study;
+  const place: Place = (trial) => [trial.number, metric.positionOf(trial)];
+  const [steps, last] = [records(study), trials.at(-1)?.number ?? 0];
+  const data = [...steps.map(place), ...steps.slice(-1).map((trial) => [last, metric.positionOf(trial)])];
+  const line = { type: 'line', step: 'end', data, symbol: 'none', silent: true, z: 4 };
+  const canZoom = trials.length >= ZOOM_FROM;
+  const zoom = {
+    ...{ type: 'slider', show: canZoom, filterMode: 'none', realtime: false, height: 12, bottom: 6 },
+    ...{ showDataShadow: false, showDetail: false, brushSelect: false, borderColor: palette.line },
+    ...{ backgroundColor: 'transparent', fillerColor: palette.grid, handleStyle: { color: palette.muted } },
+  };
+  return {
+    option: {
+      grid: { ...GRID, bottom: GRID.bottom + (canZoom ? 22 : 0) },
+      xAxis: { ...plainAxis(palette, 'trial'), min: 0, max: Math.max(1, last), minInterval: 1 },
+      yAxis: rulerAxis(metric, palette),
+      dataZoom: zoom,
+    },
+    layers: [
+      ...kindLayers(study, palette, place),
+      { trials: [], series: { ...line, lineStyle: { color: palette.best, width: 2 } } },
+      bestLayer(results.slice(0, 1), palette, place),
+    ],
+  };
+}
+
+export function History({ study }: { study: Study }): VNode {
+  const { metric, hasPoints, results } = study;
+  const note = `${metric.name} of every trial; ${metric.objective.direction === 'maximize' ? 'higher' : 'lower'} is better`;
+  const legend = <Legend kinds={kindsIn(study)} best={results.length > 0 && 'Best so far'} />;
+  return (
+    <Card title="Progress" note={note} tools={legend} span="wide">
+      {hasPoints ? (
+        <Chart kind="history" label={note} study={study} draw={(palette) => draw(study, palette)} />
+      ) : (
+        <Empty>The first result will appear here.</Empty>
+      )}
+    </Card>
+  );
+}

@@ -1,0 +1,69 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import type { Parameter } from '../../operator/api/space.ts';
+import { INACTIVE, type ParameterAxis } from '../analysis/axis.ts';
+import type { Study } from '../analysis/study.ts';
+import { Card } from '../parts/card.tsx';
+import { Legend } from '../parts/marks.tsx';
+import type { Palette } from '../theme.ts';
+import { Chart, type Drawing } from './chart.tsx';
+import { bestLayer, GRID, kindLayers, kindsIn, rulerAxis, type Place } from './style.ts';
+
+const SHOWN_AT_FIRST = 12;
+/** Its multiples spread evenly, and a trial keeps its offset from one drawing to the next. */
+const GOLDEN_RATIO = 0.618033988749895;
+const LABEL_ROOM = 230;
+
+function draw(study: Study, axis: ParameterAxis, palette: Palette): Drawing {
+  const choices = axis.parameter.values?.length;
+  const place: Place = (trial) => {
+    const x = axis.positionOf(trial) ?? INACTIVE;
+    const spread = x === INACTIVE ? 0.1 : choices ? 0.45 / choices : 0;
+    return [x + spread * (((trial.number * GOLDEN_RATIO) % 1) - 0.5), study.metric.positionOf(trial)];
+  };
+  const label = choices ? { width: Math.max(36, LABEL_ROOM / axis.ticks.length) } : {};
+  return {
+    option: {
+      grid: { ...GRID, left: 58, right: 12, bottom: 24 },
+      xAxis: rulerAxis(axis, palette, '', label),
+      yAxis: rulerAxis(study.metric, palette),
+    },
+    layers: [...kindLayers(study, palette, place, 6), bestLayer(study.results.slice(0, 1), palette, place)],
+  };
+}
+
+function traitsOf({ log, when = {} }: Parameter): string {
+  const conditions = Object.entries(when).map(
+    ([name, values]) =>
+      `when ${name} is ${values.map((v) => (typeof v === 'string' ? v : JSON.stringify(v))).join(' or ')}`,
+  );
+  return [...(log ? ['log scale'] : []), ...conditions].join(', ');
+}
+
+export function Slices({ study }: { study: Study }): VNode {
+  const [showsAll, setShowsAll] = useState(false);
+  const { parameters, metric, results } = study;
+  const legend = <Legend kinds={kindsIn(study)} best={results.length > 0 && 'Best'} />;
+  return (
+    <Card title="Slices" note={`${metric.name} against each parameter`} tools={legend}>
+      <div class="slices">
+        {parameters.slice(0, showsAll ? undefined : SHOWN_AT_FIRST).map((axis) => (
+          <figure key={axis.name}>
+            <figcaption>
+              <b>{axis.name}</b> {traitsOf(axis.parameter)}
+            </figcaption>
+            <Chart
+              kind="slice"
+              label={`${metric.name} against ${axis.name}`}
+              study={study}
+              draw={(palette) => draw(study, axis, palette)}
+            />
+          </figure>
+        ))}
+      </div>
+      {parameters.length > SHOWN_AT_FIRST && (
+        <button onClick={() => setShowsAll(!showsAll)}>Show {showsAll ? 'fewer' : `all ${parameters.length}`}</button>
+      )}
+    </Card>
+  );
+}

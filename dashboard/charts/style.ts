@@ -1,0 +1,83 @@
+/** The axes and marks that the charts share. */
+import type { Trial } from '../../operator/api/status.ts';
+import type { Ruler } from '../analysis/axis.ts';
+import type { Kind, Study } from '../analysis/study.ts';
+import type { Palette } from '../theme.ts';
+import type { Layer } from './chart.tsx';
+
+export const GRID = { left: 62, right: 18, top: 10, bottom: 42, outerBoundsMode: 'none' };
+
+/** From this many on, points are small squares drawn in one pass. */
+const CROWD = 1500;
+const SYMBOLS: Partial<Record<Kind, string>> = { Pruned: 'triangle', Failed: 'diamond', Infeasible: 'rect' };
+const POINT_KINDS = ['Failed', 'Pruned', 'Infeasible', 'Succeeded'] as const;
+
+export function textStyle({ muted, font }: Palette): object {
+  return { color: muted, fontFamily: font, fontSize: 11 };
+}
+
+/** An axis whose ticks ECharts chooses. */
+export function plainAxis(palette: Palette, name: string, label: object = {}): object {
+  return {
+    type: 'value',
+    name,
+    nameLocation: 'middle',
+    nameGap: 26,
+    nameTextStyle: { ...textStyle(palette), fontSize: 12 },
+    axisLine: { show: false, onZero: false },
+    axisTick: { show: false },
+    axisLabel: { ...textStyle(palette), hideOverlap: true, ...label },
+    splitLine: { lineStyle: { color: palette.grid } },
+  };
+}
+
+export function rulerAxis({ min, max, ticks }: Ruler, palette: Palette, name = '', label: object = {}): object {
+  const customValues = ticks.map(([position]) => position);
+  const formatter = (at: number): string => ticks.find(([position]) => Math.abs(position - at) < 1e-7)?.[1] ?? '';
+  return {
+    ...plainAxis(palette, name, { customValues, formatter, overflow: 'truncate', width: 56, ...label }),
+    ...{ min, max, axisTick: { show: false, customValues } },
+  };
+}
+
+export type Place = (trial: Trial) => [x: number | undefined, y: number | undefined];
+
+export function pointLayer(all: readonly Trial[], place: Place, style: object): Layer {
+  const [trials, data]: [Trial[], number[][]] = [[], []];
+  for (const trial of all) {
+    const [x, y] = place(trial);
+    if (x === undefined || y === undefined) continue;
+    trials.push(trial);
+    data.push([x, y]);
+  }
+  return { trials, series: { type: 'scatter', data, progressive: 0, ...style } };
+}
+
+/** A layer for each kind of trial. The shapes differ as well as the colours. */
+export function kindLayers(study: Study, palette: Palette, place: Place, size = 7): Layer[] {
+  const isCrowded = study.trials.length >= CROWD;
+  return POINT_KINDS.map((kind) =>
+    pointLayer(
+      study.trials.filter((trial) => study.kindOf(trial) === kind),
+      place,
+      {
+        symbol: SYMBOLS[kind] ?? 'circle',
+        symbolSize: isCrowded ? 2.5 : kind === 'Failed' ? size + 1 : size,
+        large: isCrowded,
+        largeThreshold: 1,
+        itemStyle: { color: palette[kind], opacity: isCrowded ? 0.4 : 0.7 },
+      },
+    ),
+  );
+}
+
+export function bestLayer(trials: readonly Trial[], palette: Palette, place: Place, symbolSize = 11): Layer {
+  const itemStyle = { color: palette.best, borderColor: palette.surface, borderWidth: 1.5, opacity: 1 };
+  return pointLayer(trials, place, { symbolSize, itemStyle, z: 5 });
+}
+
+/** The kinds of point that a chart of this study has. */
+export function kindsIn({ trials, kindOf }: Study): Kind[] {
+  const present = new Set(trials.map(kindOf));
+  return POINT_KINDS.filter((kind) => present.has(kind)).reverse();
+}

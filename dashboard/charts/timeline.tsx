@@ -1,0 +1,102 @@
+import type { CustomSeriesRenderItemAPI } from 'echarts';
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { formatDuration } from '../../operator/api/duration.ts';
+import type { Trial } from '../../operator/api/status.ts';
+import type { Ruler } from '../analysis/axis.ts';
+import { spansOf, type Span } from '../analysis/lanes.ts';
+import { extentOf, type Tick } from '../analysis/scale.ts';
+import type { Study } from '../analysis/study.ts';
+import { isInFlight } from '../data/feed.ts';
+import { Card } from '../parts/card.tsx';
+import { Legend } from '../parts/marks.tsx';
+import type { Palette } from '../theme.ts';
+import { Chart, type Drawing } from './chart.tsx';
+import { GRID, plainAxis, rulerAxis } from './style.ts';
+
+/** Trials at a time, for each slot, so that a bar stays wide enough to point at. */
+const PER_SLOT = 60;
+const MOST_SHOWN = 2000;
+const TALLEST_BAR = 34;
+const TICK_SECONDS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200];
+
+/** In seconds since the job's first trial. */
+function timeRuler(spans: Span[], origin: number): Ruler {
+  const [min, end] = extentOf(spans.flatMap(({ planned, ended }) => [planned, ended].map((t) => (t - origin) / 1000)));
+  const rough = Math.max(0.1, end - min) / 7;
+  const fitting = TICK_SECONDS.find((seconds) => seconds >= rough && (seconds >= 1 || end < 10));
+  const step = fitting ?? 86_400 * Math.ceil(rough / 86_400);
+  const times = Array.from({ length: 8 }, (_, i) => (Math.ceil(min / step) + i) * step).filter((time) => time <= end);
+  return { name: '', min, max: min + 7 * rough, ticks: times.map((time): Tick => [time, formatDuration(time)]) };
+}
+
+function draw(study: Study, trials: readonly Trial[], now: number, palette: Palette): Drawing {
+  const spans = spansOf(trials, now);
+  const origin = spansOf(study.trials.slice(0, 1), now)[0]?.planned ?? 0;
+  const renderItem = ({ dataIndex }: { dataIndex: number }, api: CustomSeriesRenderItemAPI): object | undefined => {
+    const span = spans[dataIndex];
+    if (!span) return undefined;
+    const { trial, lane, planned, started, ended } = span;
+    const xAt = (time: number): number => api.coord([(time - origin) / 1000, 0])[0] ?? 0;
+    const yAt = (at: number): number => api.coord([0, at])[1] ?? 0;
+    const full = Math.min(TALLEST_BAR, 0.8 * Math.abs(yAt(1) - yAt(0)));
+    const bar = (from: number, to: number, height: number, fill: string): object => {
+      const shape = { x: xAt(from), y: yAt(lane) - height / 2, width: Math.max(1, xAt(to) - xAt(from) - 1), height };
+      return { type: 'rect', shape: { ...shape, r: 1.5 }, style: { fill } };
+    };
+    const colour = trial === study.results[0] ? palette.best : palette[study.kindOf(trial)];
+    const waiting = bar(planned, started, full / 2, palette.Pending);
+    return {
+      type: 'group',
+      children: trial.state === 'Pending' ? [waiting] : [waiting, bar(started, ended, full, colour)],
+    };
+  };
+  const lanes = extentOf(spans.map(({ lane }) => lane))[1] + 1;
+  const slots = { min: -0.5, max: lanes - 0.5, inverse: true, nameGap: 10, splitLine: { show: false } };
+  const data = spans.map(({ planned, lane }) => [(planned - origin) / 1000, lane]);
+  return {
+    option: {
+      grid: { ...GRID, left: 28 },
+      xAxis: rulerAxis(timeRuler(spans, origin), palette, 'time since the first trial'),
+      yAxis: { ...plainAxis(palette, 'slots', { show: false }), ...slots },
+    },
+    layers: [{ trials: spans.map(({ trial }) => trial), series: { type: 'custom', renderItem, data, progressive: 0 } }],
+  };
+}
+
+export function Timeline({ study, now, parallelism }: { study: Study; now: number; parallelism: number }): VNode {
+  const [chosen, setChosen] = useState<number | undefined>(undefined);
+  const size = Math.min(MOST_SHOWN, PER_SLOT * Math.max(2, parallelism));
+  const latest = Math.max(0, study.trials.length - size);
+  const from = chosen ?? latest;
+  const trials = study.trials.slice(from, from + size);
+  const note = `when trials ${from} to ${from + trials.length - 1} waited and ran`;
+  const kinds = new Set([...trials.map(study.kindOf), 'Pending' as const]);
+  return (
+    <Card
+      title="Timeline"
+      note={note}
+      tools={<Legend kinds={[...kinds]} best={trials.some((trial) => trial === study.results[0]) && 'Best'} isPlain />}
+      span="half"
+    >
+      <Chart
+        kind="timeline"
+        label={note}
+        study={study}
+        inputs={[from, trials.some(isInFlight) && now]}
+        draw={(palette) => draw(study, trials, now, palette)}
+      />
+      {latest > 0 && (
+        <input
+          type="range"
+          aria-label="The first trial of the timeline"
+          max={latest}
+          value={from}
+          onInput={({ currentTarget: { valueAsNumber } }) =>
+            setChosen(valueAsNumber < latest ? valueAsNumber : undefined)
+          }
+        />
+      )}
+    </Card>
+  );
+}

@@ -1,0 +1,68 @@
+/** Where the page gets its data: from the server, or from the report that it is part of. */
+import type { JobList, JobUpdate, Report, TrialLog } from '../../cli/dashboard/protocol.ts';
+import type { Trial } from '../../operator/api/status.ts';
+
+export interface Feed {
+  isLive: boolean;
+  /** The job with every trial. `trials` stays the same array for as long as no trial changes. */
+  read(before: JobUpdate | undefined): Promise<JobUpdate>;
+  logs(trial: Trial): Promise<TrialLog[]>;
+}
+
+/** More would not fit in a request's address. */
+const MOST_UNFINISHED = 1000;
+
+async function get<T>(path: string): Promise<T> {
+  const response = await fetch(path).catch(() => {
+    throw new Error('parzen dashboard does not answer. Is it still running?');
+  });
+  if (!response.ok) throw new Error(await response.text());
+  return (await response.json()) as T;
+}
+
+export function readList(): Promise<JobList> {
+  return get('api/jobs');
+}
+
+export function isInFlight({ state }: Trial): boolean {
+  return state === 'Pending' || state === 'Running';
+}
+
+function queryFor({ job, trials }: JobUpdate): URLSearchParams {
+  const open = trials.filter((trial) => isInFlight(trial) || trial.state === 'Stopped').map(({ number }) => number);
+  const next = open[MOST_UNFINISHED] ?? (trials.at(-1)?.number ?? -1) + 1;
+  return new URLSearchParams({
+    uid: job.uid,
+    next: String(next),
+    unfinished: open.slice(0, MOST_UNFINISHED).join('.'),
+  });
+}
+
+function merged(before: JobUpdate, { job, trials: sent }: JobUpdate): JobUpdate {
+  if (job.uid !== before.job.uid) return { job, trials: sent };
+  const known = new Map(before.trials.map((trial) => [trial.number, trial]));
+  const changed = sent.filter((trial) => JSON.stringify(trial) !== JSON.stringify(known.get(trial.number)));
+  for (const trial of changed) known.set(trial.number, trial);
+  return { job, trials: changed.length > 0 ? [...known.values()] : before.trials };
+}
+
+/** `key` is `namespace/name`. */
+export function serverFeed(key: string): Feed {
+  const path = `api/jobs/${key}`;
+  return {
+    isLive: true,
+    read: async (before) => (before ? merged(before, await get(`${path}?${queryFor(before)}`)) : get(path)),
+    logs: ({ number }) => get(`${path}/logs/${number}`),
+  };
+}
+
+export function reportFeed(report: Report): Feed {
+  return {
+    isLive: false,
+    read: () => Promise.resolve(report),
+    logs({ number, logTail: text = '' }) {
+      const note = text ? 'the last lines' : 'this report does not hold this log; parzen logs prints it';
+      return Promise.resolve(report.logs[number] ?? [{ text, note }]);
+    },
+  };
+}

@@ -1,0 +1,28 @@
+import { useEffect, useState } from 'preact/hooks';
+import { importanceOf, type Importance } from '../analysis/importance.ts';
+import type { Study } from '../analysis/study.ts';
+
+const SLICE_MS = 25;
+/** While a job runs, the model is fitted again each time that its trials grow by this factor. */
+const GROWTH = 1.05;
+
+/** Worked out in slices between frames. */
+export function useImportance(study: Study, isGrowing: boolean): Importance | 'working' | undefined {
+  const [importance, setImportance] = useState<Importance | 'working' | undefined>('working');
+  const { trials, metric, choice } = study;
+  const scored = trials.filter(({ state }) => state === 'Succeeded' || state === 'Pruned').length;
+  const stage = isGrowing ? Math.floor(Math.log(scored) / Math.log(GROWTH)) : scored;
+  useEffect(() => {
+    const work = importanceOf(study);
+    const goOn = (): void => {
+      for (const end = performance.now() + SLICE_MS; performance.now() < end;) {
+        const step = work.next();
+        if (step.done) return setImportance(step.value);
+      }
+      timer = window.setTimeout(goOn);
+    };
+    let timer = window.setTimeout(goOn);
+    return () => clearTimeout(timer);
+  }, [stage, isGrowing, metric.name, metric.isLog, choice.showsOutliers]);
+  return importance;
+}

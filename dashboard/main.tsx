@@ -1,0 +1,36 @@
+import { render, type VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import type { Report } from '../cli/dashboard/protocol.ts';
+import { reportFeed, serverFeed } from './data/feed.ts';
+import { JobPage } from './pages/job-page.tsx';
+import { ListPage } from './pages/list-page.tsx';
+import { PaletteContext, useTheme } from './theme.ts';
+
+/** `#/namespace/name` is a job. Anything else is the list. */
+function LivePage(): VNode {
+  const [hash, setHash] = useState(location.hash);
+  useEffect(() => addEventListener('hashchange', () => setHash(location.hash)), []);
+  const key = /^#\/([a-z0-9][-a-z0-9.]*\/[a-z0-9][-a-z0-9.]*)$/.exec(hash)?.[1];
+  return key ? <JobPage key={key} feed={serverFeed(key)} /> : <ListPage />;
+}
+
+function App({ report }: { report: Report | undefined }): VNode {
+  const { isDark, palette, toggle } = useTheme();
+  return (
+    <PaletteContext.Provider value={palette}>
+      <header class="masthead">
+        <svg viewBox="0 0 24 24" aria-hidden="true">
+          <path d="M0 21C7 21 8 2 12 2s5 19 12 19z" />
+        </svg>
+        <b>Parzen</b>
+        {report ? <span class="muted">Report</span> : <a href="#/">Jobs</a>}
+        <button onClick={toggle}>{isDark ? 'Light' : 'Dark'} mode</button>
+      </header>
+      <main>{report ? <JobPage feed={reportFeed(report)} /> : <LivePage />}</main>
+    </PaletteContext.Provider>
+  );
+}
+
+const embedded = document.getElementById('report')?.textContent;
+const root = document.body.appendChild(document.createElement('div'));
+render(<App report={embedded ? (JSON.parse(embedded) as Report) : undefined} />, root);

@@ -1,0 +1,124 @@
+import type { VNode } from 'preact';
+import { useEffect, useMemo, useState } from 'preact/hooks';
+import type { JobUpdate } from '../../cli/dashboard/protocol.ts';
+import type { ScaleChoice } from '../analysis/metric-axis.ts';
+import { studyOf, type Study } from '../analysis/study.ts';
+import { OpenTrialContext } from '../charts/chart.tsx';
+import { Curves } from '../charts/curves.tsx';
+import { History } from '../charts/history.tsx';
+import { Pareto } from '../charts/pareto.tsx';
+import { Slices } from '../charts/slices.tsx';
+import { Timeline } from '../charts/timeline.tsx';
+import type { Feed } from '../data/feed.ts';
+import { useImportance } from '../data/use-importance.ts';
+import { usePoll } from '../data/use-poll.ts';
+import { Banner, Card, Empty } from '../parts/card.tsx';
+import { Picker, Switch } from '../parts/controls.tsx';
+import { Explorer } from '../parts/explorer.tsx';
+import { BoundHints, ImportanceCard } from '../parts/importance.tsx';
+import { counted, JobBadge } from '../parts/marks.tsx';
+import { BestParams, Notices, Stats } from '../parts/overview.tsx';
+import { TrialDrawer } from '../parts/trial-drawer.tsx';
+
+/** A large job takes longer to draw, and one more trial changes less of it. */
+const restAfter = ({ trials }: JobUpdate): number => 1000 + Math.min(9000, trials.length / 5);
+
+interface ScaleProps {
+  study: Study;
+  onObjective: (index: number) => void;
+  onChoice: (choice: ScaleChoice) => void;
+}
+
+function ScaleTools({ study: { metric, metrics, choice }, onObjective, onChoice }: ScaleProps): VNode {
+  const names = metrics.map(({ name }) => name);
+  return (
+    <div class="tools">
+      {names.length > 1 && (
+        <Picker label="Objective" options={names} value={metrics.indexOf(metric)} onPick={onObjective} />
+      )}
+      {metric.canLog && (
+        <Switch label="Log scale" isOn={metric.isLog} onSet={(isLog) => onChoice({ ...choice, isLog })} />
+      )}
+      {metric.outliers > 0 && (
+        <Switch
+          label={`Fit ${counted(metric.outliers, 'outlier')} in`}
+          isOn={choice.showsOutliers ?? false}
+          onSet={(showsOutliers) => onChoice({ ...choice, showsOutliers })}
+        />
+      )}
+    </div>
+  );
+}
+
+function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
+  const [objective, setObjective] = useState(0);
+  const [choice, setChoice] = useState<ScaleChoice>({});
+  const [opened, open] = useState<number | undefined>(undefined);
+  // A job's space and objectives never change.
+  const study = useMemo(() => studyOf(job, trials, objective, choice), [trials, objective, choice]);
+  const importance = useImportance(study, job.phase === 'Running');
+  useEffect(() => void (document.title = `${job.name}: ${job.phase} · Parzen`), [job.name, job.phase]);
+  const pickObjective = (index: number): void => {
+    setObjective(index);
+    setChoice({});
+  };
+  const trial = trials.find(({ number }) => number === opened);
+  const hasValues = trials.some(({ metrics }) => metrics);
+  const asOf = feed.isLive ? '' : ` · as of ${new Date(job.now).toLocaleString()}`;
+  return (
+    <OpenTrialContext.Provider value={open}>
+      <div class="title">
+        <h1>{job.name}</h1>
+        <JobBadge job={job} />
+        <p class="muted">
+          {job.namespace === 'default' ? '' : `${job.namespace} · `}
+          {job.algorithm} · {counted(job.space.length, 'parameter')} · {job.parallelism} at a time{asOf}
+        </p>
+        <ScaleTools study={study} onObjective={pickObjective} onChoice={setChoice} />
+      </div>
+      <Notices notices={job.notices} />
+      <Stats job={job} />
+      <BoundHints study={study} importance={importance} />
+      {hasValues && (
+        <div class={study.metrics.length > 1 ? 'row trade-offs' : 'row'}>
+          <Pareto study={study} />
+          {study.metrics.length > 1 && <BestParams study={study} onOpen={open} />}
+          <History study={study} />
+          {study.metrics.length === 1 && <BestParams study={study} onOpen={open} />}
+          <ImportanceCard study={study} importance={importance} />
+        </div>
+      )}
+      {trials.length > 0 ? (
+        <Explorer study={study} onOpen={open} />
+      ) : (
+        <Card title="Trials">
+          <Empty>This job has no trials{job.phase === 'Failed' ? '' : ' yet'}.</Empty>
+        </Card>
+      )}
+      {hasValues && <Slices study={study} />}
+      <div class="row">
+        <Curves study={study} />
+        {trials.length > 0 && <Timeline study={study} now={job.now} parallelism={job.parallelism} />}
+      </div>
+      {trial && <TrialDrawer trial={trial} study={study} feed={feed} onClose={() => open(undefined)} />}
+    </OpenTrialContext.Provider>
+  );
+}
+
+export function JobPage({ feed }: { feed: Feed }): VNode {
+  const { data, error } = usePoll<JobUpdate>(
+    (before) => feed.read(before),
+    (update) => (feed.isLive ? restAfter(update) : undefined),
+    [],
+  );
+  return (
+    <>
+      {error && (
+        <Banner tone="bad" title={data ? 'This page is out of date.' : 'This job cannot be shown.'}>
+          {error}
+        </Banner>
+      )}
+      {data ? <Job key={data.job.uid} {...data} feed={feed} /> : !error && <Empty>Loading…</Empty>}
+    </>
+  );
+}

@@ -1,0 +1,25 @@
+import type { ComponentChild, VNode } from 'preact';
+import type { Params, Space } from '../../operator/api/space.ts';
+import { activeValues, valueText } from '../../operator/api/values.ts';
+
+export type Fact = [name: string, value: ComponentChild];
+
+export function Facts({ facts }: { facts: Fact[] }): VNode {
+  return (
+    <dl class="facts">
+      {facts.map(([name, value]) => (
+        <div>
+          <dt>{name}</dt>
+          <dd>{value}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+/** With exact values, as the trial received them. */
+export function ParamFacts({ space, params }: { space: Space; params: Params }): VNode {
+  return (
+    <Facts facts={activeValues(space, params).map(([p, value]) => [p.name, <code>{valueText(p, value)}</code>])} />
+  );
+}
