@@ -1,5 +1,5 @@
 import { own } from '../api/json.ts';
-import { covers, isFeasible, lossOf } from '../api/ranking.ts';
+import { isFeasible, lossOf } from '../api/ranking.ts';
 import type { Spec } from '../api/spec.ts';
 import { UNSEEN_STATUS, type Counts, type Ranked, type State, type Trial } from '../api/status.ts';
 
@@ -24,19 +24,24 @@ export class Tally {
   earlyFailures = 0;
   nextNumber = 0;
   best: Ranked | undefined;
-  /** The feasible trials that no other dominates; with one objective, just the best. */
-  front: Ranked[] = [];
+  /** With their objectives as losses, since each new trial is compared with every one of them. */
+  #front: { entry: Ranked; losses: number[] }[] = [];
   readonly #aims: Aims;
 
   constructor(aims: Aims) {
     this.#aims = aims;
   }
 
+  /** The feasible trials that no other dominates; with one objective, just the best. */
+  get front(): Ranked[] {
+    return this.#aims.objectives.length === 1 && this.best ? [this.best] : this.#front.map(({ entry }) => entry);
+  }
+
   with(trials: readonly Trial[]): Tally {
     const copy = Object.assign(new Tally(this.#aims), this);
     copy.counts = { ...this.counts };
     copy.failures = { ...this.failures };
-    copy.front = [...this.front];
+    copy.#front = [...this.#front];
     for (const trial of trials) copy.add(trial);
     return copy;
   }
@@ -55,19 +60,20 @@ export class Tally {
     const entry = { number, value: own(metrics, first.metric) ?? NaN, params, metrics };
     const lead = this.best ? lossOf(first, this.best.metrics) - lossOf(first, metrics) : Infinity;
     if (lead > 0 || (lead === 0 && number < (this.best?.number ?? 0))) this.best = entry;
-    if (objectives.length > 1) return this.#joinFront(entry);
-    this.front = this.best ? [this.best] : [];
-    return lead > 0;
+    return objectives.length > 1 ? this.#joinFront(entry) : lead > 0;
   }
 
   #joinFront(entry: Ranked): boolean {
-    const { objectives } = this.#aims;
-    const rival = this.front.find(({ metrics }) => covers(objectives, metrics, entry.metrics));
-    if (rival) {
-      if (covers(objectives, entry.metrics, rival.metrics)) this.front.push(entry);
-      return false;
-    }
-    this.front = [...this.front.filter(({ metrics }) => !covers(objectives, entry.metrics, metrics)), entry];
-    return true;
+    const losses = this.#aims.objectives.map((objective) => lossOf(objective, entry.metrics));
+    const rival = this.#front.find((member) => covers(member.losses, losses));
+    if (rival && !covers(losses, rival.losses)) return false;
+    if (!rival) this.#front = this.#front.filter((member) => !covers(losses, member.losses));
+    this.#front.push({ entry, losses });
+    return !rival;
   }
+}
+
+function covers(a: number[], b: number[]): boolean {
+  for (let i = 0; i < a.length; i++) if ((a[i] ?? 0) > (b[i] ?? 0)) return false;
+  return true;
 }

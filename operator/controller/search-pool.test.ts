@@ -1,0 +1,48 @@
+import { expect, it, onTestFinished } from 'vitest';
+import { X } from '../../test/jobs.ts';
+import { checkSpec } from '../engine/check.ts';
+import { inlineSuggester } from '../engine/suggester.ts';
+import { SearchPool } from './search-pool.ts';
+
+const spec = checkSpec({ space: [X], algorithm: 'tpe', maxTrials: 100_000, trial: { image: 'i' } }).value;
+
+function requestAfter(length: number) {
+  const archived = Array.from({ length }, (_, number) => ({
+    number,
+    state: 'Succeeded',
+    params: { x: number / length },
+    metrics: { loss: number % 17 },
+  }));
+  return { spec, seed: 1, pastJobs: [], archived, listed: [], number: length, wanted: [undefined] };
+}
+
+function newPool() {
+  const pool = new SearchPool(() => undefined);
+  onTestFinished(() => pool.close());
+  return pool;
+}
+
+it('suggests on a thread what the caller would have', async () => {
+  const { points } = await newPool().newSuggester().suggest(requestAfter(50));
+  expect(points).toEqual((await inlineSuggester(() => 0).suggest(requestAfter(50))).points);
+});
+
+it('answers a small job before a huge one that asked first', async () => {
+  const pool = newPool();
+  const [huge, small] = [pool.newSuggester(), pool.newSuggester()];
+  await small.suggest(requestAfter(1));
+  const order = [];
+  await Promise.all(
+    [
+      [huge, 99_000],
+      [small, 2],
+    ].map(([each, length]) => each.suggest(requestAfter(length)).then(() => order.push(length))),
+  );
+  expect(order).toEqual([2, 99_000]);
+});
+
+it('lets a search that throws harm no other', async () => {
+  const pool = newPool();
+  await expect(pool.newSuggester().suggest({ ...requestAfter(0), spec: { ...spec, space: null } })).rejects.toThrow();
+  expect((await pool.newSuggester().suggest(requestAfter(0))).points).toHaveLength(1);
+});
