@@ -1,0 +1,327 @@
+"""What a Python script needs to be a Parzen trial.
+
+Everything is in this one file, which needs only the standard library, so that it can be copied as parzen_trial.py.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import os
+import re
+import struct
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+__all__ = ["from_hyperopt", "params", "report", "run", "split"]
+
+_RESULT_BYTES = 4096  # What a pod's termination message holds.
+_ERROR_CHARACTERS = 600  # JSON spends up to six bytes on each.
+_FAILURES = ("fail", "new", "running", "suspended")  # Hyperopt's statuses, but for "ok".
+_LISTED_STEPS = 100  # The most values that a stepped log scale is written out as.
+
+
+def params(space: Any = None) -> Any:
+    """This trial's active parameters by name or, given a Hyperopt space, the point of it that `fmin` would pass."""
+    if "TRIAL_PARAMS" not in os.environ:
+        raise RuntimeError("""TRIAL_PARAMS is not set: use parzen run, or set it, as in TRIAL_PARAMS='{"depth":3}'""")
+    values = json.loads(os.environ["TRIAL_PARAMS"])
+    return values if space is None else _point(space, values)
+
+
+def run(objective: Callable[[Any], object], space: Any = None) -> None:
+    """Calls `objective(params(space))`, and reports the number or the dict that it returns, or its error."""
+    try:
+        result = objective(params(space))
+        if result is not None:
+            _write(_encode(result))
+    except Exception as error:
+        _write(_failure(f"{type(error).__name__}: {error}"))
+        raise
+
+
+def report(step: float, **metrics: object) -> None:
+    """Prints one point of the learning curve, which is what pruning reads."""
+    at = _number(step)
+    if at is None or not 0 <= at < 1e15:
+        raise ValueError(f"report: the step must be a number from 0, got {step!r}")
+    numbers = {name: _number(value) for name, value in metrics.items()}
+    for name in (name for name, number in numbers.items() if number is None):
+        raise TypeError(f"report: {name} must be one number, got {metrics[name]!r:.80}")
+    # An epoch on the same line would be taken for the step, so it gets its own line, and \r ends a progress bar's.
+    apart = [{name: numbers.pop(name)} for name in metrics if "epoch" in name.lower()]
+    for line in filter(None, [numbers, *apart]):
+        print("\r" + _json({"step": int(at) if at.is_integer() else round(at, 4), **line}), flush=True)
+
+
+def split(count: int, stratify: Iterable[object] | None = None) -> tuple[list[int], list[int]]:
+    """The rows to train on and the rows to validate on, out of `count`, for this fold or ratio.
+
+    Every trial of a job gets the same rows. `stratify` holds each row's class. The refit trains on all of them.
+    """
+    if os.environ.get("TRIAL_REFIT"):
+        return list(range(count)), []
+    folds, ratio = int(os.environ.get("TRIAL_FOLDS") or 0), float(os.environ.get("TRIAL_TRAIN_RATIO") or 0)
+    if not folds and not ratio:
+        raise RuntimeError("split: the job has no spec.validation: set folds or trainRatio there")
+    if count < (folds or 2):
+        raise ValueError(f"split: needs at least {folds or 2} rows, got {count}")
+    # The Node helper does exactly the same. Rows are shuffled, grouped by class, and dealt out in turn.
+    stream = hashlib.shake_128(os.environ.get("TRIAL_SPLIT_SEED", "0").encode()).digest(4 * count)
+    order = sorted(range(count), key=struct.unpack(f"<{count}I", stream).__getitem__)
+    if stratify is not None:
+        order.sort(key=_classes(stratify, count).__getitem__)
+    if folds:
+        held = set(order[int(os.environ.get("TRIAL_FOLD", 0)) :: folds])
+    else:
+        size = min(max(count - math.floor(count * ratio + 0.5), 1), count - 1)
+        held = {order[math.floor((i + 0.5) * (count / size))] for i in range(size)}
+    return [row for row in range(count) if row not in held], sorted(held)
+
+
+def from_hyperopt(space: Any) -> list[dict[str, Any]]:
+    """A space of `hp.*` expressions as `spec.space`. Raises ValueError for a parameter that cannot be expressed."""
+    return [dimension.parameter for dimension in _dimensions(space).values()]
+
+
+def _json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False).encode(errors="replace").decode()
+
+
+def _number(value: Any) -> float | None:
+    """Takes NumPy's scalars, and arrays and tensors of one element, too."""
+    try:
+        value = value.item() if hasattr(value, "item") else value
+        return None if isinstance(value, (str, bytes)) else float(value)
+    except Exception:  # Each array library raises its own kind.
+        return None
+
+
+def _failure(error: object) -> str:
+    return _json({"status": "fail", **({} if error is None else {"error": str(error)[:_ERROR_CHARACTERS]})})
+
+
+def _encode(result: object) -> str:
+    if not isinstance(result, Mapping):
+        if (number := _number(result)) is None:
+            raise TypeError(f"the objective must return one number or a dict of metrics, got {result!r:.80}")
+        return _json(number)
+    if isinstance(result.get("status"), str) and result["status"] in _FAILURES:
+        return _failure(next((result[key] for key in ("error", "failure", "exception") if key in result), None))
+    kept: dict[str, float] = {}
+    left_out, room = [], _RESULT_BYTES
+    for name, value in sorted(result.items(), key=lambda item: item[0] != "loss"):
+        number = float(value) if name == "loss" and isinstance(value, str) else _number(value)
+        if number is not None and (size := len(_json({str(name): number}).encode())) <= room:
+            kept[str(name)], room = number, room - size
+        elif name != "status":
+            left_out.append(str(name))
+    if left_out:
+        names = ", ".join(left_out)
+        print(f"parzen: a result holds only numbers, in 4,096 bytes. Left out: {names:.200}", file=sys.stderr)
+    return _json(kept)
+
+
+def _write(text: str) -> None:
+    if not os.environ.get("TRIAL_RESULT"):
+        print(text)
+        return
+    # In place: in a pod the file is a mount, which cannot be replaced.
+    with open(os.environ["TRIAL_RESULT"], "w", encoding="utf-8") as file:
+        file.write(text)
+
+
+def _classes(labels: Any, count: int) -> list[int]:
+    """Numbers the classes in order of appearance, which does not depend on how a language sorts."""
+    labels = labels.tolist() if hasattr(labels, "tolist") else list(labels)
+    if len(labels) != count or isinstance(labels[0], list):
+        raise ValueError(f"split: stratify must be flat, with one label for each of the {count} rows")
+    seen: dict[object, int] = {}
+    return [seen.setdefault(math.nan if isinstance(x, float) and math.isnan(x) else x, len(seen)) for x in labels]
+
+
+@dataclass
+class _Dimension:
+    """One labelled node of a Hyperopt space."""
+
+    node: Any
+    parameter: dict[str, Any]
+    guards: dict[Any, set[int]]  # The choices above it on every path, outermost first, with the options that lead here.
+    options: list[Any] | None = None  # For a choice, the value that stands for each option.
+    q: float | None = None  # The step to round to, where `parameter` cannot say it.
+
+
+def _dimensions(space: Any) -> dict[Any, _Dimension]:
+    from hyperopt import pyll  # Whoever has such a space has Hyperopt.
+
+    found: dict[Any, _Dimension] = {}
+
+    def add(node: Any, guards: dict[Any, set[int]], whole: bool = False, options: Any = None) -> Any:
+        label = node.pos_args[0].obj
+        if label not in found:
+            try:
+                found[label] = _dimension(label, node, guards, whole, options)
+            except ValueError as error:
+                raise ValueError(f"from_hyperopt: cannot express {label!r}: {error}") from None
+        known = found[label]
+        if any(
+            other.node is not node and other.parameter["name"] == known.parameter["name"] for other in found.values()
+        ):
+            raise ValueError(f"from_hyperopt: two parameters would be named {label!r}: give each its own label")
+        known.guards = {choice: taken | guards[choice] for choice, taken in known.guards.items() if choice in guards}
+        return label
+
+    def visit(node: Any, guards: dict[Any, set[int]], whole: bool = False) -> None:
+        if node.name == "hyperopt_param":
+            add(node, guards, whole)
+        elif node.name == "switch" and node.pos_args[0].name == "hyperopt_param":
+            choice = add(node.pos_args[0], guards, options=node.pos_args[1:])
+            for index, option in enumerate(node.pos_args[1:]):
+                visit(option, {**guards, choice: {index}})
+        elif node.name in pyll.stochastic.implicit_stochastic_symbols:
+            raise ValueError(f"from_hyperopt: cannot express scope.{node.name}, which has no label: use hp.{node.name}")
+        else:
+            for child in node.inputs():
+                visit(child, guards, node.name == "int" or (whole and node.name == "float"))
+
+    visit(pyll.as_apply(space), {})
+    if not found:
+        raise ValueError("from_hyperopt: the space holds no hp.* expression")
+    for dimension in found.values():
+        for label, taken in list(dimension.guards.items())[-1:]:  # The innermost choice implies the outer ones.
+            values = [value for index, value in enumerate(found[label].options or []) if index in taken]
+            dimension.parameter["when"] = {found[label].parameter["name"]: values}
+    return found
+
+
+def _dimension(label: Any, node: Any, guards: dict[Any, set[int]], whole: bool, options: Any) -> _Dimension:
+    from hyperopt import pyll
+
+    name, draw = re.sub(r"[^A-Za-z0-9_.-]", "_", os.fsdecode(label)), node.pos_args[1]
+    if any(inner.name in pyll.stochastic.implicit_stochastic_symbols for inner in pyll.dfs(draw)[:-1]):
+        raise ValueError("its range depends on another parameter: tune a fraction, and scale it in the objective")
+    args = {key: pyll.rec_eval(value) for key, value in draw.arg.items() if isinstance(value, pyll.Apply)}
+    if options is not None:
+        values = _option_values(options)
+        weights = {"weights": [float(p) for p in args["p"]]} if draw.name == "categorical" else {}
+        return _Dimension(node, {"name": name, "type": "choice", "values": values, **weights}, guards, values)
+    if args.get("size", ()) != ():
+        raise ValueError("it draws an array: give each element its own label")
+    numbers = {key: _number(value) for key, value in args.items() if key != "size" and value is not None}
+    finite = {key: value for key, value in numbers.items() if value is not None and math.isfinite(value)}
+    if finite != numbers or finite.get("q", 1) <= 0 or finite.get("sigma", 1) <= 0:
+        raise ValueError("each of its arguments must be one finite number, with q and sigma above 0")
+    fields = _distribution(draw.name, finite, whole)
+    is_unrounded = fields["type"] == "float" and "step" not in fields
+    return _Dimension(node, {"name": name, **fields}, guards, q=finite.get("q") if is_unrounded else None)
+
+
+def _tidy(number: float) -> float:
+    """0.001, not the 0.0010000000000000002 of exp(log(0.001))."""
+    return float(f"{number:.14g}")
+
+
+def _distribution(kind: str, args: dict[str, float], whole: bool) -> dict[str, Any]:
+    """`whole` says that the space casts the value to an int."""
+    if kind == "randint":
+        start, stop = (args["low"], args["high"]) if "high" in args else (0, args["low"])
+        return {"type": "int", "min": int(start), "max": int(stop) - 1}
+    if not re.fullmatch("q?(log)?(uniform|normal)", kind):
+        raise ValueError(f"{kind} is not among the distributions of hp")
+    log, q = "log" in kind, args.get("q")
+    real: Callable[[float], float] = (lambda x: _tidy(math.exp(x))) if log else float
+    prior = NormalDist(args["mu"], args["sigma"]) if "normal" in kind else None
+    low, high = sorted([prior.inv_cdf(1e-6), prior.inv_cdf(1 - 1e-6)] if prior else [args["low"], args["high"]])
+    if log and max(-low, high) > 700:
+        raise ValueError("its arguments are logarithms, and e to their power is beyond a float: pass math.log of each")
+    shape = {"mean": real(prior.mean), "stddev": prior.stdev} if prior else {"min": real(low), "max": real(high)}
+    if q is None:
+        return {"type": "float", **shape, **({"log": True} if log else {})}
+    # Hyperopt rounds to multiples of q, which may lie outside the bounds.
+    first, last = math.floor(_tidy(real(low) / q) + 0.5), math.ceil(_tidy(real(high) / q) - 0.5)
+    is_int = q.is_integer() and (whole or (log and last - first >= _LISTED_STEPS))
+    cast: Callable[[float], float] = int if is_int else _tidy
+    if not log:
+        ends = shape if prior else {"min": cast(first * q), "max": cast(last * q)}
+        return {"type": "int" if is_int else "float", **ends, **({} if is_int and q == 1 else {"step": cast(q)})}
+    if last - first < _LISTED_STEPS:
+        cdf = prior.cdf if prior else lambda x: (x - low) / (high - low)
+        edges = [0, *(cdf(math.log((index + 0.5) * q)) for index in range(first, last)), 1]
+        weights = [float(f"{edges[i + 1] - edges[i]:.3g}") for i in range(len(edges) - 1)]
+        return {"type": "choice", "values": [cast(index * q) for index in range(first, last + 1)], "weights": weights}
+    if q == 1 and first > 0:
+        return {"type": "int", **(shape if prior else {"min": first, "max": last}), "log": True}
+    return {"type": "float", **shape, "log": True}
+
+
+def _constant(node: Any) -> Any:
+    """An option as JSON that a manifest carries unchanged. Raises TypeError if it is no such thing."""
+    if node.name == "pos_args":
+        return [_constant(item) for item in node.pos_args]
+    if node.name == "dict" and not node.pos_args:
+        members = {key: _constant(item) for key, item in node.named_args}
+        if None not in members.values():  # kubectl apply drops these.
+            return members
+    if node.name == "literal":
+        value = node.obj.item() if getattr(node.obj, "ndim", None) == 0 else node.obj
+        if value is None or type(value) in (str, bool) or (type(value) in (int, float) and abs(value) < 2**53):
+            return value
+    raise TypeError
+
+
+def _option_values(options: list[Any]) -> list[Any]:
+    """A distinct value for each option of a choice: itself if it is a constant, or else a name that describes it."""
+    from hyperopt import pyll
+
+    dicts = [{key: getattr(item, "obj", None) for key, item in o.named_args} for o in options if o.name == "dict"]
+    tags = [key for key in (dicts[0] if dicts else ()) if all(isinstance(d.get(key), str) for d in dicts)]
+    tags = [key for key in tags if len({d[key] for d in dicts}) == len(dicts)]
+    tag = min(tags, key=lambda key: key not in ("type", "name", "model", "kind"), default=None)
+    is_nested = any(inner.name == "hyperopt_param" for option in options for inner in pyll.dfs(option))
+
+    def value_of(option: Any) -> Any:
+        if option.name == "dict" and tag is not None and is_nested:
+            return dict(option.named_args)[tag].obj
+        try:
+            return _constant(option)
+        except TypeError:
+            if option.name == "literal":  # Never its repr, which may hold an address that differs in the trial.
+                kind = option.obj if isinstance(option.obj, (int, float)) else type(option.obj).__name__
+                return str(getattr(option.obj, "__name__", kind))
+            if option.name == "pos_args" and isinstance(first := getattr(option.pos_args[0], "obj", None), str):
+                return first
+            labels = [inner.pos_args[0].obj for inner in pyll.dfs(option) if inner.name == "hyperopt_param"]
+            return os.fsdecode(labels[0]) if len(labels) == 1 else "option"
+
+    values = [value_of(option) for option in options]
+    keys = [_key(value) for value in values]
+    return [value if keys.count(keys[i]) == 1 else f"{value}#{i}" for i, value in enumerate(values)]
+
+
+def _key(value: object) -> str:
+    """Equal for the values that Parzen holds equal: 1 and 1.0, but not True."""
+    return json.dumps(json.loads(json.dumps(value), parse_int=float), sort_keys=True)
+
+
+def _point(space: Any, values: dict[str, Any]) -> Any:
+    from hyperopt import space_eval
+
+    assignment: dict[Any, Any] = {}
+    remedy = "set spec.space to what from_hyperopt gives for this space"
+    for label, dimension in _dimensions(space).items():
+        name = dimension.parameter["name"]
+        if name not in values:
+            if all(assignment.get(choice) in taken for choice, taken in dimension.guards.items()):
+                raise ValueError(f"this trial has no parameter {name}: {remedy}")
+        elif dimension.options is not None:
+            keys = [_key(option) for option in dimension.options]
+            if _key(values[name]) not in keys:
+                raise ValueError(f"{_json(values[name])} is not an option of {name}: {remedy}")
+            assignment[label] = keys.index(_key(values[name]))
+        else:
+            assignment[label] = _tidy(round(values[name] / dimension.q) * dimension.q) if dimension.q else values[name]
+    return space_eval(space, assignment)
