@@ -1,11 +1,17 @@
 /** `parzen/trial`: what a Node script needs to be a trial. It has no dependencies, so this file can also be copied. */
+import { createHash } from 'node:crypto';
 import { writeFileSync } from 'node:fs';
+import { inspect } from 'node:util';
 
 /** A number is the first objective. An object holds metrics by name, and may have Hyperopt's `status`. */
 export type Result = number | Record<string, unknown>;
 
-/** A pod's termination message holds 4,096 bytes. */
+/** What a pod's termination message holds. */
+const RESULT_BYTES = 4096;
+/** JSON spends up to six bytes on each. */
 const ERROR_CHARACTERS = 600;
+/** Hyperopt's statuses, but for `ok`. */
+const FAILURES: unknown[] = ['fail', 'new', 'running', 'suspended'];
 
 /** This trial's parameters. Inactive ones are absent. */
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller knows its own space
@@ -17,8 +23,36 @@ export function params<Params = Record<string, unknown>>(): Params {
   return JSON.parse(json) as Params;
 }
 
-function writeResult(result: Result): void {
-  const text = typeof result === 'number' ? String(result) : JSON.stringify(result);
+function failure(error: unknown): string {
+  const text = error instanceof Error || typeof error === 'string' ? String(error) : inspect(error);
+  return JSON.stringify({ status: 'fail', error: error === undefined ? undefined : text.slice(0, ERROR_CHARACTERS) });
+}
+
+function encode(result: unknown): string {
+  if (typeof result === 'number') return String(result);
+  if (typeof result !== 'object' || result === null || Symbol.iterator in result) {
+    throw new TypeError(`the objective must return one number or an object of metrics, got ${inspect(result)}`);
+  }
+  const { status, ...metrics } = result as Record<string, unknown>;
+  if (FAILURES.includes(status)) return failure(metrics.error ?? metrics.failure ?? metrics.exception);
+  const kept: [string, number][] = [];
+  const leftOut: string[] = [];
+  let room = RESULT_BYTES - 1;
+  for (const [name, value] of Object.entries(metrics).sort(([a], [b]) => Number(b === 'loss') - Number(a === 'loss'))) {
+    const isNumber = ['number', 'bigint', 'boolean'].includes(typeof value);
+    const size = isNumber ? Buffer.byteLength(JSON.stringify({ [name]: Number(value) })) - 1 : Infinity;
+    if (size > room) leftOut.push(name);
+    else {
+      kept.push([name, Number(value)]);
+      room -= size;
+    }
+  }
+  const names = leftOut.join(', ').slice(0, 200);
+  if (names) console.error(`parzen: a result holds only numbers, in 4,096 bytes. Left out: ${names}`);
+  return JSON.stringify(Object.fromEntries(kept));
+}
+
+function write(text: string): void {
   // In place: in a pod the file is a mount, which cannot be replaced.
   if (process.env.TRIAL_RESULT) writeFileSync(process.env.TRIAL_RESULT, text);
   else console.log(text);
@@ -31,10 +65,68 @@ export async function run<Params = Record<string, unknown>>(
 ): Promise<void> {
   try {
     const result = await objective(params<Params>());
-    if (result !== undefined) writeResult(result);
+    if (result !== undefined) write(encode(result));
   } catch (error) {
     console.error(error);
-    writeResult({ status: 'fail', error: String(error).slice(0, ERROR_CHARACTERS) });
+    write(failure(error));
     process.exitCode = 1;
   }
+}
+
+/** Prints one point of the learning curve, which is what pruning reads. */
+export function report(step: number, metrics: Record<string, number>): void {
+  if (!(Number.isFinite(step) && step >= 0 && step < 1e15)) {
+    throw new RangeError(`report: the step must be a number from 0, got ${inspect(step)}`);
+  }
+  const entries = Object.entries(metrics).filter(([name]) => name !== 'step');
+  for (const [name, value] of entries) {
+    if (typeof value !== 'number') throw new TypeError(`report: ${name} must be one number, got ${inspect(value)}`);
+  }
+  // An epoch on the same line would be taken for the step, so it gets its own line, and \r ends a progress bar's.
+  const apart = entries.filter(([name]) => /epoch/i.test(name));
+  for (const line of [entries.filter((entry) => !apart.includes(entry)), ...apart.map((entry) => [entry])]) {
+    const point = { step: Number(step.toFixed(4)), ...Object.fromEntries(line) };
+    if (line.length > 0) console.log(`\r${JSON.stringify(point)}`);
+  }
+}
+
+/** The rows in the job's random order, grouped by class. Classes are numbered in order of appearance. */
+function shuffled(count: number, stratify: ArrayLike<unknown> | undefined): number[] {
+  const seen = new Map<unknown, number>();
+  const classes = Array.from(stratify ?? [], (label) => {
+    if (!seen.has(label)) seen.set(label, seen.size);
+    return seen.get(label);
+  });
+  const seed = process.env.TRIAL_SPLIT_SEED ?? '0';
+  const keys = createHash('shake128', { outputLength: 4 * count })
+    .update(seed)
+    .digest();
+  return Array.from({ length: count }, (_, row) => row).sort(
+    (a, b) => (classes[a] ?? 0) - (classes[b] ?? 0) || keys.readUInt32LE(4 * a) - keys.readUInt32LE(4 * b),
+  );
+}
+
+/**
+ * The rows to train on and the rows to validate on, out of `count`, for this fold or ratio. Every trial of a job gets
+ * the same rows, as it would from the Python helper. `stratify` holds each row's class. The refit trains on all of them.
+ */
+export function split(count: number, stratify?: ArrayLike<unknown>): [train: number[], validation: number[]] {
+  const { TRIAL_REFIT, TRIAL_FOLD = 0, TRIAL_FOLDS = 0, TRIAL_TRAIN_RATIO = 0 } = process.env;
+  if (!Number.isInteger(count)) throw new TypeError(`split: needs the number of rows, got ${inspect(count)}`);
+  const rows = Array.from({ length: count }, (_, row) => row);
+  if (TRIAL_REFIT) return [rows, []];
+  const [fold, folds, ratio] = [Number(TRIAL_FOLD), Number(TRIAL_FOLDS), Number(TRIAL_TRAIN_RATIO)];
+  if (!folds && !ratio) throw new Error('split: the job has no spec.validation: set folds or trainRatio there');
+  if (count < (folds || 2)) throw new RangeError(`split: needs at least ${folds || 2} rows, got ${count}`);
+  if (stratify && (stratify.length !== count || Array.isArray(stratify[0]))) {
+    throw new RangeError(`split: stratify must be flat, with one label for each of the ${count} rows`);
+  }
+  const order = shuffled(count, stratify);
+  const size = Math.min(Math.max(count - Math.floor(count * ratio + 0.5), 1), count - 1);
+  const held = new Set(
+    folds
+      ? order.filter((_, place) => place % folds === fold)
+      : Array.from({ length: size }, (_, i) => order[Math.floor((i + 0.5) * (count / size))]),
+  );
+  return [rows.filter((row) => !held.has(row)), rows.filter((row) => held.has(row))];
 }
