@@ -3,13 +3,24 @@ import type { Rule } from './rule.ts';
 import type { SearchSpec } from './spec.ts';
 
 export const algorithmSchema = z
-  .enum(['tpe', 'random', 'grid'])
-  .default('tpe')
-  .describe('How parameters are suggested.');
+  .enum(['auto', 'tpe', 'cmaes', 'sobol', 'random', 'grid'])
+  .default('auto')
+  .describe('How parameters are suggested. With `auto`, TPE proposes points and a Gaussian process ranks them.');
 
 export const algorithmOptionsSchema = z
   .strictObject({
-    startupTrials: z.int().min(0).max(10_000).optional().describe('Trials drawn before the model takes over.'),
+    startupTrials: z
+      .int()
+      .min(0)
+      .max(10_000)
+      .optional()
+      .describe('Trials spread evenly before the model takes over: by default 5 with `auto`, and 8 with `tpe`.'),
+    populationSize: z
+      .int()
+      .min(4)
+      .max(1000)
+      .optional()
+      .describe('With `cmaes`, the trials in a generation: by default 4 + 3 ln(parameters), and at least 6.'),
   })
   .describe("The algorithm's settings.");
 
@@ -32,7 +43,24 @@ export const algorithmRules: Rule<SearchSpec>[] = [
     message: 'grid needs min and max on every number, and a step on every float',
     got: endless,
   },
+  {
+    cel: "self.algorithm != 'cmaes' || self.objectives.size() == 1",
+    holds: ({ algorithm, objectives }) => algorithm !== 'cmaes' || objectives.length === 1,
+    field: 'algorithm',
+    message: 'cmaes follows one objective: use auto or tpe, or turn the others into constraints',
+  },
+  optionRule('startupTrials', ['auto', 'tpe']),
+  optionRule('populationSize', ['cmaes']),
 ];
+
+function optionRule(option: keyof z.output<typeof algorithmOptionsSchema>, algorithms: string[]): Rule<SearchSpec> {
+  return {
+    cel: `!has(self.algorithmOptions) || !has(self.algorithmOptions.${option}) || self.algorithm in ['${algorithms.join("', '")}']`,
+    holds: (spec) => spec.algorithmOptions?.[option] === undefined || algorithms.includes(spec.algorithm),
+    field: 'algorithmOptions',
+    message: `${option} applies only to ${algorithms.join(' and ')}: remove it, or change the algorithm`,
+  };
+}
 
 function endless({ space }: SearchSpec): string | undefined {
   const isFinite = ({ type, min, max, step }: SearchSpec['space'][number]): boolean =>

@@ -2,25 +2,27 @@ import type { Params } from '../api/space.ts';
 import type { SearchSpec } from '../api/spec.ts';
 import { entryOf, type Observation } from './history/entry.ts';
 import { History } from './history/history.ts';
+import { Precedent, type PastJob } from './history/precedent.ts';
 import { Rng } from './math/rng.ts';
+import { AutoSampler } from './samplers/auto/auto.ts';
+import { CmaesSampler } from './samplers/cmaes/cmaes.ts';
 import { GridSampler } from './samplers/grid.ts';
+import { Opening } from './samplers/opening.ts';
 import { RandomSampler } from './samplers/random.ts';
 import type { Request, Sampler, Setting } from './samplers/sampler.ts';
+import { SobolSampler } from './samplers/sobol.ts';
 import { TpeSampler } from './samplers/tpe/tpe.ts';
-import { Domain } from './space/domain.ts';
+import { Domain, type Point } from './space/domain.ts';
 
-export type { Observation };
+export type { Observation, PastJob };
 
-/** A job named in warmStart. Its space, objectives and ranges may differ from ours. */
-export interface PastJob {
-  spec: SearchSpec;
-  trials: Observation[];
-}
-
-const SAMPLERS: Record<SearchSpec['algorithm'], new (setting: Setting) => Sampler> = {
-  tpe: TpeSampler,
-  random: RandomSampler,
-  grid: GridSampler,
+const SAMPLERS: Record<SearchSpec['algorithm'], (setting: Setting) => Sampler> = {
+  auto: (setting) => new Opening(setting, new AutoSampler(setting), 5),
+  tpe: (setting) => new Opening(setting, new TpeSampler(setting), 8),
+  cmaes: (setting) => new CmaesSampler(setting),
+  sobol: (setting) => new SobolSampler(setting),
+  random: (setting) => new RandomSampler(setting),
+  grid: (setting) => new GridSampler(setting),
 };
 
 /** Suggests points. A suggestion follows from the spec, the trial's number and the set of observed trials alone. */
@@ -32,9 +34,9 @@ export class Search {
   /** `spec` must be valid. */
   constructor(spec: SearchSpec & { seed: number }, warmStart: readonly PastJob[] = []) {
     const domain = new Domain(spec.space);
-    void warmStart;
-    this.#setting = { spec, domain, history: new History(domain) };
-    this.#sampler = new SAMPLERS[spec.algorithm](this.#setting);
+    const precedents = warmStart.flatMap((job) => Precedent.of(job, spec, domain) ?? []);
+    this.#setting = { spec, domain, history: new History(domain), precedents };
+    this.#sampler = SAMPLERS[spec.algorithm](this.#setting);
     this.#fallback = new RandomSampler(this.#setting);
   }
 
@@ -61,7 +63,7 @@ export class Search {
     const request = { number, rng: new Rng(spec.seed, number), build };
     const point = this.#sampler.suggest(request) ?? this.#fallback.suggest(request);
     if (fixed) {
-      const repeat = (): readonly number[] => build((dimension) => dimension.draw(request.rng.uniform()));
+      const repeat = (): Point => build((dimension) => dimension.draw(request.rng.uniform()));
       return { ...domain.decode(point ?? repeat()), ...structuredClone(fixed) };
     }
     const untried = point ?? history.tried.firstUntried();

@@ -75,6 +75,13 @@ export class History {
     return sample;
   }
 
+  /** All finished trials, or `limit` of them: the best third, and a sample of the rest. */
+  digest(limit: number): Entry[] {
+    if (this.#results + this.#failures <= limit) return this.finishedSample(limit);
+    const best = this.best().slice(0, Math.ceil(limit * 0.33));
+    return [...new Set([...best, ...this.finishedSample(limit - best.length)])];
+  }
+
   #count(entry: Entry, change: 1 | -1): void {
     if (change > 0) this.tried.add(entry.point);
     else this.tried.remove(entry.point);

@@ -10,6 +10,11 @@ export function mean(values: readonly number[]): number {
   return sum(values) / values.length;
 }
 
+export function deviation(values: readonly number[]): number {
+  const centre = mean(values);
+  return Math.sqrt(mean(values.map((value) => (value - centre) ** 2)));
+}
+
 /** Of values in rising order. Halves before adding, so that two huge values cannot overflow. */
 export function median(sorted: readonly number[]): number {
   return sorted[(sorted.length - 1) >> 1]! / 2 + sorted[sorted.length >> 1]! / 2;

@@ -1,5 +1,6 @@
 import type { SearchSpec } from '../../api/spec.ts';
 import type { History } from '../history/history.ts';
+import type { Precedent } from '../history/precedent.ts';
 import type { Rng } from '../math/rng.ts';
 import type { Dimension } from '../space/dimension.ts';
 import type { Domain, Point } from '../space/domain.ts';
@@ -9,6 +10,8 @@ export interface Setting {
   spec: SearchSpec & { seed: number };
   domain: Domain;
   history: History;
+  /** The jobs named in `warmStart` that have something to teach. */
+  precedents: readonly Precedent[];
 }
 
 /** One call for a suggestion. */

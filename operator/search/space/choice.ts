@@ -1,6 +1,6 @@
 import { canonicalJson, type Json } from '../../api/json.ts';
 import type { Parameter } from '../../api/space.ts';
-import { clamp, indexAt, runningTotals } from '../math/scalars.ts';
+import { clamp, indexAt, maxBy, runningTotals } from '../math/scalars.ts';
 import type { Dimension } from './dimension.ts';
 
 export class ChoiceDimension implements Dimension {
@@ -67,7 +67,11 @@ export class ChoiceDimension implements Dimension {
   }
 
   codeOf(value: Json): number {
-    return (isCompound(value) ? this.#compoundCodes.get(canonicalJson(value)) : this.#scalarCodes.get(value)) ?? NaN;
+    const code = isCompound(value) ? this.#compoundCodes.get(canonicalJson(value)) : this.#scalarCodes.get(value);
+    if (code !== undefined || !this.ordered || typeof value !== 'number') return code ?? NaN;
+    const gap = (option: Json | undefined): number =>
+      typeof option === 'number' ? Math.abs(option - value) : Infinity;
+    return maxBy(this.#ranked, (other) => -gap(this.#values[other]))!;
   }
 
   valueOf(code: number): Json {

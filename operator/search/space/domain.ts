@@ -17,14 +17,14 @@ export class Domain {
   readonly dimensions: readonly Dimension[];
   /** For each parameter, what its parents must be for it to be active. */
   readonly conditions: readonly (readonly Condition[])[];
-  readonly #names: readonly string[];
+  readonly names: readonly string[];
 
   constructor(space: Space) {
-    this.#names = space.map(({ name }) => name);
+    this.names = space.map(({ name }) => name);
     this.dimensions = space.map((p) => (p.type === 'choice' ? new ChoiceDimension(p) : new NumericDimension(p)));
     this.conditions = space.map(({ when = {} }) =>
       Object.entries(when).map(([name, values]) => {
-        const parent = this.#names.indexOf(name);
+        const parent = this.names.indexOf(name);
         return { parent, codes: new Set(values.map((value) => this.dimensions[parent]!.codeOf(value))) };
       }),
     );
@@ -43,7 +43,7 @@ export class Domain {
 
   /** Parameters that are left out, or whose value has no code, become NaN. */
   encode(params: Params): Point {
-    return this.#names.map((name, i) => {
+    return this.names.map((name, i) => {
       const value = own(params, name);
       return value === undefined ? NaN : this.dimensions[i]!.codeOf(value);
     });
@@ -52,7 +52,7 @@ export class Domain {
   decode(point: Point): Params {
     const params: Params = {};
     point.forEach((code, i) => {
-      if (!Number.isNaN(code)) params[this.#names[i]!] = this.dimensions[i]!.valueOf(code);
+      if (!Number.isNaN(code)) params[this.names[i]!] = this.dimensions[i]!.valueOf(code);
     });
     return params;
   }

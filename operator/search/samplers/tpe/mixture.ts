@@ -3,8 +3,10 @@ import { indexAt, runningTotals } from '../../math/scalars.ts';
 import type { Domain, Point } from '../../space/domain.ts';
 import type { Request } from '../sampler.ts';
 
+/** The chance that a sample takes a parameter from another kernel, which combines what good trials got right. */
+const CROSSOVER = 0.3;
+
 export interface Kernel {
-  point: Point;
   positions: readonly number[];
   weight: number;
 }
@@ -17,7 +19,7 @@ export interface Kernel {
 export class Mixture {
   readonly #domain: Domain;
   readonly #kernels: readonly Kernel[];
-  readonly #widths: readonly number[];
+  readonly widths: readonly number[];
   readonly #priorWeight: number;
   readonly #totals: number[];
   /** The kernels' positions, one dimension after another. */
@@ -29,7 +31,7 @@ export class Mixture {
     const count = kernels.length;
     this.#domain = domain;
     this.#kernels = kernels;
-    this.#widths = widths;
+    this.widths = widths;
     this.#priorWeight = priorWeight;
     this.#totals = runningTotals([...kernels.map(({ weight }) => weight), priorWeight]);
     this.#centres = new Float64Array(count * widths.length);
@@ -42,12 +44,13 @@ export class Mixture {
   }
 
   sample(rng: Rng, build: Request['build']): Point {
-    const kernel = this.#kernels[indexAt(this.#totals, rng.uniform())];
+    const pick = (): Kernel | undefined => this.#kernels[indexAt(this.#totals, rng.uniform())];
+    const kernel = pick();
     return build((dimension, i) => {
-      const centre = kernel?.positions[i] ?? NaN;
+      const centre = (rng.uniform() < CROSSOVER ? pick() : kernel)?.positions[i] ?? NaN;
       if (Number.isNaN(centre)) return dimension.draw(rng.uniform());
-      if (dimension.ordered) return dimension.codeAt(centre + this.#widths[i]! * rng.normal());
-      return rng.uniform() > this.#widths[i]! && dimension.allows(centre) ? centre : dimension.draw(rng.uniform());
+      if (dimension.ordered) return dimension.codeAt(centre + this.widths[i]! * rng.normal());
+      return rng.uniform() > this.widths[i]! && dimension.allows(centre) ? centre : dimension.draw(rng.uniform());
     });
   }
 
@@ -58,7 +61,7 @@ export class Mixture {
     for (let i = 0; i < positions.length; i++) {
       const x = positions[i]!;
       if (Number.isNaN(x)) continue;
-      const width = this.#widths[i]!;
+      const width = this.widths[i]!;
       const { ordered, size } = this.#domain.dimensions[i]!;
       const offset = i * count;
       if (ordered) {

@@ -1,10 +1,20 @@
-import type { Entry } from '../../history/entry.ts';
 import { maxBy } from '../../math/scalars.ts';
 import type { Point } from '../../space/domain.ts';
+import { priorBonus } from '../prior.ts';
 import type { Request, Sampler, Setting } from '../sampler.ts';
-import { Mixture, type Kernel } from './mixture.ts';
+import { goodDensity } from './good.ts';
+import { Mixture } from './mixture.ts';
 
-/** The tree-structured Parzen estimator (Bergstra et al. 2011). */
+const CANDIDATES = 24;
+const MOST_DRAWS = 200;
+/** How many finished and running trials the density g(x) is built from. */
+const MOST_FINISHED = 160;
+const MOST_RUNNING = 64;
+
+/**
+ * The tree-structured Parzen estimator (Bergstra et al. 2011), multivariate: draws candidates from the density l of
+ * the good trials, and takes the one with the largest l/g. Failed and running trials belong to g with the bad ones.
+ */
 export class TpeSampler implements Sampler {
   readonly #setting: Setting;
 
@@ -13,18 +23,22 @@ export class TpeSampler implements Sampler {
   }
 
   suggest({ rng, build }: Request): Point | undefined {
-    const { spec, domain, history } = this.#setting;
-    if (history.results < Math.max(1, spec.algorithmOptions?.startupTrials ?? 10)) return undefined;
-    const best = history.best().slice(0, Math.min(25, Math.ceil(0.15 * history.results)));
-    const others = [...history.running(64), ...history.finishedSample(160).filter((entry) => !best.includes(entry))];
-    const kernel = ({ point }: Entry): Kernel => ({ point, positions: domain.positionsOf(point), weight: 1 });
-    const widths = domain.dimensions.map(({ ordered }) => (ordered ? 0.15 : 0.3));
-    const good = new Mixture(domain, best.map(kernel), widths, 1);
-    const bad = new Mixture(domain, others.map(kernel), widths, 1);
-    const candidates = Array.from({ length: 24 }, () => good.sample(rng, build));
-    return maxBy(
-      candidates.filter((point) => !history.tried.has(point)),
-      (point) => good.logDensity(domain.positionsOf(point)) - bad.logDensity(domain.positionsOf(point)),
-    );
+    const { domain, history } = this.#setting;
+    const { good, density } = goodDensity(this.#setting);
+    const others = [...history.running(MOST_RUNNING), ...history.finishedSample(MOST_FINISHED)];
+    const kernels = others
+      .filter((entry) => !good.includes(entry))
+      .map(({ point }) => ({ positions: domain.positionsOf(point), weight: 1 }));
+    const bad = new Mixture(domain, kernels, density.widths, 1);
+
+    const candidates: Point[] = [];
+    for (let draws = 0; draws < MOST_DRAWS && candidates.length < CANDIDATES; draws++) {
+      const point = density.sample(rng, build);
+      if (!history.tried.has(point)) candidates.push(point);
+    }
+    return maxBy(candidates, (point) => {
+      const positions = domain.positionsOf(point);
+      return density.logDensity(positions) - bad.logDensity(positions) + priorBonus(this.#setting, point);
+    });
   }
 }

@@ -1,0 +1,43 @@
+/**
+ * The covariance of two points is  level + joint · Matérn³ᐟ²(Σ sᵢ) + additive · Σ 1 / (1 + 4 sᵢ),  where sᵢ is their gap
+ * along parameter i times its relevance. The additive part carries what is learned of one parameter across the space.
+ */
+import type { Domain, Point } from '../space/domain.ts';
+
+/** One number per parameter: a position from 0 to 1, or a negative label, which either matches or does not. */
+export type Input = readonly number[];
+
+export interface Hyperparameters {
+  /** One per parameter: 1 / length scale². */
+  relevances: Float64Array;
+  /** The variance of the part in which all parameters interact. */
+  joint: number;
+  /** The variance of each parameter's effect by itself. */
+  additive: number;
+  noise: number;
+}
+
+/** The variance of the unknown constant level. */
+export const LEVEL = 1;
+export const SHARPNESS = 4;
+/** The gap between unequal labels: what half a range would give, the least at which labels and positions mix. */
+const MISMATCH = 0.25;
+const INACTIVE = -1;
+
+export function inputOf({ dimensions }: Domain, point: Point): Input {
+  return point.map((code, i) => {
+    const dimension = dimensions[i]!;
+    if (Number.isNaN(code)) return INACTIVE;
+    return dimension.ordered ? dimension.positionOf(code) : INACTIVE - 1 - code;
+  });
+}
+
+/** A squared distance. */
+export function gapBetween(a: number, b: number): number {
+  if (a >= 0 && b >= 0) return (a - b) * (a - b);
+  return a === b ? 0 : MISMATCH;
+}
+
+export function priorVariance({ relevances, joint, additive }: Hyperparameters): number {
+  return LEVEL + joint + additive * relevances.length;
+}

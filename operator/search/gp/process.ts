@@ -1,0 +1,83 @@
+import { Cholesky, dot } from '../math/cholesky.ts';
+import { gapBetween, LEVEL, priorVariance, SHARPNESS, type Hyperparameters, type Input } from './kernel.ts';
+
+export interface Prediction {
+  mean: number;
+  /** Of the underlying function, without the noise. */
+  variance: number;
+}
+
+/** A Gaussian process conditioned on observations, which are added one at a time. */
+export class GaussianProcess {
+  readonly settings: Hyperparameters;
+  readonly #capacity: number;
+  /** One dimension after another. */
+  readonly #inputs: Float64Array;
+  readonly #factor: Cholesky;
+  /** L⁻¹ y */
+  readonly #whitened: Float64Array;
+  /** K⁻¹ y, until the next observation. */
+  #weights: Float64Array | undefined;
+  readonly #row: Float64Array;
+  readonly #squares: Float64Array;
+  readonly #priorVariance: number;
+
+  constructor(settings: Hyperparameters, capacity: number) {
+    this.settings = settings;
+    this.#capacity = capacity;
+    this.#inputs = new Float64Array(capacity * settings.relevances.length);
+    this.#factor = new Cholesky(capacity);
+    this.#whitened = new Float64Array(capacity);
+    this.#row = new Float64Array(capacity);
+    this.#squares = new Float64Array(capacity);
+    this.#priorVariance = priorVariance(settings);
+  }
+
+  observe(input: Input, target: number): void {
+    const n = this.#factor.size;
+    const row = this.#covariances(input);
+    const pivot = this.#factor.append(row, this.#priorVariance + this.settings.noise);
+    this.#whitened[n] = (target - dot(row, 0, this.#whitened, 0, n)) / pivot;
+    this.#weights = undefined;
+    input.forEach((x, k) => (this.#inputs[k * this.#capacity + n] = x));
+  }
+
+  /** Cheaper than `predict`. */
+  mean(input: Input): number {
+    if (!this.#weights) this.#factor.solveUpper((this.#weights = this.#whitened.slice()));
+    return dot(this.#covariances(input), 0, this.#weights, 0, this.#factor.size);
+  }
+
+  predict(input: Input): Prediction {
+    const n = this.#factor.size;
+    const row = this.#covariances(input);
+    this.#factor.solveLower(row);
+    return {
+      mean: dot(row, 0, this.#whitened, 0, n),
+      variance: Math.max(1e-12, this.#priorVariance - dot(row, 0, row, 0, n)),
+    };
+  }
+
+  #covariances(input: Input): Float64Array {
+    const { relevances, joint, additive } = this.settings;
+    const n = this.#factor.size;
+    const inputs = this.#inputs;
+    const row = this.#row.fill(0);
+    const squares = this.#squares.fill(0);
+    const sharpness = SHARPNESS;
+    for (let k = 0; k < input.length; k++) {
+      const x = input[k]!;
+      const relevance = relevances[k]!;
+      for (let j = 0, at = k * this.#capacity; j < n; j++, at++) {
+        const scaled = relevance * gapBetween(x, inputs[at]!);
+        squares[j]! += scaled;
+        row[j]! += 1 / (1 + sharpness * scaled);
+      }
+    }
+    for (let j = 0; j < n; j++) {
+      const r = Math.sqrt(3 * squares[j]!);
+      row[j] = LEVEL + joint * (1 + r) * Math.exp(-r) + additive * row[j]!;
+    }
+    return row;
+  }
+}

@@ -1,0 +1,80 @@
+import { own } from '../../api/json.ts';
+import { requiredMetrics, type SearchSpec } from '../../api/spec.ts';
+import type { Rng } from '../math/rng.ts';
+import type { Dimension } from '../space/dimension.ts';
+import { Domain, type Point } from '../space/domain.ts';
+import { entryOf, type Entry, type Goals, type Observation } from './entry.ts';
+import { History } from './history.ts';
+
+/** A job named in warmStart. Its space, objectives and ranges may differ from ours. */
+export interface PastJob {
+  spec: SearchSpec;
+  trials: Observation[];
+}
+
+/** How many of an earlier job's trials are kept. */
+const KEPT = 128;
+
+/** An earlier job's results in its own space, and the way between that space and ours. Parameters match by name. */
+export class Precedent {
+  readonly domain: Domain;
+  /** Its best results and a sample of the rest. */
+  readonly results: readonly Entry[];
+  /** Best first, and never empty. */
+  readonly best: readonly Entry[];
+  readonly #ours: Domain;
+  /** For each parameter of one space, its index in the other, or −1. */
+  readonly #theirIndexes: number[];
+  readonly #ourIndexes: number[];
+
+  /** Undefined if the job has no result, or shares no parameter with ours. */
+  static of({ spec, trials }: PastJob, ourSpec: SearchSpec, ours: Domain): Precedent | undefined {
+    const succeeded = trials.filter(({ state }) => state === 'Succeeded').sort((a, b) => a.number - b.number);
+    const goals = goalsFor(succeeded, spec, ourSpec);
+    const domain = new Domain(spec.space);
+    const history = new History(domain);
+    succeeded.forEach((trial, number) => {
+      history.record(entryOf({ ...trial, number, curve: undefined }, domain.encode(trial.params), goals));
+    });
+    const isRelated = domain.names.some((name) => ours.names.includes(name));
+    return isRelated && history.results > 0 ? new Precedent(domain, history, ours) : undefined;
+  }
+
+  private constructor(domain: Domain, history: History, ours: Domain) {
+    this.domain = domain;
+    this.results = history.digest(KEPT).filter(({ state }) => state === 'succeeded');
+    this.best = history.best();
+    this.#ours = ours;
+    this.#theirIndexes = ours.names.map((name) => domain.names.indexOf(name));
+    this.#ourIndexes = domain.names.map((name) => ours.names.indexOf(name));
+  }
+
+  /** The nearest point of our space. What the earlier job cannot tell is drawn. */
+  toOurs(theirs: Point, rng: Rng): Point {
+    return this.#ours.build((dimension, i) => {
+      const from = this.#theirIndexes[i]!;
+      const code = translated(theirs[from], this.domain.dimensions[from], dimension);
+      return Number.isNaN(code) || !dimension.allows(code) ? dimension.draw(rng.uniform()) : code;
+    });
+  }
+
+  /** The nearest point of its space. What ours cannot tell is as in its best trial. */
+  toTheirs(ours: Point): Point {
+    return this.domain.build((dimension, i) => {
+      const from = this.#ourIndexes[i]!;
+      const code = translated(ours[from], this.#ours.dimensions[from], dimension);
+      return Number.isNaN(code) ? this.best[0]!.point[i]! : code;
+    });
+  }
+}
+
+function translated(code: number | undefined, from: Dimension | undefined, to: Dimension): number {
+  return code === undefined || !from || Number.isNaN(code) ? NaN : to.codeOf(from.valueOf(code));
+}
+
+/** Ours, as far as the trials reported our metrics; otherwise their own. */
+function goalsFor(trials: readonly Observation[], theirs: SearchSpec, ours: SearchSpec): Goals {
+  const reported = (metric: string): boolean => trials.every(({ metrics }) => own(metrics, metric) !== undefined);
+  if (requiredMetrics(ours).every(reported)) return ours;
+  return ours.objectives.every(({ metric }) => reported(metric)) ? { objectives: ours.objectives } : theirs;
+}

@@ -1,0 +1,52 @@
+import { Tried } from '../../history/tried.ts';
+import type { Point } from '../../space/domain.ts';
+import type { Request, Setting } from '../sampler.ts';
+import { goodDensity } from '../tpe/good.ts';
+
+/** The untried point with the highest score: first among TPE's proposals and others, then by mutating the leaders. */
+export function bestCandidate(
+  setting: Setting,
+  request: Request,
+  scoreOf: (point: Point) => number,
+): Point | undefined {
+  const { spec, domain, history } = setting;
+  const { rng, build } = request;
+  const scored: { point: Point; score: number }[] = [];
+  const considered = new Tried(domain);
+  const consider = (count: number, propose: (index: number) => Point): void => {
+    for (let index = 0; index < count; index++) {
+      const point = propose(index);
+      if (history.tried.has(point) || considered.has(point)) continue;
+      considered.add(point);
+      scored.push({ point, score: scoreOf(point) });
+    }
+    scored.sort((a, b) => b.score - a.score);
+  };
+
+  const { density } = goodDensity(setting);
+  const parents = history.best().slice(0, spec.objectives.length === 1 ? 5 : 25);
+  const REACH = 0.2;
+  consider(40, () => density.sample(rng, build));
+  consider(50, () => mutated(parents[rng.below(parents.length)]!.point, REACH, request));
+  consider(10, () => build((dimension) => dimension.draw(rng.uniform())));
+  for (let round = 0; round < 6 && scored.length > 0; round++) {
+    const leaders = scored.slice(0, 4);
+    consider(24, (index) => mutated(leaders[index % leaders.length]!.point, REACH * 0.75 ** round, request));
+  }
+  return scored[0]?.point;
+}
+
+/** Moves one active parameter and a random share of the others, by about `reach`. Moves stop at the bounds. */
+function mutated(point: Point, reach: number, { rng, build }: Request): Point {
+  let chosen = rng.below(point.length);
+  while (Number.isNaN(point[chosen])) chosen = rng.below(point.length);
+  const share = 0.6 * rng.uniform();
+  const width = reach * Math.exp(0.8 * rng.normal());
+  return build((dimension, i) => {
+    const code = point[i]!;
+    if (Number.isNaN(code) || !dimension.allows(code)) return dimension.draw(rng.uniform());
+    if (i !== chosen && rng.uniform() > share) return code;
+    if (!dimension.ordered) return dimension.codeAt(rng.uniform());
+    return dimension.codeAt(dimension.positionOf(code) + Math.max(width, 0.8 / dimension.size) * rng.normal());
+  });
+}

@@ -1,0 +1,47 @@
+import type { Precedent } from '../history/precedent.ts';
+import { Rng } from '../math/rng.ts';
+import { mean } from '../math/scalars.ts';
+import type { Domain, Point } from '../space/domain.ts';
+import type { Request, Sampler, Setting } from './sampler.ts';
+
+/** Two points of one job count as different from this root-mean-square distance on. */
+const APART = 0.2;
+
+/** Tries the best points of the `warmStart` jobs: at least one of each job, and well apart. */
+export class HeadStart implements Sampler {
+  /** In the order in which they are tried. */
+  readonly points: readonly Point[];
+  readonly #setting: Setting;
+
+  constructor(setting: Setting) {
+    const { spec, domain, precedents } = setting;
+    const each = Math.ceil(3 / precedents.length);
+    const lists = precedents.map((precedent, i) => favourites(precedent, domain, each, new Rng(spec.seed, 'past', i)));
+    this.#setting = setting;
+    this.points = (lists.length > 0 ? Array.from({ length: each }) : []).flatMap((_, rank) =>
+      lists.flatMap((list) => list.slice(rank, rank + 1)),
+    );
+  }
+
+  suggest({ rng, build }: Request): Point | undefined {
+    const { tried } = this.#setting.history;
+    const next = this.points.find((point) => !tried.has(point));
+    const point = next && build((dimension, i) => (Number.isNaN(next[i]) ? dimension.draw(rng.uniform()) : next[i]!));
+    return point && !tried.has(point) ? point : undefined;
+  }
+}
+
+function favourites(precedent: Precedent, domain: Domain, count: number, rng: Rng): Point[] {
+  const chosen: Point[] = [];
+  for (const entry of precedent.best.slice(0, Math.ceil(precedent.results.length / 3))) {
+    const point = precedent.toOurs(entry.point, rng);
+    if (chosen.length < count && chosen.every((other) => distance(domain, point, other) >= APART)) chosen.push(point);
+  }
+  return chosen;
+}
+
+function distance(domain: Domain, a: Point, b: Point): number {
+  const [from, to] = [domain.positionsOf(a), domain.positionsOf(b)];
+  const gaps = from.map((position, i) => Math.min(1, Math.abs(position - to[i]!))).filter((gap) => !Number.isNaN(gap));
+  return Math.sqrt(mean(gaps.map((gap) => gap * gap)));
+}
