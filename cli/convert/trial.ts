@@ -66,6 +66,7 @@ export function convertTrial(experiment: Experiment, file: SourceDocument[], not
   const written = notes.check(podSchema, job.spec.template, ['spec', ...POD_PATH]);
   const primaryName = trialTemplate.primaryContainerName ?? written.spec.containers[0]?.name;
   const index = written.spec.containers.findIndex(({ name }) => name === primaryName);
+  if (index < 0) notes.refuse(['trialTemplate', 'primaryContainerName'], 'names no container of the Job');
 
   const references = new References(experiment, job.metadata, notes);
   const expands = (path: FieldPath): boolean =>
@@ -74,8 +75,8 @@ export function convertTrial(experiment: Experiment, file: SourceDocument[], not
     );
   const pod = podSchema.parse(references.replace(written, POD_PATH, expands));
   const { containers, restartPolicy, ...podFields } = pod.spec;
-  const { name, image, imagePullPolicy, command, args, env, resources, ...containerFields } =
-    containers[index] ?? notes.refuse(['trialTemplate', 'primaryContainerName'], 'names no container of the Job');
+  const primary: Partial<(typeof containers)[number]> = containers[index] ?? {};
+  const { name, image, imagePullPolicy, command, args, env, resources, ...containerFields } = primary;
   const others = containers.toSpliced(index, 1);
   if (others.some((other) => other.name === 'trial')) {
     notes.refuse([...POD_PATH, 'spec', 'containers'], 'Parzen takes the one named trial for the primary: rename it');

@@ -1,0 +1,178 @@
+import { readFileSync } from 'node:fs';
+import { describe, expect, it } from 'vitest';
+import { parse } from 'yaml';
+import { metricFinder } from '../../operator/engine/results/line.ts';
+import { parseDocuments } from '../manifest/documents.ts';
+import { convertExperiment } from './katib.ts';
+import { toYaml } from './yaml.ts';
+
+const SOURCE = readFileSync(new URL('fixtures/experiment.yaml', import.meta.url), 'utf8');
+
+/** Converts the fixture after an edit. `notes` leaves out the two that the fixture itself gives. */
+function convert(edit: (spec, pod) => unknown, ...others: object[]) {
+  const experiment = parse(SOURCE);
+  edit(experiment.spec, experiment.spec.trialTemplate.trialSpec.spec.template.spec);
+  const file = parseDocuments([experiment, ...others].map((each) => JSON.stringify(each)).join('\n---\n'), 'e.yaml');
+  const { job, notes } = convertExperiment(file[0], file);
+  return { spec: job.spec, notes: notes.filter((note) => !/metricStrategies|n_ei_candidates/.test(note)).join('\n') };
+}
+
+const parameter = (parameterType: string, feasibleSpace: object, name = 'extra') =>
+  convert((spec) => spec.parameters.push({ name, parameterType, feasibleSpace }));
+
+describe('parameters', () => {
+  it.each([
+    ['double', { min: 0, max: 1, step: 0.25 }, { type: 'float', min: 0, max: 1, step: 0.25 }],
+    [
+      'int',
+      { min: '1', max: '64', step: '1', distribution: 'logUniform' },
+      { type: 'int', min: 1, max: 64, log: true },
+    ],
+    ['double', { min: '0', max: '6', distribution: 'normal' }, { type: 'float', min: 0, max: 6, mean: 3, stddev: 1 }],
+    [
+      'double',
+      { min: '0.01', max: '100', distribution: 'logNormal' },
+      { type: 'float', min: 0.01, max: 100, log: true, mean: 1, stddev: 1.53506 },
+    ],
+    ['discrete', { list: ['16', '32'] }, { type: 'choice', values: [16, 32] }],
+    ['discrete', { list: ['0.5', '1'] }, { type: 'choice', values: ['0.5', '1'], ordered: true }],
+    ['categorical', { list: ['a', 'b', 'a'] }, { type: 'choice', values: ['a', 'b'], weights: [2, 1] }],
+  ])('%s %j', (type, space, expected) => {
+    const { spec, notes } = parameter(type, space);
+    expect(spec.space[3]).toEqual({ name: 'extra', ...expected });
+    expect(notes).toBe('');
+  });
+
+  it('notes a new name, and a step that a log scale cannot have', () => {
+    const { spec, notes } = parameter('int', { min: '8', max: '64', step: '8', distribution: 'logUniform' }, '--a b');
+    expect(spec.space[3]).toEqual({ name: 'a_b', type: 'int', min: 8, max: 64, log: true });
+    expect(notes).toMatch(/name: renamed to a_b\n.*step: left out/);
+  });
+});
+
+describe('the search', () => {
+  it('fails on the same trial as Katib, and has its default parallelism', () => {
+    expect(convert((spec) => delete spec.parallelTrialCount).spec).toMatchObject({
+      maxFailedTrials: 2,
+      parallelism: 3,
+    });
+  });
+
+  it.each([
+    [{ earlyStopping: { algorithmName: 'medianstop' } }, { pruning: { algorithm: 'median', minStep: 4 } }, 'an epoch'],
+    [
+      { algorithm: { algorithmName: 'hyperband', algorithmSettings: [{ name: 'eta', value: '2' }] } },
+      { algorithm: 'random', pruning: { algorithm: 'asha', reductionFactor: 2 } },
+      'hyperband became',
+    ],
+    [{ algorithm: { algorithmName: 'homemade' } }, { maxTrials: 4 }, 'no homemade'],
+    [{ maxTrialCount: undefined }, { maxTrials: 100 }, 'needs a budget'],
+    [{ surprise: 1 }, { maxTrials: 4 }, 'spec.surprise: left out'],
+    [{ metricsCollectorSpec: { collector: { kind: 'File' } } }, { maxTrials: 4 }, 'no File collector'],
+  ])('notes %j', (fields, expected, note) => {
+    const { spec, notes } = convert((katib) => Object.assign(katib, fields));
+    expect(spec).toMatchObject(expected);
+    expect(notes).toContain(note);
+  });
+});
+
+describe('metrics', () => {
+  const filtered = (...metricsFormat: string[]) =>
+    convert((spec) => (spec.metricsCollectorSpec = { source: { filter: { metricsFormat } } }));
+
+  it.each([
+    [String.raw`([\w|-]+)\s*->\s*((-?\d+)(\.\d+)?)`, 'auc -> 0.5 val-auc -> 0.75'],
+    [String.raw`(?:<)([\w()-]+) is (?P<value>[\d.]+)>`, '<auc is 0.5> <val-auc is 0.75>'],
+    [String.raw`\((val-auc|auc): (.+?)\)`, '(auc: 0.5) (val-auc: 0.75)'],
+  ])('reads %s as Katib does', (filter, line) => {
+    const { metricPatterns } = filtered('(', '(other)=(.+)', filter).spec.trial;
+    const read = (metric: string) => metricFinder(metric, metricPatterns[metric]).find(line);
+    expect([read('auc'), read('val-auc')]).toMatchObject([{ value: 0.5 }, { value: 0.75 }]);
+  });
+
+  it('notes a metric that no filter captures', () => {
+    expect(filtered('(auc)=(.+)').notes).toContain('captures the name val-auc');
+  });
+});
+
+describe('the template', () => {
+  it('puts the primary container first, and keeps the rest of the pod', () => {
+    const sidecar = { name: 'proxy', image: 'proxy', args: ['--port=1'] };
+    const { trial } = convert((spec, pod) => {
+      Object.assign(pod, { containers: [sidecar, { ...pod.containers[0], workingDir: '/w' }], nodeName: 'a' });
+      spec.trialTemplate.retain = true;
+      spec.trialTemplate.trialSpec.spec.activeDeadlineSeconds = 60;
+    }).spec;
+    expect(trial).toMatchObject({ image: 'example.com/churn:3', keepPods: 'all', timeout: 60 });
+    expect(trial.template.spec).toEqual({
+      nodeName: 'a',
+      containers: [{ name: 'training', workingDir: '/w' }, sidecar],
+    });
+  });
+
+  it('takes the namespace from the pod', () => {
+    const { env } = convert((spec) => (spec.trialTemplate.trialParameters[3].reference = '${trialSpec.Namespace}')).spec
+      .trial;
+    expect(env.slice(0, 2)).toMatchObject([{ name: 'POD_NAMESPACE' }, { name: 'RUN', value: '$(POD_NAMESPACE)' }]);
+  });
+
+  it('finds it in a ConfigMap of the same file', () => {
+    const data = { 'job.yaml': JSON.stringify(parse(SOURCE).spec.trialTemplate.trialSpec) };
+    const configMap = { configMapName: 'templates', templatePath: 'job.yaml' };
+    const edit = (spec) => Object.assign(spec.trialTemplate, { trialSpec: undefined, configMap });
+    expect(convert(edit, { kind: 'ConfigMap', metadata: { name: 'templates' }, data })).toEqual(convert(() => 0));
+    expect(() => convert(edit)).toThrow('add that ConfigMap to this file');
+  });
+
+  it("notes the Job's own fields", () => {
+    const { notes } = convert((spec, pod) => {
+      pod.restartPolicy = 'OnFailure';
+      spec.trialTemplate.trialSpec.spec.completions = 2;
+      spec.trialTemplate.successCondition = 'status.ready';
+    });
+    expect(notes).toMatch(/successCondition: left out.*\n.*completions: left out.*\n.*restartPolicy: left out/);
+  });
+});
+
+it.each([
+  ['got PyTorchJob', (spec) => (spec.trialTemplate.trialSpec.kind = 'PyTorchJob')],
+  ['no neural architecture search', (spec) => Object.assign(spec, { nasConfig: {}, parameters: undefined })],
+  ['no population-based training', (spec) => (spec.algorithm.algorithmName = 'pbt')],
+  [
+    'image: ${trialParameters.layers} cannot be used here',
+    (_, pod) => (pod.containers[0].image += '${trialParameters.layers}'),
+  ],
+  ['typo is not among', (_, pod) => pod.containers[0].command.push('${trialParameters.typo}')],
+  ['refers to rate, which is neither', (spec) => (spec.trialTemplate.trialParameters[0].reference = 'rate')],
+  ['names no container', (spec) => (spec.trialTemplate.primaryContainerName = 'other')],
+  ['min: must be a number, got "0,1"', (spec) => (spec.parameters[0].feasibleSpace.min = '0,1')],
+  ['(lr): a log scale needs min > 0', (spec) => (spec.parameters[0].feasibleSpace.min = '0')],
+  ['spec.objective: is required', (spec) => delete spec.objective],
+])('refuses with "%s"', (message, edit) => {
+  expect(() => convert(edit)).toThrow(message);
+});
+
+it('writes YAML that every dialect reads alike', () => {
+  const words = [
+    'y',
+    'No',
+    'on',
+    '~',
+    '',
+    '010',
+    '0x1F',
+    '0o7',
+    '1_000',
+    '1e-5',
+    '1:30',
+    '2026-01-01',
+    '.inf',
+    '<<',
+    '=',
+  ];
+  const job = { spec: { space: [{ values: [...words, 'a, b', 'a\nb', 1e-7, 1e21, 0.5] }], on: words, no: 'a\n b\n' } };
+  const text = toYaml(job);
+  expect(text).toContain('1.0e-7');
+  for (const version of ['1.1', '1.2'] as const) expect(parse(text, { version })).toEqual(job);
+  expect(parseDocuments(text, '-')[0].value).toEqual(job);
+});
