@@ -155,21 +155,29 @@ spec:
                     - rule: self.all(p, self.exists_one(q, q.name == p.name))
                       message: each parameter needs its own name
                 algorithm:
-                  default: tpe
-                  description: How parameters are suggested.
+                  default: auto
+                  description: How parameters are suggested. With `auto`, TPE proposes points and a Gaussian process ranks them.
                   type: string
                   enum:
+                    - auto
                     - tpe
+                    - cmaes
+                    - sobol
                     - random
                     - grid
                 algorithmOptions:
                   type: object
                   properties:
                     startupTrials:
-                      description: Trials drawn before the model takes over.
+                      description: "Trials spread evenly before the model takes over: by default 5 with `auto`, and 8 with `tpe`."
                       type: integer
                       minimum: 0
                       maximum: 10000
+                    populationSize:
+                      description: "With `cmaes`, the trials in a generation: by default 4 + 3 ln(parameters), and at least 6."
+                      type: integer
+                      minimum: 4
+                      maximum: 1000
                   description: The algorithm's settings.
                 seed:
                   description: Makes the search repeatable. Drawn once if unset, and kept in the status. Cannot be changed.
@@ -326,6 +334,17 @@ spec:
                   default: false
                   description: One last run with the best parameters, outside the budget, to train and save the final model.
                   type: boolean
+                mlflow:
+                  description: "Logs the job to the installation's MLflow server: a parent run, with a nested run per trial."
+                  type: object
+                  properties:
+                    experiment:
+                      type: string
+                      minLength: 1
+                      maxLength: 256
+                      description: The experiment to log to. Created if missing.
+                  required:
+                    - experiment
                 ttlSecondsAfterFinished:
                   description: Deletes the job, with its results, this long after it finishes.
                   type: integer
@@ -432,6 +451,15 @@ spec:
                 - rule: self.algorithm != 'grid' || self.space.all(p, p.type == 'choice' || (has(p.min) && has(p.max) && (p.type == 'int' || has(p.step) || p.min == p.max)))
                   message: grid needs min and max on every number, and a step on every float
                   fieldPath: .algorithm
+                - rule: self.algorithm != 'cmaes' || self.objectives.size() == 1
+                  message: "cmaes follows one objective: use auto or tpe, or turn the others into constraints"
+                  fieldPath: .algorithm
+                - rule: "!has(self.algorithmOptions) || !has(self.algorithmOptions.startupTrials) || self.algorithm in ['auto', 'tpe']"
+                  message: "startupTrials applies only to auto and tpe: remove it, or change the algorithm"
+                  fieldPath: .algorithmOptions
+                - rule: "!has(self.algorithmOptions) || !has(self.algorithmOptions.populationSize) || self.algorithm in ['cmaes']"
+                  message: "populationSize applies only to cmaes: remove it, or change the algorithm"
+                  fieldPath: .algorithmOptions
                 - rule: self.objectives.all(a, self.objectives.exists_one(b, b.metric == a.metric))
                   message: each objective needs its own metric
                   fieldPath: .objectives
@@ -506,7 +534,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Complete, Failed, Suspended, Blocked, Throttled, Reconciling or Stalled.
+                        description: Complete, Failed, Suspended, Blocked, Throttled, Reconciling, Stalled or MlflowSynced.
                       status:
                         type: string
                         enum:
@@ -733,6 +761,19 @@ spec:
                     - number
                     - params
                     - state
+                mlflow:
+                  description: Where the job is in MLflow.
+                  type: object
+                  properties:
+                    experimentId:
+                      type: string
+                      description: The experiment's id.
+                    runId:
+                      type: string
+                      description: The id of the job's parent run.
+                  required:
+                    - experimentId
+                    - runId
                 archives:
                   description: How many TrialArchives hold the trials that `trials` no longer lists.
                   type: integer

@@ -9,8 +9,9 @@ import type { Credentials } from './kube/credentials.ts';
 import { Elector } from './kube/lease.ts';
 import { WorkQueue } from './kube/queue.ts';
 import { Transport } from './kube/transport.ts';
-import type { Settings } from './settings.ts';
+import { mlflowFor, type Settings } from './settings.ts';
 import { Metrics } from './telemetry/metrics.ts';
+import { mlflowTracker } from './telemetry/mlflow/index.ts';
 import { serveTelemetry } from './telemetry/server.ts';
 
 /** Steps mostly wait for the network, so many at once cost little, and slow jobs cannot take every place. */
@@ -69,6 +70,7 @@ export class Operator {
       log,
       wake,
       newSuggester: () => pool.newSuggester(),
+      newTracker: (job, wakeJob) => mlflowTracker(mlflowFor(this.#settings, job.metadata.namespace), job, wakeJob),
       onStatus: (before, after) => metrics.statusWritten(before, after),
     });
 

@@ -1,8 +1,9 @@
-/** Every environment variable that the operator reads. The chart sets them. */
+/** Every environment variable that the operator reads, besides MLflow's own. The chart sets them. */
 import { hostname } from 'node:os';
 import { z } from 'zod';
 import { InvalidSpecError } from './api/rule.ts';
 import { parseShape } from './api/shape.ts';
+import { mlflowServerFrom, type MlflowServer } from './telemetry/mlflow/index.ts';
 
 const schema = z.object({
   PARZEN_LOG_LEVEL: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
@@ -13,6 +14,8 @@ const schema = z.object({
   PARZEN_POD_UID: z.string().default(String(process.pid)),
   /** Comma-separated. Empty for the whole cluster. */
   PARZEN_NAMESPACES: z.string().default(''),
+  /** Comma-separated: whose jobs may use the MLflow server, and so its credentials. `*` for all. */
+  PARZEN_MLFLOW_NAMESPACES: z.string().default('*'),
 });
 
 export interface Settings {
@@ -21,6 +24,7 @@ export interface Settings {
   name: string;
   identity: string;
   namespaces: string[];
+  mlflow: { server: MlflowServer | undefined; namespaces: string[] };
 }
 
 export function readSettings(env: NodeJS.ProcessEnv): Settings {
@@ -32,5 +36,13 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     name: value.PARZEN_NAME,
     identity: `${hostname()}_${value.PARZEN_POD_UID}`,
     namespaces: value.PARZEN_NAMESPACES.split(',').filter(Boolean),
+    mlflow: { server: mlflowServerFrom(env), namespaces: value.PARZEN_MLFLOW_NAMESPACES.split(',') },
   };
+}
+
+/** The MLflow server that a namespace's jobs may use, or why there is none. */
+export function mlflowFor({ mlflow: { server, namespaces } }: Settings, namespace = ''): MlflowServer | string {
+  if (!server) return 'This installation has no MLflow server: set the chart value mlflow.trackingUri.';
+  const isAllowed = namespaces.includes('*') || namespaces.includes(namespace);
+  return isAllowed ? server : `Namespace ${namespace} may not use MLflow: add it to the chart value mlflow.namespaces.`;
 }

@@ -38,6 +38,15 @@ nodeSelector: {}
 tolerations: []
 affinity: {}
 
+mlflow:
+  # The server that jobs with spec.mlflow log to. Trials are given this address too.
+  trackingUri: ''
+  # A Secret in the release's namespace, with MLFLOW_TRACKING_TOKEN, or MLFLOW_TRACKING_USERNAME and
+  # MLFLOW_TRACKING_PASSWORD. Trials are never given these.
+  credentialsSecret: ''
+  # The namespaces whose jobs may use the server, and so write to it with those credentials.
+  namespaces: ['*']
+
 metrics:
   # These two need the Prometheus Operator's CRDs. `labels` are those that your Prometheus selects by.
   serviceMonitor: { enabled: false, interval: 30s, labels: {} }

@@ -4,6 +4,7 @@ import type { TuningJob } from '../../operator/api/job.ts';
 import { finishedCount, hasEnded } from '../../operator/api/status.ts';
 import { imageRule } from '../../operator/api/trial-rules.ts';
 import { milestones } from '../../operator/engine/milestones.ts';
+import { awaitsTracker } from '../../operator/engine/tracker.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { ignoredFields, localProblems } from '../local/fitness.ts';
 import { readJob } from '../local/journal.ts';
@@ -60,7 +61,7 @@ async function runOne(manifest: Manifest, cwd: string, options: RunOptions): Pro
       view.update(job, before);
       const warnings = job.status ? milestones(before, job.status) : [];
       for (const { reason, message } of warnings)
-        if (['Blocked', 'Throttled'].includes(reason)) view.say(oneLine(message));
+        if (['Blocked', 'Throttled', 'MlflowBehind'].includes(reason)) view.say(oneLine(message));
     },
   });
   let signalCode: number | undefined;
@@ -82,6 +83,8 @@ async function runOne(manifest: Manifest, cwd: string, options: RunOptions): Pro
     await run.run(job);
     const last = run.job ?? job;
     if (signalCode && !hasEnded(last.status)) view.say('Interrupted. The same command goes on from here.');
+    if (awaitsTracker(last.status))
+      view.say('MLflow is behind. The same command sends the rest, and runs nothing twice.');
     return { job: last, code: signalCode ?? (last.status?.phase === 'Succeeded' ? EXIT.succeeded : EXIT.failed) };
   } finally {
     for (const signal of SIGNALS) process.off(signal, interrupt);

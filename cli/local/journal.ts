@@ -65,7 +65,7 @@ class Contents {
 
   apply({ job, status = {}, trials = [] }: Entry): void {
     this.definition = job ?? this.definition;
-    const fields = Object.entries({ ...this.head, ...status }).filter(([, value]) => value !== null);
+    const fields = Object.entries<unknown>({ ...this.head, ...status }).filter(([, value]) => value !== null);
     this.head = Object.fromEntries(fields) as Head;
     for (const trial of trials) this.trials.set(trial.number, trial);
   }

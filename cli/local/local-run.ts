@@ -4,12 +4,15 @@ import { hasEnded, type Status } from '../../operator/api/status.ts';
 import { isAlive, openRuns } from '../../operator/engine/attempt.ts';
 import { Reconciler } from '../../operator/engine/reconciler.ts';
 import { inlineSuggester } from '../../operator/engine/suggester.ts';
+import { CATCHING_UP, SYNCED, trackerCondition, type Tracker } from '../../operator/engine/tracker.ts';
+import { mlflowServerFrom, mlflowTracker } from '../../operator/telemetry/mlflow/index.ts';
 import { Journal } from './journal.ts';
 import { LocalBackend } from './local-backend.ts';
 import { Processes } from './processes.ts';
 import { journalPath } from './state-folder.ts';
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const NO_MLFLOW = 'Not logging to MLflow: set MLFLOW_TRACKING_URI to the http(s) address of a server.';
 
 export interface LocalRunOptions {
   /** Absolute, and claimed by this process. */
@@ -56,8 +59,11 @@ export class LocalRun {
   /** Stores the job, if it is new or edited, and runs it until it ends or is interrupted. */
   async run(job: TuningJob): Promise<void> {
     if (job.metadata.generation !== this.job?.metadata.generation) this.#journal.writeJob(job);
-    if (hasEnded(job.status) && job.status?.observedGeneration === job.metadata.generation) return;
-    await this.#drive(this.#backendFor(job, this.#options.onStatus), () => this.#isInterrupted);
+    const isSent = !job.spec.mlflow || trackerCondition(job.status)?.reason === SYNCED;
+    if (hasEnded(job.status) && job.status?.observedGeneration === job.metadata.generation && isSent) return;
+    const newTracker = (): Tracker =>
+      mlflowTracker(mlflowServerFrom(process.env) ?? NO_MLFLOW, job, () => this.#wake());
+    await this.#drive(this.#backendFor(job, this.#options.onStatus), () => this.#isInterrupted, newTracker);
   }
 
   /** The first time, asks the trials to stop. The second time, kills them. */
@@ -77,20 +83,26 @@ export class LocalRun {
     return new LocalBackend(job, parts);
   }
 
-  async #drive(backend: LocalBackend, isInterrupted: () => boolean): Promise<void> {
-    const reconciler = new Reconciler(
-      backend.job,
-      inlineSuggester(() => performance.now()),
-    );
-    for (;;) {
-      this.#isDue = false;
-      const interrupted = isInterrupted();
-      const wakeAt = await reconciler.reconcile({ job: backend.job, problems: [], interrupted }, backend);
-      const { status } = backend.job;
-      const isAtRest = !status?.clock?.since && !this.#processes.sightings.some(isAlive);
-      if (hasEnded(status) || (interrupted && isAtRest)) return;
-      await this.#sleep(wakeAt - backend.now());
-      if (this.#failure) throw this.#failure;
+  async #drive(
+    backend: LocalBackend,
+    isInterrupted: () => boolean,
+    newTracker?: (job: TuningJob) => Tracker,
+  ): Promise<void> {
+    const reconciler = new Reconciler(backend.job, { suggester: inlineSuggester(() => performance.now()), newTracker });
+    try {
+      for (;;) {
+        this.#isDue = false;
+        const interrupted = isInterrupted();
+        const wakeAt = await reconciler.reconcile({ job: backend.job, problems: [], interrupted }, backend);
+        const { status } = backend.job;
+        const isAtRest = !status?.clock?.since && !this.#processes.sightings.some(isAlive);
+        const isSent = trackerCondition(status)?.reason !== CATCHING_UP;
+        if ((hasEnded(status) && isSent) || (interrupted && isAtRest)) return;
+        await this.#sleep(wakeAt - backend.now());
+        if (this.#failure) throw this.#failure;
+      }
+    } finally {
+      reconciler.close();
     }
   }
 

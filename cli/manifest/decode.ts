@@ -31,9 +31,13 @@ function encodingOf([first, second]: Buffer): string {
   return (first === 0xfe && second === 0xff) || (first === 0 && second) ? 'utf-16be' : 'utf-8';
 }
 
-/** The text of a file, or of stdin for `-`, in UTF-8 or UTF-16. */
+/** The text of a file, or of stdin for `-`. */
 export async function readText(file: string): Promise<string> {
-  const bytes = await readBytes(file);
+  return decodeText(await readBytes(file), file);
+}
+
+/** UTF-8 or UTF-16, with any kind of line end. */
+export function decodeText(bytes: Buffer, file: string): string {
   const encoding = encodingOf(bytes);
   try {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes).replace(/\r\n?/g, '\n');

@@ -18,7 +18,7 @@ export function unwrap(schema: z.core.$ZodType | undefined): z.core.$ZodType | u
 
 function fieldsOf(schema: z.core.$ZodType | undefined): Record<string, z.core.$ZodType> {
   const inner = unwrap(schema);
-  return inner instanceof z.ZodObject ? (inner.shape as z.core.$ZodShape) : {};
+  return inner instanceof z.ZodObject ? inner.shape : {};
 }
 
 function childOf(schema: z.core.$ZodType | undefined, key: string | number): z.core.$ZodType | undefined {

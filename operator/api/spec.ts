@@ -91,6 +91,10 @@ export const specSchema = searchSpecSchema.extend({
     .boolean()
     .default(false)
     .describe('One last run with the best parameters, outside the budget, to train and save the final model.'),
+  mlflow: z
+    .strictObject({ experiment: z.string().min(1).max(256).describe('The experiment to log to. Created if missing.') })
+    .optional()
+    .describe("Logs the job to the installation's MLflow server: a parent run, with a nested run per trial."),
   ttlSecondsAfterFinished: z
     .int()
     .min(0)

@@ -45,7 +45,7 @@ const rankedSchema = z.object({
 });
 
 const conditionSchema = z.object({
-  type: z.string().describe('Complete, Failed, Suspended, Blocked, Throttled, Reconciling or Stalled.'),
+  type: z.string().describe('Complete, Failed, Suspended, Blocked, Throttled, Reconciling, Stalled or MlflowSynced.'),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
   reason: z.string().describe('The cause, in one word.'),
   message: z.string().describe('The cause, for a person.'),
@@ -101,6 +101,13 @@ export const statusSchema = z.object({
     .object({ number: count.describe('The trial whose parameters it uses.'), params, ...runSchema.shape })
     .optional()
     .describe('The final run that `spec.refit` asks for.'),
+  mlflow: z
+    .object({
+      experimentId: z.string().describe("The experiment's id."),
+      runId: z.string().describe("The id of the job's parent run."),
+    })
+    .optional()
+    .describe('Where the job is in MLflow.'),
   archives: count.optional().describe('How many TrialArchives hold the trials that `trials` no longer lists.'),
   trials: z.array(trialSchema).describe('Every trial of a small job; of a large one, those in flight and the latest.'),
 });

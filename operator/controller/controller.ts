@@ -1,3 +1,4 @@
+import type { TuningJob } from '../api/job.ts';
 import type { Parsed } from '../api/shape.ts';
 import type { Spec } from '../api/spec.ts';
 import { hasEnded, UNSEEN_STATUS, type Status } from '../api/status.ts';
@@ -10,6 +11,7 @@ import { Reconciler } from '../engine/reconciler.ts';
 import { StatusWriter } from '../engine/status-writer.ts';
 import type { Suggester } from '../engine/suggester.ts';
 import { frozen, invalidSpec } from '../engine/summary.ts';
+import { awaitsTracker, type Tracker } from '../engine/tracker.ts';
 import type { Log } from '../kube/log.ts';
 import { keyOf } from '../kube/resource.ts';
 import { hasCode } from '../kube/transport.ts';
@@ -27,6 +29,7 @@ export interface ControllerParts {
   cluster: Cluster;
   log: Log;
   newSuggester: () => Suggester;
+  newTracker?: (job: TuningJob, wake: () => void) => Tracker;
   /** Asks for a job to be reconciled again. */
   wake: (key: string) => void;
   onStatus?: (before: Status | undefined, after: Status) => void;
@@ -96,7 +99,7 @@ export class Controller {
   }
 
   async #attend(key: string, job: StoredJob | undefined): Promise<number> {
-    if (this.#active.get(key)?.uid !== job?.metadata.uid || job?.metadata.deletionTimestamp) this.#forget(key);
+    if (this.#active.get(key)?.uid !== job?.metadata.uid || job?.metadata.deletionTimestamp) this.#forget(key, true);
     if (!job || job.metadata.deletionTimestamp) return Infinity;
     const known = this.#active.get(key);
     const checked = known?.generation === job.metadata.generation ? known.checked : checkSpec(job.spec);
@@ -122,9 +125,10 @@ export class Controller {
     return wakeAt;
   }
 
-  /** It has ended, nobody has edited it since, and its pods are as they should be. */
+  /** It has ended, nobody has edited it since, MLflow has it all, and its pods are as they should be. */
   #isSettled({ metadata, status }: StoredJob, spec: Spec): boolean {
-    if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation) return false;
+    if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation || awaitsTracker(status))
+      return false;
     const observed = observeOwnPods(metadata, this.#cluster.cachedPods(keyOf(metadata)), this.#cluster.now());
     const sightings = new Map(observed.map(([, observation]) => [attemptKey(observation.id), observation]));
     return disposalsFor(spec, status, sightings).length === 0;
@@ -161,10 +165,15 @@ export class Controller {
   }
 
   #activate(key: string, job: StoredJob, spec: Spec, checked: Parsed<Spec>): Active {
+    const { newSuggester, newTracker } = this.#parts;
+    const wake = (): void => this.#parts.wake(key);
     const active = {
       uid: job.metadata.uid,
-      reconciler: new Reconciler({ ...job, spec }, this.#parts.newSuggester()),
-      logs: new LogReaders(this.#cluster, () => this.#parts.wake(key)),
+      reconciler: new Reconciler(
+        { ...job, spec },
+        { suggester: newSuggester(), newTracker: newTracker && ((current) => newTracker(current, wake)) },
+      ),
+      logs: new LogReaders(this.#cluster, wake),
       warnings: new StartWarnings(),
       checked,
       generation: job.metadata.generation,
@@ -173,9 +182,9 @@ export class Controller {
     return active;
   }
 
-  #forget(key: string): void {
+  #forget(key: string, wasDeleted = false): void {
     const active = this.#active.get(key);
-    active?.reconciler.close();
+    active?.reconciler.close(wasDeleted);
     active?.logs.close();
     this.#active.delete(key);
   }

@@ -22,7 +22,10 @@ export async function releaseAllPods(transport: Transport, options: UninstallOpt
   const path = pathOf(DEPLOYMENTS, options.namespace, options.deployment);
   const operator = await transport.json<Pick<Pod, 'metadata'>>({ path }).catch(ignoring(404));
   // `helm template | kubectl apply` runs a hook at once, as an ordinary Job.
-  if (operator && !operator.metadata.deletionTimestamp) return log.info({}, 'the operator is still installed');
+  if (operator && !operator.metadata.deletionTimestamp) {
+    log.info({}, 'the operator is still installed');
+    return;
+  }
   await sleep(LAST_REQUEST_MS);
   let released = 0;
   for (const namespace of options.watched.length > 0 ? options.watched : [undefined]) {

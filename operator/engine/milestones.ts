@@ -1,6 +1,7 @@
 /** The few changes of a job that deserve an Event, or a line of their own in a local run. */
 import { hasEnded, trueCondition, type Status } from '../api/status.ts';
 import type { Cause } from './attempt.ts';
+import { CATCHING_UP, trackerCondition } from './tracker.ts';
 
 export interface Milestone extends Cause {
   type: 'Normal' | 'Warning';
@@ -23,6 +24,12 @@ function firstFailures(before: Status | undefined, after: Status): Milestone[] {
     }));
 }
 
+function trackerTrouble(before: Status | undefined, after: Status): Milestone[] {
+  const [earlier, now] = [trackerCondition(before), trackerCondition(after)];
+  const isNew = now?.status === 'False' && now.reason !== CATCHING_UP && earlier?.reason !== now.reason;
+  return isNew ? [{ type: 'Warning', reason: 'MlflowBehind', message: now.message }] : [];
+}
+
 export function milestones(before: Status | undefined, after: Status): Milestone[] {
   const normal = (happened: unknown, reason: string, message: string): Milestone[] =>
     happened ? [{ type: 'Normal', reason, message }] : [];
@@ -39,6 +46,7 @@ export function milestones(before: Status | undefined, after: Status): Milestone
     ...normal(lifted('Suspended'), 'Resumed', 'Trials start again.'),
     ...normal(lifted('Blocked'), 'Unblocked', 'Nothing holds the trials up any more.'),
     ...firstFailures(before, after),
+    ...trackerTrouble(before, after),
     ...began('Suspended', 'Normal'),
     ...began('Blocked', 'Warning'),
     ...began('Throttled', 'Warning'),

@@ -9,6 +9,7 @@ import { disposalsFor, launchesFor } from './actions.ts';
 import { attemptKey, openRuns, trialRevision, type Cause } from './attempt.ts';
 import { Refusal, type Backend } from './backend.ts';
 import { History } from './history.ts';
+import type { Launch } from './invocation.ts';
 import { Launcher, settleAll } from './launcher.ts';
 import { admit, plan, type Plan } from './plan.ts';
 import { record } from './record.ts';
@@ -19,6 +20,7 @@ import { SizeBudget } from './size.ts';
 import { StatusWriter } from './status-writer.ts';
 import type { Suggester } from './suggester.ts';
 import { frozen, summarize } from './summary.ts';
+import { withTracker, type Tracker } from './tracker.ts';
 import { HOLD_RECHECK_MS, nextWake } from './wake.ts';
 
 /** A result waits this long for the suggestion that could share its write. */
@@ -31,10 +33,16 @@ export interface Step {
   interrupted?: boolean;
 }
 
+export interface ReconcilerParts {
+  suggester: Suggester;
+  newTracker?: ((job: TuningJob) => Tracker) | undefined;
+}
+
 /** Drives one job. All that it remembers is a cache or a timer: a new one continues from what is stored. */
 export class Reconciler {
-  readonly history: History;
+  readonly #history: History;
   readonly #suggester: Suggester;
+  readonly #newTracker: ReconcilerParts['newTracker'];
   readonly #launcher = new Launcher();
   readonly #pruning = new PruningDesk();
   #lastWriter: StatusWriter | undefined;
@@ -42,14 +50,17 @@ export class Reconciler {
   #derived: Pick<Situation, 'generation' | 'revision' | 'points'> | undefined;
   #seed: number | undefined;
   #exhaustedAt: number | undefined;
+  #tracking: { experiment: string; tracker: Tracker } | undefined;
 
-  constructor(job: TuningJob, suggester: Suggester) {
-    this.history = new History(job.spec);
+  constructor(job: TuningJob, { suggester, newTracker }: ReconcilerParts) {
+    this.#history = new History(job.spec);
     this.#suggester = suggester;
+    this.#newTracker = newTracker;
   }
 
-  close(): void {
+  close(wasDeleted = false): void {
     this.#suggester.close();
+    this.#tracking?.tracker.close(wasDeleted);
   }
 
   /** Returns the time at which it wants to run again even if nothing happens; Infinity for never. */
@@ -58,16 +69,17 @@ export class Reconciler {
     const writer = (this.#lastWriter = new StatusWriter(job.status, backend, this.#lastWriter));
     this.#seed = job.status?.seed ?? job.spec.seed ?? this.#seed ?? backend.drawSeed();
     let start: Status = { ...(job.status ?? UNSEEN_STATUS), seed: this.#seed };
-    const gap = await this.history.load(start, backend);
+    const gap = await this.#history.load(start, backend);
     if (gap) {
       await writer.offer(frozen(start, gap, { generation: job.metadata.generation, now: backend.now() }));
       return backend.now() + HOLD_RECHECK_MS;
     }
 
+    this.#chooseTracker(job);
     const size = new SizeBudget(job);
     let hold = await this.#loadPastJobs(step, backend);
     try {
-      start = await this.history.relieve(start, size, backend, writer);
+      start = await this.#history.relieve(start, size, backend, writer);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       hold = { reason: error.reason, message: `Cannot archive trials: ${error.message}` };
@@ -79,9 +91,17 @@ export class Reconciler {
       this.#exhaustedAt = undefined;
       throw error;
     });
+    this.#tracking?.tracker.follow({ ...job, status: writer.stored }, this.#history.trials);
     const hasMore = await this.#act(job, situation, writer, backend);
     if (hasMore || (isPartial && !hold)) return situation.now;
     return nextWake(status, situation, [writer.dueAt, ...this.#launcher.wakeTimes()]);
+  }
+
+  #chooseTracker(job: TuningJob): void {
+    const experiment = job.spec.mlflow?.experiment;
+    if (experiment === this.#tracking?.experiment) return;
+    this.#tracking?.tracker.close();
+    this.#tracking = experiment && this.#newTracker ? { experiment, tracker: this.#newTracker(job) } : undefined;
   }
 
   /** A job waits for the jobs that it names. Once it has begun, it goes on without any that have been deleted. */
@@ -125,9 +145,9 @@ export class Reconciler {
       problems,
       interrupted,
       sightings: new Map(sightings),
-      archived: this.history.tally,
+      archived: this.#history.tally,
       exhaustedAt: this.#exhaustedAt,
-      referee: this.#pruning.refereeFor(spec, this.history.trials, status.trials),
+      referee: this.#pruning.refereeFor(spec, this.#history.trials, status.trials),
       refusal: this.#launcher.refusal(moment.now),
     };
   }
@@ -139,19 +159,21 @@ export class Reconciler {
     writer: StatusWriter,
     backend: Backend,
   ): Promise<{ status: Status; isPartial: boolean }> {
+    const conclude = (status: Status, known: Situation): Status =>
+      withTracker(summarize(status, known), start, this.#tracking?.tracker, known.now);
     const recorded = record(start, situation);
     let planned = plan(recorded.status, situation);
     const asking = this.#suggest(planned, situation);
     if (recorded.finished.length > 0 && planned.wanted.length > 0) {
       const answered = asking.then(Boolean, () => false);
       const isQuick = await Promise.race([answered, backend.pause(SHARED_WRITE_WAIT_MS)]);
-      if (!isQuick) await writer.write(summarize(planned.status, situation));
+      if (!isQuick) await writer.write(conclude(planned.status, situation));
     }
     const points = await asking;
     const informed = { ...situation, exhaustedAt: this.#exhaustedAt };
     // Learning that the space is spent may end the search, and so call for the refit.
     if (points.length === 0 && planned.wanted.length > 0) planned = plan(planned.status, informed);
-    const status = summarize(admit(planned, points, informed), informed);
+    const status = conclude(admit(planned, points, informed), informed);
     await writer.offer(status);
     const wantsArchive = situation.size.overflow(status).length > 0;
     return { status, isPartial: recorded.deferred || wantsArchive || points.length < planned.wanted.length };
@@ -159,7 +181,7 @@ export class Reconciler {
 
   async #suggest({ status, number, wanted }: Plan, { spec }: Situation): Promise<Params[]> {
     if (wanted.length === 0) return [];
-    const history = { pastJobs: this.#pastJobs ?? [], archived: this.history.trials, listed: status.trials };
+    const history = { pastJobs: this.#pastJobs ?? [], archived: this.#history.trials, listed: status.trials };
     const { points, exhausted } = await this.#suggester.suggest({
       spec,
       seed: status.seed ?? 0,
@@ -183,7 +205,11 @@ export class Reconciler {
     const due = this.#launcher.due(launches, now, disposals.length > 0);
     // A stale status could list as open an attempt that has since been recorded and removed.
     if (due.length > 0 && !hasWritten) await backend.confirmCurrent();
-    const launched = await this.#launcher.launch(due, backend);
+    const equip = async (launch: Launch): Promise<Launch> => ({
+      ...launch,
+      variables: await this.#tracking?.tracker.variablesFor(launch.id),
+    });
+    const launched = await this.#launcher.launch(await Promise.all(due.map(equip)), backend);
     await settleAll(disposals.slice(0, DISPOSALS_PER_STEP).map((disposal) => backend.dispose(disposal)));
     return (
       disposals.length > DISPOSALS_PER_STEP || (launched > 0 && launched === due.length && launched < waiting.length)

@@ -39,8 +39,15 @@ export function helmUpgrade(...settings: string[]) {
     'parzen',
     '--reset-values',
     '--wait',
+    '--force-conflicts',
+    '--server-side=true',
     ...values,
   ]);
+}
+
+export function evict({ metadata: { name, namespace } }) {
+  const body = { apiVersion: 'policy/v1', kind: 'Eviction', metadata: { name } };
+  return api.send({ method: 'POST', path: pathOf(PODS, namespace, name, 'eviction'), body }).catch(ignoring(404));
 }
 
 export async function operatorPods() {

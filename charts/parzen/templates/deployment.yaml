@@ -20,6 +20,13 @@ spec:
         - name: operator
           {{- include "parzen.container" . | nindent 10 }}
             - { name: PARZEN_POD_UID, valueFrom: { fieldRef: { fieldPath: metadata.uid } } }
+            {{- with .Values.mlflow.trackingUri }}
+            - { name: MLFLOW_TRACKING_URI, value: {{ quote . }} }
+            - { name: PARZEN_MLFLOW_NAMESPACES, value: {{ join "," $.Values.mlflow.namespaces | quote }} }
+            {{- end }}
+          {{- with .Values.mlflow.credentialsSecret }}
+          envFrom: [{ secretRef: { name: {{ quote . }} } }]
+          {{- end }}
           ports: [{ name: metrics, containerPort: 8080 }]
           startupProbe: { httpGet: { path: /healthz, port: metrics }, periodSeconds: 1, failureThreshold: 120 }
           livenessProbe: { httpGet: { path: /healthz, port: metrics }, timeoutSeconds: 5 }
