@@ -57,6 +57,13 @@ function addManifestCommands(program: Command, finish: Finish): void {
     .action(async (file: string, options: SubmitOptions) =>
       finish(await (await import('./commands/submit.ts')).submit(file, options)),
     );
+
+  program
+    .command('convert')
+    .description('Turn a Katib Experiment into a TuningJob.')
+    .argument('<file>', 'an Experiment in YAML or JSON, or - for stdin')
+    .addHelpText('after', examples('parzen convert experiment.yaml > job.yaml'))
+    .action(async (file: string) => finish(await (await import('./commands/convert.ts')).convert(file)));
 }
 
 function jobCommand(program: Command, name: string, description: string): Command {

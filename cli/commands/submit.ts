@@ -1,5 +1,5 @@
 import { API_VERSION, type TuningJob } from '../../operator/api/job.ts';
-import { isRecord } from '../../operator/api/json.ts';
+import { isRecord, own } from '../../operator/api/json.ts';
 import { JOBS } from '../../operator/controller/names.ts';
 import { pathOf } from '../../operator/kube/resource.ts';
 import { readClusterManifests } from '../cluster-manifests.ts';
@@ -19,15 +19,25 @@ function jobPath(cluster: ClusterSource, { metadata }: Manifest): string {
   return pathOf(JOBS, metadata.namespace ?? cluster.namespace, metadata.name);
 }
 
+/** An apply refuses `field:` with nothing after it. The parsed spec tells those from the nulls that are values. */
+function withoutEmptyFields(written: unknown, parsed: unknown): unknown {
+  if (Array.isArray(written) && Array.isArray(parsed))
+    return written.map((item, i) => withoutEmptyFields(item, parsed[i]));
+  if (!isRecord(written) || !isRecord(parsed)) return written;
+  const filled = Object.entries(written).filter(([key, value]) => value !== null || own(parsed, key) === null);
+  return Object.fromEntries(filled.map(([key, value]) => [key, withoutEmptyFields(value, own(parsed, key))]));
+}
+
 /** A server-side apply of the spec as written, so that the cluster's own defaults fill it in. */
 function apply(cluster: ClusterSource, manifest: Manifest, dryRun?: 'All'): Promise<TuningJob> {
   const { metadata, value } = manifest;
+  const spec = withoutEmptyFields(isRecord(value) && value.spec, manifest.spec);
   return cluster.connection.json<TuningJob>({
     method: 'PATCH',
     path: jobPath(cluster, manifest),
     query: { fieldManager: 'parzen-submit', force: true, fieldValidation: 'Strict', dryRun },
     headers: { 'content-type': 'application/apply-patch+yaml' },
-    body: { apiVersion: API_VERSION, kind: 'TuningJob', metadata, spec: isRecord(value) ? value.spec : undefined },
+    body: { apiVersion: API_VERSION, kind: 'TuningJob', metadata, spec },
   });
 }
 

@@ -91,12 +91,15 @@ export class ClusterSource implements JobSource {
     });
   }
 
-  /** 400: the container has not started. */
-  log(job: TuningJob, id: AttemptId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined> {
+  /** 204: the pod has no node yet. 400: its container has not started. */
+  async log(job: TuningJob, id: AttemptId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined> {
     const path = pathOf(PODS, job.metadata.namespace, podName(job.metadata, id), 'log');
     const { name: container } = resolveTemplate(job.spec.trial).container;
     const query = { container, follow: request.follow, tailLines: request.lines };
-    return this.connection.stream({ path, query }).catch(unless(400, 404));
+    const response = await this.connection.stream({ path, query }).catch(unless(400, 404));
+    if (response?.statusCode !== 204) return response;
+    response.resume();
+    return undefined;
   }
 
   #remembered(uid: string): Trial[][] {

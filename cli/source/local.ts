@@ -65,7 +65,7 @@ export class LocalSource implements JobSource {
   }
 
   /** The jobs of this name, or else all, told from the names of their folders. */
-  find(name?: string, namespace = this.#namespace): Required<JobName>[] {
+  find(name?: string, namespace = this.#namespace): { name: string; namespace: string }[] {
     const isFolder = existsSync(this.place) && statSync(this.place).isDirectory();
     return (isFolder ? readdirSync(this.place) : [])
       .filter((entry) => existsSync(journalPath(join(this.place, entry))))
@@ -89,7 +89,7 @@ export class LocalSource implements JobSource {
       const found = match && this.#read(jobFolder(this.place, match));
       if (found) return found;
       if (matches.length > 1) {
-        const choices = matches.map((each) => `-n ${each.namespace ?? ''}`).join(' or ');
+        const choices = matches.map((each) => `-n ${each.namespace}`).join(' or ');
         throw new InputError(`several jobs are named "${name}": add --state-dir ${this.place} with ${choices}`);
       }
       const others = this.find().flatMap((each) => (each.name === name ? [] : each.name));
@@ -102,10 +102,12 @@ export class LocalSource implements JobSource {
   }
 
   async follow(name: JobName, follower: Follower): Promise<TuningJob> {
-    for (let seen: TuningJob | undefined; ; await sleep(POLL_MS)) {
+    let seen: TuningJob | undefined;
+    for (;;) {
       const job = await this.get(name);
       if (job !== seen && follower.see(job)) return job;
       seen = job;
+      await sleep(POLL_MS);
     }
   }
 

@@ -1,5 +1,5 @@
 /**
- * Which parameters matter. A random forest learns the objective, on the scale that the charts show. A parameter's
+ * Which parameters matter. A model learns the objective, on the scale that the charts show. A parameter's
  * importance is its total Sobol index in that model, by Jansen's estimator: how much the prediction moves when it
  * alone is drawn again, at points spread evenly over the space. So interactions count, and a parameter that switches
  * others on gets credit for that.
@@ -9,21 +9,21 @@ import type { Json } from '../../operator/api/json.ts';
 import type { Params } from '../../operator/api/space.ts';
 import { isActive } from '../../operator/api/values.ts';
 import { INACTIVE, type ParameterAxis } from './axis.ts';
+import { fitModel } from './model.ts';
 import { thinned } from './scale.ts';
 import type { Study } from './study.ts';
-import { growTree, predict, type Example, type Tree } from './tree.ts';
+import type { Example } from './tree.ts';
 
 export interface Importance {
   /** The largest first. They add up to 1. */
   shares: { name: string; share: number }[];
-  /** The R² of the model on trials that each tree did not see. Near 0, the shares are noise. */
+  /** The model's cross-validated R². Near 0, the shares are noise. */
   fit: number;
   trials: number;
 }
 
 export const FEWEST_TRIALS = 10;
 const MOST_TRIALS = 2000;
-const TREES = 40;
 /** Points times parameters. */
 const PROBES = 8000;
 
@@ -35,31 +35,6 @@ function examplesOf({ trials, metric, parameters }: Study): Example[] {
     features: parameters.map((axis) => axis.positionOf(trial) ?? INACTIVE),
     target: metric.positionOf(trial) ?? 0,
   }));
-}
-
-function meanPrediction(trees: Tree[], features: readonly number[]): number {
-  return trees.reduce<number>((sum, tree) => sum + predict(tree, features), 0) / trees.length;
-}
-
-function* growForest(
-  examples: Example[],
-  unordered: boolean[],
-  random: () => number,
-): Generator<undefined, { trees: Tree[]; fit: number }> {
-  const grown: { tree: Tree; seen: Set<Example> }[] = [];
-  while (grown.length < TREES) {
-    const bag = examples.map((example) => examples[Math.floor(random() * examples.length)] ?? example);
-    grown.push({ tree: growTree(bag, unordered, random), seen: new Set(bag) });
-    yield;
-  }
-  const mean = examples.reduce((sum, { target }) => sum + target, 0) / examples.length;
-  let [error, variance] = [0, 0];
-  for (const example of examples) {
-    const strangers = grown.flatMap(({ tree, seen }) => (seen.has(example) ? [] : [tree]));
-    error += ((strangers.length > 0 ? meanPrediction(strangers, example.features) : mean) - example.target) ** 2;
-    variance += (mean - example.target) ** 2;
-  }
-  return { trees: grown.map(({ tree }) => tree), fit: Math.max(0, 1 - error / variance) };
 }
 
 /** A value for every parameter, of which the conditions then let only some count. */
@@ -80,7 +55,7 @@ export function* importanceOf(study: Study): Generator<undefined, Importance | u
   const [axes, examples, random] = [study.parameters, examplesOf(study), seedrandom.alea('importance')];
   if (examples.length < FEWEST_TRIALS) return undefined;
   const unordered = axes.map(({ isUnordered }) => isUnordered);
-  const { trees, fit } = yield* growForest(examples, unordered, random);
+  const model = yield* fitModel(examples, unordered, random);
 
   const parents = new Set(axes.flatMap(({ parameter }) => Object.keys(parameter.when ?? {})));
   const drawAll = (): Draw =>
@@ -88,7 +63,7 @@ export function* importanceOf(study: Study): Generator<undefined, Importance | u
       const value = axis.draw(random());
       return { value, position: axis.at(value) };
     });
-  const predictAt = (draw: Draw): number => meanPrediction(trees, featuresOf(axes, draw, parents));
+  const predictAt = (draw: Draw): number => model.predict(featuresOf(axes, draw, parents));
   const effects = axes.map(() => 0);
   for (let probe = 0; probe < Math.max(200, PROBES / axes.length); probe++) {
     const point = drawAll();
@@ -101,5 +76,5 @@ export function* importanceOf(study: Study): Generator<undefined, Importance | u
   const total = effects.reduce((sum, effect) => sum + effect);
   if (total < 1e-20) return undefined;
   const shares = axes.map(({ name }, i) => ({ name, share: (effects[i] ?? 0) / total }));
-  return { shares: shares.sort((a, b) => b.share - a.share), fit, trials: examples.length };
+  return { shares: shares.sort((a, b) => b.share - a.share), fit: model.fit, trials: examples.length };
 }

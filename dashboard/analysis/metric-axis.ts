@@ -1,7 +1,6 @@
 /** The axis of an objective. A few wild values go to a place beyond its end, so that they do not flatten the rest. */
 import { own } from '../../operator/api/json.ts';
 import type { Objective } from '../../operator/api/spec.ts';
-import type { Trial } from '../../operator/api/status.ts';
 import type { Axis } from './axis.ts';
 import { numericScale, type Tick } from './scale.ts';
 
@@ -37,7 +36,8 @@ const FENCES = {
 
 /** How many of these rising values, from the start, are within the fences. */
 function tameCount(rising: readonly number[], fences: (typeof FENCES)['bad']): number {
-  const first = rising[0] ?? 0;
+  // Not the very first, which may be wild itself.
+  const first = rising[Math.floor(rising.length / 10)] ?? 0;
   const limits = fences.map(({ share, reach }) => {
     const quantile = rising[Math.floor(share * (rising.length - 1))] ?? 0;
     return quantile > first && rising.length > 3 ? quantile + reach * (quantile - first) : Infinity;

@@ -36,9 +36,9 @@ function logTicks(low: number, high: number, isWhole: boolean): number[] {
 
 /** Halves keep a range as wide as the doubles from overflowing. */
 export function numericScale(low: number, high: number, isLog = false, isWhole = false): Scale {
-  if (!(low < high)) return { at: () => 0.5, valueAt: () => low, ticks: [[0.5, tickLabel(low)]] };
   const half = (value: number): number => (isLog ? Math.log(value) : value) / 2;
   const [start, width] = [half(low), half(high) - half(low)];
+  if (!(width > 0)) return { at: () => 0.5, valueAt: () => low, ticks: [[0.5, tickLabel(low)]] };
   const at = (value: number): number => (half(value) - start) / width;
   const valueAt = (position: number): number => {
     const value = 2 * (start + position * width);

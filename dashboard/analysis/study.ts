@@ -19,8 +19,8 @@ export interface Study extends Goals {
   ranked: Trial[];
   /** The feasible results, the best first. */
   results: Trial[];
-  /** Whether any trial has a value or has failed. */
-  hasPoints: boolean;
+  /** Whether any trial has reported one. */
+  hasValues: boolean;
   choice: ScaleChoice;
   /** The chosen objective's. */
   metric: MetricAxis;
@@ -46,7 +46,7 @@ export function studyOf(goals: Goals, trials: readonly Trial[], chosen = 0, choi
   return {
     ...{ space, objectives, constraints, trials, ranked, choice, metric, metrics, kindOf },
     results: ranked.filter((trial) => kindOf(trial) === 'Succeeded'),
-    hasPoints: trials.some((trial) => metric.positionOf(trial) !== undefined),
+    hasValues: trials.some((trial) => own(trial.metrics, metric.name) !== undefined),
     parameters: space.map((parameter) => parameterAxis(parameter, trials)),
   };
 }

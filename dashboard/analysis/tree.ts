@@ -16,7 +16,6 @@ export type Tree = number | (Cut & { left: Tree; right: Tree });
 
 const CUTS_PER_FEATURE = 3;
 const SMALLEST_LEAF = 2;
-const DEEPEST = 24;
 
 function goesLeft({ feature, at, isUnordered }: Cut, features: readonly number[]): boolean {
   const value = features[feature] ?? 0;
@@ -35,9 +34,9 @@ function gainOf(cut: Cut, examples: readonly Example[], mean: number): number {
   return Math.min(count, rest) < SMALLEST_LEAF ? 0 : (sum * sum * examples.length) / (count * rest);
 }
 
-export function growTree(examples: Example[], unordered: boolean[], random: () => number, depth = 0): Tree {
+export function growTree(examples: Example[], unordered: boolean[], random: () => number, depth: number): Tree {
   const mean = examples.reduce((sum, { target }) => sum + target, 0) / examples.length;
-  if (examples.length < 2 * SMALLEST_LEAF || depth === DEEPEST) return mean;
+  if (examples.length < 2 * SMALLEST_LEAF || depth === 0) return mean;
   let [best, bestGain]: [Cut | undefined, number] = [undefined, 1e-14];
   for (const [feature, isUnordered] of unordered.entries()) {
     const draw = (): number => examples[Math.floor(random() * examples.length)]?.features[feature] ?? 0;
@@ -50,7 +49,7 @@ export function growTree(examples: Example[], unordered: boolean[], random: () =
   if (!best) return mean;
   const [left, right]: [Example[], Example[]] = [[], []];
   for (const example of examples) (goesLeft(best, example.features) ? left : right).push(example);
-  const grow = (part: Example[]): Tree => growTree(part, unordered, random, depth + 1);
+  const grow = (part: Example[]): Tree => growTree(part, unordered, random, depth - 1);
   return { feature: best.feature, at: best.at, isUnordered: best.isUnordered, left: grow(left), right: grow(right) };
 }
 

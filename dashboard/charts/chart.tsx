@@ -114,6 +114,7 @@ class Canvas {
       transitionDuration: 0,
       backgroundColor: palette.surface,
       borderColor: palette.line,
+      textStyle: { fontFamily: palette.font },
       formatter: (item: Item) => tooltipFor(this.#trialAt(item), study),
     };
     const series = layers.map((layer, index) => ({ id: index, ...layer.series }));

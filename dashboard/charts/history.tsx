@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { records, type Study } from '../analysis/study.ts';
-import { Card, Empty } from '../parts/card.tsx';
+import { Card } from '../parts/card.tsx';
 import { Legend } from '../parts/marks.tsx';
 import type { Palette } from '../theme.ts';
 import { Chart, type Drawing } from './chart.tsx';
@@ -23,7 +23,12 @@ function draw(study: Study, palette: Palette): Drawing {
   return {
     option: {
       grid: { ...GRID, bottom: GRID.bottom + (canZoom ? 22 : 0) },
-      xAxis: { ...plainAxis(palette, 'trial'), min: 0, max: Math.max(1, last), minInterval: 1 },
+      xAxis: {
+        ...plainAxis(palette, 'trial', { showMaxLabel: !canZoom }),
+        min: 0,
+        max: Math.max(1, last),
+        minInterval: 1,
+      },
       yAxis: rulerAxis(metric, palette),
       dataZoom: zoom,
     },
@@ -36,16 +41,12 @@ function draw(study: Study, palette: Palette): Drawing {
 }
 
 export function History({ study }: { study: Study }): VNode {
-  const { metric, hasPoints, results } = study;
+  const { metric, results } = study;
   const note = `${metric.name} of every trial; ${metric.objective.direction === 'maximize' ? 'higher' : 'lower'} is better`;
   const legend = <Legend kinds={kindsIn(study)} best={results.length > 0 && 'Best so far'} />;
   return (
     <Card title="Progress" note={note} tools={legend} span="wide">
-      {hasPoints ? (
-        <Chart kind="history" label={note} study={study} draw={(palette) => draw(study, palette)} />
-      ) : (
-        <Empty>The first result will appear here.</Empty>
-      )}
+      <Chart kind="history" label={note} study={study} draw={(palette) => draw(study, palette)} />
     </Card>
   );
 }

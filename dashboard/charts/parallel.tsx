@@ -37,13 +37,18 @@ function linesOf({ study, trials, brushed }: Props): Trial[] {
 function draw(props: Props, palette: Palette): Drawing {
   const { study, axes } = props;
   const ranks = new Map(study.results.map((trial, rank) => [trial, rank / study.results.length]));
+  const trials = linesOf(props).reverse();
+  // The fewer the lines, the stronger each can be.
+  const strength = Math.min(1, Math.max(0.4, 5 / Math.sqrt(trials.length)));
   const styleOf = (trial: Trial): object => {
     const rank = ranks.get(trial);
     if (rank === 0) return { color: palette.best, width: 3, opacity: 1 };
-    if (rank === undefined) return { color: palette[study.kindOf(trial)], opacity: 0.22 };
-    return { color: color.lerp(rank ** 0.7, [palette.Succeeded, palette.Pending]), opacity: 0.75 - 0.5 * rank ** 0.5 };
+    if (rank === undefined) return { color: palette[study.kindOf(trial)], opacity: 0.55 * strength };
+    return {
+      color: color.lerp(rank ** 0.7, [palette.Succeeded, palette.Pending]),
+      opacity: strength * (1 - 0.35 * rank),
+    };
   };
-  const trials = linesOf(props).reverse();
   const data = trials.map((trial) => ({
     value: axes.map((axis) => axis.positionOf(trial)),
     lineStyle: styleOf(trial),
@@ -58,7 +63,7 @@ function draw(props: Props, palette: Palette): Drawing {
     areaSelectStyle: { width: 22, color: palette.accent, borderColor: palette.accent, opacity: 0.25 },
   }));
   const series = {
-    ...{ type: 'parallel', data, progressive: 0, inactiveOpacity: 0.04, activeOpacity: 0.7 },
+    ...{ type: 'parallel', data, progressive: 0, inactiveOpacity: 0.04, activeOpacity: 0.5 },
     lineStyle: { width: 1.2 },
     emphasis: { lineStyle: { width: 3, opacity: 1 } },
   };

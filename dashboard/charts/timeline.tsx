@@ -17,7 +17,7 @@ import { GRID, plainAxis, rulerAxis } from './style.ts';
 /** Trials at a time, for each slot, so that a bar stays wide enough to point at. */
 const PER_SLOT = 60;
 const MOST_SHOWN = 2000;
-const TALLEST_BAR = 34;
+const TALLEST_BAR = 48;
 const TICK_SECONDS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200];
 
 /** In seconds since the job's first trial. */

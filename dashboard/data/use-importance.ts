@@ -15,11 +15,11 @@ export function useImportance(study: Study, isGrowing: boolean): Importance | 'w
   useEffect(() => {
     const work = importanceOf(study);
     const goOn = (): void => {
-      for (const end = performance.now() + SLICE_MS; performance.now() < end;) {
-        const step = work.next();
-        if (step.done) return setImportance(step.value);
-      }
-      timer = window.setTimeout(goOn);
+      const end = performance.now() + SLICE_MS;
+      let step = work.next();
+      while (!step.done && performance.now() < end) step = work.next();
+      if (step.done) setImportance(step.value);
+      else timer = window.setTimeout(goOn);
     };
     let timer = window.setTimeout(goOn);
     return () => clearTimeout(timer);

@@ -63,7 +63,7 @@ function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
     setChoice({});
   };
   const trial = trials.find(({ number }) => number === opened);
-  const hasValues = trials.some(({ metrics }) => metrics);
+  const { hasValues } = study;
   const asOf = feed.isLive ? '' : ` · as of ${new Date(job.now).toLocaleString()}`;
   return (
     <OpenTrialContext.Provider value={open}>

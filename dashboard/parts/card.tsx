@@ -24,9 +24,9 @@ export function Card({ title, note, tools, span, children }: Props): VNode {
   );
 }
 
-export function Empty({ children }: { children: ComponentChildren }): VNode {
+export function Empty({ isBusy, children }: { isBusy?: boolean; children: ComponentChildren }): VNode {
   return (
-    <div class="empty">
+    <div class="empty" aria-busy={isBusy}>
       <p>{children}</p>
     </div>
   );

@@ -34,8 +34,8 @@ export function Explorer({ study, onOpen }: { study: Study; onOpen: (number: num
   const total = counted(study.trials.length, 'trial');
   const legend = <Legend kinds={kindsIn(study)} best={study.results.length > 0 && 'Best'} isPlain />;
   return (
-    <Card title="Trials" note={study.hasPoints ? note : undefined} tools={legend}>
-      {study.hasPoints && (
+    <Card title="Trials" note={study.hasValues ? note : undefined} tools={study.hasValues && legend}>
+      {study.hasValues && (
         <Parallel
           key={clearings}
           {...{ study, axes, trials: matches, brushed: shown }}

@@ -45,7 +45,9 @@ export function ImportanceCard({ study: { metric }, importance }: Props): VNode 
       {typeof importance === 'object' ? (
         <Bars {...importance} />
       ) : (
-        <Empty>{importance ? 'Working it out…' : `This needs ${FEWEST_TRIALS} results that are not all equal.`}</Empty>
+        <Empty isBusy={importance === 'working'}>
+          {importance ? 'Working it out…' : `This needs ${FEWEST_TRIALS} results that are not all equal.`}
+        </Empty>
       )}
     </Card>
   );

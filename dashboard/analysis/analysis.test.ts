@@ -1,0 +1,190 @@
+import { describe, expect, it } from 'vitest';
+import { Study } from '../../operator/search/study.ts';
+import { INACTIVE, parameterAxis } from './axis.ts';
+import { crowdedBounds } from './bounds.ts';
+import { matching, withinBrushes } from './filter.ts';
+import { importanceOf } from './importance.ts';
+import { metricAxis } from './metric-axis.ts';
+import { records, studyOf } from './study.ts';
+
+const LOSS = { metric: 'loss', direction: 'minimize' };
+const float = (name, min = 0, max = 1, more = {}) => ({ name, type: 'float', min, max, ...more });
+const floats = (names, min?, max?) => [...names].map((name) => float(name, min, max));
+
+/** A random search of a function, on a linear scale. */
+function searched(space, f, maxTrials = 400, objective = LOSS) {
+  const search = new Study({ space, algorithm: 'random', seed: 1, maxTrials, objectives: [objective] });
+  for (let trial; (trial = search.ask());) search.tell(trial.number, f(trial.params, trial.number));
+  return studyOf({ space, objectives: [objective] }, search.trials, 0, { isLog: false });
+}
+
+function importance(study) {
+  const work = importanceOf(study);
+  for (let step; ;) if ((step = work.next()).done) return step.value;
+}
+
+describe('importance', () => {
+  const choice = { name: 'a', type: 'choice', values: ['p', 'q', null, [1]] };
+  const optimizer = { name: 'a', type: 'choice', values: ['adam', 'sgd'] };
+
+  // The expected values are the total Sobol indices, worked out by hand and scaled to add up to 1.
+  it.each([
+    ['a sum', floats('abcd'), ({ a, b, c }) => 3 * a + 2 * b + c, [9 / 14, 4 / 14, 1 / 14, 0]],
+    ['a product, where neither acts alone', floats('abc', -1, 1), ({ a, b }) => a * b, [0.5, 0.5, 0]],
+    [
+      "Ishigami's function",
+      floats('abcd', -Math.PI, Math.PI),
+      ({ a, b, c }) => Math.sin(a) + 7 * Math.sin(b) ** 2 + 0.1 * c ** 4 * Math.sin(a),
+      [0.448, 0.356, 0.196, 0],
+    ],
+    [
+      'a log parameter',
+      [float('a', 1e-6, 1, { log: true }), float('b')],
+      ({ a, b }) => Math.log10(a) / 6 + b,
+      [0.5, 0.5],
+    ],
+    ['a choice', [choice, float('b'), float('c')], ({ a, b }) => (a === 'q') + 1.5 * b, [0.5, 0.5, 0]],
+    [
+      'a conditional parameter',
+      [optimizer, float('b', -1, 1, { when: { a: ['sgd'] } }), float('c')],
+      ({ b = 0 }) => b,
+      [1 / 3, 2 / 3, 0],
+    ],
+    ['a sum with one wild loss', floats('abc'), ({ a, b }, n) => (n === 7 ? 1e30 : 2 * a + b), [0.8, 0.2, 0]],
+  ])('is right for %s', (_, space, f, expected) => {
+    const { shares, fit } = importance(searched(space, f));
+    expect(fit).toBeGreaterThan(0.8);
+    for (const [index, { name }] of space.entries()) {
+      expect(Math.abs(shares.find((each) => each.name === name).share - expected[index]), name).toBeLessThan(0.07);
+    }
+  });
+
+  it('finds the two that matter of ten, in 60 trials', () => {
+    const { shares } = importance(searched(floats('abcdefghij'), ({ c, h }) => 2 * h + c, 60));
+    expect(shares.slice(0, 2).map(({ name }) => name)).toEqual(['h', 'c']);
+  });
+
+  it('admits that it explains nothing of noise', () => {
+    expect(importance(searched(floats('ab'), (_, n) => (Math.sin(n * n) * 1e4) % 1, 100)).fit).toBeLessThan(0.1);
+  });
+
+  it('gives nothing for too few trials, or for equal results', () => {
+    expect(importance(searched(floats('ab'), ({ a }) => a, 9))).toBeUndefined();
+    expect(importance(searched(floats('ab'), () => 0.1, 30))).toBeUndefined();
+  });
+});
+
+describe('the hint of a narrow range', () => {
+  const hints = (...search) => {
+    const study = searched(...search);
+    return crowdedBounds(study, importance(study)).map(({ name, side }) => `${name} ${side}`);
+  };
+
+  it('names the bound that the best trials lean on, and not an optimum inside', () => {
+    expect(hints(floats('ab'), ({ a, b }) => a + (b - 0.5) ** 2, 100)).toEqual(['a min']);
+    expect(hints(floats('ab'), ({ a }) => a, 100, { ...LOSS, direction: 'maximize' })).toEqual(['a max']);
+  });
+
+  it('measures a log parameter on its own scale', () => {
+    const space = [float('lr', 1e-6, 1, { log: true })];
+    expect(hints(space, ({ lr }) => (Math.log10(lr) + 3) ** 2, 100)).toEqual([]);
+    expect(hints(space, ({ lr }) => Math.log10(lr), 100)).toEqual(['lr min']);
+  });
+
+  it('says nothing of a parameter with two values', () => {
+    expect(hints([{ name: 'a', type: 'int', min: 0, max: 1 }, float('b')], ({ a }) => a, 50)).toEqual([]);
+  });
+});
+
+describe('the axis of an objective', () => {
+  const tame = [0.2, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.8];
+
+  it.each([[[1e30]], [[50]], [[-1e30]], [[1e9, 1e12]], [[Number.MAX_VALUE, -Number.MAX_VALUE]]])(
+    'is not flattened by %j',
+    (wild) => {
+      const axis = metricAxis(LOSS, [...tame, ...wild], {});
+      expect([axis.at(0.2), axis.at(0.8), axis.outliers]).toEqual([0, 1, wild.length]);
+      for (const value of wild) expect(axis.ticks).toContainEqual([axis.at(value), 'off scale']);
+    },
+  );
+
+  it('fits the outliers in on request', () => {
+    expect(metricAxis(LOSS, [...tame, 50], { showsOutliers: true }).at(50)).toBe(1);
+  });
+
+  it('turns logarithmic only for positive values that span decades', () => {
+    const decades = [1e-4, 1e-3, 0.01, 0.1, 1, 10];
+    expect(metricAxis(LOSS, decades, {})).toMatchObject({ isLog: true, outliers: 0 });
+    expect(metricAxis(LOSS, [0, ...decades], { isLog: true }).isLog).toBe(false);
+    expect(metricAxis(LOSS, tame, {}).isLog).toBe(false);
+  });
+
+  it.each([[[3]], [[0, 0]], [[1, 1 + 2e-16]], [[-1.7e308, 1.7e308]], [[0, 5e-324]], [[5e-324, 1e308]]])(
+    'places %j within its ends',
+    (values) => {
+      const axis = metricAxis(LOSS, values, {});
+      for (const value of values) expect(axis.at(value) >= 0 && axis.at(value) <= 1).toBe(true);
+      expect(axis.ticks.length).toBeLessThan(25);
+    },
+  );
+});
+
+describe('the axis of a parameter', () => {
+  it('spaces decades evenly on a log scale', () => {
+    const { ticks } = parameterAxis(float('lr', 1e-4, 1, { log: true }), []);
+    expect(ticks).toEqual(['1e-4', '0.001', '0.01', '0.1', '1'].map((label, i) => [i / 4, label]));
+  });
+
+  it('keeps null, "null" and inactive apart', () => {
+    const axis = parameterAxis({ name: 'toString', type: 'choice', values: [null, 'null'], when: { a: [1] } }, []);
+    const places = [{ toString: null }, { toString: 'null' }, {}].map((params) => axis.positionOf({ params }));
+    expect(places).toEqual([0.25, 0.75, INACTIVE]);
+  });
+
+  it('ends at the values tried where a prior has no bounds', () => {
+    const trials = [-3, 5].map((x) => ({ params: { x } }));
+    const axis = parameterAxis({ name: 'x', type: 'float', mean: 0, stddev: 2 }, trials);
+    expect(trials.map(axis.positionOf)).toEqual([0, 1]);
+  });
+});
+
+describe('a study', () => {
+  const trials = [
+    { state: 'Succeeded', params: { x: 0.1, o: 'sgd' }, metrics: { loss: 5, size: 1 } },
+    { state: 'Pruned', params: { x: 0.3, o: 'adam' }, metrics: { loss: 0 } },
+    { state: 'Succeeded', params: { x: 0.5, o: 'sgd' }, metrics: { loss: 1, size: 9 } },
+    { state: 'Succeeded', params: { x: 0.7, o: 'adam' }, metrics: { loss: 3, size: 1 } },
+    { state: 'Failed', params: { x: 0.9, o: 'sgd' }, reason: 'OOMKilled' },
+    { state: 'Succeeded', params: { x: 1, o: 'sgd' }, metrics: { loss: 3, size: 1 } },
+  ].map((trial, number) => ({ ...trial, number }));
+  const space = [float('x'), { name: 'o', type: 'choice', values: ['sgd', 'adam'] }];
+  const study = studyOf({ space, objectives: [LOSS], constraints: [{ metric: 'size', max: 2 }] }, trials);
+  const numbers = (list) => list.map(({ number }) => number);
+
+  it('has a best so far that pruned, infeasible and equal trials do not move', () => {
+    expect(numbers(records(study))).toEqual([0, 3]);
+  });
+
+  it.each([
+    ['', [3, 5, 0, 2, 1, 4]],
+    ['o=sgd x > 0.2 loss<=3', [5, 2]],
+    ['o!=SGD', [3, 1]],
+    ['oom', [4]],
+    ['infeasible', [2]],
+    ['2', [2]],
+    ['constructor=1', []],
+  ])('is filtered by "%s"', (filter, expected) => {
+    expect(numbers(matching(study, filter))).toEqual(expected);
+  });
+
+  it('is brushed by any interval of each axis', () => {
+    const brushes = {
+      0: [
+        [0, 0.35],
+        [0.8, 1],
+      ],
+      1: [[0, 0.5]],
+    };
+    expect(numbers(withinBrushes(trials, study.parameters, brushes))).toEqual([0, 4, 5]);
+  });
+});

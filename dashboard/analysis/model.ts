@@ -1,0 +1,51 @@
+/**
+ * Learns an objective with gradient-boosted trees (Friedman 2002). On a few dozen trials, a random forest gives nearly
+ * all the credit to the strongest parameter; boosting goes on to fit what that one leaves.
+ */
+import { growTree, predict, type Example, type Tree } from './tree.ts';
+
+export interface Model {
+  /** Up to a constant. */
+  predict(features: readonly number[]): number;
+  /** The cross-validated R². */
+  fit: number;
+}
+
+/** One series of trees is grown for each fold, without that fold. The model is their mean. */
+const FOLDS = 5;
+const ROUNDS = 60;
+const RATE = 0.12;
+/** The part of its trials that each tree sees. */
+const SUBSAMPLE = 0.6;
+/** Deeper trees find interactions, and need more trials to tell them from noise. */
+const depthFor = (trials: number): number => (trials < 50 ? 2 : trials < 200 ? 3 : 4);
+
+const sumOf = (values: number[]): number => values.reduce((sum, value) => sum + value, 0);
+
+/** Yields after each tree. */
+export function* fitModel(
+  examples: Example[],
+  unordered: boolean[],
+  random: () => number,
+): Generator<undefined, Model> {
+  const mean = sumOf(examples.map(({ target }) => target)) / examples.length;
+  const trees: Tree[] = [];
+  let error = 0;
+  for (let fold = 0; fold < FOLDS; fold++) {
+    const residuals = examples.map(({ features, target }) => ({ features, target: target - mean }));
+    const isHeldOut = (_: Example, index: number): boolean => index % FOLDS === fold;
+    const training = residuals.filter((example, index) => !isHeldOut(example, index));
+    for (let round = 0; round < ROUNDS; round++) {
+      const seen = training.filter(() => random() < SUBSAMPLE);
+      const tree = growTree(seen.length > 0 ? seen : training, unordered, random, depthFor(examples.length));
+      for (const residual of residuals) residual.target -= RATE * predict(tree, residual.features);
+      trees.push(tree);
+      yield;
+    }
+    error += sumOf(residuals.filter(isHeldOut).map(({ target }) => target ** 2));
+  }
+  return {
+    predict: (features) => trees.reduce<number>((sum, tree) => sum + predict(tree, features), 0) * (RATE / FOLDS),
+    fit: Math.max(0, 1 - error / sumOf(examples.map(({ target }) => (target - mean) ** 2))),
+  };
+}

@@ -1,0 +1,237 @@
+import { existsSync } from 'node:fs';
+import { request } from 'node:http';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { HANG, shellJob, until, X } from '../jobs.ts';
+import { Folder } from '../local/harness.ts';
+import { brush, launchChromium, serve, settled } from './harness.ts';
+
+const SCRIPT = '</script><script>alert(1)</script><img src=x onerror=alert(2)>';
+const SPACE = [
+  X,
+  { name: 'rate', type: 'float', min: 1e-5, max: 1, log: true },
+  { name: 'text', type: 'choice', values: [SCRIPT, '<script>'] },
+  { name: 'extra', type: 'int', min: 1, max: 9, when: { text: ['<script>'] } },
+];
+const env = [{ name: 'X', value: '$(params.x)' }];
+
+const folder = new Folder();
+let browser, address, main;
+
+beforeAll(async () => {
+  const script = `case $TRIAL_NUMBER in 3) echo '${SCRIPT}'; exit 1 ;; 5) echo loss=1e30 ;; *) echo "loss=$X" ;; esac`;
+  // A hopeless trial waits to be pruned.
+  const curve = `echo "step=1 loss=$TRIAL_NUMBER"; [ $TRIAL_NUMBER -lt 5 ] || sleep 5; echo "step=2 loss=$TRIAL_NUMBER"`;
+  const objectives = [{ metric: 'cost' }, { metric: 'gain', direction: 'maximize' }, { metric: 'size' }];
+  browser = await launchChromium();
+  main = (await folder.run(shellJob('main', script, { space: SPACE, seed: 1, maxTrials: 60, trial: { env } }))).status;
+  await folder.run(shellJob('pruned', curve, { maxTrials: 7, pruning: { algorithm: 'asha', minStep: 1 } }));
+  const tradeOff = 'n=$TRIAL_NUMBER; echo "cost=$n gain=$((n % 4)) size=1"';
+  await folder.run(shellJob('front', tradeOff, { maxTrials: 8, objectives }));
+  await folder.run(shellJob('broken', 'echo no module named torch; exit 1', { maxTrials: 2 }));
+  ({ address } = await serve(folder));
+});
+
+afterAll(async () => {
+  await browser?.close();
+  folder.remove();
+});
+
+/** `open` gives a page. Any dialog, script error or breach of the page's policy fails the test. */
+const it = test.extend({
+  // eslint-disable-next-line no-empty-pattern -- vitest reads a fixture's dependencies from this pattern
+  open: async ({}, use) => {
+    const [contexts, faults] = [[], []];
+    await use(async (target: string, options = {}) => {
+      const context = await browser.newContext({ viewport: { width: 1400, height: 1000 }, ...options });
+      contexts.push(context);
+      const page = await context.newPage();
+      page.on('dialog', (dialog) => faults.push(dialog.message()) && dialog.dismiss());
+      page.on('pageerror', (error) => faults.push(error.stack));
+      page.on('console', (message) => /Security Policy/.test(message.text()) && faults.push(message.text()));
+      await page.goto(target.includes(':') ? target : `${address}#/${target && `default/${target}`}`);
+      await settled(page);
+      return page;
+    });
+    for (const context of contexts) await context.close();
+    expect(faults).toEqual([]);
+  },
+});
+
+const card = (page, name: string) => page.getByRole('region', { name, exact: true });
+const column = (page, index: number) => page.locator(`.trials td:nth-child(${index})`).allInnerTexts();
+const eventually = (read) => expect.poll(read, { timeout: 30_000 });
+
+/** Where a chart has a colour of the style sheet, as shares of its width and height. */
+function painted(chart, colour: string) {
+  return chart
+    .locator('canvas')
+    .first()
+    .evaluate((canvas, name) => {
+      const { width, height } = canvas;
+      const hex = getComputedStyle(canvas).getPropertyValue(`--${name}`);
+      const wanted = [1, 3, 5].map((i) => parseInt(hex.slice(i, i + 2), 16));
+      const { data } = canvas.getContext('2d').getImageData(0, 0, width, height);
+      const points = [];
+      for (let i = 0; i < data.length; i += 4) {
+        const isMatch = data[i + 3] > 100 && wanted.every((level, k) => Math.abs(data[i + k] - level) < 6);
+        if (isMatch) points.push({ x: ((i / 4) % width) / width, y: Math.floor(i / 4 / width) / height });
+      }
+      return points;
+    }, colour);
+}
+
+it('lists the jobs, and opens one with its best parameters to copy', async ({ open }) => {
+  const page = await open('', { permissions: ['clipboard-read', 'clipboard-write'] });
+  expect(await page.getByRole('row', { name: 'broken' }).innerText()).toMatch(/Failed.*2\/2/s);
+  await page.getByRole('link', { name: 'main' }).click();
+  await page.getByRole('button', { name: 'Copy as JSON' }).click();
+  await page.getByRole('button', { name: 'Copied' }).waitFor();
+  expect(JSON.parse(await page.evaluate(() => navigator.clipboard.readText()))).toEqual(main.best.params);
+});
+
+it('finds the parameter that matters, and the bound that it leans on', async ({ open }) => {
+  const page = await open('main');
+  expect(await page.locator('.bars li').first().innerText()).toMatch(/^x\s+\d{2,3}%/);
+  expect(await page.getByRole('status').filter({ hasText: 'too narrow' }).allInnerTexts()).toEqual([
+    expect.stringMatching(/range of x .* min of 0/),
+  ]);
+  expect(await page.locator('figcaption').allInnerTexts()).toEqual([
+    'x',
+    'rate log scale',
+    'text',
+    'extra when text is <script>',
+  ]);
+});
+
+it('keeps a wild loss from flattening the chart, until asked', async ({ open }) => {
+  const page = await open('main');
+  const levels = async () =>
+    new Set((await painted(page.locator('.history'), 'succeeded')).map(({ y }) => Math.round(y * 20))).size;
+  expect(await levels()).toBeGreaterThan(10);
+  await page.getByLabel('Fit 1 outlier in').check();
+  await eventually(levels).toBeLessThan(5);
+});
+
+it('filters the table by brushing', async ({ open }) => {
+  const page = await open('main');
+  await brush(page, 0.01, 0.5);
+  const upperHalf = main.trials.filter(({ params }) => params.x > 0.5).length;
+  await eventually(() => page.locator('output').innerText()).toBe(`${upperHalf} of 60 trials`);
+  expect(Math.min(...(await column(page, 4)).map(Number))).toBeGreaterThan(0.5);
+  await page.getByRole('button', { name: 'Clear filters' }).click();
+  await eventually(() => page.locator('output').innerText()).toBe('60 trials');
+});
+
+it('sorts, filters and opens a trial by keyboard alone', async ({ open }) => {
+  const page = await open('main');
+  const tabTo = async (target) => {
+    for (let i = 0; i < 40 && !(await target.evaluate((element) => element === document.activeElement)); i++)
+      await page.keyboard.press('Tab');
+  };
+  await tabTo(page.getByRole('searchbox'));
+  await page.keyboard.type('trial<6');
+  await tabTo(page.getByRole('button', { name: 'Trial', exact: true }));
+  await page.keyboard.press('Enter');
+  await page.keyboard.press('Enter');
+  await eventually(() => column(page, 1)).toEqual(['5', '4', '3', '2', '1', '0']);
+  await tabTo(page.getByRole('button', { name: 'Open trial 3' }));
+  await page.keyboard.press('Enter');
+  expect(await page.getByRole('log').innerText()).toBe(SCRIPT);
+  expect(await page.getByRole('dialog').innerText()).toContain('NonZeroExit');
+  await page.keyboard.press('Escape');
+  await page.getByRole('dialog').waitFor({ state: 'detached' });
+  expect(await page.evaluate(() => document.activeElement.ariaLabel)).toBe('Open trial 3');
+});
+
+it('shows markup in a value as text, in the table and in a tooltip', async ({ open }) => {
+  const page = await open('main');
+  expect(new Set(await column(page, 6))).toEqual(new Set([SCRIPT, '<script>']));
+  const chart = page.locator('.history');
+  const [points, box] = [await painted(chart, 'failed'), await chart.boundingBox()];
+  const { x, y } = points[points.length >> 1];
+  await page.mouse.move(box.x + x * box.width, box.y + y * box.height);
+  expect(await page.locator('.tooltip').innerText()).toContain(main.trials[3].params.text);
+  await page.mouse.click(box.x + x * box.width, box.y + y * box.height);
+  await page.getByRole('dialog', { name: 'Trial 3' }).waitFor();
+  expect(await page.locator('img, main script').count()).toBe(0);
+});
+
+it('marks pruned curves, and draws the timeline, in light and dark', async ({ open }) => {
+  const page = await open('pruned', { colorScheme: 'dark' });
+  for (const next of ['Light mode', 'Dark mode']) {
+    for (const chart of ['.curves', '.timeline']) {
+      await eventually(async () => (await painted(page.locator(chart), 'pruned')).length).toBeGreaterThan(5);
+    }
+    await page.getByRole('button', { name: next }).click();
+  }
+});
+
+it('draws the Pareto front of the chosen objectives', async ({ open }) => {
+  const page = await open('front');
+  expect(await card(page, 'Pareto front').innerText()).toContain('4 trials that no other beats');
+  const rows = async () => new Set((await painted(page.locator('.pareto'), 'best')).map(({ y }) => y)).size;
+  const spread = await rows();
+  await page.getByLabel('Up').selectOption('size');
+  await eventually(rows).toBeLessThan(spread / 3);
+  await page.getByLabel('Objective', { exact: true }).selectOption('gain');
+  await card(page, 'Best parameters').getByRole('button', { name: 'Trial 3' }).waitFor();
+});
+
+it('says why a job failed', async ({ open }) => {
+  const page = await open('broken');
+  expect(await page.getByRole('alert').innerText()).toMatch(/Failed: NoSuccessfulTrial.*no module named torch/);
+  expect(await card(page, 'Importance').count()).toBe(0);
+});
+
+it('follows a live run, is sent only what changed, and notices a kill', async ({ open }) => {
+  const script = `case $TRIAL_NUMBER in 20) until [ -e go ]; do sleep 0.05; done; echo loss=-7 ;; 21) ${HANG} ;; *) echo loss=1 ;; esac`;
+  const run = folder.start(['run', folder.write('live.yaml', shellJob('live', script, { maxTrials: 30 }))]);
+  await until(() => existsSync(join(folder.path, '.parzen/live/trials/20-0')));
+  const page = await open('live');
+  const stats = () => page.locator('.stats').innerText();
+  await eventually(stats).toContain('20 of 30');
+  const update = await (await page.waitForResponse(/next=21/)).json();
+  expect(update.trials.map(({ number }) => number)).toEqual([20]);
+  folder.write('go', '');
+  await eventually(stats).toMatch(/-7.*21 of 30/s);
+  expect((await column(page, 1))[0]).toBe('20');
+  run.child.kill('SIGKILL');
+  await eventually(() => page.locator('.title .badge').innerText()).toBe('Interrupted');
+});
+
+it('keeps what it has when the server goes, and shows an empty folder as such', async ({ open }) => {
+  const [server, empty] = [await serve(folder), new Folder()];
+  const page = await open(`${server.address}#/default/front`);
+  server.child.kill('SIGINT');
+  expect((await server.done).code).toBe(0);
+  expect(await page.getByRole('alert').innerText()).toContain('out of date');
+  expect(await column(page, 1)).toHaveLength(8);
+  const text = await (await open((await serve(empty)).address)).locator('main').innerText();
+  empty.remove();
+  expect(text).toContain('There are no jobs here yet');
+});
+
+it('writes a report that works offline', async ({ open }) => {
+  await folder.parzen('report', 'main');
+  const page = await open(pathToFileURL(join(folder.path, 'main.html')).href, { offline: true });
+  expect((await painted(page.locator('.history'), 'best')).length).toBeGreaterThan(100);
+  await page.getByRole('searchbox').fill('failed');
+  await page.getByRole('button', { name: 'Open trial 3' }).click();
+  expect(await page.getByRole('log').innerText()).toBe(SCRIPT);
+});
+
+it.for([
+  [200, 'GET', '/api/jobs', { host: 'localhost:9000' }],
+  [403, 'GET', '/', { host: 'example.test' }],
+  [403, 'GET', '/api/jobs', { host: 'localhost.example.test' }],
+  [403, 'GET', '/api/jobs', { 'sec-fetch-site': 'cross-site' }],
+  [405, 'DELETE', '/api/jobs/default/main', {}],
+  [404, 'GET', '/api/jobs/default/..%2Fmain', {}],
+  [424, 'GET', '/api/jobs/default/absent', {}],
+])('answers %i to %s %s with %j', async ([code, method, path, headers]) => {
+  expect(new URL(address).hostname).toBe('127.0.0.1');
+  const response = await new Promise((resolve) => request(address, { method, path, headers }, resolve).end());
+  expect(response.resume().statusCode).toBe(code);
+});

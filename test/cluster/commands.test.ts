@@ -1,0 +1,104 @@
+import { expect } from 'vitest';
+import { HANG, shellJob, until } from '../jobs.ts';
+import { Folder } from '../local/harness.ts';
+import { it as inNamespace, kubectl } from './harness.ts';
+
+/** `parzen` runs in the test's namespace, and `submit` applies a manifest there. */
+const it = inNamespace.extend({
+  cli: async ({ ns }, use) => {
+    const folder = new Folder();
+    const start = (...args: string[]) => folder.start([...args, '-n', ns.name]);
+    const submit = (job: object, ...flags: string[]) => start('submit', folder.write('job.yaml', job), ...flags);
+    await use({ folder, start, submit, parzen: (...args: string[]) => start(...args).done });
+    folder.remove();
+  },
+});
+
+it.concurrent('the reading commands and the dashboard see archived trials', async ({ ns, cli }) => {
+  // Values this long fill the status within a few trials.
+  const space = [
+    { name: 'x', type: 'float', min: 0, max: 1 },
+    { name: 'padding', type: 'choice', values: ['p'.repeat(20_000)] },
+  ];
+  const job = shellJob('large', 'echo "loss=$TRIAL_NUMBER"', {
+    space,
+    maxTrials: 8,
+    parallelism: 4,
+    trial: { keepPods: 'all' },
+  });
+  const { code, stdout, stderr } = await cli.submit(job, '--watch', '-o', 'json').done;
+  const numbers = (trials) => trials.map(({ number }) => number);
+  const all = [0, 1, 2, 3, 4, 5, 6, 7];
+  expect([code, numbers(JSON.parse(stdout).status.trials)]).toEqual([0, all]);
+  expect(stderr).toContain(`large created in namespace ${ns.name}`);
+  await ns.jobWhen('large', ({ status }) => status.archives && !numbers(status.trials).includes(0));
+
+  expect(numbers(JSON.parse((await cli.parzen('trials', 'large', '-o', 'json')).stdout))).toEqual(all);
+  expect((await cli.parzen('best', 'large', '-o', 'args')).stdout).toMatch(/^--x=0\.\d+ --padding=p+\n$/);
+  expect((await cli.parzen('logs', 'large', 'best')).stdout).toBe('loss=0\n');
+  expect((await cli.parzen('report', 'large', '-o', '-')).stdout).toContain('"0":[{"text":"loss=0"');
+
+  const dashboard = cli.start('dashboard', '--port', '0');
+  const address = (await until(() => dashboard.output.stdout)).trim();
+  const get = async (path: string) => (await fetch(`${address}api/jobs${path}`)).json();
+  expect((await get('')).jobs).toMatchObject([{ name: 'large', phase: 'Succeeded' }]);
+  expect(numbers((await get(`/${ns.name}/large`)).trials)).toEqual(all);
+});
+
+it.concurrent('a failed job exits 1, and its log outlives its pod', async ({ ns, cli }) => {
+  const job = shellJob('broken', 'echo no module named torch; exit 3', { trial: { keepPods: 'none' } });
+  expect(await cli.submit(job, '--watch').done).toMatchObject({ code: 1, stdout: expect.stringContaining('Failed') });
+  await ns.noPods();
+  const { stdout, stderr } = await cli.parzen('logs', 'broken', '0');
+  expect([stdout, stderr]).toEqual(['no module named torch\n', expect.stringContaining('only its last lines')]);
+});
+
+it.concurrent('extend, suspend and resume steer a job', async ({ ns, cli }) => {
+  const job = shellJob('steered', 'echo loss=1', { timeout: '30m' });
+  expect((await cli.submit(job, '--watch').done).code).toBe(0);
+  expect((await cli.submit(job).done).stdout).toContain('steered unchanged');
+  await cli.parzen('suspend', 'steered');
+  const { stdout } = await cli.parzen('extend', 'steered', '--trials', '1', '--time', '1h');
+  expect(stdout).toContain('maxTrials: 2 and timeout: 1h30m. It is suspended');
+  const watch = cli.start('watch', 'steered');
+  await until(() => watch.output.stderr.includes('Suspended'));
+  expect((await ns.job('steered')).status.counts.succeeded).toBe(1);
+  await cli.parzen('resume', 'steered');
+  expect(await watch.done).toMatchObject({ code: 0, stdout: expect.stringContaining('2 succeeded') });
+});
+
+it.concurrent('watch names what blocks a job, and notices its deletion', async ({ ns, cli }) => {
+  const resources = { requests: { cpu: '4000' } };
+  const watch = cli.submit(shellJob('greedy', HANG, { trial: { resources } }), '--watch');
+  await until(() => /Blocked \(Unschedulable\): .*Insufficient cpu/.test(watch.output.stderr));
+  expect((await cli.parzen('logs', 'greedy', '0')).stderr).toContain('trial 0 has not started yet');
+  await ns.kubectl('delete', 'tuningjob', 'greedy');
+  expect(await watch.done).toMatchObject({ code: 1, stderr: expect.stringContaining('greedy was deleted') });
+});
+
+it.concurrent('watch sees the end of a job that is deleted at once, and null survives submit', async ({ cli }) => {
+  const space = [{ name: 'depth', type: 'choice', values: [3, 4, 5, null] }];
+  const spec = { space, initialTrials: [{ params: { depth: null } }], patience: null, ttlSecondsAfterFinished: 0 };
+  const { code, stdout } = await cli.submit(shellJob('brief', 'sleep 1; echo loss=1', spec), '-w', '-ojson').done;
+  const { spec: stored, status } = JSON.parse(stdout);
+  expect([code, stored.initialTrials, status.best.params]).toEqual([0, spec.initialTrials, { depth: null }]);
+});
+
+it.concurrent('no job, no permission and a forbidden edit each get one line', async ({ ns, cli }) => {
+  const refusal = (cause: string) => ({
+    code: 2,
+    stdout: '',
+    stderr: expect.stringMatching(`^parzen: .*${cause}.*\n$`),
+  });
+  expect(await cli.parzen('trials', 'absent')).toEqual(refusal(`no job "absent" in namespace ${ns.name}`));
+
+  await cli.submit(shellJob('fixed', 'true', { suspend: true, seed: 1 })).done;
+  expect(await cli.submit(shellJob('fixed', 'true', { seed: 2 })).done).toEqual(
+    refusal('spec.seed.*cannot be changed'),
+  );
+
+  const config = JSON.parse(await kubectl('config', 'view', '--minify', '--flatten', '-o', 'json'));
+  config.users[0].user = { token: (await ns.kubectl('create', 'token', 'default')).trim() };
+  const denied = await cli.parzen('best', 'fixed', '--kubeconfig', cli.folder.write('config', config));
+  expect(denied).toEqual(refusal('no permission: .* cannot get resource "tuningjobs"'));
+});
