@@ -8,6 +8,7 @@ import { SearchPool } from './controller/search-pool.ts';
 import type { Credentials } from './kube/credentials.ts';
 import { Elector } from './kube/lease.ts';
 import { WorkQueue } from './kube/queue.ts';
+import { resourceOf } from './kube/resource.ts';
 import { Transport } from './kube/transport.ts';
 import { mlflowFor, type Settings } from './settings.ts';
 import { Metrics } from './telemetry/metrics.ts';
@@ -31,7 +32,9 @@ export class Operator {
     const { name, identity } = settings;
     this.#settings = settings;
     this.#log = log;
-    this.#transport = new Transport(credentials, (method, code) => this.#metrics.requested(method, code));
+    this.#transport = new Transport(credentials, ({ method = 'GET', path }, code) =>
+      this.#metrics.requested(method, resourceOf(path), code),
+    );
     this.#elector = new Elector(this.#transport, { namespace: credentials.namespace, name, identity, log });
     this.#metrics = new Metrics({
       jobs: () => this.#term?.caches.allJobs() ?? [],

@@ -167,10 +167,12 @@ export class Desk {
         progress: { kind: 'running', startTime: this.time },
       });
     },
-    dispose: async ({ observation, keep }) => {
-      const key = attemptKey(observation.id);
-      if (!keep && observation.progress.kind !== 'running') this.attempts.delete(key);
-      else this.attempts.set(key, { ...this.attempts.get(key), held: false, kept: keep, removing: !keep });
+    dispose: async (disposals) => {
+      for (const { observation, keep } of disposals) {
+        const key = attemptKey(observation.id);
+        if (!keep && observation.progress.kind !== 'running') this.attempts.delete(key);
+        else this.attempts.set(key, { ...this.attempts.get(key), held: false, kept: keep, removing: !keep });
+      }
     },
   };
 }

@@ -87,8 +87,8 @@ export class LocalBackend implements Backend {
     return Promise.resolve();
   }
 
-  dispose({ observation }: Disposal): Promise<void> {
-    this.#parts.processes.remove(observation.id);
+  dispose(disposals: Disposal[]): Promise<void> {
+    for (const { observation } of disposals) this.#parts.processes.remove(observation.id);
     return Promise.resolve();
   }
 }

@@ -4,6 +4,7 @@ import { API_VERSION, archiveName, GROUP, type TrialArchive } from '../api/job.t
 import { LIMITS } from '../api/limits.ts';
 import type { Status, Trial } from '../api/status.ts';
 import type { Cause, Observation } from '../engine/attempt.ts';
+import { settleAll } from '../engine/launcher.ts';
 import type { Milestone } from '../engine/milestones.ts';
 import { clip } from '../engine/results/text.ts';
 import { EVENTS, pathOf, PODS, type Page } from '../kube/resource.ts';
@@ -15,6 +16,7 @@ import { trimPod, type Pod } from './pod.ts';
 
 /** The answer to a status write would repeat the whole status, when all that is new is the version. */
 const METADATA_ONLY = { accept: 'application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1' };
+const METADATA_LIST = { accept: 'application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1' };
 const EVENT_BYTES = 1000;
 
 const podPath = ({ metadata }: Pod, ...rest: string[]): string =>
@@ -110,7 +112,25 @@ export class ApiCluster implements Cluster {
     }
   }
 
-  async deletePod(pod: Pod): Promise<void> {
+  /** A job's UID and an attempt's key name one pod for ever, so a selector on the two is as safe as the pod's UID. */
+  async deletePods(pods: Pod[]): Promise<void> {
+    const labelsOf = ({ metadata }: Pod): Record<string, string> => metadata.labels ?? {};
+    const byJob = Map.groupBy(pods, (pod) => labelsOf(pod)[LABELS.attempt] && labelsOf(pod)[LABELS.jobUid]);
+    for (const [jobUid, group] of byJob) {
+      if (jobUid && group.length > 1) {
+        const keys = group.map((pod) => labelsOf(pod)[LABELS.attempt]).join();
+        const query = { labelSelector: `${LABELS.jobUid}=${jobUid},${LABELS.attempt} in (${keys})` };
+        await this.#transport.send({
+          method: 'DELETE',
+          path: pathOf(PODS, group[0]?.metadata.namespace),
+          query,
+          headers: METADATA_LIST,
+        });
+      } else await settleAll(group.map((pod) => this.#deletePod(pod)));
+    }
+  }
+
+  async #deletePod(pod: Pod): Promise<void> {
     const body = { preconditions: { uid: pod.metadata.uid } };
     await this.#podCall({ method: 'DELETE', path: podPath(pod), body }).catch(ignoring(404, 409));
   }

@@ -40,9 +40,10 @@ export interface Cluster {
 
   getPod(namespace: string | undefined, name: string): Promise<Pod | undefined>;
   createPod(namespace: string | undefined, manifest: object): Promise<void>;
-  /** Removes Parzen's finalizer and no other. This and `deletePod` go by UID, and accept that the pod is gone. */
+  /** Removes Parzen's finalizer and no other. Goes by UID, and accepts that the pod is gone. */
   releasePod(pod: Pod, kept: Observation['kept']): Promise<void>;
-  deletePod(pod: Pod): Promise<void>;
+  /** Pods of one namespace, in as few requests as it can. Never deletes another job's pod of the same name. */
+  deletePods(pods: Pod[]): Promise<void>;
   openLog(pod: Pod, query: LogQuery): Promise<AsyncIterable<Uint8Array>>;
   /** The pod's latest Warning event. */
   podWarning(pod: Pod): Promise<Cause | undefined>;

@@ -90,11 +90,9 @@ export class Controller {
 
   async #freeOrphans(job: StoredJob | undefined, pods: Pod[]): Promise<boolean> {
     const orphans = orphansOf(job, pods);
-    const free = async (pod: Pod): Promise<void> => {
-      if (isHeld(pod)) await this.#cluster.releasePod(pod, undefined);
-      if (shouldFollowJob(pod, job)) await this.#cluster.deletePod(pod);
-    };
-    await settleAll(orphans.slice(0, ORPHANS_PER_STEP).map(free));
+    const batch = orphans.slice(0, ORPHANS_PER_STEP);
+    await this.#cluster.deletePods(batch.filter((pod) => shouldFollowJob(pod, job)));
+    await settleAll(batch.filter(isHeld).map((pod) => this.#cluster.releasePod(pod, undefined)));
     return orphans.length > ORPHANS_PER_STEP;
   }
 

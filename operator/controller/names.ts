@@ -14,11 +14,11 @@ export const LABELS = {
   jobUid: `${GROUP}/job-uid`,
   trial: `${GROUP}/trial`,
   fold: `${GROUP}/fold`,
+  attempt: `${GROUP}/attempt`,
   kept: `${GROUP}/kept`,
 } as const;
 
 export const ANNOTATIONS = {
-  attempt: `${GROUP}/attempt`,
   container: `${GROUP}/container`,
   generation: `${GROUP}/generation`,
   revision: `${GROUP}/revision`,

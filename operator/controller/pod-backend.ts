@@ -5,6 +5,7 @@ import { attemptKey, type Latest, type Observation } from '../engine/attempt.ts'
 import { Refusal, type Backend } from '../engine/backend.ts';
 import { checkSpec } from '../engine/check.ts';
 import type { Launch } from '../engine/invocation.ts';
+import { settleAll } from '../engine/launcher.ts';
 import type { LogNeed, Sighting } from '../engine/run.ts';
 import { lessonOf } from '../engine/suggester.ts';
 import { keyOf } from '../kube/resource.ts';
@@ -129,7 +130,8 @@ export class PodBackend implements Backend {
   async #readLive({ id }: Latest): Promise<Observation> {
     const { metadata } = this.#job;
     const pod = await this.#cluster.getPod(metadata.namespace, podName(metadata, id));
-    const observation = pod && observePod(pod, this.now());
+    const labels = { ...pod?.metadata.labels, [LABELS.attempt]: attemptKey(id) };
+    const observation = pod && observePod({ ...pod, metadata: { ...pod.metadata, labels } }, this.now());
     if (!pod || !observation) return { id, progress: { kind: 'lost', message: 'its pod is gone' }, removing: true };
     this.#pods.set(attemptKey(id), pod);
     return { ...observation, recheckAt: this.now() + UNWATCHED_RECHECK_MS };
@@ -152,10 +154,15 @@ export class PodBackend implements Backend {
     }
   }
 
-  async dispose({ observation: { id, held, removing }, keep }: Disposal): Promise<void> {
-    const pod = this.#pods.get(attemptKey(id));
-    if (!pod) return;
-    if (held === true || keep) await this.#cluster.releasePod(pod, keep);
-    if (!keep && !removing) await this.#cluster.deletePod(pod);
+  /** Deleting first is cheaper for the API server: the release then removes the pod, with no version in between. */
+  async dispose(disposals: Disposal[]): Promise<void> {
+    const found = disposals.flatMap(({ observation, keep }) => {
+      const pod = this.#pods.get(attemptKey(observation.id));
+      return pod ? [{ ...observation, pod, keep }] : [];
+    });
+    const doomed = found.filter(({ keep, removing }) => !keep && !removing).map(({ pod }) => pod);
+    await this.#cluster.deletePods(doomed);
+    const held = found.filter(({ held, keep }) => held === true || keep);
+    await settleAll(held.map(({ pod, keep }) => this.#cluster.releasePod(pod, keep)));
   }
 }

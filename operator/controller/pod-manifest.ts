@@ -29,12 +29,12 @@ export function podManifest(job: JobRef, launch: Launch): object {
         ...labels,
         [LABELS.trial]: String(id.trial),
         [LABELS.fold]: id.fold?.toString(),
+        [LABELS.attempt]: attemptKey(id),
         [LABELS.kept]: undefined,
       },
       annotations: {
         'kubectl.kubernetes.io/default-container': container.name,
         ...metadata.annotations,
-        [ANNOTATIONS.attempt]: attemptKey(id),
         [ANNOTATIONS.container]: container.name,
         [ANNOTATIONS.generation]: String(generation),
         [ANNOTATIONS.revision]: revision,

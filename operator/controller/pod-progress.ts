@@ -127,7 +127,7 @@ export function isHeld({ metadata }: Pod): boolean {
 /** Undefined for a pod that only wears a trial's labels. */
 export function observePod(pod: Pod, now: number): Observation | undefined {
   const { annotations = {}, labels = {}, deletionTimestamp } = pod.metadata;
-  const id = parseAttemptKey(annotations[ANNOTATIONS.attempt] ?? '');
+  const id = parseAttemptKey(labels[LABELS.attempt] ?? '');
   if (!id) return undefined;
   const progress = progressOf(pod, now);
   const kept = labels[LABELS.kept];

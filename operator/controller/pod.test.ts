@@ -19,13 +19,13 @@ const target = (reason: string, second = 5) => [
 ];
 
 function observe(state, status = {}, metadata = {}, second = 20) {
-  const annotations = { 'parzen.dev/attempt': '0-0', 'parzen.dev/container': 'trial' };
+  const annotations = { 'parzen.dev/container': 'trial' };
   const containerStatuses = state && [
     { name: 'injected', state: RUNNING },
     { name: 'trial', state },
   ];
   const pod = {
-    metadata: { generation: 1, annotations, ...metadata },
+    metadata: { generation: 1, annotations, labels: { 'parzen.dev/attempt': '0-0' }, ...metadata },
     status: { observedGeneration: 2, containerStatuses, ...status },
   };
   return observePod(trimPod(pod), Date.parse(at(second)));

@@ -29,8 +29,8 @@ export interface Backend {
   readLog(observation: Observation, need: LogNeed): Sighting['log'];
   /** Does nothing if the attempt exists. May throw a `Refusal`. */
   launch(launch: Launch): Promise<void>;
-  /** Releases a closed attempt, and stops and removes it unless it is to be kept. */
-  dispose(disposal: Disposal): Promise<void>;
+  /** Releases closed attempts, and stops and removes those that are not to be kept. */
+  dispose(disposals: Disposal[]): Promise<void>;
 }
 
 /** The backend said no, and may say yes later. */

@@ -4,7 +4,7 @@ import type { Launch } from './invocation.ts';
 import { BLOCKED_AFTER_MS } from './summary.ts';
 
 /** More launches than this wait for the next step, so that results are recorded in between. */
-export const LAUNCHES_PER_STEP = 32;
+const LAUNCHES_PER_STEP = 32;
 const LONGEST_RETRY_MS = 10_000;
 
 /** Launches attempts, and backs off while the backend refuses them. */
@@ -22,14 +22,23 @@ export class Launcher {
     return this.#refused ? [this.#refused.retryAt, this.#refused.since + BLOCKED_AFTER_MS] : [];
   }
 
-  /** Those to try now. `changed`: something happened that may have made room. */
-  due(waiting: Launch[], now: number, changed: boolean): Launch[] {
+  get isRefused(): boolean {
+    return this.#refused !== undefined;
+  }
+
+  /** Something happened that may have made room. */
+  hurry(): void {
+    if (this.#refused) this.#refused.retryAt = 0;
+  }
+
+  /** Those to try now. */
+  due(waiting: Launch[], now: number): Launch[] {
     if (waiting[0]?.generation !== this.#refused?.generation) {
       this.#refused = undefined;
       this.#refusedAt.clear();
     }
     if (!this.#refused) return waiting.slice(0, LAUNCHES_PER_STEP);
-    if (!changed && now < this.#refused.retryAt) return [];
+    if (now < this.#refused.retryAt) return [];
     const refusedAt = ({ id }: Launch): number => this.#refusedAt.get(attemptKey(id)) ?? 0;
     return waiting.toSorted((a, b) => refusedAt(a) - refusedAt(b)).slice(0, LAUNCHES_PER_STEP);
   }

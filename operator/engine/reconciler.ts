@@ -10,7 +10,8 @@ import { attemptKey, openRuns, trialRevision, type Cause } from './attempt.ts';
 import { Refusal, type Backend } from './backend.ts';
 import { History } from './history.ts';
 import type { Launch } from './invocation.ts';
-import { Launcher, settleAll } from './launcher.ts';
+import { Janitor } from './janitor.ts';
+import { Launcher } from './launcher.ts';
 import { admit, plan, type Plan } from './plan.ts';
 import { record } from './record.ts';
 import { PruningDesk } from './referee.ts';
@@ -25,7 +26,6 @@ import { HOLD_RECHECK_MS, nextWake } from './wake.ts';
 
 /** A result waits this long for the suggestion that could share its write. */
 const SHARED_WRITE_WAIT_MS = 60;
-const DISPOSALS_PER_STEP = 64;
 
 export interface Step {
   job: TuningJob;
@@ -44,6 +44,7 @@ export class Reconciler {
   readonly #suggester: Suggester;
   readonly #newTracker: ReconcilerParts['newTracker'];
   readonly #launcher = new Launcher();
+  readonly #janitor = new Janitor();
   readonly #pruning = new PruningDesk();
   #lastWriter: StatusWriter | undefined;
   #pastJobs: PastJob[] | undefined;
@@ -94,7 +95,7 @@ export class Reconciler {
     this.#tracking?.tracker.follow({ ...job, status: writer.stored }, this.#history.trials);
     const hasMore = await this.#act(job, situation, writer, backend);
     if (hasMore || (isPartial && !hold)) return situation.now;
-    return nextWake(status, situation, [writer.dueAt, ...this.#launcher.wakeTimes()]);
+    return nextWake(status, situation, [writer.dueAt, ...this.#launcher.wakeTimes(), ...this.#janitor.wakeTimes()]);
   }
 
   #chooseTracker(job: TuningJob): void {
@@ -200,9 +201,8 @@ export class Reconciler {
     const { spec, generation, revision, sightings, problems, now } = situation;
     const common = { jobName: job.metadata.name, spec, seed: stored.seed ?? 0, generation, revision };
     const waiting = problems.length > 0 ? [] : launchesFor(stored, sightings);
-    const disposals = disposalsFor(spec, stored, sightings);
     const launches = waiting.map(({ id, owner }) => ({ ...common, id, owner }));
-    const due = this.#launcher.due(launches, now, disposals.length > 0);
+    const due = this.#launcher.due(launches, now);
     // A stale status could list as open an attempt that has since been recorded and removed.
     if (due.length > 0 && !hasWritten) await backend.confirmCurrent();
     const equip = async (launch: Launch): Promise<Launch> => ({
@@ -210,9 +210,13 @@ export class Reconciler {
       variables: await this.#tracking?.tracker.variablesFor(launch.id),
     });
     const launched = await this.#launcher.launch(await Promise.all(due.map(equip)), backend);
-    await settleAll(disposals.slice(0, DISPOSALS_PER_STEP).map((disposal) => backend.dispose(disposal)));
+    const isEager = this.#launcher.isRefused || openRuns(stored).length === 0;
+    const { hasSwept, hasMore } = await this.#janitor.sweep(disposalsFor(spec, stored, sightings), isEager, backend);
+    if (hasSwept) this.#launcher.hurry();
     return (
-      disposals.length > DISPOSALS_PER_STEP || (launched > 0 && launched === due.length && launched < waiting.length)
+      hasMore ||
+      (hasSwept && this.#launcher.isRefused) ||
+      (launched > 0 && launched === due.length && launched < waiting.length)
     );
   }
 }

@@ -20,6 +20,14 @@ export function pathOf({ apiVersion, plural }: Resource, namespace: string | und
   return `/${root}/${apiVersion}/${[...scope, plural, ...rest].map(encodeURIComponent).join('/')}`;
 }
 
+/** `pods` or `pods/log`, for a path that `pathOf` made. */
+export function resourceOf(path: string): string {
+  const [plural = '', , subresource] = path
+    .replace(/^\/(api|apis\/[^/]+)\/[^/]+\/(namespaces\/[^/]+\/)?/, '')
+    .split('/');
+  return subresource ? `${plural}/${subresource}` : plural;
+}
+
 export function keyOf({ namespace = '', name }: { namespace?: string | undefined; name: string }): string {
   return `${namespace}/${name}`;
 }

@@ -52,7 +52,7 @@ export function ignoring(...codes: number[]): (error: unknown) => undefined {
 }
 
 /** Told of every exchange. `code` is undefined if no answer came. */
-export type CallListener = (method: string, code: number | undefined) => void;
+export type CallListener = (call: Call, code: number | undefined) => void;
 
 const DEFAULT_TIMEOUT_MS = 35_000;
 const THROTTLED_RETRIES = 5;
@@ -88,7 +88,7 @@ export class Transport {
       return await work(signal ? AbortSignal.any([signal, deadline.signal]) : deadline.signal);
     } catch (error) {
       if (error instanceof ApiError || signal?.aborted) throw error;
-      this.#listener?.(method, undefined);
+      this.#listener?.(call, undefined);
       throw deadline.signal.aborted ? new Error(`no answer to ${method} ${path} within ${timeoutMs} ms`) : error;
     } finally {
       clearTimeout(timer);
@@ -100,7 +100,7 @@ export class Transport {
     for (let refreshed = false, throttled = 0; ;) {
       const response = await this.#exchange(call, signal);
       const code = response.statusCode ?? 0;
-      this.#listener?.(call.method ?? 'GET', code);
+      this.#listener?.(call, code);
       if (code < 300) return response;
       const error = new ApiError(code, await text(response));
       if (code === 401 && !refreshed) {

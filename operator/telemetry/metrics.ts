@@ -71,7 +71,7 @@ export class Metrics {
   readonly #startDelay = this.#histogram('trial_start_delay', 'From planning a trial to its first start.', 0.5, 3, 9);
   readonly #suggestion = this.#histogram('suggestion_duration', 'Time to compute one suggestion.', 0.00025, 4, 9);
   readonly #reconcile = this.#histogram('reconcile_duration', 'Time of one step of one job.', 0.001, 3, 10);
-  readonly #requests = this.#counter('api_requests', 'Requests to the API server.', ['method', 'code']);
+  readonly #requests = this.#counter('api_requests', 'Requests to the API server.', ['method', 'resource', 'code']);
   readonly #apiErrors = this.#counter('api_errors', 'Requests that failed, other than with 404 or 409.');
   readonly #reconcileErrors = this.#counter('reconcile_errors', 'Steps that failed and were tried again.');
 
@@ -127,8 +127,8 @@ export class Metrics {
     this.#reconcileErrors.inc();
   }
 
-  requested(method: string, code: number | undefined): void {
-    this.#requests.inc({ method, code: code ?? 'none' });
+  requested(method: string, resource: string, code: number | undefined): void {
+    this.#requests.inc({ method, resource, code: code ?? 'none' });
     if (code === undefined || (code >= 400 && !ROUTINE_CODES.includes(code))) this.#apiErrors.inc();
   }
 

@@ -131,8 +131,9 @@ export class Connection {
     this.#learn('pods', await this.#write(() => this.#living(cached) && release(this.#living(cached))));
   }
 
-  async deletePod(cached) {
-    this.#learn('pods', await this.#write(() => this.#living(cached) && this.#world.deletePod(this.#living(cached))));
+  /** Like a deletion by selector, it tells the cache nothing. */
+  async deletePods(cached) {
+    for (const pod of cached) await this.#write(() => this.#living(pod) && this.#world.deletePod(this.#living(pod)));
   }
 
   openLog = (pod) =>

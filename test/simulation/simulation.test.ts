@@ -46,7 +46,7 @@ it('notices an operator that releases a pod before it records the result', async
       for (const pod of connection.cachedPods('ns/sim')) {
         if (!recording.includes(pod.metadata.labels['parzen.dev/trial'])) continue;
         await connection.releasePod(pod);
-        await connection.deletePod(pod);
+        await connection.deletePods([pod]);
       }
       return putStatus(job, status);
     };

@@ -1,7 +1,7 @@
 /** The stored objects of one job, and what nodes and users do to them. It models only what the guarantees rest on. */
 import seedrandom from 'seedrandom';
 import { UNSEEN_STATUS } from '../../operator/api/status.ts';
-import { ANNOTATIONS, LABELS } from '../../operator/controller/names.ts';
+import { LABELS } from '../../operator/controller/names.ts';
 
 export const KEY = 'ns/sim';
 
@@ -17,7 +17,7 @@ export class Dice {
 
 const iso = (time: number) => new Date(time - (time % 1000)).toISOString();
 const envOf = (pod, name: string) => pod.spec.containers[0].env.find((variable) => variable.name === name)?.value;
-export const attemptOf = (pod) => pod.metadata.annotations[ANNOTATIONS.attempt];
+export const attemptOf = (pod) => pod.metadata.labels[LABELS.attempt];
 export const stateOf = (pod) => Object.keys(pod.status.containerStatuses[0].state)[0];
 
 /** What a trial reports when left to finish. Undefined: it crashes. */

@@ -4,7 +4,7 @@
 # finalizers: to set blockOwnerDeletion on a job's pods and archives.
 - { apiGroups: [parzen.dev], resources: [tuningjobs/status, tuningjobs/finalizers], verbs: [update] }
 - { apiGroups: [parzen.dev], resources: [trialarchives], verbs: [get, create] }
-- { apiGroups: [''], resources: [pods], verbs: [get, list, watch, create, patch, delete] }
+- { apiGroups: [''], resources: [pods], verbs: [get, list, watch, create, patch, delete, deletecollection] }
 - { apiGroups: [''], resources: [pods/log], verbs: [get] }
 # list: a volume that cannot be mounted shows only in its pod's Events.
 - { apiGroups: [''], resources: [events], verbs: [create, list] }
