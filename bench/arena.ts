@@ -1,0 +1,130 @@
+/** A namespace to measure in, on the cluster that test/kubernetes/with-cluster.sh sets up. */
+import { randomBytes } from 'node:crypto';
+import { EventEmitter, on } from 'node:events';
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { API_VERSION, type TuningJob } from '../operator/api/job.ts';
+import { JOBS } from '../operator/controller/names.ts';
+import type { Pod } from '../operator/controller/pod.ts';
+import { loadCredentials } from '../operator/kube/credentials.ts';
+import { pathOf, PODS, type KubeObject, type Page, type Resource } from '../operator/kube/resource.ts';
+import { Transport } from '../operator/kube/transport.ts';
+import { watch } from '../operator/kube/watch.ts';
+
+if (!process.env.PARZEN_CLUSTER) throw new Error('this loads its cluster heavily: run it through its npm script');
+
+export const api = new Transport(await loadCredentials());
+
+/** Asks for an answer that is cheap to write and to read. */
+export const BRIEF = { accept: 'application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1' };
+
+export async function until<T>(read: () => Promise<T | undefined | false>, everyMs = 200, seconds = 1800): Promise<T> {
+  for (const end = Date.now() + seconds * 1000; Date.now() < end; await sleep(everyMs)) {
+    const value = await read();
+    if (value) return value;
+  }
+  throw new Error(`gave up waiting for ${read.toString()}`);
+}
+
+export async function operatorPods(): Promise<Pod[]> {
+  const query = { labelSelector: 'app.kubernetes.io/name=parzen' };
+  return (await api.json<Page<Pod>>({ path: pathOf(PODS, 'parzen'), query })).items;
+}
+
+/** Returns a function that sums the series of a metric whose labels match. */
+export async function scrape(): Promise<(name: string, labels?: RegExp) => number> {
+  const lines = (
+    await text(await api.stream({ path: '/api/v1/namespaces/parzen/services/parzen-metrics:8080/proxy/metrics' }))
+  ).split('\n');
+  return (name, labels = /(?:)/) =>
+    lines
+      .filter((line) => /^\w+/.exec(line)?.[0] === name && labels.test(line))
+      .reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
+}
+
+export async function operatorWrites(): Promise<number> {
+  return (await scrape())('parzen_api_requests_total', /^(?!.*(method="GET"|resource="leases"))/);
+}
+
+export function hasEnded(pod: Pod): boolean {
+  return Boolean(pod.status?.containerStatuses?.[0]?.state?.terminated);
+}
+
+export class Arena {
+  readonly name = `bench-${randomBytes(4).toString('hex')}`;
+  /** `created` and `ended` once for each pod, as soon as the watch shows it. */
+  readonly pods = new EventEmitter<{ created: [Pod]; ended: [Pod] }>();
+  readonly #stop = new AbortController();
+
+  static async open(): Promise<Arena> {
+    const arena = new Arena();
+    await api.send({ method: 'POST', path: '/api/v1/namespaces', body: { metadata: { name: arena.name } } });
+    await until(() =>
+      api.json({ path: `/api/v1/namespaces/${arena.name}/serviceaccounts/default` }).catch(() => false),
+    );
+    const stages = new Map<string, 'created' | 'ended'>();
+    await arena.follow<Pod>(PODS, (pod) => {
+      const [before, stage] = [stages.get(pod.metadata.uid), hasEnded(pod) ? 'ended' : 'created'] as const;
+      stages.set(pod.metadata.uid, stage);
+      if (!before) arena.pods.emit('created', pod);
+      if (stage === 'ended' && before !== stage) arena.pods.emit('ended', pod);
+    });
+    return arena;
+  }
+
+  /** Resolves once the watch has begun. */
+  // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller knows the resource's type
+  follow<T extends KubeObject>(resource: Resource, changed: (object: T) => void): Promise<unknown> {
+    const options = {
+      path: pathOf(resource, this.name),
+      log: { info: () => 0, warn: () => 0 },
+      signal: this.#stop.signal,
+    };
+    return new Promise(
+      (listed) => void watch<T, T>(api, options, { trim: (object) => object, listed, changed, deleted: () => 0 }),
+    );
+  }
+
+  create(resource: Resource, body: object): Promise<void> {
+    return api.send({ method: 'POST', path: pathOf(resource, this.name), headers: BRIEF, body });
+  }
+
+  createJob(name: string, spec: object): Promise<void> {
+    return this.create(JOBS, { apiVersion: API_VERSION, kind: 'TuningJob', metadata: { name }, spec });
+  }
+
+  job(name: string): Promise<TuningJob> {
+    return api.json({ path: pathOf(JOBS, this.name, name) });
+  }
+
+  /** The floor: keeps pods in flight, with nothing stored. Resolves when the last container ends. */
+  async bareLoop(
+    spec: object,
+    count: number,
+    parallelism: number,
+    afterEach?: (pod: Pod) => Promise<unknown>,
+  ): Promise<void> {
+    let [created, ended] = [0, 0];
+    const endings = on(this.pods, 'ended') as AsyncIterable<[Pod]>;
+    const next = (): Promise<void> =>
+      this.create(PODS, {
+        metadata: { name: `bare-${created++}` },
+        spec: { restartPolicy: 'Never', automountServiceAccountToken: false, ...spec },
+      });
+    for (let slot = 0; slot < parallelism; slot++) void next();
+    for await (const [pod] of endings) {
+      if (created < count) void next();
+      void afterEach?.(pod);
+      if (++ended === count) return;
+    }
+  }
+
+  /** Waits until its pods are gone, so that their removal does not weigh on the next measurement. */
+  async close(): Promise<void> {
+    this.#stop.abort();
+    const { items } = await api.json<Page<Pod>>({ path: pathOf(PODS, this.name) });
+    await api.send({ method: 'DELETE', path: `/api/v1/namespaces/${this.name}` });
+    if (items.length > 0)
+      await until(async () => (await api.json<Page<Pod>>({ path: pathOf(PODS, this.name) })).items.length === 0, 1000);
+  }
+}

@@ -1,0 +1,108 @@
+/** `npm run bench:cluster [-- ROUNDS]`: one-second trials on real pods, under Parzen, an Indexed Job and a bare loop. */
+import { on } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { TuningJob } from '../../operator/api/job.ts';
+import { JOBS } from '../../operator/controller/names.ts';
+import { Arena, operatorWrites } from '../arena.ts';
+import { median, printHardware, report } from '../figures.ts';
+
+const ROUNDS = Number(process.argv[2] ?? 3);
+const SIZES = [
+  { count: 15, parallelism: 1 },
+  { count: 40, parallelism: 4 },
+];
+
+/** Resolves at the last result. */
+type Contender = (arena: Arena, count: number, parallelism: number) => Promise<void>;
+
+const container = (redirect = ''): object => ({
+  image: 'local/busybox:latest',
+  imagePullPolicy: 'Never',
+  command: ['sh', '-c', `sleep 1; echo ${redirect || 'loss=0.5'}`],
+});
+const podSpec = {
+  restartPolicy: 'Never',
+  automountServiceAccountToken: false,
+  containers: [{ name: 'trial', ...container() }],
+};
+
+const parzen =
+  (trial: object): Contender =>
+  async (arena, maxTrials, parallelism) => {
+    const { promise, resolve } = Promise.withResolvers<undefined>();
+    await arena.follow<TuningJob>(JOBS, ({ status }) => status?.counts.succeeded === maxTrials && resolve(undefined));
+    const space = ['a', 'b', 'c'].map((name) => ({ name, type: 'float', min: 0, max: 1 }));
+    await arena.createJob('bench', { space, maxTrials, parallelism, trial });
+    await promise;
+  };
+
+const CONTENDERS: Record<string, Contender> = {
+  'bare loop': (arena, count, parallelism) => arena.bareLoop(podSpec, count, parallelism),
+  'Parzen, result in the file': parzen(container('0.$TRIAL_SEED >$TRIAL_RESULT')),
+  'Parzen, result in the log': parzen(container('loss=0.$TRIAL_SEED')),
+  async 'Indexed Job'(arena, completions, parallelism) {
+    const endings = on(arena.pods, 'ended');
+    const spec = { completionMode: 'Indexed', completions, parallelism, template: { spec: podSpec } };
+    await arena.create({ apiVersion: 'batch/v1', plural: 'jobs' }, { metadata: { name: 'bench' }, spec });
+    for (let ended = 0; ended < completions; ended++) await endings.next();
+  },
+};
+
+interface Measurement {
+  seconds: number;
+  firstPodMs: number;
+  refillsMs: number[];
+  writes: number;
+}
+
+async function measure(contender: Contender, count: number, parallelism: number): Promise<Measurement> {
+  const arena = await Arena.open();
+  const [created, ended]: [number[], number[]] = [[], []];
+  arena.pods.on('created', () => created.push(performance.now())).on('ended', () => ended.push(performance.now()));
+  const writesBefore = await operatorWrites();
+  const began = performance.now();
+  await contender(arena, count, parallelism);
+  const seconds = (performance.now() - began) / 1000;
+  // The last pods' removal and the closing Event count too.
+  await sleep(2000);
+  const writes = ((await operatorWrites()) - writesBefore) / count;
+  await arena.close();
+  return {
+    seconds,
+    firstPodMs: created[0]! - began,
+    refillsMs: created.slice(parallelism).map((time, i) => time - ended[i]!),
+    writes,
+  };
+}
+
+printHardware();
+for (const { count, parallelism } of SIZES) {
+  const results = new Map(Object.keys(CONTENDERS).map((name) => [name, [] as Measurement[]]));
+  for (let round = 0; round < ROUNDS; round++) {
+    for (const [name, contender] of Object.entries(CONTENDERS))
+      results.get(name)!.push(await measure(contender, count, parallelism));
+  }
+  console.log(`${count} trials, ${parallelism} at a time; medians of ${ROUNDS} rounds`);
+  const floor = median(results.get('bare loop')!.map(({ seconds }) => seconds));
+  for (const [name, runs] of results) {
+    const times = runs.map(({ seconds }) => seconds);
+    const isParzen = name.startsWith('Parzen');
+    report(
+      `  ${name} (${times.map((time) => time.toFixed(1)).join(', ')} s)`,
+      median(times) / floor,
+      '× floor',
+      isParzen ? { atMost: 1.1 } : undefined,
+    );
+    if (!isParzen) continue;
+    report('    first pod', median(runs.map(({ firstPodMs }) => firstPodMs)), 'ms', { atMost: 500 });
+    report("    from a container's end to the next pod", median(runs.flatMap(({ refillsMs }) => refillsMs)), 'ms', {
+      atMost: 100,
+    });
+    report("    writes per trial, the job's own included", Math.max(...runs.map(({ writes }) => writes)), '', {
+      atMost: 4,
+    });
+  }
+}
+const writesBefore = await operatorWrites();
+await sleep(30_000);
+report('Writes in 30 idle seconds, the lease aside', (await operatorWrites()) - writesBefore, '', { atMost: 0 });

@@ -1,0 +1,181 @@
+/** `npm run bench:scale [-- SCENARIO...]`: the real operator and API server, with a stand-in for the nodes. */
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { TuningJob } from '../../operator/api/job.ts';
+import { ARCHIVES, JOBS } from '../../operator/controller/names.ts';
+import type { Pod } from '../../operator/controller/pod.ts';
+import { listPages, pathOf, PODS } from '../../operator/kube/resource.ts';
+import { api, BRIEF, scrape, until, type Arena } from '../arena.ts';
+import { printHardware, report } from '../figures.ts';
+import { handoverSeconds, residentMiB, restartOperator, watchMemory } from './operator.ts';
+import { arenaWithNodes, jobSpec, POD_SPEC } from './stand-in.ts';
+
+const LARGE = { trials: Number(process.env.TRIALS ?? 20_000), parallelism: 200 };
+
+function endingTimes(arena: Arena): number[] {
+  const times: number[] = [];
+  arena.pods.on('ended', () => times.push(performance.now() / 1000));
+  return times;
+}
+
+function succeeded(arena: Arena, count: number): Promise<boolean> {
+  const series = new RegExp(`namespace="${arena.name}".*phase="Succeeded"`);
+  return until(async () => (await scrape())('parzen_job_phase', series) === count, 3000);
+}
+
+/** It deletes each ended pod, as Parzen does, or they would pile up in the API server. */
+async function bareRate(count: number): Promise<number> {
+  const arena = await arenaWithNodes(1);
+  const remove = ({ metadata }: Pod): Promise<void> =>
+    api.send({ method: 'DELETE', path: pathOf(PODS, arena.name, metadata.name), headers: BRIEF });
+  const began = performance.now();
+  await arena.bareLoop(POD_SPEC, count, LARGE.parallelism, remove);
+  const rate = (1000 * count) / (performance.now() - began);
+  await arena.close();
+  return rate;
+}
+
+async function large(): Promise<void> {
+  const { trials, parallelism } = LARGE;
+  const floor = await bareRate(trials);
+  const arena = await arenaWithNodes(1);
+  const [times, peakMemory, began] = [endingTimes(arena), watchMemory(), performance.now() / 1000];
+  let largest = 0;
+  const weigh = (object: unknown): number => (largest = Math.max(largest, JSON.stringify(object).length));
+  await arena.createJob('large', jobSpec(trials, parallelism));
+  await until(async () => weigh(await arena.job('large')) > 0 && times.length >= trials, 1000);
+  await succeeded(arena, 1);
+  for await (const { items } of listPages(api, { path: pathOf(ARCHIVES, arena.name) }, 20)) items.forEach(weigh);
+  const rate = trials / (times[trials - 1]! - began);
+  const thousand = (from: number): number => times[from + 999]! - times[from]!;
+  console.log(`One job of ${trials} one-second trials, ${parallelism} at a time`);
+  report('  a bare loop', floor, 'trials/s');
+  report('  Parzen', rate, 'trials/s');
+  report('  share of the bare loop', (100 * rate) / floor, '%', { atLeast: 80 });
+  report('  time of the last thousand over the second', thousand(trials - 1000) / thousand(1000), '×', { atMost: 1.2 });
+  report('  largest object', largest / 1024, 'KiB', { atMost: 512 });
+  report('  peak resident memory', peakMemory(), 'MiB', { atMost: 300 });
+
+  const headers = { 'content-type': 'application/merge-patch+json' };
+  await api.send({
+    method: 'PATCH',
+    path: pathOf(JOBS, arena.name, 'large'),
+    headers,
+    body: { spec: { maxTrials: trials + 3000 } },
+  });
+  await once(arena.pods, 'ended');
+  const created: number[] = [];
+  arena.pods.on('created', () => created.push(Date.now()));
+  const ledAt = await restartOperator();
+  const resumedAt = await until(() => Promise.resolve(created.find((time) => time > ledAt)));
+  report('  from a restarted operator taking the lease to its first pod', (resumedAt - ledAt) / 1000, 's', {
+    atMost: 5,
+  });
+  await succeeded(arena, 1);
+  await arena.close();
+}
+
+async function createJobs(arena: Arena, prefix: string, count: number, spec: object): Promise<void> {
+  for (let first = 0; first < count; first += 10) {
+    await Promise.all(Array.from({ length: 10 }, (_, i) => arena.createJob(`${prefix}-${first + i}`, spec)));
+  }
+}
+
+async function many(): Promise<void> {
+  const arena = await arenaWithNodes(10);
+  const [times, peakMemory] = [endingTimes(arena), watchMemory()];
+  await createJobs(arena, 'busy', 200, jobSpec(24, 2, 'auto'));
+  const delays: number[] = [];
+  for (const trialsEnded of [1, 1500, 2500, 3500]) {
+    await until(() => Promise.resolve(times.length >= trialsEnded), 20);
+    const [name, began] = [`small-${trialsEnded}`, performance.now()];
+    const started = new Promise((resolve) =>
+      arena.pods.on('created', ({ metadata }) => metadata.name.startsWith(`${name}-`) && resolve(0)),
+    );
+    await Promise.all([started, arena.createJob(name, jobSpec(1, 1, 'auto'))]);
+    delays.push((performance.now() - began) / 1000);
+  }
+  await succeeded(arena, 204);
+  console.log('200 jobs at once, each of 24 ten-second trials, 2 at a time, under auto');
+  report("  longest wait for a small new job's first pod, of four", Math.max(...delays), 's', { atMost: 2 });
+  report('  peak resident memory', peakMemory(), 'MiB');
+  await arena.close();
+}
+
+/** One job is really run, and its status is copied to the rest: running them all would take most of an hour. */
+async function finished(): Promise<void> {
+  const arena = await arenaWithNodes(0);
+  await arena.createJob('model', jobSpec(100, 50));
+  await succeeded(arena, 1);
+  const { spec, status } = await arena.job('model');
+  await restartOperator();
+  const heapMiB = async (): Promise<number> => (await scrape())('nodejs_heap_size_used_bytes') / 2 ** 20;
+  const before = await settled(heapMiB);
+  for (let i = 0; i < 2000; i++) {
+    const path = pathOf(JOBS, arena.name, `done-${i}`, 'status');
+    await arena.createJob(`done-${i}`, { ...spec, suspend: true });
+    const headers = { ...BRIEF, 'content-type': 'application/json-patch+json' };
+    await api.send({
+      method: 'PATCH',
+      path,
+      headers,
+      body: [{ op: 'add', path: '/status', value: status satisfies TuningJob['status'] }],
+    });
+  }
+  await succeeded(arena, 2001);
+  console.log(
+    `2,000 finished jobs of 100 trials, ${Math.round(JSON.stringify(status).length / 1024)} KiB of status each`,
+  );
+  report('  heap per job', (((await settled(heapMiB)) - before) * 1024) / 2000, 'KiB');
+  await restartOperator();
+  await succeeded(arena, 2001);
+  report('  resident memory after a restart', await settled(residentMiB), 'MiB');
+  await api.send({ method: 'DELETE', path: pathOf(JOBS, arena.name), timeoutMs: 300_000 });
+  await arena.close();
+}
+
+/** The lowest reading over a quiet spell, in which V8 gives memory back. */
+async function settled(read: () => Promise<number>): Promise<number> {
+  let lowest = Infinity;
+  for (let i = 0; i < 4; i++) lowest = Math.min(lowest, await sleep(10_000).then(read));
+  return lowest;
+}
+
+async function churn(): Promise<void> {
+  await restartOperator();
+  console.log('Rounds of creating, finishing and deleting 50 jobs of 12 trials');
+  report('  resident memory when idle, before', await settled(residentMiB), 'MiB', { atMost: 150 });
+  const arena = await arenaWithNodes(0);
+  for (let round = 1; round <= 12; round++) {
+    await createJobs(arena, `round-${round}`, 50, jobSpec(12, 4, 'auto'));
+    await succeeded(arena, 50);
+    await api.send({ method: 'DELETE', path: pathOf(JOBS, arena.name) });
+    if (round % 4 === 0) report(`  after round ${round}`, await settled(residentMiB), 'MiB', { atMost: 150 });
+  }
+  await arena.close();
+}
+
+async function speedup(): Promise<void> {
+  const arena = await arenaWithNodes(10);
+  const { promise, resolve } = Promise.withResolvers<undefined>();
+  await arena.follow<TuningJob>(JOBS, ({ status }) => status?.phase === 'Succeeded' && resolve(undefined));
+  const began = performance.now();
+  await Promise.all([arena.createJob('wide', jobSpec(100, 100, 'auto')), promise]);
+  report('100 ten-second trials at once, against 1,000 s in sequence', 1e6 / (performance.now() - began), '× sooner', {
+    atLeast: 80,
+  });
+  await arena.close();
+}
+
+async function handover(): Promise<void> {
+  report("From deleting the leader's pod until the standby leads", await handoverSeconds(), 's', { atMost: 3 });
+}
+
+const SCENARIOS: Record<string, () => Promise<void>> = { speedup, large, many, churn, finished, handover };
+
+printHardware();
+for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SCENARIOS)) {
+  const scenario = SCENARIOS[name];
+  if (!scenario) throw new Error(`no scenario ${name}: choose from ${Object.keys(SCENARIOS).join(', ')}`);
+  await scenario();
+}

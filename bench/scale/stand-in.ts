@@ -1,0 +1,41 @@
+/** Stands in for the nodes. No scheduler takes these pods; each is marked as ended a set time after it appears. */
+import type { Pod } from '../../operator/controller/pod.ts';
+import { pathOf, PODS } from '../../operator/kube/resource.ts';
+import { ignoring } from '../../operator/kube/transport.ts';
+import { api, Arena, BRIEF } from '../arena.ts';
+
+export const POD_SPEC = { schedulerName: 'stand-in', containers: [{ name: 'trial', image: 'none' }] };
+
+/** A job of five floats whose pods the stand-in completes. */
+export function jobSpec(maxTrials: number, parallelism: number, algorithm = 'tpe'): object {
+  const space = ['a', 'b', 'c', 'd', 'e'].map((name) => ({ name, type: 'float', min: 0, max: 1 }));
+  return { space, algorithm, maxTrials, parallelism, trial: { template: { spec: POD_SPEC } } };
+}
+
+/** A bowl around 0.3, for a pod that has parameters. */
+function lossOf(pod: Pod): number {
+  const [{ env = [] }] = (pod as Pod & { spec: { containers: [{ env?: { name: string; value: string }[] }] } }).spec
+    .containers;
+  const params = JSON.parse(env.find(({ name }) => name === 'TRIAL_PARAMS')?.value ?? '{}') as Record<string, number>;
+  return Object.values(params).reduce((sum, value) => sum + (value - 0.3) ** 2, 0);
+}
+
+export async function arenaWithNodes(trialSeconds: number): Promise<Arena> {
+  const arena = await Arena.open();
+  arena.pods.on('created', (pod) => {
+    const startedAt = new Date().toISOString();
+    const end = (): void => {
+      const terminated = { exitCode: 0, message: String(lossOf(pod)), startedAt, finishedAt: new Date().toISOString() };
+      const containerStatuses = [
+        { name: 'trial', image: 'none', imageID: '', ready: false, restartCount: 0, state: { terminated } },
+      ];
+      const path = pathOf(PODS, arena.name, pod.metadata.name, 'status');
+      const headers = { ...BRIEF, 'content-type': 'application/merge-patch+json' };
+      void api
+        .send({ method: 'PATCH', path, headers, body: { status: { phase: 'Succeeded', containerStatuses } } })
+        .catch(ignoring(404));
+    };
+    setTimeout(end, trialSeconds * 1000);
+  });
+  return arena;
+}
