@@ -6,7 +6,7 @@ COPY package.json package-lock.json .npmrc ./
 RUN npm ci --ignore-scripts
 COPY tsconfig.json tsconfig.build.json ./
 COPY operator operator
-RUN npx tsc -p tsconfig.build.json --declaration false
+RUN node node_modules/typescript/bin/tsc -p tsconfig.build.json --declaration false
 
 FROM ${BASE} AS dependencies
 WORKDIR /app

@@ -20,7 +20,8 @@ export class Desk {
   writes = 0;
   largest = 0;
   wakeAt = Infinity;
-  refusal: Error | undefined;
+  /** Why a launch is refused, if it is. */
+  refuse: (launch) => Error | undefined = () => undefined;
   #written;
   #problems;
   #reconciler;
@@ -156,7 +157,8 @@ export class Desk {
       return text === 'lost' ? text : scanner.end();
     },
     launch: async (launch) => {
-      if (this.refusal) throw this.refusal;
+      const refusal = this.refuse(launch);
+      if (refusal) throw refusal;
       const { id, generation, revision } = launch;
       this.launches.push(launch);
       this.attempts.set(attemptKey(id), {

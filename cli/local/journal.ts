@@ -15,7 +15,7 @@ import { UNSEEN_STATUS, type Status, type Trial } from '../../operator/api/statu
 import { InputError } from '../errors.ts';
 import { journalPath } from './state-folder.ts';
 
-export const FORMAT = 1;
+const FORMAT = 1;
 
 type Head = Omit<Status, 'trials' | 'archives'>;
 

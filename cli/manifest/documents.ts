@@ -80,7 +80,12 @@ export function parseDocuments(text: string, file: string): SourceDocument[] {
   // As for kubectl, the last of two equal keys wins.
   const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false, lineCounter } as const;
   return parseAllDocuments(text, options).flatMap(({ contents, errors: [error] }): SourceDocument[] => {
-    if (error) throw new InputError(`${at(error.pos[0])}: not valid YAML or JSON: ${error.message}`);
+    if (error) {
+      const hint = /:\u00a0|^ *\u00a0/m.test(text)
+        ? '; the file has no-break spaces, so replace them with plain ones'
+        : '';
+      throw new InputError(`${at(error.pos[0])}: not valid YAML or JSON: ${error.message}${hint}`);
+    }
     const value = valueOf(contents, (node, message) => {
       throw new InputError(`${at(node.range?.[0] ?? 0)}: ${message}`);
     });

@@ -27,6 +27,7 @@ describe('a refusal names the line, the field and the remedy', () => {
     [manifest({ seed: '.nan' }), 'spec.seed: must be a number, got NaN'],
     [manifest({ seed: '&a [*a]' }), '*a has no &a before it'],
     [manifest({ seed: `${'['.repeat(200)}${']'.repeat(200)}` }), 'nested more than 100 deep'],
+    [manifest().replace('kind: ', 'kind:\u00a0'), 'no-break spaces'],
     ['just words', 'must be a map'],
   ])('in case %#', (text, message) => expect(() => parse(text)).toThrow(message));
 });

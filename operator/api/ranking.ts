@@ -17,7 +17,7 @@ export function isFeasible(constraints: readonly Constraint[] | undefined, metri
 }
 
 /** Whether `a` is at least as good as `b` on every objective. */
-export function covers(objectives: readonly Objective[], a: Metrics, b: Metrics): boolean {
+function covers(objectives: readonly Objective[], a: Metrics, b: Metrics): boolean {
   return objectives.every((objective) => lossOf(objective, a) <= lossOf(objective, b));
 }
 

@@ -37,6 +37,16 @@ function withoutNullFields(schema: z.core.$ZodType | undefined, value: unknown):
   return Object.fromEntries(entries.map(([key, child]) => [key, withoutNullFields(childOf(inner, key), child)]));
 }
 
+/** Drops the fields that a schema does not know. */
+export function withoutUnknownFields(schema: z.core.$ZodType | undefined, value: unknown): unknown {
+  const inner = unwrap(schema);
+  if (inner instanceof z.ZodArray && Array.isArray(value))
+    return value.map((item) => withoutUnknownFields(inner.element, item));
+  if (!(inner instanceof z.ZodObject) || !isRecord(value)) return value;
+  const known = Object.entries(fieldsOf(inner)).filter(([key]) => key in value);
+  return Object.fromEntries(known.map(([key, field]) => [key, withoutUnknownFields(field, value[key])]));
+}
+
 const KINDS: Record<string, string> = {
   string: 'text',
   int: 'a whole number',

@@ -17,7 +17,7 @@ export const constraintSchema = z.strictObject({
   max: z.number().optional().describe('The highest allowed value.'),
 });
 
-export const validationSchema = z.strictObject({
+const validationSchema = z.strictObject({
   folds: z
     .int()
     .min(2)

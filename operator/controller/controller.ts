@@ -4,7 +4,7 @@ import type { Spec } from '../api/spec.ts';
 import { hasEnded, UNSEEN_STATUS, type Status } from '../api/status.ts';
 import { disposalsFor } from '../engine/actions.ts';
 import { attemptKey } from '../engine/attempt.ts';
-import { checkSpec } from '../engine/check.ts';
+import { checkStoredSpec } from '../engine/check.ts';
 import { settleAll } from '../engine/launcher.ts';
 import { milestones } from '../engine/milestones.ts';
 import { Reconciler } from '../engine/reconciler.ts';
@@ -100,7 +100,7 @@ export class Controller {
     if (this.#active.get(key)?.uid !== job?.metadata.uid || job?.metadata.deletionTimestamp) this.#forget(key, true);
     if (!job || job.metadata.deletionTimestamp) return Infinity;
     const known = this.#active.get(key);
-    const checked = known?.generation === job.metadata.generation ? known.checked : checkSpec(job.spec);
+    const checked = known?.generation === job.metadata.generation ? known.checked : checkStoredSpec(job.spec);
     const spec = checked.value;
     if (spec && this.#isSettled(job, spec)) {
       this.#forget(key);

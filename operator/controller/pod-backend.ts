@@ -2,8 +2,8 @@ import type { Spec } from '../api/spec.ts';
 import type { Status, Trial } from '../api/status.ts';
 import type { Disposal } from '../engine/actions.ts';
 import { attemptKey, type Latest, type Observation } from '../engine/attempt.ts';
-import { Refusal, type Backend } from '../engine/backend.ts';
-import { checkSpec } from '../engine/check.ts';
+import { QUOTA_EXCEEDED, Refusal, type Backend } from '../engine/backend.ts';
+import { checkStoredSpec } from '../engine/check.ts';
 import type { Launch } from '../engine/invocation.ts';
 import { settleAll } from '../engine/launcher.ts';
 import type { LogNeed, Sighting } from '../engine/run.ts';
@@ -38,7 +38,7 @@ export class StaleJobError extends Error {
 function asRefusal(error: unknown): unknown {
   if (!(error instanceof ApiError) || hasCode(error, 401, 409, 429, 503, 504)) return error;
   if (/exceeded quota|failed quota|status unknown for quota/.test(error.message))
-    return new Refusal('QuotaExceeded', error.message);
+    return new Refusal(QUOTA_EXCEEDED, error.message);
   const isInvalid = hasCode(error, 400, 422) && !/admission ?(webhook|policy)/i.test(error.message);
   return new Refusal(isInvalid ? 'InvalidPod' : 'AdmissionDenied', error.message);
 }
@@ -107,7 +107,7 @@ export class PodBackend implements Backend {
 
   async readPastJob(name: string): Promise<PastJob | undefined> {
     const job = await this.#cluster.getJob({ namespace: this.#job.metadata.namespace, name });
-    const { value: spec, problems } = checkSpec(job?.spec);
+    const { value: spec, problems } = checkStoredSpec(job?.spec);
     if (!job || !spec || problems.some(({ path }) => path[1] === 'space')) return undefined;
     const trials = (job.status?.trials ?? []).map(lessonOf);
     for (let sequence = 0; sequence < (job.status?.archives ?? 0); sequence++) {

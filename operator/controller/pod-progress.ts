@@ -112,7 +112,8 @@ function progressOf(pod: Pod, now: number): Progress {
   if (terminated ?? isOver)
     return (endedByNode || metadata.deletionTimestamp ? undefined : failedInitContainer(pod)) ?? lost(pod);
   if (now >= unreachableAt(pod) || (metadata.deletionTimestamp && !running)) return lost(pod);
-  if (running) return { kind: 'running', startTime: timeOf(running.startedAt) ?? now };
+  // Kubernetes cuts its times to the second.
+  if (running) return { kind: 'running', startTime: timeOf(running.startedAt) ?? now, slackMs: 1000 };
   return { kind: 'waiting', since: timeOf(metadata.creationTimestamp) ?? now, obstacle: obstacleOf(pod) };
 }
 

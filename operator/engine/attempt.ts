@@ -21,7 +21,8 @@ export interface Cause {
 /** Times are milliseconds since the epoch. */
 export type Progress =
   | { kind: 'waiting'; since: number; obstacle?: Cause | undefined }
-  | { kind: 'running'; startTime: number }
+  /** It may have started up to `slackMs` later than `startTime` says. */
+  | { kind: 'running'; startTime: number; slackMs?: number }
   | Exit
   /** Taken away before it ended, through no fault of its own. */
   | { kind: 'lost'; message: string };

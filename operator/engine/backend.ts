@@ -33,6 +33,8 @@ export interface Backend {
   dispose(disposals: Disposal[]): Promise<void>;
 }
 
+export const QUOTA_EXCEEDED = 'QuotaExceeded';
+
 /** The backend said no, and may say yes later. */
 export class Refusal extends Error implements Cause {
   override readonly name = 'Refusal';

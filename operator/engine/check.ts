@@ -1,7 +1,7 @@
 import { LIMITS } from '../api/limits.ts';
-import type { Parsed } from '../api/shape.ts';
+import { withoutUnknownFields, type Parsed } from '../api/shape.ts';
 import { parseSpec } from '../api/spec-rules.ts';
-import type { Spec } from '../api/spec.ts';
+import { specSchema, type Spec } from '../api/spec.ts';
 import { spaceSize } from '../search/space/size.ts';
 
 /** Every check of a spec: the API's, and the one that needs the search. */
@@ -13,4 +13,12 @@ export function checkSpec(input: unknown): Parsed<Spec> {
   if (size <= LIMITS.trials) return parsed;
   const message = `the grid has ${size} points, and a job runs ${LIMITS.trials} trials at most: set maxTrials or timeout, or use fewer values`;
   return { value: spec, problems: [{ path: ['spec', 'maxTrials'], message }] };
+}
+
+/**
+ * For a spec that the API server has let in. An upgrade brings the new CRD before the new operator, so a field that is
+ * unknown here is a newer version's, and no mistake.
+ */
+export function checkStoredSpec(input: unknown): Parsed<Spec> {
+  return checkSpec(withoutUnknownFields(specSchema, input));
 }

@@ -1,5 +1,5 @@
 import { attemptKey, type Cause } from './attempt.ts';
-import { Refusal, type Backend } from './backend.ts';
+import { QUOTA_EXCEEDED, Refusal, type Backend } from './backend.ts';
 import type { Launch } from './invocation.ts';
 import { BLOCKED_AFTER_MS } from './summary.ts';
 
@@ -39,7 +39,9 @@ export class Launcher {
     }
     if (!this.#refused) return waiting.slice(0, LAUNCHES_PER_STEP);
     if (now < this.#refused.retryAt) return [];
-    const refusedAt = ({ id }: Launch): number => this.#refusedAt.get(attemptKey(id)) ?? 0;
+    // A quota refuses all alike, so there the oldest keep their turn.
+    const isQuota = this.#refused.cause.reason === QUOTA_EXCEEDED;
+    const refusedAt = ({ id }: Launch): number => (isQuota ? 0 : (this.#refusedAt.get(attemptKey(id)) ?? 0));
     return waiting.toSorted((a, b) => refusedAt(a) - refusedAt(b)).slice(0, LAUNCHES_PER_STEP);
   }
 

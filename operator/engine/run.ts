@@ -7,8 +7,8 @@ import type { LogDigest } from './results/log-scanner.ts';
 import { outcomeOf, resultIsInLog } from './results/outcome.ts';
 import { clip } from './results/text.ts';
 
-export const MAX_DISRUPTIONS = 10;
-export const MESSAGE_BYTES = 600;
+const MAX_DISRUPTIONS = 10;
+const MESSAGE_BYTES = 600;
 
 /** Below this, a trial that wrote its result to the file is not made to wait for its curve. */
 const CURVE_WORTH_READING_MS = 5000;
@@ -32,7 +32,8 @@ export interface Moment {
 }
 
 export function deadlineOf({ trial: { timeout } }: Spec, { progress }: Observation): number {
-  return progress.kind === 'running' && timeout ? progress.startTime + durationSeconds(timeout) * 1000 : Infinity;
+  if (progress.kind !== 'running' || !timeout) return Infinity;
+  return progress.startTime + (progress.slackMs ?? 0) + durationSeconds(timeout) * 1000;
 }
 
 export function logNeed({ spec, now }: Moment, observation: Observation): LogNeed | undefined {
@@ -97,7 +98,7 @@ function whileRunning(run: Run, startTime: number, sighting: Sighting, moment: M
     run.state === 'Running' ? run : { ...run, state: 'Running', startTime: isoTime(startTime), generation };
   const deadline = deadlineOf(moment.spec, sighting);
   if (moment.now < deadline || (!log && logNeed(moment, sighting) === 'glance')) return running;
-  const message = `still running after ${formatDuration((deadline - startTime) / 1000)}: raise trial.timeout if it needs longer`;
+  const message = `still running after ${formatDuration(durationSeconds(moment.spec.trial.timeout ?? 0))}: raise trial.timeout if it needs longer`;
   return failOrRetry(running, { reason: 'TimedOut', message }, log === 'lost' ? undefined : log, moment);
 }
 

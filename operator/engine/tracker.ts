@@ -4,7 +4,7 @@ import type { Condition, Status, Trial } from '../api/status.ts';
 import { isoTime, type Cause, type RunId } from './attempt.ts';
 import { clip } from './results/text.ts';
 
-export const TRACKER_CONDITION = 'MlflowSynced';
+const TRACKER_CONDITION = 'MlflowSynced';
 
 /** Reasons of that condition: the job has ended and is all sent; it has ended and is not; there is no server for it. */
 export const [SYNCED, CATCHING_UP, UNAVAILABLE] = ['Synced', 'CatchingUp', 'NotConfigured'];

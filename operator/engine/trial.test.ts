@@ -81,13 +81,33 @@ describe('a blocked job', () => {
 
   it('keeps trying while launches are refused, without a write for each try', async () => {
     const desk = new Desk({ parallelism: 50 });
-    desk.refusal = new Refusal('QuotaExceeded', 'exceeded quota: gpus');
+    desk.refuse = () => new Refusal('QuotaExceeded', 'exceeded quota: gpus');
     await desk.settle();
     await desk.pass(600);
     expect([desk.status.reason, desk.writes]).toEqual(['QuotaExceeded', 2]);
-    desk.refusal = undefined;
+    desk.refuse = () => undefined;
     await desk.pass(11);
     expect([desk.running.length, desk.status.reason]).toEqual([50, undefined]);
+  });
+
+  it('starts the oldest trial first when a quota makes room', async () => {
+    const desk = new Desk({ parallelism: 3 });
+    desk.refuse = () => (desk.running.length > 0 ? new Refusal('QuotaExceeded', '') : undefined);
+    await desk.settle();
+    for (let trial = 0; trial < 4; trial++) {
+      await desk.finishEach(1);
+      await desk.pass(11);
+    }
+    expect(desk.launches.map(({ id }) => id.trial)).toEqual([0, 1, 2, 3, 4]);
+  });
+
+  it('is not held up by one trial that admission always refuses', async () => {
+    const desk = new Desk({ parallelism: 2 });
+    desk.refuse = ({ id }) => (id.trial === 0 ? new Refusal('AdmissionDenied', '') : undefined);
+    await desk.settle();
+    await desk.finishEach(1);
+    await desk.pass(11);
+    expect(desk.running).toEqual(['2-0']);
   });
 
   it('waits for the job that warmStart names', async () => {

@@ -1,9 +1,11 @@
 /** Jobs from start to end, under an operator that is left in peace. */
-import { readFileSync } from 'node:fs';
+import { copyFileSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { describe, expect } from 'vitest';
 import { condition, HANG, shellJob, until, X } from '../jobs.ts';
 import { ECHO_JOB, expectEchoed } from '../trial-contract.ts';
-import { it, kubectl, Namespace, scrape } from './harness.ts';
+import { exec, isOwnCluster, it, kubectl, Namespace, scrape } from './harness.ts';
 
 const podSpec = (spec: object) => ({ template: { spec } });
 
@@ -79,6 +81,19 @@ describe.concurrent('a job', () => {
     await ns.apply(ECHO_JOB);
     const { status } = await ns.ended('echo');
     expectEchoed(await ns.kubectl('logs', '-l', 'parzen.dev/trial=0', '--tail=-1'), status);
+  });
+
+  it('runs an image that has no shell', async ({ ns, skip }) => {
+    skip(!isOwnCluster, 'only cluster.sh can import a bare folder as an image');
+    const root = mkdtempSync(join(tmpdir(), 'parzen-image-'));
+    copyFileSync('/bin/busybox', join(root, 'echo'));
+    await exec('test/kubernetes/cluster.sh', ['image', 'local/bare:latest', root, '{"Entrypoint": ["/echo"]}']);
+    rmSync(root, { recursive: true });
+    await ns.apply(
+      shellJob('bare', '', { trial: { image: 'local/bare:latest', command: undefined, args: ['loss=$(params.x)'] } }),
+    );
+    const { best } = (await ns.ended('bare')).status;
+    expect(best.value).toBe(best.params.x);
   });
 
   it('can be suspended, resumed and extended, and is deleted after its time to live', async ({ ns }) => {

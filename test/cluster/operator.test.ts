@@ -83,6 +83,29 @@ it('goes on after an API server restart, without being restarted itself', async 
   expect(await containerOf()).toBe(before);
 });
 
+it("prunes across its own restart and a log stream that the API server's restart breaks", async ({ ns, skip }) => {
+  skip(!isOwnCluster, 'only cluster.sh can restart the API server');
+  const script = `echo "step=1 loss=1"; [ $TRIAL_NUMBER -lt 6 ] && echo "step=3 loss=0.5" && exit
+    trap 'exit 0' TERM; until [ -e /tmp/go ]; do sleep 0.1; done; echo "step=3 loss=5"; ${HANG}`;
+  await ns.apply(shellJob('job', script, { maxTrials: 7, parallelism: 7, pruning: { algorithm: 'asha' } }));
+  await ns.jobWhen(
+    'job',
+    ({ status }) => status.counts.running === 1 && status.trials[6].curve && status.progress === '6/7',
+  );
+  await kubectl('-n', 'parzen', 'delete', 'pod', '-l', 'app.kubernetes.io/name=parzen');
+  await until(async () => (await scrape()).includes('resource="pods/log"'));
+  await exec(CLUSTER, ['restart-apiserver']);
+  const [{ metadata }] = await ns.pods('parzen.dev/trial=6');
+  await until(() => ns.kubectl('exec', metadata.name, '--', 'touch', '/tmp/go').then(() => true));
+  expect((await ns.ended('job')).status.trials[6]).toMatchObject({
+    state: 'Pruned',
+    curve: [
+      [1, 1],
+      [3, 5],
+    ],
+  });
+});
+
 it('loses nothing to an upgrade to two replicas in mid-job, and a clean stop hands over at once', async ({ ns }) => {
   await ns.apply(shellJob('job', 'sleep 1; echo loss=$X', { maxTrials: 24, parallelism: 2 }));
   await until(() => finished(ns, 'job'));
