@@ -40,3 +40,12 @@ export function withSourceFlags(command: Command): Command {
     .addOption(local.conflicts(['context', 'kubeconfig']))
     .addHelpText('after', rule);
 }
+
+/** As with kubectl, the flags that name a cluster may come before the command. */
+export function commandFirst(words: string[]): string[] {
+  let at = 0;
+  for (let flag; (flag = /^(?:-n(.*)|--(?:namespace|context|kubeconfig)(=.*)?)$/.exec(words[at] ?? ''));) {
+    at += (flag[1] ?? flag[2]) ? 1 : 2;
+  }
+  return [...words.slice(at, at + 1), ...words.slice(0, at), ...words.slice(at + 1)];
+}

@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
 import { EXIT, InputError } from './errors.ts';
+import { commandFirst } from './flags.ts';
 import { createProgram } from './program.ts';
 
 // A reader that leaves early, as `head` does, must not end a run that is holding results.
@@ -11,7 +12,9 @@ for (const stream of [process.stdout, process.stderr]) {
 }
 
 try {
-  await createProgram((exitCode) => (process.exitCode = exitCode)).parseAsync();
+  await createProgram((exitCode) => (process.exitCode = exitCode)).parseAsync(commandFirst(process.argv.slice(2)), {
+    from: 'user',
+  });
 } catch (error) {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? EXIT.succeeded : EXIT.badInput;
   else {

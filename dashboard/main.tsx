@@ -1,3 +1,4 @@
+import './charts/brush-colour.ts';
 import { render, type VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { Report } from '../cli/dashboard/protocol.ts';

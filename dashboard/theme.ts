@@ -2,7 +2,7 @@ import { createContext } from 'preact';
 import { useEffect, useMemo, useState } from 'preact/hooks';
 import type { Kind } from './analysis/study.ts';
 
-const COLOURS = ['text', 'muted', 'line', 'grid', 'surface', 'accent', 'best'] as const;
+const COLOURS = ['text', 'muted', 'line', 'grid', 'surface', 'best'] as const;
 const KINDS: Kind[] = ['Succeeded', 'Infeasible', 'Pruned', 'Failed', 'Running', 'Pending', 'Stopped'];
 
 /** The style sheet's colours, for the canvas. */

@@ -43,6 +43,8 @@ interface Item {
   dataIndex: number;
 }
 
+const DRAG_RECHECK_MS = 100;
+
 let queue: Promise<unknown> = Promise.resolve();
 
 /** One chart to a task, so that a click or a key need not wait for them all. */
@@ -107,6 +109,11 @@ class Canvas {
 
   #draw(isUrgent = false): void {
     if (!this.props || !this.#isStale || !(this.#isInView || isUrgent)) return;
+    // Drawing would break off a drag.
+    if (this.#element.matches(':active')) {
+      setTimeout(() => this.#draw(isUrgent), DRAG_RECHECK_MS);
+      return;
+    }
     const { draw, palette, study } = this.props;
     const { option, layers } = draw(palette);
     const tooltip = {

@@ -18,7 +18,7 @@ function draw(study: Study, palette: Palette): Drawing {
   const zoom = {
     ...{ type: 'slider', show: canZoom, filterMode: 'none', realtime: false, height: 12, bottom: 6 },
     ...{ showDataShadow: false, showDetail: false, brushSelect: false, borderColor: palette.line },
-    ...{ backgroundColor: 'transparent', fillerColor: palette.grid, handleStyle: { color: palette.muted } },
+    ...{ backgroundColor: 'transparent', fillerColor: palette.line, handleStyle: { color: palette.muted } },
   };
   return {
     option: {

@@ -6,6 +6,7 @@ import type { Interval } from '../analysis/filter.ts';
 import { thinned } from '../analysis/scale.ts';
 import type { Study } from '../analysis/study.ts';
 import type { Palette } from '../theme.ts';
+import { BRUSH } from './brush-colour.ts';
 import { Chart, type Drawing } from './chart.tsx';
 import { rulerAxis, textStyle } from './style.ts';
 
@@ -60,7 +61,7 @@ function draw(props: Props, palette: Palette): Drawing {
     nameTextStyle: { ...textStyle(palette), color: palette.text, fontSize: 12, fontWeight: 600 },
     nameTruncate: { maxWidth: AXIS_WIDTH },
     axisLine: { show: true, lineStyle: { color: palette.muted } },
-    areaSelectStyle: { width: 22, color: palette.accent, borderColor: palette.accent, opacity: 0.25 },
+    areaSelectStyle: { width: 22, ...BRUSH, borderWidth: 2, opacity: 1 },
   }));
   const series = {
     ...{ type: 'parallel', data, progressive: 0, inactiveOpacity: 0.04, activeOpacity: 0.5 },

@@ -2,6 +2,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import type { Parameter } from '../../operator/api/space.ts';
 import { INACTIVE, type ParameterAxis } from '../analysis/axis.ts';
+import type { Importance } from '../analysis/importance.ts';
 import type { Study } from '../analysis/study.ts';
 import { Card } from '../parts/card.tsx';
 import { Legend } from '../parts/marks.tsx';
@@ -12,7 +13,9 @@ import { bestLayer, GRID, kindLayers, kindsIn, rulerAxis, type Place } from './s
 const SHOWN_AT_FIRST = 12;
 /** Its multiples spread evenly, and a trial keeps its offset from one drawing to the next. */
 const GOLDEN_RATIO = 0.618033988749895;
+/** In pixels, about what a slice has for its labels. More than a few are slanted. */
 const LABEL_ROOM = 230;
+const LEVEL_LABELS = 5;
 
 function draw(study: Study, axis: ParameterAxis, palette: Palette): Drawing {
   const choices = axis.parameter.values?.length;
@@ -21,10 +24,15 @@ function draw(study: Study, axis: ParameterAxis, palette: Palette): Drawing {
     const spread = x === INACTIVE ? 0.1 : choices ? 0.45 / choices : 0;
     return [x + spread * (((trial.number * GOLDEN_RATIO) % 1) - 0.5), study.metric.positionOf(trial)];
   };
-  const label = choices ? { width: Math.max(36, LABEL_ROOM / axis.ticks.length) } : {};
+  const isSlanted = choices !== undefined && axis.ticks.length > LEVEL_LABELS;
+  const label = isSlanted
+    ? { rotate: 45, width: 64, hideOverlap: false }
+    : choices
+      ? { width: LABEL_ROOM / axis.ticks.length }
+      : {};
   return {
     option: {
-      grid: { ...GRID, left: 58, right: 12, bottom: 24 },
+      grid: { ...GRID, left: 58, right: 12, bottom: isSlanted ? 60 : 24 },
       xAxis: rulerAxis(axis, palette, '', label),
       yAxis: rulerAxis(study.metric, palette),
     },
@@ -40,14 +48,17 @@ function traitsOf({ log, when = {} }: Parameter): string {
   return [...(log ? ['log scale'] : []), ...conditions].join(', ');
 }
 
-export function Slices({ study }: { study: Study }): VNode {
+/** Of many parameters, the most important are shown first. */
+export function Slices({ study, importance }: { study: Study; importance: Importance | 'working' | undefined }): VNode {
   const [showsAll, setShowsAll] = useState(false);
   const { parameters, metric, results } = study;
+  const names = (typeof importance === 'object' ? importance.shares : parameters).map(({ name }) => name);
+  const shown = parameters.filter(({ name }) => showsAll || names.indexOf(name) < SHOWN_AT_FIRST);
   const legend = <Legend kinds={kindsIn(study)} best={results.length > 0 && 'Best'} />;
   return (
     <Card title="Slices" note={`${metric.name} against each parameter`} tools={legend}>
       <div class="slices">
-        {parameters.slice(0, showsAll ? undefined : SHOWN_AT_FIRST).map((axis) => (
+        {shown.map((axis) => (
           <figure key={axis.name}>
             <figcaption>
               <b>{axis.name}</b> {traitsOf(axis.parameter)}

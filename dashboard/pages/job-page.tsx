@@ -95,7 +95,7 @@ function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
           <Empty>This job has no trials{job.phase === 'Failed' ? '' : ' yet'}.</Empty>
         </Card>
       )}
-      {hasValues && <Slices study={study} />}
+      {hasValues && <Slices study={study} importance={importance} />}
       <div class="row">
         <Curves study={study} />
         {trials.length > 0 && <Timeline study={study} now={job.now} parallelism={job.parallelism} />}

@@ -39,7 +39,7 @@ function Bars({ shares, fit, trials }: Importance): VNode {
 }
 
 export function ImportanceCard({ study: { metric }, importance }: Props): VNode {
-  const note = `share of the variation in ${metric.isLog ? 'log ' : ''}${metric.name}`;
+  const note = `share of the variation in ${metric.isLog ? `log(${metric.name})` : metric.name}`;
   return (
     <Card title="Importance" note={note} span="narrow">
       {typeof importance === 'object' ? (

@@ -114,7 +114,9 @@ export function TrialTable({ study, trials, onOpen }: Props): VNode {
                   class={isNumeric ? 'number' : ''}
                   aria-sort={order?.index === index ? direction : 'none'}
                 >
-                  <button onClick={() => sort(index)}>{title}</button>
+                  <button title={title} onClick={() => sort(index)}>
+                    {title}
+                  </button>
                 </th>
               ))}
             </tr>

@@ -120,6 +120,12 @@ it('filters the table by brushing', async ({ open }) => {
   const upperHalf = main.trials.filter(({ params }) => params.x > 0.5).length;
   await eventually(() => page.locator('output').innerText()).toBe(`${upperHalf} of 60 trials`);
   expect(Math.min(...(await column(page, 4)).map(Number))).toBeGreaterThan(0.5);
+  // A redrawing keeps the brush, and keeps it translucent.
+  await page.getByRole('button', { name: 'Dark mode' }).dispatchEvent('click');
+  await eventually(async () => (await painted(page.locator('.parallel'), 'text')).length).toBeGreaterThan(50);
+  const canvas = page.locator('.parallel canvas').first();
+  const opacity = await canvas.evaluate((element) => element.getContext('2d').getImageData(43, 100, 1, 1).data[3]);
+  expect(opacity / 255).toBeCloseTo(0.25, 1);
   await page.getByRole('button', { name: 'Clear filters' }).click();
   await eventually(() => page.locator('output').innerText()).toBe('60 trials');
 });

@@ -162,7 +162,7 @@ it('namesakes in two namespaces are told apart', async ({ folder }) => {
     await folder.run({ ...shellJob('twin', `echo loss=${index}`), metadata: { name: 'twin', namespace } });
   }
   expect((await folder.parzen('best', 'twin')).stderr).toContain('-n blue or -n red');
-  expect((await folder.parzen('best', 'twin', '--state-dir', '.parzen', '-n', 'blue')).stdout).toContain('loss=1');
+  expect((await folder.parzen('-n', 'blue', 'best', 'twin', '--state-dir', '.parzen')).stdout).toContain('loss=1');
 });
 
 it("every command's help has examples", async ({ folder }) => {

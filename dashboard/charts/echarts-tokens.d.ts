@@ -1,0 +1,4 @@
+declare module 'echarts/lib/visual/tokens.js' {
+  const tokens: { color: Record<string, string> };
+  export default tokens;
+}
