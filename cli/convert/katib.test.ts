@@ -51,6 +51,16 @@ describe('parameters', () => {
 });
 
 describe('the search', () => {
+  it("holds Hyperband's resource at its highest", () => {
+    const algorithmSettings = [
+      { name: 'resource_name', value: 'layers' },
+      { name: 'r_l', value: '27' },
+    ];
+    const { spec, notes } = convert((katib) => (katib.algorithm = { algorithmName: 'hyperband', algorithmSettings }));
+    expect(spec.space[1]).toEqual({ name: 'layers', type: 'choice', values: [27] });
+    expect(notes).not.toContain('left out');
+  });
+
   it('fails on the same trial as Katib, and has its default parallelism', () => {
     expect(convert((spec) => delete spec.parallelTrialCount).spec).toMatchObject({
       maxFailedTrials: 2,
@@ -83,6 +93,7 @@ describe('metrics', () => {
   it.each([
     [String.raw`([\w|-]+)\s*->\s*((-?\d+)(\.\d+)?)`, 'auc -> 0.5 val-auc -> 0.75'],
     [String.raw`(?:<)([\w()-]+) is (?P<value>[\d.]+)>`, '<auc is 0.5> <val-auc is 0.75>'],
+    [String.raw`{name: ([\w|-]+), value: ((-?\d+)(\.\d+)?)}`, '{name: auc, value: 0.5} {name: val-auc, value: 0.75}'],
     [String.raw`\((val-auc|auc): (.+?)\)`, '(auc: 0.5) (val-auc: 0.75)'],
   ])('reads %s as Katib does', (filter, line) => {
     const { metricPatterns } = filtered('(', '(other)=(.+)', filter).spec.trial;

@@ -7,7 +7,7 @@ import { parseManifest } from '../manifest/jobs.ts';
 import { experimentSchema, type Experiment } from './experiment.ts';
 import { convertObjective, metricPatterns } from './metrics.ts';
 import { Notes } from './notes.ts';
-import { searchFields } from './search.ts';
+import { fullResource, searchFields } from './search.ts';
 import { convertParameter } from './space.ts';
 import { convertTrial, unlessEmpty } from './trial.ts';
 
@@ -31,12 +31,14 @@ export function convertExperiment(document: SourceDocument, file: SourceDocument
   }
   const experiment = notes.parse(experimentSchema, document.value, []);
   const { spec } = experiment;
+  const resource = fullResource(spec);
+  const parameters = spec.parameters.map((parameter) => (parameter.name === resource?.name ? resource : parameter));
   const converted = {
     apiVersion: API_VERSION,
     kind: 'TuningJob',
     metadata: convertMetadata(experiment),
     spec: {
-      space: spec.parameters.map((parameter, index) => convertParameter(parameter, index, notes)),
+      space: parameters.map((parameter, index) => convertParameter(parameter, index, notes)),
       objectives: [convertObjective(spec, notes)],
       ...searchFields(spec, notes),
       trial: { ...convertTrial(experiment, file, notes), metricPatterns: metricPatterns(spec, notes) },

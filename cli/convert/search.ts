@@ -1,7 +1,7 @@
 /** Katib's algorithm, early stopping and budgets. */
 import { algorithmSchema } from '../../operator/api/algorithm.ts';
 import { own } from '../../operator/api/json.ts';
-import type { KatibSpec } from './experiment.ts';
+import type { KatibParameter, KatibSpec } from './experiment.ts';
 import type { Notes } from './notes.ts';
 
 const ALGORITHMS: Record<string, string> = {
@@ -19,6 +19,15 @@ const DEFAULT_TRIALS = 100;
 
 const CURVE = 'a trial must print its objective on one line with a step or an epoch, as in "epoch=3 loss=0.21"';
 
+/** Hyperband sets one parameter itself, such as the epochs. Under pruning, that one stays at its highest. */
+export function fullResource({ algorithm, parameters }: KatibSpec): KatibParameter | undefined {
+  const setting = (key: string): string | undefined =>
+    algorithm.algorithmSettings.find(({ name }) => name === key)?.value;
+  const [resource, most] = [parameters.find(({ name }) => name === setting('resource_name')), setting('r_l')];
+  if (algorithm.algorithmName !== 'hyperband' || !resource || !most) return undefined;
+  return { name: resource.name, parameterType: 'discrete', feasibleSpace: { list: [most] } };
+}
+
 /** The settings that have a counterpart, as numbers by their new names. The rest are noted. */
 function settings(
   spec: KatibSpec,
@@ -27,6 +36,7 @@ function settings(
   notes: Notes,
 ): Record<string, number | undefined> {
   const entries = (spec[field]?.algorithmSettings ?? []).flatMap(({ name, value }, index): [string, number][] => {
+    if (fullResource(spec) && ['resource_name', 'r_l'].includes(name)) return [];
     const ours = own(names, name);
     if (ours && /^\d+$/.test(value)) return [[ours, Number(value)]];
     const why = ours ? `${JSON.stringify(value)} is not a whole number` : 'Parzen has no such setting';
@@ -41,7 +51,7 @@ function algorithmFields(spec: KatibSpec, notes: Notes): object {
   if (theirs === 'pbt')
     notes.refuse(path, "Parzen has no population-based training: choose another of Katib's algorithms");
   if (theirs === 'hyperband') {
-    const message = `hyperband became random search with asha pruning. Train every trial for the full length, in place of tuning the resource; ${CURVE}`;
+    const message = `hyperband became random search with asha pruning, and every trial gets the full resource; ${CURVE}`;
     notes.add(path, message);
     const { seed, ...pruning } = settings(spec, 'algorithm', { random_state: 'seed', eta: 'reductionFactor' }, notes);
     return { algorithm: 'random', seed, pruning: { algorithm: 'asha', ...pruning } };
