@@ -10,7 +10,7 @@ const OLDEST_NODE = '22.19';
 const TIMEOUT_MS = 15_000;
 
 /** The API server answered with this code. */
-export class RefusalError extends InputError {
+class RefusalError extends InputError {
   readonly code: number;
 
   constructor(code: number, message: string) {
