@@ -9,7 +9,7 @@ import type { Credentials } from './kube/credentials.ts';
 import { Elector } from './kube/lease.ts';
 import { WorkQueue } from './kube/queue.ts';
 import { resourceOf } from './kube/resource.ts';
-import { Transport } from './kube/transport.ts';
+import { Transport, type CallListener } from './kube/transport.ts';
 import { mlflowFor, type Settings } from './settings.ts';
 import { Metrics } from './telemetry/metrics.ts';
 import { mlflowTracker } from './telemetry/mlflow/index.ts';
@@ -32,10 +32,16 @@ export class Operator {
     const { name, identity } = settings;
     this.#settings = settings;
     this.#log = log;
-    this.#transport = new Transport(credentials, ({ method = 'GET', path }, code) =>
-      this.#metrics.requested(method, resourceOf(path), code),
-    );
-    this.#elector = new Elector(this.#transport, { namespace: credentials.namespace, name, identity, log });
+    const listener: CallListener = ({ method = 'GET', path }, code) =>
+      this.#metrics.requested(method, resourceOf(path), code);
+    this.#transport = new Transport(credentials, listener);
+    // The lease has a transport of its own, so that a renewal never waits in line.
+    this.#elector = new Elector(new Transport(credentials, listener), {
+      namespace: credentials.namespace,
+      name,
+      identity,
+      log,
+    });
     this.#metrics = new Metrics({
       jobs: () => this.#term?.caches.allJobs() ?? [],
       queueDepth: () => this.#term?.queue.depth ?? 0,

@@ -56,10 +56,14 @@ export type CallListener = (call: Call, code: number | undefined) => void;
 
 const DEFAULT_TIMEOUT_MS = 35_000;
 const THROTTLED_RETRIES = 5;
+/** Streams aside. More at once would only open more connections, and a handshake costs more than a request. */
+const MOST_IN_FLIGHT = 48;
 
 export class Transport {
   readonly #credentials: Credentials;
   readonly #listener: CallListener | undefined;
+  readonly #waiting: (() => void)[] = [];
+  #inFlight = 0;
 
   constructor(credentials: Credentials, listener?: CallListener) {
     this.#credentials = credentials;
@@ -68,16 +72,28 @@ export class Transport {
 
   /** The caller names the type that the API server promises for this path. */
   async json<T>(call: Call): Promise<T> {
-    return JSON.parse(await this.#withDeadline(call, async (signal) => text(await this.#open(call, signal)))) as T;
+    return JSON.parse(await this.#inTurn(call)) as T;
   }
 
   /** For a write whose answer is of no use, and may be large. */
   async send(call: Call): Promise<void> {
-    await this.#withDeadline(call, async (signal) => text(await this.#open(call, signal)));
+    await this.#inTurn(call);
   }
 
   stream(call: Call): Promise<IncomingMessage> {
     return this.#withDeadline(call, (signal) => this.#open(call, signal));
+  }
+
+  async #inTurn(call: Call): Promise<string> {
+    if (this.#inFlight < MOST_IN_FLIGHT) this.#inFlight++;
+    else await new Promise<void>((resolve) => this.#waiting.push(resolve));
+    try {
+      return await this.#withDeadline(call, async (signal) => text(await this.#open(call, signal)));
+    } finally {
+      const next = this.#waiting.shift();
+      if (next) next();
+      else this.#inFlight--;
+    }
   }
 
   async #withDeadline<T>(call: Call, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
