@@ -15,6 +15,7 @@ export function durationSeconds(duration: string | number): number {
 
 /** The two largest units of a duration, as kubectl prints ages: `4.2s`, `3m20s`, `2d5h`. */
 export function formatDuration(seconds: number): string {
+  if (seconds > 0 && seconds < 0.1) return `${Math.ceil(seconds * 1000)}ms`;
   if (seconds < 10) return `${Number(seconds.toFixed(1))}s`;
   const whole = Math.round(seconds);
   const parts = [

@@ -1,8 +1,11 @@
-import { existsSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { Journal } from '../../cli/local/journal.ts';
+import { claimFolder } from '../../cli/local/open-state.ts';
+import { Desk } from '../desk.ts';
 import { HANG, shellJob, until, X } from '../jobs.ts';
 import { Folder } from '../local/harness.ts';
 import { brush, launchChromium, serve, settled } from './harness.ts';
@@ -189,6 +192,20 @@ it('says why a job failed', async ({ open }) => {
   const page = await open('broken');
   expect(await page.getByRole('alert').innerText()).toMatch(/Failed: NoSuccessfulTrial.*no module named torch/);
   expect(await card(page, 'Importance').count()).toBe(0);
+});
+
+it('says why a job with no trial yet is blocked', async ({ open }) => {
+  const desk = await Desk.started({ warmStart: [{ name: 'absent' }] });
+  const path = join(folder.path, '.parzen/job');
+  claimFolder(path, false);
+  const journal = new Journal(path);
+  journal.writeJob(desk.job);
+  journal.writeStatus(desk.status);
+  journal.close();
+  const page = await open('job');
+  expect(await page.locator('main').innerText()).toMatch(/Blocked: WarmStartMissing.*warmStart names absent/s);
+  expect(await page.locator('canvas').count()).toBe(0);
+  rmSync(path, { recursive: true });
 });
 
 it('follows a live run, is sent only what changed, and notices a kill', async ({ open }) => {
