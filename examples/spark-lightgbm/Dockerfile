@@ -9,6 +9,7 @@ COPY examples/spark-lightgbm/requirements.txt .
 RUN pip install --no-cache-dir -r requirements.txt
 USER 1000
 COPY examples/spark-lightgbm/session.py .
-RUN python session.py
+# The host name of a build may not resolve.
+RUN SPARK_LOCAL_IP=127.0.0.1 python session.py
 COPY trial-runner/python/src/parzen_trial/__init__.py parzen_trial.py
 COPY examples/spark-lightgbm/train.py .

@@ -17,11 +17,11 @@ mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: De
 mmdebstrap --quiet --variant=apt --include=python3-venv,ca-certificates --dpkgopt=force-unsafe-io \
   --dpkgopt='path-exclude=/usr/share/doc/*' --dpkgopt='path-exclude=/usr/share/locale/*' \
   --customize-hook='chroot "$1" python3 -m venv /usr/local' \
-  --customize-hook='cp -L /etc/ssl/certs/ca-certificates.crt "$1/etc/machine-ca.crt"' \
+  --customize-hook='cp -rL /usr/local/share/ca-certificates "$1/usr/local/share" && chroot "$1" update-ca-certificates' \
   bookworm "$work/root.tar" ${mirror:+"deb $mirror bookworm main"}
 index=${PIP_INDEX_URL:-$(python3 -m pip config get global.index-url 2>/dev/null || true)}
 container=$(buildah from scratch)
 buildah add --quiet "$container" "$work/root.tar" / >/dev/null
-buildah config --env PATH=/usr/local/bin:/usr/sbin:/usr/bin --env LANG=C.UTF-8 --env PIP_CERT=/etc/machine-ca.crt \
-  --env PIP_DISABLE_PIP_VERSION_CHECK=1 ${index:+--env "PIP_INDEX_URL=$index"} "$container"
+buildah config --env PATH=/usr/local/bin:/usr/sbin:/usr/bin --env LANG=C.UTF-8 --env PIP_DISABLE_PIP_VERSION_CHECK=1 \
+  --env PIP_CERT=/etc/ssl/certs/ca-certificates.crt ${index:+--env "PIP_INDEX_URL=$index"} "$container"
 buildah commit --quiet --rm "$container" "$IMAGE" >/dev/null
