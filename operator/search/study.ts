@@ -92,7 +92,10 @@ export class Study {
       throw new TypeError(`the result of trial ${number} lacks ${missing?.metric}: tell { ${expected} }, or call fail`);
     }
     const metrics = Object.fromEntries(Object.entries(told).filter(isMetric));
-    if (requiredMetrics(this.#spec).some((metric) => own(metrics, metric) === undefined)) return this.fail(number);
+    if (requiredMetrics(this.#spec).some((metric) => own(metrics, metric) === undefined)) {
+      this.fail(number);
+      return;
+    }
     this.#record({ ...trial, state: 'Succeeded', metrics });
     if (!isFeasible(constraints, metrics)) return;
     this.#results.push({ number, value: metrics[objectives[0]!.metric]!, params: trial.params, metrics });

@@ -4,35 +4,40 @@ import { Likelihood } from './likelihood.ts';
 import { GaussianProcess } from './process.ts';
 
 const SMALLEST_NOISE = 1e-6;
+/** The prior deviation, in natural-log units, of a factor that all relevances share. */
+const SHARED_SPREAD = 1.4;
+/** More evaluations of the likelihood find no better points. */
+const EVALUATIONS = 14;
+const TOLERANCE = 0.05;
 
-/** A log-normal prior: its median, and its deviation in natural-log units. */
-type Prior = [median: number, spread: number];
+/** A log-normal prior. The spread is in natural-log units. */
+interface Prior {
+  median: number;
+  spread: number;
+}
 
 /** For targets of variance 1. Length scales grow with √d (Hvarfner et al. 2024). */
 function priorsFor(d: number): Prior[] {
-  const relevance: Prior = [1 / (0.5 ** 2 * d), 2 * 0.9];
-  const [joint, additive, noise]: [Prior, Prior, Prior] = [
-    [1, 1],
-    [1 / d, 1],
-    [0.005, 2],
-  ];
+  const relevance = { median: 1 / (0.65 ** 2 * d), spread: 1.8 };
+  const joint = { median: 1, spread: 1 };
+  const additive = { median: 1.5 / d, spread: 1 };
+  const noise = { median: 0.004, spread: 2 };
   return [...Array.from({ length: d }, () => relevance), joint, additive, noise];
 }
 
 /**
  * The most probable hyperparameters. The search always starts from the priors' medians, never from an earlier fit,
- * so that the result follows from the data alone. One more variable scales all relevances together.
+ * so that the result follows from the data alone.
  */
 export function fitHyperparameters(inputs: readonly Input[], targets: readonly number[]): Hyperparameters {
   const d = inputs[0]!.length;
   const priors = priorsFor(d);
   const shared = priors.length;
-  const SHARED_SPREAD = 2 * 0.7;
   const likelihood = new Likelihood(inputs, targets);
 
   // Each variable counts deviations from its prior's median, which also makes the problem well scaled.
   const settingsAt = (z: Float64Array): Hyperparameters => {
-    const values = priors.map(([median, spread], i) => {
+    const values = priors.map(({ median, spread }, i) => {
       return median * Math.exp(spread * z[i]! + (i < d ? SHARED_SPREAD * z[shared]! : 0));
     });
     const [joint = 0, additive = 0, noise = 0] = values.splice(d);
@@ -42,12 +47,11 @@ export function fitHyperparameters(inputs: readonly Input[], targets: readonly n
     const settings = settingsAt(z);
     const misfit = likelihood.evaluate(settings, gradient);
     gradient[d + 2]! *= 1 - SMALLEST_NOISE / settings.noise;
-    gradient[shared] =
-      SHARED_SPREAD * gradient.subarray(0, d).reduce((total, slope) => total + slope, z[shared]! / SHARED_SPREAD);
-    priors.forEach(([, spread], i) => (gradient[i] = gradient[i]! * spread + z[i]!));
+    gradient[shared] = SHARED_SPREAD * gradient.subarray(0, d).reduce((a, b) => a + b) + z[shared]!;
+    priors.forEach(({ spread }, i) => (gradient[i] = gradient[i]! * spread + z[i]!));
     return z.reduce((total, deviations) => total + 0.5 * deviations ** 2, misfit);
   };
-  return settingsAt(minimize(cost, new Float64Array(shared + 1), 14, 0.05));
+  return settingsAt(minimize(cost, new Float64Array(shared + 1), EVALUATIONS, TOLERANCE));
 }
 
 /** Conditions on all the data, and fits the hyperparameters on `fitSize` of them. Leaves room for `spare` more. */

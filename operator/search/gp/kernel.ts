@@ -20,8 +20,8 @@ export interface Hyperparameters {
 /** The variance of the unknown constant level. */
 export const LEVEL = 1;
 export const SHARPNESS = 4;
-/** The gap between unequal labels: what half a range would give, the least at which labels and positions mix. */
-const MISMATCH = 0.25;
+/** The gap between unequal labels. */
+const MISMATCH = 0.2;
 const INACTIVE = -1;
 
 export function inputOf({ dimensions }: Domain, point: Point): Input {
@@ -32,10 +32,12 @@ export function inputOf({ dimensions }: Domain, point: Point): Input {
   });
 }
 
-/** A squared distance. */
+/** A squared Euclidean distance, or the kernel would not be one: an inactive parameter lies beside its range's middle. */
 export function gapBetween(a: number, b: number): number {
   if (a >= 0 && b >= 0) return (a - b) * (a - b);
-  return a === b ? 0 : MISMATCH;
+  if (a < 0 && b < 0) return a === b ? 0 : MISMATCH;
+  const offset = Math.max(a, b) - 0.5;
+  return MISMATCH + offset * offset;
 }
 
 export function priorVariance({ relevances, joint, additive }: Hyperparameters): number {

@@ -78,7 +78,7 @@ export class History {
   /** All finished trials, or `limit` of them: the best third, and a sample of the rest. */
   digest(limit: number): Entry[] {
     if (this.#results + this.#failures <= limit) return this.finishedSample(limit);
-    const best = this.best().slice(0, Math.ceil(limit * 0.33));
+    const best = this.best().slice(0, Math.ceil(limit / 3));
     return [...new Set([...best, ...this.finishedSample(limit - best.length)])];
   }
 

@@ -1,4 +1,5 @@
-import { splitFront, spreadOver } from '../math/pareto.ts';
+import { splitFront } from '../math/pareto.ts';
+import { spreadOver } from '../math/spread.ts';
 import type { Entry } from './entry.ts';
 
 function byResult(a: Entry, b: Entry): number {

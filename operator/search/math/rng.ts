@@ -1,12 +1,21 @@
 import seedrandom from 'seedrandom';
 
+/** FNV-1a. */
+function hashOf(text: string): number {
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
+  return hash >>> 0;
+}
+
 /** A stream of random numbers that follows from its key alone. */
 export class Rng {
   readonly #next: () => number;
   #spare: number | undefined;
 
   constructor(...key: (string | number)[]) {
-    this.#next = seedrandom.alea(key.join('/'));
+    const text = key.join('/');
+    // alea barely mixes a seed's last characters, so that trials 0 to 9 would begin with nearly the same draw.
+    this.#next = seedrandom.alea(`${hashOf(text)}/${text}`);
   }
 
   /** Strictly between 0 and 1. */

@@ -2,7 +2,7 @@
 
 /**
  * For dimensions 2 to 256, a primitive polynomial and its initial direction numbers. From the table
- * new-joe-kuo-6.21201, copyright 2008 Frances Y. Kuo and Stephen Joe, under the BSD licence, as SciPy ships it.
+ * new-joe-kuo-6.21201, copyright 2008 Frances Y. Kuo and Stephen Joe, under the BSD licence.
  */
 export const SOBOL_DIRECTIONS: string = `
 3,1 7,1,3 11,1,3,1 13,1,1,1 19,1,1,3,3 25,1,3,5,13 37,1,1,5,5,17 41,1,1,5,5,5 47,1,1,7,11,19 55,1,1,5,1,1 59,1,1,1,3,11

@@ -1,7 +1,7 @@
 import type { Pruning } from '../../api/algorithm.ts';
 import type { Objective } from '../../api/spec.ts';
 import type { Curve } from '../../api/status.ts';
-import { median } from '../math/scalars.ts';
+import { maxBy, median } from '../math/scalars.ts';
 import { valueAt, valueFrom } from './curve.ts';
 import { rungsUpTo } from './rungs.ts';
 
@@ -9,6 +9,19 @@ import { rungsUpTo } from './rungs.ts';
 const PEERS = 500;
 /** No trial is pruned on the word of fewer others. */
 const FEWEST_PEERS = 4;
+
+/** What may be made up, as a share of the leader's later gain: at any step, and further at the very start of a run. */
+const MARGIN = 0.2;
+const EARLY_MARGIN = 3;
+/** The share of a run over which the early margin falls to nothing. */
+const EARLY_PART = 1 / 6;
+
+/** Another trial: its loss at the step in question, and the end of its curve so far. */
+interface Peer {
+  loss: number;
+  lastLoss: number;
+  lastStep: number;
+}
 
 /** Decides which running trials stop early. */
 export class Pruner {
@@ -44,29 +57,45 @@ export class Pruner {
   #missesRung(number: number, curve: Curve, step: number, judged: number): boolean {
     const reached = rungsUpTo(this.#pruning, step).filter((rung) => rung > judged);
     for (const rung of reached.reverse()) {
-      const peers = this.#peerLosses(number, (other) => valueFrom(other, rung));
+      const peers = this.#peers(number, (other) => valueFrom(other, rung));
       if (peers.length < FEWEST_PEERS) continue;
       const loss = this.#sign * valueFrom(curve, rung)!;
-      return peers.filter((peer) => peer < loss).length >= (peers.length + 1) / this.#pruning.reductionFactor;
+      const ahead = peers.filter((peer) => peer.loss < loss).length;
+      return ahead >= (peers.length + 1) / this.#pruning.reductionFactor && !couldCatchUp(loss, rung, peers);
     }
     return false;
   }
 
   /** The median rule: the trial's best value so far is worse than the median of the others at this step. */
   #trailsMedian(number: number, curve: Curve, step: number): boolean {
-    const peers = this.#peerLosses(number, (other) => valueAt(other, step));
+    const peers = this.#peers(number, (other) => valueAt(other, step));
     if (peers.length < FEWEST_PEERS) return false;
-    const middle = median(peers.sort((a, b) => a - b));
-    return curve.every(([, value]) => this.#sign * value > middle);
+    const loss = curve.reduce((best, [, value]) => Math.min(best, this.#sign * value), Infinity);
+    return loss > median(peers.map((peer) => peer.loss).sort((a, b) => a - b)) && !couldCatchUp(loss, step, peers);
   }
 
-  #peerLosses(number: number, read: (curve: Curve) => number | undefined): number[] {
-    const losses: number[] = [];
-    for (let other = this.#curves.length - 1; other >= 0 && losses.length < PEERS; other--) {
+  #peers(number: number, read: (curve: Curve) => number | undefined): Peer[] {
+    const peers: Peer[] = [];
+    for (let other = this.#curves.length - 1; other >= 0 && peers.length < PEERS; other--) {
       const curve = this.#curves[other];
-      const value = curve && other !== number ? read(curve) : undefined;
-      if (value !== undefined) losses.push(this.#sign * value);
+      if (!curve || other === number) continue;
+      const value = read(curve);
+      if (value === undefined) continue;
+      const [lastStep, last] = curve.at(-1)!;
+      peers.push({ loss: this.#sign * value, lastLoss: this.#sign * last, lastStep });
     }
-    return losses;
+    return peers;
   }
+}
+
+/**
+ * Both rules prune a fixed share of the trials, however small their differences. Once a search has closed in on a
+ * region, that would stop the trials that start a little slower and end better. So a trial is spared while it trails
+ * the leader by little, compared with what the leader went on to gain from this step.
+ */
+function couldCatchUp(loss: number, step: number, peers: readonly Peer[]): boolean {
+  const leader = maxBy(peers, ({ lastLoss }) => -lastLoss)!;
+  const gain = leader.loss - leader.lastLoss;
+  const earliness = Math.max(0, 1 - step / (EARLY_PART * leader.lastStep));
+  return gain > 0 && loss - leader.loss < (MARGIN + EARLY_MARGIN * earliness) * gain;
 }

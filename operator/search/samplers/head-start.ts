@@ -4,6 +4,8 @@ import { mean } from '../math/scalars.ts';
 import type { Domain, Point } from '../space/domain.ts';
 import type { Request, Sampler, Setting } from './sampler.ts';
 
+/** How many points are tried in all, unless there are more jobs. */
+const POINTS = 3;
 /** Two points of one job count as different from this root-mean-square distance on. */
 const APART = 0.2;
 
@@ -15,12 +17,12 @@ export class HeadStart implements Sampler {
 
   constructor(setting: Setting) {
     const { spec, domain, precedents } = setting;
-    const each = Math.ceil(3 / precedents.length);
+    const each = Math.ceil(POINTS / precedents.length);
     const lists = precedents.map((precedent, i) => favourites(precedent, domain, each, new Rng(spec.seed, 'past', i)));
     this.#setting = setting;
-    this.points = (lists.length > 0 ? Array.from({ length: each }) : []).flatMap((_, rank) =>
+    this.points = Array.from({ length: POINTS }, (_, rank) =>
       lists.flatMap((list) => list.slice(rank, rank + 1)),
-    );
+    ).flat();
   }
 
   suggest({ rng, build }: Request): Point | undefined {

@@ -12,26 +12,34 @@ export class Steps {
   /** The lowest and highest index, infinite on a side without a bound. */
   readonly lowest: number;
   readonly highest: number;
+  /** The same, but on a side without a bound as far as the type can count. */
+  readonly #reach: [number, number];
   readonly #origin: number;
   readonly #max: number;
   readonly #decimals: number;
 
-  constructor({ type, min, max, mean = 0, log }: Parameter, step: number) {
-    const magnitude = Math.max(Math.abs(min ?? mean), Math.abs(max ?? mean));
+  constructor({ type, min, max, mean = 0, stddev = 0, log }: Parameter, step: number) {
+    const magnitude = Math.max(Math.abs(min ?? mean - stddev), Math.abs(max ?? mean + stddev));
     // Steps finer than a double can tell apart would give one value many times.
-    while (type === 'float' && step < magnitude * 2 ** -50) step *= 10;
+    while (type === 'float' && step < Math.min(magnitude, Number.MAX_VALUE) * 2 ** -50) step *= 10;
     this.step = step;
     this.#origin = min ?? 0;
-    this.#max = max ?? (type === 'int' ? Number.MAX_SAFE_INTEGER : Number.MAX_VALUE);
+    const largest = type === 'int' ? Number.MAX_SAFE_INTEGER : Number.MAX_VALUE;
+    this.#max = max ?? largest;
     this.#decimals = Math.max(decimalPlaces(this.#origin), decimalPlaces(step));
     this.lowest = min !== undefined ? 0 : log ? 1 : -Infinity;
     this.highest = max === undefined ? Infinity : Math.round(this.#indexOf(max));
     const slack = type === 'int' ? 0 : 1e-9 * step;
     if (max !== undefined && this.#exactValue(this.highest) > max + slack) this.highest--;
+    const farthest = (side: number): number => Math.trunc(clamp(this.#indexOf(side * largest), -(2 ** 54), 2 ** 54));
+    this.#reach = [
+      min === undefined && !log ? farthest(-1) : this.lowest,
+      max === undefined ? farthest(1) : this.highest,
+    ];
   }
 
   nearestIndex(value: number): number {
-    return clamp(Math.round(clamp(this.#indexOf(value), -(2 ** 54), 2 ** 54)), this.lowest, this.highest);
+    return clamp(Math.round(this.#indexOf(value)), this.#reach[0], this.#reach[1]);
   }
 
   valueAt(index: number): number {

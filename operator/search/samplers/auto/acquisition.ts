@@ -1,13 +1,14 @@
-/** Scores a candidate: the logarithm of its expected improvement, times its chances of succeeding and being feasible. */
 import { fitProcess } from '../../gp/fit.ts';
 import { inputOf, type Input } from '../../gp/kernel.ts';
+import type { GaussianProcess } from '../../gp/process.ts';
 import { hasResult, type Entry } from '../../history/entry.ts';
 import { logCdf } from '../../math/normal.ts';
-import { splitFront, spreadOver, type Vector } from '../../math/pareto.ts';
+import { splitFront, type Vector } from '../../math/pareto.ts';
+import { spreadOver } from '../../math/spread.ts';
 import type { Domain, Point } from '../../space/domain.ts';
 import { Improvement } from './improvement.ts';
 import { blend, type Trend } from './transfer.ts';
-import { warpAlongFront, warpExcesses, warpLosses } from './warp.ts';
+import { warpAlongFront, warpExcesses, warpLosses, type Warp } from './warp.ts';
 
 /** What the models learn from. */
 export interface Evidence {
@@ -19,103 +20,119 @@ export interface Evidence {
   trends: readonly Trend[];
 }
 
-type Term = (input: Input, point: Point) => number;
+/** How far afield one suggestion looks. */
+export interface Outlook {
+  /** Multiplies the predicted deviations. */
+  boldness: number;
+  /** Whether hypervolume counts up to the worst results of all, and not just to the ends of the front. */
+  isWide: boolean;
+}
 
-/** The most points of a front that the improvement is measured against, for two, three and four objectives. */
-const FRONT_SIZES = [64, 48, 32];
+/** The logarithm of a probability. */
+type Chance = (input: Input) => number;
 
-export function acquisition(evidence: Evidence): (point: Point) => number {
-  const { domain, finished } = evidence;
+/** One objective: its warped loss is the trend plus the process. */
+interface Model {
+  warp: Warp;
+  trend: Trend;
+  process: GaussianProcess;
+  /** The highest warped loss. */
+  worst: number;
+}
+
+/** The most points of a front that the improvement is measured against, for one to four objectives. */
+const FRONT_SIZES = [1, 64, 48, 32];
+/** A failure teaches little and alarms users, so the chance of success counts this many times. */
+const CAUTION = 4;
+/** A failure at a point with less than this chance of success is put down to its parameters, and not to bad luck. */
+const DOOMED = Math.log(0.05);
+const LIKELY = Math.log(0.5);
+
+/** Scores a candidate: the logarithm of its expected improvement, times its chances of succeeding and being feasible. */
+export function acquisition(evidence: Evidence, { boldness, isWide }: Outlook): (point: Point) => number {
+  const { domain, finished, running } = evidence;
   const measured = finished.filter(({ excesses }) => excesses.length > 0);
   const feasibility = chanceWithin(evidence, measured, ({ excesses }) => Math.max(...excesses));
   const success = chanceWithin(evidence, finished, ({ state }) => (state === 'failed' ? 1 : -1));
-  const terms = [improvement(evidence, feasibility), feasibility, success].filter((term) => term !== undefined);
+  const safety: Chance = (input) => feasibility(input) + CAUTION * success(input);
+
+  // A pruned trial was never checked against the constraints.
+  const eligible = measured.length > 0 ? measured : finished.filter(hasResult);
+  const { front } = splitFront(
+    eligible.filter(({ violation }) => violation === 0),
+    ({ losses }) => losses,
+  );
+  if (front.length === 0) return (point) => safety(inputOf(domain, point));
+  const models = front[0]!.losses.map((_, objective) => modelOf(evidence, objective, front));
+  const reached = front.map(({ losses }) => models.map(({ warp }, k) => warp(losses[k]!)));
+  const reference = referenceBeyond(reached).map((limit, k) => (isWide ? Math.max(limit, models[k]!.worst) : limit));
+
+  for (const { point, state } of [...finished.filter((entry) => !hasResult(entry)), ...running]) {
+    const input = inputOf(domain, point);
+    const isDoomed = state === 'failed' && success(input) < DOOMED;
+    const believed = models.map((model) => believe(model, input, point, isDoomed ? 0 : -Infinity));
+    if (state === 'running' && feasibility(input) > LIKELY) reached.push(believed);
+  }
+  const itself = (vector: Vector): Vector => vector;
+  const frontier = spreadOver(splitFront(reached, itself).front, itself, FRONT_SIZES[models.length - 1]!);
+  const improvement = new Improvement(frontier, reference);
+
   return (point) => {
     const input = inputOf(domain, point);
-    return terms.reduce((total, term) => total + term(input, point), 0);
+    const predictions = models.map(({ process, trend }) => {
+      const { mean, variance } = process.predict(input);
+      return { mean: mean + trend(point), variance: boldness ** 2 * variance };
+    });
+    return improvement.log(predictions) + safety(input);
   };
 }
 
-/** The log chance that a point's excess is at most 0; undefined while no trial has gone over. */
+/** That a point's excess is at most 0. Certain, while no trial has gone over. */
 function chanceWithin(
   { domain, fitted }: Evidence,
   entries: readonly Entry[],
   excessOf: (entry: Entry) => number,
-): Term | undefined {
+): Chance {
   const excesses = entries.map(excessOf);
-  if (excesses.every((excess) => excess <= 0)) return undefined;
+  if (excesses.every((excess) => excess <= 0)) return () => 0;
   const warp = warpExcesses(excesses);
-  const process = fitProcess(
-    entries.map(({ point }) => inputOf(domain, point)),
-    excesses.map(warp),
-    fitted,
-  );
+  const inputs = entries.map(({ point }) => inputOf(domain, point));
+  const process = fitProcess(inputs, excesses.map(warp), fitted);
   const limit = warp(0);
   return (input) => {
     const { mean, variance } = process.predict(input);
-    return 1 * logCdf((limit - mean) / Math.sqrt(variance + process.settings.noise));
+    return logCdf((limit - mean) / Math.sqrt(variance + process.settings.noise));
   };
 }
 
-/** Undefined until some trial is feasible: till then, feasibility is all that counts. */
-function improvement(evidence: Evidence, feasibility: Term | undefined): Term | undefined {
-  const { domain, finished, running, fitted, trends } = evidence;
+function modelOf(
+  { domain, finished, running, fitted, trends }: Evidence,
+  objective: number,
+  front: readonly Entry[],
+): Model {
   const results = finished.filter(hasResult);
-  const feasible = results.filter(({ state, violation }) => violation === 0 && (state === 'succeeded' || !feasibility));
-  if (feasible.length === 0) return undefined;
-  const unknown = [...running, ...finished.filter(({ state }) => state === 'failed')];
+  const lossOf = ({ losses }: Entry): number => losses[objective]!;
+  const losses = results.map(lossOf);
+  const isAlone = results[0]!.losses.length === 1;
+  const warp = isAlone ? warpLosses(losses) : warpAlongFront(losses, Math.max(...front.map(lossOf)));
   const points = results.map(({ point }) => point);
+  const targets = losses.map(warp);
+  const trend = blend(trends, points, targets);
   const inputs = points.map((point) => inputOf(domain, point));
-  const { front } = splitFront(feasible, ({ losses }) => losses);
-  const count = results[0]!.losses.length;
+  const residuals = points.map((point, i) => targets[i]! - trend(point));
+  const spare = finished.length - results.length + running.length;
+  return { warp, trend, process: fitProcess(inputs, residuals, fitted, spare), worst: Math.max(...targets) };
+}
 
-  const models = Array.from({ length: count }, (_, k) => {
-    const losses = results.map((entry) => entry.losses[k]!);
-    const warp =
-      count === 1
-        ? warpLosses(
-            losses,
-            results.filter((e) => e.state === 'succeeded').map((e) => e.losses[0]!),
-          )
-        : warpAlongFront(losses, Math.max(...front.map((e) => e.losses[k]!)));
-    const targets = losses.map(warp);
-    const trend = blend(trends, points, targets);
-    const pess = 0.2;
-    const residuals = targets.map((target, i) => target - trend(points[i]!) - pess);
-    return {
-      warp,
-      trend: (point: Point) => trend(point) + pess,
-      process: fitProcess(inputs, residuals, fitted, unknown.length),
-    };
-  });
-
-  const reached: Vector[] = front.map(({ losses }) => models.map(({ warp }, k) => warp(losses[k]!)));
-  const reference = referenceBeyond(reached);
-  // A trial without a result is believed to score as predicted, which leaves little to learn near it.
-  for (const { point, state } of unknown) {
-    const input = inputOf(domain, point);
-    const believed = models.map(({ process, trend }) => {
-      const { mean, variance } = process.predict(input);
-      const value = mean + 0 * Math.sqrt(variance);
-      const floor = state === 'failed' && 1 ? -trend(point) : -Infinity;
-      process.observe(input, Math.max(value, 1 === 2 ? floor : -Infinity));
-      return value + trend(point);
-    });
-    if (state === 'running' && (feasibility?.(input, point) ?? 0) > -Math.LN2) reached.push(believed);
-  }
-  const itself = (vector: Vector): Vector => vector;
-  const gain = new Improvement(
-    spreadOver(splitFront(reached, itself).front, itself, FRONT_SIZES[count - 2] ?? 1),
-    reference,
-  );
-  const DOUBT = (count === 1 ? 1.3 : 1) ** 2;
-  return (input, point) =>
-    gain.log(
-      models.map(({ process, trend }) => {
-        const { mean, variance } = process.predict(input);
-        return { mean: mean + trend(point), variance: DOUBT * variance };
-      }),
-    );
+/**
+ * Takes a trial without a result to score as predicted (the kriging believer), which leaves little to learn near it;
+ * but no better than `floor`, where 0 is an average trial.
+ */
+function believe({ process, trend }: Model, input: Input, point: Point, floor: number): number {
+  const expected = trend(point);
+  const target = Math.max(floor, expected + process.predict(input).mean);
+  process.observe(input, target - expected);
+  return target;
 }
 
 /** A corner some way past the front's worst values, so that extending the front counts too. */
@@ -123,6 +140,6 @@ function referenceBeyond(front: readonly Vector[]): Vector {
   return front[0]!.map((_, k) => {
     const values = front.map((vector) => vector[k]!);
     const worst = Math.max(...values);
-    return worst + Math.max(0.5, 0.2 * (worst - Math.min(...values)));
+    return worst + Math.max(0.25, 0.1 * (worst - Math.min(...values)));
   });
 }

@@ -2,13 +2,14 @@ import type { Point } from '../../space/domain.ts';
 import { priorBonus } from '../prior.ts';
 import type { Request, Sampler, Setting } from '../sampler.ts';
 import { TpeSampler } from '../tpe/tpe.ts';
-import { acquisition } from './acquisition.ts';
+import { acquisition, type Outlook } from './acquisition.ts';
 import { bestCandidate } from './candidates.ts';
+import { withForecasts } from './forecast.ts';
 import { sizesFor } from './sizes.ts';
 import { trendsOf, type Trend } from './transfer.ts';
 
-/** Models that could be fitted on no more trials than this are worse than TPE alone. */
-const SMALLEST_FIT = 36;
+/** Where the time allows a fit on fewer trials than this, TPE works alone. */
+const SMALLEST_FIT = 28;
 
 /** TPE proposes points, and Gaussian processes rank and refine them by expected improvement. */
 export class AutoSampler implements Sampler {
@@ -26,11 +27,22 @@ export class AutoSampler implements Sampler {
     const models = spec.objectives.length + Math.sign(spec.constraints?.length ?? 0) + Math.sign(history.failures);
     const { fitted, known } = sizesFor(domain, models);
     if (fitted < SMALLEST_FIT) return this.#tpe.suggest(request);
-    if (0 && history.results > 100 && request.number % 0 === 0) return this.#tpe.suggest(request);
-    const finished = history.digest(known);
-    const running = history.running(fitted);
-    const trends = (this.#trends ??= spec.objectives.length === 1 && 1 ? trendsOf(precedents) : []);
-    const score = acquisition({ domain, finished, running, fitted, trends });
+    const finished = withForecasts(history.digest(known), spec.objectives[0]!);
+    const trends = (this.#trends ??= spec.objectives.length === 1 ? trendsOf(precedents) : []);
+    const evidence = { domain, finished, running: history.running(fitted), fitted, trends };
+    const score = acquisition(evidence, this.#outlook(request));
     return bestCandidate(this.#setting, request, (point) => score(point) + priorBonus(this.#setting, point));
+  }
+
+  /**
+   * A fitted model is too sure of itself, the more so once its trials crowd round one optimum or one stretch of a
+   * front. So some trials look further afield.
+   */
+  #outlook({ number }: Request): Outlook {
+    const { spec, history } = this.#setting;
+    if (spec.objectives.length > 1) {
+      return number % 4 === 1 ? { boldness: 1.3, isWide: true } : { boldness: 0.7, isWide: false };
+    }
+    return { boldness: history.results >= 25 && number % 2 === 1 ? 2.6 : 1.3, isWide: false };
   }
 }

@@ -3,6 +3,16 @@ import type { Point } from '../../space/domain.ts';
 import type { Request, Setting } from '../sampler.ts';
 import { goodDensity } from '../tpe/good.ts';
 
+const FROM_TPE = 40;
+const NEAR_THE_BEST = 50;
+const FROM_THE_PRIOR = 10;
+/** Each round mutates the leading candidates, by smaller moves than the round before. */
+const ROUNDS = 6;
+const LEADERS = 4;
+const PER_ROUND = 24;
+/** A typical first move, as a share of a parameter's range. */
+const REACH = 0.2;
+
 /** The untried point with the highest score: first among TPE's proposals and others, then by mutating the leaders. */
 export function bestCandidate(
   setting: Setting,
@@ -25,13 +35,12 @@ export function bestCandidate(
 
   const { density } = goodDensity(setting);
   const parents = history.best().slice(0, spec.objectives.length === 1 ? 5 : 25);
-  const REACH = 0.2;
-  consider(40, () => density.sample(rng, build));
-  consider(50, () => mutated(parents[rng.below(parents.length)]!.point, REACH, request));
-  consider(10, () => build((dimension) => dimension.draw(rng.uniform())));
-  for (let round = 0; round < 6 && scored.length > 0; round++) {
-    const leaders = scored.slice(0, 4);
-    consider(24, (index) => mutated(leaders[index % leaders.length]!.point, REACH * 0.75 ** round, request));
+  consider(FROM_TPE, () => density.sample(rng, build));
+  consider(NEAR_THE_BEST, () => mutated(parents[rng.below(parents.length)]!.point, REACH, request));
+  consider(FROM_THE_PRIOR, () => build((dimension) => dimension.draw(rng.uniform())));
+  for (let round = 0; round < ROUNDS && scored.length > 0; round++) {
+    const leaders = scored.slice(0, LEADERS);
+    consider(PER_ROUND, (index) => mutated(leaders[index % leaders.length]!.point, REACH * 0.75 ** round, request));
   }
   return scored[0]?.point;
 }

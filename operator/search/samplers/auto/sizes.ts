@@ -1,10 +1,10 @@
 import type { Domain } from '../../space/domain.ts';
 
 /** A fit costs about trials² × (parameters + 25). This much keeps a suggestion to some tens of milliseconds. */
-const WORK = 100 ** 2 * 35;
+const WORK = 80 ** 2 * 35;
 
 /** How many trials each of several models fits its hyperparameters on, and how many it then knows. */
 export function sizesFor({ dimensions }: Domain, models: number): { fitted: number; known: number } {
   const fitted = Math.floor(Math.sqrt(WORK / (models * (dimensions.length + 25))));
-  return { fitted, known: Math.floor(2 * fitted) };
+  return { fitted, known: 2 * fitted };
 }

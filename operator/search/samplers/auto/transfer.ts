@@ -12,6 +12,11 @@ export type Trend = (point: Point) => number;
 /** How many earlier jobs are consulted for each candidate. */
 const MOST_CONSULTED = 3;
 const FEWEST_RESULTS = 5;
+/** How closely our targets are expected to follow a trend, and how many results that belief is worth. */
+const EXPECTED_SLOPE = 0.7;
+const TRUST = 2;
+/** Beyond this many results of our own, a trend's weight falls. */
+const FADES_AFTER = 30;
 
 /** What each earlier job expects of our points, from a Gaussian process fitted in its own space. */
 export function trendsOf(precedents: readonly Precedent[]): Trend[] {
@@ -39,8 +44,9 @@ export function blend(trends: readonly Trend[], points: readonly Point[], target
     const covariance = sum(values.map((value, i) => (value - centre) * targets[i]!));
     const variance = sum(values.map((value) => (value - centre) ** 2));
     // A ridge regression, which believes the earlier job until our results say otherwise.
-    const TRUST = 2;
-    const slope = clamp((covariance + TRUST * 0.7) / (variance + TRUST), 0, 1) * Math.min(1, 30 / points.length);
+    const slope =
+      clamp((covariance + TRUST * EXPECTED_SLOPE) / (variance + TRUST), 0, 1) *
+      Math.min(1, FADES_AFTER / points.length);
     return { trend, centre, slope, explained: slope * Math.max(covariance, 1e-3) };
   });
   const kept = scored

@@ -14,7 +14,7 @@ const PRIOR_WEIGHT = 0.7;
 export function goodDensity({ spec, domain, history }: Setting): { good: readonly Entry[]; density: Mixture } {
   const good = history.best().slice(0, Math.min(MOST_GOOD, Math.ceil(GOOD_SHARE * history.results)));
   // One objective has a clear leader, and the search stays near it. A front is wanted whole.
-  const steepness = spec.objectives.length === 1 ? 1.5 : 0.3;
+  const steepness = spec.objectives.length === 1 ? 1.5 : 0.5;
   const weights = good.map((_, rank) => (rank + 1) ** -steepness);
   const average = mean(weights);
   const kernels = good.map(({ point }, rank) => ({

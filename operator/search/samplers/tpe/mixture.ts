@@ -4,7 +4,7 @@ import type { Domain, Point } from '../../space/domain.ts';
 import type { Request } from '../sampler.ts';
 
 /** The chance that a sample takes a parameter from another kernel, which combines what good trials got right. */
-const CROSSOVER = 0.3;
+const CROSSOVER = 0.35;
 
 export interface Kernel {
   positions: readonly number[];

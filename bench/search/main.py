@@ -1,0 +1,50 @@
+"""Compares Parzen's search with Optuna, Hyperopt and Rustuna. docs/benchmarks/search.md explains the figures."""
+
+import argparse
+from pathlib import Path
+
+from experiments import pruning, regret, speed, tradeoffs, warm_start
+from optimisers import PEERS
+from settings import Settings
+
+EXPERIMENTS = {
+    "regret": regret.regret,
+    "hard": regret.hard,
+    "long": regret.long,
+    "objectives": tradeoffs.objectives,
+    "constraints": tradeoffs.constraints,
+    "pruning": pruning.pruning,
+    "warm-start": warm_start.warm_start,
+    "speed": speed.speed,
+    "limits": speed.limits,
+}
+OPTIMISERS = [*PEERS, *(f"parzen-{name}" for name in ("auto", "tpe", "cmaes", "sobol", "random"))]
+
+
+def positive(text: str) -> int:
+    if not text.isdigit() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"must be a whole number above 0, got {text}")
+    return int(text)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="npm run bench:search --", description=__doc__)
+    parser.add_argument("experiment", nargs="?", default="regret", choices=EXPERIMENTS)
+    parser.add_argument("--data", type=Path, help="a folder with the public problems: problems.json, data/, peers/")
+    parser.add_argument("--optimisers", nargs="+", choices=OPTIMISERS, metavar="NAME", help=", ".join(OPTIMISERS))
+    parser.add_argument("--only", default="", help="only the problems whose name starts with this")
+    parser.add_argument("--seeds", type=positive, default=8)
+    parser.add_argument("--gp-seeds", type=positive, default=1, help="seeds for Optuna's GP, which is slow")
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--parallelism", type=positive, default=1)
+    parser.add_argument("--chart", type=Path, help="draw regret against trials into this PNG or SVG file")
+    args = parser.parse_args()
+    if args.data and not (args.data / "problems.json").is_file():
+        parser.error(f"--data: {args.data} holds no problems.json")
+    seeds = range(args.first_seed, args.first_seed + args.seeds)
+    settings = Settings(args.optimisers, seeds, args.gp_seeds, args.parallelism, args.only, args.data, args.chart)
+    EXPERIMENTS[args.experiment](settings)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,36 @@
+/** `node speed.ts ALGORITHM PARAMETERS HISTORY` prints what a suggestion costs at that length of history, as JSON. */
+import { searchSpecSchema } from '../../operator/api/spec.ts';
+import { median } from '../../operator/search/math/scalars.ts';
+import { Search } from '../../operator/search/search.ts';
+
+const [algorithm, parameters, history] = [process.argv[2], Number(process.argv[3]), Number(process.argv[4])];
+const space = Array.from({ length: parameters }, (_, i) => ({ name: `x${i}`, type: 'float', min: 0, max: 1 }));
+const spec = { ...searchSpecSchema.parse({ space, algorithm }), seed: 1 };
+const search = new Search(spec);
+const random = new Search({ ...spec, algorithm: 'random' });
+
+function runTrial(number: number, source: Search): void {
+  const params = source.suggest(number)!;
+  const loss = Object.values(params).reduce<number>((total, x) => total + (Number(x) - 0.3) ** 2, 0);
+  search.observe({ number, params, state: 'Succeeded', metrics: { loss } });
+}
+
+/** Processor time, which other work on the machine does not inflate. */
+function milliseconds(work: () => void): number {
+  const before = process.threadCpuUsage();
+  work();
+  const { user, system } = process.threadCpuUsage(before);
+  return (user + system) / 1000;
+}
+
+for (let number = 0; number < history; number++) runTrial(number, random);
+const first = milliseconds(() => runTrial(history, search));
+const rounds = Array.from({ length: algorithm === 'auto' ? 5 : 61 }, () => {
+  search.forgetFrom(history);
+  const elapsed = milliseconds(() => {
+    for (let i = 0; i < 10; i++) runTrial(history + i, search);
+  });
+  return elapsed / 10;
+});
+const mebibytes = process.resourceUsage().maxRSS / 1024;
+console.log(JSON.stringify({ first, each: median(rounds.sort((a, b) => a - b)), mebibytes }));
