@@ -14,3 +14,5 @@ spec:
   trial:
     image: localhost/parzen-mnist:dev
     command: [python, train.py, $(params)]
+    resources:
+      requests: { cpu: 100m, memory: 300Mi }

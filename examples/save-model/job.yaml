@@ -15,6 +15,8 @@ spec:
   trial:
     image: localhost/parzen-save-model:dev
     command: [python, train.py]
+    resources:
+      requests: { cpu: 100m, memory: 300Mi }
     template:
       spec:
         securityContext: { fsGroup: 1000 }
