@@ -18,7 +18,7 @@ METRICS = ("r2", "mse", "rmse", "mae")
 
 def read_table(csv: str | None, label: str | None) -> pd.DataFrame:
     """The label, then the numeric features. LightGBM copes with missing ones."""
-    table = pd.read_csv(csv) if csv else load_diabetes(as_frame=True).frame
+    table = pd.read_csv(csv, skipinitialspace=True) if csv else load_diabetes(as_frame=True).frame
     label = label or table.columns[-1]
     numbers = table.select_dtypes("number")
     if label not in numbers or len(numbers.columns) < 2:
