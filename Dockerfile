@@ -22,4 +22,5 @@ COPY package.json LICENSE ./
 COPY --from=build /app/dist/operator operator
 USER 65532:65532
 EXPOSE 8080
-ENTRYPOINT ["node", "operator/main.js"]
+# A small young generation keeps the resident size low, at little cost in time.
+ENTRYPOINT ["node", "--max-semi-space-size=4", "operator/main.js"]

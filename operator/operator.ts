@@ -16,7 +16,7 @@ import { mlflowTracker } from './telemetry/mlflow/index.ts';
 import { serveTelemetry } from './telemetry/server.ts';
 
 /** Steps mostly wait for the network, so many at once cost little, and slow jobs cannot take every place. */
-const STEPS_AT_ONCE = 64;
+const STEPS_AT_ONCE = 32;
 /** Every write is guarded by a version or a name, so a step that is cut short does no harm. */
 const DRAIN_MS = 1000;
 
@@ -66,6 +66,11 @@ export class Operator {
     const [log, metrics] = [this.#log, this.#metrics];
     const queue: WorkQueue = new WorkQueue((key) => this.#step(controller, key), {
       concurrency: STEPS_AT_ONCE,
+      // Someone has just created or edited the job, and is watching.
+      isUrgent(key) {
+        const job = caches.job(key);
+        return job !== undefined && job.status?.observedGeneration !== job.metadata.generation;
+      },
       onError(job, err) {
         metrics.reconcileFailed();
         log.error({ job, err }, 'a step failed and will be tried again');

@@ -86,7 +86,7 @@ async function many(): Promise<void> {
   const [times, peakMemory] = [endingTimes(arena), watchMemory()];
   await createJobs(arena, 'busy', 200, jobSpec(24, 2, 'auto'));
   const delays: number[] = [];
-  for (const trialsEnded of [1, 1500, 2500, 3500]) {
+  for (const trialsEnded of [0, 1, 1500, 3500]) {
     await until(() => Promise.resolve(times.length >= trialsEnded), 20);
     const [name, began] = [`small-${trialsEnded}`, performance.now()];
     const started = new Promise((resolve) =>
@@ -97,6 +97,9 @@ async function many(): Promise<void> {
   }
   await succeeded(arena, 204);
   console.log('200 jobs at once, each of 24 ten-second trials, 2 at a time, under auto');
+  console.log(
+    `  waits of four small new jobs for their first pod: ${delays.map((delay) => delay.toFixed(2)).join(', ')} s`,
+  );
   report("  longest wait for a small new job's first pod, of four", Math.max(...delays), 's', { atMost: 2 });
   report('  peak resident memory', peakMemory(), 'MiB');
   await arena.close();

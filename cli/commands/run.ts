@@ -1,4 +1,4 @@
-import { constants } from 'node:os';
+import { availableParallelism, constants } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { finishedCount, hasEnded } from '../../operator/api/status.ts';
@@ -41,9 +41,18 @@ function checkAll(manifests: Manifest[], options: RunOptions): void {
 function notices(manifests: Manifest[], otherKinds: string[]): string[] {
   const ignored = [...new Set(manifests.flatMap(ignoredFields))];
   const lacksImage = manifests.some(({ spec }) => !imageRule.holds(spec.trial));
+  const cores = availableParallelism();
+  const processes = Math.max(
+    ...manifests.map(
+      ({ spec }) => Math.min(spec.parallelism, spec.maxTrials ?? Infinity) * (spec.validation?.folds ?? 1),
+    ),
+  );
   return [
     ...(otherKinds.length > 0 ? [`Skipping what is not a TuningJob: ${otherKinds.join(', ')}.`] : []),
     ...(ignored.length > 0 ? [`Ignoring what only pods use: ${ignored.join(', ')}.`] : []),
+    ...(processes > 2 * cores
+      ? [`Up to ${processes} processes will run at once on ${cores} cores: lower parallelism if they compete.`]
+      : []),
     ...(lacksImage ? ['To run on a cluster too, this needs trial.image.'] : []),
   ].map(oneLine);
 }

@@ -16,26 +16,49 @@ const SLOW_MS = 150;
 /** So does one whose history takes that long to load. */
 const LONG_HISTORY = 2000;
 
+interface Turn {
+  tenant: Tenant;
+  message: SearchMessage;
+  resolve: (reply: WorkerReply) => void;
+}
+
 class Thread {
   readonly tenants = new Set<Tenant>();
   isDead = false;
-  readonly #worker = new Worker(WORKER, { resourceLimits: { maxYoungGenerationSizeMb: 8 } });
-  readonly #waiting: ((reply: WorkerReply) => void)[] = [];
+  readonly #worker = new Worker(WORKER);
+  readonly #waiting: Turn[] = [];
+  #current: Turn | undefined;
 
   constructor() {
     const die = (error: unknown): void => {
       this.isDead = true;
-      for (const resolve of this.#waiting.splice(0)) resolve({ error: `the search thread ended: ${String(error)}` });
+      for (const turn of [this.#current, ...this.#waiting.splice(0)])
+        turn?.resolve({ error: `the search thread ended: ${String(error)}` });
     };
-    this.#worker.on('message', (reply: WorkerReply) => this.#waiting.shift()?.(reply));
     this.#worker.on('error', die).on('exit', die);
+    this.#worker.on('message', (reply: WorkerReply) => {
+      this.#current?.resolve(reply);
+      this.#current = undefined;
+      this.#next();
+    });
   }
 
-  async ask(search: number, message: SearchMessage): Promise<TimedSuggestions> {
-    this.#worker.postMessage({ search, message } satisfies WorkerRequest);
-    const reply = await new Promise<WorkerReply>((resolve) => this.#waiting.push(resolve));
+  async ask(tenant: Tenant, message: SearchMessage): Promise<TimedSuggestions> {
+    const reply = await new Promise<WorkerReply>((resolve) => {
+      // A job's first answer is what its user is waiting for.
+      this.#waiting[tenant.hasAsked ? 'push' : 'unshift']({ tenant, message, resolve });
+      tenant.hasAsked = true;
+      this.#next();
+    });
     if ('error' in reply) throw new Error(reply.error);
     return reply.suggestions;
+  }
+
+  #next(): void {
+    if (this.#current) return;
+    this.#current = this.#waiting.shift();
+    const { tenant, message } = this.#current ?? {};
+    if (tenant) this.#worker.postMessage({ search: tenant.id, message } satisfies WorkerRequest);
   }
 
   drop(search: number): void {
@@ -51,6 +74,7 @@ class Thread {
 interface Tenant {
   id: number;
   isHeavy: boolean;
+  hasAsked?: boolean;
   seat?: { thread: Thread; feed: SearchFeed } | undefined;
 }
 
@@ -86,7 +110,7 @@ export class SearchPool {
     const { thread, feed } = (tenant.seat ??= { thread: this.#threadFor(tenant), feed: new SearchFeed() });
     thread.tenants.add(tenant);
     try {
-      const suggestions = await thread.ask(tenant.id, feed.next(request));
+      const suggestions = await thread.ask(tenant, feed.next(request));
       const count = Math.max(1, suggestions.points.length);
       for (let i = 0; i < count; i++) this.#onSuggestion(suggestions.ms / count / 1000);
       tenant.isHeavy ||= suggestions.ms > SLOW_MS;

@@ -1,4 +1,4 @@
-/** A thread of `SearchPool`. It holds the searches of the jobs assigned to it, and answers in the order asked. */
+/** A thread of `SearchPool`. It holds the searches of the jobs assigned to it. */
 import { parentPort } from 'node:worker_threads';
 import { SearchHost, SLICE_MS, type SearchMessage, type Suggestions } from '../engine/suggester.ts';
 

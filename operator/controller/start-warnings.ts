@@ -17,7 +17,8 @@ export class StartWarnings {
     this.#known = new Map();
     for (const [pod, observation] of observed) {
       const { progress } = observation;
-      if (progress.kind !== 'waiting' || progress.obstacle) continue;
+      const isOnNode = pod.status?.containerStatuses !== undefined;
+      if (progress.kind !== 'waiting' || progress.obstacle || !isOnNode) continue;
       let entry = known.get(pod.metadata.uid) ?? { warning: undefined, askAt: progress.since + ASK_AFTER_MS };
       if (cluster.now() >= entry.askAt) {
         entry = { warning: await cluster.podWarning(pod).catch(() => undefined), askAt: cluster.now() + ASK_EVERY_MS };

@@ -8,7 +8,7 @@ import { json } from 'node:stream/consumers';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { until } from '../../test/jobs.ts';
 import { Cache } from './cache.ts';
-import { loadCredentials } from './credentials.ts';
+import { loadCredentials, serviceAccountCredentials } from './credentials.ts';
 import { Elector } from './lease.ts';
 import { Transport } from './transport.ts';
 import { watch } from './watch.ts';
@@ -88,6 +88,20 @@ describe('a request', () => {
     valid = 'third';
     await expect(transport.json({ path: '/' })).rejects.toMatchObject({ code: 401 });
   });
+});
+
+it("rereads a pod's token when told that it is stale", async () => {
+  const folder = mkdtempSync(join(tmpdir(), 'parzen-'));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  for (const name of ['namespace', 'ca.crt', 'token']) writeFileSync(join(folder, name), `old ${name}\n`);
+  const credentials = serviceAccountCredentials('https://server', folder);
+  await credentials.options();
+  writeFileSync(join(folder, 'token'), 'new');
+  credentials.refresh();
+  expect([credentials.namespace, (await credentials.options()).headers]).toEqual([
+    'old namespace',
+    { authorization: 'Bearer new' },
+  ]);
 });
 
 describe('a watch', () => {

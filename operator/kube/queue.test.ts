@@ -11,7 +11,10 @@ function queueOf(work, concurrency = 2) {
     calls.push(`${key}@${Date.now() - began}`);
     return work(key);
   };
-  return { calls, queue: new WorkQueue(record, { concurrency, onError: () => undefined }) };
+  return {
+    calls,
+    queue: new WorkQueue(record, { concurrency, isUrgent: (key) => key === 'urgent', onError: () => undefined }),
+  };
 }
 
 const taking = (ms: number) => new Promise((resolve) => setTimeout(resolve, ms, Infinity));
@@ -32,6 +35,15 @@ it('backs a failing key off, without holding up the others', async () => {
   queue.add('good');
   await vi.advanceTimersByTimeAsync(60_000);
   expect([calls[1].split('@')[0], calls.length < 20]).toEqual(['good', true]);
+});
+
+it('starts an urgent key at once, though every place is taken and others wait', async () => {
+  const { queue, calls } = queueOf(() => taking(1000), 4);
+  for (const key of 'abcdefgh') queue.add(key);
+  await vi.advanceTimersByTimeAsync(10);
+  queue.add('urgent');
+  await vi.advanceTimersByTimeAsync(10);
+  expect(calls.map((call) => call.split('@')[0])).toEqual(['a', 'b', 'c', 'd', 'urgent']);
 });
 
 it('waits out a delay that is too long for one timer', async () => {

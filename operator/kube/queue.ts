@@ -3,6 +3,8 @@ export type Work = (key: string) => Promise<number>;
 
 export interface QueueOptions {
   concurrency: number;
+  /** Such keys go first, the newest foremost so that one is not lost behind a burst, and have a quarter more places. */
+  isUrgent?: (key: string) => boolean;
   onError: (key: string, error: unknown) => void;
 }
 
@@ -50,12 +52,18 @@ export class WorkQueue {
     this.#isPumpDue = true;
     setImmediate(() => {
       this.#isPumpDue = false;
-      for (const key of this.#waiting) {
-        if (this.#isStopped || this.#active.size >= this.#options.concurrency) break;
-        this.#waiting.delete(key);
-        this.#active.set(key, this.#run(key));
-      }
+      const { concurrency, isUrgent = () => false } = this.#options;
+      this.#startUpTo(concurrency * 1.25, [...this.#waiting].filter(isUrgent).reverse());
+      this.#startUpTo(concurrency, this.#waiting);
     });
+  }
+
+  #startUpTo(places: number, keys: Iterable<string>): void {
+    for (const key of keys) {
+      if (this.#isStopped || this.#active.size >= places) return;
+      this.#waiting.delete(key);
+      this.#active.set(key, this.#run(key));
+    }
   }
 
   async #run(key: string): Promise<void> {
