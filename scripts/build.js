@@ -35,7 +35,9 @@ async function bundleDashboard() {
   const notices = [...packages].sort().map(noticesOf).join('\n\n----\n\n').replaceAll('\r', '').replaceAll('*/', '* /');
   mkdirSync('dist/dashboard', { recursive: true });
   for (const { path, text } of outputFiles) {
-    writeFileSync(path, path.endsWith('.js') ? `${text}/*! This script bundles:\n\n${notices}\n*/\n` : text);
+    const content = path.endsWith('.js') ? `${text}/*! This script bundles:\n\n${notices}\n*/\n` : text;
+    // Like tsc, it leaves unchanged files alone, so that one tier of tests can build while another runs.
+    if (!existsSync(path) || readFileSync(path, 'utf8') !== content) writeFileSync(path, content);
   }
 }
 

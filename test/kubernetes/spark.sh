@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs examples/spark-tree/distributed.yaml, where each trial is a Spark driver with executor pods. It kills the first
 # driver, and checks that its executors follow it, that the trial runs again, and that the job leaves none behind.
-# usage: with-cluster.sh test/kubernetes/spark.sh [TRIALS]
+# usage: npm run demo:spark [-- TRIALS]
 set -euo pipefail
 HERE=$(cd "$(dirname "$0")" && pwd)
 trials=${1:-6}
