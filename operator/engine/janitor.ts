@@ -14,6 +14,7 @@ function needsStopping({ observation }: Disposal): boolean {
 /** Decides when closed attempts are disposed of. */
 export class Janitor {
   #batchDueAt = Infinity;
+  #inProgress: Promise<Error | undefined> | undefined;
   readonly #done = new Map<string, { keep: Disposal['keep']; until: number }>();
 
   wakeTimes(): number[] {
@@ -41,10 +42,27 @@ export class Janitor {
       ...(isBatchDue ? waiting.filter((each) => !needsStopping(each)) : []),
     ];
     const batch = due.slice(0, 2 * BATCH.size);
-    if (batch.length > 0) await backend.dispose(batch);
-    for (const { observation, keep } of batch)
-      this.#done.set(attemptKey(observation.id), { keep, until: now + TRUST_MS });
+    if (batch.length > 0) {
+      // One batch at a time, so that pods are never launched faster than they are removed.
+      await this.#finishBatch();
+      for (const { observation, keep } of batch)
+        this.#done.set(attemptKey(observation.id), { keep, until: now + TRUST_MS });
+      this.#inProgress = backend.dispose(batch).then(
+        () => undefined,
+        (error: unknown) => error as Error,
+      );
+      // Results that come in meanwhile need not wait for a routine batch.
+      if (isEager || batch.some(needsStopping)) await this.#finishBatch();
+    }
     if (batch.length === waiting.length) this.#batchDueAt = Infinity;
     return { hasSwept: batch.length > 0, hasMore: batch.length < due.length };
+  }
+
+  async #finishBatch(): Promise<void> {
+    const error = await this.#inProgress;
+    this.#inProgress = undefined;
+    if (!error) return;
+    this.#done.clear();
+    throw error;
   }
 }
