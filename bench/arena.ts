@@ -19,9 +19,10 @@ export const api = new Transport(await loadCredentials());
 export const BRIEF = { accept: 'application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1' };
 
 export async function until<T>(read: () => Promise<T | undefined | false>, everyMs = 200, seconds = 1800): Promise<T> {
-  for (const end = Date.now() + seconds * 1000; Date.now() < end; await sleep(everyMs)) {
+  for (const end = Date.now() + seconds * 1000; Date.now() < end;) {
     const value = await read();
     if (value) return value;
+    await sleep(everyMs);
   }
   throw new Error(`gave up waiting for ${read.toString()}`);
 }
