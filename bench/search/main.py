@@ -5,6 +5,7 @@ from pathlib import Path
 
 from experiments import pruning, regret, speed, tradeoffs, warm_start
 from optimisers import PEERS
+from problems.public import public_problems
 from settings import Settings
 
 EXPERIMENTS = {
@@ -39,8 +40,13 @@ def main() -> None:
     parser.add_argument("--parallelism", type=positive, default=1)
     parser.add_argument("--chart", type=Path, help="draw regret against trials into this PNG or SVG file")
     args = parser.parse_args()
-    if args.data and not (args.data / "problems.json").is_file():
-        parser.error(f"--data: {args.data} holds no problems.json")
+    if args.data:
+        try:
+            public_problems(args.data)
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            parser.error(f"--data: {args.data} must hold problems.json and the data/ that it names: {error!r}")
+    if args.experiment in ("pruning", "warm-start") and set(args.optimisers or []) & set(PEERS):
+        parser.error(f"--optimisers: {args.experiment} compares Parzen with itself, so name only parzen-* ones")
     seeds = range(args.first_seed, args.first_seed + args.seeds)
     settings = Settings(args.optimisers, seeds, args.gp_seeds, args.parallelism, args.only, args.data, args.chart)
     EXPERIMENTS[args.experiment](settings)

@@ -59,7 +59,7 @@ def best_by_epoch(task: Task, algorithm: str, train: Training, budget: int) -> C
 def pruning(settings: Settings) -> None:
     built_in = [(Problem("functions/network7", NETWORK, network_loss, optimum=0), network_curve)]
     problems = public_curves(settings.data) if settings.data else built_in
-    marks = [BUDGET // 8, BUDGET // 4, BUDGET // 2]
+    marks = [BUDGET // 8, BUDGET // 4, BUDGET // 2, BUDGET]
     rows = []
     for name in settings.optimisers or ["parzen-tpe", "parzen-auto"]:
         target = 0.0
@@ -68,12 +68,12 @@ def pruning(settings: Settings) -> None:
             for problem, train in problems:
                 for seed in settings.seeds:
                     task = Task(problem.space, seed, options={"pruning": rule} if rule else {})
-                    losses = best_by_epoch(task, name.removeprefix("parzen-"), train, marks[-1] if rule else BUDGET)
+                    losses = best_by_epoch(task, name.removeprefix("parzen-"), train, BUDGET)
                     runs.append(log_regret(problem, losses, problem.optimum or 0))
             curve = geometric_mean(runs)
             target = target if rule else curve[-1]
             reached = np.flatnonzero(curve <= target)
-            cells = [f"{curve[mark - 1]:.3f}" if mark <= len(curve) else "" for mark in [*marks, BUDGET]]
+            cells = [f"{curve[mark - 1]:.3f}" for mark in marks]
             rows.append([f"{name}, {label}", *cells, str(reached[0] + 1) if len(reached) else "-"])
-    header = ["Regret after epochs", *map(str, [*marks, BUDGET]), "To match"]
+    header = ["Regret after epochs", *map(str, marks), "To match"]
     print_table(f"Pruning on {len(problems)} problems, {len(settings.seeds)} seeds", header, rows)

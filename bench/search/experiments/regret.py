@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import numpy as np
 from chart import draw_chart
@@ -16,7 +17,7 @@ from settings import Settings
 from space import Params
 from table import print_table
 
-Curve = NDArray[np.float64]
+Curve: TypeAlias = NDArray[np.float64]
 
 BASELINE = "optuna-tpe"
 OURS = ["parzen-tpe", "parzen-auto"]

@@ -50,7 +50,7 @@ def unrelated(problem: Problem, seed: int) -> Problem:
 
     def gap(p: Parameter, a: Any, b: Any) -> float:
         if p["type"] == "choice":
-            return abs(p["values"].index(a) - p["values"].index(b)) / len(p["values"])
+            return float(abs(p["values"].index(a) - p["values"].index(b)) / len(p["values"]))
         scale = np.log if p.get("log") else float
         return float(abs(scale(a) - scale(b)) / (scale(p["max"]) - scale(p["min"])))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from space import Params, choice, integer, real, unit_cube
 
 from problems.problem import Problem
 
-Vector = NDArray[np.float64]
+Vector: TypeAlias = NDArray[np.float64]
 
 HARTMANN_HEIGHTS = np.array([1, 1.2, 3, 3.2])
 HARTMANN_WIDTHS = np.array(

@@ -1,6 +1,6 @@
 /**
- * The covariance of two points is  level + joint · Matérn³ᐟ²(Σ sᵢ) + additive · Σ 1 / (1 + 4 sᵢ),  where sᵢ is their gap
- * along parameter i times its relevance. The additive part carries what is learned of one parameter across the space.
+ * The covariance of two points is  level + joint · Matérn³ᐟ²(Σ sᵢ) + additive · Σ 1 / (1 + 4 sᵢ),  where sᵢ is their
+ * gap along parameter i times its relevance. The additive part carries a parameter's effect across the whole space.
  */
 import type { Domain, Point } from '../space/domain.ts';
 
@@ -32,7 +32,7 @@ export function inputOf({ dimensions }: Domain, point: Point): Input {
   });
 }
 
-/** A squared Euclidean distance, or the kernel would not be one: an inactive parameter lies beside its range's middle. */
+/** Must be a squared Euclidean distance for the kernel to be valid, so `inactive` lies beside the range's middle. */
 export function gapBetween(a: number, b: number): number {
   if (a >= 0 && b >= 0) return (a - b) * (a - b);
   if (a < 0 && b < 0) return a === b ? 0 : MISMATCH;

@@ -34,7 +34,7 @@ export class Likelihood {
     }
   }
 
-  /** Returns −log p(targets), and writes its gradient by the logarithm of each relevance, joint, additive and noise. */
+  /** Returns −log p(targets), and writes its gradient by the logarithm of each hyperparameter, in their order. */
   evaluate(settings: Hyperparameters, gradient: Float64Array): number {
     const n = this.#targets.length;
     this.#factorise(settings);

@@ -1,4 +1,4 @@
-/** The steps at which ASHA judges a trial: minStep × 1, η, η², … A minStep of 0 counts from zero: 0, η − 1, η² − 1, … */
+/** The steps at which ASHA judges a trial: minStep × 1, η, η², … or, with a minStep of 0: 0, η − 1, η² − 1, … */
 import type { Pruning } from '../../api/algorithm.ts';
 
 /** The rungs at or below a step, lowest first. */

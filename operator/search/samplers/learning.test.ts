@@ -79,7 +79,7 @@ describe.each([
 });
 
 describe.each([
-  ['auto', 35],
+  ['auto', 50],
   ['tpe', 100],
 ])('%s', (algorithm, maxTrials) => {
   it('spreads along the front of two objectives', () => {

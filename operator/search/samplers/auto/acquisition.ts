@@ -48,7 +48,7 @@ const CAUTION = 4;
 const DOOMED = Math.log(0.05);
 const LIKELY = Math.log(0.5);
 
-/** Scores a candidate: the logarithm of its expected improvement, times its chances of succeeding and being feasible. */
+/** Scores a candidate: the logarithm of its expected improvement times its chances of success and feasibility. */
 export function acquisition(evidence: Evidence, { boldness, isWide }: Outlook): (point: Point) => number {
   const { domain, finished, running } = evidence;
   const measured = finished.filter(({ excesses }) => excesses.length > 0);
@@ -81,7 +81,8 @@ export function acquisition(evidence: Evidence, { boldness, isWide }: Outlook): 
     const input = inputOf(domain, point);
     const predictions = models.map(({ process, trend }) => {
       const { mean, variance } = process.predict(input);
-      return { mean: mean + trend(point), variance: boldness ** 2 * variance };
+      // The best trial is the one that reports the best value, so the noise is part of what a trial may gain.
+      return { mean: mean + trend(point), variance: boldness ** 2 * (variance + process.settings.noise) };
     });
     return improvement.log(predictions) + safety(input);
   };

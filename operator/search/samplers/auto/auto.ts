@@ -10,6 +10,8 @@ import { trendsOf, type Trend } from './transfer.ts';
 
 /** Where the time allows a fit on fewer trials than this, TPE works alone. */
 const SMALLEST_FIT = 28;
+/** From this many results on, some trials look further afield, and TPE picks some, in case the model is wrong. */
+const SETTLED = 28;
 
 /** TPE proposes points, and Gaussian processes rank and refine them by expected improvement. */
 export class AutoSampler implements Sampler {
@@ -26,7 +28,8 @@ export class AutoSampler implements Sampler {
     const { spec, domain, history, precedents } = this.#setting;
     const models = spec.objectives.length + Math.sign(spec.constraints?.length ?? 0) + Math.sign(history.failures);
     const { fitted, known } = sizesFor(domain, models);
-    if (fitted < SMALLEST_FIT) return this.#tpe.suggest(request);
+    const isTpeTurn = history.results >= SETTLED && request.number % 4 === 0;
+    if (isTpeTurn || fitted < SMALLEST_FIT) return this.#tpe.suggest(request);
     const finished = withForecasts(history.digest(known), spec.objectives[0]!);
     const trends = (this.#trends ??= spec.objectives.length === 1 ? trendsOf(precedents) : []);
     const evidence = { domain, finished, running: history.running(fitted), fitted, trends };
@@ -43,6 +46,6 @@ export class AutoSampler implements Sampler {
     if (spec.objectives.length > 1) {
       return number % 4 === 1 ? { boldness: 1.3, isWide: true } : { boldness: 0.7, isWide: false };
     }
-    return { boldness: history.results >= 25 && number % 2 === 1 ? 2.6 : 1.3, isWide: false };
+    return { boldness: history.results >= SETTLED && number % 2 === 1 ? 2.6 : 1.3, isWide: false };
   }
 }

@@ -4,8 +4,8 @@ import { clamp, deviation, mean, median } from '../../math/scalars.ts';
 /** Keeps order, but for values so far out that they are all equally bad. */
 export type Warp = (value: number) => number;
 
-/** A gap next to the best loss counts this many times more than one at the median. */
-const BEND = 8;
+/** A gap next to the best loss counts 1 + BEND times as much as one at the median. */
+const BEND = 4;
 /** Where the logarithmic tails end. */
 const LIMIT = 4;
 
