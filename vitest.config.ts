@@ -4,6 +4,8 @@ const minutes = (count: number) => count * 60_000;
 
 export default defineConfig({
   test: {
+    // By default one core stays free, which on two cores halves the speed.
+    maxWorkers: '100%',
     projects: [
       {
         test: {
