@@ -16,7 +16,8 @@ RUN npm ci --ignore-scripts --omit=dev --omit=optional \
 
 FROM ${BASE}
 WORKDIR /app
-ENV NODE_ENV=production
+# With an arena for each thread, glibc would hold on to much of what is freed.
+ENV NODE_ENV=production MALLOC_ARENA_MAX=1
 COPY --from=dependencies /app/node_modules node_modules
 COPY package.json LICENSE ./
 COPY --from=build /app/dist/operator operator

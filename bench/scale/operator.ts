@@ -10,6 +10,10 @@ export async function residentMiB(): Promise<number> {
   return (await scrape())('process_resident_memory_bytes') / 2 ** 20;
 }
 
+export async function heapMiB(): Promise<number> {
+  return (await scrape())('nodejs_heap_size_used_bytes') / 2 ** 20;
+}
+
 /** Samples the resident memory until the returned function is called, which gives the peak. */
 export function watchMemory(): () => number {
   let peak = 0;

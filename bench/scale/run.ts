@@ -7,7 +7,7 @@ import type { Pod } from '../../operator/controller/pod.ts';
 import { listPages, pathOf, PODS } from '../../operator/kube/resource.ts';
 import { api, BRIEF, scrape, until, type Arena } from '../arena.ts';
 import { printHardware, report } from '../figures.ts';
-import { handoverSeconds, residentMiB, restartOperator, watchMemory } from './operator.ts';
+import { handoverSeconds, heapMiB, residentMiB, restartOperator, watchMemory } from './operator.ts';
 import { arenaWithNodes, jobSpec, POD_SPEC } from './stand-in.ts';
 
 const LARGE = { trials: Number(process.env.TRIALS ?? 20_000), parallelism: 200 };
@@ -112,7 +112,6 @@ async function finished(): Promise<void> {
   await succeeded(arena, 1);
   const { spec, status } = await arena.job('model');
   await restartOperator();
-  const heapMiB = async (): Promise<number> => (await scrape())('nodejs_heap_size_used_bytes') / 2 ** 20;
   const before = await settled(heapMiB);
   for (let i = 0; i < 2000; i++) {
     const path = pathOf(JOBS, arena.name, `done-${i}`, 'status');
@@ -153,7 +152,9 @@ async function churn(): Promise<void> {
     await createJobs(arena, `round-${round}`, 50, jobSpec(12, 4, 'auto'));
     await succeeded(arena, 50);
     await api.send({ method: 'DELETE', path: pathOf(JOBS, arena.name) });
-    if (round % 4 === 0) report(`  after round ${round}`, await settled(residentMiB), 'MiB', { atMost: 150 });
+    if (round % 4 !== 0) continue;
+    report(`  after round ${round}`, await settled(residentMiB), 'MiB', { atMost: 150 });
+    report('    of which heap in use', await heapMiB(), 'MiB');
   }
   await arena.close();
 }

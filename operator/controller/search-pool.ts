@@ -11,10 +11,12 @@ import type { TimedSuggestions, WorkerReply, WorkerRequest } from './search-work
 
 const WORKER = new URL(`./search-worker${extname(import.meta.url)}`, import.meta.url);
 const MAX_THREADS = 4;
-/** A job whose last answer took longer than this keeps its thread to itself, while threads last. */
+/** A job whose last answer took more processor time than this keeps its thread to itself, while threads last. */
 const SLOW_MS = 150;
 /** So does one whose history takes that long to load. */
 const LONG_HISTORY = 2000;
+/** An idle thread never collects its garbage, so the shared one is replaced once it has been vacant this long. */
+const RENEW_AFTER_MS = 5000;
 
 interface Turn {
   tenant: Tenant;
@@ -87,6 +89,7 @@ export class SearchPool {
   #shared = new Thread();
   #spare: Thread[] = [];
   #tenants = 0;
+  #renewal: NodeJS.Timeout | undefined;
 
   constructor(onSuggestion: (seconds: number) => void) {
     this.#onSuggestion = onSuggestion;
@@ -98,6 +101,7 @@ export class SearchPool {
   }
 
   close(): void {
+    clearTimeout(this.#renewal);
     for (const thread of [this.#shared, ...this.#spare]) thread.end();
   }
 
@@ -113,7 +117,7 @@ export class SearchPool {
       const suggestions = await thread.ask(tenant, feed.next(request));
       const count = Math.max(1, suggestions.points.length);
       for (let i = 0; i < count; i++) this.#onSuggestion(suggestions.ms / count / 1000);
-      tenant.isHeavy ||= suggestions.ms > SLOW_MS;
+      tenant.isHeavy ||= suggestions.cpuMs > SLOW_MS;
       return suggestions;
     } catch (error) {
       tenant.isHeavy = true;
@@ -136,5 +140,14 @@ export class SearchPool {
     thread?.tenants.delete(tenant);
     if (thread?.tenants.size === 0 && thread !== this.#shared) thread.end();
     else thread?.drop(tenant.id);
+    if (thread !== this.#shared || thread.isDead) return;
+    clearTimeout(this.#renewal);
+    this.#renewal = setTimeout(() => this.#renewShared(), RENEW_AFTER_MS);
+  }
+
+  #renewShared(): void {
+    if (this.#shared.tenants.size > 0) return;
+    this.#shared.end();
+    this.#shared = new Thread();
   }
 }

@@ -8,7 +8,7 @@ export interface WorkerRequest {
   message?: SearchMessage;
 }
 
-export type TimedSuggestions = Suggestions & { ms: number };
+export type TimedSuggestions = Suggestions & { ms: number; cpuMs: number };
 export type WorkerReply = { suggestions: TimedSuggestions } | { error: string };
 
 const hosts = new Map<number, SearchHost>();
@@ -17,9 +17,11 @@ function answer(search: number, message: SearchMessage): WorkerReply {
   const host = hosts.get(search) ?? new SearchHost();
   hosts.set(search, host);
   const began = performance.now();
+  const cpuBefore = process.threadCpuUsage();
   const elapsed = (): number => performance.now() - began;
   try {
-    return { suggestions: { ...host.answer(message, () => elapsed() < SLICE_MS), ms: elapsed() } };
+    const suggestions = host.answer(message, () => elapsed() < SLICE_MS);
+    return { suggestions: { ...suggestions, ms: elapsed(), cpuMs: process.threadCpuUsage(cpuBefore).user / 1000 } };
   } catch (error) {
     return { error: (error as Error).stack ?? String(error) };
   }
