@@ -19,7 +19,7 @@ WORKDIR /app
 # With an arena for each thread, glibc would hold on to much of what is freed.
 ENV NODE_ENV=production MALLOC_ARENA_MAX=1
 COPY --from=dependencies /app/node_modules node_modules
-COPY package.json LICENSE ./
+COPY package.json LICENSE operator/search/math/sobol-directions.LICENSE ./
 COPY --from=build /app/dist/operator operator
 USER 65532:65532
 EXPOSE 8080
