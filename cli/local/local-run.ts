@@ -1,4 +1,3 @@
-import { statSync } from 'node:fs';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { hasEnded, type Status } from '../../operator/api/status.ts';
 import { isAlive, openRuns } from '../../operator/engine/attempt.ts';
@@ -9,7 +8,6 @@ import { mlflowServerFrom, mlflowTracker } from '../../operator/telemetry/mlflow
 import { Journal } from './journal.ts';
 import { LocalBackend } from './local-backend.ts';
 import { Processes } from './processes.ts';
-import { journalPath } from './state-folder.ts';
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const NO_MLFLOW = 'Not logging to MLflow: set MLFLOW_TRACKING_URI to the http(s) address of a server.';
@@ -26,7 +24,6 @@ export interface LocalRunOptions {
 /** The engine on child processes. */
 export class LocalRun {
   readonly #options: LocalRunOptions;
-  readonly #lastWrite: number;
   readonly #journal: Journal;
   readonly #processes: Processes;
   #isInterrupted = false;
@@ -36,7 +33,6 @@ export class LocalRun {
 
   constructor(options: LocalRunOptions) {
     this.#options = options;
-    this.#lastWrite = statSync(journalPath(options.folder), { throwIfNoEntry: false })?.mtimeMs ?? 0;
     this.#journal = new Journal(options.folder);
     this.#processes = new Processes(options.folder, options.cwd, (error) => this.#wake(error));
   }
@@ -52,7 +48,13 @@ export class LocalRun {
     if (!job?.status?.clock?.since) return;
     const lastHeard = openRuns(job.status).map((latest) => this.#processes.recover(latest, job.spec));
     const backend = this.#backendFor(job, () => undefined);
-    backend.stoppedClock = Math.min(Date.now(), Math.ceil(Math.max(this.#lastWrite, ...lastHeard)));
+    // Not the file's own time, which copying the folder would change.
+    const stamps = job.status.trials.map(({ endTime, startTime, createTime }) => endTime ?? startTime ?? createTime);
+    const times = [...lastHeard, ...[job.status.clock.since, ...stamps].map((stamp) => Date.parse(stamp ?? '') || 0)];
+    backend.stoppedClock = Math.min(
+      Date.now(),
+      times.reduce((a, b) => Math.max(a, b)),
+    );
     await this.#drive(backend, () => true);
   }
 
