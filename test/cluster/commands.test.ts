@@ -15,20 +15,20 @@ const it = inNamespace.extend({
 });
 
 it.concurrent('the reading commands and the dashboard see archived trials', async ({ ns, cli }) => {
-  // Values this long fill the status within a few trials.
+  // Values this long fill the status well before the job ends.
   const space = [
     { name: 'x', type: 'float', min: 0, max: 1 },
     { name: 'padding', type: 'choice', values: ['p'.repeat(20_000)] },
   ];
   const job = shellJob('large', 'echo "loss=$TRIAL_NUMBER"', {
     space,
-    maxTrials: 8,
+    maxTrials: 12,
     parallelism: 4,
     trial: { keepPods: 'all' },
   });
   const { code, stdout, stderr } = await cli.submit(job, '--watch', '-o', 'json').done;
   const numbers = (trials) => trials.map(({ number }) => number);
-  const all = [0, 1, 2, 3, 4, 5, 6, 7];
+  const all = [...Array(12).keys()];
   expect([code, numbers(JSON.parse(stdout).status.trials)]).toEqual([0, all]);
   expect(stderr).toContain(`large created in namespace ${ns.name}`);
   await ns.jobWhen('large', ({ status }) => status.archives && !numbers(status.trials).includes(0));

@@ -205,7 +205,8 @@ it('can be confined to namespaces with Roles only; uninstalled, it keeps the job
 
   await exec('helm', ['uninstall', 'parzen', '-n', 'parzen', '--wait']);
   expect((await ns.job('job')).status.best.value).toBe(1);
-  expect((await ns.pods()).map(({ metadata }) => metadata.finalizers)).toEqual([undefined]);
+  expect((await ns.runningPods()).length).toBe(1);
+  expect((await ns.pods()).flatMap(({ metadata }) => metadata.finalizers ?? [])).toEqual([]);
   await kubectl('delete', 'namespace', ns.name, '--timeout=2m');
   await helmUpgrade();
   expectRight((await outside.ended('job')).status, 1);
