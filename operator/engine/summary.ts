@@ -61,14 +61,15 @@ function conditionsFrom(
     const reason = cause?.reason ?? (previous && lifted[type]);
     if (!reason) return [];
     const status = cause ? 'True' : 'False';
-    const lastTransitionTime = previous?.status === status ? previous.lastTransitionTime : wholeSecond(now);
+    const lastTransitionTime = transitionTime(previous, status, now);
     const message = clip(cause?.message ?? '', CONDITION_BYTES);
     return [{ type, status, reason, message, lastTransitionTime, observedGeneration: generation }];
   });
 }
 
-function wholeSecond(time: number): string {
-  return isoTime(time - (time % 1000));
+/** In whole seconds, as Kubernetes writes a condition's time. */
+export function transitionTime(previous: Condition | undefined, status: Condition['status'], now: number): string {
+  return previous?.status === status ? previous.lastTransitionTime : isoTime(now - (now % 1000));
 }
 
 function clockOf(status: Status, isTicking: boolean, now: number): Status['clock'] {

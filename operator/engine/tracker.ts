@@ -1,8 +1,9 @@
 /** How the engine talks to an experiment tracker, which follows a job and never steers it. */
 import type { TuningJob } from '../api/job.ts';
 import type { Condition, Status, Trial } from '../api/status.ts';
-import { isoTime, type Cause, type RunId } from './attempt.ts';
+import type { Cause, RunId } from './attempt.ts';
 import { clip } from './results/text.ts';
+import { transitionTime } from './summary.ts';
 
 const TRACKER_CONDITION = 'MlflowSynced';
 
@@ -35,9 +36,8 @@ export function awaitsTracker(status: Status | undefined): boolean {
 export function withTracker(next: Status, before: Status, tracker: Tracker | undefined, now: number): Status {
   if (!tracker) return next;
   const { isWell, reason, message, mlflow } = tracker.report(next);
-  const previous = trackerCondition(before);
   const status = isWell ? 'True' : 'False';
-  const lastTransitionTime = previous?.status === status ? previous.lastTransitionTime : isoTime(now - (now % 1000));
+  const lastTransitionTime = transitionTime(trackerCondition(before), status, now);
   const condition = {
     type: TRACKER_CONDITION,
     status,
