@@ -1,42 +1,57 @@
 import { Cholesky, dot } from '../math/cholesky.ts';
-import { gapBetween, LEVEL, priorVariance, SHARPNESS, type Hyperparameters, type Input } from './kernel.ts';
+import {
+  gapBetween,
+  gapBySkew,
+  LEVEL,
+  priorVariance,
+  SHARPNESS,
+  skewed,
+  type Hyperparameters,
+  type Sample,
+} from './kernel.ts';
 
 /** The marginal likelihood of fixed data, as a function of the hyperparameters. */
 export class Likelihood {
+  readonly #samples: readonly Sample[];
   readonly #targets: Float64Array;
-  /** For each pair of inputs, the gap along each dimension. */
-  readonly #gaps: Float64Array;
-  /** For each pair and dimension, the additive kernel's term. */
+  /** For each dimension and input, the skewed position. */
+  readonly #positions: Float64Array;
+  /** For each dimension and pair of inputs, the additive kernel's term. */
   readonly #terms: Float64Array;
-  /** For each pair, the Matérn kernel and its slope by squared distance. */
+  /** For each pair: the squared distance, the sum of the additive terms, the Matérn kernel, and its slope. */
+  readonly #squares: Float64Array;
+  readonly #separates: Float64Array;
   readonly #materns: Float64Array;
   readonly #slopes: Float64Array;
+  /** For each pair, the derivative of the misfit by its covariance. */
+  readonly #pulls: Float64Array;
   readonly #factor: Cholesky;
   readonly #inverse: Float64Array;
 
-  constructor(inputs: readonly Input[], targets: readonly number[]) {
-    const n = inputs.length;
-    const d = inputs[0]!.length;
+  constructor(samples: readonly Sample[]) {
+    const n = samples.length;
+    const d = samples[0]!.input.length;
     const pairs = (n * (n - 1)) / 2;
-    this.#targets = Float64Array.from(targets);
-    this.#gaps = new Float64Array(pairs * d);
-    this.#terms = new Float64Array(pairs * d);
+    this.#samples = samples;
+    this.#targets = Float64Array.from(samples, ({ target }) => target);
+    this.#positions = new Float64Array(d * n);
+    this.#terms = new Float64Array(d * pairs);
+    this.#squares = new Float64Array(pairs);
+    this.#separates = new Float64Array(pairs);
     this.#materns = new Float64Array(pairs);
     this.#slopes = new Float64Array(pairs);
+    this.#pulls = new Float64Array(pairs);
     this.#factor = new Cholesky(n);
     this.#inverse = new Float64Array(n * n);
-    for (let i = 0, at = 0; i < n; i++) {
-      for (let j = 0; j < i; j++) {
-        const a = inputs[i]!;
-        const b = inputs[j]!;
-        for (let k = 0; k < d; k++) this.#gaps[at++] = gapBetween(a[k]!, b[k]!);
-      }
-    }
   }
 
   /** Returns −log p(targets), and writes its gradient by the logarithm of each hyperparameter, in their order. */
   evaluate(settings: Hyperparameters, gradient: Float64Array): number {
     const n = this.#targets.length;
+    const d = settings.relevances.length;
+    this.#squares.fill(0);
+    this.#separates.fill(0);
+    for (let k = 0; k < d; k++) this.#measureAlong(k, settings);
     this.#factorise(settings);
     const weights = this.#targets.slice();
     this.#factor.solveLower(weights);
@@ -44,68 +59,76 @@ export class Likelihood {
     this.#factor.solveUpper(weights);
     this.#factor.invertInto(this.#inverse);
     this.#differentiate(settings, weights, gradient);
+    for (let k = 0; k < d; k++) this.#differentiateAlong(k, settings, gradient);
     return 0.5 * (misfit + this.#factor.logDeterminant() + n * Math.log(2 * Math.PI));
   }
 
-  #factorise(settings: Hyperparameters): void {
-    const { relevances, joint, additive, noise } = settings;
-    const gaps = this.#gaps;
-    const terms = this.#terms;
+  #measureAlong(k: number, { relevances, skews }: Hyperparameters): void {
+    const [positions, terms, squares, separates] = [this.#positions, this.#terms, this.#squares, this.#separates];
     const n = this.#targets.length;
-    const d = relevances.length;
-    const row = new Float64Array(n);
+    const relevance = relevances[k]!;
     const sharpness = SHARPNESS;
+    for (let i = 0, pair = 0, at = k * squares.length; i < n; i++) {
+      const x = (positions[k * n + i] = skewed(this.#samples[i]!.input[k]!, skews[k]!));
+      for (let j = k * n, end = j + i; j < end; j++, pair++, at++) {
+        const scaled = relevance * gapBetween(x, positions[j]!);
+        squares[pair]! += scaled;
+        separates[pair]! += terms[at] = 1 / (1 + sharpness * scaled);
+      }
+    }
+  }
+
+  #factorise(settings: Hyperparameters): void {
+    const { joint, additive, noise } = settings;
+    const n = this.#targets.length;
+    const row = new Float64Array(n);
     this.#factor.clear();
     for (let i = 0, pair = 0; i < n; i++) {
       for (let j = 0; j < i; j++, pair++) {
-        let square = 0;
-        let separate = 0;
-        for (let k = 0, at = pair * d; k < d; k++, at++) {
-          const scaled = gaps[at]! * relevances[k]!;
-          square += scaled;
-          separate += terms[at] = 1 / (1 + sharpness * scaled);
-        }
-        const r = Math.sqrt(3 * square);
+        const r = Math.sqrt(3 * this.#squares[pair]!);
         const decay = Math.exp(-r);
         const matern = (1 + r) * decay;
         this.#materns[pair] = matern;
-        this.#slopes[pair] = -1.5 * decay;
-        row[j] = LEVEL + joint * matern + additive * separate;
+        this.#slopes[pair] = -1.5 * joint * decay;
+        row[j] = LEVEL + joint * matern + additive * this.#separates[pair]!;
       }
-      this.#factor.append(row, priorVariance(settings) + noise);
+      this.#factor.append(row, priorVariance(settings) + noise + (this.#samples[i]!.doubt ?? 0));
     }
   }
 
   /** ∂/∂θ = ½ tr((K⁻¹ − ααᵀ) ∂K/∂θ) (Rasmussen and Williams, equation 5.9). */
   #differentiate(settings: Hyperparameters, weights: Float64Array, gradient: Float64Array): void {
     const { relevances, joint, additive, noise } = settings;
-    const gaps = this.#gaps;
-    const terms = this.#terms;
+    const pulls = this.#pulls;
     const n = weights.length;
     const d = relevances.length;
-    let byJoint = 0;
-    let byAdditive = 0;
     let diagonal = 0;
-    gradient.fill(0);
     for (let i = 0, pair = 0; i < n; i++) {
-      for (let j = 0; j < i; j++, pair++) {
-        const pull = this.#inverse[i * n + j]! - weights[i]! * weights[j]!;
-        const jointPull = pull * joint * this.#slopes[pair]!;
-        const additivePull = pull * additive * SHARPNESS;
-        let separate = 0;
-        for (let k = 0, at = pair * d; k < d; k++, at++) {
-          const term = terms[at]!;
-          separate += term;
-          gradient[k]! += gaps[at]! * (jointPull - additivePull * term * term);
-        }
-        byJoint += pull * this.#materns[pair]!;
-        byAdditive += pull * separate;
-      }
+      for (let j = 0; j < i; j++, pair++) pulls[pair] = this.#inverse[i * n + j]! - weights[i]! * weights[j]!;
       diagonal += 0.5 * (this.#inverse[i * n + i]! - weights[i]! * weights[i]!);
     }
-    for (let k = 0; k < d; k++) gradient[k]! *= relevances[k]!;
-    gradient[d] = joint * (byJoint + diagonal);
-    gradient[d + 1] = additive * (byAdditive + d * diagonal);
-    gradient[d + 2] = noise * diagonal;
+    gradient[2 * d] = joint * (dot(pulls, 0, this.#materns, 0, pulls.length) + diagonal);
+    gradient[2 * d + 1] = additive * (dot(pulls, 0, this.#separates, 0, pulls.length) + d * diagonal);
+    gradient[2 * d + 2] = noise * diagonal;
+  }
+
+  #differentiateAlong(k: number, { relevances, additive }: Hyperparameters, gradient: Float64Array): void {
+    const [positions, terms, slopes, pulls] = [this.#positions, this.#terms, this.#slopes, this.#pulls];
+    const n = this.#targets.length;
+    const steepness = additive * SHARPNESS;
+    let byRelevance = 0;
+    let bySkew = 0;
+    for (let i = 0, pair = 0, at = k * pulls.length; i < n; i++) {
+      const x = positions[k * n + i]!;
+      for (let j = k * n, end = j + i; j < end; j++, pair++, at++) {
+        const y = positions[j]!;
+        const term = terms[at]!;
+        const byGap = pulls[pair]! * (slopes[pair]! - steepness * term * term);
+        byRelevance += byGap * gapBetween(x, y);
+        bySkew += byGap * gapBySkew(x, y);
+      }
+    }
+    gradient[k] = relevances[k]! * byRelevance;
+    gradient[relevances.length + k] = relevances[k]! * bySkew;
   }
 }

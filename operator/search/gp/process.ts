@@ -1,5 +1,14 @@
 import { Cholesky, dot } from '../math/cholesky.ts';
-import { gapBetween, LEVEL, priorVariance, SHARPNESS, type Hyperparameters, type Input } from './kernel.ts';
+import {
+  gapBetween,
+  LEVEL,
+  priorVariance,
+  SHARPNESS,
+  skewed,
+  type Hyperparameters,
+  type Input,
+  type Sample,
+} from './kernel.ts';
 
 export interface Prediction {
   mean: number;
@@ -11,7 +20,7 @@ export interface Prediction {
 export class GaussianProcess {
   readonly settings: Hyperparameters;
   readonly #capacity: number;
-  /** One dimension after another. */
+  /** Skewed, one dimension after another. */
   readonly #inputs: Float64Array;
   readonly #factor: Cholesky;
   /** L⁻¹ y */
@@ -33,13 +42,13 @@ export class GaussianProcess {
     this.#priorVariance = priorVariance(settings);
   }
 
-  observe(input: Input, target: number): void {
+  observe({ input, target, doubt = 0 }: Sample): void {
     const n = this.#factor.size;
     const row = this.#covariances(input);
-    const pivot = this.#factor.append(row, this.#priorVariance + this.settings.noise);
+    const pivot = this.#factor.append(row, this.#priorVariance + this.settings.noise + doubt);
     this.#whitened[n] = (target - dot(row, 0, this.#whitened, 0, n)) / pivot;
     this.#weights = undefined;
-    input.forEach((x, k) => (this.#inputs[k * this.#capacity + n] = x));
+    input.forEach((x, k) => (this.#inputs[k * this.#capacity + n] = skewed(x, this.settings.skews[k]!)));
   }
 
   /** Cheaper than `predict`. */
@@ -59,14 +68,14 @@ export class GaussianProcess {
   }
 
   #covariances(input: Input): Float64Array {
-    const { relevances, joint, additive } = this.settings;
+    const { relevances, skews, joint, additive } = this.settings;
     const n = this.#factor.size;
     const inputs = this.#inputs;
     const row = this.#row.fill(0);
     const squares = this.#squares.fill(0);
     const sharpness = SHARPNESS;
     for (let k = 0; k < input.length; k++) {
-      const x = input[k]!;
+      const x = skewed(input[k]!, skews[k]!);
       const relevance = relevances[k]!;
       for (let j = 0, at = k * this.#capacity; j < n; j++, at++) {
         const scaled = relevance * gapBetween(x, inputs[at]!);

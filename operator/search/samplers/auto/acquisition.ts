@@ -6,6 +6,7 @@ import { logCdf } from '../../math/normal.ts';
 import { splitFront, type Vector } from '../../math/pareto.ts';
 import { spreadOver } from '../../math/spread.ts';
 import type { Domain, Point } from '../../space/domain.ts';
+import type { Forecast } from './forecast.ts';
 import { Improvement } from './improvement.ts';
 import { blend, type Trend } from './transfer.ts';
 import { warpAlongFront, warpExcesses, warpLosses, type Warp } from './warp.ts';
@@ -13,7 +14,7 @@ import { warpAlongFront, warpExcesses, warpLosses, type Warp } from './warp.ts';
 /** What the models learn from. */
 export interface Evidence {
   domain: Domain;
-  finished: readonly Entry[];
+  finished: readonly Forecast[];
   running: readonly Entry[];
   /** How many trials a model fits its hyperparameters on. */
   fitted: number;
@@ -97,8 +98,8 @@ function chanceWithin(
   const excesses = entries.map(excessOf);
   if (excesses.every((excess) => excess <= 0)) return () => 0;
   const warp = warpExcesses(excesses);
-  const inputs = entries.map(({ point }) => inputOf(domain, point));
-  const process = fitProcess(inputs, excesses.map(warp), fitted);
+  const samples = entries.map(({ point }, i) => ({ input: inputOf(domain, point), target: warp(excesses[i]!) }));
+  const process = fitProcess(samples, fitted);
   const limit = warp(0);
   return (input) => {
     const { mean, variance } = process.predict(input);
@@ -119,10 +120,13 @@ function modelOf(
   const points = results.map(({ point }) => point);
   const targets = losses.map(warp);
   const trend = blend(trends, points, targets);
-  const inputs = points.map((point) => inputOf(domain, point));
-  const residuals = points.map((point, i) => targets[i]! - trend(point));
+  const samples = results.map(({ point, band }, i) => ({
+    input: inputOf(domain, point),
+    target: targets[i]! - trend(point),
+    doubt: band ? ((warp(band.high) - warp(band.low)) / 2) ** 2 : 0,
+  }));
   const spare = finished.length - results.length + running.length;
-  return { warp, trend, process: fitProcess(inputs, residuals, fitted, spare), worst: Math.max(...targets) };
+  return { warp, trend, process: fitProcess(samples, fitted, spare), worst: Math.max(...targets) };
 }
 
 /**
@@ -132,7 +136,7 @@ function modelOf(
 function believe({ process, trend }: Model, input: Input, point: Point, floor: number): number {
   const expected = trend(point);
   const target = Math.max(floor, expected + process.predict(input).mean);
-  process.observe(input, target - expected);
+  process.observe({ input, target: target - expected });
   return target;
 }
 

@@ -12,6 +12,8 @@ import { trendsOf, type Trend } from './transfer.ts';
 const SMALLEST_FIT = 28;
 /** From this many results on, some trials look further afield, and TPE picks some, in case the model is wrong. */
 const SETTLED = 28;
+/** TPE picks one trial in so many. It fills in a front better than the model, which prefers to extend it. */
+const TPE_PERIOD = { single: 8, front: 2 };
 
 /** TPE proposes points, and Gaussian processes rank and refine them by expected improvement. */
 export class AutoSampler implements Sampler {
@@ -28,9 +30,10 @@ export class AutoSampler implements Sampler {
     const { spec, domain, history, precedents } = this.#setting;
     const models = spec.objectives.length + Math.sign(spec.constraints?.length ?? 0) + Math.sign(history.failures);
     const { fitted, known } = sizesFor(domain, models);
-    const isTpeTurn = history.results >= SETTLED && request.number % 4 === 0;
+    const period = spec.objectives.length > 1 ? TPE_PERIOD.front : TPE_PERIOD.single;
+    const isTpeTurn = history.results >= SETTLED && request.number % period === 0;
     if (isTpeTurn || fitted < SMALLEST_FIT) return this.#tpe.suggest(request);
-    const finished = withForecasts(history.digest(known), spec.objectives[0]!);
+    const finished = withForecasts(history.digest(known), spec.objectives[0]!, domain);
     const trends = (this.#trends ??= spec.objectives.length === 1 ? trendsOf(precedents) : []);
     const evidence = { domain, finished, running: history.running(fitted), fitted, trends };
     const score = acquisition(evidence, this.#outlook(request));
@@ -46,6 +49,7 @@ export class AutoSampler implements Sampler {
     if (spec.objectives.length > 1) {
       return number % 4 === 1 ? { boldness: 1.3, isWide: true } : { boldness: 0.7, isWide: false };
     }
-    return { boldness: history.results >= SETTLED && number % 2 === 1 ? 2.6 : 1.3, isWide: false };
+    if (history.results < SETTLED) return { boldness: 1.6, isWide: false };
+    return { boldness: number % 2 === 1 ? 2.6 : 1.3, isWide: false };
   }
 }

@@ -34,7 +34,7 @@ export function bestCandidate(
   };
 
   const { density } = goodDensity(setting);
-  const parents = history.best().slice(0, spec.objectives.length === 1 ? 5 : 25);
+  const parents = history.best().slice(0, spec.objectives.length === 1 ? 12 : 25);
   consider(FROM_TPE, () => density.sample(rng, build));
   consider(NEAR_THE_BEST, () => mutated(parents[rng.below(parents.length)]!.point, REACH, request));
   consider(FROM_THE_PRIOR, () => build((dimension) => dimension.draw(rng.uniform())));

@@ -27,8 +27,12 @@ export function trendsOf(precedents: readonly Precedent[]): Trend[] {
     const { fitted, known } = sizesFor(precedent.domain, usable.length);
     const results = precedent.results.slice(0, known);
     const losses = results.map((entry) => entry.losses[0]!);
-    const inputs = results.map(({ point }) => inputOf(precedent.domain, point));
-    const process = fitProcess(inputs, losses.map(warpLosses(losses)), fitted);
+    const warp = warpLosses(losses);
+    const samples = results.map(({ point }, i) => ({
+      input: inputOf(precedent.domain, point),
+      target: warp(losses[i]!),
+    }));
+    const process = fitProcess(samples, fitted);
     return (point) => process.mean(inputOf(precedent.domain, precedent.toTheirs(point)));
   });
 }

@@ -4,8 +4,10 @@ import { clamp, deviation, mean, median } from '../../math/scalars.ts';
 /** Keeps order, but for values so far out that they are all equally bad. */
 export type Warp = (value: number) => number;
 
-/** A gap next to the best loss counts 1 + BEND times as much as one at the median. */
+/** A gap next to the best loss counts 1 + BEND times as much as one at the pivot. */
 const BEND = 4;
+/** The pivot is the upper quartile, but at most this many times as far from the best loss as the median is. */
+const FENCE = 8;
 /** Where the logarithmic tails end. */
 const LIMIT = 4;
 
@@ -22,14 +24,15 @@ function unitScale(sorted: readonly number[], pivot: number): Warp {
   return (loss) => (span > 0 ? (loss / 2 - best) / span : 0);
 }
 
-/** For one objective. The better half keeps its gaps, widened near the best. The worse half grows logarithmically. */
+/** For one objective. Losses up to a pivot keep their gaps, widened near the best. Worse ones grow logarithmically. */
 export function warpLosses(losses: readonly number[]): Warp {
   const sorted = losses.toSorted((a, b) => a - b);
-  const scale = unitScale(sorted, sorted[sorted.length >> 1]!);
+  const fence = sorted[0]! + FENCE * (sorted[sorted.length >> 1]! - sorted[0]!);
+  const scale = unitScale(sorted, Math.min(fence, sorted[Math.floor(0.75 * sorted.length)]!));
   const depth = Math.sqrt(mean(sorted.map(scale).flatMap((x) => (x <= 1 ? [(1 - x) ** 2] : []))));
   return standardised((loss) => {
     const x = scale(loss);
-    if (x > 1) return Math.min(LIMIT, Math.log1p((x - 1) / depth));
+    if (x > 1) return 0.5 * Math.min(LIMIT, Math.log1p((x - 1) / depth));
     return (Math.log1p(BEND * x) / Math.log1p(BEND) - 1) / depth;
   }, losses);
 }
