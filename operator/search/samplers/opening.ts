@@ -4,7 +4,7 @@ import type { Request, Sampler, Setting } from './sampler.ts';
 import { SobolSampler } from './sobol.ts';
 
 /** A model learns nothing from fewer results. */
-const FEWEST_RESULTS = 3;
+const FEWEST_RESULTS = 2;
 
 /** Puts a model behind the trials that it needs first: the best points of earlier jobs, then Sobol points. */
 export class Opening implements Sampler {

@@ -41,15 +41,15 @@ export class AutoSampler implements Sampler {
   }
 
   /**
-   * A fitted model is too sure of itself, the more so once its trials crowd round one optimum or one stretch of a
-   * front. So some trials look further afield.
+   * A fitted model is too sure of itself: at first, on few results, and again once its trials crowd round one optimum
+   * or one stretch of a front. So the early trials, and some later ones, look further afield.
    */
   #outlook({ number }: Request): Outlook {
     const { spec, history } = this.#setting;
     if (spec.objectives.length > 1) {
       return number % 4 === 1 ? { boldness: 1.3, isWide: true } : { boldness: 0.7, isWide: false };
     }
-    if (history.results < SETTLED) return { boldness: 1.6, isWide: false };
+    if (history.results < SETTLED) return { boldness: 2.1, isWide: false };
     return { boldness: number % 2 === 1 ? 2.6 : 1.3, isWide: false };
   }
 }
