@@ -7,11 +7,11 @@ const FROM_TPE = 40;
 const NEAR_THE_BEST = 50;
 const FROM_THE_PRIOR = 10;
 /** Each round mutates the leading candidates, by smaller moves than the round before. */
-const ROUNDS = 6;
+const ROUNDS = 8;
 const LEADERS = 4;
 const PER_ROUND = 24;
-/** A typical first move, as a share of a parameter's range. */
-const REACH = 0.2;
+/** A typical move, as a share of a parameter's range: from one of the best trials, and in the first round. */
+const REACH = { nearTheBest: 0.2, firstRound: 0.35 };
 
 /** The untried point with the highest score: first among TPE's proposals and others, then by mutating the leaders. */
 export function bestCandidate(
@@ -36,11 +36,12 @@ export function bestCandidate(
   const { density } = goodDensity(setting);
   const parents = history.best().slice(0, spec.objectives.length === 1 ? 12 : 25);
   consider(FROM_TPE, () => density.sample(rng, build));
-  consider(NEAR_THE_BEST, () => mutated(parents[rng.below(parents.length)]!.point, REACH, request));
+  consider(NEAR_THE_BEST, () => mutated(parents[rng.below(parents.length)]!.point, REACH.nearTheBest, request));
   consider(FROM_THE_PRIOR, () => build((dimension) => dimension.draw(rng.uniform())));
   for (let round = 0; round < ROUNDS && scored.length > 0; round++) {
     const leaders = scored.slice(0, LEADERS);
-    consider(PER_ROUND, (index) => mutated(leaders[index % leaders.length]!.point, REACH * 0.75 ** round, request));
+    const reach = REACH.firstRound * 0.75 ** round;
+    consider(PER_ROUND, (index) => mutated(leaders[index % leaders.length]!.point, reach, request));
   }
   return scored[0]?.point;
 }
