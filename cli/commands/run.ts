@@ -12,6 +12,7 @@ import { LocalRun } from '../local/local-run.ts';
 import { applyManifest, claimFolder } from '../local/open-state.ts';
 import { jobFolder } from '../local/state-folder.ts';
 import { describeProblems, readManifests, type Manifest } from '../manifest/jobs.ts';
+import { objectsText } from '../view/document.ts';
 import { ProgressView } from '../view/progress.ts';
 import { summaryOf } from '../view/summary.ts';
 import { oneLine } from '../view/words.ts';
@@ -116,7 +117,6 @@ export async function run(file: string, options: RunOptions): Promise<number> {
     exitCode = Math.max(exitCode, code);
     if (code > EXIT.failed) break;
   }
-  const document = manifests.length === 1 ? jobs[0] : { apiVersion: 'v1', kind: 'List', items: jobs };
-  if (options.output) console.log(JSON.stringify(document, null, 2));
+  if (options.output) console.log(objectsText(jobs, options.output, manifests.length > 1));
   return exitCode;
 }

@@ -4,12 +4,12 @@ import { isAlive, openRuns } from '../../operator/engine/attempt.ts';
 import { Reconciler } from '../../operator/engine/reconciler.ts';
 import { inlineSuggester } from '../../operator/engine/suggester.ts';
 import { CATCHING_UP, SYNCED, trackerCondition, type Tracker } from '../../operator/engine/tracker.ts';
+import { LONGEST_TIMER_MS } from '../../operator/kube/queue.ts';
 import { mlflowServerFrom, mlflowTracker } from '../../operator/telemetry/mlflow/index.ts';
 import { Journal } from './journal.ts';
 import { LocalBackend } from './local-backend.ts';
 import { Processes } from './processes.ts';
 
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const NO_MLFLOW = 'Not logging to MLflow: set MLFLOW_TRACKING_URI to the http(s) address of a server.';
 
 export interface LocalRunOptions {

@@ -1,4 +1,4 @@
-/** Where a local run keeps things. docs/reference/state.md describes the format. */
+/** Where a local run keeps things. docs/reference/storage.md describes the format. */
 import { join } from 'node:path';
 import { attemptKey, type AttemptId } from '../../operator/engine/attempt.ts';
 

@@ -18,7 +18,7 @@ export function documentText(json: string, format: DocumentFormat): string {
 }
 
 /** One object as it is, and several as a List. */
-export function objectsText(objects: object[], format: DocumentFormat): string {
-  const document = objects.length === 1 ? objects[0] : { apiVersion: 'v1', kind: 'List', items: objects };
+export function objectsText(objects: object[], format: DocumentFormat, isList = objects.length !== 1): string {
+  const document = isList ? { apiVersion: 'v1', kind: 'List', items: objects } : objects[0];
   return documentText(JSON.stringify(document, null, 2), format);
 }

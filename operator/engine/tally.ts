@@ -2,6 +2,7 @@ import { own } from '../api/json.ts';
 import { isFeasible, lossOf } from '../api/ranking.ts';
 import type { Spec } from '../api/spec.ts';
 import { UNSEEN_STATUS, type Counts, type Ranked, type State, type Trial } from '../api/status.ts';
+import { weaklyDominates } from '../search/math/pareto.ts';
 
 /** With no `maxFailedTrials`, a job fails if this many trials from number 0 on all fail. */
 export const EARLY_TRIALS = 10;
@@ -65,15 +66,10 @@ export class Tally {
 
   #joinFront(entry: Ranked): boolean {
     const losses = this.#aims.objectives.map((objective) => lossOf(objective, entry.metrics));
-    const rival = this.#front.find((member) => covers(member.losses, losses));
-    if (rival && !covers(losses, rival.losses)) return false;
-    if (!rival) this.#front = this.#front.filter((member) => !covers(losses, member.losses));
+    const rival = this.#front.find((member) => weaklyDominates(member.losses, losses));
+    if (rival && !weaklyDominates(losses, rival.losses)) return false;
+    if (!rival) this.#front = this.#front.filter((member) => !weaklyDominates(losses, member.losses));
     this.#front.push({ entry, losses });
     return !rival;
   }
-}
-
-function covers(a: number[], b: number[]): boolean {
-  for (let i = 0; i < a.length; i++) if ((a[i] ?? 0) > (b[i] ?? 0)) return false;
-  return true;
 }

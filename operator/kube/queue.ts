@@ -10,7 +10,7 @@ export interface QueueOptions {
 
 const RETRY_MS = { first: 10, longest: 10_000 };
 /** setTimeout fires at once beyond this. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** As client-go's: first in, first out; a key is never worked on twice at once; failures back off per key. */
 export class WorkQueue {
