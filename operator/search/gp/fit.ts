@@ -16,10 +16,16 @@ interface Prior {
   spread: number;
 }
 
-/** For targets of variance 1. Length scales grow with √d (Hvarfner et al. 2024). */
+/**
+ * For targets of variance 1. Length scales grow with √d (Hvarfner et al. 2024), and may differ more, since of many
+ * parameters only a few tend to matter.
+ */
 function priorsFor(d: number): Prior[] {
-  const relevances = new Array<Prior>(d).fill({ median: 1 / (0.55 ** 2 * d), spread: 1.1 });
-  const skews = new Array<Prior>(d).fill({ median: 1, spread: 0.9 });
+  const relevances = new Array<Prior>(d).fill({
+    median: 1 / (0.55 ** 2 * d),
+    spread: Math.max(1.1, 0.53 * Math.log(d)),
+  });
+  const skews = new Array<Prior>(d).fill({ median: 1, spread: 0.6 });
   const joint = { median: 1, spread: 1 };
   const additive = { median: 1.5 / d, spread: 1 };
   const noise = { median: 0.004, spread: 2 };
