@@ -4,7 +4,7 @@ import { API_VERSION, archiveName, GROUP, type TrialArchive } from '../api/job.t
 import { LIMITS } from '../api/limits.ts';
 import type { Status, Trial } from '../api/status.ts';
 import type { Cause, Observation } from '../engine/attempt.ts';
-import { settleAll } from '../engine/launcher.ts';
+import { settleAll } from '../engine/settle.ts';
 import type { Milestone } from '../engine/milestones.ts';
 import { clip } from '../engine/results/text.ts';
 import { EVENTS, pathOf, PODS, type Page } from '../kube/resource.ts';

@@ -5,7 +5,7 @@ import { hasEnded, UNSEEN_STATUS, type Status } from '../api/status.ts';
 import { disposalsFor } from '../engine/actions.ts';
 import { attemptKey } from '../engine/attempt.ts';
 import { checkStoredSpec } from '../engine/check.ts';
-import { settleAll } from '../engine/launcher.ts';
+import { settleAll } from '../engine/settle.ts';
 import { milestones } from '../engine/milestones.ts';
 import { Reconciler } from '../engine/reconciler.ts';
 import { StatusWriter } from '../engine/status-writer.ts';

@@ -5,7 +5,7 @@ import { attemptKey, type Latest, type Observation } from '../engine/attempt.ts'
 import { QUOTA_EXCEEDED, Refusal, type Backend } from '../engine/backend.ts';
 import { checkStoredSpec } from '../engine/check.ts';
 import type { Launch } from '../engine/invocation.ts';
-import { settleAll } from '../engine/launcher.ts';
+import { settleEach } from '../engine/settle.ts';
 import type { LogNeed, Sighting } from '../engine/run.ts';
 import { lessonOf } from '../engine/suggester.ts';
 import { keyOf } from '../kube/resource.ts';
@@ -21,6 +21,8 @@ import type { StartWarnings } from './start-warnings.ts';
 
 /** How often to read a pod that the watch cannot see, because someone removed its labels. */
 const UNWATCHED_RECHECK_MS = 10_000;
+/** Releases can wait, and a burst of them would stand in line before the next launches and results. */
+const RELEASES_AT_ONCE = 6;
 
 export interface PodBackendParts {
   cluster: Cluster;
@@ -163,6 +165,6 @@ export class PodBackend implements Backend {
     const doomed = found.filter(({ keep, removing }) => !keep && !removing).map(({ pod }) => pod);
     await this.#cluster.deletePods(doomed);
     const held = found.filter(({ held, keep }) => held === true || keep);
-    await settleAll(held.map(({ pod, keep }) => this.#cluster.releasePod(pod, keep)));
+    await settleEach(held, RELEASES_AT_ONCE, ({ pod, keep }) => this.#cluster.releasePod(pod, keep));
   }
 }

@@ -4,6 +4,8 @@ import type { Backend } from './backend.ts';
 
 /** Attempts that have ended use nothing, so they wait a little to go in one request, and after their successors start. */
 const BATCH = { size: 50, waitMs: 6000 };
+/** The API server deletes a batch's pods one after another, so a busy job needs several batches under way. */
+const BATCHES_AT_ONCE = 4;
 /** For this long after a disposal, an observation that does not show it yet is taken for stale. */
 const TRUST_MS = 10_000;
 
@@ -14,7 +16,8 @@ function needsStopping({ observation }: Disposal): boolean {
 /** Decides when closed attempts are disposed of. */
 export class Janitor {
   #batchDueAt = Infinity;
-  #inProgress: Promise<Error | undefined> | undefined;
+  readonly #underWay = new Set<Promise<unknown>>();
+  #failure: Error | undefined;
   readonly #done = new Map<string, { keep: Disposal['keep']; until: number }>();
 
   wakeTimes(): number[] {
@@ -43,26 +46,33 @@ export class Janitor {
     ];
     const batch = due.slice(0, 2 * BATCH.size);
     if (batch.length > 0) {
-      // One batch at a time, so that pods are never launched faster than they are removed.
-      await this.#finishBatch();
+      // The step waits here, so that pods are never launched faster than they are removed.
+      if (this.#underWay.size >= BATCHES_AT_ONCE) await Promise.race(this.#underWay);
+      this.#throwFailure();
       for (const { observation, keep } of batch)
         this.#done.set(attemptKey(observation.id), { keep, until: now + TRUST_MS });
-      this.#inProgress = backend.dispose(batch).then(
-        () => undefined,
-        (error: unknown) => error as Error,
-      );
+      this.#begin(batch, backend);
       // Results that come in meanwhile need not wait for a routine batch.
-      if (isEager || batch.some(needsStopping)) await this.#finishBatch();
+      if (isEager || batch.some(needsStopping)) await Promise.all(this.#underWay);
+      this.#throwFailure();
     }
     if (batch.length === waiting.length) this.#batchDueAt = Infinity;
     return { hasSwept: batch.length > 0, hasMore: batch.length < due.length };
   }
 
-  async #finishBatch(): Promise<void> {
-    const error = await this.#inProgress;
-    this.#inProgress = undefined;
-    if (!error) return;
+  #begin(batch: Disposal[], backend: Backend): void {
+    const work: Promise<unknown> = backend
+      .dispose(batch)
+      .catch((error: unknown) => (this.#failure ??= error as Error))
+      .finally(() => this.#underWay.delete(work));
+    this.#underWay.add(work);
+  }
+
+  #throwFailure(): void {
+    const failure = this.#failure;
+    if (!failure) return;
+    this.#failure = undefined;
     this.#done.clear();
-    throw error;
+    throw failure;
   }
 }

@@ -1,10 +1,13 @@
 import { attemptKey, type Cause } from './attempt.ts';
 import { QUOTA_EXCEEDED, Refusal, type Backend } from './backend.ts';
 import type { Launch } from './invocation.ts';
+import { settleAll } from './settle.ts';
 import { BLOCKED_AFTER_MS } from './summary.ts';
 
 /** More launches than this wait for the next step, so that results are recorded in between. */
-const LAUNCHES_PER_STEP = 32;
+const LAUNCHES_PER_STEP = 128;
+/** More at once would crowd out other jobs' requests. */
+const LAUNCHES_AT_ONCE = 32;
 const LONGEST_RETRY_MS = 10_000;
 
 /** Launches attempts, and backs off while the backend refuses them. */
@@ -49,7 +52,7 @@ export class Launcher {
   async launch(launches: Launch[], backend: Backend): Promise<number> {
     let launched = 0;
     for (let width = this.#refused ? 1 : launches.length; launched < launches.length; width *= 2) {
-      const batch = launches.slice(launched, launched + width);
+      const batch = launches.slice(launched, launched + Math.min(width, LAUNCHES_AT_ONCE));
       const accepted = await settleAll(batch.map((launch) => this.#launchOne(launch, backend)));
       launched += accepted.filter(Boolean).length;
       if (accepted.includes(false)) break;
@@ -80,10 +83,4 @@ export class Launcher {
       return false;
     }
   }
-}
-
-/** Like `Promise.all`, but a failure waits for the rest, so that no write outlives the step that began it. */
-export async function settleAll<T>(promises: Promise<T>[]): Promise<T[]> {
-  await Promise.allSettled(promises);
-  return Promise.all(promises);
 }
