@@ -11,6 +11,8 @@ export interface WorkerRequest {
 export type TimedSuggestions = Suggestions & { ms: number; cpuMs: number };
 export type WorkerReply = { suggestions: TimedSuggestions } | { error: string };
 
+const LONGEST_SLICE_MS = 4 * SLICE_MS;
+
 const hosts = new Map<number, SearchHost>();
 
 function answer(search: number, message: SearchMessage): WorkerReply {
@@ -19,9 +21,12 @@ function answer(search: number, message: SearchMessage): WorkerReply {
   const began = performance.now();
   const cpuBefore = process.threadCpuUsage();
   const elapsed = (): number => performance.now() - began;
+  const cpuMs = (): number => process.threadCpuUsage(cpuBefore).user / 1000;
+  // On a busy node a slice by the clock holds few points, and every slice costs a status write.
+  const hasTime = (): boolean => elapsed() < SLICE_MS || (cpuMs() < SLICE_MS && elapsed() < LONGEST_SLICE_MS);
   try {
-    const suggestions = host.answer(message, () => elapsed() < SLICE_MS);
-    return { suggestions: { ...suggestions, ms: elapsed(), cpuMs: process.threadCpuUsage(cpuBefore).user / 1000 } };
+    const suggestions = host.answer(message, hasTime);
+    return { suggestions: { ...suggestions, ms: elapsed(), cpuMs: cpuMs() } };
   } catch (error) {
     return { error: (error as Error).stack ?? String(error) };
   }

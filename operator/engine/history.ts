@@ -3,7 +3,6 @@ import type { Status, Trial } from '../api/status.ts';
 import type { Cause } from './attempt.ts';
 import type { Backend } from './backend.ts';
 import type { SizeBudget } from './size.ts';
-import type { StatusWriter } from './status-writer.ts';
 import { Tally } from './tally.ts';
 
 const READ_AT_ONCE = 8;
@@ -38,17 +37,18 @@ export class History {
     return undefined;
   }
 
-  /** If a stored status has grown too large: writes an archive first, and drops its trials from the status second. */
-  async relieve(status: Status, size: SizeBudget, backend: Backend, writer: StatusWriter): Promise<Status> {
+  /**
+   * If a stored status has grown too large, writes an archive and returns the status without its trials. Should that
+   * status never be stored, the next `load` starts afresh, and the same archive is found again.
+   */
+  async relieve(status: Status, size: SizeBudget, backend: Backend): Promise<Status> {
     const overflow = size.overflow(status);
     if (overflow.length === 0) return status;
     const held = await backend.writeArchive(this.#archives, overflow);
     const numbers = new Set(held.map(({ number }) => number));
     const trials = status.trials.filter(({ number }) => !numbers.has(number));
-    const relieved = { ...status, trials, archives: this.#archives + 1 };
-    await writer.write(relieved);
     this.#append(held);
-    return relieved;
+    return { ...status, trials, archives: this.#archives };
   }
 
   #append(trials: Trial[]): void {

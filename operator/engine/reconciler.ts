@@ -25,7 +25,7 @@ import { withTracker, type Tracker } from './tracker.ts';
 import { HOLD_RECHECK_MS, nextWake } from './wake.ts';
 
 /** A result waits this long for the suggestion that could share its write. */
-const SHARED_WRITE_WAIT_MS = 60;
+const SHARED_WRITE_WAIT_MS = 200;
 
 export interface Step {
   job: TuningJob;
@@ -80,7 +80,7 @@ export class Reconciler {
     const size = new SizeBudget(job);
     let hold = await this.#loadPastJobs(step, backend);
     try {
-      start = await this.#history.relieve(start, size, backend, writer);
+      start = await this.#history.relieve(start, size, backend);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       hold = { reason: error.reason, message: `Cannot archive trials: ${error.message}` };

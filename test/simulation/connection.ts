@@ -88,7 +88,7 @@ export class Connection {
 
   /** A short pause may be over at once, which makes a suggestion look slow. */
   pause = (ms: number) =>
-    ms < 100 && this.#dice.chance(0.3)
+    ms <= 200 && this.#dice.chance(0.3)
       ? Promise.resolve()
       : new Promise((resolve) => this.#timers.push({ at: this.#world.now + ms, resolve }));
 
