@@ -41,6 +41,7 @@ interface Active {
   reconciler: Reconciler;
   logs: LogReaders;
   warnings: StartWarnings;
+  inDoubt: Set<string>;
   checked: Parsed<Spec>;
   generation: number;
 }
@@ -116,6 +117,7 @@ export class Controller {
       cluster: this.#cluster,
       logs: active.logs,
       warnings: active.warnings,
+      inDoubt: active.inDoubt,
       onStatus,
     });
     const wakeAt = await active.reconciler.reconcile({ job: { ...job, spec }, problems: checked.problems }, backend);
@@ -173,6 +175,7 @@ export class Controller {
       ),
       logs: new LogReaders(this.#cluster, wake),
       warnings: new StartWarnings(),
+      inDoubt: new Set<string>(),
       checked,
       generation: job.metadata.generation,
     };

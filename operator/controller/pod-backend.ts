@@ -28,6 +28,8 @@ export interface PodBackendParts {
   cluster: Cluster;
   logs: LogReaders;
   warnings: StartWarnings;
+  /** The names of pods that may exist although creating them failed. They outlast the step. */
+  inDoubt: Set<string>;
   onStatus: (job: StoredJob, before: Status | undefined, after: Status) => void;
 }
 
@@ -120,6 +122,10 @@ export class PodBackend implements Backend {
 
   async observe(open: Latest[]): Promise<Observation[]> {
     const { metadata } = this.#job;
+    const { inDoubt } = this.#parts;
+    // Reading them tells the cache, or the job could end, or reuse their slots, while they run.
+    await Promise.all([...inDoubt].map((name) => this.#cluster.getPod(metadata.namespace, name)));
+    inDoubt.clear();
     const observed = observeOwnPods(metadata, this.#cluster.cachedPods(keyOf(metadata)), this.now());
     for (const [pod, { id }] of observed) this.#pods.set(attemptKey(id), pod);
     // A pending attempt needs no such check: launching it again does no harm.
@@ -149,9 +155,10 @@ export class PodBackend implements Backend {
     try {
       await this.#cluster.createPod(metadata.namespace, podManifest(metadata, launch));
     } catch (error) {
+      const name = podName(metadata, launch.id);
+      if (!hasCode(error, 400, 401, 403, 422, 429)) this.#parts.inDoubt.add(name);
       // It may exist already, unknown to the cache. Reading it tells the cache.
-      const exists =
-        hasCode(error, 409) && (await this.#cluster.getPod(metadata.namespace, podName(metadata, launch.id)));
+      const exists = hasCode(error, 409) && (await this.#cluster.getPod(metadata.namespace, name));
       if (!exists) throw asRefusal(error);
     }
   }
