@@ -10,7 +10,8 @@ import { printHardware, report } from '../figures.ts';
 import { handoverSeconds, heapMiB, residentMiB, restartOperator, watchMemory } from './operator.ts';
 import { arenaWithNodes, jobSpec, POD_SPEC } from './stand-in.ts';
 
-const LARGE = { trials: Number(process.env.TRIALS ?? 20_000), parallelism: 200 };
+const { TRIALS = 20_000, TRIAL_SECONDS = 1 } = process.env;
+const LARGE = { trials: Number(TRIALS), seconds: Number(TRIAL_SECONDS), parallelism: 200 };
 
 function endingTimes(arena: Arena): number[] {
   const times: number[] = [];
@@ -25,7 +26,7 @@ function succeeded(arena: Arena, count: number): Promise<boolean> {
 
 /** It deletes each ended pod, as Parzen does, or they would pile up in the API server. */
 async function bareRate(count: number): Promise<number> {
-  const arena = await arenaWithNodes(1);
+  const arena = await arenaWithNodes(LARGE.seconds);
   const remove = ({ metadata }: Pod): Promise<void> =>
     api.send({ method: 'DELETE', path: pathOf(PODS, arena.name, metadata.name), headers: BRIEF });
   const began = performance.now();
@@ -36,9 +37,9 @@ async function bareRate(count: number): Promise<number> {
 }
 
 async function large(): Promise<void> {
-  const { trials, parallelism } = LARGE;
+  const { trials, seconds, parallelism } = LARGE;
   const floor = await bareRate(trials);
-  const arena = await arenaWithNodes(1);
+  const arena = await arenaWithNodes(seconds);
   const [times, peakMemory, began] = [endingTimes(arena), watchMemory(), performance.now() / 1000];
   let largest = 0;
   const weigh = (object: unknown): number => (largest = Math.max(largest, JSON.stringify(object).length));
@@ -48,7 +49,7 @@ async function large(): Promise<void> {
   for await (const { items } of listPages(api, { path: pathOf(ARCHIVES, arena.name) }, 20)) items.forEach(weigh);
   const rate = trials / (times[trials - 1]! - began);
   const thousand = (from: number): number => times[from + 999]! - times[from]!;
-  console.log(`One job of ${trials} one-second trials, ${parallelism} at a time`);
+  console.log(`One job of ${trials} trials of ${seconds} s, ${parallelism} at a time`);
   report('  a bare loop', floor, 'trials/s');
   report('  Parzen', rate, 'trials/s');
   report('  share of the bare loop', (100 * rate) / floor, '%', { atLeast: 80 });
