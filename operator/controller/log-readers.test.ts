@@ -55,3 +55,28 @@ it('follows a curve across a broken stream', async () => {
     ]);
   readers.close();
 });
+
+it('hands over logs together if they arrive together, and does not wait long for a slow one', async () => {
+  const [logs, pauses] = [new Map(), []];
+  const cluster = {
+    pause: () => new Promise((resolve) => pauses.push(resolve)),
+    openLog: ({ metadata }) => new Promise((resolve) => logs.set(metadata.uid, resolve)),
+  };
+  const readers = new LogReaders(cluster, () => undefined);
+  const ready = (...uids) => uids.filter((uid) => readers.read({ metadata: { uid } }, 'whole', spec));
+  const arrive = (uid) => logs.get(uid)([Buffer.from('loss=1')]);
+
+  ready('a', 'b');
+  arrive('a');
+  await expect.poll(() => pauses).toHaveLength(1);
+  expect(ready('a', 'b')).toEqual([]);
+  arrive('b');
+  await expect.poll(() => ready('a', 'b')).toEqual(['a', 'b']);
+
+  ready('c', 'slow');
+  arrive('c');
+  await expect.poll(() => pauses).toHaveLength(2);
+  pauses[1]();
+  await expect.poll(() => ready('c', 'slow')).toEqual(['c']);
+  arrive('slow');
+});

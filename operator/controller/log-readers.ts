@@ -12,6 +12,8 @@ const PATIENCE_MS = { gone: 3000, unreachable: 300_000 };
 /** A stream can die without a word. One that has been silent for this long is opened again. */
 const SILENCE_MS = { whole: 30_000, follow: 120_000, glance: GLANCE.ms };
 const READS_AT_ONCE = 16;
+/** A log that is in waits this long for those still on their way, so that their results share a step. */
+const GATHER_MS = 40;
 const CURVE_NEWS_MS = 100;
 const TURN_MS = 5;
 /** The kubelet sends this in place of a log that it no longer has, with status 200. */
@@ -31,6 +33,7 @@ export class LogReaders {
   readonly #cluster: Cluster;
   readonly #wake: () => void;
   readonly #readings = new Map<string, Reading>();
+  readonly #fetches = new Set<Promise<unknown>>();
 
   constructor(cluster: Cluster, wake: () => void) {
     this.#cluster = cluster;
@@ -65,7 +68,8 @@ export class LogReaders {
     if (need !== 'follow' && [...this.#readings.values()].filter(isBusy).length >= READS_AT_ONCE) return undefined;
     const reading: Reading = { need, stop: new AbortController(), log: () => undefined, isDone: false, isWanted: true };
     this.#readings.set(key, reading);
-    const work = need === 'follow' ? this.#follow(reading, pod, spec) : this.#fetch(reading, pod, spec);
+    const work =
+      need === 'follow' ? this.#follow(reading, pod, spec) : this.#gather(reading, this.#fetch(reading, pod, spec));
     void work.finally(() => {
       reading.isDone = true;
       this.#wake();
@@ -73,7 +77,15 @@ export class LogReaders {
     return reading;
   }
 
-  async #fetch(reading: Reading, pod: Pod, spec: Spec): Promise<void> {
+  async #gather(reading: Reading, fetching: Promise<Sighting['log']>): Promise<void> {
+    this.#fetches.add(fetching);
+    const log = await fetching;
+    this.#fetches.delete(fetching);
+    if (this.#fetches.size > 0) await Promise.race([Promise.all(this.#fetches), this.#cluster.pause(GATHER_MS)]);
+    reading.log = () => log;
+  }
+
+  async #fetch(reading: Reading, pod: Pod, spec: Spec): Promise<Sighting['log']> {
     const { need, stop } = reading;
     let refusedSince: number | undefined;
     for (let tries = 0; !stop.signal.aborted; tries++) {
@@ -82,8 +94,7 @@ export class LogReaders {
         await this.#pour(reading, pod, scanner, need === 'glance' ? { tailLines: GLANCE.lines } : {});
         const digest = scanner.end();
         if (KUBELET_APOLOGY.test(digest.tail)) throw new ApiError(404, digest.tail);
-        reading.log = () => digest;
-        return;
+        return digest;
       } catch (error) {
         // While the API server itself is away, nothing is known of the log, and the wait does not count.
         const now = this.#cluster.now();
@@ -93,7 +104,7 @@ export class LogReaders {
         await this.#cluster.pause(Math.min(10_000, 200 * 2 ** tries), stop.signal);
       }
     }
-    reading.log = () => 'lost';
+    return 'lost';
   }
 
   /** After a break the log is read again from its start. The engine merges the points by step. */
