@@ -24,4 +24,4 @@ COPY --from=build /app/dist/operator operator
 USER 65532:65532
 EXPOSE 8080
 # A small young generation keeps the resident size low, at little cost in time.
-ENTRYPOINT ["node", "--max-semi-space-size=4", "operator/main.js"]
+ENTRYPOINT ["node", "--max-semi-space-size=4", "--expose-gc", "operator/main.js"]

@@ -20,6 +20,11 @@ const STEPS_AT_ONCE = 32;
 /** Every write is guarded by a version or a name, so a step that is cut short does no harm. */
 const DRAIN_MS = 1000;
 
+/** Left to itself, V8 may or may not give back what a burst of jobs took. The image exposes `gc`. */
+function shrinkHeap(): void {
+  globalThis.gc?.({ type: 'major', execution: 'sync', flavor: 'last-resort' });
+}
+
 export class Operator {
   readonly #settings: Settings;
   readonly #log: Logger;
@@ -78,7 +83,7 @@ export class Operator {
     });
     const wake = (key: string): void => queue.add(key);
     const caches = new Caches(this.#settings.namespaces, wake);
-    const pool = new SearchPool((seconds) => metrics.suggested(seconds));
+    const pool = new SearchPool((seconds) => metrics.suggested(seconds), shrinkHeap);
     const controller = new Controller({
       cluster: new ApiCluster(this.#transport, caches),
       log,

@@ -1,4 +1,4 @@
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { X } from '../../test/jobs.ts';
 import { checkSpec } from '../engine/check.ts';
 import { inlineSuggester } from '../engine/suggester.ts';
@@ -16,8 +16,8 @@ function requestAfter(length: number) {
   return { spec, seed: 1, pastJobs: [], archived, listed: [], number: length, wanted: [undefined] };
 }
 
-function newPool() {
-  const pool = new SearchPool(() => undefined);
+function newPool(onIdle?) {
+  const pool = new SearchPool(() => undefined, onIdle);
   onTestFinished(() => pool.close());
   return pool;
 }
@@ -45,4 +45,19 @@ it('lets a search that throws harm no other', async () => {
   const pool = newPool();
   await expect(pool.newSuggester().suggest({ ...requestAfter(0), spec: { ...spec, space: null } })).rejects.toThrow();
   expect((await pool.newSuggester().suggest(requestAfter(0))).points).toHaveLength(1);
+});
+
+it('says that it is idle only once the last job has gone, light or heavy', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const onIdle = vi.fn();
+  const pool = newPool(onIdle);
+  const [light, heavy] = [pool.newSuggester(), pool.newSuggester()];
+  await Promise.all([light.suggest(requestAfter(1)), heavy.suggest(requestAfter(3000))]);
+  light.close();
+  vi.runAllTimers();
+  expect(onIdle).not.toHaveBeenCalled();
+  heavy.close();
+  vi.runAllTimers();
+  expect(onIdle).toHaveBeenCalledOnce();
 });

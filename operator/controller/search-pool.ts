@@ -86,13 +86,15 @@ interface Tenant {
  */
 export class SearchPool {
   readonly #onSuggestion: (seconds: number) => void;
+  readonly #onIdle: (() => void) | undefined;
   #shared = new Thread();
   #spare: Thread[] = [];
   #tenants = 0;
   #renewal: NodeJS.Timeout | undefined;
 
-  constructor(onSuggestion: (seconds: number) => void) {
+  constructor(onSuggestion: (seconds: number) => void, onIdle?: () => void) {
     this.#onSuggestion = onSuggestion;
+    this.#onIdle = onIdle;
   }
 
   newSuggester(): Suggester {
@@ -140,7 +142,7 @@ export class SearchPool {
     thread?.tenants.delete(tenant);
     if (thread?.tenants.size === 0 && thread !== this.#shared) thread.end();
     else thread?.drop(tenant.id);
-    if (thread !== this.#shared || thread.isDead) return;
+    if (!thread || this.#shared.isDead) return;
     clearTimeout(this.#renewal);
     this.#renewal = setTimeout(() => this.#renewShared(), RENEW_AFTER_MS);
   }
@@ -149,5 +151,6 @@ export class SearchPool {
     if (this.#shared.tenants.size > 0) return;
     this.#shared.end();
     this.#shared = new Thread();
+    if (this.#spare.every(({ isDead }) => isDead)) this.#onIdle?.();
   }
 }
