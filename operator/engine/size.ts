@@ -22,6 +22,19 @@ const ARCHIVE_BYTES = 256 * KIB;
 const RUN_BYTES = 240;
 const CURVE_POINT_BYTES = 44;
 
+const weighed = new WeakMap<Trial, number>();
+
+/** The same as `jsonBytes`, but each trial is weighed once, and not several times in every step. */
+function listBytes(trials: readonly Trial[]): number {
+  let total = 1 + Math.max(1, trials.length);
+  for (const trial of trials) {
+    const bytes = weighed.get(trial) ?? jsonBytes(trial);
+    weighed.set(trial, bytes);
+    total += bytes;
+  }
+  return total;
+}
+
 export class SizeBudget {
   /** The most that one unfinished trial can take. */
   readonly #unfinishedBytes: number;
@@ -46,7 +59,7 @@ export class SizeBudget {
   /** The bytes that are free, if every unfinished trial grows as far as it can. */
   room(trials: readonly Trial[]): number {
     const finished = trials.filter(isFinished);
-    const room = this.#listBytes - jsonBytes(finished) - (trials.length - finished.length) * this.#unfinishedBytes;
+    const room = this.#listBytes - listBytes(finished) - (trials.length - finished.length) * this.#unfinishedBytes;
     // With nothing left to archive, waiting would not help.
     return finished.length === 0 ? Math.max(room, RESULT_BYTES) : room;
   }
@@ -66,7 +79,7 @@ export class SizeBudget {
   overflow({ trials, archives }: Status): Trial[] {
     const finished = trials.filter(isFinished);
     const isCrowded = this.room(trials) < RESULT_BYTES / 2 + this.#unfinishedBytes;
-    if (!isCrowded && jsonBytes(finished) <= LISTED_BYTES[archives ? 'large' : 'small']) return [];
+    if (!isCrowded && listBytes(finished) <= LISTED_BYTES[archives ? 'large' : 'small']) return [];
     const latest = isCrowded ? [] : within(LATEST_KEPT.bytes, finished.slice(-LATEST_KEPT.trials).reverse());
     return within(ARCHIVE_BYTES, finished.slice(0, finished.length - latest.length));
   }
