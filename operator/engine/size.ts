@@ -25,7 +25,7 @@ const CURVE_POINT_BYTES = 44;
 const weighed = new WeakMap<Trial, number>();
 
 /** The same as `jsonBytes`, but each trial is weighed once, and not several times in every step. */
-function listBytes(trials: readonly Trial[]): number {
+function weightOf(trials: readonly Trial[]): number {
   let total = 1 + Math.max(1, trials.length);
   for (const trial of trials) {
     const bytes = weighed.get(trial) ?? jsonBytes(trial);
@@ -59,7 +59,7 @@ export class SizeBudget {
   /** The bytes that are free, if every unfinished trial grows as far as it can. */
   room(trials: readonly Trial[]): number {
     const finished = trials.filter(isFinished);
-    const room = this.#listBytes - listBytes(finished) - (trials.length - finished.length) * this.#unfinishedBytes;
+    const room = this.#listBytes - weightOf(finished) - (trials.length - finished.length) * this.#unfinishedBytes;
     // With nothing left to archive, waiting would not help.
     return finished.length === 0 ? Math.max(room, RESULT_BYTES) : room;
   }
@@ -79,7 +79,7 @@ export class SizeBudget {
   overflow({ trials, archives }: Status): Trial[] {
     const finished = trials.filter(isFinished);
     const isCrowded = this.room(trials) < RESULT_BYTES / 2 + this.#unfinishedBytes;
-    if (!isCrowded && listBytes(finished) <= LISTED_BYTES[archives ? 'large' : 'small']) return [];
+    if (!isCrowded && weightOf(finished) <= LISTED_BYTES[archives ? 'large' : 'small']) return [];
     const latest = isCrowded ? [] : within(LATEST_KEPT.bytes, finished.slice(-LATEST_KEPT.trials).reverse());
     return within(ARCHIVE_BYTES, finished.slice(0, finished.length - latest.length));
   }
