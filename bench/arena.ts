@@ -81,9 +81,14 @@ export class Arena {
       log: { info: () => 0, warn: () => 0 },
       signal: this.#stop.signal,
     };
-    return new Promise(
-      (listed) => void watch<T, T>(api, options, { trim: (object) => object, listed, changed, deleted: () => 0 }),
-    );
+    return new Promise<void>((resolve) => {
+      // A watch that falls too far behind lists again, and what it missed is only in that list.
+      const listed = (objects: T[]): void => {
+        for (const object of objects) changed(object);
+        resolve();
+      };
+      void watch<T, T>(api, options, { trim: (object) => object, listed, changed, deleted: () => 0 });
+    });
   }
 
   create(resource: Resource, body: object): Promise<void> {

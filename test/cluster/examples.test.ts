@@ -38,7 +38,7 @@ it.concurrent(
     await ns.apply(manifest);
     const { status } = await ns.ended('save-model', 300);
     expect(status).toMatchObject({ phase: 'Succeeded', refit: { state: 'Succeeded', number: status.best.number } });
-    expect([seen.pods.size, seen.mostAtOnce]).toEqual([7, 3]);
+    expect([seen.pods.size, seen.mostAtOnce.length]).toEqual([7, 3]);
     const { folds, metrics } = status.trials[status.best.number];
     expect(metrics.accuracy).toBeCloseTo(folds.reduce((sum, fold) => sum + fold.metrics.accuracy, 0) / 3, 10);
 

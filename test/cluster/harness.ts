@@ -144,17 +144,18 @@ export class Namespace {
     return (await api.json({ path: pathOf(EVENTS, this.name), query })).items;
   }
 
-  /** Follows the trial pods from now on: every one seen, and the most that were ever unfinished at once. */
+  /** Follows the trial pods from now on: every one seen, and the largest set that was ever unfinished at once. */
   async recordPods() {
-    const record = { pods: new Map(), mostAtOnce: 0 };
-    const live = new Set();
+    const record = { pods: new Map(), mostAtOnce: [] };
+    const live = new Map();
     const see = (pod, isGone = false) => {
-      record.pods.set(pod.metadata.uid, pod);
+      const { uid, name, deletionTimestamp } = pod.metadata;
+      record.pods.set(uid, pod);
       const hasEnded = isGone || pod.status.containerStatuses?.[0].state.terminated || pod.status.phase === 'Failed';
       // A pod that is deleted before it starts never runs.
-      if (hasEnded || (pod.metadata.deletionTimestamp && !isRunning(pod))) live.delete(pod.metadata.uid);
-      else live.add(pod.metadata.uid);
-      record.mostAtOnce = Math.max(record.mostAtOnce, live.size);
+      if (hasEnded || (deletionTimestamp && !isRunning(pod))) live.delete(uid);
+      else live.set(uid, name);
+      if (live.size > record.mostAtOnce.length) record.mostAtOnce = [...live.values()];
     };
     const log = { info: () => undefined, warn: () => undefined };
     const options = {
@@ -163,10 +164,15 @@ export class Namespace {
       log,
       signal: this.#stop.signal,
     };
-    await new Promise((listed) => {
+    await new Promise((resolve) => {
       void watch(api, options, {
         trim: (pod) => pod,
-        listed,
+        // A restarted API server cannot replay the pods that ended meanwhile, so the watch lists again.
+        listed: (pods) => {
+          live.clear();
+          for (const pod of pods) see(pod);
+          resolve();
+        },
         changed: (pod) => see(pod),
         deleted: (pod) => see(pod, true),
       });

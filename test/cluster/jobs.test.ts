@@ -56,7 +56,7 @@ describe.concurrent('a job', () => {
       'SpaceExhausted',
       12,
     ]);
-    expect([seen.pods.size, seen.mostAtOnce]).toEqual([12, 5]);
+    expect([seen.pods.size, seen.mostAtOnce.length]).toEqual([12, 5]);
   });
 
   it('stops its pods at the timeout, keeps its results, and reopens when that is raised', async ({ ns }) => {

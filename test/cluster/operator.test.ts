@@ -68,7 +68,8 @@ it('ends 100 trials with 100 right results, through ten kills, an API server res
   }
   const { status } = await ns.ended('chaos', 240);
   expectRight(status, 100);
-  expect([status.trials.some(({ disruptions }) => disruptions), seen.mostAtOnce]).toEqual([true, 6]);
+  expect(status.trials.some(({ disruptions }) => disruptions)).toBe(true);
+  expect(seen.mostAtOnce, seen.mostAtOnce.join(' ')).toHaveLength(6);
   await ns.noPods();
 });
 
