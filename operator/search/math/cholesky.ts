@@ -98,20 +98,78 @@ export class Cholesky {
     return 2 * total;
   }
 
-  /** Writes the lower triangle of A⁻¹ = L⁻ᵀ L⁻¹, with the same stride. */
+  /**
+   * Writes the lower triangle of A⁻¹, with the same stride. Since A⁻¹ L = L⁻ᵀ is upper triangular, each column
+   * follows from those to its right (Takahashi et al. 1973).
+   */
   invertInto(inverse: Float64Array): void {
-    const [n, stride] = [this.#size, this.#stride];
-    // Row j first holds column j of L⁻¹, from the diagonal on, which leaves the lower triangle free.
+    const [rows, n, stride] = [this.#rows, this.#size, this.#stride];
     const column = new Float64Array(n);
-    for (let j = 0; j < n; j++) {
-      column.fill(0);
-      column[j] = 1;
-      this.solveLower(column, j);
-      inverse.set(column, j * stride);
-    }
-    for (let i = 0; i < n; i++) {
-      const start = i * stride + i;
-      for (let j = 0; j <= i; j++) inverse[i * stride + j] = dot(inverse, start, inverse, j * stride + i, n - i);
+    const product = new Float64Array(n);
+    for (let j = n - 1; j >= 0; j--) {
+      const reciprocal = 1 / rows[j * stride + j]!;
+      for (let i = j + 1; i < n; i++) column[i] = -reciprocal * rows[i * stride + j]!;
+      multiplyCorner(inverse, stride, j + 1, column, product);
+      for (let i = j + 1; i < n; i++) inverse[i * stride + j] = product[i]!;
+      inverse[j * stride + j] = reciprocal * reciprocal + dot(column, j + 1, product, j + 1, n - j - 1);
     }
   }
+}
+
+/** y ← S x, for the rows and columns from `from` on. Takes four rows at a time, and each entry for its mirror too. */
+function multiplyCorner(s: Float64Array, stride: number, from: number, x: Float64Array, y: Float64Array): void {
+  for (let i = from; i < x.length;) {
+    // The rows that do not fill a block of four are the first, since they are the shortest.
+    const start = i;
+    const end = i + ((x.length - i) % 4 || 4);
+    if (start > from) multiplyBlock(s, stride, from, start, x, y);
+    else y.fill(0, start, end);
+    for (; i < end; i++) {
+      let sum = s[i * stride + i]! * x[i]!;
+      for (let k = start; k < i; k++) {
+        sum += s[i * stride + k]! * x[k]!;
+        y[k]! += s[i * stride + k]! * x[i]!;
+      }
+      y[i]! += sum;
+    }
+  }
+}
+
+/** Four rows from `i` on, left of the diagonal: sets their entries of y, and adds to the earlier ones. */
+function multiplyBlock(
+  s: Float64Array,
+  stride: number,
+  from: number,
+  i: number,
+  x: Float64Array,
+  y: Float64Array,
+): void {
+  const r0 = i * stride;
+  const r1 = r0 + stride;
+  const r2 = r1 + stride;
+  const r3 = r2 + stride;
+  const x0 = x[i]!;
+  const x1 = x[i + 1]!;
+  const x2 = x[i + 2]!;
+  const x3 = x[i + 3]!;
+  let y0 = 0;
+  let y1 = 0;
+  let y2 = 0;
+  let y3 = 0;
+  for (let k = from; k < i; k++) {
+    const a = s[r0 + k]!;
+    const b = s[r1 + k]!;
+    const c = s[r2 + k]!;
+    const d = s[r3 + k]!;
+    const xk = x[k]!;
+    y0 += a * xk;
+    y1 += b * xk;
+    y2 += c * xk;
+    y3 += d * xk;
+    y[k]! += a * x0 + b * x1 + (c * x2 + d * x3);
+  }
+  y[i] = y0;
+  y[i + 1] = y1;
+  y[i + 2] = y2;
+  y[i + 3] = y3;
 }

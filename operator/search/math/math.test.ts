@@ -71,7 +71,7 @@ describe('SobolSequence', () => {
 });
 
 describe('Cholesky', () => {
-  it.each([1, 4, 11])('solves and inverts a matrix of size %i as ml-matrix does', (size) => {
+  it.each([1, 4, 5, 11, 14])('solves and inverts a matrix of size %i as ml-matrix does', (size) => {
     const matrix = positiveDefinite(size);
     const reference = new CholeskyDecomposition(matrix);
     const cholesky = factor(matrix.to2DArray());
