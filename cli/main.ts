@@ -1,8 +1,12 @@
 #!/usr/bin/env node
+import modules from 'node:module';
 import { CommanderError } from 'commander';
 import { EXIT, InputError } from './errors.ts';
 import { commandFirst } from './flags.ts';
 import { createProgram } from './program.ts';
+
+// Each command loads hundreds of modules. Node 20 has no such cache.
+if ('enableCompileCache' in modules) modules.enableCompileCache();
 
 // A reader that leaves early, as `head` does, must not end a run that is holding results.
 for (const stream of [process.stdout, process.stderr]) {

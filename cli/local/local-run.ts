@@ -5,7 +5,6 @@ import { Reconciler } from '../../operator/engine/reconciler.ts';
 import { inlineSuggester } from '../../operator/engine/suggester.ts';
 import { CATCHING_UP, SYNCED, trackerCondition, type Tracker } from '../../operator/engine/tracker.ts';
 import { LONGEST_TIMER_MS } from '../../operator/kube/queue.ts';
-import { mlflowServerFrom, mlflowTracker } from '../../operator/telemetry/mlflow/index.ts';
 import { Journal } from './journal.ts';
 import { LocalBackend } from './local-backend.ts';
 import { Processes } from './processes.ts';
@@ -63,8 +62,7 @@ export class LocalRun {
     if (job.metadata.generation !== this.job?.metadata.generation) this.#journal.writeJob(job);
     const isSent = !job.spec.mlflow || trackerCondition(job.status)?.reason === SYNCED;
     if (hasEnded(job.status) && job.status?.observedGeneration === job.metadata.generation && isSent) return;
-    const newTracker = (): Tracker =>
-      mlflowTracker(mlflowServerFrom(process.env) ?? NO_MLFLOW, job, () => this.#wake());
+    const newTracker = job.spec.mlflow && (await this.#mlflowFor(job));
     await this.#drive(this.#backendFor(job, this.#options.onStatus), () => this.#isInterrupted, newTracker);
   }
 
@@ -78,6 +76,12 @@ export class LocalRun {
   close(): void {
     this.#processes.close();
     this.#journal.close();
+  }
+
+  /** Loaded only when needed, since Node's HTTP client is slow to load. */
+  async #mlflowFor(job: TuningJob): Promise<() => Tracker> {
+    const { mlflowServerFrom, mlflowTracker } = await import('../../operator/telemetry/mlflow/index.ts');
+    return () => mlflowTracker(mlflowServerFrom(process.env) ?? NO_MLFLOW, job, () => this.#wake());
   }
 
   #backendFor(job: TuningJob, onStatus: LocalRunOptions['onStatus']): LocalBackend {
