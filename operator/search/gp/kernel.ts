@@ -31,8 +31,8 @@ export interface Hyperparameters {
 /** The variance of the unknown constant level. */
 export const LEVEL = 1;
 export const SHARPNESS = 4;
-/** The gap between unequal labels. */
-const MISMATCH = 0.2;
+/** A gap is the squared distance of two skewed positions, plus this if their labels differ. */
+export const MISMATCH = 0.2;
 const INACTIVE = -1;
 
 export function inputOf({ dimensions }: Domain, point: Point): Input {
@@ -43,24 +43,17 @@ export function inputOf({ dimensions }: Domain, point: Point): Input {
   });
 }
 
-/** Divides a position's odds by `skew`, which keeps 0, 1 and labels where they are. */
+/**
+ * Divides a position's odds by `skew`, which keeps 0 and 1 where they are. A label lies beside the range's middle,
+ * since gaps must be squared Euclidean distances for the kernel to be valid.
+ */
 export function skewed(x: number, skew: number): number {
-  return x < 0 ? x : x / (x + (1 - x) * skew);
+  return x < 0 ? 0.5 : x / (x + (1 - x) * skew);
 }
 
-/** Must be a squared Euclidean distance for the kernel to be valid, so `inactive` lies beside the range's middle. */
-export function gapBetween(a: number, b: number): number {
-  if (a >= 0 && b >= 0) return (a - b) * (a - b);
-  if (a < 0 && b < 0) return a === b ? 0 : MISMATCH;
-  const offset = Math.max(a, b) - 0.5;
-  return MISMATCH + offset * offset;
-}
-
-/** The derivative of the gap between two skewed positions by the logarithm of the skew. */
-export function gapBySkew(a: number, b: number): number {
-  if (a >= 0 && b >= 0) return 2 * (a - b) * (a - b) * (a + b - 1);
-  const x = Math.max(a, b);
-  return x < 0 ? 0 : (2 * x - 1) * x * (x - 1);
+/** 0 for every position. A whole number, which the kernel's loops compare quickly. */
+export function labelOf(x: number): number {
+  return x < 0 ? x | 0 : 0;
 }
 
 export function priorVariance({ relevances, joint, additive }: Hyperparameters): number {

@@ -1,8 +1,8 @@
 import { Cholesky, dot } from '../math/cholesky.ts';
 import {
-  gapBetween,
-  gapBySkew,
+  labelOf,
   LEVEL,
+  MISMATCH,
   priorVariance,
   SHARPNESS,
   skewed,
@@ -14,7 +14,8 @@ import {
 export class Likelihood {
   readonly #samples: readonly Sample[];
   readonly #targets: Float64Array;
-  /** For each dimension and input, the skewed position. */
+  /** For each dimension and input: the label, and the skewed position. */
+  readonly #labels: Int32Array;
   readonly #positions: Float64Array;
   /** For each dimension and pair of inputs, the additive kernel's term. */
   readonly #terms: Float64Array;
@@ -34,6 +35,7 @@ export class Likelihood {
     const pairs = (n * (n - 1)) / 2;
     this.#samples = samples;
     this.#targets = Float64Array.from(samples, ({ target }) => target);
+    this.#labels = new Int32Array(d * n).map((_, at) => labelOf(samples[at % n]!.input[Math.floor(at / n)]!));
     this.#positions = new Float64Array(d * n);
     this.#terms = new Float64Array(d * pairs);
     this.#squares = new Float64Array(pairs);
@@ -67,11 +69,15 @@ export class Likelihood {
     const [positions, terms, squares, separates] = [this.#positions, this.#terms, this.#squares, this.#separates];
     const n = this.#targets.length;
     const relevance = relevances[k]!;
+    const labels = this.#labels;
     const sharpness = SHARPNESS;
+    const mismatch = MISMATCH;
     for (let i = 0, pair = 0, at = k * squares.length; i < n; i++) {
       const x = (positions[k * n + i] = skewed(this.#samples[i]!.input[k]!, skews[k]!));
+      const label = labels[k * n + i]!;
       for (let j = k * n, end = j + i; j < end; j++, pair++, at++) {
-        const scaled = relevance * gapBetween(x, positions[j]!);
+        const apart = x - positions[j]!;
+        const scaled = relevance * (apart * apart + (label === labels[j] ? 0 : mismatch));
         squares[pair]! += scaled;
         separates[pair]! += terms[at] = 1 / (1 + sharpness * scaled);
       }
@@ -115,20 +121,31 @@ export class Likelihood {
   #differentiateAlong(k: number, { relevances, additive }: Hyperparameters, gradient: Float64Array): void {
     const [positions, terms, slopes, pulls] = [this.#positions, this.#terms, this.#slopes, this.#pulls];
     const n = this.#targets.length;
+    const labels = this.#labels;
+    const mismatch = MISMATCH;
     const steepness = additive * SHARPNESS;
     let byRelevance = 0;
     let bySkew = 0;
     for (let i = 0, pair = 0, at = k * pulls.length; i < n; i++) {
       const x = positions[k * n + i]!;
+      const label = labels[k * n + i]!;
       for (let j = k * n, end = j + i; j < end; j++, pair++, at++) {
         const y = positions[j]!;
         const term = terms[at]!;
         const byGap = pulls[pair]! * (slopes[pair]! - steepness * term * term);
-        byRelevance += byGap * gapBetween(x, y);
-        bySkew += byGap * gapBySkew(x, y);
+        const square = (x - y) * (x - y);
+        // A position p moves by p (p − 1) with the skew's logarithm, and a label stays.
+        if (label === labels[j]) {
+          byRelevance += byGap * square;
+          bySkew += byGap * square * (x + y - 1);
+        } else {
+          const p = label === 0 ? x : y;
+          byRelevance += byGap * (square + mismatch);
+          bySkew += byGap * (p - 0.5) * p * (p - 1);
+        }
       }
     }
     gradient[k] = relevances[k]! * byRelevance;
-    gradient[relevances.length + k] = relevances[k]! * bySkew;
+    gradient[relevances.length + k] = 2 * relevances[k]! * bySkew;
   }
 }

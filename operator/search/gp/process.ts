@@ -1,7 +1,8 @@
 import { Cholesky, dot } from '../math/cholesky.ts';
 import {
-  gapBetween,
+  labelOf,
   LEVEL,
+  MISMATCH,
   priorVariance,
   SHARPNESS,
   skewed,
@@ -21,7 +22,8 @@ export class GaussianProcess {
   readonly settings: Hyperparameters;
   readonly #capacity: number;
   /** Skewed, one dimension after another. */
-  readonly #inputs: Float64Array;
+  readonly #positions: Float64Array;
+  readonly #labels: Int32Array;
   readonly #factor: Cholesky;
   /** L⁻¹ y */
   readonly #whitened: Float64Array;
@@ -34,7 +36,8 @@ export class GaussianProcess {
   constructor(settings: Hyperparameters, capacity: number) {
     this.settings = settings;
     this.#capacity = capacity;
-    this.#inputs = new Float64Array(capacity * settings.relevances.length);
+    this.#positions = new Float64Array(capacity * settings.relevances.length);
+    this.#labels = new Int32Array(this.#positions.length);
     this.#factor = new Cholesky(capacity);
     this.#whitened = new Float64Array(capacity);
     this.#row = new Float64Array(capacity);
@@ -48,7 +51,10 @@ export class GaussianProcess {
     const pivot = this.#factor.append(row, this.#priorVariance + this.settings.noise + doubt);
     this.#whitened[n] = (target - dot(row, 0, this.#whitened, 0, n)) / pivot;
     this.#weights = undefined;
-    input.forEach((x, k) => (this.#inputs[k * this.#capacity + n] = skewed(x, this.settings.skews[k]!)));
+    input.forEach((x, k) => {
+      this.#positions[k * this.#capacity + n] = skewed(x, this.settings.skews[k]!);
+      this.#labels[k * this.#capacity + n] = labelOf(x);
+    });
   }
 
   /** Cheaper than `predict`. */
@@ -70,15 +76,19 @@ export class GaussianProcess {
   #covariances(input: Input): Float64Array {
     const { relevances, skews, joint, additive } = this.settings;
     const n = this.#factor.size;
-    const inputs = this.#inputs;
+    const positions = this.#positions;
+    const labels = this.#labels;
     const row = this.#row.fill(0);
     const squares = this.#squares.fill(0);
     const sharpness = SHARPNESS;
+    const mismatch = MISMATCH;
     for (let k = 0; k < input.length; k++) {
       const x = skewed(input[k]!, skews[k]!);
+      const label = labelOf(input[k]!);
       const relevance = relevances[k]!;
       for (let j = 0, at = k * this.#capacity; j < n; j++, at++) {
-        const scaled = relevance * gapBetween(x, inputs[at]!);
+        const apart = x - positions[at]!;
+        const scaled = relevance * (apart * apart + (label === labels[at] ? 0 : mismatch));
         squares[j]! += scaled;
         row[j]! += 1 / (1 + sharpness * scaled);
       }
