@@ -1,4 +1,7 @@
 /** The operator itself is killed, upgraded and removed. These tests run one at a time. */
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { text } from 'node:stream/consumers';
 import { afterAll, expect } from 'vitest';
 import { HANG, shellJob, until } from '../jobs.ts';
 import {
@@ -115,7 +118,10 @@ it('loses nothing to an upgrade to two replicas in mid-job, and a clean stop han
   const leader = await until(leaderPod);
   const standby = (await operatorPods()).find(({ metadata }) => metadata.uid !== leader.metadata.uid);
   expect(await kubectl('-n', 'parzen', 'logs', standby.metadata.name)).not.toMatch(/"leading"|"step"/);
-  const lastWords = kubectl('-n', 'parzen', 'logs', '-f', leader.metadata.name);
+  const { stdout: log } = spawn('kubectl', ['-n', 'parzen', 'logs', '-f', leader.metadata.name]);
+  // Once the pod is gone, so is its log.
+  await once(log, 'readable');
+  const lastWords = text(log);
   await kubectl('-n', 'parzen', 'delete', 'pod', leader.metadata.name);
   await until(async () => (await leaderPod()).metadata.uid !== leader.metadata.uid);
   expect(
