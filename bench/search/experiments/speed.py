@@ -18,6 +18,7 @@ NAMES = [f"x{i}" for i in range(10)]
 HISTORIES = [100, 1000, 10_000]
 # Optuna's GP is cubic in the history.
 LONGEST_FOR_GP = 1000
+PASSES = 5
 
 
 def loss(params: dict[str, float]) -> float:
@@ -45,19 +46,25 @@ def parzen(algorithm: str, parameters: int, history: int) -> dict[str, float]:
     return dict(json.loads(subprocess.check_output(["node", str(script), algorithm, str(parameters), str(history)])))
 
 
-def speed(_: Settings) -> None:
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    warnings.simplefilter("ignore")
-    columns = [
+def costs_at(history: int) -> dict[str, float]:
+    """Each sampler's quickest pass. They take turns, since a shared core's speed drifts from minute to minute."""
+    passes = [
         {
-            "optuna-gp": peer(optuna, "GPSampler", history, 3) if history <= LONGEST_FOR_GP else None,
+            "optuna-gp": peer(optuna, "GPSampler", history, 3) if history <= LONGEST_FOR_GP else 0,
             "optuna-tpe": peer(optuna, "TPESampler", history, 11),
             "rustuna-tpe": peer(rustuna, "TPESampler", history, 11),
             "parzen-tpe": parzen("tpe", len(NAMES), history)["each"],
             "parzen-auto": parzen("auto", len(NAMES), history)["each"],
         }
-        for history in HISTORIES
+        for _ in range(PASSES)
     ]
+    return {name: min(each[name] for each in passes) for name in passes[0]}
+
+
+def speed(_: Settings) -> None:
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    warnings.simplefilter("ignore")
+    columns = [costs_at(history) for history in HISTORIES]
     rows = [[name, *(f"{c[name]:.2f}" if c[name] else "-" for c in columns)] for name in columns[0]]
     print_table("Milliseconds per suggestion on ten floats", ["History", *map(str, HISTORIES)], rows)
 
