@@ -39,6 +39,15 @@ describe('a failing trial', () => {
     });
   });
 
+  it('points to memory when it was killed and nothing says why', async () => {
+    const desk = await Desk.started({ trial: { retries: 0 } });
+    await desk.see('0-0', desk.exit('', 137), 'epoch 3\n');
+    expect(desk.trials[0]).toMatchObject({
+      reason: 'NonZeroExit',
+      message: 'exited with code 137 (killed, often for lack of memory): epoch 3',
+    });
+  });
+
   it("times out from its container's start, and holds its slot until it has stopped", async () => {
     const desk = await Desk.started({ trial: { timeout: '1m' } });
     await desk.see('0-0', { kind: 'waiting', since: desk.time });

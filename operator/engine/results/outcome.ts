@@ -14,6 +14,9 @@ export type Outcome = { metrics: Metrics } | Cause;
 /** Room for metrics beyond the required ones. A fold's is small, since folds wait in the status for their fellows. */
 export const EXTRA_METRIC_BYTES = { trial: 4096, fold: 512 };
 
+/** A laptop never says that a process ran out of memory, and a container runtime sometimes fails to. */
+const KILLED = { exitCode: 137, hint: ' (killed, often for lack of memory)' };
+
 function missing(metric: string, source: 'file' | 'log', seen: string[]): Cause {
   const message =
     source === 'file'
@@ -65,7 +68,8 @@ function crash(exit: Exit, file: ResultFile | undefined, log: LogDigest | undefi
   }
   const lines = log?.tail.split('\n').map((line) => line.trim());
   const detail = reported?.error ?? lines?.findLast((line) => /^[\w.]*(Error|Exception)\b/.test(line)) ?? lines?.at(-1);
-  return { reason: 'NonZeroExit', message: `exited with code ${exit.exitCode ?? '?'}${detail ? `: ${detail}` : ''}` };
+  const code = `${exit.exitCode ?? '?'}${exit.exitCode === KILLED.exitCode ? KILLED.hint : ''}`;
+  return { reason: 'NonZeroExit', message: `exited with code ${code}${detail ? `: ${detail}` : ''}` };
 }
 
 /** Whether the outcome rests on the log, because the attempt exited well and left its result file empty. */
