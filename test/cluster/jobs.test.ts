@@ -119,7 +119,7 @@ describe.concurrent('a job', () => {
     const trial = { timeout: '12s', resources: { limits: { memory: '32Mi' } } };
     await ns.apply(shellJob('broken', script, { maxTrials: 5, parallelism: 5, trial }));
     const { status } = await ns.ended('broken');
-    // containerd now and then loses the news of an OOM kill (its issue 8893), and the pod then shows a plain error.
+    // containerd now and then loses the news of an OOM kill, and the pod then shows a plain error.
     const [greedy] = await ns.pods('parzen.dev/trial=3');
     const isKnown = greedy.status.containerStatuses[0].state.terminated.reason === 'OOMKilled';
     expect(status.trials).toMatchObject([
