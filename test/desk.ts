@@ -151,7 +151,8 @@ export class Desk {
       this.largest = Math.max(this.largest, jsonBytes(this.job));
       this.writes++;
     },
-    readLog: ({ text = '' }) => {
+    readLog: ({ text = '' }, need) => {
+      if (need === 'keep') return undefined;
       const scanner = new LogScanner(this.job.spec);
       scanner.write(Buffer.from(text));
       return text === 'lost' ? text : scanner.end();

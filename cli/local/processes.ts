@@ -87,6 +87,8 @@ export class Processes {
   }
 
   readLog(id: AttemptId, need: LogNeed): Sighting['log'] {
+    // The file keeps all of it.
+    if (need === 'keep') return undefined;
     const folder = attemptFolder(this.#jobFolder, id);
     const attempt = this.#attempts.get(folder);
     if (!attempt) return 'lost';

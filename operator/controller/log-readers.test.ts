@@ -48,7 +48,7 @@ it.each([
 it('follows a curve across a broken stream', async () => {
   const readers = readersOver(['step=1 loss=3\nstep=2 lo', new Error('aborted')], 'step=1 loss=3\nstep=2 loss=2\n');
   await expect
-    .poll(() => readers.read(pod, 'follow', spec).curve)
+    .poll(() => readers.read(pod, 'follow', { ...spec, pruning: { algorithm: 'median' } }).curve)
     .toEqual([
       [1, 3],
       [2, 2],

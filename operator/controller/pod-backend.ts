@@ -5,6 +5,7 @@ import { attemptKey, type Latest, type Observation } from '../engine/attempt.ts'
 import { QUOTA_EXCEEDED, Refusal, type Backend } from '../engine/backend.ts';
 import { checkStoredSpec } from '../engine/check.ts';
 import type { Launch } from '../engine/invocation.ts';
+import { resultIsInLog } from '../engine/results/outcome.ts';
 import { settleEach } from '../engine/settle.ts';
 import type { LogNeed, Sighting } from '../engine/run.ts';
 import { lessonOf } from '../engine/suggester.ts';
@@ -45,6 +46,10 @@ function asRefusal(error: unknown): unknown {
     return new Refusal(QUOTA_EXCEEDED, error.message);
   const isInvalid = hasCode(error, 400, 422) && !/admission ?(webhook|policy)/i.test(error.message);
   return new Refusal(isInvalid ? 'InvalidPod' : 'AdmissionDenied', error.message);
+}
+
+function usedResultFile({ progress }: Observation): boolean {
+  return progress.kind === 'exited' && progress.exitCode === 0 && !resultIsInLog(progress);
 }
 
 /** The pods that are this job's attempts: not a namesake job's, and not a copy that someone made. */
@@ -128,6 +133,7 @@ export class PodBackend implements Backend {
     inDoubt.clear();
     const observed = observeOwnPods(metadata, this.#cluster.cachedPods(keyOf(metadata)), this.now());
     for (const [pod, { id }] of observed) this.#pods.set(attemptKey(id), pod);
+    if (observed.some(([, observation]) => usedResultFile(observation))) this.#parts.logs.noteResultInFile();
     // A pending attempt needs no such check: launching it again does no harm.
     const missing = open.filter(({ id, run }) => run.state === 'Running' && !this.#pods.has(attemptKey(id)));
     const confirmed = await Promise.all(missing.map((latest) => this.#readLive(latest)));

@@ -14,10 +14,10 @@ const MESSAGE_BYTES = 600;
 const CURVE_WORTH_READING_MS = 5000;
 
 /**
- * How a log is wanted. `follow`: as it grows. `whole`: the result is in it, so it is worth waiting and retrying for.
- * `glance`: its end, if that is quick.
+ * How a log is wanted. `follow`: as it grows. `keep`: not yet, but the result may be printed to it. `whole`: the result is
+ * in it, so it is worth waiting and retrying for. `glance`: its end, if that is quick.
  */
-export type LogNeed = 'follow' | 'whole' | 'glance';
+export type LogNeed = 'follow' | 'keep' | 'whole' | 'glance';
 
 /** An observation with its log: undefined while that is being read, or if it is not wanted. */
 export interface Sighting extends Observation {
@@ -40,7 +40,8 @@ export function logNeed({ spec, now }: Moment, observation: Observation): LogNee
   const { progress, id } = observation;
   if (progress.kind === 'running') {
     if (spec.pruning && id.trial !== 'refit') return 'follow';
-    return now >= deadlineOf(spec, observation) ? 'glance' : undefined;
+    if (now >= deadlineOf(spec, observation)) return 'glance';
+    return id.trial === 'refit' ? undefined : 'keep';
   }
   if (progress.kind !== 'exited') return undefined;
   if (resultIsInLog(progress)) return id.trial === 'refit' ? 'glance' : 'whole';
@@ -79,7 +80,9 @@ function disrupt(run: Run, message: string, { generation, now }: Moment): Run {
 function afterExit(run: Run, exit: Exit, sighting: Sighting, moment: Moment): Run {
   const need = logNeed(moment, sighting);
   if (need && !sighting.log) return run;
-  if (need === 'whole' && sighting.log === 'lost') return disrupt(run, 'the log with its result was lost', moment);
+  if (need === 'whole' && sighting.log === 'lost') {
+    return disrupt(run, 'the log with its result was lost; $TRIAL_RESULT is safer', moment);
+  }
   const log = sighting.log === 'lost' ? undefined : sighting.log;
   const ended: Run = {
     ...run,

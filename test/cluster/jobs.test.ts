@@ -8,6 +8,9 @@ import { ECHO_JOB, expectEchoed } from '../trial-contract.ts';
 import { exec, isOwnCluster, it, kubectl, Namespace, scrape } from './harness.ts';
 
 const podSpec = (spec: object) => ({ template: { spec } });
+/** A trial that trains for long enough to have its log followed, and then prints this many bytes and its result. */
+const printing = (bytes: number) =>
+  `echo training; sleep 10; head -c ${bytes} /dev/zero | tr "\\0" x; echo " loss=0.25"`;
 
 describe.concurrent('a job', () => {
   it('tunes the penguins, and its columns, Events and metrics agree with its status', async ({ ns }) => {
@@ -219,11 +222,22 @@ describe.concurrent('a job', () => {
   });
 
   it('is not held up by another whose trial prints 1 GiB', async ({ ns }) => {
-    await ns.apply(shellJob('loud', 'head -c 1073741824 /dev/zero | tr "\\0" x; echo " loss=0.25"'));
+    await ns.apply(shellJob('loud', printing(2 ** 30)));
     await ns.runningPods();
-    await ns.apply(shellJob('quiet', 'echo loss=1'));
-    expect((await ns.ended('quiet')).status.best.value).toBe(1);
-    expect((await ns.ended('loud', 300)).status.best.value).toBe(0.25);
+    await ns.apply(shellJob('quiet', 'sleep 2; echo loss=1', { maxTrials: 5 }));
+    expect((await ns.ended('quiet', 180)).status.best.value).toBe(1);
+    expect((await ns.ended('loud', 400)).status.trials).toMatchObject([{ metrics: { loss: 0.25 } }]);
+  });
+
+  it('keeps a result that the kubelet rotates out of the log before the trial ends', async ({ ns }) => {
+    const script = `${printing(12e6)}; until [ -e /tmp/saved ]; do sleep 0.2; done`;
+    await ns.apply(shellJob('rotated', script));
+    const [{ metadata }] = await ns.runningPods();
+    const log = () => ns.kubectl('logs', '--limit-bytes=20', metadata.name);
+    await until(log);
+    await until(async () => (await log()) === '', 120);
+    await ns.kubectl('exec', metadata.name, '--', 'touch', '/tmp/saved');
+    expect((await ns.ended('rotated')).status.trials).toMatchObject([{ metrics: { loss: 0.25 } }]);
   });
 });
 

@@ -38,11 +38,12 @@ export class LogScanner {
   }
 
   /** Reads a whole stream, and lets other work run between its pieces. */
-  async consume(chunks: AsyncIterable<Uint8Array>, afterPiece: () => Promise<void> | void): Promise<void> {
+  async consume(chunks: AsyncIterable<Uint8Array>, afterPiece: (bytes: number) => Promise<void> | void): Promise<void> {
     for await (const chunk of chunks) {
       for (let start = 0; start < chunk.length; start += LINE_PIECE) {
-        this.write(chunk.subarray(start, start + LINE_PIECE));
-        await afterPiece();
+        const piece = chunk.subarray(start, start + LINE_PIECE);
+        this.write(piece);
+        await afterPiece(piece.length);
       }
     }
   }

@@ -1,0 +1,132 @@
+import { requiredMetrics, type Spec } from '../api/spec.ts';
+import { LogScanner, type LogDigest } from '../engine/results/log-scanner.ts';
+import type { Reading } from '../engine/results/number.ts';
+import type { Cluster } from './cluster.ts';
+import { OutOfPatienceError, pourLog } from './log-stream.ts';
+import type { Pod } from './pod.ts';
+
+const SILENCE_MS = 120_000;
+const CURVE_NEWS_MS = 100;
+/** The pause before a stream is opened again doubles until one lasts. */
+const REOPEN_MS = { first: 500, longest: 10_000, lasting: 5000 };
+/** Where no curve is wanted, a short trial is spared the stream, and the start of the log is skipped. */
+const RESULT_ONLY = { afterMs: 3000, tailLines: 1000 };
+/** Past this, a reader may fall a whole file behind, and the kubelet would skip that file without a word. */
+const FLOOD = { bytes: 32 * 2 ** 20, bytesPerMs: 1024 };
+
+/**
+ * Follows one running trial's log. Pruning needs its curve. And the kubelet serves only the newest file of a log, so a
+ * result that is rotated away before the trial ends survives only here.
+ */
+export class LogFollower {
+  readonly #cluster: Cluster;
+  readonly #pod: Pod;
+  readonly #spec: Spec;
+  readonly #onCurve: () => void;
+  readonly #stop = new AbortController();
+  /** The last value seen of each metric, or undefined where a later one may have been missed. */
+  readonly #lastSeen = new Map<string, Reading | undefined>();
+  #tail = '';
+  #hasGap = false;
+  #isEnding = false;
+  #stream: Promise<unknown> | undefined;
+  #digest: () => LogDigest | undefined = () => undefined;
+
+  constructor(cluster: Cluster, pod: Pod, spec: Spec, onCurve: () => void) {
+    this.#cluster = cluster;
+    this.#pod = pod;
+    this.#spec = spec;
+    this.#onCurve = onCurve;
+    void this.#follow();
+  }
+
+  /** Of the latest stream. Each starts from the top of the log, and the engine merges the points by step. */
+  digest(): LogDigest | undefined {
+    return this.#digest();
+  }
+
+  close(): void {
+    this.#stop.abort();
+  }
+
+  /** Takes the log that is left once the trial has ended, and adds the results that were rotated out of it. */
+  async restore(log: LogDigest): Promise<LogDigest | 'lost'> {
+    const absent = requiredMetrics(this.#spec).filter((metric) => !log.readings.has(metric));
+    if (absent.length === 0) return log;
+    this.#isEnding = true;
+    await this.#stream;
+    const wasEmptied = this.#tail !== '' && log.tail === '';
+    const isLost = (metric: string): boolean =>
+      !this.#lastSeen.get(metric) && (this.#lastSeen.has(metric) || (wasEmptied && this.#hasGap));
+    if (absent.some(isLost)) return 'lost';
+    const seen = [...this.#lastSeen].filter((entry): entry is [string, Reading] => entry[1] !== undefined);
+    return { ...log, readings: new Map([...seen, ...log.readings]), tail: log.tail || this.#tail };
+  }
+
+  async #follow(): Promise<void> {
+    const { signal } = this.#stop;
+    if (!this.#spec.pruning) await this.#cluster.pause(RESULT_ONLY.afterMs, signal);
+    for (let pause = 0; !signal.aborted && !this.#isEnding;) {
+      // Streams that keep ending at once, as on a node that is out of file watchers, are too far apart to trust.
+      const isSparse = pause === REOPEN_MS.longest;
+      const opened = this.#cluster.now();
+      await (this.#stream = this.#readStream());
+      const hasLasted = this.#cluster.now() - opened >= REOPEN_MS.lasting;
+      if (isSparse && !hasLasted) this.#noteGap();
+      pause = hasLasted ? REOPEN_MS.first : Math.min(REOPEN_MS.longest, pause * 2 || REOPEN_MS.first);
+      await this.#cluster.pause(pause, signal);
+    }
+  }
+
+  async #readStream(): Promise<void> {
+    const { pruning } = this.#spec;
+    const scanner = new LogScanner(this.#spec);
+    this.#digest = () => scanner.digest();
+    const tell = pruning && this.#curveTeller(scanner);
+    const opened = this.#cluster.now();
+    let [bytes, isWhole] = [0, true];
+    await pourLog(this.#cluster, this.#pod, scanner, {
+      follow: true,
+      ...(!pruning && { tailLines: RESULT_ONLY.tailLines }),
+      signal: this.#stop.signal,
+      patienceMs: SILENCE_MS,
+      onPiece: (size) => {
+        tell?.();
+        bytes += size;
+        if (bytes <= FLOOD.bytes + FLOOD.bytesPerMs * (this.#cluster.now() - opened)) return;
+        isWhole = false;
+        if (!pruning) this.close();
+      },
+    }).catch((error: unknown) => {
+      // A live stream would have ended with the trial.
+      isWhole &&= error instanceof OutOfPatienceError && !this.#isEnding;
+    });
+    // A last line without its newline may be a result, but it may also be cut, so it stays out of the curve.
+    const wholeLines = scanner.digest();
+    this.#digest = () => wholeLines;
+    const { readings, tail } = scanner.end();
+    for (const [metric, reading] of readings) this.#lastSeen.set(metric, reading);
+    this.#tail = tail || this.#tail;
+    if (!isWhole) this.#noteGap();
+  }
+
+  #noteGap(): void {
+    this.#hasGap = true;
+    for (const metric of this.#lastSeen.keys()) this.#lastSeen.set(metric, undefined);
+  }
+
+  #curveTeller(scanner: LogScanner): () => void {
+    let toldStep: number | undefined;
+    let isTelling = false;
+    const tell = (): void => {
+      if (isTelling || scanner.lastStep === toldStep) return;
+      [isTelling, toldStep] = [true, scanner.lastStep];
+      this.#onCurve();
+      void this.#cluster.pause(CURVE_NEWS_MS, this.#stop.signal).then(() => {
+        isTelling = false;
+        tell();
+      });
+    };
+    return tell;
+  }
+}
