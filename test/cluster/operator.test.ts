@@ -50,7 +50,9 @@ it('ends 100 trials with 100 right results, through ten kills, an API server res
 }) => {
   skip(!isOwnCluster, 'only cluster.sh can kill a container and restart the API server');
   const seen = await ns.recordPods();
+  // The last trial waits to be let go, so that the job cannot end before the last kill.
   const script = `trap 'echo -1 >$TRIAL_RESULT; exit 0' TERM; sleep 2 & wait
+    until [ $TRIAL_NUMBER -lt 99 ] || [ -e /tmp/go ]; do sleep 0.1; done
     if [ $((TRIAL_NUMBER % 2)) = 0 ]; then echo $X >$TRIAL_RESULT; else echo loss=$X; fi`;
   await ns.apply(shellJob('chaos', script, { algorithm: 'tpe', maxTrials: 100, parallelism: 6 }));
   for (let kill = 1; kill <= 10; kill++) {
@@ -65,11 +67,17 @@ it('ends 100 trials with 100 right results, through ten kills, an API server res
     const [dead] = await Promise.all([killOperator(), disturb]);
     if (kill === 5) await exec(CLUSTER, ['restart-apiserver']);
     // The first time, its container restarts. Then its pod is replaced, to spare the kubelet's growing back-off.
-    if (kill > 1) await kubectl('-n', 'parzen', 'delete', 'pod', dead.metadata.name);
+    // A container that is only just restarting misses SIGTERM, so it gets no grace period to sit out.
+    if (kill > 1) await kubectl('-n', 'parzen', 'delete', 'pod', dead.metadata.name, '--now');
     // The second time, the successor waits for the lease to expire. Then that wait is spared too.
     if (kill > 2) await api.send({ method: 'DELETE', path: LEASE });
   }
-  const { status } = await ns.ended('chaos', 240);
+  await until(async () => {
+    for (const { metadata } of await ns.pods('parzen.dev/trial=99'))
+      await ns.kubectl('exec', metadata.name, '--', 'touch', '/tmp/go').catch(() => undefined);
+    return (await ns.job('chaos')).status.completionTime;
+  }, 240);
+  const { status } = await ns.ended('chaos');
   expectRight(status, 100);
   expect(status.trials.some(({ disruptions }) => disruptions)).toBe(true);
   expect(seen.mostAtOnce, seen.mostAtOnce.join(' ')).toHaveLength(6);
