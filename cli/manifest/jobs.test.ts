@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { manifest, REFUSED_AT_APPLY, REFUSED_LATER } from '../../test/manifests.ts';
+import { manifest, REFUSED_AT_APPLY, REFUSED_LATER } from '../../test/support/manifests.ts';
 import { parseDocuments } from './documents.ts';
 import { parseManifest } from './jobs.ts';
 

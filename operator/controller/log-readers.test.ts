@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { X } from '../../test/jobs.ts';
+import { X } from '../../test/support/jobs.ts';
 import { checkSpec } from '../engine/check.ts';
 import { ApiError } from '../kube/transport.ts';
 import { LogReaders } from './log-readers.ts';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { X } from '../../test/jobs.ts';
+import { X } from '../../test/support/jobs.ts';
 import { checkSpec } from '../engine/check.ts';
 import { podName } from './names.ts';
 import { podManifest } from './pod-manifest.ts';

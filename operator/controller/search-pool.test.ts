@@ -1,5 +1,5 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { X } from '../../test/jobs.ts';
+import { X } from '../../test/support/jobs.ts';
 import { checkSpec } from '../engine/check.ts';
 import { inlineSuggester } from '../engine/suggester.ts';
 import { SearchPool } from './search-pool.ts';

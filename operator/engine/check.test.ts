@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { X } from '../../test/jobs.ts';
+import { X } from '../../test/support/jobs.ts';
 import { checkSpec, checkStoredSpec } from './check.ts';
 
 it("takes a newer CRD's fields in a stored job, but not in a manifest", () => {

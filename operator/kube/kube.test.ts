@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { until } from '../../test/jobs.ts';
+import { until } from '../../test/support/jobs.ts';
 import { Cache } from './cache.ts';
 import { loadCredentials, serviceAccountCredentials } from './credentials.ts';
 import { Elector } from './lease.ts';

@@ -5,9 +5,9 @@ import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Journal } from '../../cli/local/journal.ts';
 import { claimFolder } from '../../cli/local/open-state.ts';
-import { Desk } from '../desk.ts';
-import { HANG, shellJob, until, X } from '../jobs.ts';
 import { Folder } from '../local/harness.ts';
+import { EngineHarness } from '../support/engine-harness.ts';
+import { HANG, shellJob, until, X } from '../support/jobs.ts';
 import { brush, launchChromium, serve, settled } from './harness.ts';
 
 const SCRIPT = '</script><script>alert(1)</script><img src=x onerror=alert(2)>';
@@ -195,12 +195,12 @@ it('says why a job failed', async ({ open }) => {
 });
 
 it('says why a job with no trial yet is blocked', async ({ open }) => {
-  const desk = await Desk.started({ warmStart: [{ name: 'absent' }] });
+  const engine = await EngineHarness.started({ warmStart: [{ name: 'absent' }] });
   const path = join(folder.path, '.parzen/job');
   claimFolder(path, false);
   const journal = new Journal(path);
-  journal.writeJob(desk.job);
-  journal.writeStatus(desk.status);
+  journal.writeJob(engine.job);
+  journal.writeStatus(engine.status);
   journal.close();
   const page = await open('job');
   expect(await page.locator('main').innerText()).toMatch(/Blocked: WarmStartMissing.*warmStart names absent/s);

@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { chromium, type Browser, type Page } from 'playwright-core';
-import { until } from '../jobs.ts';
 import type { Folder } from '../local/harness.ts';
+import { until } from '../support/jobs.ts';
 
 function onPath(program: string) {
   return execFileSync('sh', ['-c', `command -v ${program} || true`], { encoding: 'utf8' }).trim();

@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
-import { HANG, shellJob, until } from '../jobs.ts';
 import { Folder } from '../local/harness.ts';
+import { HANG, shellJob, until } from '../support/jobs.ts';
 import { it as inNamespace, kubectl } from './harness.ts';
 
 /** `parzen` runs in the test's namespace, and `submit` applies a manifest there. */

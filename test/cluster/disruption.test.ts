@@ -1,6 +1,6 @@
 /** What the cluster does to trials: refuses them, holds them back, and takes them away. */
 import { describe, expect } from 'vitest';
-import { condition, shellJob, until } from '../jobs.ts';
+import { condition, shellJob, until } from '../support/jobs.ts';
 import { api, evict, it, kubectl } from './harness.ts';
 
 /** Its first attempt waits, and answers SIGTERM with a wonderful loss and exit 0. Later ones give the true loss. */

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { beforeAll, expect } from 'vitest';
 import { exampleManifest, points } from '../examples/manifests.ts';
-import { until } from '../jobs.ts';
+import { until } from '../support/jobs.ts';
 import { exec, it, kubectl } from './harness.ts';
 
 const build = (example: string, base: string) =>

@@ -7,7 +7,7 @@ import { loadCredentials } from '../../operator/kube/credentials.ts';
 import { EVENTS, pathOf, PODS } from '../../operator/kube/resource.ts';
 import { ignoring, Transport } from '../../operator/kube/transport.ts';
 import { watch } from '../../operator/kube/watch.ts';
-import { until } from '../jobs.ts';
+import { until } from '../support/jobs.ts';
 
 if (!process.env.PARZEN_CLUSTER)
   throw new Error('these tests disrupt their cluster: run them with npm run test:cluster');

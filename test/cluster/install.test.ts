@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { JOBS } from '../../operator/controller/names.ts';
 import { pathOf } from '../../operator/kube/resource.ts';
-import { shellJob } from '../jobs.ts';
 import { PARZEN } from '../local/harness.ts';
+import { shellJob } from '../support/jobs.ts';
 import { api, exec, helmUpgrade, it, kubectl } from './harness.ts';
 
 it('opens a stored job with archives whole, and goes on with it', async ({ ns }) => {

@@ -3,8 +3,8 @@ import { copyFileSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { describe, expect } from 'vitest';
-import { condition, HANG, shellJob, until, X } from '../jobs.ts';
-import { ECHO_JOB, expectEchoed } from '../trial-contract.ts';
+import { condition, HANG, shellJob, until, X } from '../support/jobs.ts';
+import { ECHO_JOB, expectEchoed } from '../support/trial-contract.ts';
 import { exec, isOwnCluster, it, kubectl, Namespace, scrape } from './harness.ts';
 
 const podSpec = (spec: object) => ({ template: { spec } });

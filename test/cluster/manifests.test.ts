@@ -2,8 +2,8 @@ import { describe, expect } from 'vitest';
 import { decodeText } from '../../cli/manifest/decode.ts';
 import { parseDocuments } from '../../cli/manifest/documents.ts';
 import { parseManifest } from '../../cli/manifest/jobs.ts';
-import { condition, shellJob, X } from '../jobs.ts';
-import { GOOD, manifest, REFUSED_AT_APPLY, REFUSED_LATER } from '../manifests.ts';
+import { condition, shellJob, X } from '../support/jobs.ts';
+import { GOOD, manifest, REFUSED_AT_APPLY, REFUSED_LATER } from '../support/manifests.ts';
 import { exec, it } from './harness.ts';
 
 const dryRun = (content) =>

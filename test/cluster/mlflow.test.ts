@@ -1,7 +1,7 @@
 import { spawn } from 'node:child_process';
 import { expect } from 'vitest';
-import { condition, shellJob, until } from '../jobs.ts';
 import { startMlflow, TOKEN } from '../mlflow/server.ts';
+import { condition, shellJob, until } from '../support/jobs.ts';
 import { helmUpgrade, isOwnCluster, it, kubectl, Namespace, operatorPods } from './harness.ts';
 
 /** The node's address, as pods see it. */

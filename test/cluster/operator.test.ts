@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { afterAll, expect } from 'vitest';
-import { HANG, shellJob, until } from '../jobs.ts';
+import { HANG, shellJob, until } from '../support/jobs.ts';
 import {
   api,
   evict,

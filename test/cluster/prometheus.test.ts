@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { beforeAll, describe, expect } from 'vitest';
 import { parse, parseAllDocuments } from 'yaml';
-import { condition, shellJob, until } from '../jobs.ts';
+import { condition, shellJob, until } from '../support/jobs.ts';
 import { exec, isOwnCluster, it, leaderPod, scrape } from './harness.ts';
 
 const CLUSTER = 'test/kubernetes/cluster.sh';

@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect } from 'vitest';
-import { shellJob } from '../jobs.ts';
+import { shellJob } from '../support/jobs.ts';
 import { it } from './harness.ts';
 
 const status = (message: string) => JSON.stringify({ kind: 'Status', message });

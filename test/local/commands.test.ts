@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect } from 'vitest';
 import { parse } from 'yaml';
-import { HANG, shellJob, until } from '../jobs.ts';
+import { HANG, shellJob, until } from '../support/jobs.ts';
 import { Folder, it } from './harness.ts';
 
 const NASTY = `it's $(touch pwned) "a b"\n\`x\`;*`;

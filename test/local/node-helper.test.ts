@@ -1,7 +1,7 @@
 import { copyFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { shellJob } from '../jobs.ts';
+import { shellJob } from '../support/jobs.ts';
 import { it } from './harness.ts';
 
 function nodeJob(folder, objective: string, spec: object) {

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, statSync, truncateSync, writeFileSync } from 
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { identify, isLiving } from '../../cli/local/identity.ts';
-import { shellJob, until } from '../jobs.ts';
+import { shellJob, until } from '../support/jobs.ts';
 import { it, type Folder } from './harness.ts';
 
 /** Trials from number 4 on hang, with a child of their own, until the file `go` exists. */

@@ -1,9 +1,9 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect } from 'vitest';
-import { condition, HANG, shellJob } from '../jobs.ts';
-import { GOOD, manifest } from '../manifests.ts';
-import { ECHO_JOB, expectEchoed } from '../trial-contract.ts';
+import { condition, HANG, shellJob } from '../support/jobs.ts';
+import { GOOD, manifest } from '../support/manifests.ts';
+import { ECHO_JOB, expectEchoed } from '../support/trial-contract.ts';
 import { it } from './harness.ts';
 
 const logOf = (folder, job: string, attempt: string) =>

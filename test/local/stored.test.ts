@@ -3,7 +3,7 @@ import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import { isFinished, statusSchema } from '../../operator/api/status.ts';
-import { Desk } from '../desk.ts';
+import { EngineHarness } from '../support/engine-harness.ts';
 import { it } from './harness.ts';
 
 const fixture = (name: string) => join(import.meta.dirname, '../fixtures/v1', name);
@@ -23,13 +23,13 @@ it('resumes a state folder of format 1 that was killed in mid-job', async ({ fol
 it('reads a stored job with archives whole, and goes on with it', async () => {
   const [job, ...archives] = JSON.parse(readFileSync(fixture('job-with-archives.json'), 'utf8')).items;
   expect(statusSchema.parse(job.status)).toEqual(job.status);
-  const desk = new Desk(job.spec);
-  desk.job.status = job.status;
-  desk.archives = archives.map(({ trials }) => trials);
-  await desk.edit({ maxTrials: job.spec.maxTrials + 1 });
-  expect([desk.trials.filter(isFinished).length, desk.running]).toEqual([
+  const engine = new EngineHarness(job.spec);
+  engine.job.status = job.status;
+  engine.archives = archives.map(({ trials }) => trials);
+  await engine.edit({ maxTrials: job.spec.maxTrials + 1 });
+  expect([engine.trials.filter(isFinished).length, engine.running]).toEqual([
     job.spec.maxTrials,
     [`${job.spec.maxTrials}-0`],
   ]);
-  expect([desk.status.best, desk.status.failures]).toEqual([job.status.best, job.status.failures]);
+  expect([engine.status.best, engine.status.failures]).toEqual([job.status.best, job.status.failures]);
 });

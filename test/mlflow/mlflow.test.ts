@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, beforeEach, expect } from 'vitest';
-import { shellJob, until, X } from '../jobs.ts';
 import { it } from '../local/harness.ts';
+import { shellJob, until, X } from '../support/jobs.ts';
 import { startMlflow } from './server.ts';
 
 let mlflow;

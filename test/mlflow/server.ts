@@ -5,7 +5,7 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer, request as forward } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { until } from '../jobs.ts';
+import { until } from '../support/jobs.ts';
 
 export const TOKEN = 'test-token';
 

@@ -2,8 +2,8 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
-import { shellJob } from '../jobs.ts';
 import { it } from '../local/harness.ts';
+import { shellJob } from '../support/jobs.ts';
 
 const guide = readFileSync('docs/getting-started.md', 'utf8');
 const block = (language: string) => new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'ms').exec(guide)[1];

@@ -3,7 +3,7 @@ import { hasEnded } from '../../operator/api/status.ts';
 import { Controller } from '../../operator/controller/controller.ts';
 import { inlineSuggester } from '../../operator/engine/suggester.ts';
 import { ApiError } from '../../operator/kube/transport.ts';
-import { X } from '../jobs.ts';
+import { X } from '../support/jobs.ts';
 import { Connection, Fault } from './connection.ts';
 import { Dice, KEY, World } from './world.ts';
 

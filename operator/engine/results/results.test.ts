@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { X } from '../../../test/jobs.ts';
+import { X } from '../../../test/support/jobs.ts';
 import { durationSeconds } from '../../api/duration.ts';
 import { jsonBytes } from '../../api/json.ts';
 import { checkSpec } from '../check.ts';

@@ -1,14 +1,14 @@
 /** The engine with no cluster and no processes: a test says what each attempt does, and moves the clock. */
-import { jsonBytes } from '../operator/api/json.ts';
-import { attemptKey } from '../operator/engine/attempt.ts';
-import { checkSpec } from '../operator/engine/check.ts';
-import { milestones } from '../operator/engine/milestones.ts';
-import { Reconciler } from '../operator/engine/reconciler.ts';
-import { LogScanner } from '../operator/engine/results/log-scanner.ts';
-import { inlineSuggester } from '../operator/engine/suggester.ts';
+import { jsonBytes } from '../../operator/api/json.ts';
+import { attemptKey } from '../../operator/engine/attempt.ts';
+import { checkSpec } from '../../operator/engine/check.ts';
+import { milestones } from '../../operator/engine/milestones.ts';
+import { Reconciler } from '../../operator/engine/reconciler.ts';
+import { LogScanner } from '../../operator/engine/results/log-scanner.ts';
+import { inlineSuggester } from '../../operator/engine/suggester.ts';
 import { X } from './jobs.ts';
 
-export class Desk {
+export class EngineHarness {
   time = Date.UTC(2030, 0, 1);
   job;
   /** By key, such as `3-0` for the first attempt of trial 3. */
@@ -34,9 +34,9 @@ export class Desk {
   }
 
   static async started(spec = {}) {
-    const desk = new Desk(spec);
-    await desk.settle();
-    return desk;
+    const engine = new EngineHarness(spec);
+    await engine.settle();
+    return engine;
   }
 
   get status() {
