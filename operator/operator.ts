@@ -1,10 +1,10 @@
 /** Puts the operator together: stand by, lead, hand over. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { ApiCluster } from './controller/api-cluster.ts';
-import { Caches } from './controller/caches.ts';
+import { ApiCluster } from './controller/cluster/api-cluster.ts';
+import { Caches } from './controller/cluster/caches.ts';
 import { Controller } from './controller/controller.ts';
-import { SearchPool } from './controller/search-pool.ts';
+import { SearchPool } from './controller/search-threads/search-pool.ts';
 import type { Credentials } from './kube/credentials.ts';
 import { Elector } from './kube/lease.ts';
 import { WorkQueue } from './kube/queue.ts';

@@ -2,7 +2,7 @@
 import { on } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TuningJob } from '../../operator/api/job.ts';
-import { JOBS } from '../../operator/controller/names.ts';
+import { JOBS } from '../../operator/controller/cluster/names.ts';
 import { Arena, operatorWrites } from '../arena.ts';
 import { median, printHardware, report } from '../figures.ts';
 

@@ -2,8 +2,8 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TuningJob } from '../../operator/api/job.ts';
-import { ARCHIVES, JOBS } from '../../operator/controller/names.ts';
-import type { Pod } from '../../operator/controller/pod.ts';
+import { ARCHIVES, JOBS } from '../../operator/controller/cluster/names.ts';
+import type { Pod } from '../../operator/controller/cluster/pod.ts';
 import { listPages, pathOf, PODS } from '../../operator/kube/resource.ts';
 import { api, BRIEF, scrape, until, type Arena } from '../arena.ts';
 import { printHardware, report } from '../figures.ts';

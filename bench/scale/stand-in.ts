@@ -1,5 +1,5 @@
 /** Stands in for the nodes. No scheduler takes these pods; each is marked as ended a set time after it appears. */
-import type { Pod } from '../../operator/controller/pod.ts';
+import type { Pod } from '../../operator/controller/cluster/pod.ts';
 import { pathOf, PODS } from '../../operator/kube/resource.ts';
 import { ignoring } from '../../operator/kube/transport.ts';
 import { api, Arena, BRIEF } from '../arena.ts';

@@ -4,7 +4,7 @@ import type { TuningJob } from '../../operator/api/job.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
 import type { Spec } from '../../operator/api/spec.ts';
 import { elapsedSeconds, finishedCount, hasEnded, UNSEEN_STATUS } from '../../operator/api/status.ts';
-import { JOBS } from '../../operator/controller/names.ts';
+import { JOBS } from '../../operator/controller/cluster/names.ts';
 import { pathOf } from '../../operator/kube/resource.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { chooseSource } from '../source/choose.ts';

@@ -1,6 +1,6 @@
 import { API_VERSION, type TuningJob } from '../../operator/api/job.ts';
 import { isRecord, own } from '../../operator/api/json.ts';
-import { JOBS } from '../../operator/controller/names.ts';
+import { JOBS } from '../../operator/controller/cluster/names.ts';
 import { pathOf } from '../../operator/kube/resource.ts';
 import { readClusterManifests } from '../cluster-manifests.ts';
 import { EXIT, InputError } from '../errors.ts';

@@ -1,7 +1,7 @@
 import { resolveTemplate } from '../../operator/api/container.ts';
 import { archiveName, type TrialArchive, type TuningJob } from '../../operator/api/job.ts';
 import type { Trial } from '../../operator/api/status.ts';
-import { ARCHIVES, JOBS, podName } from '../../operator/controller/names.ts';
+import { ARCHIVES, JOBS, podName } from '../../operator/controller/cluster/names.ts';
 import type { AttemptId } from '../../operator/engine/attempt.ts';
 import { listPages, pathOf, PODS } from '../../operator/kube/resource.ts';
 import { watch } from '../../operator/kube/watch.ts';

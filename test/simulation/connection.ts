@@ -1,6 +1,6 @@
 /** One operator process's view of the world: lagging caches, and requests that fail in every way. */
-import { trimJob } from '../../operator/controller/caches.ts';
-import { FINALIZER, LABELS } from '../../operator/controller/names.ts';
+import { trimJob } from '../../operator/controller/cluster/caches.ts';
+import { FINALIZER, LABELS } from '../../operator/controller/cluster/names.ts';
 import { Cache } from '../../operator/kube/cache.ts';
 import { ApiError } from '../../operator/kube/transport.ts';
 import { KEY, type Dice, type World } from './world.ts';

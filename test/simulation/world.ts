@@ -1,7 +1,7 @@
 /** The stored objects of one job, and what nodes and users do to them. It models only what the guarantees rest on. */
 import seedrandom from 'seedrandom';
 import { UNSEEN_STATUS } from '../../operator/api/status.ts';
-import { LABELS } from '../../operator/controller/names.ts';
+import { LABELS } from '../../operator/controller/cluster/names.ts';
 
 export const KEY = 'ns/sim';
 

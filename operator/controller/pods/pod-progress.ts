@@ -1,7 +1,7 @@
 /** Reads a pod: how far its trial has come, and whose fault it is if it ended badly. */
-import { parseAttemptKey, type Cause, type Exit, type Observation, type Progress } from '../engine/attempt.ts';
-import { ANNOTATIONS, FINALIZER, LABELS } from './names.ts';
-import type { ContainerStatus, Pod, PodCondition } from './pod.ts';
+import { parseAttemptKey, type Cause, type Exit, type Observation, type Progress } from '../../engine/attempt.ts';
+import { ANNOTATIONS, FINALIZER, LABELS } from '../cluster/names.ts';
+import type { ContainerStatus, Pod, PodCondition } from '../cluster/pod.ts';
 
 type Terminated = NonNullable<NonNullable<ContainerStatus['state']>['terminated']>;
 

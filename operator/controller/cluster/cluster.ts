@@ -1,7 +1,7 @@
-import type { TuningJob } from '../api/job.ts';
-import type { Status, Trial } from '../api/status.ts';
-import type { Cause, Observation } from '../engine/attempt.ts';
-import type { Milestone } from '../engine/milestones.ts';
+import type { TuningJob } from '../../api/job.ts';
+import type { Status, Trial } from '../../api/status.ts';
+import type { Cause, Observation } from '../../engine/attempt.ts';
+import type { Milestone } from '../../engine/milestones.ts';
 import type { JobRef } from './names.ts';
 import type { Pod } from './pod.ts';
 

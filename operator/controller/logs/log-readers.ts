@@ -1,11 +1,11 @@
-import type { Spec } from '../api/spec.ts';
-import { LogScanner } from '../engine/results/log-scanner.ts';
-import type { LogNeed, Sighting } from '../engine/run.ts';
-import { ApiError, hasCode } from '../kube/transport.ts';
-import type { Cluster } from './cluster.ts';
+import type { Spec } from '../../api/spec.ts';
+import { LogScanner } from '../../engine/results/log-scanner.ts';
+import type { LogNeed, Sighting } from '../../engine/run.ts';
+import { ApiError, hasCode } from '../../kube/transport.ts';
+import type { Cluster } from '../cluster/cluster.ts';
+import type { Pod } from '../cluster/pod.ts';
 import { LogFollower } from './log-follower.ts';
 import { pourLog } from './log-stream.ts';
-import type { Pod } from './pod.ts';
 
 const READS = {
   whole: { patienceMs: 30_000 },

@@ -1,9 +1,9 @@
-import { requiredMetrics, type Spec } from '../api/spec.ts';
-import { LogScanner, type LogDigest } from '../engine/results/log-scanner.ts';
-import type { Reading } from '../engine/results/number.ts';
-import type { Cluster } from './cluster.ts';
+import { requiredMetrics, type Spec } from '../../api/spec.ts';
+import { LogScanner, type LogDigest } from '../../engine/results/log-scanner.ts';
+import type { Reading } from '../../engine/results/number.ts';
+import type { Cluster } from '../cluster/cluster.ts';
+import type { Pod } from '../cluster/pod.ts';
 import { OutOfPatienceError, pourLog } from './log-stream.ts';
-import type { Pod } from './pod.ts';
 
 const SILENCE_MS = 120_000;
 const CURVE_NEWS_MS = 100;

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
-import { X } from '../../test/support/jobs.ts';
-import { checkSpec } from '../engine/check.ts';
-import { ApiError } from '../kube/transport.ts';
+import { X } from '../../../test/support/jobs.ts';
+import { checkSpec } from '../../engine/check.ts';
+import { ApiError } from '../../kube/transport.ts';
 import { LogReaders } from './log-readers.ts';
 
 const spec = checkSpec({ space: [X], maxTrials: 1, trial: { image: 'i' } }).value;

@@ -6,7 +6,7 @@ import {
   type Suggester,
   type SuggestionRequest,
   type Suggestions,
-} from '../engine/suggester.ts';
+} from '../../engine/suggester.ts';
 import type { TimedSuggestions, WorkerReply, WorkerRequest } from './search-worker.ts';
 
 const WORKER = new URL(`./search-worker${extname(import.meta.url)}`, import.meta.url);

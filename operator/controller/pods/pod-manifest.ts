@@ -1,7 +1,7 @@
-import { resolveTemplate } from '../api/container.ts';
-import { attemptKey } from '../engine/attempt.ts';
-import { containerFor, type Launch } from '../engine/invocation.ts';
-import { ANNOTATIONS, FINALIZER, LABELS, ownedBy, podName, type JobRef } from './names.ts';
+import { resolveTemplate } from '../../api/container.ts';
+import { attemptKey } from '../../engine/attempt.ts';
+import { containerFor, type Launch } from '../../engine/invocation.ts';
+import { ANNOTATIONS, FINALIZER, LABELS, ownedBy, podName, type JobRef } from '../cluster/names.ts';
 
 /** The pod of one attempt: the user's template as raw JSON, with nothing added that would ask for resources. */
 export function podManifest(job: JobRef, launch: Launch): object {

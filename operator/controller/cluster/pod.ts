@@ -1,5 +1,5 @@
 /** The parts of a pod that the operator reads. Thousands are cached, so the rest is dropped on arrival. */
-import { GROUP } from '../api/job.ts';
+import { GROUP } from '../../api/job.ts';
 
 export interface ContainerStatus {
   name: string;

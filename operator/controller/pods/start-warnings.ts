@@ -1,6 +1,6 @@
-import type { Cause, Observation } from '../engine/attempt.ts';
-import type { Cluster } from './cluster.ts';
-import type { Pod } from './pod.ts';
+import type { Cause, Observation } from '../../engine/attempt.ts';
+import type { Cluster } from '../cluster/cluster.ts';
+import type { Pod } from '../cluster/pod.ts';
 
 const ASK_AFTER_MS = 4000;
 const ASK_EVERY_MS = 10_000;

@@ -1,8 +1,8 @@
 /** How Parzen's objects are named and marked in a cluster. Pods outlive an upgrade, so none of this may change. */
 import { createHash } from 'node:crypto';
-import { API_VERSION, GROUP, type Metadata } from '../api/job.ts';
-import { attemptKey, type AttemptId } from '../engine/attempt.ts';
-import type { Resource } from '../kube/resource.ts';
+import { API_VERSION, GROUP, type Metadata } from '../../api/job.ts';
+import { attemptKey, type AttemptId } from '../../engine/attempt.ts';
+import type { Resource } from '../../kube/resource.ts';
 
 export const JOBS: Resource = { apiVersion: API_VERSION, plural: 'tuningjobs' };
 export const ARCHIVES: Resource = { apiVersion: API_VERSION, plural: 'trialarchives' };

@@ -1,6 +1,6 @@
 /** A thread of `SearchPool`. It holds the searches of the jobs assigned to it. */
 import { parentPort } from 'node:worker_threads';
-import { SearchHost, SLICE_MS, type SearchMessage, type Suggestions } from '../engine/suggester.ts';
+import { SearchHost, SLICE_MS, type SearchMessage, type Suggestions } from '../../engine/suggester.ts';
 
 /** With no message, the search is closed and there is no reply. */
 export interface WorkerRequest {

@@ -1,10 +1,10 @@
 import { describe, expect, it } from 'vitest';
-import { X } from '../../test/support/jobs.ts';
-import { checkSpec } from '../engine/check.ts';
-import { podName } from './names.ts';
+import { X } from '../../../test/support/jobs.ts';
+import { checkSpec } from '../../engine/check.ts';
+import { podName } from '../cluster/names.ts';
+import { trimPod } from '../cluster/pod.ts';
 import { podManifest } from './pod-manifest.ts';
 import { observePod } from './pod-progress.ts';
-import { trimPod } from './pod.ts';
 
 const at = (second: number) => new Date(Date.UTC(2030, 0, 1, 0, 0, second)).toISOString();
 const ended = (exitCode = 0, more = {}) => ({ terminated: { exitCode, message: '0.2', finishedAt: at(10), ...more } });

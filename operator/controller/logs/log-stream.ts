@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { LogScanner } from '../engine/results/log-scanner.ts';
-import type { Cluster, LogQuery } from './cluster.ts';
-import type { Pod } from './pod.ts';
+import type { LogScanner } from '../../engine/results/log-scanner.ts';
+import type { Cluster, LogQuery } from '../cluster/cluster.ts';
+import type { Pod } from '../cluster/pod.ts';
 
 const TURN_MS = 5;
 

@@ -1,10 +1,10 @@
-import { hasEnded } from '../api/status.ts';
-import { awaitsTracker } from '../engine/tracker.ts';
-import { Cache } from '../kube/cache.ts';
-import type { Log } from '../kube/log.ts';
-import { keyOf, pathOf, PODS, type KubeObject } from '../kube/resource.ts';
-import type { Transport } from '../kube/transport.ts';
-import { watch, type WatchHandler } from '../kube/watch.ts';
+import { hasEnded } from '../../api/status.ts';
+import { awaitsTracker } from '../../engine/tracker.ts';
+import { Cache } from '../../kube/cache.ts';
+import type { Log } from '../../kube/log.ts';
+import { keyOf, pathOf, PODS, type KubeObject } from '../../kube/resource.ts';
+import type { Transport } from '../../kube/transport.ts';
+import { watch, type WatchHandler } from '../../kube/watch.ts';
 import type { StoredJob } from './cluster.ts';
 import { JOBS, LABELS } from './names.ts';
 import { trimPod, type Pod } from './pod.ts';
