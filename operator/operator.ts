@@ -4,15 +4,16 @@ import type { Logger } from 'pino';
 import { ApiCluster } from './controller/cluster/api-cluster.ts';
 import { Caches } from './controller/cluster/caches.ts';
 import { Controller } from './controller/controller.ts';
+import { eventRecorder } from './controller/jobs/event-recorder.ts';
 import { SearchPool } from './controller/search-threads/search-pool.ts';
 import type { Credentials } from './kube/credentials.ts';
 import { Elector } from './kube/lease.ts';
 import { WorkQueue } from './kube/queue.ts';
-import { resourceOf } from './kube/resource.ts';
+import { keyOf, resourceOf } from './kube/resource.ts';
 import { Transport, type CallListener } from './kube/transport.ts';
 import { mlflowFor, type Settings } from './settings.ts';
 import { Metrics } from './telemetry/metrics.ts';
-import { mlflowTracker } from './telemetry/mlflow/index.ts';
+import { MlflowObserver } from './telemetry/mlflow/observer.ts';
 import { serveTelemetry } from './telemetry/server.ts';
 
 /** Steps mostly wait for the network, so many at once cost little, and slow jobs cannot take every place. */
@@ -84,13 +85,17 @@ export class Operator {
     const wake = (key: string): void => queue.add(key);
     const caches = new Caches(this.#settings.namespaces, wake);
     const pool = new SearchPool((seconds) => metrics.suggested(seconds), shrinkHeap);
+    const cluster = new ApiCluster(this.#transport, caches);
     const controller = new Controller({
-      cluster: new ApiCluster(this.#transport, caches),
+      cluster,
       log,
       wake,
       newSuggester: () => pool.newSuggester(),
-      newTracker: (job, wakeJob) => mlflowTracker(mlflowFor(this.#settings, job.metadata.namespace), job, wakeJob),
-      onStatus: (before, after) => metrics.statusWritten(before, after),
+      observersFor: (job) => [
+        metrics,
+        eventRecorder(job, cluster, log),
+        new MlflowObserver(mlflowFor(this.#settings, job.namespace), () => wake(keyOf(job))),
+      ],
     });
 
     log.info({}, 'leading');

@@ -3,7 +3,7 @@ import { hostname } from 'node:os';
 import { z } from 'zod';
 import { InvalidSpecError } from './api/rule.ts';
 import { parseShape } from './api/shape.ts';
-import { mlflowServerFrom, type MlflowServer } from './telemetry/mlflow/index.ts';
+import { mlflowServerFrom, type MlflowServer } from './telemetry/mlflow/client.ts';
 
 const schema = z.object({
   PARZEN_LOG_LEVEL: z.enum(['debug', 'info', 'warn', 'error']).default('info'),

@@ -2,7 +2,7 @@ import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { isOpen } from '../../operator/api/status.ts';
-import type { Latest } from '../../operator/engine/attempt.ts';
+import type { RunWithId } from '../../operator/engine/state/attempt.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { chooseSource } from '../source/choose.ts';
 import { absenceOf, runsNamed } from '../source/logs.ts';
@@ -16,7 +16,7 @@ export interface LogsOptions extends SourceOptions {
 const START_POLL_MS = 1000;
 
 /** Says whether there was anything to print. */
-async function print(source: JobSource, job: TuningJob, latest: Latest, follow: boolean): Promise<boolean> {
+async function print(source: JobSource, job: TuningJob, latest: RunWithId, follow: boolean): Promise<boolean> {
   const stream = await source.log(job, latest.id, { follow });
   if (stream) {
     await pipeline(stream, process.stdout, { end: false }).catch((error: unknown) => {

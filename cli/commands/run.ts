@@ -1,10 +1,10 @@
 import { availableParallelism, constants } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import type { TuningJob } from '../../operator/api/job.ts';
+import { awaitsMlflow } from '../../operator/api/mlflow-condition.ts';
 import { finishedCount, hasEnded } from '../../operator/api/status.ts';
 import { imageRule } from '../../operator/api/trial-rules.ts';
-import { milestones } from '../../operator/engine/milestones.ts';
-import { awaitsTracker } from '../../operator/engine/tracker.ts';
+import { eventsFor } from '../../operator/telemetry/events.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { ignoredFields, localProblems } from '../local/fitness.ts';
 import { readJob } from '../local/journal.ts';
@@ -63,17 +63,7 @@ async function runOne(manifest: Manifest, cwd: string, options: RunOptions): Pro
   const view = new ProgressView(process.stderr);
   const aside = claimFolder(folder, options.fresh ?? false);
   if (aside) view.say(`Moved the earlier run to ${aside}.`);
-  const run = new LocalRun({
-    folder: resolve(folder),
-    cwd,
-    findJob: (name) => findJob(options, manifest, name),
-    onStatus(job, before) {
-      view.update(job, before);
-      const warnings = job.status ? milestones(before, job.status) : [];
-      for (const { reason, message } of warnings)
-        if (['Blocked', 'Throttled', 'MlflowBehind'].includes(reason)) view.say(oneLine(message));
-    },
-  });
+  const run = new LocalRun({ folder: resolve(folder), cwd, findJob: (name) => findJob(options, manifest, name) });
   let signalCode: number | undefined;
   const interrupt = (signal: NodeJS.Signals): void => {
     view.say(signalCode ? 'Killing the trials.' : 'Stopping the trials. Press Ctrl-C again to kill them.');
@@ -90,10 +80,16 @@ async function runOne(manifest: Manifest, cwd: string, options: RunOptions): Pro
     else if (job.status)
       view.say(`Resuming ${job.metadata.name}, with ${finishedCount(job.status.counts)} trials finished.`);
     view.say(`Trial logs are in ${join(folder, 'trials')}.`);
-    await run.run(job);
+    await run.run(job, {
+      statusWritten(before, status) {
+        view.update({ ...job, status }, before);
+        for (const { reason, message } of eventsFor(before, status))
+          if (['Blocked', 'Throttled', 'MlflowBehind'].includes(reason)) view.say(oneLine(message));
+      },
+    });
     const last = run.job ?? job;
     if (signalCode && !hasEnded(last.status)) view.say('Interrupted. The same command goes on from here.');
-    if (awaitsTracker(last.status))
+    if (awaitsMlflow(last.status))
       view.say('MLflow is behind. The same command sends the rest, and runs nothing twice.');
     return { job: last, code: signalCode ?? (last.status?.phase === 'Succeeded' ? EXIT.succeeded : EXIT.failed) };
   } finally {

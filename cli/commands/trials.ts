@@ -1,4 +1,4 @@
-import { closestHint } from '../../operator/api/nearest.ts';
+import { closestHint } from '../../operator/api/closest-hint.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { chooseSource } from '../source/choose.ts';
 import { readWhole, type SourceOptions } from '../source/source.ts';

@@ -1,13 +1,16 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { TuningJob } from '../../operator/api/job.ts';
-import { hasEnded, type Status } from '../../operator/api/status.ts';
-import { isAlive, openRuns } from '../../operator/engine/attempt.ts';
+import { CATCHING_UP, mlflowCondition, SYNCED } from '../../operator/api/mlflow-condition.ts';
+import { hasEnded } from '../../operator/api/status.ts';
+import type { Clock } from '../../operator/engine/backend.ts';
+import type { JobObserver } from '../../operator/engine/observer.ts';
 import { Reconciler } from '../../operator/engine/reconciler.ts';
-import { inlineSuggester } from '../../operator/engine/suggester.ts';
-import { CATCHING_UP, SYNCED, trackerCondition, type Tracker } from '../../operator/engine/tracker.ts';
+import { isAlive, openRuns } from '../../operator/engine/state/attempt.ts';
+import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
 import { LONGEST_TIMER_MS } from '../../operator/kube/queue.ts';
+import { JournalStore } from './journal-store.ts';
 import { Journal } from './journal.ts';
-import { LocalBackend } from './local-backend.ts';
-import { Processes } from './processes.ts';
+import { ProcessRunner } from './process-runner.ts';
 
 const NO_MLFLOW = 'Not logging to MLflow: set MLFLOW_TRACKING_URI to the http(s) address of a server.';
 
@@ -17,14 +20,13 @@ export interface LocalRunOptions {
   /** Where the trials run. */
   cwd: string;
   findJob: (name: string) => TuningJob | undefined;
-  onStatus: (job: TuningJob, before: Status | undefined) => void;
 }
 
 /** The engine on child processes. */
 export class LocalRun {
   readonly #options: LocalRunOptions;
   readonly #journal: Journal;
-  readonly #processes: Processes;
+  readonly #processes: ProcessRunner;
   #isInterrupted = false;
   #isDue = false;
   #failure: Error | undefined;
@@ -33,7 +35,7 @@ export class LocalRun {
   constructor(options: LocalRunOptions) {
     this.#options = options;
     this.#journal = new Journal(options.folder);
-    this.#processes = new Processes(options.folder, options.cwd, (error) => this.#wake(error));
+    this.#processes = new ProcessRunner(options.folder, options.cwd, (error) => this.#wake(error));
   }
 
   /** With every trial. */
@@ -46,24 +48,21 @@ export class LocalRun {
     const { job } = this;
     if (!job?.status?.clock?.since) return;
     const lastHeard = openRuns(job.status).map((latest) => this.#processes.recover(latest, job.spec));
-    const backend = this.#backendFor(job, () => undefined);
     // Not the file's own time, which copying the folder would change.
     const stamps = job.status.trials.map(({ endTime, startTime, createTime }) => endTime ?? startTime ?? createTime);
     const times = [...lastHeard, ...[job.status.clock.since, ...stamps].map((stamp) => Date.parse(stamp ?? '') || 0)];
-    backend.stoppedClock = Math.min(
-      Date.now(),
-      times.reduce((a, b) => Math.max(a, b)),
-    );
-    await this.#drive(backend, () => true);
+    const lastActive = times.reduce((a, b) => Math.max(a, b));
+    const stoppedAt = Math.min(Date.now(), lastActive);
+    await this.#drive(job, [], { now: () => stoppedAt, pause: sleep }, () => true);
   }
 
   /** Stores the job, if it is new or edited, and runs it until it ends or is interrupted. */
-  async run(job: TuningJob): Promise<void> {
+  async run(job: TuningJob, observer: JobObserver): Promise<void> {
     if (job.metadata.generation !== this.job?.metadata.generation) this.#journal.writeJob(job);
-    const isSent = !job.spec.mlflow || trackerCondition(job.status)?.reason === SYNCED;
+    const isSent = !job.spec.mlflow || mlflowCondition(job.status)?.reason === SYNCED;
     if (hasEnded(job.status) && job.status?.observedGeneration === job.metadata.generation && isSent) return;
-    const newTracker = job.spec.mlflow && (await this.#mlflowFor(job));
-    await this.#drive(this.#backendFor(job, this.#options.onStatus), () => this.#isInterrupted, newTracker);
+    const observers = job.spec.mlflow ? [observer, await this.#mlflowObserver()] : [observer];
+    await this.#drive(job, observers, { now: Date.now, pause: sleep }, () => this.#isInterrupted);
   }
 
   /** The first time, asks the trials to stop. The second time, kills them. */
@@ -79,32 +78,27 @@ export class LocalRun {
   }
 
   /** Loaded only when needed, since Node's HTTP client is slow to load. */
-  async #mlflowFor(job: TuningJob): Promise<() => Tracker> {
-    const { mlflowServerFrom, mlflowTracker } = await import('../../operator/telemetry/mlflow/index.ts');
-    return () => mlflowTracker(mlflowServerFrom(process.env) ?? NO_MLFLOW, job, () => this.#wake());
+  async #mlflowObserver(): Promise<JobObserver> {
+    const { mlflowServerFrom } = await import('../../operator/telemetry/mlflow/client.ts');
+    const { MlflowObserver } = await import('../../operator/telemetry/mlflow/observer.ts');
+    return new MlflowObserver(mlflowServerFrom(process.env) ?? NO_MLFLOW, () => this.#wake());
   }
 
-  #backendFor(job: TuningJob, onStatus: LocalRunOptions['onStatus']): LocalBackend {
-    const parts = { journal: this.#journal, processes: this.#processes, findJob: this.#options.findJob, onStatus };
-    return new LocalBackend(job, parts);
-  }
-
-  async #drive(
-    backend: LocalBackend,
-    isInterrupted: () => boolean,
-    newTracker?: (job: TuningJob) => Tracker,
-  ): Promise<void> {
-    const reconciler = new Reconciler(backend.job, { suggester: inlineSuggester(() => performance.now()), newTracker });
+  async #drive(job: TuningJob, observers: JobObserver[], clock: Clock, isInterrupted: () => boolean): Promise<void> {
+    const [store, runner] = [new JournalStore(job, this.#journal, this.#options.findJob), this.#processes];
+    const suggester = inlineSuggester(() => performance.now());
+    const reconciler = new Reconciler(store.job, suggester, observers);
     try {
       for (;;) {
         this.#isDue = false;
         const interrupted = isInterrupted();
-        const wakeAt = await reconciler.reconcile({ job: backend.job, problems: [], interrupted }, backend);
-        const { status } = backend.job;
-        const isAtRest = !status?.clock?.since && !this.#processes.sightings.some(isAlive);
-        const isSent = trackerCondition(status)?.reason !== CATCHING_UP;
+        const step = { job: store.job, problems: [], interrupted };
+        const wakeAt = await reconciler.reconcile(step, { clock, store, runner });
+        const { status } = store.job;
+        const isAtRest = !status?.clock?.since && !(await runner.observe()).some(isAlive);
+        const isSent = mlflowCondition(status)?.reason !== CATCHING_UP;
         if ((hasEnded(status) && isSent) || (interrupted && isAtRest)) return;
-        await this.#sleep(wakeAt - backend.now());
+        await this.#sleep(wakeAt - clock.now());
         if (this.#failure) throw this.#failure;
       }
     } finally {

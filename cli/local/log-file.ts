@@ -1,14 +1,16 @@
 import { createReadStream, watch, type FSWatcher } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Spec } from '../../operator/api/spec.ts';
-import { LogScanner, type LogDigest } from '../../operator/engine/results/log-scanner.ts';
+import { scanStream } from '../../operator/engine/load/scan-stream.ts';
+import { LogScanner } from '../../operator/engine/results/log-scanner.ts';
+import type { LogDigest } from '../../operator/engine/state/log.ts';
 import { readEnd } from './attempt-folder.ts';
 
 /** A log up to this size is read on the spot. */
 const SHORT_LOG_BYTES = 64 * 1024;
 
 /** The digest of a log that is short, or else of its end alone. */
-export function glanceAt(path: string, spec: Spec): { digest: LogDigest; isWhole: boolean } {
+export function scanTail(path: string, spec: Spec): { digest: LogDigest; isWhole: boolean } {
   const { bytes, isWhole } = readEnd(path, SHORT_LOG_BYTES);
   const scanner = new LogScanner(spec);
   scanner.write(bytes);
@@ -65,7 +67,7 @@ export class LogFile {
       const stream = createReadStream(this.#path, { start: this.#offset, highWaterMark: 256 * 1024 });
       const step = this.#scanner.lastStep;
       // The file appears a moment after its folder.
-      await this.#scanner.consume(stream, () => undefined).catch(() => undefined);
+      await scanStream(this.#scanner, stream).catch(() => undefined);
       this.#offset += stream.bytesRead;
       if (step !== this.#scanner.lastStep) this.#wake();
     }));

@@ -5,8 +5,8 @@ import { isRecord } from '../../operator/api/json.ts';
 import { formatProblem, type Problem } from '../../operator/api/rule.ts';
 import { parseShape } from '../../operator/api/shape.ts';
 import type { Spec } from '../../operator/api/spec.ts';
-import { checkSpec } from '../../operator/engine/check.ts';
-import { printable } from '../../operator/engine/results/text.ts';
+import { printable } from '../../operator/api/text.ts';
+import { checkSpec } from '../../operator/engine/state/check-spec.ts';
 import { InputError } from '../errors.ts';
 import { readDocuments, type SourceDocument } from './documents.ts';
 

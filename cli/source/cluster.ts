@@ -2,7 +2,7 @@ import { resolveTemplate } from '../../operator/api/container.ts';
 import { archiveName, type TrialArchive, type TuningJob } from '../../operator/api/job.ts';
 import type { Trial } from '../../operator/api/status.ts';
 import { ARCHIVES, JOBS, podName } from '../../operator/controller/cluster/names.ts';
-import type { AttemptId } from '../../operator/engine/attempt.ts';
+import type { AttemptId } from '../../operator/engine/state/attempt.ts';
 import { listPages, pathOf, PODS } from '../../operator/kube/resource.ts';
 import { watch } from '../../operator/kube/watch.ts';
 import { InputError } from '../errors.ts';

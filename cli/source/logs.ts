@@ -1,14 +1,14 @@
 /** Finds what is left of a trial's log. */
 import type { TuningJob } from '../../operator/api/job.ts';
 import { isOpen, type Run } from '../../operator/api/status.ts';
-import { describeRun, refitRuns, runsOf, type Latest } from '../../operator/engine/attempt.ts';
-import { printable, withoutTerminalCodes } from '../../operator/engine/results/text.ts';
+import { printable, withoutTerminalCodes } from '../../operator/api/text.ts';
+import { describeRun, refitRuns, runsOf, type RunWithId } from '../../operator/engine/state/attempt.ts';
 import type { TrialLog } from '../dashboard/protocol.ts';
 import { InputError } from '../errors.ts';
 import type { JobSource } from './source.ts';
 
 /** The runs that a user means by a number, `best` or `refit`: one, or one per fold. The job needs its history. */
-export function runsNamed({ metadata: { name }, status }: TuningJob, trial: string): Latest[] {
+export function runsNamed({ metadata: { name }, status }: TuningJob, trial: string): RunWithId[] {
   if (trial === 'refit') {
     if (!status?.refit) throw new InputError(`${name} has had no refit`);
     return refitRuns(status);
@@ -32,7 +32,7 @@ export function runsNamed({ metadata: { name }, status }: TuningJob, trial: stri
 }
 
 /** Why the source has no log of a run. */
-export function absenceOf({ id, run }: Latest): string {
+export function absenceOf({ id, run }: RunWithId): string {
   if (isOpen(run)) return `${describeRun(id)} has not started yet`;
   const rest = run.logTail ? 'only its last lines were kept' : 'on a cluster, trial.keepPods: all keeps every log';
   return `the log of ${describeRun(id)} is gone; ${rest}`;
@@ -51,7 +51,7 @@ const LINE_LENGTH = 200;
 
 /** The last lines of each of a trial's runs, as plain text. */
 export function logEnds(source: JobSource, job: TuningJob, trial: string, lines: number): Promise<TrialLog[]> {
-  const read = async (latest: Latest): Promise<TrialLog> => {
+  const read = async (latest: RunWithId): Promise<TrialLog> => {
     const [fold, kept] = [latest.id.fold, latest.run.logTail ?? ''];
     try {
       const stream = await source.log(job, latest.id, { lines });

@@ -1,7 +1,7 @@
 /** What the reading commands and the dashboard need of a place that holds jobs: a cluster, or a state folder. */
 import type { TuningJob } from '../../operator/api/job.ts';
 import { trueCondition, type Status } from '../../operator/api/status.ts';
-import type { AttemptId } from '../../operator/engine/attempt.ts';
+import type { AttemptId } from '../../operator/engine/state/attempt.ts';
 
 export interface SourceOptions {
   stateDir?: string | undefined;

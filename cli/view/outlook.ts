@@ -2,7 +2,7 @@
 import type { TuningJob } from '../../operator/api/job.ts';
 import type { Spec } from '../../operator/api/spec.ts';
 import { elapsedSeconds, finishedCount, hasEnded, trueCondition, type Status } from '../../operator/api/status.ts';
-import { secondsLeft } from '../../operator/engine/ending.ts';
+import { secondsLeft } from '../../operator/engine/plan/ending.ts';
 import type { Notice } from '../dashboard/protocol.ts';
 import { INTERRUPTED } from '../source/source.ts';
 

@@ -1,7 +1,7 @@
 import { formatDuration } from '../../operator/api/duration.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { elapsedSeconds, isFinished, isOpen, type Status } from '../../operator/api/status.ts';
-import { FAILURES_ANNOUNCED } from '../../operator/engine/milestones.ts';
+import { FAILURES_ANNOUNCED } from '../../operator/telemetry/events.ts';
 import { isTerminal, paintFor, type Paint } from './colour.ts';
 import { outlookOf } from './outlook.ts';
 import { shortNumber } from './values.ts';

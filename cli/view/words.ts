@@ -4,8 +4,8 @@ import { own } from '../../operator/api/json.ts';
 import type { Params } from '../../operator/api/space.ts';
 import { requiredMetrics, type Spec } from '../../operator/api/spec.ts';
 import type { Metrics, Trial } from '../../operator/api/status.ts';
+import { printable } from '../../operator/api/text.ts';
 import { activeValues } from '../../operator/api/values.ts';
-import { printable } from '../../operator/engine/results/text.ts';
 import { shortNumber, shortValue, trialSeconds } from './values.ts';
 
 export function oneLine(text: string): string {

@@ -1,7 +1,7 @@
 /** Parses with zod, and words its findings for a person. */
 import { z } from 'zod';
+import { closestHint } from './closest-hint.ts';
 import { isRecord } from './json.ts';
-import { closestHint } from './nearest.ts';
 import type { FieldPath, Problem } from './rule.ts';
 
 export interface Parsed<T> {

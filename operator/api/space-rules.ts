@@ -1,6 +1,6 @@
+import { closestHint } from './closest-hint.ts';
 import { canonicalJson, own } from './json.ts';
 import { LIMITS } from './limits.ts';
-import { closestHint } from './nearest.ts';
 import { brokenRules, firstRepeat, type FieldPath, type Problem, type Rule } from './rule.ts';
 import type { Parameter, Params, Space } from './space.ts';
 import { isActive, stepOf, valueProblem, widestPointBytes } from './values.ts';

@@ -156,6 +156,15 @@ export function trueCondition(status: Pick<Status, 'conditions'> | undefined, ty
   return status?.conditions.find((condition) => condition.type === type && condition.status === 'True');
 }
 
+export function isoTime(time: number): string {
+  return new Date(time).toISOString().replace('.000Z', 'Z');
+}
+
+/** A condition's `lastTransitionTime`, in whole seconds as Kubernetes writes it. */
+export function transitionTime(previous: Condition | undefined, status: Condition['status'], now: number): string {
+  return previous?.status === status ? previous.lastTransitionTime : isoTime(now - (now % 1000));
+}
+
 /** Seconds that count toward the job's timeout. */
 export function elapsedSeconds({ clock }: Pick<Status, 'clock'>, now: number): number {
   return (clock?.seconds ?? 0) + (clock?.since ? Math.max(0, now - Date.parse(clock.since)) / 1000 : 0);

@@ -1,6 +1,6 @@
 import { RE2JS } from 're2js';
+import { closestHint } from './closest-hint.ts';
 import { resolveTemplate, templateSchema } from './container.ts';
-import { closestHint } from './nearest.ts';
 import { ALL_PARAMS, placeholdersIn } from './placeholders.ts';
 import type { FieldPath, Problem, Rule } from './rule.ts';
 import { parseShape } from './shape.ts';

@@ -1,47 +1,38 @@
-import type { TuningJob } from '../api/job.ts';
+import { awaitsMlflow } from '../api/mlflow-condition.ts';
 import type { Parsed } from '../api/shape.ts';
 import type { Spec } from '../api/spec.ts';
-import { hasEnded, UNSEEN_STATUS, type Status } from '../api/status.ts';
-import { disposalsFor } from '../engine/actions.ts';
-import { attemptKey } from '../engine/attempt.ts';
-import { checkStoredSpec } from '../engine/check.ts';
-import { milestones } from '../engine/milestones.ts';
+import { hasEnded, UNSEEN_STATUS } from '../api/status.ts';
+import type { JobObserver } from '../engine/observer.ts';
+import { disposalsFor } from '../engine/plan/actions.ts';
+import { haltedStatus, invalidSpec } from '../engine/plan/summary.ts';
+import { writeDelay } from '../engine/plan/write-delay.ts';
 import { Reconciler } from '../engine/reconciler.ts';
-import { settleAll } from '../engine/settle.ts';
-import { StatusWriter } from '../engine/status-writer.ts';
-import type { Suggester } from '../engine/suggester.ts';
-import { frozen, invalidSpec } from '../engine/summary.ts';
-import { awaitsTracker, type Tracker } from '../engine/tracker.ts';
+import { attemptKey } from '../engine/state/attempt.ts';
+import { checkStoredSpec } from '../engine/state/check-spec.ts';
+import type { Suggester } from '../engine/suggest/suggester.ts';
 import type { Log } from '../kube/log.ts';
 import { keyOf } from '../kube/resource.ts';
 import { hasCode } from '../kube/transport.ts';
 import type { Cluster, StoredJob } from './cluster/cluster.ts';
-import { LABELS } from './cluster/names.ts';
-import type { Pod } from './cluster/pod.ts';
-import { LogReaders } from './logs/log-readers.ts';
-import { isHeld } from './pods/pod-progress.ts';
-import { observeOwnPods, PodBackend, StaleJobError } from './pods/pod-runner.ts';
-import { StartWarnings } from './pods/start-warnings.ts';
-
-const ORPHANS_PER_STEP = 64;
+import type { JobRef } from './cluster/names.ts';
+import { ClusterStore, StaleJobError } from './jobs/cluster-store.ts';
+import { freeOrphans, orphansOf } from './pods/orphans.ts';
+import { observeOwnPods, PodRunner } from './pods/pod-runner.ts';
 
 export interface ControllerParts {
   cluster: Cluster;
   log: Log;
   newSuggester: () => Suggester;
-  newTracker?: (job: TuningJob, wake: () => void) => Tracker;
+  observersFor?: (job: JobRef) => JobObserver[];
   /** Asks for a job to be reconciled again. */
   wake: (key: string) => void;
-  onStatus?: (before: Status | undefined, after: Status) => void;
 }
 
 /** What is kept in memory for a job while it is active. */
 interface Active {
   uid: string;
   reconciler: Reconciler;
-  logs: LogReaders;
-  warnings: StartWarnings;
-  inDoubt: Set<string>;
+  runner: PodRunner;
   checked: Parsed<Spec>;
   generation: number;
 }
@@ -51,8 +42,8 @@ export class Controller {
   readonly #parts: ControllerParts;
   readonly #cluster: Cluster;
   readonly #active = new Map<string, Active>();
-  /** Jobs whose last step failed. A write may have landed unheard, so their cached copy is not trusted. */
-  readonly #doubted = new Set<string>();
+  /** Jobs whose last step failed. A write may have succeeded with no answer, so their cached copy is not trusted. */
+  readonly #unconfirmed = new Set<string>();
 
   constructor(parts: ControllerParts) {
     this.#parts = parts;
@@ -63,11 +54,11 @@ export class Controller {
   async reconcile(key: string): Promise<number> {
     try {
       const wakeAt = await this.#step(key);
-      this.#doubted.delete(key);
+      this.#unconfirmed.delete(key);
       return wakeAt - this.#cluster.now();
     } catch (error) {
-      const isRoutine = (error instanceof StaleJobError || hasCode(error, 404, 409)) && !this.#doubted.has(key);
-      this.#doubted.add(key);
+      const isRoutine = (error instanceof StaleJobError || hasCode(error, 404, 409)) && !this.#unconfirmed.has(key);
+      this.#unconfirmed.add(key);
       if (isRoutine) return 0;
       throw error;
     }
@@ -82,22 +73,14 @@ export class Controller {
     const pods = this.#cluster.cachedPods(key);
     let job = this.#cluster.cachedJob(key);
     // Only a live read can show that a pod's job is gone.
-    const isLive = this.#doubted.has(key) || orphansOf(job, pods).length > 0;
+    const isLive = this.#unconfirmed.has(key) || orphansOf(job, pods).length > 0;
     if (isLive) job = name ? await this.#cluster.getJob({ namespace, name }) : undefined;
-    const hasMoreOrphans = await this.#freeOrphans(job, pods);
-    const wakeAt = await this.#attend(key, job);
+    const hasMoreOrphans = await freeOrphans(this.#cluster, job, pods);
+    const wakeAt = await this.#reconcileJob(key, job);
     return hasMoreOrphans ? 0 : wakeAt;
   }
 
-  async #freeOrphans(job: StoredJob | undefined, pods: Pod[]): Promise<boolean> {
-    const orphans = orphansOf(job, pods);
-    const batch = orphans.slice(0, ORPHANS_PER_STEP);
-    await this.#cluster.deletePods(batch.filter((pod) => shouldFollowJob(pod, job)));
-    await settleAll(batch.filter(isHeld).map((pod) => this.#cluster.releasePod(pod, undefined)));
-    return orphans.length > ORPHANS_PER_STEP;
-  }
-
-  async #attend(key: string, job: StoredJob | undefined): Promise<number> {
+  async #reconcileJob(key: string, job: StoredJob | undefined): Promise<number> {
     if (this.#active.get(key)?.uid !== job?.metadata.uid || job?.metadata.deletionTimestamp) this.#forget(key, true);
     if (!job || job.metadata.deletionTimestamp) return Infinity;
     const known = this.#active.get(key);
@@ -107,31 +90,25 @@ export class Controller {
       this.#forget(key);
       return this.#expire(job, spec);
     }
-    if (job.isTrimmed) return spec ? this.#attend(key, await this.#cluster.getJob(job.metadata)) : Infinity;
+    if (job.isTrimmed) return spec ? this.#reconcileJob(key, await this.#cluster.getJob(job.metadata)) : Infinity;
     if (!spec) return this.#refuse(job, checked);
 
     const active = known ?? this.#activate(key, job, spec, checked);
     Object.assign(active, { checked, generation: job.metadata.generation });
-    const onStatus = this.#onStatus.bind(this);
-    const backend = new PodBackend(job, spec, {
-      cluster: this.#cluster,
-      logs: active.logs,
-      warnings: active.warnings,
-      inDoubt: active.inDoubt,
-      onStatus,
-    });
+    active.runner.spec = spec;
+    const backend = { clock: this.#cluster, store: new ClusterStore(this.#cluster, job), runner: active.runner };
     const wakeAt = await active.reconciler.reconcile({ job: { ...job, spec }, problems: checked.problems }, backend);
-    active.logs.sweep();
+    active.runner.logs.sweep();
     return wakeAt;
   }
 
   /** It has ended, nobody has edited it since, MLflow has it all, and its pods are as they should be. */
   #isSettled({ metadata, status }: StoredJob, spec: Spec): boolean {
-    if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation || awaitsTracker(status))
+    if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation || awaitsMlflow(status))
       return false;
     const observed = observeOwnPods(metadata, this.#cluster.cachedPods(keyOf(metadata)), this.#cluster.now());
-    const sightings = new Map(observed.map(([, observation]) => [attemptKey(observation.id), observation]));
-    return disposalsFor(spec, status, sightings).length === 0;
+    const attempts = new Map(observed.map(([, attempt]) => [attemptKey(attempt.id), attempt]));
+    return disposalsFor(spec, status, attempts).length === 0;
   }
 
   async #expire(job: StoredJob, { ttlSecondsAfterFinished: ttl }: Spec): Promise<number> {
@@ -145,37 +122,19 @@ export class Controller {
 
   /** For a spec that the API server let in but that cannot even be parsed. */
   async #refuse(job: StoredJob, { problems }: Parsed<Spec>): Promise<number> {
-    const writeStatus = async (status: Status): Promise<void> =>
-      this.#onStatus(await this.#cluster.putStatus(job, status), job.status, status);
-    const moment = { generation: job.metadata.generation, now: this.#cluster.now() };
-    const status = frozen(job.status ?? UNSEEN_STATUS, invalidSpec(problems), moment);
-    await new StatusWriter(job.status, { writeStatus, now: () => moment.now }, undefined).offer(status);
+    const status = haltedStatus(job.status ?? UNSEEN_STATUS, invalidSpec(problems), job, this.#cluster.now());
+    if (writeDelay(job.status, status) > 0) return Infinity;
+    await this.#cluster.putStatus(job, status);
+    for (const observer of this.#parts.observersFor?.(job.metadata) ?? []) observer.statusWritten?.(job.status, status);
     return Infinity;
   }
 
-  #onStatus({ metadata }: StoredJob, before: Status | undefined, after: Status): void {
-    const { log, onStatus } = this.#parts;
-    onStatus?.(before, after);
-    for (const milestone of milestones(before, after)) {
-      log.info({ job: keyOf(metadata), reason: milestone.reason, detail: milestone.message }, 'milestone');
-      this.#cluster.announce(metadata, milestone).catch((error: unknown) => {
-        log.warn({ job: keyOf(metadata), error: (error as Error).message }, 'cannot record an Event');
-      });
-    }
-  }
-
   #activate(key: string, job: StoredJob, spec: Spec, checked: Parsed<Spec>): Active {
-    const { newSuggester, newTracker } = this.#parts;
-    const wake = (): void => this.#parts.wake(key);
+    const { newSuggester, observersFor, wake } = this.#parts;
     const active = {
       uid: job.metadata.uid,
-      reconciler: new Reconciler(
-        { ...job, spec },
-        { suggester: newSuggester(), newTracker: newTracker && ((current) => newTracker(current, wake)) },
-      ),
-      logs: new LogReaders(this.#cluster, wake),
-      warnings: new StartWarnings(),
-      inDoubt: new Set<string>(),
+      reconciler: new Reconciler({ ...job, spec }, newSuggester(), observersFor?.(job.metadata) ?? []),
+      runner: new PodRunner(this.#cluster, job.metadata, spec, () => wake(key)),
       checked,
       generation: job.metadata.generation,
     };
@@ -186,24 +145,7 @@ export class Controller {
   #forget(key: string, wasDeleted = false): void {
     const active = this.#active.get(key);
     active?.reconciler.close(wasDeleted);
-    active?.logs.close();
+    active?.runner.logs.close();
     this.#active.delete(key);
   }
-}
-
-/** Whether a pod whose job is going should go too. The garbage collector would see to it, but it can be slow. */
-function shouldFollowJob({ metadata }: Pod, job: StoredJob | undefined): boolean {
-  const jobUid = metadata.labels?.[LABELS.jobUid];
-  const isSpared = job?.metadata.uid === jobUid && job?.metadata.finalizers?.includes('orphan');
-  return (
-    !metadata.deletionTimestamp && !isSpared && Boolean(metadata.ownerReferences?.some(({ uid }) => uid === jobUid))
-  );
-}
-
-/** The pods that need seeing to because their job is gone, replaced, or being deleted. */
-function orphansOf(job: StoredJob | undefined, pods: Pod[]): Pod[] {
-  const livingUid = job?.metadata.deletionTimestamp ? undefined : job?.metadata.uid;
-  return pods.filter(
-    (pod) => pod.metadata.labels?.[LABELS.jobUid] !== livingUid && (isHeld(pod) || shouldFollowJob(pod, job)),
-  );
 }

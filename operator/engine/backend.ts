@@ -1,41 +1,55 @@
+/** All that the engine needs from the place where a job lives. Any store works with any runner. */
 import type { Status, Trial } from '../api/status.ts';
-import type { PastJob } from '../search/search.ts';
-import type { Disposal } from './actions.ts';
-import type { Cause, Latest, Observation } from './attempt.ts';
-import type { Launch } from './invocation.ts';
-import type { LogNeed, Sighting } from './run.ts';
+import type { PastJob } from '../search/history/precedent.ts';
+import type { Disposal, Launch } from './state/actions.ts';
+import type { Attempt, Cause, RunWithId } from './state/attempt.ts';
+import type { AttemptLog, LogNeed } from './state/log.ts';
 
-/** Where one job is stored and its attempts run: a cluster, or a state folder and child processes. */
 export interface Backend {
-  now(): number;
-  /** Resolves after a while. */
-  pause(ms: number): Promise<void>;
-  drawSeed(): number;
+  clock: Clock;
+  store: JobStore;
+  runner: AttemptRunner;
+}
 
-  /** Stores the status, unless the job has changed since it was read: then it throws. */
+export interface Clock {
+  now(): number;
+  pause(ms: number): Promise<void>;
+}
+
+/** Keeps one job: a TuningJob with its archives, or a state folder. */
+export interface JobStore {
+  /** A random seed, for a job that names none. */
+  drawSeed(): number;
+  /** Stores the status, or throws if the job has changed since it was read. */
   writeStatus(status: Status): Promise<void>;
   /** Throws if the job has changed since it was read. */
   confirmCurrent(): Promise<void>;
-  /** Undefined if it is missing. */
+  /** Returns undefined if the archive is missing. */
   readArchive(sequence: number): Promise<Trial[] | undefined>;
   /** Returns what the archive holds, which differs from `trials` if it existed already. May throw a `Refusal`. */
   writeArchive(sequence: number, trials: Trial[]): Promise<Trial[]>;
-  /** Undefined if there is no such job. */
+  /** Returns undefined if there is no such job. */
   readPastJob(name: string): Promise<PastJob | undefined>;
+}
 
-  /** Every attempt that exists, and a `lost` one for each of `open` that was running and is certainly gone. */
-  observe(open: Latest[]): Promise<Sighting[]>;
-  /** Never waits. If the log is not ready, the job is reconciled again once it is. */
-  readLog(observation: Observation, need: LogNeed): Sighting['log'];
+/**
+ * Runs one job's attempts. What an attempt runs on is the runner's own business: it may have a pod or a process to
+ * itself, or share a worker with others. The runner must keep an attempt's result until the attempt is disposed of.
+ */
+export interface AttemptRunner {
+  /** Returns every attempt that exists, and a `lost` one for each of `open` that was running and is certainly gone. */
+  observe(open: RunWithId[]): Promise<Attempt[]>;
+  /** Never waits. If the log is not ready, the runner asks for another step once it is. */
+  readLog(attempt: Attempt, need: LogNeed): AttemptLog;
   /** Does nothing if the attempt exists. May throw a `Refusal`. */
   launch(launch: Launch): Promise<void>;
-  /** Releases closed attempts, and stops and removes those that are not to be kept. */
+  /** Releases closed attempts, and stops and removes those that are not to be kept. Stopping may take a while. */
   dispose(disposals: Disposal[]): Promise<void>;
 }
 
 export const QUOTA_EXCEEDED = 'QuotaExceeded';
 
-/** The backend said no, and may say yes later. */
+/** The backend declined a request that it may accept later. */
 export class Refusal extends Error implements Cause {
   override readonly name = 'Refusal';
   readonly reason: string;

@@ -2,6 +2,7 @@
 import { collectDefaultMetrics, Counter, exponentialBuckets, Gauge, Histogram, Registry } from 'prom-client';
 import type { TuningJob } from '../api/job.ts';
 import { hasEnded, isFinished, trueCondition, type Status } from '../api/status.ts';
+import type { JobObserver } from '../engine/observer.ts';
 
 export type JobState = Pick<TuningJob, 'metadata' | 'status'>;
 
@@ -65,7 +66,7 @@ function secondsBetween(from: string | undefined, to: string | undefined): numbe
   return from && to ? Math.max(0, Date.parse(to) - Date.parse(from)) / 1000 : undefined;
 }
 
-export class Metrics {
+export class Metrics implements JobObserver {
   readonly #registry = new Registry();
   readonly #trialDuration = this.#histogram('trial_duration', 'How long finished trials ran.', 1, 4, 10);
   readonly #startDelay = this.#histogram('trial_start_delay', 'From planning a trial to its first start.', 0.5, 3, 9);

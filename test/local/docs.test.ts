@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { expect } from 'vitest';
 import { parseDocuments } from '../../cli/manifest/documents.ts';
 import { parseManifest, readManifests } from '../../cli/manifest/jobs.ts';
-import { checkSpec } from '../../operator/engine/check.ts';
+import { checkSpec } from '../../operator/engine/state/check-spec.ts';
 import { it } from './harness.ts';
 
 const pages = globSync(['*.md', '{docs,examples,bench,trial-runner}/**/*.md']);

@@ -83,7 +83,7 @@ export class Connection {
   drawSeed = () => this.#dice.int(0, 1e9);
   cachedJob = (key: string) => this.#caches.jobs.get(key);
   cachedPods = (key: string) => this.#caches.pods.group(key);
-  announce = async () => undefined;
+  createEvent = async () => undefined;
   podWarning = async () => undefined;
 
   /** A short pause may be over at once, which makes a suggestion look slow. */

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { jsonBytes } from '../../operator/api/json.ts';
 import { hasEnded, isFinished, isOpen } from '../../operator/api/status.ts';
-import { attemptKey, runsOf } from '../../operator/engine/attempt.ts';
+import { attemptKey, runsOf } from '../../operator/engine/state/attempt.ts';
 import { attemptOf, stateOf, trueLoss, type World } from './world.ts';
 
 const spending = ({ counts }) => counts.pending + counts.running + counts.succeeded + counts.failed;

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { hasEnded } from '../../operator/api/status.ts';
 import { Controller } from '../../operator/controller/controller.ts';
-import { inlineSuggester } from '../../operator/engine/suggester.ts';
+import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
 import { ApiError } from '../../operator/kube/transport.ts';
 import { X } from '../support/jobs.ts';
 import { Connection, Fault } from './connection.ts';

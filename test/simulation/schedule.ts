@@ -2,8 +2,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { hasEnded } from '../../operator/api/status.ts';
 import { Controller } from '../../operator/controller/controller.ts';
-import { StaleJobError } from '../../operator/controller/pods/pod-runner.ts';
-import { inlineSuggester } from '../../operator/engine/suggester.ts';
+import { StaleJobError } from '../../operator/controller/jobs/cluster-store.ts';
+import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
 import { ApiError } from '../../operator/kube/transport.ts';
 import { Connection, Fault } from './connection.ts';
 import { Invariants } from './invariants.ts';

@@ -1,11 +1,11 @@
 /** The engine with no cluster and no processes: a test says what each attempt does, and moves the clock. */
 import { jsonBytes } from '../../operator/api/json.ts';
-import { attemptKey } from '../../operator/engine/attempt.ts';
-import { checkSpec } from '../../operator/engine/check.ts';
-import { milestones } from '../../operator/engine/milestones.ts';
 import { Reconciler } from '../../operator/engine/reconciler.ts';
 import { LogScanner } from '../../operator/engine/results/log-scanner.ts';
-import { inlineSuggester } from '../../operator/engine/suggester.ts';
+import { attemptKey } from '../../operator/engine/state/attempt.ts';
+import { checkSpec } from '../../operator/engine/state/check-spec.ts';
+import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
+import { eventsFor } from '../../operator/telemetry/events.ts';
 import { X } from './jobs.ts';
 
 export class EngineHarness {
@@ -30,7 +30,7 @@ export class EngineHarness {
     this.job = { metadata: { name: 'job', uid: 'uid', generation: 0 } };
     this.#written = { space: [X], algorithm: 'random', seed: 1, maxTrials: 100, trial: { image: 'image' } };
     this.#apply(spec);
-    this.#reconciler = new Reconciler(this.job, { suggester });
+    this.#reconciler = new Reconciler(this.job, suggester, []);
   }
 
   static async started(spec = {}) {
@@ -66,8 +66,9 @@ export class EngineHarness {
 
   /** Reconciles until nothing more changes. */
   async settle() {
+    const backend = { clock: this.#clock, store: this.#store, runner: this.#runner };
     for (let before, now = ''; now !== before || this.wakeAt <= this.time;) {
-      this.wakeAt = await this.#reconciler.reconcile({ job: this.job, problems: this.#problems }, this.#backend);
+      this.wakeAt = await this.#reconciler.reconcile({ job: this.job, problems: this.#problems }, backend);
       [before, now] = [now, JSON.stringify([this.writes, this.launches.length, this.attempts.size])];
     }
   }
@@ -78,7 +79,11 @@ export class EngineHarness {
   }
 
   restart() {
-    this.#reconciler = new Reconciler(this.job, { suggester: inlineSuggester(() => 0) });
+    this.#reconciler = new Reconciler(
+      this.job,
+      inlineSuggester(() => 0),
+      [],
+    );
     return this.settle();
   }
 
@@ -136,21 +141,24 @@ export class EngineHarness {
     return this.settle();
   }
 
-  #backend = {
-    now: () => this.time,
-    pause: () => new Promise((resolve) => setImmediate(resolve)),
+  #clock = { now: () => this.time, pause: () => new Promise((resolve) => setImmediate(resolve)) };
+
+  #store = {
     drawSeed: () => 42,
     confirmCurrent: async () => undefined,
     readArchive: async (sequence) => this.archives[sequence],
     writeArchive: async (sequence, trials) => (this.archives[sequence] ??= trials),
     readPastJob: async (name) => this.pastJobs[name],
-    observe: async () => [...this.attempts.values()],
     writeStatus: async (status) => {
-      this.events.push(...milestones(this.job.status, status).map(({ reason }) => reason));
+      this.events.push(...eventsFor(this.job.status, status).map(({ reason }) => reason));
       this.job = { ...this.job, status: JSON.parse(JSON.stringify(status)) };
       this.largest = Math.max(this.largest, jsonBytes(this.job));
       this.writes++;
     },
+  };
+
+  #runner = {
+    observe: async () => [...this.attempts.values()],
     readLog: ({ text = '' }, need) => {
       if (need === 'keep') return undefined;
       const scanner = new LogScanner(this.job.spec);
@@ -171,9 +179,9 @@ export class EngineHarness {
       });
     },
     dispose: async (disposals) => {
-      for (const { observation, keep } of disposals) {
-        const key = attemptKey(observation.id);
-        if (!keep && observation.progress.kind !== 'running') this.attempts.delete(key);
+      for (const { attempt, keep } of disposals) {
+        const key = attemptKey(attempt.id);
+        if (!keep && attempt.progress.kind !== 'running') this.attempts.delete(key);
         else this.attempts.set(key, { ...this.attempts.get(key), held: false, kept: keep, removing: !keep });
       }
     },

@@ -3,12 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { API_VERSION, archiveName, GROUP, type TrialArchive } from '../../api/job.ts';
 import { LIMITS } from '../../api/limits.ts';
 import type { Status, Trial } from '../../api/status.ts';
-import type { Cause, Observation } from '../../engine/attempt.ts';
-import type { Milestone } from '../../engine/milestones.ts';
-import { clip } from '../../engine/results/text.ts';
-import { settleAll } from '../../engine/settle.ts';
+import { clip } from '../../api/text.ts';
+import { settleAll } from '../../engine/act/settle.ts';
+import type { Cause, Attempt } from '../../engine/state/attempt.ts';
 import { EVENTS, pathOf, PODS, type Page } from '../../kube/resource.ts';
 import { hasCode, ignoring, type Call, type Transport } from '../../kube/transport.ts';
+import type { JobEvent } from '../../telemetry/events.ts';
 import type { Caches } from './caches.ts';
 import type { Cluster, LogQuery, StoredJob } from './cluster.ts';
 import { ANNOTATIONS, ARCHIVES, FINALIZER, JOBS, LABELS, ownedBy, type JobRef } from './names.ts';
@@ -103,7 +103,7 @@ export class ApiCluster implements Cluster {
     await this.#podCall({ method: 'POST', path: pathOf(PODS, namespace), query: { fieldValidation: 'Strict' }, body });
   }
 
-  async releasePod(pod: Pod, kept: Observation['kept']): Promise<void> {
+  async releasePod(pod: Pod, kept: Attempt['kept']): Promise<void> {
     try {
       await this.#podCall(releaseCall(pod, kept));
     } catch (error) {
@@ -147,7 +147,7 @@ export class ApiCluster implements Cluster {
     return latest && { reason: latest.reason, message: latest.message };
   }
 
-  async announce({ name, namespace, uid }: JobRef, { type, reason, message }: Milestone): Promise<void> {
+  async createEvent({ name, namespace, uid }: JobRef, { type, reason, message }: JobEvent): Promise<void> {
     const time = new Date().toISOString();
     const body = {
       metadata: { generateName: `${name}-` },
@@ -166,7 +166,7 @@ export class ApiCluster implements Cluster {
   }
 }
 
-export function releaseCall(pod: Pod, kept?: Observation['kept']): Call {
+export function releaseCall(pod: Pod, kept?: Attempt['kept']): Call {
   const metadata = {
     uid: pod.metadata.uid,
     '$deleteFromPrimitiveList/finalizers': [FINALIZER],

@@ -1,5 +1,5 @@
+import { awaitsMlflow } from '../../api/mlflow-condition.ts';
 import { hasEnded } from '../../api/status.ts';
-import { awaitsTracker } from '../../engine/tracker.ts';
 import { Cache } from '../../kube/cache.ts';
 import type { Log } from '../../kube/log.ts';
 import { keyOf, pathOf, PODS, type KubeObject } from '../../kube/resource.ts';
@@ -15,7 +15,7 @@ const JOBS_PER_PAGE = 50;
 /** A job that has ended costs no history in memory. */
 export function trimJob(job: StoredJob): StoredJob {
   const { status, metadata } = job;
-  if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation || awaitsTracker(status))
+  if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation || awaitsMlflow(status))
     return job;
   const { name, namespace, uid, generation, resourceVersion, deletionTimestamp, finalizers } = metadata;
   return {

@@ -1,7 +1,7 @@
 import type { TuningJob } from '../../api/job.ts';
 import type { Status, Trial } from '../../api/status.ts';
-import type { Cause, Observation } from '../../engine/attempt.ts';
-import type { Milestone } from '../../engine/milestones.ts';
+import type { Cause, Attempt } from '../../engine/state/attempt.ts';
+import type { JobEvent } from '../../telemetry/events.ts';
 import type { JobRef } from './names.ts';
 import type { Pod } from './pod.ts';
 
@@ -41,12 +41,12 @@ export interface Cluster {
   getPod(namespace: string | undefined, name: string): Promise<Pod | undefined>;
   createPod(namespace: string | undefined, manifest: object): Promise<void>;
   /** Removes Parzen's finalizer and no other. Goes by UID, and accepts that the pod is gone. */
-  releasePod(pod: Pod, kept: Observation['kept']): Promise<void>;
+  releasePod(pod: Pod, kept: Attempt['kept']): Promise<void>;
   /** Pods of one namespace, in as few requests as it can. Never deletes another job's pod of the same name. */
   deletePods(pods: Pod[]): Promise<void>;
   openLog(pod: Pod, query: LogQuery): Promise<AsyncIterable<Uint8Array>>;
   /** The pod's latest Warning event. */
   podWarning(pod: Pod): Promise<Cause | undefined>;
 
-  announce(job: JobRef, milestone: Milestone): Promise<void>;
+  createEvent(job: JobRef, event: JobEvent): Promise<void>;
 }

@@ -1,7 +1,7 @@
 /** How Parzen's objects are named and marked in a cluster. Pods outlive an upgrade, so none of this may change. */
 import { createHash } from 'node:crypto';
 import { API_VERSION, GROUP, type Metadata } from '../../api/job.ts';
-import { attemptKey, type AttemptId } from '../../engine/attempt.ts';
+import { attemptKey, type AttemptId } from '../../engine/state/attempt.ts';
 import type { Resource } from '../../kube/resource.ts';
 
 export const JOBS: Resource = { apiVersion: API_VERSION, plural: 'tuningjobs' };

@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
 import { X } from '../../../test/support/jobs.ts';
-import { checkSpec } from '../../engine/check.ts';
+import { checkSpec } from '../../engine/state/check-spec.ts';
 import { LogReaders } from './log-readers.ts';
 
 const pod = { metadata: { uid: 'pod' } };

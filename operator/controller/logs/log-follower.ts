@@ -1,6 +1,6 @@
 import { requiredMetrics, type Spec } from '../../api/spec.ts';
-import { LogScanner, type LogDigest } from '../../engine/results/log-scanner.ts';
-import type { Reading } from '../../engine/results/number.ts';
+import { LogScanner } from '../../engine/results/log-scanner.ts';
+import type { LogDigest, Reading } from '../../engine/state/log.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { Pod } from '../cluster/pod.ts';
 import { OutOfPatienceError, pourLog } from './log-stream.ts';

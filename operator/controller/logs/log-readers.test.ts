@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { X } from '../../../test/support/jobs.ts';
-import { checkSpec } from '../../engine/check.ts';
+import { checkSpec } from '../../engine/state/check-spec.ts';
 import { ApiError } from '../../kube/transport.ts';
 import { LogReaders } from './log-readers.ts';
 

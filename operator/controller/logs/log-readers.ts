@@ -1,6 +1,6 @@
 import type { Spec } from '../../api/spec.ts';
 import { LogScanner } from '../../engine/results/log-scanner.ts';
-import type { LogNeed, Sighting } from '../../engine/run.ts';
+import type { AttemptLog, LogNeed } from '../../engine/state/log.ts';
 import { ApiError, hasCode } from '../../kube/transport.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { Pod } from '../cluster/pod.ts';
@@ -9,7 +9,7 @@ import { pourLog } from './log-stream.ts';
 
 const READS = {
   whole: { patienceMs: 30_000 },
-  glance: { patienceMs: 3000, isHurried: true, tailLines: 10_000 },
+  tail: { patienceMs: 3000, isHurried: true, tailLines: 10_000 },
 };
 /** How long to keep asking for a log with a result in it: one that is said to be gone, and one out of reach. */
 const PATIENCE_MS = { gone: 3000, unreachable: 300_000 };
@@ -24,7 +24,7 @@ interface Reading {
   need: keyof typeof READS;
   stop: AbortController;
   /** Undefined until it is done. */
-  log?: Sighting['log'];
+  log?: AttemptLog;
 }
 
 /** Reads one job's logs in the background, so that a huge or slow one holds up nothing else. */
@@ -47,11 +47,11 @@ export class LogReaders {
     this.#resultsAreIn ??= 'file';
   }
 
-  read(pod: Pod, need: LogNeed, spec: Spec): Sighting['log'] {
+  read(pod: Pod, need: LogNeed, spec: Spec): AttemptLog {
     if (need === 'whole') this.#resultsAreIn = 'log';
     if (need === 'keep' && this.#resultsAreIn === 'file') return undefined;
     const logKey = JSON.stringify([pod.metadata.uid, spec.trial.metricPatterns, Boolean(spec.pruning)]);
-    if (need !== 'glance') this.#wanted.add(logKey);
+    if (need !== 'tail') this.#wanted.add(logKey);
     let follower = this.#followers.get(logKey);
     if (need === 'follow' || need === 'keep') {
       follower ??= new LogFollower(this.#cluster, pod, spec, this.#wake);
@@ -92,7 +92,7 @@ export class LogReaders {
     return [...this.#readings.values()].filter(({ log }) => !log).length < READS_AT_ONCE;
   }
 
-  async #gather(reading: Reading, fetching: Promise<Sighting['log']>): Promise<void> {
+  async #gather(reading: Reading, fetching: Promise<AttemptLog>): Promise<void> {
     this.#fetches.add(fetching);
     const log = await fetching;
     this.#fetches.delete(fetching);
@@ -100,7 +100,7 @@ export class LogReaders {
     reading.log = log;
   }
 
-  async #fetch({ need, stop }: Reading, pod: Pod, spec: Spec, follower?: LogFollower): Promise<Sighting['log']> {
+  async #fetch({ need, stop }: Reading, pod: Pod, spec: Spec, follower?: LogFollower): Promise<AttemptLog> {
     let refusedSince: number | undefined;
     for (let tries = 0; !stop.signal.aborted; tries++) {
       try {
@@ -114,7 +114,7 @@ export class LogReaders {
         const now = this.#cluster.now();
         refusedSince = isApiServerAway(error) ? undefined : (refusedSince ?? now);
         const patience = hasCode(error, 400, 404) ? PATIENCE_MS.gone : PATIENCE_MS.unreachable;
-        if (need === 'glance' || now - (refusedSince ?? now) >= patience) break;
+        if (need === 'tail' || now - (refusedSince ?? now) >= patience) break;
         await this.#cluster.pause(Math.min(10_000, 200 * 2 ** tries), stop.signal);
       }
     }

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { scanStream } from '../../engine/load/scan-stream.ts';
 import type { LogScanner } from '../../engine/results/log-scanner.ts';
 import type { Cluster, LogQuery } from '../cluster/cluster.ts';
 import type { Pod } from '../cluster/pod.ts';
@@ -25,7 +26,7 @@ export async function pourLog(cluster: Cluster, pod: Pod, scanner: LogScanner, p
   let turnEnds = performance.now() + TURN_MS;
   try {
     const stream = await cluster.openLog(pod, { ...query, signal: AbortSignal.any([signal, patience.signal]) });
-    await scanner.consume(stream, async (bytes) => {
+    await scanStream(scanner, stream, async (bytes) => {
       if (!isHurried) timer.refresh();
       onPiece?.(bytes);
       if (performance.now() < turnEnds) return;

@@ -1,6 +1,7 @@
 import { resolveTemplate } from '../../api/container.ts';
-import { attemptKey } from '../../engine/attempt.ts';
-import { containerFor, type Launch } from '../../engine/invocation.ts';
+import { containerFor } from '../../engine/plan/invocation.ts';
+import type { Launch } from '../../engine/state/actions.ts';
+import { attemptKey } from '../../engine/state/attempt.ts';
 import { ANNOTATIONS, FINALIZER, LABELS, ownedBy, podName, type JobRef } from '../cluster/names.ts';
 
 /** The pod of one attempt: the user's template as raw JSON, with nothing added that would ask for resources. */

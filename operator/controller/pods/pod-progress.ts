@@ -1,5 +1,5 @@
 /** Reads a pod: how far its trial has come, and whose fault it is if it ended badly. */
-import { parseAttemptKey, type Cause, type Exit, type Observation, type Progress } from '../../engine/attempt.ts';
+import { parseAttemptKey, type Cause, type Exit, type Attempt, type Progress } from '../../engine/state/attempt.ts';
 import { ANNOTATIONS, FINALIZER, LABELS } from '../cluster/names.ts';
 import type { ContainerStatus, Pod, PodCondition } from '../cluster/pod.ts';
 
@@ -126,7 +126,7 @@ export function isHeld({ metadata }: Pod): boolean {
 }
 
 /** Undefined for a pod that only wears a trial's labels. */
-export function observePod(pod: Pod, now: number): Observation | undefined {
+export function observePod(pod: Pod, now: number): Attempt | undefined {
   const { annotations = {}, labels = {}, deletionTimestamp } = pod.metadata;
   const id = parseAttemptKey(labels[LABELS.attempt] ?? '');
   if (!id) return undefined;

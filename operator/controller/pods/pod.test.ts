@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { X } from '../../../test/support/jobs.ts';
-import { checkSpec } from '../../engine/check.ts';
+import { checkSpec } from '../../engine/state/check-spec.ts';
 import { podName } from '../cluster/names.ts';
 import { trimPod } from '../cluster/pod.ts';
 import { podManifest } from './pod-manifest.ts';

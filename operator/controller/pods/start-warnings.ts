@@ -1,4 +1,4 @@
-import type { Cause, Observation } from '../../engine/attempt.ts';
+import type { Cause, Attempt } from '../../engine/state/attempt.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { Pod } from '../cluster/pod.ts';
 
@@ -11,12 +11,12 @@ const PODS_ASKED = 3;
 export class StartWarnings {
   #known = new Map<string, { warning: Cause | undefined; askAt: number }>();
 
-  /** Adds what it finds to the observations. */
-  async explain(observed: [Pod, Observation][], cluster: Cluster): Promise<void> {
+  /** Adds what it finds to the attempts. */
+  async explain(observed: [Pod, Attempt][], cluster: Cluster): Promise<void> {
     const known = this.#known;
     this.#known = new Map();
-    for (const [pod, observation] of observed) {
-      const { progress } = observation;
+    for (const [pod, attempt] of observed) {
+      const { progress } = attempt;
       const isOnNode = pod.status?.containerStatuses !== undefined;
       if (progress.kind !== 'waiting' || progress.obstacle || !isOnNode) continue;
       let entry = known.get(pod.metadata.uid) ?? { warning: undefined, askAt: progress.since + ASK_AFTER_MS };
@@ -24,7 +24,7 @@ export class StartWarnings {
         entry = { warning: await cluster.podWarning(pod).catch(() => undefined), askAt: cluster.now() + ASK_EVERY_MS };
       }
       progress.obstacle = entry.warning;
-      observation.recheckAt = entry.askAt;
+      attempt.recheckAt = entry.askAt;
       if (this.#known.set(pod.metadata.uid, entry).size === PODS_ASKED) return;
     }
   }

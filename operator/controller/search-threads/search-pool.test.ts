@@ -1,7 +1,7 @@
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { X } from '../../../test/support/jobs.ts';
-import { checkSpec } from '../../engine/check.ts';
-import { inlineSuggester } from '../../engine/suggester.ts';
+import { checkSpec } from '../../engine/state/check-spec.ts';
+import { inlineSuggester } from '../../engine/suggest/suggester.ts';
 import { SearchPool } from './search-pool.ts';
 
 const spec = checkSpec({ space: [X], algorithm: 'tpe', maxTrials: 100_000, trial: { image: 'i' } }).value;

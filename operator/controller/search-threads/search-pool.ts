@@ -1,12 +1,12 @@
 import { extname } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import {
-  SearchFeed,
+  SearchClient,
   type SearchMessage,
   type Suggester,
   type SuggestionRequest,
   type Suggestions,
-} from '../../engine/suggester.ts';
+} from '../../engine/suggest/suggester.ts';
 import type { TimedSuggestions, WorkerReply, WorkerRequest } from './search-worker.ts';
 
 const WORKER = new URL(`./search-worker${extname(import.meta.url)}`, import.meta.url);
@@ -77,7 +77,7 @@ interface Tenant {
   id: number;
   isHeavy: boolean;
   hasAsked?: boolean;
-  seat?: { thread: Thread; feed: SearchFeed } | undefined;
+  seat?: { thread: Thread; feed: SearchClient } | undefined;
 }
 
 /**
@@ -113,7 +113,7 @@ export class SearchPool {
     if (!tenant.seat && request.archived.length + past > LONG_HISTORY) tenant.isHeavy = true;
     const seat = tenant.seat?.thread;
     if (seat?.isDead === true || (tenant.isHeavy && seat === this.#shared)) this.#vacate(tenant);
-    const { thread, feed } = (tenant.seat ??= { thread: this.#threadFor(tenant), feed: new SearchFeed() });
+    const { thread, feed } = (tenant.seat ??= { thread: this.#threadFor(tenant), feed: new SearchClient() });
     thread.tenants.add(tenant);
     try {
       const suggestions = await thread.ask(tenant, feed.next(request));

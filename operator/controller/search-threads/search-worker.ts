@@ -1,6 +1,6 @@
 /** A thread of `SearchPool`. It holds the searches of the jobs assigned to it. */
 import { parentPort } from 'node:worker_threads';
-import { SearchHost, SLICE_MS, type SearchMessage, type Suggestions } from '../../engine/suggester.ts';
+import { SearchServer, SLICE_MS, type SearchMessage, type Suggestions } from '../../engine/suggest/suggester.ts';
 
 /** With no message, the search is closed and there is no reply. */
 export interface WorkerRequest {
@@ -13,10 +13,10 @@ export type WorkerReply = { suggestions: TimedSuggestions } | { error: string };
 
 const LONGEST_SLICE_MS = 4 * SLICE_MS;
 
-const hosts = new Map<number, SearchHost>();
+const hosts = new Map<number, SearchServer>();
 
 function answer(search: number, message: SearchMessage): WorkerReply {
-  const host = hosts.get(search) ?? new SearchHost();
+  const host = hosts.get(search) ?? new SearchServer();
   hosts.set(search, host);
   const began = performance.now();
   const cpuBefore = process.threadCpuUsage();

@@ -1,6 +1,7 @@
 /** Finds a metric's value, and the step, in one line of a log. */
 import { RE2JS } from 're2js';
-import { LONGEST_VALUE, readNumber, type Reading } from './number.ts';
+import type { Reading } from '../state/log.ts';
+import { LONGEST_VALUE, readNumber } from './number.ts';
 
 export interface MetricFinder {
   metric: string;

@@ -1,21 +1,13 @@
 import { own } from '../../api/json.ts';
 import { requiredMetrics, type Spec } from '../../api/spec.ts';
 import type { Curve } from '../../api/status.ts';
+import { clip, withoutTerminalCodes } from '../../api/text.ts';
 import { thinCurve } from '../../search/pruning/curve.ts';
+import type { LogDigest, Reading } from '../state/log.ts';
 import { findStep, metricFinder, type MetricFinder } from './line.ts';
-import type { Reading } from './number.ts';
-import { clip, withoutTerminalCodes } from './text.ts';
-
-/** All that Parzen takes from a log. */
-export interface LogDigest {
-  /** The last value printed for each metric. */
-  readings: ReadonlyMap<string, Reading>;
-  curve: Curve;
-  tail: string;
-}
 
 /** A longer line is read in pieces that overlap, so that a value cut by one piece is whole in the next. */
-const LINE_PIECE = 16_384;
+export const LINE_PIECE = 16_384;
 const OVERLAP = 1024;
 const TAIL = { characters: 16_384, lines: 20, bytes: 1500 };
 const UNTHINNED_POINTS = 1024;
@@ -35,17 +27,6 @@ export class LogScanner {
     const metrics = new Set([...requiredMetrics(spec), ...Object.keys(patterns)]);
     this.#spec = spec;
     this.#finders = [...metrics].map((metric) => metricFinder(metric, own(patterns, metric)));
-  }
-
-  /** Reads a whole stream, and lets other work run between its pieces. */
-  async consume(chunks: AsyncIterable<Uint8Array>, afterPiece: (bytes: number) => Promise<void> | void): Promise<void> {
-    for await (const chunk of chunks) {
-      for (let start = 0; start < chunk.length; start += LINE_PIECE) {
-        const piece = chunk.subarray(start, start + LINE_PIECE);
-        this.write(piece);
-        await afterPiece(piece.length);
-      }
-    }
   }
 
   write(bytes: Uint8Array): void {

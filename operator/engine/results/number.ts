@@ -1,7 +1,5 @@
 /** Reads a number as training scripts print one. */
-
-/** A number, possibly NaN or infinite, or text that looks like one but cannot be read safely. */
-export type Reading = { value: number } | { unclear: string };
+import type { Reading } from '../state/log.ts';
 
 /** `tensor(0.21)`, `np.float64(0.21)`, `array([0.21])`, `"0.21"` */
 const WRAPPER = /^(?:(?:\w{1,20}\.){0,3}(?:tensor|array|b?float\d{0,3}|u?int\d{0,2}|decimal)\()?(\[{0,4})\s?['"]?/i;

@@ -1,18 +1,15 @@
 /** Decides what an ended attempt amounts to. */
+import { closestHint } from '../../api/closest-hint.ts';
 import { jsonBytes } from '../../api/json.ts';
-import { closestHint } from '../../api/nearest.ts';
 import { requiredMetrics, type Spec } from '../../api/spec.ts';
 import type { Metrics } from '../../api/status.ts';
-import type { Cause, Exit } from '../attempt.ts';
-import type { LogDigest } from './log-scanner.ts';
-import type { Reading } from './number.ts';
+import { printable } from '../../api/text.ts';
+import type { Cause, Exit } from '../state/attempt.ts';
+import type { LogDigest, Reading } from '../state/log.ts';
+import { EXTRA_METRIC_BYTES } from '../state/size-budget.ts';
 import { parseResultFile, type ResultFile } from './result-file.ts';
-import { printable } from './text.ts';
 
 export type Outcome = { metrics: Metrics } | Cause;
-
-/** Room for metrics beyond the required ones. A fold's is small, since folds wait in the status for their fellows. */
-export const EXTRA_METRIC_BYTES = { trial: 4096, fold: 512 };
 
 /** A laptop never says that a process ran out of memory, and a container runtime sometimes fails to. */
 const KILLED = { exitCode: 137, hint: ' (killed, often for lack of memory)' };
@@ -63,18 +60,18 @@ function fromReadings(spec: Spec, readings: ReadonlyMap<string, Reading>, log: L
 function crash(exit: Exit, file: ResultFile | undefined, log: LogDigest | undefined): Cause | undefined {
   if (exit.failure) return exit.failure;
   const reported = file?.kind === 'failure' ? file : undefined;
-  if (exit.exitCode === 0) {
+  if (!exit.exitCode) {
     return reported && { reason: 'ReportedFailure', message: reported.error ?? 'the trial reported that it failed' };
   }
   const lines = log?.tail.split('\n').map((line) => line.trim());
   const detail = reported?.error ?? lines?.findLast((line) => /^[\w.]*(Error|Exception)\b/.test(line)) ?? lines?.at(-1);
-  const code = `${exit.exitCode ?? '?'}${exit.exitCode === KILLED.exitCode ? KILLED.hint : ''}`;
+  const code = `${exit.exitCode}${exit.exitCode === KILLED.exitCode ? KILLED.hint : ''}`;
   return { reason: 'NonZeroExit', message: `exited with code ${code}${detail ? `: ${detail}` : ''}` };
 }
 
 /** Whether the outcome rests on the log, because the attempt exited well and left its result file empty. */
 export function resultIsInLog(exit: Exit): boolean {
-  return exit.exitCode === 0 && !exit.failure && exit.result.trim() === '';
+  return !exit.exitCode && !exit.failure && exit.result.trim() === '';
 }
 
 /** A refit need only exit 0. Its metrics are kept where it reports some. */

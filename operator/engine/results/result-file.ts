@@ -1,7 +1,8 @@
 /** Reads what a trial wrote to `$TRIAL_RESULT`. */
 import { isRecord } from '../../api/json.ts';
 import { LIMITS } from '../../api/limits.ts';
-import { readNumber, type Reading } from './number.ts';
+import type { Reading } from '../state/log.ts';
+import { readNumber } from './number.ts';
 
 export type ResultFile =
   | { kind: 'readings'; readings: Map<string, Reading> }

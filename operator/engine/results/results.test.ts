@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { X } from '../../../test/support/jobs.ts';
 import { durationSeconds } from '../../api/duration.ts';
 import { jsonBytes } from '../../api/json.ts';
-import { checkSpec } from '../check.ts';
+import { checkSpec } from '../state/check-spec.ts';
 import { LogScanner } from './log-scanner.ts';
 import { outcomeOf } from './outcome.ts';
 

@@ -29,6 +29,11 @@ export function thinCurve(curve: Curve, pruning?: Pruning): Curve {
   return kept.map(({ point }) => point);
 }
 
+/** A log that was rotated, or is being read again, may lack points that are already stored. */
+export function mergeCurves(stored: Curve, read: Curve): Curve {
+  return [...new Map([...stored, ...read])].sort(([a], [b]) => a - b);
+}
+
 /** The first value reported at or after a step; undefined if the curve ends before it. */
 export function valueFrom(curve: Curve, step: number): number | undefined {
   return (curve.at(-1)?.[0] ?? -Infinity) < step ? undefined : curve.find(([at]) => at >= step)?.[1];

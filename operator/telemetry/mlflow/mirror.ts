@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Metadata, TuningJob } from '../../api/job.ts';
+import { CATCHING_UP, SYNCED } from '../../api/mlflow-condition.ts';
 import { hasEnded, isFinished, type Status, type Trial } from '../../api/status.ts';
-import type { Cause, RunId } from '../../engine/attempt.ts';
-import { CATCHING_UP, SYNCED, type Tracker, type TrackerReport } from '../../engine/tracker.ts';
+import type { Cause, RunId } from '../../engine/state/attempt.ts';
 import { MlflowClient, MlflowError, type MlflowServer } from './client.ts';
-import { parentEntry, PARENT, trialEntry, type Entry } from './entries.ts';
+import { PARENT, parentEntry, trialEntry, type Entry } from './entries.ts';
 import { JobRuns } from './runs.ts';
 
 /** A trial starts without its run rather than wait longer than this. */
@@ -12,7 +12,7 @@ const LAUNCH_WAIT_MS = 1800;
 const RETRY_MS = { first: 500, longest: 15_000 };
 
 /** Copies one job into MLflow, in the background. */
-export class MlflowMirror implements Tracker {
+export class MlflowMirror {
   readonly #server: MlflowServer;
   readonly #runs: JobRuns;
   readonly #wake: () => void;
@@ -62,7 +62,7 @@ export class MlflowMirror implements Tracker {
     return {};
   }
 
-  report(status: Status): TrackerReport {
+  report(status: Status): Cause & Pick<Status, 'mlflow'> & { isWell: boolean } {
     const { experimentId, parentId: runId } = this.#runs;
     const mlflow = experimentId && runId ? { experimentId, runId } : status.mlflow;
     const isTried = !status.startTime || this.#endingTried === status.completionTime;

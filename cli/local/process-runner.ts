@@ -1,0 +1,153 @@
+import { fork, type ChildProcess } from 'node:child_process';
+import { mkdirSync, rmSync } from 'node:fs';
+import { extname } from 'node:path';
+import { resolveTemplate } from '../../operator/api/container.ts';
+import { canonicalJson } from '../../operator/api/json.ts';
+import { LIMITS } from '../../operator/api/limits.ts';
+import type { Spec } from '../../operator/api/spec.ts';
+import type { AttemptRunner } from '../../operator/engine/backend.ts';
+import type { Disposal, Launch } from '../../operator/engine/state/actions.ts';
+import type { Attempt, AttemptId, Progress, RunWithId } from '../../operator/engine/state/attempt.ts';
+import type { AttemptLog, LogNeed } from '../../operator/engine/state/log.ts';
+import { attemptFiles, readAttempt, readEnd, type ExitRecord, type StartRecord } from './attempt-folder.ts';
+import { commandLineFor } from './command-line.ts';
+import { isLiving, signalGroup } from './identity.ts';
+import { LogFile, scanTail } from './log-file.ts';
+import { attemptFolder } from './state-folder.ts';
+import type { Order, Report } from './supervisor.ts';
+
+const SUPERVISOR = new URL(`./supervisor${extname(import.meta.url)}`, import.meta.url);
+const DEFAULT_GRACE_SECONDS = 5;
+
+interface ChildAttempt {
+  state: Attempt;
+  spec: Spec;
+  log?: LogFile;
+}
+
+function progressAfter(folder: string, startTime: number, { wasStopped, startError, ...exit }: ExitRecord): Progress {
+  if (wasStopped) return { kind: 'lost', message: 'its process was stopped' };
+  const result = readEnd(attemptFiles(folder).result, LIMITS.resultBytes).bytes.toString();
+  const failure = startError === undefined ? undefined : { reason: 'StartError', message: startError };
+  return { kind: 'exited', startTime, ...exit, result, failure };
+}
+
+/** The attempts of one local job, as child processes. */
+export class ProcessRunner implements AttemptRunner {
+  readonly #jobFolder: string;
+  readonly #cwd: string;
+  readonly #wake: (error?: Error) => void;
+  readonly #attempts = new Map<string, ChildAttempt>();
+  readonly #supervisor: ChildProcess;
+
+  constructor(jobFolder: string, cwd: string, wake: (error?: Error) => void) {
+    this.#jobFolder = jobFolder;
+    this.#cwd = cwd;
+    this.#wake = wake;
+    // Detached, so that Ctrl-C reaches this process alone, which then stops the trials in good order.
+    this.#supervisor = fork(SUPERVISOR, { detached: true, execArgv: [], stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
+    this.#supervisor.on('message', ({ folder, exit }: Report) => this.#onExit(folder, exit));
+    this.#supervisor.on('error', wake).on('exit', () => {
+      for (const folder of this.#attempts.keys()) killLeftover(readAttempt(folder).start);
+      wake(new Error('the process that supervises the trials was killed. Run the same command again to go on'));
+    });
+  }
+
+  observe(): Promise<Attempt[]> {
+    return Promise.resolve([...this.#attempts.values()].map(({ state }) => state));
+  }
+
+  /** Takes over what an earlier run left of an attempt. Returns when that was last heard of. */
+  recover({ id, owner }: Pick<RunWithId, 'id' | 'owner'>, spec: Spec): number {
+    const folder = attemptFolder(this.#jobFolder, id);
+    const { start, exit } = readAttempt(folder);
+    if (!exit) killLeftover(start);
+    // After a power cut, the journal may have planned this trial anew with other parameters.
+    if (start?.point === canonicalJson(owner.params) && exit && !exit.wasStopped) {
+      this.#attempts.set(folder, { spec, state: runningSince(id, start) });
+      this.#onExit(folder, exit);
+    }
+    return exit?.endTime ?? 0;
+  }
+
+  launch(launch: Launch): Promise<void> {
+    const { id, owner, spec, generation } = launch;
+    const folder = attemptFolder(this.#jobFolder, id);
+    if (!mkdirSync(folder, { recursive: true })) {
+      this.recover(launch, spec);
+      if (this.#attempts.has(folder)) return Promise.resolve();
+      for (const file of Object.values(attemptFiles(folder))) rmSync(file, { force: true });
+    }
+    const grace = resolveTemplate(spec.trial).template.spec?.terminationGracePeriodSeconds;
+    const graceMs = (typeof grace === 'number' ? grace : DEFAULT_GRACE_SECONDS) * 1000;
+    const record = { startTime: Date.now(), point: canonicalJson(owner.params), generation };
+    const commandLine = commandLineFor(launch, attemptFiles(folder).result, process.env);
+    this.#order({ kind: 'start', folder, ...commandLine, cwd: this.#cwd, graceMs, record });
+    this.#attempts.set(folder, { spec, state: runningSince(id, record) });
+    this.#wake();
+    return Promise.resolve();
+  }
+
+  readLog({ id }: Attempt, need: LogNeed): AttemptLog {
+    // The file keeps all of it.
+    if (need === 'keep') return undefined;
+    const folder = attemptFolder(this.#jobFolder, id);
+    const attempt = this.#attempts.get(folder);
+    if (!attempt) return 'lost';
+    const path = attemptFiles(folder).log;
+    if (need === 'tail') return scanTail(path, attempt.spec).digest;
+    attempt.log ??= new LogFile(path, attempt.spec, this.#wake);
+    return need === 'follow' ? attempt.log.follow() : attempt.log.whole();
+  }
+
+  dispose(disposals: Disposal[]): Promise<void> {
+    for (const { attempt } of disposals) this.#remove(attempt.id);
+    return Promise.resolve();
+  }
+
+  /** Stops an attempt if it runs, and forgets it once it has ended. Its folder stays. */
+  #remove(id: AttemptId): void {
+    const folder = attemptFolder(this.#jobFolder, id);
+    const attempt = this.#attempts.get(folder);
+    if (!attempt) return;
+    attempt.log?.close();
+    attempt.state = { ...attempt.state, removing: true };
+    if (attempt.state.progress.kind === 'running') this.#order({ kind: 'stop', folder });
+    else this.#attempts.delete(folder);
+  }
+
+  killAll(): void {
+    this.#order({ kind: 'kill' });
+  }
+
+  /** The supervisor stops whatever still runs. */
+  close(): void {
+    for (const { log } of this.#attempts.values()) log?.close();
+    this.#supervisor.removeAllListeners('exit');
+    if (this.#supervisor.connected) this.#supervisor.disconnect();
+    this.#supervisor.unref();
+  }
+
+  #order(order: Order): void {
+    this.#supervisor.send(order);
+  }
+
+  #onExit(folder: string, exit: ExitRecord): void {
+    const attempt = this.#attempts.get(folder);
+    const progress = attempt?.state.progress;
+    if (!attempt || progress?.kind !== 'running') return;
+    if (attempt.state.removing) this.#attempts.delete(folder);
+    const { digest, isWhole } = scanTail(attemptFiles(folder).log, attempt.spec);
+    const ended = { progress: progressAfter(folder, progress.startTime, exit), log: isWhole ? digest : undefined };
+    attempt.state = { ...attempt.state, ...ended };
+    this.#wake();
+  }
+}
+
+function runningSince(id: AttemptId, { startTime, generation }: StartRecord): Attempt {
+  return { id, generation, progress: { kind: 'running', startTime } };
+}
+
+function killLeftover(start: StartRecord | undefined): void {
+  if (start?.process && isLiving(start.process)) signalGroup(start.process.pid, 'SIGKILL');
+}

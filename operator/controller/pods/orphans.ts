@@ -1,0 +1,33 @@
+/** Pods whose job is gone, replaced, or being deleted. */
+import { settleAll } from '../../engine/act/settle.ts';
+import type { Cluster, StoredJob } from '../cluster/cluster.ts';
+import { LABELS } from '../cluster/names.ts';
+import type { Pod } from '../cluster/pod.ts';
+import { isHeld } from './pod-progress.ts';
+
+const ORPHANS_PER_STEP = 64;
+
+/** Whether a pod should be deleted along with its job. The garbage collector would do it, but it can be slow. */
+function shouldFollowJob({ metadata }: Pod, job: StoredJob | undefined): boolean {
+  const jobUid = metadata.labels?.[LABELS.jobUid];
+  const isSpared = job?.metadata.uid === jobUid && job?.metadata.finalizers?.includes('orphan');
+  return (
+    !metadata.deletionTimestamp && !isSpared && Boolean(metadata.ownerReferences?.some(({ uid }) => uid === jobUid))
+  );
+}
+
+export function orphansOf(job: StoredJob | undefined, pods: Pod[]): Pod[] {
+  const livingUid = job?.metadata.deletionTimestamp ? undefined : job?.metadata.uid;
+  return pods.filter(
+    (pod) => pod.metadata.labels?.[LABELS.jobUid] !== livingUid && (isHeld(pod) || shouldFollowJob(pod, job)),
+  );
+}
+
+/** Deletes and releases a batch of them. Returns whether more are left. */
+export async function freeOrphans(cluster: Cluster, job: StoredJob | undefined, pods: Pod[]): Promise<boolean> {
+  const orphans = orphansOf(job, pods);
+  const batch = orphans.slice(0, ORPHANS_PER_STEP);
+  await cluster.deletePods(batch.filter((pod) => shouldFollowJob(pod, job)));
+  await settleAll(batch.filter(isHeld).map((pod) => cluster.releasePod(pod, undefined)));
+  return orphans.length > ORPHANS_PER_STEP;
+}

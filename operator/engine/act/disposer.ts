@@ -1,0 +1,77 @@
+import type { AttemptRunner, Backend } from '../backend.ts';
+import type { Disposal } from '../state/actions.ts';
+import { attemptKey, isAlive } from '../state/attempt.ts';
+
+/** Ended attempts use no resources, so their removal waits until it can share one request with others. */
+const BATCH = { size: 50, waitMs: 6000 };
+/** A runner may work through a batch one attempt at a time, so a busy job needs several batches under way. */
+const BATCHES_AT_ONCE = 4;
+/** For this long after a disposal, an attempt that does not show it yet is taken to be a stale reading. */
+const TRUST_MS = 10_000;
+
+function needsStopping({ attempt }: Disposal): boolean {
+  return !attempt.removing && (isAlive(attempt) || attempt.lingering === true);
+}
+
+/** Disposes of closed attempts in batches. If it is lost, those that still exist are found and disposed of again. */
+export class Disposer {
+  #batchDueAt = Infinity;
+  readonly #underWay = new Set<Promise<unknown>>();
+  #failure: Error | undefined;
+  readonly #done = new Map<string, { keep: Disposal['keep']; until: number }>();
+
+  wakeTimes(): number[] {
+    return [this.#batchDueAt, ...[...this.#done.values()].slice(0, 1).map(({ until }) => until)];
+  }
+
+  /** `isEager`: nothing is gained by waiting, or the room is needed. Returns whether any went, and whether more are due. */
+  async sweep(
+    disposals: Disposal[],
+    isEager: boolean,
+    { clock, runner }: Pick<Backend, 'clock' | 'runner'>,
+  ): Promise<{ hasSwept: boolean; hasMore: boolean }> {
+    const now = clock.now();
+    const keyed = new Map(disposals.map((disposal) => [attemptKey(disposal.attempt.id), disposal]));
+    for (const [key, { keep, until }] of this.#done) {
+      const disposal = keyed.get(key);
+      if (disposal && disposal.keep === keep && now < until) keyed.delete(key);
+      else this.#done.delete(key);
+    }
+    const waiting = [...keyed.values()];
+    this.#batchDueAt = waiting.length === 0 ? Infinity : Math.min(this.#batchDueAt, now + BATCH.waitMs);
+    const isBatchDue = isEager || waiting.length >= BATCH.size || now >= this.#batchDueAt;
+    const due = [
+      ...waiting.filter(needsStopping),
+      ...(isBatchDue ? waiting.filter((each) => !needsStopping(each)) : []),
+    ];
+    const batch = due.slice(0, 2 * BATCH.size);
+    if (batch.length > 0) {
+      // The step waits here, so that attempts are never launched faster than they are removed.
+      if (this.#underWay.size >= BATCHES_AT_ONCE) await Promise.race(this.#underWay);
+      this.#throwFailure();
+      for (const { attempt, keep } of batch) this.#done.set(attemptKey(attempt.id), { keep, until: now + TRUST_MS });
+      this.#begin(batch, runner);
+      // Results that come in meanwhile need not wait for a routine batch.
+      if (isEager || batch.some(needsStopping)) await Promise.all(this.#underWay);
+      this.#throwFailure();
+    }
+    if (batch.length === waiting.length) this.#batchDueAt = Infinity;
+    return { hasSwept: batch.length > 0, hasMore: batch.length < due.length };
+  }
+
+  #begin(batch: Disposal[], runner: AttemptRunner): void {
+    const work: Promise<unknown> = runner
+      .dispose(batch)
+      .catch((error: unknown) => (this.#failure ??= error as Error))
+      .finally(() => this.#underWay.delete(work));
+    this.#underWay.add(work);
+  }
+
+  #throwFailure(): void {
+    const failure = this.#failure;
+    if (!failure) return;
+    this.#failure = undefined;
+    this.#done.clear();
+    throw failure;
+  }
+}

@@ -1,0 +1,79 @@
+import type { TuningJob } from '../../api/job.ts';
+import type { Problem } from '../../api/rule.ts';
+import type { Spec } from '../../api/spec.ts';
+import { UNSEEN_STATUS, type Status } from '../../api/status.ts';
+import { spaceSize } from '../../search/space/size.ts';
+import { Refusal, type AttemptRunner, type Backend } from '../backend.ts';
+import { logNeed } from '../results/log-need.ts';
+import { attemptKey, openRuns, trialRevision, type Attempt, type Cause } from '../state/attempt.ts';
+import { SizeBudget } from '../state/size-budget.ts';
+import type { Snapshot } from '../state/snapshot.ts';
+import { History } from './history.ts';
+import { PruningModel } from './pruning-model.ts';
+import { WarmStart } from './warm-start.ts';
+
+export interface Step {
+  job: TuningJob;
+  problems: readonly Problem[];
+  interrupted?: boolean;
+}
+
+type Loaded = Omit<Snapshot, 'exhaustedAt' | 'refusal'> | { status: Status; missingArchive: Cause };
+
+/** Reads all that a step needs. If it is lost before the first write of a job, another seed is drawn. */
+export class Loader {
+  readonly #history: History;
+  readonly #warmStart = new WarmStart();
+  readonly #pruning = new PruningModel();
+  /** Computed once for each generation of the spec. */
+  #derived: Pick<Snapshot, 'generation' | 'revision' | 'points'> | undefined;
+  #seed: number | undefined;
+
+  constructor(spec: Spec) {
+    this.#history = new History(spec);
+  }
+
+  async load({ job, problems, interrupted = false }: Step, { clock, store, runner }: Backend): Promise<Loaded> {
+    const { spec, metadata } = job;
+    this.#seed = job.status?.seed ?? spec.seed ?? this.#seed ?? store.drawSeed();
+    let status: Status = { ...(job.status ?? UNSEEN_STATUS), seed: this.#seed };
+    const missingArchive = await this.#history.load(status, store);
+    if (missingArchive) return { status, missingArchive };
+
+    const size = new SizeBudget(job);
+    let blocker = await this.#warmStart.load(job, store);
+    try {
+      status = await this.#history.archiveOverflow(status, size, store);
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      blocker = { reason: error.reason, message: `Cannot archive trials: ${error.message}` };
+    }
+    if (this.#derived?.generation !== metadata.generation) {
+      const points = problems.length > 0 ? Infinity : spaceSize(spec.space);
+      this.#derived = { generation: metadata.generation, revision: trialRevision(spec), points };
+    }
+
+    const observed = await runner.observe(openRuns(status));
+    const basis = { ...this.#derived, jobName: metadata.name, spec, problems, interrupted, status, now: clock.now() };
+    const { trials: archivedTrials, totals: archived } = this.#history;
+    const loaded = { ...basis, size, blocker, archivedTrials, archived, attempts: withLogs(observed, basis, runner) };
+    return { ...loaded, pastJobs: this.#warmStart.jobs ?? [], toPrune: this.#pruning.toPrune(loaded) };
+  }
+}
+
+function withLogs(
+  attempts: Attempt[],
+  basis: Pick<Snapshot, 'spec' | 'problems' | 'status' | 'now'>,
+  runner: AttemptRunner,
+): Map<string, Attempt> {
+  // A result that a mistyped pattern would misread stays with its attempt until the pattern is corrected.
+  const canRead = !basis.problems.some(({ path }) => path.includes('metricPatterns'));
+  const open = new Set(openRuns(basis.status).map(({ id }) => attemptKey(id)));
+  return new Map(
+    attempts.map((attempt) => {
+      const key = attemptKey(attempt.id);
+      const need = canRead && open.has(key) && !attempt.log ? logNeed(basis, attempt) : undefined;
+      return [key, need ? { ...attempt, log: runner.readLog(attempt, need) } : attempt];
+    }),
+  );
+}

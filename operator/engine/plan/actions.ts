@@ -1,0 +1,71 @@
+/** What must be done to the attempts, so that they match a status that is already stored. */
+import type { Spec } from '../../api/spec.ts';
+import { isOpen, UNSEEN_STATUS, type Status } from '../../api/status.ts';
+import type { Disposal, Launch } from '../state/actions.ts';
+import { attemptKey, isAlive, openRuns, refitRuns, runsOf, type Attempt, type RunWithId } from '../state/attempt.ts';
+import type { Snapshot } from '../state/snapshot.ts';
+
+const FAILED_PODS_KEPT = 10;
+
+export interface Actions {
+  launches: Launch[];
+  disposals: Disposal[];
+  /** Whether no run is open, so that nothing is gained by putting the disposals off. */
+  isIdle: boolean;
+}
+
+/** Launches the open runs that have no attempt yet. Each waits for its previous attempt to stop. */
+function launchesFor(status: Status, { jobName, spec, generation, revision, attempts }: Snapshot): Launch[] {
+  const runKey = ({ id }: Pick<RunWithId, 'id'>): string => attemptKey({ ...id, attempt: 0 });
+  const occupied = new Set([...attempts.values()].filter(isAlive).map(runKey));
+  return openRuns(status)
+    .filter((run) => !attempts.has(attemptKey(run.id)) && !occupied.has(runKey(run)))
+    .map(({ id, owner }) => ({ id, owner, jobName, spec, seed: status.seed ?? 0, generation, revision }));
+}
+
+function endTimeOf({ attempt: { progress } }: Disposal): number {
+  return progress.kind === 'exited' ? (progress.endTime ?? 0) : 0;
+}
+
+function keepingOf({ keepPods }: Spec['trial'], attempt: Attempt, latest?: RunWithId): Attempt['kept'] {
+  const { progress, id, lingering, removing, kept } = attempt;
+  if (keepPods === 'none' || progress.kind !== 'exited' || lingering || removing) return undefined;
+  const wasLast = !latest || latest.id.attempt === id.attempt;
+  const failed = Boolean(progress.exitCode) || progress.failure || (wasLast && latest?.run.state === 'Failed');
+  const final = kept ?? (failed ? 'failed' : 'succeeded');
+  return keepPods === 'all' || final === 'failed' ? final : undefined;
+}
+
+/**
+ * What becomes of each closed attempt. An attempt never reopens, so this is safe even if the status is stale:
+ * an attempt that the status does not know yet is left alone.
+ */
+export function disposalsFor(spec: Spec, status: Status, attempts: Snapshot['attempts']): Disposal[] {
+  const planned = Object.values(status.counts).reduce((sum, count) => sum + count);
+  const trials = new Map(status.trials.map((trial) => [trial.number, trial]));
+  const closed = [...attempts.values()].flatMap((attempt): Disposal[] => {
+    const { trial, fold = 0, attempt: number } = attempt.id;
+    const listed = trial === 'refit' ? undefined : trials.get(trial);
+    const latest = trial === 'refit' ? refitRuns(status)[0] : listed && runsOf(listed)[fold];
+    const isClosed = latest
+      ? number < latest.id.attempt || (number === latest.id.attempt && !isOpen(latest.run))
+      : trial !== 'refit' && trial < planned;
+    return isClosed ? [{ attempt, keep: keepingOf(spec.trial, attempt, latest) }] : [];
+  });
+  if (spec.trial.keepPods === 'failed') {
+    const order = ({ attempt: { id } }: Disposal): number => (id.trial === 'refit' ? planned : id.trial);
+    const newestFirst = closed
+      .filter(({ keep }) => keep)
+      .sort((a, b) => endTimeOf(b) - endTimeOf(a) || order(b) - order(a));
+    for (const disposal of newestFirst.slice(FAILED_PODS_KEPT)) disposal.keep = undefined;
+  }
+  return closed.filter(({ attempt: { held, kept, removing }, keep }) => held || (keep ? !kept : !removing));
+}
+
+export function actionsFor(stored: Status = UNSEEN_STATUS, snapshot: Snapshot): Actions {
+  return {
+    launches: snapshot.problems.length > 0 ? [] : launchesFor(stored, snapshot),
+    disposals: disposalsFor(snapshot.spec, stored, snapshot.attempts),
+    isIdle: openRuns(stored).length === 0,
+  };
+}

@@ -1,0 +1,76 @@
+/** When a job ends, and why. Derived afresh from the spec each time, which is how lifting a limit reopens a job. */
+import { durationSeconds } from '../../api/duration.ts';
+import { LIMITS } from '../../api/limits.ts';
+import { meetsTargets } from '../../api/ranking.ts';
+import type { Spec } from '../../api/spec.ts';
+import { elapsedSeconds, finishedCount, type Status } from '../../api/status.ts';
+import type { Cause } from '../state/attempt.ts';
+import { EARLY_TRIALS, type Totals } from '../state/totals.ts';
+
+export interface Ending extends Cause {
+  failed: boolean;
+  /** Whether running trials are stopped, or left to finish. */
+  stops: boolean;
+}
+
+export function trialBudget(spec: Spec): number {
+  return spec.maxTrials ?? LIMITS.trials;
+}
+
+export function secondsLeft({ timeout }: Spec, status: Status, now: number): number {
+  return timeout === undefined ? Infinity : durationSeconds(timeout) - elapsedSeconds(status, now);
+}
+
+function tooManyFailures({ maxFailedTrials }: Spec, { counts, earlyFailures }: Totals): string | undefined {
+  if (maxFailedTrials === undefined) {
+    return earlyFailures < EARLY_TRIALS
+      ? undefined
+      : `The first ${EARLY_TRIALS} trials all failed. To go on, correct the cause and set maxFailedTrials above ${counts.failed}.`;
+  }
+  return counts.failed <= maxFailedTrials
+    ? undefined
+    : `${counts.failed} failed, and maxFailedTrials is ${maxFailedTrials}. To go on, correct the cause and raise it.`;
+}
+
+/** The limit that the job has reached, if any. `exhausted`: no untried point is left. */
+export function endingOf(
+  spec: Spec,
+  status: Status,
+  totals: Totals,
+  exhausted: boolean,
+  now: number,
+): Ending | undefined {
+  const failure = tooManyFailures(spec, totals);
+  if (failure) return { reason: 'TooManyFailedTrials', message: failure, failed: true, stops: true };
+
+  const winner = totals.front.find(({ metrics }) => meetsTargets(spec.objectives, metrics));
+  const timedOut = secondsLeft(spec, status, now) <= 0;
+  const stops = timedOut || winner !== undefined;
+  const complete = (reason: string, message: string): Ending => ({ reason, message, failed: false, stops });
+  if (winner) return complete('TargetReached', `Trial ${winner.number} reached the target.`);
+
+  const finished = finishedCount(totals.counts);
+  const unfinished = totals.nextNumber - finished;
+  if (finished >= trialBudget(spec))
+    return complete('MaxTrialsReached', `The budget of ${trialBudget(spec)} is spent.`);
+  if (exhausted && unfinished === 0) return complete('SpaceExhausted', 'Every point of the space has been tried.');
+  const isOutOfPatience = (status.trialsSinceBest ?? 0) >= (spec.patience ?? Infinity);
+  if (isOutOfPatience && !(timedOut && unfinished > 0)) {
+    return complete('NoProgress', `No new best in ${status.trialsSinceBest ?? 0} trials.`);
+  }
+  return timedOut ? complete('TimeoutReached', `The timeout of ${spec.timeout ?? ''} has passed.`) : undefined;
+}
+
+/** A job that ends with no `best`, or whose refit failed, has failed, whichever limit ended it. */
+export function finalEnding(ending: Ending, spec: Spec, status: Status, totals: Totals): Ending {
+  const fail = (reason: string, message: string): Ending => ({ ...ending, reason, message, failed: true });
+  if (ending.failed) return ending;
+  if (!totals.best) {
+    return totals.counts.succeeded > 0
+      ? fail('NoFeasibleTrial', `${ending.message} No trial met the constraints.`)
+      : fail('NoSuccessfulTrial', `${ending.message} No trial succeeded.`);
+  }
+  return spec.refit && status.refit?.state === 'Failed'
+    ? fail('RefitFailed', `The refit failed: ${status.refit.message ?? ''}. Any edit of the spec runs it again.`)
+    : ending;
+}

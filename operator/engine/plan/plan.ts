@@ -1,0 +1,117 @@
+/** Decides which trials stop, run again, or are new. */
+import type { Params } from '../../api/space.ts';
+import { finishedCount, isOpen, type Refit, type Status, type Trial } from '../../api/status.ts';
+import { nextAttempt, stopRun } from '../record/run.ts';
+import { newTrial, resumeTrial, stopTrial } from '../record/trial.ts';
+import { attemptKey, isAlive, refitRuns, runsOf, type Progress, type RunWithId } from '../state/attempt.ts';
+import { initialTrialsLeft, isExhausted, isPaused, type Snapshot } from '../state/snapshot.ts';
+import type { Totals } from '../state/totals.ts';
+import { endingOf, trialBudget, type Ending } from './ending.ts';
+import { summarize } from './summary.ts';
+
+export interface Plan {
+  status: Status;
+  /** The number of the first new trial. */
+  number: number;
+  /** One entry per new trial that there is room for: its `initialTrials` values, if it has any. */
+  wanted: (Params | undefined)[];
+}
+
+function progressOf(runs: RunWithId[], { attempts }: Snapshot): (Progress | undefined)[] {
+  return runs.filter(({ run }) => isOpen(run)).map(({ id }) => attempts.get(attemptKey(id))?.progress);
+}
+
+/** Has a result that is still on its way into the status, so it must not be stopped. */
+function hasResultWaiting(runs: RunWithId[], snapshot: Snapshot): boolean {
+  return progressOf(runs, snapshot).some((progress) => progress?.kind === 'exited');
+}
+
+/** Neither runs nor is about to, so nothing is lost by stopping it. */
+function isIdle(runs: RunWithId[], snapshot: Snapshot): boolean {
+  return progressOf(runs, snapshot).every(
+    (progress) => !progress || (progress.kind === 'waiting' && progress.obstacle),
+  );
+}
+
+/** How many trials may be open, and the reason that any beyond them are stopped with. */
+function allowance(snapshot: Snapshot, totals: Totals, ending: Ending | undefined): [number, string] {
+  const { spec, problems, interrupted } = snapshot;
+  if (interrupted) return [0, 'Interrupted'];
+  if (problems.length > 0) return [0, 'InvalidSpec'];
+  if (ending) return [0, ending.reason];
+  if (spec.suspend) return [0, 'Suspended'];
+  const budgetLeft = trialBudget(spec) - finishedCount(totals.counts);
+  return budgetLeft < spec.parallelism ? [budgetLeft, 'MaxTrialsReached'] : [spec.parallelism, 'ParallelismLowered'];
+}
+
+function planRefit(status: Status, snapshot: Snapshot, totals: Totals, ending: Ending | undefined): Refit | undefined {
+  const { spec, generation, now, problems } = snapshot;
+  const { refit } = status;
+  const { best } = totals;
+  const isDue = spec.refit && ending && !ending.failed && !status.trials.some(isOpen);
+  const mayStart = !isPaused(snapshot) && problems.length === 0;
+  if (refit && isOpen(refit)) {
+    const runs = refitRuns(status);
+    const mustStop = !isDue || snapshot.interrupted || (!mayStart && isIdle(runs, snapshot));
+    return mustStop && !hasResultWaiting(runs, snapshot) ? { ...refit, ...stopRun(refit, 'Interrupted', now) } : refit;
+  }
+  if (!isDue || !mayStart || !best || [...snapshot.attempts.values()].some(isAlive)) return refit;
+  const chosen = { number: best.number, params: best.params };
+  if (!refit) return { ...chosen, state: 'Pending', generation };
+  const isSettled = refit.state === 'Succeeded' || (refit.state === 'Failed' && refit.generation === generation);
+  if (isSettled && refit.number === best.number) return refit;
+  return { ...chosen, ...nextAttempt({ state: refit.state, attempt: refit.attempt }, generation) };
+}
+
+export function plan(recorded: Status, snapshot: Snapshot): Plan {
+  const { spec, now, size, attempts } = snapshot;
+  const totals = snapshot.archived.with(recorded.trials);
+  const exhausted = isExhausted(snapshot, recorded, totals);
+  const ending = endingOf(spec, recorded, totals, exhausted, now);
+  const [allowed, reason] = allowance(snapshot, totals, ending);
+
+  const open = recorded.trials.filter(isOpen);
+  const stopsAll = snapshot.interrupted || ending?.stops;
+  const canStop = (trial: Trial): boolean =>
+    stopsAll ? !hasResultWaiting(runsOf(trial), snapshot) : isIdle(runsOf(trial), snapshot);
+  const stopping = new Set(open.length > allowed ? open.filter(canStop).slice(allowed - open.length) : []);
+
+  // A trial that was told to stop holds its slot, and its GPU, until it has.
+  const stillActive = [...attempts.values()].filter(isAlive).map(({ id }) => id.trial);
+  const busy = new Set([...open.map(({ number }) => number), ...stillActive]);
+  const free = Math.max(0, Math.min(allowed - open.length, spec.parallelism - busy.size));
+  const resuming = new Set(recorded.trials.filter(({ state }) => state === 'Stopped').slice(0, free));
+
+  const trials = recorded.trials.map((trial) => {
+    if (stopping.has(trial)) return stopTrial(trial, reason, now);
+    return resuming.has(trial) ? resumeTrial(trial, snapshot) : trial;
+  });
+  const status = { ...recorded, trials };
+  const slots = exhausted || snapshot.blocker ? 0 : free - resuming.size;
+  const count = slots > 0 ? Math.min(slots, size.vacancies(trials)) : 0;
+  const firstInitial = status.initialTrialsPlanned ?? 0;
+  return {
+    status: { ...status, refit: planRefit(status, snapshot, totals, ending) },
+    number: totals.nextNumber,
+    wanted: Array.from({ length: count }, (_, i) => spec.initialTrials?.[firstInitial + i]?.params),
+  };
+}
+
+function addTrials({ status, number, wanted }: Plan, points: Params[], snapshot: Snapshot): Status {
+  // Learning that the space is spent may end the search, and so call for the refit.
+  if (points.length === 0) return wanted.length > 0 ? plan(status, snapshot).status : status;
+  const initial = Math.min(points.length, initialTrialsLeft(snapshot, status));
+  return {
+    ...status,
+    trials: [...status.trials, ...points.map((params, i) => newTrial(number + i, params, snapshot))],
+    ...(initial > 0 && {
+      initialTrialsPlanned: (status.initialTrialsPlanned ?? 0) + initial,
+      baseline: status.baseline ?? { number },
+    }),
+  };
+}
+
+/** The status to store: the plan, with a new trial for each suggested point, and with its summary. */
+export function withSuggestions(planned: Plan, points: Params[], snapshot: Snapshot): Status {
+  return summarize(addTrials(planned, points, snapshot), snapshot);
+}

@@ -1,0 +1,165 @@
+/** The fields of a status that follow from its trials: phase, conditions, counts, best. */
+import type { TuningJob } from '../../api/job.ts';
+import { lossOf } from '../../api/ranking.ts';
+import { formatProblem, type Problem } from '../../api/rule.ts';
+import type { Spec } from '../../api/spec.ts';
+import {
+  elapsedSeconds,
+  finishedCount,
+  isoTime,
+  transitionTime,
+  type Condition,
+  type Status,
+} from '../../api/status.ts';
+import { clip } from '../../api/text.ts';
+import { attemptKey, describeRun, isAlive, openRuns, type Cause } from '../state/attempt.ts';
+import { fitFront } from '../state/size-budget.ts';
+import { BLOCKED_AFTER_MS, isExhausted, isPaused, type Snapshot } from '../state/snapshot.ts';
+import type { Totals } from '../state/totals.ts';
+import { endingOf, finalEnding, type Ending } from './ending.ts';
+
+const CONDITION_BYTES = 2000;
+
+export function invalidSpec(problems: readonly Problem[]): Ending {
+  return { reason: 'InvalidSpec', message: problems.map(formatProblem).join('\n'), failed: true, stops: false };
+}
+
+function obstacleOf(status: Status, { attempts, refusal, now }: Snapshot): Cause | undefined {
+  const hasLasted = ({ since }: { since: number }): boolean => now - since >= BLOCKED_AFTER_MS;
+  const stuck = openRuns(status).flatMap(({ id }) => {
+    const progress = attempts.get(attemptKey(id))?.progress;
+    if (!progress) return refusal && hasLasted(refusal) ? [{ id, ...refusal.cause }] : [];
+    return progress.kind === 'waiting' && progress.obstacle && hasLasted(progress)
+      ? [{ id, ...progress.obstacle }]
+      : [];
+  });
+  const [first] = stuck;
+  if (!first) return undefined;
+  const others = stuck.length > 1 ? ` and ${stuck.length - 1} more` : '';
+  return { reason: first.reason, message: `Cannot start ${describeRun(first.id)}${others}: ${first.message}` };
+}
+
+function throttleOf({ spec, size }: Snapshot): Cause | undefined {
+  if (size.openLimit >= Math.min(spec.parallelism, spec.maxTrials ?? Infinity)) return undefined;
+  const message = `Running ${size.openLimit} trials at a time, not ${spec.parallelism}: more would not fit in the job's status. Fewer or shorter parameters allow more.`;
+  return { reason: 'StatusSizeLimit', message };
+}
+
+/** Adds what a person would look for next: the best trial, or the latest failure. */
+function explain(final: Ending, status: Status, { best }: Totals, { objectives }: Spec): Ending {
+  const failed = status.trials.findLast(({ state }) => state === 'Failed');
+  let detail = '';
+  if (best && !final.failed) detail = ` Trial ${best.number} is best, with ${objectives[0]?.metric} ${best.value}.`;
+  else if (failed && ['TooManyFailedTrials', 'NoSuccessfulTrial'].includes(final.reason)) {
+    detail = ` Trial ${failed.number} failed with ${failed.reason ?? ''}: ${failed.message ?? ''}`;
+  }
+  return { ...final, message: final.message + detail };
+}
+
+/** Lists the conditions that hold. `Blocked` and `Suspended` turn False rather than vanish, for `kubectl wait`. */
+function conditionsFrom(
+  causes: Record<string, Cause | undefined>,
+  before: Condition[],
+  { generation, now }: Pick<Snapshot, 'generation' | 'now'>,
+): Condition[] {
+  const lifted: Record<string, string> = { Blocked: 'Unblocked', Suspended: 'Resumed' };
+  return Object.entries(causes).flatMap(([type, cause]): Condition[] => {
+    const previous = before.find((condition) => condition.type === type);
+    const reason = cause?.reason ?? (previous && lifted[type]);
+    if (!reason) return [];
+    const status = cause ? 'True' : 'False';
+    const lastTransitionTime = transitionTime(previous, status, now);
+    const message = clip(cause?.message ?? '', CONDITION_BYTES);
+    return [{ type, status, reason, message, lastTransitionTime, observedGeneration: generation }];
+  });
+}
+
+function clockOf(status: Status, isTicking: boolean, now: number): Status['clock'] {
+  if (isTicking === Boolean(status.clock?.since)) return status.clock;
+  const seconds = elapsedSeconds(status, now);
+  return isTicking ? { seconds, since: isoTime(now) } : { seconds };
+}
+
+function frontOf({ front }: Totals, { objectives }: Spec): ReturnType<typeof fitFront> {
+  const [first] = objectives;
+  if (!first || objectives.length === 1 || front.length === 0) return {};
+  const sorted = front.toSorted((a, b) => lossOf(first, a.metrics) - lossOf(first, b.metrics) || a.number - b.number);
+  const names = objectives.map(({ metric }) => metric);
+  return fitFront(sorted, names);
+}
+
+function progressOf(totals: Totals, { spec, points }: Snapshot): string {
+  const finished = finishedCount(totals.counts);
+  const total = Math.min(spec.maxTrials ?? Infinity, points > 1e6 ? Infinity : Math.max(points, totals.nextNumber));
+  return Number.isFinite(total) ? `${finished}/${total}` : String(finished);
+}
+
+function failureNote({ failures, counts }: Totals): string | undefined {
+  const [commonest] = Object.entries(failures).sort(([a, m], [b, n]) => n - m || a.localeCompare(b));
+  return commonest && `${counts.failed} failed (${commonest[0]})`;
+}
+
+export function summarize(status: Status, snapshot: Snapshot): Status {
+  const { spec, now, generation, attempts } = snapshot;
+  const totals = snapshot.archived.with(status.trials);
+  const isBusy = openRuns(status).length > 0 || [...attempts.values()].some(isAlive);
+  const ending = endingOf(spec, status, totals, isExhausted(snapshot, status, totals), now);
+  const isRefitted = status.refit?.number === totals.best?.number && status.refit?.state !== 'Stopped';
+  const awaitsRefit = spec.refit && !ending?.failed && !isRefitted;
+  const invalid = snapshot.problems.length > 0 ? invalidSpec(snapshot.problems) : undefined;
+  const reached = ending && !awaitsRefit ? finalEnding(ending, spec, status, totals) : undefined;
+  const final = isBusy ? undefined : (invalid ?? (reached && explain(reached, status, totals, spec)));
+
+  const isSuspended = !final && isPaused(snapshot);
+  const blocked = final ? undefined : (invalid ?? obstacleOf(status, snapshot) ?? snapshot.blocker);
+  const hasBegun = status.phase === 'Running' || finishedCount(totals.counts) + totals.counts.running > 0;
+  const active = isSuspended ? 'Suspended' : hasBegun ? 'Running' : 'Pending';
+  const causes = {
+    Complete: final?.failed === false ? final : undefined,
+    Failed: final?.failed ? final : undefined,
+    Suspended: isSuspended ? { reason: 'Suspended', message: 'No new trial starts.' } : undefined,
+    Blocked: blocked,
+    Throttled: final ? undefined : throttleOf(snapshot),
+    Reconciling: final || isSuspended ? undefined : { reason: 'Searching', message: 'Trials are being run.' },
+    Stalled: final?.failed ? final : undefined,
+  };
+  return {
+    ...status,
+    observedGeneration: generation,
+    phase: final ? (final.failed ? 'Failed' : 'Succeeded') : active,
+    reason: final?.reason ?? blocked?.reason ?? failureNote(totals),
+    progress: progressOf(totals, snapshot),
+    conditions: conditionsFrom(causes, status.conditions, snapshot),
+    startTime: status.startTime ?? (totals.nextNumber > 0 ? isoTime(now) : undefined),
+    completionTime: final && (status.completionTime ?? isoTime(now)),
+    clock: clockOf(status, !final && (isBusy || !(isSuspended || (snapshot.blocker && !hasBegun))), now),
+    counts: totals.counts,
+    failures: totals.counts.failed > 0 ? totals.failures : undefined,
+    best: totals.best,
+    ...frontOf(totals, spec),
+  };
+}
+
+/**
+ * The status of a job whose rules cannot be applied at all. Its trials stay as they are, and their attempts keep
+ * their results. It fails if the cause is a failure and nothing is in flight; else it is blocked.
+ */
+export function haltedStatus(
+  status: Status,
+  cause: Cause | Ending,
+  job: Pick<TuningJob, 'metadata'>,
+  now: number,
+): Status {
+  const { generation } = job.metadata;
+  const fails = 'failed' in cause && openRuns(status).length === 0;
+  const causes = { [fails ? 'Failed' : 'Blocked']: cause, Stalled: cause };
+  return {
+    ...status,
+    observedGeneration: generation,
+    phase: fails ? 'Failed' : 'Running',
+    reason: cause.reason,
+    conditions: conditionsFrom(causes, status.conditions, { generation, now }),
+    completionTime: fails ? (status.completionTime ?? isoTime(now)) : undefined,
+    clock: fails ? clockOf(status, false, now) : status.clock,
+  };
+}

@@ -1,0 +1,108 @@
+/** The life of one trial: its single run or its folds, and its learning curve. */
+import { own, sameJson } from '../../api/json.ts';
+import type { Params } from '../../api/space.ts';
+import { requiredMetrics, type Spec } from '../../api/spec.ts';
+import { isOpen, isoTime, type Curve, type Metrics, type Run, type Trial } from '../../api/status.ts';
+import { mergeCurves, thinCurve } from '../../search/pruning/curve.ts';
+import { attemptKey, runsOf } from '../state/attempt.ts';
+import type { Snapshot } from '../state/snapshot.ts';
+import { advanceRun, nextAttempt, stopRun } from './run.ts';
+
+export function newTrial(number: number, params: Params, { spec, generation, now }: Snapshot): Trial {
+  const count = spec.validation?.folds;
+  const folds = count ? Array.from({ length: count }, (): Run => ({ state: 'Pending' })) : undefined;
+  return { number, state: 'Pending', params, generation, createTime: isoTime(now), folds };
+}
+
+/** The trial with its run fields replaced. */
+function withRun({ number, params, createTime }: Trial, run: Run): Trial {
+  return { number, params, createTime, ...run };
+}
+
+function meanAndSpread(folds: Run[]): Pick<Trial, 'metrics' | 'spread'> {
+  const columns = Object.keys(folds[0]?.metrics ?? {}).flatMap((name) => {
+    const values = folds.flatMap(({ metrics }) => own(metrics, name) ?? []);
+    if (values.length < folds.length) return [];
+    // Summing first is exact more often; dividing first cannot overflow.
+    const quick = values.reduce((sum, value) => sum + value) / values.length;
+    const mean = Number.isFinite(quick) ? quick : values.reduce((sum, value) => sum + value / values.length, 0);
+    const scale = Math.sqrt(values.length);
+    return [{ name, mean, spread: Math.hypot(...values.map((value) => value / scale - mean / scale)) }];
+  });
+  const column = (field: 'mean' | 'spread'): Metrics => Object.fromEntries(columns.map((c) => [c.name, c[field]]));
+  return { metrics: column('mean'), spread: column('spread') };
+}
+
+/** Once a trial is finished, its folds keep only the required metrics, and the trial has the failure's details. */
+function briefFold({ message, logTail, metrics, ...fold }: Run, spec: Spec): Run {
+  const required = requiredMetrics(spec);
+  const kept = metrics && Object.fromEntries(Object.entries(metrics).filter(([name]) => required.includes(name)));
+  return { ...fold, metrics: kept };
+}
+
+function fromFolds(trial: Trial, folds: Run[], { spec, now }: Snapshot): Trial {
+  const times = (field: 'startTime' | 'endTime'): number[] =>
+    folds.flatMap((fold) => (fold[field] ? Date.parse(fold[field]) : []));
+  const startTime = times('startTime').length > 0 ? isoTime(Math.min(...times('startTime'))) : undefined;
+  const generation = Math.max(trial.generation ?? 0, ...folds.map((fold) => fold.generation ?? 0));
+  const base = { ...trial, startTime, generation };
+  const failed = folds.find(({ state }) => state === 'Failed');
+  if (!failed && folds.some(isOpen)) return { ...base, state: startTime ? 'Running' : 'Pending', folds };
+  const ended = {
+    ...base,
+    endTime: isoTime(Math.max(...times('endTime'))),
+    folds: folds.map((fold) => briefFold(isOpen(fold) ? stopRun(fold, 'FoldFailed', now) : fold, spec)),
+  };
+  if (!failed) return { ...ended, state: 'Succeeded', ...meanAndSpread(folds) };
+  const { reason, message = '', exitCode, logTail } = failed;
+  return {
+    ...ended,
+    state: 'Failed',
+    reason,
+    message: `fold ${folds.indexOf(failed)}: ${message}`,
+    exitCode,
+    logTail,
+  };
+}
+
+function withCurve(trial: Trial, read: Curve, { spec, now, toPrune }: Snapshot): Trial {
+  const whole = mergeCurves(trial.curve ?? [], read);
+  const last = whole.at(-1);
+  if (!last) return trial;
+  const curve = thinCurve(whole, spec.pruning);
+  if (trial.state === 'Running' && toPrune.has(trial.number)) {
+    const metrics = { [requiredMetrics(spec)[0] ?? '']: last[1] };
+    return { ...trial, state: 'Pruned', curve, metrics, endTime: isoTime(now) };
+  }
+  return sameJson(curve, trial.curve) ? trial : { ...trial, curve };
+}
+
+/** An open trial, brought up to date with its attempts. Returns the same object if nothing changed. */
+export function advanceTrial(trial: Trial, snapshot: Snapshot): Trial {
+  const runs = runsOf(trial).map(({ id, run }) => {
+    const attempt = snapshot.attempts.get(attemptKey(id));
+    return { before: run, after: isOpen(run) ? advanceRun(run, attempt, snapshot) : run, attempt };
+  });
+  const [only] = runs;
+  if (trial.folds || !only) {
+    const folds = runs.map(({ after }) => after);
+    return runs.every(({ before, after }) => before === after) ? trial : fromFolds(trial, folds, snapshot);
+  }
+  const { after, attempt } = only;
+  const next = after === trial ? trial : withRun(trial, after);
+  const log = attempt?.log;
+  if (!log || log === 'lost' || next.attempt !== trial.attempt) return next;
+  return withCurve(next, log.curve, snapshot);
+}
+
+export function stopTrial(trial: Trial, reason: string, now: number): Trial {
+  const folds = trial.folds?.map((fold) => (isOpen(fold) ? stopRun(fold, reason, now) : fold));
+  return { ...trial, ...stopRun(trial, reason, now), folds };
+}
+
+/** Runs a stopped trial again. Folds that had succeeded keep their results. */
+export function resumeTrial(trial: Trial, snapshot: Snapshot): Trial {
+  if (!trial.folds) return withRun(trial, nextAttempt(trial, snapshot.generation));
+  const folds = trial.folds.map((fold) => (fold.state === 'Stopped' ? nextAttempt(fold, snapshot.generation) : fold));
+  return fromFolds(withRun(trial, { state: 'Pending' }), folds, snapshot);
+}

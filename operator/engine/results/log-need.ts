@@ -1,0 +1,22 @@
+import { deadlineOf, type Attempt } from '../state/attempt.ts';
+import type { LogNeed } from '../state/log.ts';
+import type { Snapshot } from '../state/snapshot.ts';
+import { outcomeOf, resultIsInLog } from './outcome.ts';
+
+/** Below this, a trial that wrote its result to the file is not made to wait for its curve. */
+const CURVE_WORTH_READING_MS = 5000;
+
+/** How much of an open attempt's log is needed now. */
+export function logNeed({ spec, now }: Pick<Snapshot, 'spec' | 'now'>, attempt: Attempt): LogNeed | undefined {
+  const { progress, id } = attempt;
+  if (progress.kind === 'running') {
+    if (spec.pruning && id.trial !== 'refit') return 'follow';
+    if (now >= deadlineOf(spec, attempt)) return 'tail';
+    return id.trial === 'refit' ? undefined : 'keep';
+  }
+  if (progress.kind !== 'exited') return undefined;
+  if (resultIsInLog(progress)) return id.trial === 'refit' ? 'tail' : 'whole';
+  const wasLong = (progress.endTime ?? 0) - (progress.startTime ?? Infinity) >= CURVE_WORTH_READING_MS;
+  const failed = 'reason' in outcomeOf(spec, progress, undefined, id.trial === 'refit');
+  return failed || wasLong || spec.pruning ? 'tail' : undefined;
+}

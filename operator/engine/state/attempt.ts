@@ -1,0 +1,119 @@
+/** Runs and their attempts. An attempt is one execution of a trial, a fold or the refit. */
+import { durationSeconds } from '../../api/duration.ts';
+import { canonicalJson } from '../../api/json.ts';
+import type { Spec } from '../../api/spec.ts';
+import { isOpen, type Run, type Status, type Trial } from '../../api/status.ts';
+import { hash } from './hash.ts';
+import type { AttemptLog } from './log.ts';
+
+export interface RunId {
+  trial: number | 'refit';
+  fold?: number | undefined;
+}
+
+export interface AttemptId extends RunId {
+  attempt: number;
+}
+
+export interface Cause {
+  reason: string;
+  message: string;
+}
+
+/** Times are milliseconds since the epoch. */
+export type Progress =
+  | { kind: 'waiting'; since: number; obstacle?: Cause | undefined }
+  /** It may have started up to `slackMs` later than `startTime` says. */
+  | { kind: 'running'; startTime: number; slackMs?: number }
+  | Exit
+  /** Taken away before it ended, through no fault of its own. */
+  | { kind: 'lost'; message: string };
+
+export interface Exit {
+  kind: 'exited';
+  startTime?: number | undefined;
+  endTime?: number | undefined;
+  /** Absent if the attempt is not a program of its own. It has failed if this is above 0, or if `failure` is set. */
+  exitCode?: number | undefined;
+  /** What it reported, in the format of `$TRIAL_RESULT`. */
+  result: string;
+  /** A fault of its own that the exit code does not explain, such as running out of memory. */
+  failure?: Cause | undefined;
+}
+
+export interface Attempt {
+  id: AttemptId;
+  progress: Progress;
+  /** The generation and `trialRevision` of the spec that it was launched from. */
+  generation?: number | undefined;
+  revision?: string | undefined;
+  log?: AttemptLog;
+  /** The runner still protects its result from deletion. */
+  held?: boolean;
+  /** Released, and left in place for inspection. */
+  kept?: 'failed' | 'succeeded' | undefined;
+  /** It has been told to stop, and will then be removed. */
+  removing?: boolean;
+  /** It has its result, but still uses resources, as a sidecar does. */
+  lingering?: boolean;
+  /** When its progress may change with no event to say so. */
+  recheckAt?: number | undefined;
+}
+
+/** Also the end of a pod's name and the name of a local attempt's folder. */
+export function attemptKey({ trial, fold, attempt }: AttemptId): string {
+  return `${trial}${fold === undefined ? '' : `-f${fold}`}-${attempt}`;
+}
+
+export function parseAttemptKey(key: string): AttemptId | undefined {
+  const [, trial, fold, attempt] = /^(\d+|refit)(?:-f(\d+))?-(\d+)$/.exec(key) ?? [];
+  if (!trial) return undefined;
+  return {
+    trial: trial === 'refit' ? trial : Number(trial),
+    fold: fold === undefined ? undefined : Number(fold),
+    attempt: Number(attempt),
+  };
+}
+
+export function describeRun({ trial, fold }: RunId): string {
+  return trial === 'refit' ? 'the refit' : `trial ${trial}${fold === undefined ? '' : ` (fold ${fold})`}`;
+}
+
+export function isAlive({ progress }: Attempt): boolean {
+  return progress.kind === 'waiting' || progress.kind === 'running';
+}
+
+export function deadlineOf({ trial: { timeout } }: Spec, { progress }: Attempt): number {
+  if (progress.kind !== 'running' || !timeout) return Infinity;
+  return progress.startTime + (progress.slackMs ?? 0) + durationSeconds(timeout) * 1000;
+}
+
+/** A run with the id of its latest attempt. Its `owner` is the trial whose parameters it uses. */
+export interface RunWithId {
+  id: AttemptId;
+  run: Run;
+  owner: Pick<Trial, 'number' | 'params'>;
+}
+
+export function runsOf(trial: Trial): RunWithId[] {
+  return (trial.folds ?? [trial]).map((run, index) => ({
+    id: { trial: trial.number, fold: trial.folds && index, attempt: run.attempt ?? 0 },
+    run,
+    owner: trial,
+  }));
+}
+
+export function refitRuns({ refit }: Pick<Status, 'refit'>): RunWithId[] {
+  return refit ? [{ id: { trial: 'refit', attempt: refit.attempt ?? 0 }, run: refit, owner: refit }] : [];
+}
+
+/** The attempts that should exist now. */
+export function openRuns(status: Pick<Status, 'trials' | 'refit'> | undefined): RunWithId[] {
+  if (!status) return [];
+  return [...status.trials.filter(isOpen).flatMap(runsOf), ...refitRuns(status)].filter(({ run }) => isOpen(run));
+}
+
+/** Changes whenever an edit would change what is launched. */
+export function trialRevision({ trial: { timeout, retries, keepPods, metricPatterns, ...launched } }: Spec): string {
+  return hash(canonicalJson(launched)).toString(36);
+}

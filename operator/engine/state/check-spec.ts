@@ -1,0 +1,24 @@
+import { LIMITS } from '../../api/limits.ts';
+import { withoutUnknownFields, type Parsed } from '../../api/shape.ts';
+import { parseSpec } from '../../api/spec-rules.ts';
+import { specSchema, type Spec } from '../../api/spec.ts';
+import { spaceSize } from '../../search/space/size.ts';
+
+/** Every check of a spec: the API's, and the one that needs the search. */
+export function checkSpec(input: unknown): Parsed<Spec> {
+  const parsed = parseSpec(input);
+  const spec = parsed.value;
+  if (!spec || parsed.problems.length > 0 || spec.maxTrials !== undefined || spec.timeout !== undefined) return parsed;
+  const size = spaceSize(spec.space);
+  if (size <= LIMITS.trials) return parsed;
+  const message = `the grid has ${size} points, and a job runs ${LIMITS.trials} trials at most: set maxTrials or timeout, or use fewer values`;
+  return { value: spec, problems: [{ path: ['spec', 'maxTrials'], message }] };
+}
+
+/**
+ * For a spec that the API server has let in. An upgrade brings the new CRD before the new operator, so a field that is
+ * unknown here is a newer version's, and no mistake.
+ */
+export function checkStoredSpec(input: unknown): Parsed<Spec> {
+  return checkSpec(withoutUnknownFields(specSchema, input));
+}

@@ -1,0 +1,55 @@
+import type { Problem } from '../../api/rule.ts';
+import type { Spec } from '../../api/spec.ts';
+import type { Status, Trial } from '../../api/status.ts';
+import type { PastJob } from '../../search/history/precedent.ts';
+import type { Attempt, Cause } from './attempt.ts';
+import type { SizeBudget } from './size-budget.ts';
+import type { Totals } from './totals.ts';
+
+/** Everything that the rules read in one step. */
+export interface Snapshot {
+  jobName: string;
+  spec: Spec;
+  generation: number;
+  /** The spec's `trialRevision`. */
+  revision: string;
+  /** What is wrong with the spec. While anything is, nothing starts, and running trials finish. */
+  problems: readonly Problem[];
+  /** The status that the step starts from. */
+  status: Status;
+  now: number;
+  /** Every attempt that exists, by its key. */
+  attempts: ReadonlyMap<string, Attempt>;
+  /** The trials that have left the status, and their totals. */
+  archivedTrials: readonly Trial[];
+  archived: Totals;
+  pastJobs: readonly PastJob[];
+  size: SizeBudget;
+  /** The number of points in the space. */
+  points: number;
+  /** The trial number at which the sampler ran out of untried points. */
+  exhaustedAt: number | undefined;
+  /** The numbers of the running trials whose curves the pruner rejects. */
+  toPrune: ReadonlySet<number>;
+  /** Why no new trial can be planned for now. */
+  blocker: Cause | undefined;
+  /** Why attempts cannot be launched, and since when. */
+  refusal: { cause: Cause; since: number } | undefined;
+  /** Whether everything should stop, to go on later, as after Ctrl-C. */
+  interrupted: boolean;
+}
+
+/** A new attempt often cannot start for a moment, while its predecessor's resources are freed. */
+export const BLOCKED_AFTER_MS = 2500;
+
+export function initialTrialsLeft({ spec }: Snapshot, status: Status): number {
+  return (spec.initialTrials?.length ?? 0) - (status.initialTrialsPlanned ?? 0);
+}
+
+export function isExhausted(snapshot: Snapshot, status: Status, totals: Totals): boolean {
+  return totals.nextNumber >= (snapshot.exhaustedAt ?? Infinity) && initialTrialsLeft(snapshot, status) <= 0;
+}
+
+export function isPaused({ spec, interrupted }: Snapshot): boolean {
+  return spec.suspend || interrupted;
+}

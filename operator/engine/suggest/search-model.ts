@@ -1,0 +1,38 @@
+import type { Params } from '../../api/space.ts';
+import type { Clock } from '../backend.ts';
+import type { Plan } from '../plan/plan.ts';
+import type { Snapshot } from '../state/snapshot.ts';
+import type { Suggester } from './suggester.ts';
+
+/** A result waits this long for the suggestion that could share its write. */
+const SHARED_WRITE_WAIT_MS = 200;
+
+/** A job's search. If it is lost, a new one learns from the stored trials, and suggests the same points. */
+export class SearchModel {
+  /** The trial number for which no untried point was left. */
+  exhaustedAt: number | undefined;
+  readonly #suggester: Suggester;
+
+  constructor(suggester: Suggester) {
+    this.#suggester = suggester;
+  }
+
+  async suggest({ status, number, wanted }: Plan, { spec, pastJobs, archivedTrials }: Snapshot): Promise<Params[]> {
+    if (wanted.length === 0) return [];
+    const history = { pastJobs, archived: archivedTrials, listed: status.trials };
+    const request = { spec, seed: status.seed ?? 0, ...history, number, wanted };
+    const { points, exhausted } = await this.#suggester.suggest(request);
+    // Points that use the space up may never be stored, so only an empty answer proves that it is spent.
+    if (exhausted && points.length === 0) this.exhaustedAt = number;
+    return points;
+  }
+
+  close(): void {
+    this.#suggester.close();
+  }
+}
+
+/** Whether results should be written without waiting any longer for these suggestions. */
+export async function isSlow(suggesting: Promise<Params[]>, clock: Clock): Promise<boolean> {
+  return !(await Promise.race([suggesting.then(Boolean, () => false), clock.pause(SHARED_WRITE_WAIT_MS)]));
+}

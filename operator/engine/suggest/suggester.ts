@@ -1,0 +1,112 @@
+/** How the engine gets suggestions. The search may live on another thread, so only changes are sent to it. */
+import { canonicalJson } from '../../api/json.ts';
+import type { Params } from '../../api/space.ts';
+import type { SearchSpec, Spec } from '../../api/spec.ts';
+import type { Trial } from '../../api/status.ts';
+import { Search, type Observation, type PastJob } from '../../search/search.ts';
+
+export interface SuggestionRequest {
+  spec: Spec;
+  seed: number;
+  pastJobs: readonly PastJob[];
+  /** Only ever grows, from one request to the next. */
+  archived: readonly Trial[];
+  listed: readonly Trial[];
+  number: number;
+  wanted: (Params | undefined)[];
+}
+
+export interface Suggestions {
+  /** May be fewer than were wanted: ask again for the rest. */
+  points: Params[];
+  exhausted: boolean;
+}
+
+export interface Suggester {
+  suggest(request: SuggestionRequest): Promise<Suggestions>;
+  close(): void;
+}
+
+export interface SearchMessage extends Pick<SuggestionRequest, 'number' | 'wanted'> {
+  /** Present when the search must start afresh. */
+  start?: { spec: SearchSpec & { seed: number }; pastJobs: readonly PastJob[] } | undefined;
+  changed: Observation[];
+}
+
+/** A trial that the cluster kept disrupting says nothing about its parameters, but its point stays taken. */
+export function observationOf({ number, params, state, reason, metrics, curve }: Trial): Observation {
+  const taught = state === 'Failed' && reason === 'Disrupted' ? 'Stopped' : state;
+  return {
+    number,
+    params,
+    state: taught,
+    metrics,
+    curve: state === 'Pruned' || state === 'Succeeded' ? curve : undefined,
+  };
+}
+
+/** A trial that was pruned in a write that failed may be pruned again later, with a longer curve. */
+function versionOf({ state, attempt, endTime }: Trial): string {
+  return `${state}/${attempt ?? 0}/${endTime ?? ''}`;
+}
+
+/** Turns requests into messages that hold only what the search has not been told. */
+export class SearchClient {
+  #settings: string | undefined;
+  #archived: readonly Trial[] = [];
+  #archivedSent = 0;
+  #listedSent = new Map<number, string>();
+
+  next({ spec, seed, pastJobs, archived, listed, number, wanted }: SuggestionRequest): SearchMessage {
+    const { space, algorithm, algorithmOptions, objectives, constraints, maxTrials, initialTrials, pruning } = spec;
+    const editable = { algorithm, algorithmOptions, objectives, maxTrials, initialTrials, pruning, seed };
+    const settings = canonicalJson({ ...editable, initialTrials: initialTrials?.length });
+    const isFresh = settings !== this.#settings || archived !== this.#archived;
+    const unsent = (trial: Trial): boolean => isFresh || this.#listedSent.get(trial.number) !== versionOf(trial);
+    const changed = [...archived.slice(isFresh ? 0 : this.#archivedSent), ...listed].filter(unsent).map(observationOf);
+    this.#settings = settings;
+    this.#archived = archived;
+    this.#archivedSent = archived.length;
+    this.#listedSent = new Map(listed.map((trial) => [trial.number, versionOf(trial)]));
+    const start = isFresh ? { spec: { ...editable, space, constraints }, pastJobs } : undefined;
+    return { start, changed, number, wanted };
+  }
+}
+
+/** The other end of a `SearchClient`. */
+export class SearchServer {
+  #search: Search | undefined;
+
+  /** Answers with at least one point, and with more for as long as `hasTime` allows. */
+  answer({ start, changed, number, wanted }: SearchMessage, hasTime: () => boolean): Suggestions {
+    if (start) this.#search = new Search(start.spec, start.pastJobs);
+    const search = this.#search;
+    if (!search) throw new Error('a search must be started before it is asked');
+    search.forgetFrom(number);
+    for (const trial of changed) search.observe(trial);
+    const points: Params[] = [];
+    for (const fixed of wanted) {
+      const params = search.suggest(number + points.length, fixed);
+      if (!params) return { points, exhausted: true };
+      search.observe({ number: number + points.length, params, state: 'Pending' });
+      points.push(params);
+      if (!hasTime()) break;
+    }
+    return { points, exhausted: false };
+  }
+}
+
+/** How long one answer may take before the points so far are handed over, and others get their turn. */
+export const SLICE_MS = 40;
+
+/** Suggests on the caller's own thread. */
+export function inlineSuggester(now: () => number): Suggester {
+  const [feed, host] = [new SearchClient(), new SearchServer()];
+  return {
+    suggest(request) {
+      const until = now() + SLICE_MS;
+      return Promise.resolve(host.answer(feed.next(request), () => now() < until));
+    },
+    close: () => undefined,
+  };
+}
