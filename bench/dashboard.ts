@@ -11,7 +11,7 @@ import { chromium, type Page } from 'playwright-core';
 import { Journal } from '../cli/local/journal.ts';
 import { API_VERSION } from '../operator/api/job.ts';
 import { specSchema } from '../operator/api/spec.ts';
-import { UNSEEN_STATUS, type Trial } from '../operator/api/status.ts';
+import { INITIAL_STATUS, type Trial } from '../operator/api/status.ts';
 import { Study } from '../operator/search/study.ts';
 
 const PARZEN = join(import.meta.dirname, '../dist/cli/main.js');
@@ -33,8 +33,8 @@ function writeJob(folder: string): void {
   const journal = new Journal(folder);
   const [metadata, spec] = [{ name: 'large', uid: '1', generation: 1 }, specSchema.parse({ ...search, trial: {} })];
   journal.writeJob({ apiVersion: API_VERSION, kind: 'TuningJob', metadata, spec });
-  const counts = { ...UNSEEN_STATUS.counts, succeeded: TRIALS };
-  journal.writeStatus({ ...UNSEEN_STATUS, phase: 'Succeeded', counts, best: study.best, trials });
+  const counts = { ...INITIAL_STATUS.counts, succeeded: TRIALS };
+  journal.writeStatus({ ...INITIAL_STATUS, phase: 'Succeeded', counts, best: study.best, trials });
   journal.close();
 }
 
@@ -49,7 +49,7 @@ async function time(name: string, work: (repeat: number) => unknown): Promise<vo
 }
 
 async function timePage(page: Page, address: string): Promise<void> {
-  /** Past the redrawing that an input queues. */
+  /** Waits for the redrawing that an input queues. */
   const painted = async (): Promise<void> => {
     for (let i = 0; i < 3; i++) await page.evaluate('new Promise(requestAnimationFrame)');
   };

@@ -8,7 +8,7 @@ const FILE_ERRORS: Record<string, string> = {
   EACCES: 'no permission',
 };
 
-/** To stdout for `-`. With the flag `wx`, never over another file. */
+/** Writes to stdout for `-`. With the flag `wx`, it never replaces a file. */
 export function writeOutput(file: string, text: string, flag: 'w' | 'wx'): void {
   try {
     if (file === '-') process.stdout.write(text);

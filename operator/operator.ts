@@ -1,4 +1,4 @@
-/** Puts the operator together: stand by, lead, hand over. */
+/** Puts the operator together. It waits for the lease, runs jobs while it holds it, and releases it at the end. */
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { ApiCluster } from './controller/cluster/api-cluster.ts';
@@ -58,7 +58,7 @@ export class Operator {
   /** Resolves once the signal is aborted and the lease is released. */
   async run(signal: AbortSignal): Promise<void> {
     // A standby counts as ready, or a rolling update would wait for ever.
-    const isReady = (): boolean => this.#elector.isInTouch && (this.#term?.caches.isSynced ?? true);
+    const isReady = (): boolean => this.#elector.isConnected && (this.#term?.caches.isSynced ?? true);
     const server = await serveTelemetry(this.#settings.port, this.#metrics, isReady);
     this.#log.info({ identity: this.#settings.identity, namespaces: this.#settings.namespaces }, 'started');
     while (await this.#elector.acquire(signal)) await this.#lead(signal);
@@ -67,7 +67,7 @@ export class Operator {
     this.#log.info({}, 'stopped');
   }
 
-  /** Each term starts from fresh lists, so that it sees all that the last leader wrote. */
+  /** Each period as leader starts from fresh lists, so that it sees all that the last leader wrote. */
   async #lead(signal: AbortSignal): Promise<void> {
     const [log, metrics] = [this.#log, this.#metrics];
     const queue: WorkQueue = new WorkQueue((key) => this.#step(controller, key), {

@@ -1,8 +1,8 @@
 /** Every environment variable that the operator reads, besides MLflow's own. The chart sets them. */
 import { hostname } from 'node:os';
 import { z } from 'zod';
+import { parseShape } from './api/parse.ts';
 import { InvalidSpecError } from './api/rule.ts';
-import { parseShape } from './api/shape.ts';
 import { mlflowServerFrom, type MlflowServer } from './telemetry/mlflow/client.ts';
 
 const schema = z.object({

@@ -3,8 +3,8 @@ import { on } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { JOBS } from '../../operator/controller/cluster/names.ts';
-import { Arena, operatorWrites } from '../arena.ts';
 import { median, printHardware, report } from '../figures.ts';
+import { BenchNamespace, operatorWrites } from '../namespace.ts';
 
 const ROUNDS = Number(process.argv[2] ?? 3);
 const SIZES = [
@@ -13,7 +13,7 @@ const SIZES = [
 ];
 
 /** Resolves at the last result. */
-type Contender = (arena: Arena, count: number, parallelism: number) => Promise<void>;
+type Variant = (ns: BenchNamespace, count: number, parallelism: number) => Promise<void>;
 
 const container = (redirect = ''): object => ({
   image: 'local/busybox:latest',
@@ -27,23 +27,23 @@ const podSpec = {
 };
 
 const parzen =
-  (trial: object): Contender =>
-  async (arena, maxTrials, parallelism) => {
+  (trial: object): Variant =>
+  async (ns, maxTrials, parallelism) => {
     const { promise, resolve } = Promise.withResolvers<undefined>();
-    await arena.follow<TuningJob>(JOBS, ({ status }) => status?.counts.succeeded === maxTrials && resolve(undefined));
+    await ns.follow<TuningJob>(JOBS, ({ status }) => status?.counts.succeeded === maxTrials && resolve(undefined));
     const space = ['a', 'b', 'c'].map((name) => ({ name, type: 'float', min: 0, max: 1 }));
-    await arena.createJob('bench', { space, maxTrials, parallelism, trial });
+    await ns.createJob('bench', { space, maxTrials, parallelism, trial });
     await promise;
   };
 
-const CONTENDERS: Record<string, Contender> = {
-  'bare loop': (arena, count, parallelism) => arena.bareLoop(podSpec, count, parallelism),
+const VARIANTS: Record<string, Variant> = {
+  'bare loop': (ns, count, parallelism) => ns.bareLoop(podSpec, count, parallelism),
   'Parzen, result in the file': parzen(container('0.$TRIAL_SEED >$TRIAL_RESULT')),
   'Parzen, result in the log': parzen(container('loss=0.$TRIAL_SEED')),
-  async 'Indexed Job'(arena, completions, parallelism) {
-    const endings = on(arena.pods, 'ended');
+  async 'Indexed Job'(ns, completions, parallelism) {
+    const endings = on(ns.pods, 'ended');
     const spec = { completionMode: 'Indexed', completions, parallelism, template: { spec: podSpec } };
-    await arena.create({ apiVersion: 'batch/v1', plural: 'jobs' }, { metadata: { name: 'bench' }, spec });
+    await ns.create({ apiVersion: 'batch/v1', plural: 'jobs' }, { metadata: { name: 'bench' }, spec });
     for (let ended = 0; ended < completions; ended++) await endings.next();
   },
 };
@@ -55,18 +55,18 @@ interface Measurement {
   writes: number;
 }
 
-async function measure(contender: Contender, count: number, parallelism: number): Promise<Measurement> {
-  const arena = await Arena.open();
+async function measure(variant: Variant, count: number, parallelism: number): Promise<Measurement> {
+  const ns = await BenchNamespace.open();
   const [created, ended]: [number[], number[]] = [[], []];
-  arena.pods.on('created', () => created.push(performance.now())).on('ended', () => ended.push(performance.now()));
+  ns.pods.on('created', () => created.push(performance.now())).on('ended', () => ended.push(performance.now()));
   const writesBefore = await operatorWrites();
   const began = performance.now();
-  await contender(arena, count, parallelism);
+  await variant(ns, count, parallelism);
   const seconds = (performance.now() - began) / 1000;
   // The last pods' removal and the closing Event count too.
   await sleep(2000);
   const writes = ((await operatorWrites()) - writesBefore) / count;
-  await arena.close();
+  await ns.close();
   return {
     seconds,
     firstPodMs: created[0]! - began,
@@ -77,10 +77,10 @@ async function measure(contender: Contender, count: number, parallelism: number)
 
 printHardware();
 for (const { count, parallelism } of SIZES) {
-  const results = new Map(Object.keys(CONTENDERS).map((name) => [name, [] as Measurement[]]));
+  const results = new Map(Object.keys(VARIANTS).map((name) => [name, [] as Measurement[]]));
   for (let round = 0; round < ROUNDS; round++) {
-    for (const [name, contender] of Object.entries(CONTENDERS))
-      results.get(name)!.push(await measure(contender, count, parallelism));
+    for (const [name, variant] of Object.entries(VARIANTS))
+      results.get(name)!.push(await measure(variant, count, parallelism));
   }
   console.log(`${count} trials, ${parallelism} at a time; medians of ${ROUNDS} rounds`);
   const floor = median(results.get('bare loop')!.map(({ seconds }) => seconds));

@@ -4,7 +4,7 @@ import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import type { Pod } from '../../operator/controller/cluster/pod.ts';
 import { pathOf, PODS } from '../../operator/kube/resource.ts';
-import { api, operatorPods, scrape, until } from '../arena.ts';
+import { api, operatorPods, scrape, until } from '../namespace.ts';
 
 export async function residentMiB(): Promise<number> {
   return (await scrape())('process_resident_memory_bytes') / 2 ** 20;

@@ -1,52 +1,52 @@
-/** `npm run bench:scale [-- SCENARIO...]`: the real operator and API server, with a stand-in for the nodes. */
+/** `npm run bench:scale [-- SCENARIO...]`: the real operator and API server, with fake nodes. */
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { ARCHIVES, JOBS } from '../../operator/controller/cluster/names.ts';
 import type { Pod } from '../../operator/controller/cluster/pod.ts';
 import { listPages, pathOf, PODS } from '../../operator/kube/resource.ts';
-import { api, BRIEF, scrape, until, type Arena } from '../arena.ts';
 import { printHardware, report } from '../figures.ts';
+import { api, BRIEF, scrape, until, type BenchNamespace } from '../namespace.ts';
+import { namespaceWithFakeNodes, jobSpec, POD_SPEC } from './fake-nodes.ts';
 import { handoverSeconds, heapMiB, residentMiB, restartOperator, watchMemory } from './operator.ts';
-import { arenaWithNodes, jobSpec, POD_SPEC } from './stand-in.ts';
 
 const { TRIALS = 20_000, TRIAL_SECONDS = 1 } = process.env;
 const LARGE = { trials: Number(TRIALS), seconds: Number(TRIAL_SECONDS), parallelism: 200 };
 
-function endingTimes(arena: Arena): number[] {
+function endingTimes(ns: BenchNamespace): number[] {
   const times: number[] = [];
-  arena.pods.on('ended', () => times.push(performance.now() / 1000));
+  ns.pods.on('ended', () => times.push(performance.now() / 1000));
   return times;
 }
 
-function succeeded(arena: Arena, count: number): Promise<boolean> {
-  const series = new RegExp(`namespace="${arena.name}".*phase="Succeeded"`);
+function succeeded(ns: BenchNamespace, count: number): Promise<boolean> {
+  const series = new RegExp(`namespace="${ns.name}".*phase="Succeeded"`);
   return until(async () => (await scrape())('parzen_job_phase', series) === count, 3000);
 }
 
 /** It deletes each ended pod, as Parzen does, or they would pile up in the API server. */
 async function bareRate(count: number): Promise<number> {
-  const arena = await arenaWithNodes(LARGE.seconds);
+  const ns = await namespaceWithFakeNodes(LARGE.seconds);
   const remove = ({ metadata }: Pod): Promise<void> =>
-    api.send({ method: 'DELETE', path: pathOf(PODS, arena.name, metadata.name), headers: BRIEF });
+    api.send({ method: 'DELETE', path: pathOf(PODS, ns.name, metadata.name), headers: BRIEF });
   const began = performance.now();
-  await arena.bareLoop(POD_SPEC, count, LARGE.parallelism, remove);
+  await ns.bareLoop(POD_SPEC, count, LARGE.parallelism, remove);
   const rate = (1000 * count) / (performance.now() - began);
-  await arena.close();
+  await ns.close();
   return rate;
 }
 
 async function large(): Promise<void> {
   const { trials, seconds, parallelism } = LARGE;
   const floor = await bareRate(trials);
-  const arena = await arenaWithNodes(seconds);
-  const [times, peakMemory, began] = [endingTimes(arena), watchMemory(), performance.now() / 1000];
+  const ns = await namespaceWithFakeNodes(seconds);
+  const [times, peakMemory, began] = [endingTimes(ns), watchMemory(), performance.now() / 1000];
   let largest = 0;
   const weigh = (object: unknown): number => (largest = Math.max(largest, JSON.stringify(object).length));
-  await arena.createJob('large', jobSpec(trials, parallelism));
-  await until(async () => weigh(await arena.job('large')) > 0 && times.length >= trials, 1000);
-  await succeeded(arena, 1);
-  for await (const { items } of listPages(api, { path: pathOf(ARCHIVES, arena.name) }, 20)) items.forEach(weigh);
+  await ns.createJob('large', jobSpec(trials, parallelism));
+  await until(async () => weigh(await ns.job('large')) > 0 && times.length >= trials, 1000);
+  await succeeded(ns, 1);
+  for await (const { items } of listPages(api, { path: pathOf(ARCHIVES, ns.name) }, 20)) items.forEach(weigh);
   const rate = trials / (times[trials - 1]! - began);
   const thousand = (from: number): number => times[from + 999]! - times[from]!;
   console.log(`One job of ${trials} trials of ${seconds} s, ${parallelism} at a time`);
@@ -60,63 +60,63 @@ async function large(): Promise<void> {
   const headers = { 'content-type': 'application/merge-patch+json' };
   await api.send({
     method: 'PATCH',
-    path: pathOf(JOBS, arena.name, 'large'),
+    path: pathOf(JOBS, ns.name, 'large'),
     headers,
     body: { spec: { maxTrials: trials + 3000 } },
   });
-  await once(arena.pods, 'ended');
+  await once(ns.pods, 'ended');
   const created: number[] = [];
-  arena.pods.on('created', () => created.push(Date.now()));
+  ns.pods.on('created', () => created.push(Date.now()));
   const ledAt = await restartOperator();
   const resumedAt = await until(() => Promise.resolve(created.find((time) => time > ledAt)));
   report('  from a restarted operator taking the lease to its first pod', (resumedAt - ledAt) / 1000, 's', {
     atMost: 5,
   });
-  await succeeded(arena, 1);
-  await arena.close();
+  await succeeded(ns, 1);
+  await ns.close();
 }
 
-async function createJobs(arena: Arena, prefix: string, count: number, spec: object): Promise<void> {
+async function createJobs(ns: BenchNamespace, prefix: string, count: number, spec: object): Promise<void> {
   for (let first = 0; first < count; first += 10) {
-    await Promise.all(Array.from({ length: 10 }, (_, i) => arena.createJob(`${prefix}-${first + i}`, spec)));
+    await Promise.all(Array.from({ length: 10 }, (_, i) => ns.createJob(`${prefix}-${first + i}`, spec)));
   }
 }
 
 async function many(): Promise<void> {
-  const arena = await arenaWithNodes(10);
-  const [times, peakMemory] = [endingTimes(arena), watchMemory()];
-  await createJobs(arena, 'busy', 200, jobSpec(24, 2, 'auto'));
+  const ns = await namespaceWithFakeNodes(10);
+  const [times, peakMemory] = [endingTimes(ns), watchMemory()];
+  await createJobs(ns, 'busy', 200, jobSpec(24, 2, 'auto'));
   const delays: number[] = [];
   for (const trialsEnded of [0, 1, 1500, 3500]) {
     await until(() => Promise.resolve(times.length >= trialsEnded), 20);
     const [name, began] = [`small-${trialsEnded}`, performance.now()];
     const started = new Promise((resolve) =>
-      arena.pods.on('created', ({ metadata }) => metadata.name.startsWith(`${name}-`) && resolve(0)),
+      ns.pods.on('created', ({ metadata }) => metadata.name.startsWith(`${name}-`) && resolve(0)),
     );
-    await Promise.all([started, arena.createJob(name, jobSpec(1, 1, 'auto'))]);
+    await Promise.all([started, ns.createJob(name, jobSpec(1, 1, 'auto'))]);
     delays.push((performance.now() - began) / 1000);
   }
-  await succeeded(arena, 204);
+  await succeeded(ns, 204);
   console.log('200 jobs at once, each of 24 ten-second trials, 2 at a time, under auto');
   console.log(
     `  waits of four small new jobs for their first pod: ${delays.map((delay) => delay.toFixed(2)).join(', ')} s`,
   );
   report("  longest wait for a small new job's first pod, of four", Math.max(...delays), 's', { atMost: 2 });
   report('  peak resident memory', peakMemory(), 'MiB');
-  await arena.close();
+  await ns.close();
 }
 
 /** One job is really run, and its status is copied to the rest: running them all would take most of an hour. */
 async function finished(): Promise<void> {
-  const arena = await arenaWithNodes(0);
-  await arena.createJob('model', jobSpec(100, 50));
-  await succeeded(arena, 1);
-  const { spec, status } = await arena.job('model');
+  const ns = await namespaceWithFakeNodes(0);
+  await ns.createJob('model', jobSpec(100, 50));
+  await succeeded(ns, 1);
+  const { spec, status } = await ns.job('model');
   await restartOperator();
   const before = await settled(heapMiB);
   for (let i = 0; i < 2000; i++) {
-    const path = pathOf(JOBS, arena.name, `done-${i}`, 'status');
-    await arena.createJob(`done-${i}`, { ...spec, suspend: true });
+    const path = pathOf(JOBS, ns.name, `done-${i}`, 'status');
+    await ns.createJob(`done-${i}`, { ...spec, suspend: true });
     const headers = { ...BRIEF, 'content-type': 'application/json-patch+json' };
     await api.send({
       method: 'PATCH',
@@ -125,16 +125,16 @@ async function finished(): Promise<void> {
       body: [{ op: 'add', path: '/status', value: status satisfies TuningJob['status'] }],
     });
   }
-  await succeeded(arena, 2001);
+  await succeeded(ns, 2001);
   console.log(
     `2,000 finished jobs of 100 trials, ${Math.round(JSON.stringify(status).length / 1024)} KiB of status each`,
   );
   report('  heap per job', (((await settled(heapMiB)) - before) * 1024) / 2000, 'KiB');
   await restartOperator();
-  await succeeded(arena, 2001);
+  await succeeded(ns, 2001);
   report('  resident memory after a restart', await settled(residentMiB), 'MiB');
-  await api.send({ method: 'DELETE', path: pathOf(JOBS, arena.name), timeoutMs: 300_000 });
-  await arena.close();
+  await api.send({ method: 'DELETE', path: pathOf(JOBS, ns.name), timeoutMs: 300_000 });
+  await ns.close();
 }
 
 /** The lowest reading over a quiet spell, in which V8 gives memory back. */
@@ -148,28 +148,28 @@ async function churn(): Promise<void> {
   await restartOperator();
   console.log('Rounds of creating, finishing and deleting 50 jobs of 12 trials');
   report('  resident memory when idle, before', await settled(residentMiB), 'MiB', { atMost: 150 });
-  const arena = await arenaWithNodes(0);
+  const ns = await namespaceWithFakeNodes(0);
   for (let round = 1; round <= 12; round++) {
-    await createJobs(arena, `round-${round}`, 50, jobSpec(12, 4, 'auto'));
-    await succeeded(arena, 50);
-    await api.send({ method: 'DELETE', path: pathOf(JOBS, arena.name) });
+    await createJobs(ns, `round-${round}`, 50, jobSpec(12, 4, 'auto'));
+    await succeeded(ns, 50);
+    await api.send({ method: 'DELETE', path: pathOf(JOBS, ns.name) });
     if (round % 4 !== 0) continue;
     report(`  after round ${round}`, await settled(residentMiB), 'MiB', { atMost: 150 });
     report('    of which heap in use', await heapMiB(), 'MiB');
   }
-  await arena.close();
+  await ns.close();
 }
 
 async function speedup(): Promise<void> {
-  const arena = await arenaWithNodes(10);
+  const ns = await namespaceWithFakeNodes(10);
   const { promise, resolve } = Promise.withResolvers<undefined>();
-  await arena.follow<TuningJob>(JOBS, ({ status }) => status?.phase === 'Succeeded' && resolve(undefined));
+  await ns.follow<TuningJob>(JOBS, ({ status }) => status?.phase === 'Succeeded' && resolve(undefined));
   const began = performance.now();
-  await Promise.all([arena.createJob('wide', jobSpec(100, 100, 'auto')), promise]);
+  await Promise.all([ns.createJob('wide', jobSpec(100, 100, 'auto')), promise]);
   report('100 ten-second trials at once, against 1,000 s in sequence', 1e6 / (performance.now() - began), '× sooner', {
     atLeast: 80,
   });
-  await arena.close();
+  await ns.close();
 }
 
 async function handover(): Promise<void> {

@@ -1,14 +1,15 @@
+import { shellLine } from '../../display/shell.ts';
 import type { Space } from '../../operator/api/space.ts';
 import type { Ranked } from '../../operator/api/status.ts';
+import { oneLine } from '../../operator/api/text.ts';
 import { paramsArguments, paramsJson } from '../../operator/api/values.ts';
 import { EXIT } from '../errors.ts';
 import { chooseSource } from '../source/choose.ts';
 import { phaseOf, type SourceOptions } from '../source/source.ts';
 import { documentText, type DocumentFormat } from '../view/document.ts';
-import { noticesOf } from '../view/outlook.ts';
-import { shellLine, shellVariables } from '../view/shell.ts';
+import { noticesOf } from '../view/job-state.ts';
 import { summaryOf } from '../view/summary.ts';
-import { oneLine } from '../view/words.ts';
+import { shellVariables } from '../view/variables.ts';
 
 export interface BestOptions extends SourceOptions {
   output?: DocumentFormat | 'args' | 'env';

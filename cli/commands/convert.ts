@@ -1,9 +1,9 @@
 import { isRecord } from '../../operator/api/json.ts';
+import { oneLine } from '../../operator/api/text.ts';
 import { convertExperiment } from '../convert/katib.ts';
 import { toYaml } from '../convert/yaml.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { readDocuments, type SourceDocument } from '../manifest/documents.ts';
-import { oneLine } from '../view/words.ts';
 
 function kindOf({ value }: SourceDocument): string {
   return isRecord(value) && typeof value.kind === 'string' ? oneLine(value.kind) : 'a document with no kind';

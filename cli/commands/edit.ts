@@ -3,14 +3,14 @@ import { durationSeconds } from '../../operator/api/duration.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
 import type { Spec } from '../../operator/api/spec.ts';
-import { elapsedSeconds, finishedCount, hasEnded, UNSEEN_STATUS } from '../../operator/api/status.ts';
+import { elapsedSeconds, finishedCount, hasEnded, INITIAL_STATUS } from '../../operator/api/status.ts';
 import { JOBS } from '../../operator/controller/cluster/names.ts';
 import { pathOf } from '../../operator/kube/resource.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { chooseSource } from '../source/choose.ts';
 import { ClusterSource } from '../source/cluster.ts';
 import type { JobSource, SourceOptions } from '../source/source.ts';
-import { noticesOf } from '../view/outlook.ts';
+import { noticesOf } from '../view/job-state.ts';
 
 export interface ExtendOptions extends SourceOptions {
   trials?: number;
@@ -66,7 +66,7 @@ function durationText(seconds: number): string {
 }
 
 /** A limit that was overshot, or lowered, is raised from what has been used. */
-function raisedLimits({ metadata, spec, status = UNSEEN_STATUS }: TuningJob, { trials, time }: ExtendOptions): Edit {
+function raisedLimits({ metadata, spec, status = INITIAL_STATUS }: TuningJob, { trials, time }: ExtendOptions): Edit {
   const lacks = (field: string): InputError => new InputError(`${metadata.name} has no ${field}, so none to raise`);
   const changes: Edit = {};
   if (trials !== undefined) {

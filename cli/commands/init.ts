@@ -1,7 +1,7 @@
 import { basename, extname } from 'node:path';
+import { shellWord } from '../../display/shell.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
 import { EXIT } from '../errors.ts';
-import { shellWord } from '../view/shell.ts';
 import { writeOutput } from '../write-file.ts';
 
 function starter(name: string): string {

@@ -1,11 +1,11 @@
-import { pageHtml } from '../dashboard/page.ts';
-import type { Report } from '../dashboard/protocol.ts';
-import { updateView } from '../dashboard/views.ts';
+import type { Report } from '../../display/job-views.ts';
+import { bestFirst } from '../../display/values.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { chooseSource } from '../source/choose.ts';
 import { logEnds } from '../source/logs.ts';
 import { readWhole, type SourceOptions } from '../source/source.ts';
-import { bestFirst } from '../view/values.ts';
+import { pageHtml } from '../web/page.ts';
+import { updateView } from '../web/views.ts';
 import { writeOutput } from '../write-file.ts';
 
 export interface ReportOptions extends SourceOptions {

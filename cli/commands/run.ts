@@ -3,19 +3,19 @@ import { dirname, join, resolve } from 'node:path';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { awaitsMlflow } from '../../operator/api/mlflow-condition.ts';
 import { finishedCount, hasEnded } from '../../operator/api/status.ts';
+import { oneLine } from '../../operator/api/text.ts';
 import { imageRule } from '../../operator/api/trial-rules.ts';
 import { eventsFor } from '../../operator/telemetry/events.ts';
 import { EXIT, InputError } from '../errors.ts';
-import { ignoredFields, localProblems } from '../local/fitness.ts';
 import { readJob } from '../local/journal.ts';
 import { LocalRun } from '../local/local-run.ts';
-import { applyManifest, claimFolder } from '../local/open-state.ts';
+import { applyManifest, claimFolder } from '../local/open-job.ts';
+import { ignoredFields, localProblems } from '../local/requirements.ts';
 import { jobFolder } from '../local/state-folder.ts';
 import { describeProblems, readManifests, type Manifest } from '../manifest/jobs.ts';
 import { objectsText } from '../view/document.ts';
 import { ProgressView } from '../view/progress.ts';
 import { summaryOf } from '../view/summary.ts';
-import { oneLine } from '../view/words.ts';
 
 export interface RunOptions {
   stateDir: string;

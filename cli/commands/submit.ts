@@ -1,3 +1,4 @@
+import { shellLine } from '../../display/shell.ts';
 import { API_VERSION, type TuningJob } from '../../operator/api/job.ts';
 import { isRecord, own } from '../../operator/api/json.ts';
 import { JOBS } from '../../operator/controller/cluster/names.ts';
@@ -8,7 +9,6 @@ import { describeProblems, type Manifest } from '../manifest/jobs.ts';
 import { ClusterSource } from '../source/cluster.ts';
 import { unless } from '../source/connection.ts';
 import { objectsText } from '../view/document.ts';
-import { shellLine } from '../view/shell.ts';
 import { watchJobs, type WatchOptions } from './watch.ts';
 
 export interface SubmitOptions extends WatchOptions {
@@ -48,7 +48,7 @@ function checkNamespace(manifest: Manifest, chosen: string | undefined): void {
   throw new InputError(describeProblems(manifest, [{ path: ['metadata', 'namespace'], message }]));
 }
 
-/** With -n, so that it cannot be taken for a local run of the same name. */
+/** The command has -n, so that it cannot be taken for a local run of the same name. */
 function watchCommand({ metadata: { name, namespace = '' } }: TuningJob, options: SubmitOptions): string {
   const flags = (['context', 'kubeconfig'] as const).flatMap((flag) =>
     options[flag] ? [`--${flag}`, options[flag]] : [],

@@ -1,3 +1,4 @@
+import { bestFirst, sortedBy } from '../../display/values.ts';
 import { closestHint } from '../../operator/api/closest-hint.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { chooseSource } from '../source/choose.ts';
@@ -6,7 +7,6 @@ import { paintFor } from '../view/colour.ts';
 import { columnsOf, csvText, recordsJson, type Column } from '../view/columns.ts';
 import { documentText, type DocumentFormat } from '../view/document.ts';
 import { trialTable } from '../view/table.ts';
-import { bestFirst, sortedBy } from '../view/values.ts';
 
 export interface TrialsOptions extends SourceOptions {
   output?: DocumentFormat | 'csv';

@@ -1,10 +1,10 @@
+import { shellLine, shellWord } from '../../display/shell.ts';
 import { resolveTemplate } from '../../operator/api/container.ts';
 import { Search } from '../../operator/search/search.ts';
 import { readClusterManifests } from '../cluster-manifests.ts';
 import { EXIT } from '../errors.ts';
 import { commandLineFor } from '../local/command-line.ts';
 import type { Manifest } from '../manifest/jobs.ts';
-import { shellLine, shellWord } from '../view/shell.ts';
 
 function sampleTrial({ metadata, spec }: Manifest): string[] {
   const seed = spec.seed ?? 0;

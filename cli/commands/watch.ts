@@ -3,7 +3,7 @@ import { EXIT } from '../errors.ts';
 import { chooseSource } from '../source/choose.ts';
 import type { JobName, JobSource, SourceOptions } from '../source/source.ts';
 import { objectsText, type DocumentFormat } from '../view/document.ts';
-import { isOver } from '../view/outlook.ts';
+import { isOver } from '../view/job-state.ts';
 import { summaryOf } from '../view/summary.ts';
 import { WatchView } from '../view/watch.ts';
 

@@ -1,11 +1,11 @@
 import { z } from 'zod';
 import { isRecord, own } from '../../operator/api/json.ts';
+import { parseShape, unwrap } from '../../operator/api/parse.ts';
 import { formatProblem, type FieldPath, type Problem } from '../../operator/api/rule.ts';
-import { parseShape, unwrap } from '../../operator/api/shape.ts';
+import { oneLine } from '../../operator/api/text.ts';
 import { InputError } from '../errors.ts';
 import type { SourceDocument } from '../manifest/documents.ts';
 import { describeProblems } from '../manifest/jobs.ts';
-import { oneLine } from '../view/words.ts';
 
 /** Collects what one Experiment loses on the way, by the field that held it. */
 export class Notes {

@@ -1,7 +1,7 @@
-/** What one local attempt leaves on disk. It plays the part of a pod's status: a result waits here until it is recorded. */
+/** What one local attempt leaves on disk. As in a pod's status, a result is kept here until it is recorded. */
 import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
 import { join } from 'node:path';
-import type { ProcessIdentity } from './identity.ts';
+import type { ProcessIdentity } from './process-identity.ts';
 
 export interface StartRecord {
   /** Undefined if it could not be started. */

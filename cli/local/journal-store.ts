@@ -1,8 +1,7 @@
 import { randomInt } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
-import { isFinished, UNSEEN_STATUS, type Status, type Trial } from '../../operator/api/status.ts';
+import { isFinished, INITIAL_STATUS, type Status, type Trial } from '../../operator/api/status.ts';
 import type { JobStore } from '../../operator/engine/backend.ts';
 import { observationOf } from '../../operator/engine/suggest/suggester.ts';
 import type { PastJob } from '../../operator/search/search.ts';
@@ -16,7 +15,7 @@ export class JournalStore implements JobStore {
   readonly #archives: Trial[][];
 
   constructor(job: TuningJob, journal: Journal, findJob: (name: string) => TuningJob | undefined) {
-    const status = job.status ?? UNSEEN_STATUS;
+    const status = job.status ?? INITIAL_STATUS;
     const isOld = (trial: Trial, index: number): boolean => isFinished(trial) && index < status.trials.length - 10;
     this.#archives = [status.trials.filter(isOld)];
     this.job = { ...job, status: { ...status, archives: 1, trials: status.trials.filter((t, i) => !isOld(t, i)) } };

@@ -11,7 +11,7 @@ import {
 } from 'node:fs';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { isRecord, sameJson } from '../../operator/api/json.ts';
-import { UNSEEN_STATUS, type Status, type Trial } from '../../operator/api/status.ts';
+import { INITIAL_STATUS, type Status, type Trial } from '../../operator/api/status.ts';
 import { InputError } from '../errors.ts';
 import { journalPath } from './state-folder.ts';
 
@@ -41,15 +41,15 @@ function parseEntry(line: string): Entry | undefined {
 /** What a journal's lines add up to. */
 class Contents {
   definition: TuningJob | undefined;
-  head: Head = UNSEEN_STATUS;
+  head: Head = INITIAL_STATUS;
   readonly trials = new Map<number, Trial>();
   /** Up to the end of the last whole entry. */
-  soundBytes = 0;
+  validBytes = 0;
 
   constructor(path: string) {
     const bytes = existsSync(path) ? readFileSync(path) : Buffer.alloc(0);
-    for (let line = 1, end; (end = bytes.indexOf('\n', this.soundBytes) + 1) > 0; line++) {
-      const entry = parseEntry(bytes.toString('utf8', this.soundBytes, end));
+    for (let line = 1, end; (end = bytes.indexOf('\n', this.validBytes) + 1) > 0; line++) {
+      const entry = parseEntry(bytes.toString('utf8', this.validBytes, end));
       if (!entry && end === bytes.length) break;
       if (!entry)
         throw new InputError(`${path}:${line}: this line is damaged. Restore the file, or start afresh with --fresh`);
@@ -59,7 +59,7 @@ class Contents {
         );
       }
       this.apply(entry);
-      this.soundBytes = end;
+      this.validBytes = end;
     }
   }
 
@@ -80,7 +80,7 @@ export function readJob(folder: string): TuningJob | undefined {
   return new Contents(journalPath(folder)).job;
 }
 
-/** For the run that holds the folder's lock. */
+/** Writes the journal. Only the run that holds the folder's lock may use it. */
 export class Journal {
   readonly #contents: Contents;
   readonly #file: number;
@@ -89,7 +89,7 @@ export class Journal {
   constructor(folder: string) {
     this.#contents = new Contents(journalPath(folder));
     this.#file = openSync(journalPath(folder), 'a');
-    ftruncateSync(this.#file, this.#contents.soundBytes);
+    ftruncateSync(this.#file, this.#contents.validBytes);
   }
 
   /** With every trial. */
@@ -124,7 +124,7 @@ export class Journal {
     this.#flushSoon();
   }
 
-  /** Only a power cut can undo an append, so nothing waits for the disk. */
+  /** Only a power cut can undo an append, so the disk is flushed in the background. */
   #flushSoon(): void {
     const isIdle = this.#flush === 'idle';
     this.#flush = isIdle ? 'busy' : 'again';

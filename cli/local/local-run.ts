@@ -48,7 +48,7 @@ export class LocalRun {
     const { job } = this;
     if (!job?.status?.clock?.since) return;
     const lastHeard = openRuns(job.status).map((latest) => this.#processes.recover(latest, job.spec));
-    // Not the file's own time, which copying the folder would change.
+    // The file's own time is not used, since copying the folder would change it.
     const stamps = job.status.trials.map(({ endTime, startTime, createTime }) => endTime ?? startTime ?? createTime);
     const times = [...lastHeard, ...[job.status.clock.since, ...stamps].map((stamp) => Date.parse(stamp ?? '') || 0)];
     const lastActive = times.reduce((a, b) => Math.max(a, b));

@@ -2,7 +2,7 @@ import { linkSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../errors.ts';
 import { readRecord } from './attempt-folder.ts';
-import { identify, isLiving, type ProcessIdentity } from './identity.ts';
+import { identify, isLiving, type ProcessIdentity } from './process-identity.ts';
 
 function lockNumbers(folder: string): number[] {
   return readdirSync(folder).flatMap((name) => (/^lock\.\d+$/.test(name) ? Number(name.slice('lock.'.length)) : []));
@@ -20,7 +20,7 @@ export function lockHolder(folder: string): number | undefined {
 
 /**
  * Holds a job's folder for as long as this process lives. The highest-numbered lock counts. A dead holder's lock is
- * outbid, not replaced, so that of two runs that both find it dead, only one can win.
+ * followed by a higher one, not replaced, so that of two runs that both find it dead, only one can win.
  */
 export function lockFolder(folder: string): void {
   const draft = join(folder, `lock-draft.${process.pid}`);

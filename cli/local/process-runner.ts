@@ -11,10 +11,10 @@ import type { Attempt, AttemptId, Progress, RunWithId } from '../../operator/eng
 import type { AttemptLog, LogNeed } from '../../operator/engine/state/log.ts';
 import { attemptFiles, readAttempt, readEnd, type ExitRecord, type StartRecord } from './attempt-folder.ts';
 import { commandLineFor } from './command-line.ts';
-import { isLiving, signalGroup } from './identity.ts';
 import { LogFile, scanTail } from './log-file.ts';
+import { isLiving, signalGroup } from './process-identity.ts';
 import { attemptFolder } from './state-folder.ts';
-import type { Order, Report } from './supervisor.ts';
+import type { SupervisorCommand, Report } from './supervisor.ts';
 
 const SUPERVISOR = new URL(`./supervisor${extname(import.meta.url)}`, import.meta.url);
 const DEFAULT_GRACE_SECONDS = 5;
@@ -57,7 +57,7 @@ export class ProcessRunner implements AttemptRunner {
     return Promise.resolve([...this.#attempts.values()].map(({ state }) => state));
   }
 
-  /** Takes over what an earlier run left of an attempt. Returns when that was last heard of. */
+  /** Takes over what an earlier run left of an attempt. Returns the time at which it ended, if known. */
   recover({ id, owner }: Pick<RunWithId, 'id' | 'owner'>, spec: Spec): number {
     const folder = attemptFolder(this.#jobFolder, id);
     const { start, exit } = readAttempt(folder);
@@ -82,7 +82,7 @@ export class ProcessRunner implements AttemptRunner {
     const graceMs = (typeof grace === 'number' ? grace : DEFAULT_GRACE_SECONDS) * 1000;
     const record = { startTime: Date.now(), point: canonicalJson(owner.params), generation };
     const commandLine = commandLineFor(launch, attemptFiles(folder).result, process.env);
-    this.#order({ kind: 'start', folder, ...commandLine, cwd: this.#cwd, graceMs, record });
+    this.#command({ kind: 'start', folder, ...commandLine, cwd: this.#cwd, graceMs, record });
     this.#attempts.set(folder, { spec, state: runningSince(id, record) });
     this.#wake();
     return Promise.resolve();
@@ -112,12 +112,12 @@ export class ProcessRunner implements AttemptRunner {
     if (!attempt) return;
     attempt.log?.close();
     attempt.state = { ...attempt.state, removing: true };
-    if (attempt.state.progress.kind === 'running') this.#order({ kind: 'stop', folder });
+    if (attempt.state.progress.kind === 'running') this.#command({ kind: 'stop', folder });
     else this.#attempts.delete(folder);
   }
 
   killAll(): void {
-    this.#order({ kind: 'kill' });
+    this.#command({ kind: 'kill' });
   }
 
   /** The supervisor stops whatever still runs. */
@@ -128,8 +128,8 @@ export class ProcessRunner implements AttemptRunner {
     this.#supervisor.unref();
   }
 
-  #order(order: Order): void {
-    this.#supervisor.send(order);
+  #command(command: SupervisorCommand): void {
+    this.#supervisor.send(command);
   }
 
   #onExit(folder: string, exit: ExitRecord): void {

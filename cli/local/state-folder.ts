@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { attemptKey, type AttemptId } from '../../operator/engine/state/attempt.ts';
 
-/** No name or namespace holds `_`, so namesakes in two namespaces cannot meet. */
+/** No name or namespace holds `_`, so jobs of one name in two namespaces get different folders. */
 export function jobFolder(
   stateDir: string,
   { name, namespace }: { name: string; namespace?: string | undefined },

@@ -6,20 +6,20 @@ import { spawn } from 'node:child_process';
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import { attemptFiles, type ExitRecord, type StartRecord } from './attempt-folder.ts';
-import { identify, signalGroup } from './identity.ts';
+import { identify, signalGroup } from './process-identity.ts';
 
-export interface StartOrder {
+export interface StartCommand {
   kind: 'start';
   folder: string;
   argv: string[];
-  /** On top of this process's own. */
+  /** Added to this process's own environment. */
   env: Record<string, string>;
   cwd: string;
   graceMs: number;
   record: StartRecord;
 }
 
-export type Order = StartOrder | { kind: 'stop'; folder: string } | { kind: 'kill' };
+export type SupervisorCommand = StartCommand | { kind: 'stop'; folder: string } | { kind: 'kill' };
 
 export interface Report {
   folder: string;
@@ -53,7 +53,7 @@ function failToStart(folder: string, program: string, { code, message }: NodeJS.
   });
 }
 
-function start({ folder, argv: [program = '', ...args], env, cwd, graceMs, record }: StartOrder): void {
+function start({ folder, argv: [program = '', ...args], env, cwd, graceMs, record }: StartCommand): void {
   const files = attemptFiles(folder);
   try {
     writeFileSync(files.result, '');
@@ -97,9 +97,9 @@ function stopAll(): void {
   for (const child of children.values()) stop(child);
 }
 
-process.on('message', (order: Order) => {
-  if (order.kind === 'start') start(order);
-  else if (order.kind === 'stop') stop(children.get(order.folder));
+process.on('message', (command: SupervisorCommand) => {
+  if (command.kind === 'start') start(command);
+  else if (command.kind === 'stop') stop(children.get(command.folder));
   else {
     stopAll();
     for (const { pid } of children.values()) signalGroup(pid, 'SIGKILL');

@@ -1,9 +1,9 @@
 /** The user's own connection to a cluster. Whatever goes wrong with it becomes one line that says what to do. */
 import type { IncomingMessage } from 'node:http';
+import { oneLine } from '../../operator/api/text.ts';
 import { loadCredentials, NoClusterError, type ConfigChoice } from '../../operator/kube/credentials.ts';
 import { ApiError, Transport, type Call } from '../../operator/kube/transport.ts';
 import { InputError } from '../errors.ts';
-import { oneLine } from '../view/words.ts';
 
 /** Below this, @kubernetes/client-node crashes on import. */
 const OLDEST_NODE = '22.19';
@@ -49,7 +49,7 @@ function explain(error: unknown, server: string): InputError {
 
 export class Connection {
   readonly transport: Transport;
-  /** The context's. */
+  /** The namespace of the kubeconfig's context. */
   readonly namespace: string;
   readonly #server: string;
 

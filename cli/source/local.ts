@@ -9,9 +9,9 @@ import { elapsedSeconds, hasEnded, isOpen, isoTime, type Run, type Status } from
 import type { AttemptId } from '../../operator/engine/state/attempt.ts';
 import { InputError } from '../errors.ts';
 import { attemptFiles, readAttempt, readEnd } from '../local/attempt-folder.ts';
-import { isLiving } from '../local/identity.ts';
 import { readJob } from '../local/journal.ts';
 import { lockHolder } from '../local/lock.ts';
+import { isLiving } from '../local/process-identity.ts';
 import { attemptFolder, jobFolder, journalPath } from '../local/state-folder.ts';
 import { INTERRUPTED, type Follower, type JobName, type JobSource, type LogRequest } from './source.ts';
 

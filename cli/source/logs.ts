@@ -1,9 +1,9 @@
 /** Finds what is left of a trial's log. */
+import type { TrialLog } from '../../display/job-views.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { isOpen, type Run } from '../../operator/api/status.ts';
 import { printable, withoutTerminalCodes } from '../../operator/api/text.ts';
 import { describeRun, refitRuns, runsOf, type RunWithId } from '../../operator/engine/state/attempt.ts';
-import type { TrialLog } from '../dashboard/protocol.ts';
 import { InputError } from '../errors.ts';
 import type { JobSource } from './source.ts';
 
@@ -26,8 +26,8 @@ export function runsNamed({ metadata: { name }, status }: TuningJob, trial: stri
     );
   }
   // The trial keeps the end of the log of the fold that failed it.
-  const culprit = found.folds?.find(({ state }) => state === 'Failed');
-  const withTail = (run: Run): Run => (run === culprit ? { ...run, logTail: found.logTail } : run);
+  const failedFold = found.folds?.find(({ state }) => state === 'Failed');
+  const withTail = (run: Run): Run => (run === failedFold ? { ...run, logTail: found.logTail } : run);
   return runsOf(found).map((latest) => ({ ...latest, run: withTail(latest.run) }));
 }
 

@@ -13,7 +13,7 @@ export interface SourceOptions {
 
 export interface JobName {
   name: string;
-  /** The source's own, if undefined. */
+  /** If undefined, it is the source's own namespace. */
   namespace?: string | undefined;
 }
 

@@ -1,11 +1,11 @@
 /** Trials as flat rows: the same columns in CSV, JSON and YAML. */
+import { trialSeconds } from '../../display/values.ts';
 import { own, type Json } from '../../operator/api/json.ts';
 import { isFeasible } from '../../operator/api/ranking.ts';
 import type { Parameter } from '../../operator/api/space.ts';
 import { requiredMetrics, type Spec } from '../../operator/api/spec.ts';
 import type { Trial } from '../../operator/api/status.ts';
 import { valueJson } from '../../operator/api/values.ts';
-import { trialSeconds } from './values.ts';
 
 export interface Column {
   name: string;

@@ -1,15 +1,16 @@
+import { shortNumber } from '../../display/values.ts';
 import { formatDuration } from '../../operator/api/duration.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { elapsedSeconds, isFinished, isOpen, type Status } from '../../operator/api/status.ts';
+import { oneLine } from '../../operator/api/text.ts';
 import { FAILURES_ANNOUNCED } from '../../operator/telemetry/events.ts';
 import { isTerminal, paintFor, type Paint } from './colour.ts';
-import { outlookOf } from './outlook.ts';
-import { shortNumber } from './values.ts';
-import { oneLine, paramsInWords, trialInWords } from './words.ts';
+import { paramsInWords, trialInWords } from './describe.ts';
+import { estimateProgress } from './job-state.ts';
 
 const BAR_WIDTH = 20;
 const REDRAW_MS = 100;
-const FLIGHT_SHOWN = 8;
+const OPEN_TRIALS_SHOWN = 8;
 const CLEAR_LINE = '\r\x1b[2K';
 const LINE_UP = '\x1b[A';
 
@@ -17,7 +18,7 @@ const LINE_UP = '\x1b[A';
 export function progressLine({ spec, status }: TuningJob, now: number): string {
   if (!status) return '';
   const { counts, best, progress = '0' } = status;
-  const { share, secondsLeft } = outlookOf(spec, status, now);
+  const { share, secondsLeft } = estimateProgress(spec, status, now);
   const parts = [
     `[${'#'.repeat(Math.round(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '-')}] ${progress}`,
     best && `best ${spec.objectives[0]?.metric ?? ''}=${shortNumber(best.value)}`,
@@ -32,16 +33,16 @@ export function progressLine({ spec, status }: TuningJob, now: number): string {
 }
 
 /** A line for each of the first trials in flight. */
-export function flightLines({ spec, status }: TuningJob, now: number): string[] {
+export function openTrialLines({ spec, status }: TuningJob, now: number): string[] {
   const open = status?.trials.filter(isOpen) ?? [];
-  const lines = open.slice(0, FLIGHT_SHOWN).map(({ number, state, params, createTime, startTime, curve }) => {
+  const lines = open.slice(0, OPEN_TRIALS_SHOWN).map(({ number, state, params, createTime, startTime, curve }) => {
     const since = startTime ?? createTime;
     const age = since ? ` for ${formatDuration(Math.max(0, Math.floor((now - Date.parse(since)) / 1000)))}` : '';
     const point = curve?.at(-1);
     const reached = point ? `, ${shortNumber(point[1])} at step ${point[0]}` : '';
     return `  trial ${number} ${state === 'Running' ? 'running' : 'waiting'}${age}${reached} (${paramsInWords(spec, params)})`;
   });
-  return open.length > FLIGHT_SHOWN ? [...lines, `  and ${open.length - FLIGHT_SHOWN} more`] : lines;
+  return open.length > OPEN_TRIALS_SHOWN ? [...lines, `  and ${open.length - OPEN_TRIALS_SHOWN} more`] : lines;
 }
 
 /** On a terminal: live lines, with new bests and failures above them. Elsewhere: a plain line for each trial. */
@@ -112,7 +113,7 @@ export class ProgressView {
   }
 }
 
-/** To a width in columns. Characters from the East Asian blocks on are taken to need two. */
+/** Cuts a line to a width in columns. Characters from the East Asian blocks on are taken to need two. */
 function cut(line: string, width: number): string {
   let end = 0;
   while (end < line.length && (width -= line.charCodeAt(end) >= 0x1100 ? 2 : 1) >= 0) end++;

@@ -1,21 +1,22 @@
+import { shortNumber } from '../../display/values.ts';
 import { formatDuration } from '../../operator/api/duration.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import type { Spec } from '../../operator/api/spec.ts';
 import { elapsedSeconds, trueCondition, type Status } from '../../operator/api/status.ts';
+import { oneLine } from '../../operator/api/text.ts';
 import { activeValues, valueText } from '../../operator/api/values.ts';
 import { phaseOf } from '../source/source.ts';
-import { shortNumber } from './values.ts';
-import { metricsInWords, oneLine, paramsInWords } from './words.ts';
+import { metricsInWords, paramsInWords } from './describe.ts';
 
 const FRONT_SHOWN = 10;
 
 function headline(name: string, status: Status): string[] {
-  const tally = Object.entries(status.counts).flatMap(([state, count]) => (count > 0 ? `${count} ${state}` : []));
+  const counts = Object.entries(status.counts).flatMap(([state, count]) => (count > 0 ? `${count} ${state}` : []));
   const took = formatDuration(elapsedSeconds(status, Date.now()));
   const failure = trueCondition(status, 'Failed');
   const reason = (failure ?? trueCondition(status, 'Complete'))?.reason;
   return [
-    `${name}: ${phaseOf(status)}${reason ? ` (${reason})` : ''} after ${took}. Trials: ${tally.join(', ') || 'none'}.`,
+    `${name}: ${phaseOf(status)}${reason ? ` (${reason})` : ''} after ${took}. Trials: ${counts.join(', ') || 'none'}.`,
     ...(failure ? [oneLine(failure.message)] : []),
   ];
 }
@@ -36,9 +37,9 @@ function baselineLines({ objectives: [objective] }: Spec, { best, baseline }: St
   if (!best || !objective || baseline?.value === undefined) return [];
   const gain = (best.value - baseline.value) * (objective.direction === 'maximize' ? 1 : -1);
   const share = baseline.value === 0 ? '' : ` (${Math.abs((100 * gain) / baseline.value).toFixed(1)}%)`;
-  const verdict = gain > 0 ? `the best gains ${shortNumber(gain)}${share} on it` : 'no feasible trial beat it';
+  const comparison = gain > 0 ? `the best gains ${shortNumber(gain)}${share} on it` : 'no feasible trial beat it';
   return [
-    oneLine(`Baseline: trial ${baseline.number}, ${objective.metric}=${shortNumber(baseline.value)}; ${verdict}`),
+    oneLine(`Baseline: trial ${baseline.number}, ${objective.metric}=${shortNumber(baseline.value)}; ${comparison}`),
   ];
 }
 

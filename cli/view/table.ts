@@ -1,12 +1,12 @@
+import { shortNumber, shortValue, trialSeconds } from '../../display/values.ts';
 import { formatDuration } from '../../operator/api/duration.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { own } from '../../operator/api/json.ts';
 import { isFeasible } from '../../operator/api/ranking.ts';
 import { requiredMetrics } from '../../operator/api/spec.ts';
 import type { State, Trial } from '../../operator/api/status.ts';
+import { oneLine } from '../../operator/api/text.ts';
 import type { Colour, Paint } from './colour.ts';
-import { shortNumber, shortValue, trialSeconds } from './values.ts';
-import { oneLine } from './words.ts';
 
 const WIDEST_CELL = 40;
 

@@ -1,14 +1,14 @@
+import type { Notice } from '../../display/job-views.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
-import type { Notice } from '../dashboard/protocol.ts';
+import { oneLine } from '../../operator/api/text.ts';
 import { isTerminal, paintFor } from './colour.ts';
-import { isCurrent, isOver, noticesOf } from './outlook.ts';
-import { flightLines, progressLine, ProgressView } from './progress.ts';
-import { oneLine } from './words.ts';
+import { isCurrent, isOver, noticesOf } from './job-state.ts';
+import { openTrialLines, progressLine, ProgressView } from './progress.ts';
 
-const OPERATOR_PATIENCE_MS = 10_000;
+const OPERATOR_WAIT_MS = 10_000;
 const PLAIN_PROGRESS_MS = 30_000;
 
-function holdUps({ status }: TuningJob): Notice[] {
+function obstacles({ status }: TuningJob): Notice[] {
   return noticesOf(status).filter(({ type }) => type !== 'Complete' && type !== 'Failed');
 }
 
@@ -27,7 +27,10 @@ export class WatchView {
 
   constructor(stream: NodeJS.WriteStream) {
     this.#stream = stream;
-    this.#view = new ProgressView(stream, (job, now) => [...holdUps(job).map(noticeLine), ...flightLines(job, now)]);
+    this.#view = new ProgressView(stream, (job, now) => [
+      ...obstacles(job).map(noticeLine),
+      ...openTrialLines(job, now),
+    ]);
   }
 
   show(job: TuningJob): void {
@@ -37,12 +40,12 @@ export class WatchView {
     this.#view.update(job, (before ?? job).status);
     this.#awaitOperator(job);
     // The live line may cut a cause short, so each new one is also printed in full.
-    const known = before ? holdUps(before).map(({ reason }) => reason) : [];
-    for (const notice of holdUps(job)) if (!known.includes(notice.reason)) this.#alert(noticeLine(notice));
+    const known = before ? obstacles(before).map(({ reason }) => reason) : [];
+    for (const notice of obstacles(job)) if (!known.includes(notice.reason)) this.#alert(noticeLine(notice));
     const now = Date.now();
     if (isTerminal(this.#stream) || !isCurrent(job) || isOver(job) || now < this.#printedAt + PLAIN_PROGRESS_MS) return;
     this.#printedAt = now;
-    this.#view.say([progressLine(job, now), ...flightLines(job, now)].join('\n'));
+    this.#view.say([progressLine(job, now), ...openTrialLines(job, now)].join('\n'));
   }
 
   warn(message: string): void {
@@ -65,7 +68,7 @@ export class WatchView {
       this.#unseen = undefined;
     } else {
       const line = 'The operator has not taken this job up yet. Is it running, and does it watch this namespace?';
-      this.#unseen ??= setTimeout(() => this.#alert(line), OPERATOR_PATIENCE_MS);
+      this.#unseen ??= setTimeout(() => this.#alert(line), OPERATOR_WAIT_MS);
     }
   }
 }

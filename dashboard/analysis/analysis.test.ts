@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { Study } from '../../operator/search/study.ts';
 import { INACTIVE, parameterAxis } from './axis.ts';
-import { crowdedBounds } from './bounds.ts';
+import { crowdedBounds } from './crowded-bounds.ts';
 import { matching, withinBrushes } from './filter.ts';
 import { importanceOf } from './importance.ts';
 import { metricAxis } from './metric-axis.ts';
@@ -97,26 +97,26 @@ describe('the hint of a narrow range', () => {
 });
 
 describe('the axis of an objective', () => {
-  const tame = [0.2, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.8];
+  const inliers = [0.2, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.8];
 
   it.each([[[1e30]], [[50]], [[-1e30]], [[1e9, 1e12]], [[Number.MAX_VALUE, -Number.MAX_VALUE]]])(
     'is not flattened by %j',
-    (wild) => {
-      const axis = metricAxis(LOSS, [...tame, ...wild], {});
-      expect([axis.at(0.2), axis.at(0.8), axis.outliers]).toEqual([0, 1, wild.length]);
-      for (const value of wild) expect(axis.ticks).toContainEqual([axis.at(value), 'off scale']);
+    (outlying) => {
+      const axis = metricAxis(LOSS, [...inliers, ...outlying], {});
+      expect([axis.at(0.2), axis.at(0.8), axis.outliers]).toEqual([0, 1, outlying.length]);
+      for (const value of outlying) expect(axis.ticks).toContainEqual([axis.at(value), 'off scale']);
     },
   );
 
   it('fits the outliers in on request', () => {
-    expect(metricAxis(LOSS, [...tame, 50], { showsOutliers: true }).at(50)).toBe(1);
+    expect(metricAxis(LOSS, [...inliers, 50], { showsOutliers: true }).at(50)).toBe(1);
   });
 
   it('turns logarithmic only for positive values that span decades', () => {
     const decades = [1e-4, 1e-3, 0.01, 0.1, 1, 10];
     expect(metricAxis(LOSS, decades, {})).toMatchObject({ isLog: true, outliers: 0 });
     expect(metricAxis(LOSS, [0, ...decades], { isLog: true }).isLog).toBe(false);
-    expect(metricAxis(LOSS, tame, {}).isLog).toBe(false);
+    expect(metricAxis(LOSS, inliers, {}).isLog).toBe(false);
   });
 
   it.each([[[3]], [[0, 0]], [[1, 1 + 2e-16]], [[-1.7e308, 1.7e308]], [[0, 5e-324]], [[5e-324, 1e308]]])(

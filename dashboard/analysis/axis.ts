@@ -5,14 +5,14 @@ import { stepOf, valueText } from '../../operator/api/values.ts';
 import { extentOf, numericScale, thinned, tickLabel, type Tick } from './scale.ts';
 
 /** What a chart needs to draw an axis. Beyond 0 and 1 lie the places for what has no number. */
-export interface Ruler {
+export interface TickedAxis {
   name: string;
   min: number;
   max: number;
   ticks: Tick[];
 }
 
-export interface Axis extends Ruler {
+export interface Axis extends TickedAxis {
   /** Undefined if the trial has no place on this axis. */
   positionOf(trial: Trial): number | undefined;
 }

@@ -1,5 +1,5 @@
 /** Which trials the table shows: those within the brushes, and those that match the typed filter. */
-import { trialSeconds } from '../../cli/view/values.ts';
+import { trialSeconds } from '../../display/values.ts';
 import { own, type Json } from '../../operator/api/json.ts';
 import type { Trial } from '../../operator/api/status.ts';
 import type { Axis } from './axis.ts';

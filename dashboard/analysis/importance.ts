@@ -24,7 +24,7 @@ export interface Importance {
 
 export const FEWEST_TRIALS = 10;
 const MOST_TRIALS = 2000;
-/** Points times parameters. */
+/** The number of points probed, times the number of parameters. */
 const PROBES = 8000;
 
 /** The early trials are always kept, since a search that has converged says little of the rest of its space. */

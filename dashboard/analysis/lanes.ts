@@ -1,6 +1,5 @@
 /** Lays trials out in time, each in the first lane that is free, so that idle slots show as gaps. */
-import type { Trial } from '../../operator/api/status.ts';
-import { isInFlight } from '../data/feed.ts';
+import { isOpen, type Trial } from '../../operator/api/status.ts';
 
 /** Times are in milliseconds. A trial waits from `planned` to `started`. */
 export interface Span {
@@ -19,7 +18,7 @@ export function spansOf(trials: readonly Trial[], now: number): Span[] {
     const first = planned ?? started;
     if (first === undefined) return [];
     // A pod's times are whole seconds, so it can seem to have started before it was planned.
-    const last = Math.max(first, ended ?? (isInFlight(trial) ? now : first));
+    const last = Math.max(first, ended ?? (isOpen(trial) ? now : first));
     return { trial, planned: first, started: Math.min(last, Math.max(first, started ?? last)), ended: last };
   });
   const freeFrom: number[] = [];
@@ -28,7 +27,7 @@ export function spansOf(trials: readonly Trial[], now: number): Span[] {
     .map((span) => {
       const free = freeFrom.findIndex((time) => time <= span.planned);
       const lane = free < 0 ? freeFrom.length : free;
-      freeFrom[lane] = isInFlight(span.trial) ? Infinity : span.ended;
+      freeFrom[lane] = isOpen(span.trial) ? Infinity : span.ended;
       return { ...span, lane };
     });
 }

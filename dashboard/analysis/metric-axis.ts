@@ -1,4 +1,4 @@
-/** The axis of an objective. A few wild values go to a place beyond its end, so that they do not flatten the rest. */
+/** The axis of an objective. A few outliers go to a place beyond its end, so that they do not flatten the rest. */
 import { own } from '../../operator/api/json.ts';
 import type { Objective } from '../../operator/api/spec.ts';
 import type { Axis } from './axis.ts';
@@ -14,7 +14,7 @@ export interface MetricAxis extends Axis {
   objective: Objective;
   isLog: boolean;
   canLog: boolean;
-  /** How many values are wild, whether or not they are shown to scale. */
+  /** How many values are outliers, whether or not they are shown to scale. */
   outliers: number;
   at(value: number): number;
 }
@@ -35,8 +35,8 @@ const FENCES = {
 };
 
 /** How many of these rising values, from the start, are within the fences. */
-function tameCount(rising: readonly number[], fences: (typeof FENCES)['bad']): number {
-  // Not the very first, which may be wild itself.
+function inlierCount(rising: readonly number[], fences: (typeof FENCES)['bad']): number {
+  // The very first is skipped, since it may be an outlier itself.
   const first = rising[Math.floor(rising.length / 10)] ?? 0;
   const limits = fences.map(({ share, reach }) => {
     const quantile = rising[Math.floor(share * (rising.length - 1))] ?? 0;
@@ -46,15 +46,15 @@ function tameCount(rising: readonly number[], fences: (typeof FENCES)['bad']): n
   return rising.findLastIndex((value) => value <= limit) + 1;
 }
 
-function tame(rising: readonly number[], isLog: boolean, { direction }: Objective): readonly number[] {
+function inliers(rising: readonly number[], isLog: boolean, { direction }: Objective): readonly number[] {
   const [upper, lower] = direction === 'maximize' ? [FENCES.good, FENCES.bad] : [FENCES.bad, FENCES.good];
   const scaled = isLog ? rising.map(Math.log) : rising;
-  const end = tameCount(scaled, upper);
+  const end = inlierCount(scaled, upper);
   const falling = scaled.slice(0, end).map((value) => -value);
-  return rising.slice(end - tameCount(falling.reverse(), lower), end);
+  return rising.slice(end - inlierCount(falling.reverse(), lower), end);
 }
 
-/** A log scale suits values that span more than a decade and that a linear one would crowd at its foot. */
+/** A log scale suits values that span more than a decade and that a linear one would crowd at its low end. */
 function suitsLog(rising: readonly number[]): boolean {
   const [low = 0, median = 0, high = 0] = [rising[0], rising[rising.length >> 1], rising.at(-1)];
   return high > 10 * low && median - low < 0.25 * (high - low);
@@ -63,8 +63,8 @@ function suitsLog(rising: readonly number[]): boolean {
 export function metricAxis(objective: Objective, values: readonly number[], choice: ScaleChoice): MetricAxis {
   const rising = Array.from(Float64Array.from(values).sort());
   const canLog = (rising[0] ?? 0) > 0;
-  const isLog = canLog && (choice.isLog ?? suitsLog(tame(rising, false, objective)));
-  const kept = tame(rising, isLog, objective);
+  const isLog = canLog && (choice.isLog ?? suitsLog(inliers(rising, false, objective)));
+  const kept = inliers(rising, isLog, objective);
   const shown = choice.showsOutliers ? rising : kept;
   const [low = 0, high = 1] = [shown[0], shown.at(-1)];
   const scale = numericScale(low, high, isLog);

@@ -5,7 +5,7 @@
 import { growTree, predict, type Example, type Tree } from './tree.ts';
 
 export interface Model {
-  /** Up to a constant. */
+  /** The prediction, up to a constant. */
   predict(features: readonly number[]): number;
   /** The cross-validated R². */
   fit: number;

@@ -1,6 +1,6 @@
 /** A job's trials, sorted and measured once for all the charts. */
-import type { JobDetail } from '../../cli/dashboard/protocol.ts';
-import { bestFirst } from '../../cli/view/values.ts';
+import type { JobDetail } from '../../display/job-views.ts';
+import { bestFirst } from '../../display/values.ts';
 import { own } from '../../operator/api/json.ts';
 import { isFeasible } from '../../operator/api/ranking.ts';
 import type { Trial } from '../../operator/api/status.ts';
@@ -15,16 +15,16 @@ export type Kind = Trial['state'] | 'Infeasible';
 export interface Study extends Goals {
   /** In order of number. */
   trials: readonly Trial[];
-  /** By the chosen objective. */
+  /** Sorted by the chosen objective. */
   ranked: Trial[];
   /** The feasible results, the best first. */
   results: Trial[];
   /** Whether any trial has reported one. */
   hasValues: boolean;
   choice: ScaleChoice;
-  /** The chosen objective's. */
+  /** The axis of the chosen objective. */
   metric: MetricAxis;
-  /** Every objective's, in the job's order. */
+  /** The axis of every objective, in the job's order. */
   metrics: MetricAxis[];
   parameters: ParameterAxis[];
   kindOf: (trial: Trial) => Kind;

@@ -47,7 +47,7 @@ const DRAG_RECHECK_MS = 100;
 
 let queue: Promise<unknown> = Promise.resolve();
 
-/** One chart to a task, so that a click or a key need not wait for them all. */
+/** Each chart is drawn in a task of its own, so that a click or a key need not wait for them all. */
 function enqueue(task: () => void): void {
   queue = queue
     .then(() => new Promise((resolve) => setTimeout(resolve)))

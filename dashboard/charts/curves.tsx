@@ -1,15 +1,14 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import type { Trial } from '../../operator/api/status.ts';
+import { isOpen, type Trial } from '../../operator/api/status.ts';
 import { metricAxis } from '../analysis/metric-axis.ts';
 import { extentOf, thinned } from '../analysis/scale.ts';
 import type { Study } from '../analysis/study.ts';
-import { isInFlight } from '../data/feed.ts';
+import { counted, Legend } from '../parts/badges.tsx';
 import { Card } from '../parts/card.tsx';
-import { counted, Legend } from '../parts/marks.tsx';
 import type { Palette } from '../theme.ts';
 import { Chart, type Drawing, type Layer } from './chart.tsx';
-import { bestLayer, GRID, plainAxis, pointLayer, rulerAxis, type Place } from './style.ts';
+import { bestLayer, GRID, plainAxis, pointLayer, tickedAxis, type Place } from './style.ts';
 
 const MOST_CURVES = 300;
 const LEADERS = 20;
@@ -46,7 +45,7 @@ function draw(study: Study, curves: Trial[], palette: Palette): Drawing {
     option: {
       grid: GRID,
       xAxis: { ...plainAxis(palette, 'step'), min, max },
-      yAxis: rulerAxis(axis, palette),
+      yAxis: tickedAxis(axis, palette),
     },
     layers: [
       ...layers,
@@ -59,7 +58,7 @@ function draw(study: Study, curves: Trial[], palette: Palette): Drawing {
 export function Curves({ study }: { study: Study }): VNode | null {
   const all = useMemo(() => study.ranked.filter(({ curve }) => curve?.length), [study]);
   if (all.length === 0) return null;
-  const kept = [...all.slice(0, LEADERS), ...all.filter(isInFlight).slice(0, LEADERS)];
+  const kept = [...all.slice(0, LEADERS), ...all.filter(isOpen).slice(0, LEADERS)];
   const curves = [...new Set([...kept, ...thinned(all, MOST_CURVES)])];
   const sampled = curves.length < all.length ? `; ${curves.length} of ${counted(all.length, 'curve')}` : '';
   const note = `${study.objectives[0]?.metric ?? ''} as each trial trained${sampled}`;

@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { records, type Study } from '../analysis/study.ts';
+import { Legend } from '../parts/badges.tsx';
 import { Card } from '../parts/card.tsx';
-import { Legend } from '../parts/marks.tsx';
 import type { Palette } from '../theme.ts';
 import { Chart, type Drawing } from './chart.tsx';
-import { bestLayer, GRID, kindLayers, kindsIn, plainAxis, rulerAxis, type Place } from './style.ts';
+import { bestLayer, GRID, kindLayers, kindsIn, plainAxis, tickedAxis, type Place } from './style.ts';
 
 const ZOOM_FROM = 300;
 
@@ -29,7 +29,7 @@ function draw(study: Study, palette: Palette): Drawing {
         max: Math.max(1, last),
         minInterval: 1,
       },
-      yAxis: rulerAxis(metric, palette),
+      yAxis: tickedAxis(metric, palette),
       dataZoom: zoom,
     },
     layers: [

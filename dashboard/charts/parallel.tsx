@@ -8,7 +8,7 @@ import type { Study } from '../analysis/study.ts';
 import type { Palette } from '../theme.ts';
 import { BRUSH } from './brush-colour.ts';
 import { Chart, type Drawing } from './chart.tsx';
-import { rulerAxis, textStyle } from './style.ts';
+import { tickedAxis, textStyle } from './style.ts';
 
 /** More lines would hide each other. The brushes still apply to every trial. */
 export const MOST_LINES = 600;
@@ -26,7 +26,7 @@ interface Props {
   onBrush: (axis: number, intervals: Interval[]) => void;
 }
 
-/** The best first. Brushing a crowd brings out lines that were not drawn before. */
+/** The best first. Brushing many lines brings out those that were not drawn before. */
 function linesOf({ study, trials, brushed }: Props): Trial[] {
   const placed = trials.filter((trial) => study.metric.positionOf(trial) !== undefined);
   if (placed.length <= MOST_LINES) return placed;
@@ -56,7 +56,7 @@ function draw(props: Props, palette: Palette): Drawing {
   }));
   const halo = { color: palette.text, textBorderColor: palette.surface, textBorderWidth: 3, width: AXIS_WIDTH - 14 };
   const parallelAxis = axes.map((axis, dim) => ({
-    ...rulerAxis(axis, palette, axis.name, halo),
+    ...tickedAxis(axis, palette, axis.name, halo),
     ...{ id: String(dim), dim, realtime: false, nameLocation: 'end', nameGap: 12, splitLine: { show: false } },
     nameTextStyle: { ...textStyle(palette), color: palette.text, fontSize: 12, fontWeight: 600 },
     nameTruncate: { maxWidth: AXIS_WIDTH },

@@ -6,12 +6,12 @@ import type { Trial } from '../../operator/api/status.ts';
 import { splitFront } from '../../operator/search/math/pareto.ts';
 import { metricAxis, type MetricAxis } from '../analysis/metric-axis.ts';
 import type { Study } from '../analysis/study.ts';
+import { counted, Legend } from '../parts/badges.tsx';
 import { Card } from '../parts/card.tsx';
 import { Picker } from '../parts/controls.tsx';
-import { counted, Legend } from '../parts/marks.tsx';
 import type { Palette } from '../theme.ts';
 import { Chart, type Drawing } from './chart.tsx';
-import { bestLayer, GRID, kindLayers, kindsIn, rulerAxis, type Place } from './style.ts';
+import { bestLayer, GRID, kindLayers, kindsIn, tickedAxis, type Place } from './style.ts';
 
 /** Over all the objectives, from best to worst on the first. */
 function frontOf({ results, objectives }: Study): Trial[] {
@@ -38,8 +38,8 @@ function draw(study: Study, front: Trial[], pair: MetricAxis[], palette: Palette
   return {
     option: {
       grid: { ...GRID, left: 76 },
-      xAxis: rulerAxis(x, palette, titleOf(x)),
-      yAxis: { ...rulerAxis(y, palette, titleOf(y)), nameGap: 60 },
+      xAxis: tickedAxis(x, palette, titleOf(x)),
+      yAxis: { ...tickedAxis(y, palette, titleOf(y)), nameGap: 60 },
     },
     layers: [
       ...kindLayers(study, palette, place),

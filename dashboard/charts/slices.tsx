@@ -4,14 +4,14 @@ import type { Parameter } from '../../operator/api/space.ts';
 import { INACTIVE, type ParameterAxis } from '../analysis/axis.ts';
 import type { Importance } from '../analysis/importance.ts';
 import type { Study } from '../analysis/study.ts';
+import { Legend } from '../parts/badges.tsx';
 import { Card } from '../parts/card.tsx';
-import { Legend } from '../parts/marks.tsx';
 import type { Palette } from '../theme.ts';
 import { Chart, type Drawing } from './chart.tsx';
-import { bestLayer, GRID, kindLayers, kindsIn, rulerAxis, type Place } from './style.ts';
+import { bestLayer, GRID, kindLayers, kindsIn, tickedAxis, type Place } from './style.ts';
 
 const SHOWN_AT_FIRST = 12;
-/** Its multiples spread evenly, and a trial keeps its offset from one drawing to the next. */
+/** The multiples of this number spread evenly, and a trial keeps its offset from one drawing to the next. */
 const GOLDEN_RATIO = 0.618033988749895;
 /** In pixels, about what a slice has for its labels. More than a few are slanted. */
 const LABEL_ROOM = 230;
@@ -33,8 +33,8 @@ function draw(study: Study, axis: ParameterAxis, palette: Palette): Drawing {
   return {
     option: {
       grid: { ...GRID, left: 58, right: 12, bottom: isSlanted ? 60 : 24 },
-      xAxis: rulerAxis(axis, palette, '', label),
-      yAxis: rulerAxis(study.metric, palette),
+      xAxis: tickedAxis(axis, palette, '', label),
+      yAxis: tickedAxis(study.metric, palette),
     },
     layers: [...kindLayers(study, palette, place, 6), bestLayer(study.results.slice(0, 1), palette, place)],
   };

@@ -1,6 +1,6 @@
 /** The axes and marks that the charts share. */
 import type { Trial } from '../../operator/api/status.ts';
-import type { Ruler } from '../analysis/axis.ts';
+import type { TickedAxis } from '../analysis/axis.ts';
 import type { Kind, Study } from '../analysis/study.ts';
 import type { Palette } from '../theme.ts';
 import type { Layer } from './chart.tsx';
@@ -31,7 +31,7 @@ export function plainAxis(palette: Palette, name: string, label: object = {}): o
   };
 }
 
-export function rulerAxis({ min, max, ticks }: Ruler, palette: Palette, name = '', label: object = {}): object {
+export function tickedAxis({ min, max, ticks }: TickedAxis, palette: Palette, name = '', label: object = {}): object {
   const customValues = ticks.map(([position]) => position);
   const formatter = (at: number): string => ticks.find(([position]) => Math.abs(position - at) < 1e-7)?.[1] ?? '';
   return {

@@ -2,17 +2,16 @@ import type { CustomSeriesRenderItemAPI } from 'echarts';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { formatDuration } from '../../operator/api/duration.ts';
-import type { Trial } from '../../operator/api/status.ts';
-import type { Ruler } from '../analysis/axis.ts';
+import { isOpen, type Trial } from '../../operator/api/status.ts';
+import type { TickedAxis } from '../analysis/axis.ts';
 import { spansOf, type Span } from '../analysis/lanes.ts';
 import { extentOf, type Tick } from '../analysis/scale.ts';
 import type { Study } from '../analysis/study.ts';
-import { isInFlight } from '../data/feed.ts';
+import { Legend } from '../parts/badges.tsx';
 import { Card } from '../parts/card.tsx';
-import { Legend } from '../parts/marks.tsx';
 import type { Palette } from '../theme.ts';
 import { Chart, type Drawing } from './chart.tsx';
-import { GRID, plainAxis, rulerAxis } from './style.ts';
+import { GRID, plainAxis, tickedAxis } from './style.ts';
 
 /** Trials at a time, for each slot, so that a bar stays wide enough to point at. */
 const PER_SLOT = 60;
@@ -21,7 +20,7 @@ const TALLEST_BAR = 48;
 const TICK_SECONDS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200];
 
 /** In seconds since the job's first trial. */
-function timeRuler(spans: Span[], origin: number): Ruler {
+function timeAxis(spans: Span[], origin: number): TickedAxis {
   const [min, end] = extentOf(spans.flatMap(({ planned, ended }) => [planned, ended].map((t) => (t - origin) / 1000)));
   const rough = Math.max(0.1, end - min) / 7;
   const fitting = TICK_SECONDS.find((seconds) => seconds >= rough && (seconds >= 1 || end < 10));
@@ -57,7 +56,7 @@ function draw(study: Study, trials: readonly Trial[], now: number, palette: Pale
   return {
     option: {
       grid: { ...GRID, left: 28 },
-      xAxis: rulerAxis(timeRuler(spans, origin), palette, 'time since the first trial'),
+      xAxis: tickedAxis(timeAxis(spans, origin), palette, 'time since the first trial'),
       yAxis: { ...plainAxis(palette, 'slots', { show: false }), ...slots },
     },
     layers: [{ trials: spans.map(({ trial }) => trial), series: { type: 'custom', renderItem, data, progressive: 0 } }],
@@ -83,7 +82,7 @@ export function Timeline({ study, now, parallelism }: { study: Study; now: numbe
         kind="timeline"
         label={note}
         study={study}
-        inputs={[from, trials.some(isInFlight) && now]}
+        inputs={[from, trials.some(isOpen) && now]}
         draw={(palette) => draw(study, trials, now, palette)}
       />
       {latest > 0 && (

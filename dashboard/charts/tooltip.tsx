@@ -1,11 +1,11 @@
 import { render } from 'preact';
-import { shortNumber, shortValue } from '../../cli/view/values.ts';
+import { shortNumber, shortValue } from '../../display/values.ts';
 import { own } from '../../operator/api/json.ts';
 import type { Trial } from '../../operator/api/status.ts';
 import { activeValues } from '../../operator/api/values.ts';
 import type { Study } from '../analysis/study.ts';
+import { Badge } from '../parts/badges.tsx';
 import { Facts, type Fact } from '../parts/facts.tsx';
-import { Badge } from '../parts/marks.tsx';
 
 const MOST_FACTS = 12;
 

@@ -1,6 +1,6 @@
 /** Where the page gets its data: from the server, or from the report that it is part of. */
-import type { JobList, JobUpdate, Report, TrialLog } from '../../cli/dashboard/protocol.ts';
-import type { Trial } from '../../operator/api/status.ts';
+import type { JobList, JobUpdate, Report, TrialLog } from '../../display/job-views.ts';
+import { isOpen, type Trial } from '../../operator/api/status.ts';
 
 export interface Feed {
   isLive: boolean;
@@ -24,12 +24,8 @@ export function readList(): Promise<JobList> {
   return get('api/jobs');
 }
 
-export function isInFlight({ state }: Trial): boolean {
-  return state === 'Pending' || state === 'Running';
-}
-
 function queryFor({ job, trials }: JobUpdate): URLSearchParams {
-  const open = trials.filter((trial) => isInFlight(trial) || trial.state === 'Stopped').map(({ number }) => number);
+  const open = trials.filter((trial) => isOpen(trial) || trial.state === 'Stopped').map(({ number }) => number);
   const next = open[MOST_UNFINISHED] ?? (trials.at(-1)?.number ?? -1) + 1;
   return new URLSearchParams({
     uid: job.uid,

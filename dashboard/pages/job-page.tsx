@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useMemo, useState } from 'preact/hooks';
-import type { JobUpdate } from '../../cli/dashboard/protocol.ts';
+import type { JobUpdate } from '../../display/job-views.ts';
 import type { ScaleChoice } from '../analysis/metric-axis.ts';
 import { studyOf, type Study } from '../analysis/study.ts';
 import { OpenTrialContext } from '../charts/chart.tsx';
@@ -12,13 +12,13 @@ import { Timeline } from '../charts/timeline.tsx';
 import type { Feed } from '../data/feed.ts';
 import { useImportance } from '../data/use-importance.ts';
 import { usePoll } from '../data/use-poll.ts';
+import { counted, JobBadge } from '../parts/badges.tsx';
 import { Banner, Card, Empty } from '../parts/card.tsx';
 import { Picker, Switch } from '../parts/controls.tsx';
-import { Explorer } from '../parts/explorer.tsx';
-import { BoundHints, ImportanceCard } from '../parts/importance.tsx';
-import { counted, JobBadge } from '../parts/marks.tsx';
-import { BestParams, Notices, Stats } from '../parts/overview.tsx';
-import { TrialDrawer } from '../parts/trial-drawer.tsx';
+import { Explorer } from '../sections/explorer.tsx';
+import { BoundHints, ImportanceCard } from '../sections/importance-card.tsx';
+import { BestParams, Notices, Stats } from '../sections/overview.tsx';
+import { TrialDrawer } from '../sections/trial-drawer.tsx';
 
 /** A large job takes longer to draw, and one more trial changes less of it. */
 const restAfter = ({ trials }: JobUpdate): number => 1000 + Math.min(9000, trials.length / 5);

@@ -1,12 +1,12 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
-import type { JobSummary } from '../../cli/dashboard/protocol.ts';
-import { shortNumber } from '../../cli/view/values.ts';
+import type { JobSummary } from '../../display/job-views.ts';
+import { shortNumber } from '../../display/values.ts';
 import { formatDuration } from '../../operator/api/duration.ts';
 import { readList } from '../data/feed.ts';
 import { usePoll } from '../data/use-poll.ts';
+import { counted, JobBadge, Meter } from '../parts/badges.tsx';
 import { Banner, Empty } from '../parts/card.tsx';
-import { counted, JobBadge, Meter } from '../parts/marks.tsx';
 
 const POLL_MS = 3000;
 

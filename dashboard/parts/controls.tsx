@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { shellLine } from '../../cli/view/shell.ts';
+import { shellLine } from '../../display/shell.ts';
 import type { Params, Space } from '../../operator/api/space.ts';
 import { paramsArguments, paramsJson } from '../../operator/api/values.ts';
 

@@ -1,9 +1,9 @@
-import { algorithmRules } from './algorithm.ts';
+import { algorithmRules } from './algorithm-rules.ts';
 import { durationSeconds } from './duration.ts';
 import { jsonBytes, sameJson } from './json.ts';
 import { LIMITS } from './limits.ts';
+import { parseShape, type Parsed } from './parse.ts';
 import { brokenRules, firstRepeat, type FieldPath, type Problem, type Rule } from './rule.ts';
-import { parseShape, type Parsed } from './shape.ts';
 import { partialPointProblems, spaceProblems } from './space-rules.ts';
 import { searchSpecSchema, specSchema, type Constraint, type SearchSpec, type Spec } from './spec.ts';
 import { trialProblems } from './trial-rules.ts';

@@ -125,7 +125,7 @@ export type Status = Omit<z.output<typeof statusSchema>, 'trials'> & { trials: T
 export type Refit = NonNullable<Status['refit']>;
 
 /** The status of a job that nothing has looked at yet. */
-export const UNSEEN_STATUS: Status = {
+export const INITIAL_STATUS: Status = {
   observedGeneration: 0,
   phase: 'Pending',
   conditions: [],
@@ -138,7 +138,7 @@ export function isOpen({ state }: Pick<Run, 'state'>): boolean {
   return state === 'Pending' || state === 'Running';
 }
 
-/** Has spent its budget and will never change again. */
+/** Whether it counts toward the budget. Such a run never changes again. */
 export function isFinished({ state }: Pick<Run, 'state'>): boolean {
   return state === 'Succeeded' || state === 'Pruned' || state === 'Failed';
 }

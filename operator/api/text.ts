@@ -14,6 +14,10 @@ export function printable(text: string): string {
   return text.replace(TERMINAL_CODES, '').replace(CONTROL_CHARACTERS, '').toWellFormed();
 }
 
+export function oneLine(text: string): string {
+  return printable(text).replace(/[\n\t]/g, ' ');
+}
+
 /** Printable text cut to a size in stored bytes, keeping its start or its end. */
 export function clip(text: string, bytes: number, keep: 'start' | 'end' = 'start'): string {
   const whole = printable(text);

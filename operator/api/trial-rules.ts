@@ -1,9 +1,9 @@
 import { RE2JS } from 're2js';
 import { closestHint } from './closest-hint.ts';
 import { resolveTemplate, templateSchema } from './container.ts';
+import { parseShape } from './parse.ts';
 import { ALL_PARAMS, placeholdersIn } from './placeholders.ts';
 import type { FieldPath, Problem, Rule } from './rule.ts';
-import { parseShape } from './shape.ts';
 import type { Space } from './space.ts';
 import type { Spec } from './spec.ts';
 import type { TrialSpec } from './trial-spec.ts';

@@ -1,7 +1,7 @@
 import { awaitsMlflow } from '../api/mlflow-condition.ts';
-import type { Parsed } from '../api/shape.ts';
+import type { Parsed } from '../api/parse.ts';
 import type { Spec } from '../api/spec.ts';
-import { hasEnded, UNSEEN_STATUS } from '../api/status.ts';
+import { hasEnded, INITIAL_STATUS } from '../api/status.ts';
 import type { JobObserver } from '../engine/observer.ts';
 import { disposalsFor } from '../engine/plan/actions.ts';
 import { haltedStatus, invalidSpec } from '../engine/plan/summary.ts';
@@ -86,7 +86,7 @@ export class Controller {
     const known = this.#active.get(key);
     const checked = known?.generation === job.metadata.generation ? known.checked : checkStoredSpec(job.spec);
     const spec = checked.value;
-    if (spec && this.#isSettled(job, spec)) {
+    if (spec && this.#needsNoStep(job, spec)) {
       this.#forget(key);
       return this.#expire(job, spec);
     }
@@ -103,7 +103,7 @@ export class Controller {
   }
 
   /** It has ended, nobody has edited it since, MLflow has it all, and its pods are as they should be. */
-  #isSettled({ metadata, status }: StoredJob, spec: Spec): boolean {
+  #needsNoStep({ metadata, status }: StoredJob, spec: Spec): boolean {
     if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation || awaitsMlflow(status))
       return false;
     const observed = observeOwnPods(metadata, this.#cluster.cachedPods(keyOf(metadata)), this.#cluster.now());
@@ -120,9 +120,9 @@ export class Controller {
     return Infinity;
   }
 
-  /** For a spec that the API server let in but that cannot even be parsed. */
+  /** Reports a spec that the API server accepted but that cannot be parsed. */
   async #refuse(job: StoredJob, { problems }: Parsed<Spec>): Promise<number> {
-    const status = haltedStatus(job.status ?? UNSEEN_STATUS, invalidSpec(problems), job, this.#cluster.now());
+    const status = haltedStatus(job.status ?? INITIAL_STATUS, invalidSpec(problems), job, this.#cluster.now());
     if (writeDelay(job.status, status) > 0) return Infinity;
     await this.#cluster.putStatus(job, status);
     for (const observer of this.#parts.observersFor?.(job.metadata) ?? []) observer.statusWritten?.(job.status, status);

@@ -46,6 +46,7 @@ export class Reconciler {
     const planned = plan(recorded.status, snapshot);
     const suggesting = this.#search.suggest(planned, snapshot);
     const complete = (status: Status): Status => this.#observer.amendStatus(status, job, snapshot.now);
+    // Results share a write with the trials that follow them, unless the suggestions are slow.
     if (recorded.finished.length > 0 && planned.wanted.length > 0 && (await isSlow(suggesting, clock))) {
       await writer.write(complete(summarize(planned.status, snapshot)), backend);
     }
@@ -59,9 +60,8 @@ export class Reconciler {
     const hasMoreActions = await this.#executor.act(actionsFor(writer.stored, snapshot), writer.hasWritten, backend);
 
     const isPartial = recorded.deferred || points.length < planned.wanted.length;
-    return hasMoreActions
-      ? snapshot.now
-      : nextWake(status, snapshot, isPartial, [writer.dueAt, ...this.#executor.dueTimes]);
+    const dueTimes = [writer.dueAt, ...this.#executor.dueTimes];
+    return hasMoreActions ? snapshot.now : nextWake(status, snapshot, isPartial, dueTimes);
   }
 
   close(wasDeleted = false): void {

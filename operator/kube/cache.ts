@@ -1,6 +1,6 @@
 import { isNewer, keyOf, type KubeObject } from './resource.ts';
 
-/** The objects of one watch, in groups. An object never goes back to an older version, whatever order news comes in. */
+/** The objects of one watch, in groups. An object never goes back to an older version, in whatever order events arrive. */
 export class Cache<T extends KubeObject> {
   readonly #objects = new Map<string, T>();
   readonly #groups = new Map<string, Map<string, T>>();
@@ -32,7 +32,7 @@ export class Cache<T extends KubeObject> {
 
   /** Takes the answer to a write or a live read, so that the next step need not wait for the watch to catch up. */
   assume(object: T): void {
-    // If the watch is past this version, it has told all there is, and the object may since have been deleted.
+    // If the watch is past this version, it has already reported it, and the object may since have been deleted.
     if (isNewer(object.metadata.resourceVersion, this.#version)) this.#store(object);
   }
 
@@ -51,7 +51,7 @@ export class Cache<T extends KubeObject> {
   changed(object: T, version: string): void {
     this.#version = version;
     this.#store(object);
-    // Even old news counts: `assume` may have stored a later version that nobody has acted on.
+    // Even an old event counts: `assume` may have stored a later version that nobody has acted on.
     this.#onChange(this.#groupOf(object));
   }
 

@@ -48,7 +48,7 @@ export class Elector {
   #seen: { lease: Lease; at: number } | undefined;
   #renewedAt = -Infinity;
   /** Whether the API server answered the last attempt. */
-  isInTouch = false;
+  isConnected = false;
 
   constructor(transport: Transport, options: ElectorOptions) {
     this.#transport = transport;
@@ -86,22 +86,22 @@ export class Elector {
     this.#renewedAt = -Infinity;
     if (lease?.spec?.holderIdentity !== this.#options.identity) return;
     const spec = { ...lease.spec, holderIdentity: '', leaseDurationSeconds: 1, renewTime: microTime() };
-    await this.#write({ ...lease, spec }, this.#timing.renewMs).catch((error: unknown) => this.#complain(error));
+    await this.#write({ ...lease, spec }, this.#timing.renewMs).catch((error: unknown) => this.#warn(error));
   }
 
   async #attempt(timeoutMs: number): Promise<boolean> {
     const began = performance.now();
     try {
-      // A holder in good standing renews without reading first.
-      const known = this.isInTouch && this.isLeader ? this.#seen?.lease : await this.#read(timeoutMs);
+      // The current holder renews without reading first.
+      const known = this.isConnected && this.isLeader ? this.#seen?.lease : await this.#read(timeoutMs);
       const isFree = this.#isFree(known);
       if (isFree) await this.#write(this.#claim(known), Math.max(1, began + timeoutMs - performance.now()));
-      this.isInTouch = true;
+      this.isConnected = true;
       this.#renewedAt = isFree ? began : -Infinity;
       return isFree;
     } catch (error) {
-      this.isInTouch = false;
-      if (!hasCode(error, 409)) this.#complain(error);
+      this.isConnected = false;
+      if (!hasCode(error, 409)) this.#warn(error);
       return false;
     }
   }
@@ -145,7 +145,7 @@ export class Elector {
     this.#seen = { lease: written, at: performance.now() };
   }
 
-  #complain(error: unknown): void {
+  #warn(error: unknown): void {
     this.#options.log.warn({ lease: this.#options.name, error: (error as Error).message }, 'cannot reach the lease');
   }
 }

@@ -3,7 +3,7 @@ export type Work = (key: string) => Promise<number>;
 
 export interface QueueOptions {
   concurrency: number;
-  /** Such keys go first, the newest foremost so that one is not lost behind a burst, and have a quarter more places. */
+  /** Such keys go first, the newest before the rest, and may exceed `concurrency` by a quarter. */
   isUrgent?: (key: string) => boolean;
   onError: (key: string, error: unknown) => void;
 }

@@ -51,12 +51,12 @@ export function ignoring(...codes: number[]): (error: unknown) => undefined {
   };
 }
 
-/** Told of every exchange. `code` is undefined if no answer came. */
+/** Called for every request. `code` is undefined if no answer came. */
 export type CallListener = (call: Call, code: number | undefined) => void;
 
 const DEFAULT_TIMEOUT_MS = 35_000;
 const THROTTLED_RETRIES = 5;
-/** Streams aside. More at once would only open more connections, and a handshake costs more than a request. */
+/** Streams are not counted. More requests at once would only open more connections, and a handshake costs more than a request. */
 const MOST_IN_FLIGHT = 48;
 
 export class Transport {

@@ -94,7 +94,7 @@ export async function watch<T extends KubeObject, Kept>(
       if (hasCode(error, 410, 504)) version = undefined;
       log.warn({ path, error: (error as Error).message }, 'watch broke off');
     }
-    // Even a clean end counts as a failure if it came at once, so that a bad proxy is not hammered.
+    // Even a clean end counts as a failure if it came at once, so that a bad proxy is not flooded.
     failures = performance.now() - began > watchSeconds * 500 ? 0 : failures + 1;
     const delay = Math.min(LONGEST_RETRY_MS, firstRetryMs * 2 ** (failures - 1)) * (0.75 + Math.random() / 2);
     if (failures > 0) await sleep(delay, undefined, { signal }).catch(() => undefined);

@@ -1,4 +1,4 @@
-/** The few changes of a job that deserve an Event, or a line of their own in a local run. */
+/** The changes of a job that become an Event, or a line of their own in a local run. */
 import { CATCHING_UP, mlflowCondition } from '../api/mlflow-condition.ts';
 import { hasEnded, trueCondition, type Status } from '../api/status.ts';
 import type { Cause } from '../engine/state/attempt.ts';
@@ -24,7 +24,7 @@ function firstFailures(before: Status | undefined, after: Status): JobEvent[] {
     }));
 }
 
-function trackerTrouble(before: Status | undefined, after: Status): JobEvent[] {
+function mlflowFailure(before: Status | undefined, after: Status): JobEvent[] {
   const [earlier, now] = [mlflowCondition(before), mlflowCondition(after)];
   const isNew = now?.status === 'False' && now.reason !== CATCHING_UP && earlier?.reason !== now.reason;
   return isNew ? [{ type: 'Warning', reason: 'MlflowBehind', message: now.message }] : [];
@@ -46,7 +46,7 @@ export function eventsFor(before: Status | undefined, after: Status): JobEvent[]
     ...normal(lifted('Suspended'), 'Resumed', 'Trials start again.'),
     ...normal(lifted('Blocked'), 'Unblocked', 'Nothing holds the trials up any more.'),
     ...firstFailures(before, after),
-    ...trackerTrouble(before, after),
+    ...mlflowFailure(before, after),
     ...began('Suspended', 'Normal'),
     ...began('Blocked', 'Warning'),
     ...began('Throttled', 'Warning'),

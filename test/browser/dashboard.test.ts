@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Journal } from '../../cli/local/journal.ts';
-import { claimFolder } from '../../cli/local/open-state.ts';
+import { claimFolder } from '../../cli/local/open-job.ts';
 import { Folder } from '../local/harness.ts';
 import { EngineHarness } from '../support/engine-harness.ts';
 import { HANG, shellJob, until, X } from '../support/jobs.ts';

@@ -3,8 +3,8 @@ import { describe, expect } from 'vitest';
 import { condition, shellJob, until } from '../support/jobs.ts';
 import { api, evict, it, kubectl } from './harness.ts';
 
-/** Its first attempt waits, and answers SIGTERM with a wonderful loss and exit 0. Later ones give the true loss. */
-const SLY = `case $HOSTNAME in *-0) trap 'echo -1 >$TRIAL_RESULT; exit 0' TERM; echo ready; sleep 600 & wait;; esac; echo loss=$X`;
+/** Its first attempt waits, and answers SIGTERM with a falsely good loss and exit 0. Later ones give the true loss. */
+const LIES_ON_SIGTERM = `case $HOSTNAME in *-0) trap 'echo -1 >$TRIAL_RESULT; exit 0' TERM; echo ready; sleep 600 & wait;; esac; echo loss=$X`;
 
 async function readyPod(ns) {
   const [pod] = await ns.runningPods();
@@ -35,13 +35,13 @@ async function expectRecovers(ns, name: string) {
 
 describe.concurrent('a disrupted trial reruns and spends no budget', () => {
   it('when evicted', async ({ ns }) => {
-    await ns.apply(shellJob('job', SLY));
+    await ns.apply(shellJob('job', LIES_ON_SIGTERM));
     await evict(await readyPod(ns));
     await expectRerun(ns, 'job');
   });
 
   it.for([[[]], [['--force', '--grace-period=0']]])('when deleted with flags %j', async ([flags], { ns }) => {
-    await ns.apply(shellJob('job', SLY));
+    await ns.apply(shellJob('job', LIES_ON_SIGTERM));
     await ns.kubectl('delete', 'pod', (await readyPod(ns)).metadata.name, ...flags);
     await expectRerun(ns, 'job');
   });
@@ -63,7 +63,7 @@ describe.concurrent('a disrupted trial reruns and spends no budget', () => {
     onTestFinished(() => Promise.all([offer(null), kubectl('delete', 'priorityclass', ns.name)]).then(() => undefined));
 
     const resources = { limits: { [gpu]: 1 } };
-    await ns.apply(shellJob('job', SLY, { trial: { resources } }));
+    await ns.apply(shellJob('job', LIES_ON_SIGTERM, { trial: { resources } }));
     await expectBlocked(ns, 'job', 'Unschedulable', `Insufficient ${gpu}`);
     await offer('1');
     await readyPod(ns);
@@ -86,7 +86,7 @@ describe.concurrent('a disrupted trial reruns and spends no budget', () => {
 
   it('alone, when it is one fold of three', async ({ ns }) => {
     await ns.apply(
-      shellJob('job', `[ $TRIAL_FOLD != 1 ] && echo loss=$TRIAL_FOLD && exit; X=1; ${SLY}`, {
+      shellJob('job', `[ $TRIAL_FOLD != 1 ] && echo loss=$TRIAL_FOLD && exit; X=1; ${LIES_ON_SIGTERM}`, {
         validation: { folds: 3 },
       }),
     );

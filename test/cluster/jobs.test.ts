@@ -1,4 +1,4 @@
-/** Jobs from start to end, under an operator that is left in peace. */
+/** Jobs from start to end, under an operator that is not disturbed. */
 import { copyFileSync, mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

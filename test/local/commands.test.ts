@@ -6,8 +6,8 @@ import { parse } from 'yaml';
 import { HANG, shellJob, until } from '../support/jobs.ts';
 import { Folder, it } from './harness.ts';
 
-const NASTY = `it's $(touch pwned) "a b"\n\`x\`;*`;
-const VALUES = [NASTY, '=1+1', '@a,b', -2, null, 'no', [64, 32]];
+const AWKWARD_TEXT = `it's $(touch pwned) "a b"\n\`x\`;*`;
+const VALUES = [AWKWARD_TEXT, '=1+1', '@a,b', -2, null, 'no', [64, 32]];
 
 describe('on a finished run', () => {
   const folder = new Folder();
@@ -16,7 +16,7 @@ describe('on a finished run', () => {
   beforeAll(async () => {
     const space = [
       { name: 'kind', type: 'choice', values: VALUES },
-      { name: 'model.rate', type: 'float', min: 0, max: 9, when: { kind: [NASTY] } },
+      { name: 'model.rate', type: 'float', min: 0, max: 9, when: { kind: [AWKWARD_TEXT] } },
     ];
     const initialTrials = VALUES.map((kind, i) => ({ params: { kind, ...(i === 0 && { 'model.rate': 1 }) } }));
     const script = 'echo "trial $TRIAL_NUMBER"; [ $TRIAL_NUMBER != 1 ] && echo "score=$((10 - TRIAL_NUMBER))"';
@@ -42,7 +42,7 @@ describe('on a finished run', () => {
   it('CSV keeps formulas as text, and numbers as numbers', async () => {
     const csv = await stdout('trials', 'mix', '-o', 'csv', '--sort-by', 'number');
     for (const cells of [
-      `,10,"${NASTY.replaceAll('"', '""')}",1.0,`,
+      `,10,"${AWKWARD_TEXT.replaceAll('"', '""')}",1.0,`,
       ",,'=1+1,,",
       `,"'@a,b",`,
       ',7,-2,',
@@ -64,9 +64,11 @@ describe('on a finished run', () => {
 
   it('best survives a shell as arguments and as variables', async () => {
     const sh = (script) => execFileSync('sh', ['-c', script], { cwd: folder.path, encoding: 'utf8' });
-    expect(sh(`printf '%s|' ${await stdout('best', 'mix', '-o', 'args')}`)).toBe(`--kind=${NASTY}|--model.rate=1.0|`);
+    expect(sh(`printf '%s|' ${await stdout('best', 'mix', '-o', 'args')}`)).toBe(
+      `--kind=${AWKWARD_TEXT}|--model.rate=1.0|`,
+    );
     const variables = await stdout('best', 'mix', '-o', 'env');
-    expect(sh(`${variables}printf '%s|' "$PARAM_KIND" "$PARAM_MODEL_RATE"`)).toBe(`${NASTY}|1.0|`);
+    expect(sh(`${variables}printf '%s|' "$PARAM_KIND" "$PARAM_MODEL_RATE"`)).toBe(`${AWKWARD_TEXT}|1.0|`);
     expect(existsSync(join(folder.path, 'pwned'))).toBe(false);
     expect(JSON.parse(await stdout('best', 'mix', '-o', 'json'))).toMatchObject({ number: 0, value: 10 });
   });

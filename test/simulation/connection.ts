@@ -3,7 +3,7 @@ import { trimJob } from '../../operator/controller/cluster/caches.ts';
 import { FINALIZER, LABELS } from '../../operator/controller/cluster/names.ts';
 import { Cache } from '../../operator/kube/cache.ts';
 import { ApiError } from '../../operator/kube/transport.ts';
-import { KEY, type Dice, type World } from './world.ts';
+import { KEY, type SeededRandom, type World } from './world.ts';
 
 /** Thrown for every injected fault, so that a real bug is not mistaken for one. */
 export class Fault extends Error {}
@@ -20,14 +20,14 @@ export interface Hooks {
 export class Connection {
   hasCrashed = false;
   #world: World;
-  #dice: Dice;
+  #random: SeededRandom;
   #hooks: Hooks;
   #caches;
   #seen = {};
   #timers = [];
 
-  constructor(world: World, dice: Dice, hooks: Hooks) {
-    [this.#world, this.#dice, this.#hooks] = [world, dice, hooks];
+  constructor(world: World, random: SeededRandom, hooks: Hooks) {
+    [this.#world, this.#random, this.#hooks] = [world, random, hooks];
     this.#caches = { jobs: new Cache(() => KEY, hooks.wake), pods: new Cache(() => KEY, hooks.wake) };
     this.#caches.jobs.listed([trimJob(world.job)], String(world.version));
     this.#caches.pods.listed([...world.pods.values()], String(world.version));
@@ -53,7 +53,7 @@ export class Connection {
 
   async #read(read) {
     await Promise.resolve();
-    if (this.hasCrashed || this.#dice.chance(this.#hooks.faultRate() / 2)) throw new Fault('no answer');
+    if (this.hasCrashed || this.#random.chance(this.#hooks.faultRate() / 2)) throw new Fault('no answer');
     return read();
   }
 
@@ -62,7 +62,7 @@ export class Connection {
     if (this.hasCrashed) throw new Fault('crashed');
     this.#hooks.meanwhile();
     const fault =
-      this.#dice.chance(this.#hooks.faultRate()) && this.#dice.pick(['crash', 'land, crash', 'fail', 'land, fail']);
+      this.#random.chance(this.#hooks.faultRate()) && this.#random.pick(['crash', 'land, crash', 'fail', 'land, fail']);
     if (!fault) return write();
     this.hasCrashed = fault.endsWith('crash');
     if (fault.startsWith('land')) write();
@@ -80,7 +80,7 @@ export class Connection {
   }
 
   now = () => this.#world.now;
-  drawSeed = () => this.#dice.int(0, 1e9);
+  drawSeed = () => this.#random.int(0, 1e9);
   cachedJob = (key: string) => this.#caches.jobs.get(key);
   cachedPods = (key: string) => this.#caches.pods.group(key);
   createEvent = async () => undefined;
@@ -88,7 +88,7 @@ export class Connection {
 
   /** A short pause may be over at once, which makes a suggestion look slow. */
   pause = (ms: number) =>
-    ms <= 200 && this.#dice.chance(0.3)
+    ms <= 200 && this.#random.chance(0.3)
       ? Promise.resolve()
       : new Promise((resolve) => this.#timers.push({ at: this.#world.now + ms, resolve }));
 
@@ -115,7 +115,7 @@ export class Connection {
   async createPod(_namespace, manifest) {
     const created = await this.#write(() => {
       if (this.#world.pods.has(manifest.metadata.name)) throw new ApiError(409, 'exists');
-      if (this.#dice.chance(this.#hooks.faultRate() / 2)) throw new ApiError(403, 'exceeded quota');
+      if (this.#random.chance(this.#hooks.faultRate() / 2)) throw new ApiError(403, 'exceeded quota');
       const pod = this.#world.addPod(manifest);
       this.#hooks.afterPod();
       return pod;

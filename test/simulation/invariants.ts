@@ -60,8 +60,8 @@ export class Invariants {
     for (const trial of trials) {
       for (const { id, run } of runsOf(trial)) {
         const attempts = Array.from({ length: id.attempt + 1 }, (_, attempt) => attemptKey({ ...id, attempt }));
-        const excuses = attempts.filter((key) => disturbed.has(key)).length;
-        assert.ok((run.disruptions ?? 0) <= excuses, `no result of trial ${trial.number} was lost`);
+        const disturbances = attempts.filter((key) => disturbed.has(key)).length;
+        assert.ok((run.disruptions ?? 0) <= disturbances, `no result of trial ${trial.number} was lost`);
         if (run.state === 'Succeeded') assert.deepEqual(run.metrics, { loss: trueLoss(trial.params, id.fold) });
       }
       if (trial.state === 'Failed') assert.equal(trueLoss(trial.params), undefined, 'only its own fault fails a trial');

@@ -5,20 +5,20 @@ import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
 import { ApiError } from '../../operator/kube/transport.ts';
 import { X } from '../support/jobs.ts';
 import { Connection, Fault } from './connection.ts';
-import { Dice, KEY, World } from './world.ts';
+import { SeededRandom, KEY, World } from './world.ts';
 
 const nothing = () => undefined;
 
 it.each([new Fault('no answer'), new ApiError(500, 'etcdserver: request timed out')])(
   'stops a pod that was created in spite of "%s", and that the watch has yet to show, before the job ends',
   async (failure) => {
-    const dice = new Dice(1);
+    const random = new SeededRandom(1);
     const world = new World(
       { space: [X], algorithm: 'random', maxTrials: 3, timeout: 5, trial: { image: 'one' } },
-      dice,
+      random,
     );
     const hooks = { wake: nothing, meanwhile: nothing, beforeStatus: nothing, afterPod: nothing, faultRate: () => 0 };
-    const cluster = new Connection(world, dice, hooks);
+    const cluster = new Connection(world, random, hooks);
     cluster.createPod = (_namespace, manifest) =>
       Promise.resolve(world.addPod(manifest)).then(() => Promise.reject(failure));
     const log = { info: nothing, warn: nothing };

@@ -1,4 +1,4 @@
-/** One seeded schedule: the real controller and engine, against a world that does its worst and then calms down. */
+/** One seeded schedule: the real controller and engine, in a world with injected faults, which then stop. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { hasEnded } from '../../operator/api/status.ts';
 import { Controller } from '../../operator/controller/controller.ts';
@@ -7,73 +7,73 @@ import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
 import { ApiError } from '../../operator/kube/transport.ts';
 import { Connection, Fault } from './connection.ts';
 import { Invariants } from './invariants.ts';
-import { Dice, KEY, stateOf, World } from './world.ts';
+import { SeededRandom, KEY, stateOf, World } from './world.ts';
 
-const STORMY_TICKS = 120;
+const FAULTY_TICKS = 120;
 const MOST_TICKS = 3000;
 
-function randomSpec(dice: Dice) {
+function randomSpec(random: SeededRandom) {
   // Wide trials fill the status quickly, which brings in archives and the size limit.
-  const isWide = dice.chance(0.06);
+  const isWide = random.chance(0.06);
   return {
     space: [
-      { name: 'x', type: 'int', min: 1, max: dice.pick([5, 1000, 1000]) },
+      { name: 'x', type: 'int', min: 1, max: random.pick([5, 1000, 1000]) },
       ...(isWide ? [{ name: 'wide', type: 'choice', values: ['w'.repeat(20_000)] }] : []),
     ],
-    algorithm: dice.pick(['random', 'grid', 'tpe']),
-    maxTrials: isWide ? dice.int(10, 24) : dice.int(1, 8),
-    parallelism: isWide ? dice.int(2, 30) : dice.int(1, 4),
+    algorithm: random.pick(['random', 'grid', 'tpe']),
+    maxTrials: isWide ? random.int(10, 24) : random.int(1, 8),
+    parallelism: isWide ? random.int(2, 30) : random.int(1, 4),
     maxFailedTrials: 100,
-    refit: dice.chance(0.2),
-    ...(dice.chance(0.15) && { validation: { folds: 2 } }),
-    trial: { image: 'one', retries: dice.pick([0, 0, 1]) },
+    refit: random.chance(0.2),
+    ...(random.chance(0.15) && { validation: { folds: 2 } }),
+    trial: { image: 'one', retries: random.pick([0, 0, 1]) },
   };
 }
 
-function randomEdit(dice: Dice, { trial, suspend }) {
-  return dice.pick([
-    { maxTrials: dice.int(1, 12) },
-    { parallelism: dice.int(1, 5) },
+function randomEdit(random: SeededRandom, { trial, suspend }) {
+  return random.pick([
+    { maxTrials: random.int(1, 12) },
+    { parallelism: random.int(1, 5) },
     { suspend: !suspend },
-    { timeout: dice.pick([5, 20, 3600]) },
-    { patience: dice.int(1, 8) },
-    { objectives: [{ target: dice.pick([0, 200]) }] },
-    { trial: { ...trial, image: `image-${dice.int(0, 9)}` } },
+    { timeout: random.pick([5, 20, 3600]) },
+    { patience: random.int(1, 8) },
+    { objectives: [{ target: random.pick([0, 200]) }] },
+    { trial: { ...trial, image: `image-${random.int(0, 9)}` } },
   ]);
 }
 
-export async function runSchedule(seed: number, sabotage = (connection: Connection) => connection) {
-  const dice = new Dice(seed);
-  const world = new World(randomSpec(dice), dice);
+export async function runSchedule(seed: number, injectBug = (connection: Connection) => connection) {
+  const random = new SeededRandom(seed);
+  const world = new World(randomSpec(random), random);
   const invariants = new Invariants(world);
-  const faultRate = dice.pick([0.03, 0.1, 0.25]);
-  const tally = { crashes: 0, faults: 0 };
+  const faultRate = random.pick([0.03, 0.1, 0.25]);
+  const counts = { crashes: 0, faults: 0 };
   let [tick, dueAt] = [0, 0];
   let connection: Connection;
   let controller: Controller;
-  const isStormy = () => tick < STORMY_TICKS;
+  const isFaulty = () => tick < FAULTY_TICKS;
 
   function moveWorld() {
-    world.now += dice.int(0, 400);
-    const pod = dice.pick([...world.pods.values()]);
-    if (pod && isStormy() && dice.chance(0.06)) world.disturb(pod);
+    world.now += random.int(0, 400);
+    const pod = random.pick([...world.pods.values()]);
+    if (pod && isFaulty() && random.chance(0.06)) world.disturb(pod);
     else if (pod) world.advance(pod);
-    if (isStormy() && dice.chance(0.025)) world.editSpec(randomEdit(dice, world.job.spec));
-    for (const kind of ['jobs', 'pods']) connection.deliver(kind, dice.pick([0, 0, 1, 2, 50]));
+    if (isFaulty() && random.chance(0.025)) world.editSpec(randomEdit(random, world.job.spec));
+    for (const kind of ['jobs', 'pods']) connection.deliver(kind, random.pick([0, 0, 1, 2, 50]));
   }
 
   function startOperator() {
     const wake = () => (dueAt = 0);
-    connection = new Connection(world, dice, {
+    connection = new Connection(world, random, {
       wake,
-      meanwhile: () => dice.chance(0.3) && moveWorld(),
+      meanwhile: () => random.chance(0.3) && moveWorld(),
       beforeStatus: (status) => invariants.beforeStatus(status),
       afterPod: () => invariants.afterPod(),
-      faultRate: () => (isStormy() ? faultRate : 0),
+      faultRate: () => (isFaulty() ? faultRate : 0),
     });
     const log = { info: () => undefined, warn: () => undefined };
     controller = new Controller({
-      cluster: sabotage(connection),
+      cluster: injectBug(connection),
       log,
       wake,
       newSuggester: () => inlineSuggester(() => 0),
@@ -85,12 +85,12 @@ export async function runSchedule(seed: number, sabotage = (connection: Connecti
     dueAt = Infinity;
     const delay = await controller.reconcile(KEY).catch((error) => {
       if (![Fault, ApiError, StaleJobError].some((kind) => error instanceof kind)) throw error;
-      tally.faults++;
+      counts.faults++;
       return 0;
     });
     dueAt = Math.min(dueAt, world.now + delay);
     if (!connection.hasCrashed) return;
-    tally.crashes++;
+    counts.crashes++;
     controller.close();
     startOperator();
   }
@@ -102,9 +102,9 @@ export async function runSchedule(seed: number, sabotage = (connection: Connecti
     [...world.pods.values()].every((pod) => stateOf(pod) === 'terminated' && !pod.metadata.deletionTimestamp);
 
   startOperator();
-  for (; isStormy() || !isOver(); tick++) {
+  for (; isFaulty() || !isOver(); tick++) {
     if (tick > MOST_TICKS) throw new Error(`the job never ended: ${JSON.stringify(world.job.status).slice(0, 2000)}`);
-    if (!isStormy() && world.job.spec.suspend) world.editSpec({ suspend: false });
+    if (!isFaulty() && world.job.spec.suspend) world.editSpec({ suspend: false });
     moveWorld();
     if (dueAt <= world.now) await step();
     await nextTurn();
@@ -113,5 +113,5 @@ export async function runSchedule(seed: number, sabotage = (connection: Connecti
   invariants.atEnd();
   const { status, metadata } = world.job;
   const reruns = world.trials.filter(({ disruptions }) => disruptions).length;
-  return { ...tally, reruns, edits: metadata.generation - 1, archives: status.archives ?? 0, reason: status.reason };
+  return { ...counts, reruns, edits: metadata.generation - 1, archives: status.archives ?? 0, reason: status.reason };
 }

@@ -10,10 +10,10 @@ it(
   async () => {
     const outcomes = [];
     for (const seed of seeds) {
-      const blame = (cause) => Promise.reject(new Error(`schedule ${seed}: ${cause.message}`, { cause }));
-      outcomes.push(await runSchedule(seed).catch(blame));
+      const withSeed = (cause) => Promise.reject(new Error(`schedule ${seed}: ${cause.message}`, { cause }));
+      outcomes.push(await runSchedule(seed).catch(withSeed));
     }
-    // The schedules must really have been rough, and must have reached every ending.
+    // The schedules must really have had many faults, and must have reached every ending.
     for (const [kind, least] of Object.entries({
       crashes: 1000,
       faults: 2000,

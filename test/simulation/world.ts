@@ -1,11 +1,11 @@
 /** The stored objects of one job, and what nodes and users do to them. It models only what the guarantees rest on. */
 import seedrandom from 'seedrandom';
-import { UNSEEN_STATUS } from '../../operator/api/status.ts';
+import { INITIAL_STATUS } from '../../operator/api/status.ts';
 import { LABELS } from '../../operator/controller/cluster/names.ts';
 
 export const KEY = 'ns/sim';
 
-export class Dice {
+export class SeededRandom {
   #next;
   constructor(seed: number) {
     this.#next = seedrandom.alea(`${seed}/simulation/${seed}`);
@@ -35,12 +35,12 @@ export class World {
   /** By attempt: how often it ran to its own end, and whether the world interfered with it. */
   completions = new Map();
   disturbed = new Set();
-  #dice;
+  #random;
 
-  constructor(spec, dice: Dice) {
-    this.#dice = dice;
+  constructor(spec, random: SeededRandom) {
+    this.#random = random;
     const metadata = { name: 'sim', namespace: 'ns', uid: 'uid', generation: 1 };
-    this.storeJob({ apiVersion: 'parzen.dev/v1', kind: 'TuningJob', metadata, spec, status: UNSEEN_STATUS });
+    this.storeJob({ apiVersion: 'parzen.dev/v1', kind: 'TuningJob', metadata, spec, status: INITIAL_STATUS });
   }
 
   #stamp(object) {
@@ -103,7 +103,7 @@ export class World {
     const isDeleted = pod.metadata.deletionTimestamp;
     if (state === 'waiting' && !isDeleted)
       this.storePod(pod, {}, this.#container(pod, { running: { startedAt: iso(this.now) } }));
-    // The worst kind of script: on SIGTERM, it reports a wonderful loss and exits 0.
+    // The worst kind of script: on SIGTERM, it reports a falsely good loss and exits 0.
     else if (state === 'running' && isDeleted) this.#terminate(pod, 0, '-1');
     else if (state === 'running') this.#complete(pod);
     else if (pod.metadata.deletionGracePeriodSeconds > 0) {
@@ -113,7 +113,7 @@ export class World {
 
   #complete(pod) {
     const loss = trueLoss(JSON.parse(envOf(pod, 'TRIAL_PARAMS')), Number(pod.metadata.labels[LABELS.fold] ?? 0));
-    const isInLog = this.#dice.chance(0.3);
+    const isInLog = this.#random.chance(0.3);
     this.completions.set(attemptOf(pod), (this.completions.get(attemptOf(pod)) ?? 0) + 1);
     this.logs.set(pod.metadata.uid, isInLog ? `loss=${loss}\n` : '');
     this.#terminate(pod, loss === undefined ? 1 : 0, isInLog ? '' : String(loss ?? ''));
@@ -121,7 +121,7 @@ export class World {
 
   /** Evicts, deletes or destroys a pod. Deleting one that has ended, with its finalizer on, must cost nothing. */
   disturb(pod) {
-    const kind = this.#dice.pick(['delete', 'delete', 'pressure', 'vanish']);
+    const kind = this.#random.pick(['delete', 'delete', 'pressure', 'vanish']);
     if (stateOf(pod) !== 'terminated' || kind === 'vanish') this.disturbed.add(attemptOf(pod));
     if (kind === 'delete') this.deletePod(pod);
     else if (kind === 'vanish') this.storePod(pod, { finalizers: [], deletionGracePeriodSeconds: 0 });

@@ -6,7 +6,7 @@ import { parameterRules, spaceRules } from '../space-rules.ts';
 import { parameterSchema, spaceSchema } from '../space.ts';
 import { constraintRules, editRules, specRules } from '../spec-rules.ts';
 import { constraintSchema, specSchema } from '../spec.ts';
-import { statusSchema, trialSchema, UNSEEN_STATUS } from '../status.ts';
+import { statusSchema, trialSchema, INITIAL_STATUS } from '../status.ts';
 import { imageRule } from '../trial-rules.ts';
 import { trialSpecSchema } from '../trial-spec.ts';
 import { structural, type OpenApi, type Validation } from './structural.ts';
@@ -39,7 +39,7 @@ export function jobSchema(): OpenApi {
     properties: {
       spec: { ...structural(specSchema, additions), description: 'What to tune, how, and for how long.' },
       // Without the default, Flux and `helm --wait` would take a job that has no status yet for done.
-      status: { ...structural(statusSchema), description: 'What the search has done so far.', default: UNSEEN_STATUS },
+      status: { ...structural(statusSchema), description: 'What the search has done so far.', default: INITIAL_STATUS },
     },
     'x-kubernetes-validations': [nameRule],
   };

@@ -107,7 +107,7 @@ export class ApiCluster implements Cluster {
     try {
       await this.#podCall(releaseCall(pod, kept));
     } catch (error) {
-      // The UID cannot be patched, so the patch is invalid for a namesake.
+      // The UID cannot be patched, so the patch is invalid for another pod of the same name.
       if (!hasCode(error, 404) && !(hasCode(error, 409, 422) && /uid/i.test(String(error)))) throw error;
     }
   }

@@ -12,7 +12,7 @@ import { trimPod, type Pod } from './pod.ts';
 /** Jobs can be half a megabyte each. */
 const JOBS_PER_PAGE = 50;
 
-/** A job that has ended costs no history in memory. */
+/** Drops the trials of a job that has ended, to save memory. */
 export function trimJob(job: StoredJob): StoredJob {
   const { status, metadata } = job;
   if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation || awaitsMlflow(status))
@@ -30,7 +30,7 @@ function jobKeyOf({ metadata: { namespace, labels } }: Pod): string {
   return keyOf({ namespace, name: labels?.[LABELS.job] ?? '' });
 }
 
-function feeding<T extends KubeObject>(
+function handlerFor<T extends KubeObject>(
   cache: Cache<T>,
   trim: (object: T) => T,
   onList: () => void,
@@ -58,7 +58,7 @@ export class Caches {
   readonly #ready = new Set<Scope>();
   readonly #onChange: (jobKey: string) => void;
 
-  /** `onChange` is silent for a namespace until both its lists are in, so that one that fails holds up no other. */
+  /** `onChange` is silent for a namespace until both its lists are in, so a failing one delays no other. */
   constructor(namespaces: readonly string[], onChange: (jobKey: string) => void) {
     this.#onChange = onChange;
     for (const namespace of namespaces.length > 0 ? namespaces : [undefined]) {
@@ -84,8 +84,8 @@ export class Caches {
       const jobs = { path: pathOf(JOBS, namespace), pageSize: JOBS_PER_PAGE, log, signal };
       const pods = { path: pathOf(PODS, namespace), query: { labelSelector: LABELS.jobUid }, log, signal };
       return [
-        watch(transport, jobs, feeding(scope.jobs, trimJob, onList)),
-        watch(transport, pods, feeding(scope.pods, trimPod, onList)),
+        watch(transport, jobs, handlerFor(scope.jobs, trimJob, onList)),
+        watch(transport, pods, handlerFor(scope.pods, trimPod, onList)),
       ];
     });
     await Promise.all(watches);

@@ -25,14 +25,14 @@ export interface Cluster {
   pause(ms: number, signal?: AbortSignal): Promise<void>;
   drawSeed(): number;
 
-  /** From the watch caches, which may lag. The key is the job's `namespace/name`. */
+  /** Reads the watch caches, which may lag. The key is the job's `namespace/name`. */
   cachedJob(key: string): StoredJob | undefined;
   cachedPods(key: string): Pod[];
 
   getJob(job: Omit<JobRef, 'uid'>): Promise<StoredJob | undefined>;
-  /** Under a resourceVersion check. Returns the job as now stored. */
+  /** Writes under a resourceVersion check. Returns the job as now stored. */
   putStatus(job: StoredJob, status: Status): Promise<StoredJob>;
-  /** Unless it has changed. */
+  /** Deletes the job, unless it has changed since it was read. */
   deleteJob(job: StoredJob): Promise<void>;
 
   getArchive(job: JobRef, sequence: number): Promise<Trial[] | undefined>;
@@ -40,9 +40,9 @@ export interface Cluster {
 
   getPod(namespace: string | undefined, name: string): Promise<Pod | undefined>;
   createPod(namespace: string | undefined, manifest: object): Promise<void>;
-  /** Removes Parzen's finalizer and no other. Goes by UID, and accepts that the pod is gone. */
+  /** Removes Parzen's finalizer and no other. It finds the pod by UID, and a missing pod is no error. */
   releasePod(pod: Pod, kept: Attempt['kept']): Promise<void>;
-  /** Pods of one namespace, in as few requests as it can. Never deletes another job's pod of the same name. */
+  /** Deletes pods of one namespace in as few requests as it can, and never another job's pod of the same name. */
   deletePods(pods: Pod[]): Promise<void>;
   openLog(pod: Pod, query: LogQuery): Promise<AsyncIterable<Uint8Array>>;
   /** The pod's latest Warning event. */

@@ -44,7 +44,7 @@ export interface Pod {
   };
 }
 
-const TELLING_CONDITIONS = ['PodScheduled', 'DisruptionTarget', 'TerminationTarget'];
+const CONDITIONS_READ = ['PodScheduled', 'DisruptionTarget', 'TerminationTarget'];
 
 function ours(map: Record<string, string> = {}): Record<string, string> {
   return Object.fromEntries(Object.entries(map).filter(([key]) => key.startsWith(`${GROUP}/`)));
@@ -75,7 +75,7 @@ export function trimPod({ metadata: m, status: s = {} }: Pod): Pod {
       reason: s.reason,
       message: s.message,
       observedGeneration: s.observedGeneration,
-      conditions: s.conditions?.filter(({ type }) => TELLING_CONDITIONS.includes(type)),
+      conditions: s.conditions?.filter(({ type }) => CONDITIONS_READ.includes(type)),
       initContainerStatuses: states(s.initContainerStatuses),
       containerStatuses: states(s.containerStatuses),
     },

@@ -3,7 +3,7 @@ import type { JobStore } from '../../engine/backend.ts';
 import { checkStoredSpec } from '../../engine/state/check-spec.ts';
 import { observationOf } from '../../engine/suggest/suggester.ts';
 import { ApiError } from '../../kube/transport.ts';
-import type { PastJob } from '../../search/history/precedent.ts';
+import type { PastJob } from '../../search/history/warm-start-job.ts';
 import type { Cluster, StoredJob } from '../cluster/cluster.ts';
 import { asRefusal } from '../cluster/refusal.ts';
 

@@ -3,16 +3,16 @@ import { LogScanner } from '../../engine/results/log-scanner.ts';
 import type { LogDigest, Reading } from '../../engine/state/log.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { Pod } from '../cluster/pod.ts';
-import { OutOfPatienceError, pourLog } from './log-stream.ts';
+import { LogTimeoutError, readPodLog } from './log-stream.ts';
 
 const SILENCE_MS = 120_000;
-const CURVE_NEWS_MS = 100;
+const CURVE_NOTICE_MS = 100;
 /** The pause before a stream is opened again doubles until one lasts. */
 const REOPEN_MS = { first: 500, longest: 10_000, lasting: 5000 };
-/** Where no curve is wanted, a short trial is spared the stream, and the start of the log is skipped. */
+/** Where no curve is wanted, a short trial needs no stream, and the start of the log is skipped. */
 const RESULT_ONLY = { afterMs: 3000, tailLines: 1000 };
-/** Past this, a reader may fall a whole file behind, and the kubelet would skip that file without a word. */
-const FLOOD = { bytes: 32 * 2 ** 20, bytesPerMs: 1024 };
+/** Past this, a reader may fall a whole file behind, and the kubelet would skip that file silently. */
+const FASTEST_SAFE_LOG = { bytes: 32 * 2 ** 20, bytesPerMs: 1024 };
 
 /**
  * Follows one running trial's log. Pruning needs its curve. And the kubelet serves only the newest file of a log, so a
@@ -40,7 +40,7 @@ export class LogFollower {
     void this.#follow();
   }
 
-  /** Of the latest stream. Each starts from the top of the log, and the engine merges the points by step. */
+  /** The digest of the latest stream. Each starts from the top of the log, and the engine merges the points by step. */
   digest(): LogDigest | undefined {
     return this.#digest();
   }
@@ -82,24 +82,24 @@ export class LogFollower {
     const { pruning } = this.#spec;
     const scanner = new LogScanner(this.#spec);
     this.#digest = () => scanner.digest();
-    const tell = pruning && this.#curveTeller(scanner);
+    const notify = pruning && this.#curveNotifier(scanner);
     const opened = this.#cluster.now();
     let [bytes, isWhole] = [0, true];
-    await pourLog(this.#cluster, this.#pod, scanner, {
+    await readPodLog(this.#cluster, this.#pod, scanner, {
       follow: true,
       ...(!pruning && { tailLines: RESULT_ONLY.tailLines }),
       signal: this.#stop.signal,
-      patienceMs: SILENCE_MS,
+      timeoutMs: SILENCE_MS,
       onPiece: (size) => {
-        tell?.();
+        notify?.();
         bytes += size;
-        if (bytes <= FLOOD.bytes + FLOOD.bytesPerMs * (this.#cluster.now() - opened)) return;
+        if (bytes <= FASTEST_SAFE_LOG.bytes + FASTEST_SAFE_LOG.bytesPerMs * (this.#cluster.now() - opened)) return;
         isWhole = false;
         if (!pruning) this.close();
       },
     }).catch((error: unknown) => {
       // A live stream would have ended with the trial.
-      isWhole &&= error instanceof OutOfPatienceError && !this.#isEnding;
+      isWhole &&= error instanceof LogTimeoutError && !this.#isEnding;
     });
     // A last line without its newline may be a result, but it may also be cut, so it stays out of the curve.
     const wholeLines = scanner.digest();
@@ -115,18 +115,18 @@ export class LogFollower {
     for (const metric of this.#lastSeen.keys()) this.#lastSeen.set(metric, undefined);
   }
 
-  #curveTeller(scanner: LogScanner): () => void {
-    let toldStep: number | undefined;
-    let isTelling = false;
-    const tell = (): void => {
-      if (isTelling || scanner.lastStep === toldStep) return;
-      [isTelling, toldStep] = [true, scanner.lastStep];
+  #curveNotifier(scanner: LogScanner): () => void {
+    let notifiedStep: number | undefined;
+    let isNotifying = false;
+    const notify = (): void => {
+      if (isNotifying || scanner.lastStep === notifiedStep) return;
+      [isNotifying, notifiedStep] = [true, scanner.lastStep];
       this.#onCurve();
-      void this.#cluster.pause(CURVE_NEWS_MS, this.#stop.signal).then(() => {
-        isTelling = false;
-        tell();
+      void this.#cluster.pause(CURVE_NOTICE_MS, this.#stop.signal).then(() => {
+        isNotifying = false;
+        notify();
       });
     };
-    return tell;
+    return notify;
   }
 }

@@ -5,19 +5,19 @@ import { ApiError, hasCode } from '../../kube/transport.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { Pod } from '../cluster/pod.ts';
 import { LogFollower } from './log-follower.ts';
-import { pourLog } from './log-stream.ts';
+import { readPodLog } from './log-stream.ts';
 
 const READS = {
-  whole: { patienceMs: 30_000 },
-  tail: { patienceMs: 3000, isHurried: true, tailLines: 10_000 },
+  whole: { timeoutMs: 30_000 },
+  tail: { timeoutMs: 3000, isTotalTimeout: true, tailLines: 10_000 },
 };
 /** How long to keep asking for a log with a result in it: one that is said to be gone, and one out of reach. */
-const PATIENCE_MS = { gone: 3000, unreachable: 300_000 };
+const RETRY_FOR_MS = { gone: 3000, unreachable: 300_000 };
 const READS_AT_ONCE = 16;
-/** A log that is in waits this long for those still on their way, so that their results share a step. */
+/** A log that has been read waits this long for the others, so that their results share a step. */
 const GATHER_MS = 40;
 /** The kubelet sends this in place of a log that it no longer has, with status 200. */
-const KUBELET_APOLOGY =
+const KUBELET_NO_LOG =
   /^(unable to retrieve container logs for \S+|failed to (try resolving symlinks|open log file).*)$/;
 
 interface Reading {
@@ -105,16 +105,16 @@ export class LogReaders {
     for (let tries = 0; !stop.signal.aborted; tries++) {
       try {
         const scanner = new LogScanner(spec);
-        await pourLog(this.#cluster, pod, scanner, { ...READS[need], signal: stop.signal });
+        await readPodLog(this.#cluster, pod, scanner, { ...READS[need], signal: stop.signal });
         const digest = scanner.end();
-        if (KUBELET_APOLOGY.test(digest.tail)) throw new ApiError(404, digest.tail);
+        if (KUBELET_NO_LOG.test(digest.tail)) throw new ApiError(404, digest.tail);
         return need === 'whole' && follower ? await follower.restore(digest) : digest;
       } catch (error) {
         // While the API server itself is away, nothing is known of the log, and the wait does not count.
         const now = this.#cluster.now();
-        refusedSince = isApiServerAway(error) ? undefined : (refusedSince ?? now);
-        const patience = hasCode(error, 400, 404) ? PATIENCE_MS.gone : PATIENCE_MS.unreachable;
-        if (need === 'tail' || now - (refusedSince ?? now) >= patience) break;
+        refusedSince = isApiServerDown(error) ? undefined : (refusedSince ?? now);
+        const timeout = hasCode(error, 400, 404) ? RETRY_FOR_MS.gone : RETRY_FOR_MS.unreachable;
+        if (need === 'tail' || now - (refusedSince ?? now) >= timeout) break;
         await this.#cluster.pause(Math.min(10_000, 200 * 2 ** tries), stop.signal);
       }
     }
@@ -122,7 +122,7 @@ export class LogReaders {
   }
 }
 
-function isApiServerAway(error: unknown): boolean {
+function isApiServerDown(error: unknown): boolean {
   const { code } = error as NodeJS.ErrnoException;
   return hasCode(error, 401, 429) || ['ECONNREFUSED', 'EHOSTUNREACH', 'ENETUNREACH'].includes(code ?? '');
 }

@@ -6,35 +6,35 @@ import type { Pod } from '../cluster/pod.ts';
 
 const TURN_MS = 5;
 
-export interface Pouring extends LogQuery {
-  /** A stream can die without a word, so one that has been silent for this long is given up. */
-  patienceMs: number;
-  /** Counts the patience from the start, however much arrives. */
-  isHurried?: boolean;
+export interface LogRead extends LogQuery {
+  /** A stream can die with no error, so one that has been silent for this long is given up. */
+  timeoutMs: number;
+  /** Counts the timeout from the start, however much arrives. */
+  isTotalTimeout?: boolean;
   onPiece?: (bytes: number) => void;
 }
 
-export class OutOfPatienceError extends Error {
-  override readonly name = 'OutOfPatienceError';
+export class LogTimeoutError extends Error {
+  override readonly name = 'LogTimeoutError';
 }
 
 /** Reads one log stream to its end, and lets other work run in between. */
-export async function pourLog(cluster: Cluster, pod: Pod, scanner: LogScanner, pouring: Pouring): Promise<void> {
-  const { patienceMs, isHurried, onPiece, signal, ...query } = pouring;
-  const patience = new AbortController();
-  const timer = setTimeout(() => patience.abort(), patienceMs);
+export async function readPodLog(cluster: Cluster, pod: Pod, scanner: LogScanner, read: LogRead): Promise<void> {
+  const { timeoutMs, isTotalTimeout, onPiece, signal, ...query } = read;
+  const timeout = new AbortController();
+  const timer = setTimeout(() => timeout.abort(), timeoutMs);
   let turnEnds = performance.now() + TURN_MS;
   try {
-    const stream = await cluster.openLog(pod, { ...query, signal: AbortSignal.any([signal, patience.signal]) });
+    const stream = await cluster.openLog(pod, { ...query, signal: AbortSignal.any([signal, timeout.signal]) });
     await scanStream(scanner, stream, async (bytes) => {
-      if (!isHurried) timer.refresh();
+      if (!isTotalTimeout) timer.refresh();
       onPiece?.(bytes);
       if (performance.now() < turnEnds) return;
       await nextTurn();
       turnEnds = performance.now() + TURN_MS;
     });
   } catch (error) {
-    throw patience.signal.aborted ? new OutOfPatienceError() : error;
+    throw timeout.signal.aborted ? new LogTimeoutError() : error;
   } finally {
     clearTimeout(timer);
   }

@@ -125,7 +125,7 @@ export function isHeld({ metadata }: Pod): boolean {
   return metadata.finalizers?.includes(FINALIZER) ?? false;
 }
 
-/** Undefined for a pod that only wears a trial's labels. */
+/** Returns undefined for a pod that has a job's labels but is no attempt. */
 export function observePod(pod: Pod, now: number): Attempt | undefined {
   const { annotations = {}, labels = {}, deletionTimestamp } = pod.metadata;
   const id = parseAttemptKey(labels[LABELS.attempt] ?? '');

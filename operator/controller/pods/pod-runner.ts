@@ -25,7 +25,7 @@ function usedResultFile({ progress }: Attempt): boolean {
   return progress.kind === 'exited' && progress.exitCode === 0 && !resultIsInLog(progress);
 }
 
-/** The pods that are this job's attempts: not a namesake job's, and not a copy that someone made. */
+/** The pods that are this job's attempts. It leaves out copies, and the pods of another job of the same name. */
 export function observeOwnPods(job: JobRef, pods: Pod[], now: number): [Pod, Attempt][] {
   return pods.flatMap((pod): [Pod, Attempt][] => {
     const attempt = pod.metadata.labels?.[LABELS.jobUid] === job.uid ? observePod(pod, now) : undefined;

@@ -4,14 +4,14 @@ import type { Pod } from '../cluster/pod.ts';
 
 const ASK_AFTER_MS = 4000;
 const ASK_EVERY_MS = 10_000;
-/** A job's pods share a template, so a few of them tell the story of all. */
+/** A job's pods share a template, so a few of them show the cause for all. */
 const PODS_ASKED = 3;
 
 /** Explains pods that are slow to start. Some causes, such as a missing Secret for a volume, show only as Events. */
 export class StartWarnings {
   #known = new Map<string, { warning: Cause | undefined; askAt: number }>();
 
-  /** Adds what it finds to the attempts. */
+  /** Adds each cause that it finds to its attempt. */
   async explain(observed: [Pod, Attempt][], cluster: Cluster): Promise<void> {
     const known = this.#known;
     this.#known = new Map();

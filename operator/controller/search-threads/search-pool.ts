@@ -15,27 +15,27 @@ const MAX_THREADS = 4;
 const SLOW_MS = 150;
 /** So does one whose history takes that long to load. */
 const LONG_HISTORY = 2000;
-/** An idle thread never collects its garbage, so the shared one is replaced once it has been vacant this long. */
+/** An idle thread never collects its garbage, so the shared one is replaced once it has been unused this long. */
 const RENEW_AFTER_MS = 5000;
 
-interface Turn {
-  tenant: Tenant;
+interface QueuedRequest {
+  search: PooledSearch;
   message: SearchMessage;
   resolve: (reply: WorkerReply) => void;
 }
 
 class Thread {
-  readonly tenants = new Set<Tenant>();
+  readonly searches = new Set<PooledSearch>();
   isDead = false;
   readonly #worker = new Worker(WORKER);
-  readonly #waiting: Turn[] = [];
-  #current: Turn | undefined;
+  readonly #waiting: QueuedRequest[] = [];
+  #current: QueuedRequest | undefined;
 
   constructor() {
     const die = (error: unknown): void => {
       this.isDead = true;
-      for (const turn of [this.#current, ...this.#waiting.splice(0)])
-        turn?.resolve({ error: `the search thread ended: ${String(error)}` });
+      for (const queued of [this.#current, ...this.#waiting.splice(0)])
+        queued?.resolve({ error: `the search thread ended: ${String(error)}` });
     };
     this.#worker.on('error', die).on('exit', die);
     this.#worker.on('message', (reply: WorkerReply) => {
@@ -45,11 +45,11 @@ class Thread {
     });
   }
 
-  async ask(tenant: Tenant, message: SearchMessage): Promise<TimedSuggestions> {
+  async ask(search: PooledSearch, message: SearchMessage): Promise<TimedSuggestions> {
     const reply = await new Promise<WorkerReply>((resolve) => {
-      // A job's first answer is what its user is waiting for.
-      this.#waiting[tenant.hasAsked ? 'push' : 'unshift']({ tenant, message, resolve });
-      tenant.hasAsked = true;
+      // A job's first request goes first, since its user is waiting for it.
+      this.#waiting[search.hasAsked ? 'push' : 'unshift']({ search, message, resolve });
+      search.hasAsked = true;
       this.#next();
     });
     if ('error' in reply) throw new Error(reply.error);
@@ -59,8 +59,8 @@ class Thread {
   #next(): void {
     if (this.#current) return;
     this.#current = this.#waiting.shift();
-    const { tenant, message } = this.#current ?? {};
-    if (tenant) this.#worker.postMessage({ search: tenant.id, message } satisfies WorkerRequest);
+    const { search, message } = this.#current ?? {};
+    if (search) this.#worker.postMessage({ search: search.id, message } satisfies WorkerRequest);
   }
 
   drop(search: number): void {
@@ -73,11 +73,11 @@ class Thread {
   }
 }
 
-interface Tenant {
+interface PooledSearch {
   id: number;
   isHeavy: boolean;
   hasAsked?: boolean;
-  seat?: { thread: Thread; feed: SearchClient } | undefined;
+  placement?: { thread: Thread; feed: SearchClient } | undefined;
 }
 
 /**
@@ -89,7 +89,7 @@ export class SearchPool {
   readonly #onIdle: (() => void) | undefined;
   #shared = new Thread();
   #spare: Thread[] = [];
-  #tenants = 0;
+  #searches = 0;
   #renewal: NodeJS.Timeout | undefined;
 
   constructor(onSuggestion: (seconds: number) => void, onIdle?: () => void) {
@@ -98,8 +98,8 @@ export class SearchPool {
   }
 
   newSuggester(): Suggester {
-    const tenant: Tenant = { id: this.#tenants++, isHeavy: false };
-    return { suggest: (request) => this.#suggest(tenant, request), close: () => this.#vacate(tenant) };
+    const search: PooledSearch = { id: this.#searches++, isHeavy: false };
+    return { suggest: (request) => this.#suggest(search, request), close: () => this.#release(search) };
   }
 
   close(): void {
@@ -107,48 +107,48 @@ export class SearchPool {
     for (const thread of [this.#shared, ...this.#spare]) thread.end();
   }
 
-  async #suggest(tenant: Tenant, request: SuggestionRequest): Promise<Suggestions> {
+  async #suggest(search: PooledSearch, request: SuggestionRequest): Promise<Suggestions> {
     const past = request.pastJobs.reduce((count, { trials }) => count + trials.length, 0);
     // A light job that has grown long stays where its history already is, unless it also proves slow.
-    if (!tenant.seat && request.archived.length + past > LONG_HISTORY) tenant.isHeavy = true;
-    const seat = tenant.seat?.thread;
-    if (seat?.isDead === true || (tenant.isHeavy && seat === this.#shared)) this.#vacate(tenant);
-    const { thread, feed } = (tenant.seat ??= { thread: this.#threadFor(tenant), feed: new SearchClient() });
-    thread.tenants.add(tenant);
+    if (!search.placement && request.archived.length + past > LONG_HISTORY) search.isHeavy = true;
+    const placement = search.placement?.thread;
+    if (placement?.isDead === true || (search.isHeavy && placement === this.#shared)) this.#release(search);
+    const { thread, feed } = (search.placement ??= { thread: this.#threadFor(search), feed: new SearchClient() });
+    thread.searches.add(search);
     try {
-      const suggestions = await thread.ask(tenant, feed.next(request));
+      const suggestions = await thread.ask(search, feed.next(request));
       const count = Math.max(1, suggestions.points.length);
       for (let i = 0; i < count; i++) this.#onSuggestion(suggestions.ms / count / 1000);
-      tenant.isHeavy ||= suggestions.cpuMs > SLOW_MS;
+      search.isHeavy ||= suggestions.cpuMs > SLOW_MS;
       return suggestions;
     } catch (error) {
-      tenant.isHeavy = true;
-      this.#vacate(tenant);
+      search.isHeavy = true;
+      this.#release(search);
       throw error;
     }
   }
 
-  #threadFor({ isHeavy }: Tenant): Thread {
+  #threadFor({ isHeavy }: PooledSearch): Thread {
     if (this.#shared.isDead) this.#shared = new Thread();
     if (!isHeavy) return this.#shared;
     this.#spare = this.#spare.filter(({ isDead }) => !isDead);
     if (this.#spare.length < MAX_THREADS - 1) this.#spare.push(new Thread());
-    return this.#spare.reduce((a, b) => (a.tenants.size <= b.tenants.size ? a : b));
+    return this.#spare.reduce((a, b) => (a.searches.size <= b.searches.size ? a : b));
   }
 
-  #vacate(tenant: Tenant): void {
-    const thread = tenant.seat?.thread;
-    tenant.seat = undefined;
-    thread?.tenants.delete(tenant);
-    if (thread?.tenants.size === 0 && thread !== this.#shared) thread.end();
-    else thread?.drop(tenant.id);
+  #release(search: PooledSearch): void {
+    const thread = search.placement?.thread;
+    search.placement = undefined;
+    thread?.searches.delete(search);
+    if (thread?.searches.size === 0 && thread !== this.#shared) thread.end();
+    else thread?.drop(search.id);
     if (!thread || this.#shared.isDead) return;
     clearTimeout(this.#renewal);
     this.#renewal = setTimeout(() => this.#renewShared(), RENEW_AFTER_MS);
   }
 
   #renewShared(): void {
-    if (this.#shared.tenants.size > 0) return;
+    if (this.#shared.searches.size > 0) return;
     this.#shared.end();
     this.#shared = new Thread();
     if (this.#spare.every(({ isDead }) => isDead)) this.#onIdle?.();

@@ -4,7 +4,7 @@ export async function settleAll<T>(promises: Promise<T>[]): Promise<T[]> {
   return Promise.all(promises);
 }
 
-/** Acts on every item, `limit` at a time. A failure is thrown at the end, so one bad item never holds up the others. */
+/** Acts on every item, `limit` at a time. A failure is thrown at the end, so one bad item never delays the others. */
 export async function settleEach<T>(items: T[], limit: number, act: (item: T) => Promise<unknown>): Promise<void> {
   const queue = items.values();
   let failure: Error | undefined;

@@ -1,7 +1,7 @@
 import type { TuningJob } from '../../api/job.ts';
 import type { Problem } from '../../api/rule.ts';
 import type { Spec } from '../../api/spec.ts';
-import { UNSEEN_STATUS, type Status } from '../../api/status.ts';
+import { INITIAL_STATUS, type Status } from '../../api/status.ts';
 import { spaceSize } from '../../search/space/size.ts';
 import { Refusal, type AttemptRunner, type Backend } from '../backend.ts';
 import { logNeed } from '../results/log-need.ts';
@@ -36,7 +36,7 @@ export class Loader {
   async load({ job, problems, interrupted = false }: Step, { clock, store, runner }: Backend): Promise<Loaded> {
     const { spec, metadata } = job;
     this.#seed = job.status?.seed ?? spec.seed ?? this.#seed ?? store.drawSeed();
-    let status: Status = { ...(job.status ?? UNSEEN_STATUS), seed: this.#seed };
+    let status: Status = { ...(job.status ?? INITIAL_STATUS), seed: this.#seed };
     const missingArchive = await this.#history.load(status, store);
     if (missingArchive) return { status, missingArchive };
 

@@ -1,6 +1,6 @@
 /** What must be done to the attempts, so that they match a status that is already stored. */
 import type { Spec } from '../../api/spec.ts';
-import { isOpen, UNSEEN_STATUS, type Status } from '../../api/status.ts';
+import { isOpen, INITIAL_STATUS, type Status } from '../../api/status.ts';
 import type { Disposal, Launch } from '../state/actions.ts';
 import { attemptKey, isAlive, openRuns, refitRuns, runsOf, type Attempt, type RunWithId } from '../state/attempt.ts';
 import type { Snapshot } from '../state/snapshot.ts';
@@ -62,7 +62,7 @@ export function disposalsFor(spec: Spec, status: Status, attempts: Snapshot['att
   return closed.filter(({ attempt: { held, kept, removing }, keep }) => held || (keep ? !kept : !removing));
 }
 
-export function actionsFor(stored: Status = UNSEEN_STATUS, snapshot: Snapshot): Actions {
+export function actionsFor(stored: Status = INITIAL_STATUS, snapshot: Snapshot): Actions {
   return {
     launches: snapshot.problems.length > 0 ? [] : launchesFor(stored, snapshot),
     disposals: disposalsFor(snapshot.spec, stored, snapshot.attempts),

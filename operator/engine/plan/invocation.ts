@@ -37,7 +37,7 @@ export function containerFor(launch: Launch, resultPath: string): Container {
   for (const [parameter, value] of activeValues(spec.space, owner.params)) {
     values[`params.${parameter.name}`] = valueText(parameter, value);
   }
-  /** Nothing if the text names an inactive parameter. */
+  /** Returns nothing if the text names an inactive parameter. */
   const fill = (text: string): string[] =>
     placeholdersIn(text).every((name) => name in values)
       ? [replacePlaceholders(text, (name) => escapeDollars(values[name] ?? ''))]
@@ -57,7 +57,7 @@ export function containerFor(launch: Launch, resultPath: string): Container {
     ...container,
     command: container.command?.flatMap(fillArgument),
     args: container.args?.flatMap(fillArgument),
-    // Ours come first, so that the user's variables can refer to them.
+    // Parzen's variables come first, so that the user's variables can refer to them.
     env: [...Object.entries(ours).map(([name, value]) => ({ name, value: escapeDollars(value) })), ...theirs],
   };
 }

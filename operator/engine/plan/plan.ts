@@ -21,12 +21,12 @@ function progressOf(runs: RunWithId[], { attempts }: Snapshot): (Progress | unde
   return runs.filter(({ run }) => isOpen(run)).map(({ id }) => attempts.get(attemptKey(id))?.progress);
 }
 
-/** Has a result that is still on its way into the status, so it must not be stopped. */
+/** Whether a result is still on its way into the status, in which case the run must not be stopped. */
 function hasResultWaiting(runs: RunWithId[], snapshot: Snapshot): boolean {
   return progressOf(runs, snapshot).some((progress) => progress?.kind === 'exited');
 }
 
-/** Neither runs nor is about to, so nothing is lost by stopping it. */
+/** Whether no attempt runs or is about to, so that nothing is lost by stopping. */
 function isIdle(runs: RunWithId[], snapshot: Snapshot): boolean {
   return progressOf(runs, snapshot).every(
     (progress) => !progress || (progress.kind === 'waiting' && progress.obstacle),

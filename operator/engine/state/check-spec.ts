@@ -1,10 +1,10 @@
 import { LIMITS } from '../../api/limits.ts';
-import { withoutUnknownFields, type Parsed } from '../../api/shape.ts';
+import { withoutUnknownFields, type Parsed } from '../../api/parse.ts';
 import { parseSpec } from '../../api/spec-rules.ts';
 import { specSchema, type Spec } from '../../api/spec.ts';
 import { spaceSize } from '../../search/space/size.ts';
 
-/** Every check of a spec: the API's, and the one that needs the search. */
+/** Runs every check of a spec: the API's, and the one that needs the search. */
 export function checkSpec(input: unknown): Parsed<Spec> {
   const parsed = parseSpec(input);
   const spec = parsed.value;
@@ -16,7 +16,7 @@ export function checkSpec(input: unknown): Parsed<Spec> {
 }
 
 /**
- * For a spec that the API server has let in. An upgrade brings the new CRD before the new operator, so a field that is
+ * Checks a spec that the API server accepted. An upgrade brings the new CRD before the new operator, so a field that is
  * unknown here is a newer version's, and no mistake.
  */
 export function checkStoredSpec(input: unknown): Parsed<Spec> {

@@ -1,7 +1,8 @@
+import { fnv1a } from '../../search/math/rng.ts';
+
 /** 32 bits: FNV-1a, then MurmurHash3's finaliser. Stored pods and trials' seeds depend on it, so it must never change. */
 export function hash(text: string): number {
-  let state = 0x811c9dc5;
-  for (let i = 0; i < text.length; i++) state = Math.imul(state ^ text.charCodeAt(i), 0x01000193);
+  let state = fnv1a(text);
   state = Math.imul(state ^ (state >>> 16), 0x85ebca6b);
   state = Math.imul(state ^ (state >>> 13), 0xc2b2ae35);
   return (state ^ (state >>> 16)) >>> 0;

@@ -13,7 +13,7 @@ export const EXTRA_METRIC_BYTES = { trial: 4096, fold: 512 };
 /** Conditions, counts, managedFields, and the metrics and log tail of `best` and `refit`. */
 const FIXED_BYTES = 28 * KIB;
 const FRONT_BYTES = 64 * KIB;
-/** Always left for results on their way to an archive. More than the largest finished trial. */
+/** Room that is kept free for results on their way to an archive. It exceeds the largest finished trial. */
 const RESULT_BYTES = 64 * KIB;
 /** A job lists all its trials up to the first size. Once it is large anyway, a short status makes writes cheap. */
 const LISTED_BYTES = { small: 128 * KIB, large: 24 * KIB };
@@ -92,7 +92,7 @@ function within<T>(bytes: number, items: T[]): T[] {
   return end < 0 ? items : items.slice(0, end);
 }
 
-/** The front in full; else with nothing but its objectives; else as much of that as fits. */
+/** The whole front if it fits. Otherwise only its objectives are kept, for as many trials as fit. */
 export function fitFront(front: Ranked[], objectives: string[]): Pick<Status, 'paretoFront' | 'paretoFrontSize'> {
   if (within(FRONT_BYTES, front) === front) return { paretoFront: front, paretoFrontSize: undefined };
   const brief = front.map(({ number, value, metrics }) => ({

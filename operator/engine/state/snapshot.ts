@@ -1,7 +1,7 @@
 import type { Problem } from '../../api/rule.ts';
 import type { Spec } from '../../api/spec.ts';
 import type { Status, Trial } from '../../api/status.ts';
-import type { PastJob } from '../../search/history/precedent.ts';
+import type { PastJob } from '../../search/history/warm-start-job.ts';
 import type { Attempt, Cause } from './attempt.ts';
 import type { SizeBudget } from './size-budget.ts';
 import type { Totals } from './totals.ts';

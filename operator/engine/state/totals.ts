@@ -1,7 +1,7 @@
 import { own } from '../../api/json.ts';
 import { isFeasible, lossOf } from '../../api/ranking.ts';
 import type { Spec } from '../../api/spec.ts';
-import { UNSEEN_STATUS, type Counts, type Ranked, type State, type Trial } from '../../api/status.ts';
+import { INITIAL_STATUS, type Counts, type Ranked, type State, type Trial } from '../../api/status.ts';
 import { weaklyDominates } from '../../search/math/pareto.ts';
 
 /** With no `maxFailedTrials`, a job fails if this many trials from number 0 on all fail. */
@@ -20,12 +20,12 @@ type Aims = Pick<Spec, 'objectives' | 'constraints'>;
 
 /** What the engine needs to know of a set of trials. The order in which they are added does not matter. */
 export class Totals {
-  counts: Counts = { ...UNSEEN_STATUS.counts };
+  counts: Counts = { ...INITIAL_STATUS.counts };
   failures: Record<string, number> = {};
   earlyFailures = 0;
   nextNumber = 0;
   best: Ranked | undefined;
-  /** With their objectives as losses, since each new trial is compared with every one of them. */
+  /** The front's objectives are kept as losses, since each new trial is compared with every one of them. */
   #front: { entry: Ranked; losses: number[] }[] = [];
   readonly #aims: Aims;
 

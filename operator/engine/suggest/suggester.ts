@@ -73,7 +73,7 @@ export class SearchClient {
   }
 }
 
-/** The other end of a `SearchClient`. */
+/** Holds the search, and answers the messages of a `SearchClient`. */
 export class SearchServer {
   #search: Search | undefined;
 

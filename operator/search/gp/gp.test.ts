@@ -34,7 +34,7 @@ it("has scikit-learn's likelihood", () => {
 const labelled = inputs.map(([a, b], i) => ({
   input: [a, i % 3 ? b : -1, -2 - (i % 2)],
   target: targets[i],
-  doubt: i % 4 ? 0 : 0.3,
+  extraNoise: i % 4 ? 0 : 0.3,
 }));
 const logs = [1.5, 0.2, -1, 0.7, -0.5, 0.4, 0.3, -0.8, -3];
 const settingsAt = (point) => {
@@ -57,7 +57,7 @@ it('fits the same kernel that it predicts with', () => {
   let misfit = 0;
   for (const sample of labelled) {
     const { mean, variance } = process.predict(sample.input);
-    const total = variance + process.settings.noise + sample.doubt;
+    const total = variance + process.settings.noise + sample.extraNoise;
     misfit += 0.5 * ((sample.target - mean) ** 2 / total + Math.log(2 * Math.PI * total));
     process.observe(sample);
   }

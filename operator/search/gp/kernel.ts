@@ -13,7 +13,7 @@ export interface Sample {
   input: Input;
   target: number;
   /** The variance of the target's error, beyond the noise that all targets share. */
-  doubt?: number;
+  extraNoise?: number;
 }
 
 export interface Hyperparameters {

@@ -25,7 +25,7 @@ export class Likelihood {
   readonly #materns: Float64Array;
   readonly #slopes: Float64Array;
   /** For each pair, the derivative of the misfit by its covariance. */
-  readonly #pulls: Float64Array;
+  readonly #misfitSlopes: Float64Array;
   readonly #factor: Cholesky;
   readonly #inverse: Float64Array;
 
@@ -42,7 +42,7 @@ export class Likelihood {
     this.#separates = new Float64Array(pairs);
     this.#materns = new Float64Array(pairs);
     this.#slopes = new Float64Array(pairs);
-    this.#pulls = new Float64Array(pairs);
+    this.#misfitSlopes = new Float64Array(pairs);
     this.#factor = new Cholesky(n);
     this.#inverse = new Float64Array(n * n);
   }
@@ -98,41 +98,41 @@ export class Likelihood {
         this.#slopes[pair] = -1.5 * joint * decay;
         row[j] = LEVEL + joint * matern + additive * this.#separates[pair]!;
       }
-      this.#factor.append(row, priorVariance(settings) + noise + (this.#samples[i]!.doubt ?? 0));
+      this.#factor.append(row, priorVariance(settings) + noise + (this.#samples[i]!.extraNoise ?? 0));
     }
   }
 
   /** ∂/∂θ = ½ tr((K⁻¹ − ααᵀ) ∂K/∂θ) (Rasmussen and Williams, equation 5.9). */
   #differentiate(settings: Hyperparameters, weights: Float64Array, gradient: Float64Array): void {
     const { relevances, joint, additive, noise } = settings;
-    const pulls = this.#pulls;
+    const misfitSlopes = this.#misfitSlopes;
     const n = weights.length;
     const d = relevances.length;
     let diagonal = 0;
     for (let i = 0, pair = 0; i < n; i++) {
-      for (let j = 0; j < i; j++, pair++) pulls[pair] = this.#inverse[i * n + j]! - weights[i]! * weights[j]!;
+      for (let j = 0; j < i; j++, pair++) misfitSlopes[pair] = this.#inverse[i * n + j]! - weights[i]! * weights[j]!;
       diagonal += 0.5 * (this.#inverse[i * n + i]! - weights[i]! * weights[i]!);
     }
-    gradient[2 * d] = joint * (dot(pulls, 0, this.#materns, 0, pulls.length) + diagonal);
-    gradient[2 * d + 1] = additive * (dot(pulls, 0, this.#separates, 0, pulls.length) + d * diagonal);
+    gradient[2 * d] = joint * (dot(misfitSlopes, 0, this.#materns, 0, misfitSlopes.length) + diagonal);
+    gradient[2 * d + 1] = additive * (dot(misfitSlopes, 0, this.#separates, 0, misfitSlopes.length) + d * diagonal);
     gradient[2 * d + 2] = noise * diagonal;
   }
 
   #differentiateAlong(k: number, { relevances, additive }: Hyperparameters, gradient: Float64Array): void {
-    const [positions, terms, slopes, pulls] = [this.#positions, this.#terms, this.#slopes, this.#pulls];
+    const [positions, terms, slopes, misfitSlopes] = [this.#positions, this.#terms, this.#slopes, this.#misfitSlopes];
     const n = this.#targets.length;
     const labels = this.#labels;
     const mismatch = MISMATCH;
     const steepness = additive * SHARPNESS;
     let byRelevance = 0;
     let bySkew = 0;
-    for (let i = 0, pair = 0, at = k * pulls.length; i < n; i++) {
+    for (let i = 0, pair = 0, at = k * misfitSlopes.length; i < n; i++) {
       const x = positions[k * n + i]!;
       const label = labels[k * n + i]!;
       for (let j = k * n, end = j + i; j < end; j++, pair++, at++) {
         const y = positions[j]!;
         const term = terms[at]!;
-        const byGap = pulls[pair]! * (slopes[pair]! - steepness * term * term);
+        const byGap = misfitSlopes[pair]! * (slopes[pair]! - steepness * term * term);
         const square = (x - y) * (x - y);
         // A position p moves by p (p − 1) with the skew's logarithm, and a label stays.
         if (label === labels[j]) {

@@ -45,10 +45,10 @@ export class GaussianProcess {
     this.#priorVariance = priorVariance(settings);
   }
 
-  observe({ input, target, doubt = 0 }: Sample): void {
+  observe({ input, target, extraNoise = 0 }: Sample): void {
     const n = this.#factor.size;
     const row = this.#covariances(input);
-    const pivot = this.#factor.append(row, this.#priorVariance + this.settings.noise + doubt);
+    const pivot = this.#factor.append(row, this.#priorVariance + this.settings.noise + extraNoise);
     this.#whitened[n] = (target - dot(row, 0, this.#whitened, 0, n)) / pivot;
     this.#weights = undefined;
     input.forEach((x, k) => {

@@ -1,9 +1,9 @@
 import { expect, it } from 'vitest';
 import { Rng } from '../math/rng.ts';
 import { Domain } from '../space/domain.ts';
-import { entryOf } from './entry.ts';
+import { encodeTrial } from './encoded-trial.ts';
 import { History } from './history.ts';
-import { SHORTLIST } from './tournament.ts';
+import { TOP_RESULTS } from './top-results.ts';
 
 const domain = new Domain([{ name: 'x', type: 'float', min: 0, max: 1e6 }]);
 const numbersOf = (entries) => entries.map(({ number }) => number);
@@ -11,7 +11,7 @@ const numbersOf = (entries) => entries.map(({ number }) => number);
 function historyOf(results, goals) {
   const history = new History(domain);
   results.forEach((metrics, number) => {
-    history.record(entryOf({ number, state: metrics ? 'Succeeded' : 'Running', metrics }, [number], goals));
+    history.record(encodeTrial({ number, state: metrics ? 'Succeeded' : 'Running', metrics }, [number], goals));
   });
   return history;
 }
@@ -24,11 +24,11 @@ it('gives samplers a bounded view of 100,000 trials, with the best, the latest a
   const history = historyOf(results, { objectives: [{ metric: 'loss' }] });
   const losses = results.flatMap((metrics) => metrics?.loss ?? []).sort((a, b) => a - b);
 
-  expect(history.best().map((entry) => entry.losses[0])).toEqual(losses.slice(0, SHORTLIST));
+  expect(history.best().map((entry) => entry.losses[0])).toEqual(losses.slice(0, TOP_RESULTS));
   expect(history.running(64)).toHaveLength(64);
-  const digest = numbersOf(history.digest(150));
-  expect(digest.length).toBeLessThanOrEqual(150);
-  expect(digest).toEqual(expect.arrayContaining([history.best()[0].number, 99_999]));
+  const bestAndSample = numbersOf(history.bestAndSample(150));
+  expect(bestAndSample.length).toBeLessThanOrEqual(150);
+  expect(bestAndSample).toEqual(expect.arrayContaining([history.best()[0].number, 99_999]));
   expect(Math.min(...numbersOf(history.finishedSample(100)))).toBeLessThan(3000);
 });
 

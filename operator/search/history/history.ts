@@ -1,20 +1,20 @@
 import type { Domain } from '../space/domain.ts';
-import { hasResult, type Entry } from './entry.ts';
-import { Tournament } from './tournament.ts';
-import { Tried } from './tried.ts';
+import { hasResult, type EncodedTrial } from './encoded-trial.ts';
+import { TopResults } from './top-results.ts';
+import { TriedPoints } from './tried-points.ts';
 
 /** A job's trials. Every view of them is bounded, and the same in whatever order they were recorded. */
 export class History {
-  readonly tried: Tried;
+  readonly tried: TriedPoints;
   /** By trial number, with holes. The last is never a hole. */
-  readonly #entries: (Entry | undefined)[] = [];
-  readonly #running = new Set<Entry>();
-  readonly #tournament = new Tournament();
+  readonly #entries: (EncodedTrial | undefined)[] = [];
+  readonly #running = new Set<EncodedTrial>();
+  readonly #topResults = new TopResults();
   #results = 0;
   #failures = 0;
 
   constructor(domain: Domain) {
-    this.tried = new Tried(domain);
+    this.tried = new TriedPoints(domain);
   }
 
   /** How many trials succeeded or were pruned. */
@@ -31,7 +31,7 @@ export class History {
     return this.#results + this.#failures + this.#running.size;
   }
 
-  record(entry: Entry): void {
+  record(entry: EncodedTrial): void {
     const replaced = this.#entries[entry.number];
     this.#entries[entry.number] = entry;
     this.#count(entry, 1);
@@ -45,24 +45,24 @@ export class History {
     }
   }
 
-  /** The best results, best first: at most SHORTLIST. */
-  best(): readonly Entry[] {
-    return this.#tournament.best(this.#entries);
+  /** The best results, best first: at most TOP_RESULTS. */
+  best(): readonly EncodedTrial[] {
+    return this.#topResults.best(this.#entries);
   }
 
   /** The latest running trials. */
-  running(limit: number): Entry[] {
+  running(limit: number): EncodedTrial[] {
     return [...this.#running].sort((a, b) => b.number - a.number).slice(0, limit);
   }
 
   /** The finished trials numbered from `start` up to, but without, `end`. */
-  finishedBetween(start: number, end: number): Entry[] {
+  finishedBetween(start: number, end: number): EncodedTrial[] {
     return this.#entries.slice(start, end).filter(isOver);
   }
 
   /** All finished trials, or `limit` of them: half the latest, and half spread evenly over the rest. Newest first. */
-  finishedSample(limit: number): Entry[] {
-    const sample: Entry[] = [];
+  finishedSample(limit: number): EncodedTrial[] {
+    const sample: EncodedTrial[] = [];
     const isComplete = this.#results + this.#failures <= limit;
     for (let number = this.#entries.length - 1; number >= 0 && sample.length < limit; number--) {
       const entry = this.#entries[number];
@@ -76,18 +76,18 @@ export class History {
   }
 
   /** All finished trials, or `limit` of them: the best third, and a sample of the rest. */
-  digest(limit: number): Entry[] {
+  bestAndSample(limit: number): EncodedTrial[] {
     if (this.#results + this.#failures <= limit) return this.finishedSample(limit);
     const best = this.best().slice(0, Math.ceil(limit / 3));
     return [...new Set([...best, ...this.finishedSample(limit - best.length)])];
   }
 
-  #count(entry: Entry, change: 1 | -1): void {
+  #count(entry: EncodedTrial, change: 1 | -1): void {
     if (change > 0) this.tried.add(entry.point);
     else this.tried.remove(entry.point);
     if (hasResult(entry)) {
       this.#results += change;
-      this.#tournament.invalidate(entry.number);
+      this.#topResults.invalidate(entry.number);
     } else if (entry.state === 'failed') {
       this.#failures += change;
     } else if (change > 0) {
@@ -98,6 +98,6 @@ export class History {
   }
 }
 
-function isOver(entry: Entry | undefined): entry is Entry {
+function isOver(entry: EncodedTrial | undefined): entry is EncodedTrial {
   return entry !== undefined && entry.state !== 'running';
 }

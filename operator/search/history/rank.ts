@@ -1,8 +1,8 @@
+import { frontSubset } from '../math/front-subset.ts';
 import { splitFront } from '../math/pareto.ts';
-import { spreadOver } from '../math/spread.ts';
-import type { Entry } from './entry.ts';
+import type { EncodedTrial } from './encoded-trial.ts';
 
-function byResult(a: Entry, b: Entry): number {
+function byResult(a: EncodedTrial, b: EncodedTrial): number {
   return a.violation - b.violation || a.losses[0]! - b.losses[0]! || a.number - b.number;
 }
 
@@ -10,14 +10,14 @@ function byResult(a: Entry, b: Entry): number {
  * The best `count` of these results, best first. Feasible ones lead, by loss or, with several objectives, front by
  * front. The others follow by how far they miss the constraints.
  */
-export function bestOf(results: readonly Entry[], count: number): Entry[] {
+export function bestOf(results: readonly EncodedTrial[], count: number): EncodedTrial[] {
   const sorted = results.toSorted(byResult);
   if ((sorted[0]?.losses.length ?? 1) === 1) return sorted.slice(0, count);
-  const best: Entry[] = [];
+  const best: EncodedTrial[] = [];
   let remaining = sorted.filter(({ violation }) => violation === 0);
   while (remaining.length > 0 && best.length < count) {
     const { front, rest } = splitFront(remaining, ({ losses }) => losses);
-    best.push(...spreadOver(front, ({ losses }) => losses, count - best.length));
+    best.push(...frontSubset(front, ({ losses }) => losses, count - best.length));
     remaining = rest;
   }
   return [...best, ...sorted.filter(({ violation }) => violation > 0)].slice(0, count);

@@ -1,15 +1,15 @@
 import { CholeskyDecomposition, EigenvalueDecomposition, inverse, Matrix } from 'ml-matrix';
 import { describe, expect, it } from 'vitest';
+import references from './references.json' with { type: 'json' };
 import { Cholesky } from './cholesky.ts';
 import { eigensystem } from './eigen.ts';
+import { frontSubset } from './front-subset.ts';
 import { minimize } from './lbfgs.ts';
 import { logCdf, logImprovement, quantile, truncatedQuantile } from './normal.ts';
 import { dominates, splitFront } from './pareto.ts';
-import references from './references.json' with { type: 'json' };
 import { Rng } from './rng.ts';
 import { deviation, mean } from './scalars.ts';
 import { SobolSequence } from './sobol.ts';
-import { spreadOver } from './spread.ts';
 
 const range = (count) => Array.from({ length: count }, (_, i) => i);
 
@@ -125,7 +125,7 @@ it.each([1, 2, 4])('splitFront agrees with comparing all pairs in %i objectives,
   expect(splitFront(vectors, (vector) => vector).front.toSorted()).toEqual(expected.toSorted());
 });
 
-it('spreadOver takes the knee of a front first, then what the knee leaves uncovered', () => {
+it('frontSubset takes the knee of a front first, then what the knee leaves uncovered', () => {
   const front = [
     [0, 10],
     [1, 6],
@@ -134,9 +134,9 @@ it('spreadOver takes the knee of a front first, then what the knee leaves uncove
     [3.1, 2.4],
     [10, 0],
   ];
-  expect(spreadOver(front, (vector) => vector, 2)).toEqual([
+  expect(frontSubset(front, (vector) => vector, 2)).toEqual([
     [3, 2.5],
     [1, 6],
   ]);
-  expect(spreadOver(front, (vector) => vector, 9).toSorted()).toEqual(front.toSorted());
+  expect(frontSubset(front, (vector) => vector, 9).toSorted()).toEqual(front.toSorted());
 });

@@ -1,7 +1,7 @@
 import seedrandom from 'seedrandom';
 
 /** FNV-1a. */
-function hashOf(text: string): number {
+export function fnv1a(text: string): number {
   let hash = 0x811c9dc5;
   for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
   return hash >>> 0;
@@ -15,7 +15,7 @@ export class Rng {
   constructor(...key: (string | number)[]) {
     const text = key.join('/');
     // alea barely mixes a seed's last characters, so that trials 0 to 9 would begin with nearly the same draw.
-    this.#next = seedrandom.alea(`${hashOf(text)}/${text}`);
+    this.#next = seedrandom.alea(`${fnv1a(text)}/${text}`);
   }
 
   /** Strictly between 0 and 1. */

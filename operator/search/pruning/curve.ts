@@ -19,12 +19,12 @@ export function thinCurve(curve: Curve, pruning?: Pruning): Curve {
     kept.push({ point, isRung: passed > before });
     if (kept.length <= CURVE_POINTS) continue;
     // Drops the point that leaves the smallest gap; the lowest rung if there is nothing else.
-    let [victim, smallest] = [1, Infinity];
+    let [dropped, smallest] = [1, Infinity];
     for (let i = 1; i < CURVE_POINTS; i++) {
       const gap = kept[i + 1]!.point[0] - kept[i - 1]!.point[0];
-      if (gap < smallest && !kept[i]!.isRung) [victim, smallest] = [i, gap];
+      if (gap < smallest && !kept[i]!.isRung) [dropped, smallest] = [i, gap];
     }
-    kept.splice(victim, 1);
+    kept.splice(dropped, 1);
   }
   return kept.map(({ point }) => point);
 }

@@ -7,10 +7,10 @@ import { rungsUpTo } from './rungs.ts';
 
 /** A trial is compared with at most this many others: the latest that got as far. */
 const PEERS = 500;
-/** No trial is pruned on the word of fewer others. */
+/** No trial is pruned by comparison with fewer others. */
 const FEWEST_PEERS = 4;
 
-/** What may be made up, as a share of the leader's later gain: at any step, and further at the very start of a run. */
+/** How far a trial may still catch up, as a share of the leader's later gain: at any step, and further at the very start of a run. */
 const MARGIN = 0.2;
 const EARLY_MARGIN = 3;
 /** The share of a run over which the early margin falls to nothing. */

@@ -1,16 +1,16 @@
 import type { Point } from '../space/domain.ts';
-import type { Request, Sampler, Setting } from './sampler.ts';
+import type { Request, Sampler, SearchContext } from './sampler.ts';
 
 /** Walks through every point in the order listed, the last parameter changing fastest. */
 export class GridSampler implements Sampler {
-  readonly #setting: Setting;
+  readonly #context: SearchContext;
 
-  constructor(setting: Setting) {
-    this.#setting = setting;
+  constructor(context: SearchContext) {
+    this.#context = context;
   }
 
   suggest({ build }: Request): Point | undefined {
-    const { tried } = this.#setting.history;
+    const { tried } = this.#context.history;
     const next = tried.firstUntried();
     const point = next && build((dimension, i) => (Number.isNaN(next[i]) ? dimension.first : next[i]!));
     return point && !tried.has(point) ? point : undefined;

@@ -1,10 +1,10 @@
-import type { Tried } from '../history/tried.ts';
+import type { TriedPoints } from '../history/tried-points.ts';
 import type { Point } from '../space/domain.ts';
-import type { Request, Sampler, Setting } from './sampler.ts';
+import type { Request, Sampler, SearchContext } from './sampler.ts';
 
 const ATTEMPTS = 64;
 
-export function firstUntriedOf(tried: Tried, propose: (attempt: number) => Point): Point | undefined {
+export function firstUntriedOf(tried: TriedPoints, propose: (attempt: number) => Point): Point | undefined {
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const point = propose(attempt);
     if (!tried.has(point)) return point;
@@ -14,9 +14,9 @@ export function firstUntriedOf(tried: Tried, propose: (attempt: number) => Point
 
 /** Draws from the priors, and evenly once those give only repeats. */
 export class RandomSampler implements Sampler {
-  readonly #tried: Tried;
+  readonly #tried: TriedPoints;
 
-  constructor({ history }: Setting) {
+  constructor({ history }: SearchContext) {
     this.#tried = history.tried;
   }
 

@@ -1,17 +1,17 @@
 import type { SearchSpec } from '../../api/spec.ts';
 import type { History } from '../history/history.ts';
-import type { Precedent } from '../history/precedent.ts';
+import type { WarmStartJob } from '../history/warm-start-job.ts';
 import type { Rng } from '../math/rng.ts';
 import type { Dimension } from '../space/dimension.ts';
 import type { Domain, Point } from '../space/domain.ts';
 
 /** What stays the same for all of a job's suggestions. */
-export interface Setting {
+export interface SearchContext {
   spec: SearchSpec & { seed: number };
   domain: Domain;
   history: History;
   /** The jobs named in `warmStart` that have something to teach. */
-  precedents: readonly Precedent[];
+  warmStartJobs: readonly WarmStartJob[];
 }
 
 /** One call for a suggestion. */
@@ -23,7 +23,7 @@ export interface Request {
   build: (codeOf: (dimension: Dimension, index: number) => number) => Point;
 }
 
-/** A sampler's answer follows from its setting and the request alone. It may cache, but never remember. */
+/** A sampler's answer follows from its setting and the request alone. It may cache, but keeps no other state. */
 export interface Sampler {
   /** An untried point; undefined if it found none, and the search then looks for any. */
   suggest(request: Request): Point | undefined;

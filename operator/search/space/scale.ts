@@ -24,7 +24,7 @@ const FARTHEST = 1e100;
 export function normalScale(low: number, high: number, mean: number, stddev: number): Scale {
   const standard = (x: number): number => clamp((x - mean) / stddev, -FARTHEST, FARTHEST);
   const [a, b] = [standard(low), standard(high)];
-  // A prior this wide is flat, and its quantiles would drown in rounding.
+  // A prior this wide is flat, and rounding errors would swamp its quantiles.
   if (b - a < 1e-6 && Number.isFinite(low) && Number.isFinite(high)) return uniformScale(low, high);
   const peak = clamp(0, a, b);
   const squeeze = (z: number): number => Math.asinh((z - peak) / 2);
@@ -36,7 +36,7 @@ export function normalScale(low: number, high: number, mean: number, stddev: num
     positionOf: (x) => clamp(squeezed.positionOf(squeeze(standard(x))), 0, 1),
     at: (position) => mean + stddev * (peak + 2 * Math.sinh(squeezed.at(position))),
     draw: (quantile) => mean + stddev * truncatedQuantile(quantile, a, b),
-    // Tails as heavy as Student's t with four degrees of freedom, for the same reason.
+    // The tails are as heavy as Student's t with four degrees of freedom, so that a wrong prior can be overcome.
     logPrior: (x) => -2.5 * Math.log1p((standard(x) - peak) ** 2 / 4),
   };
 }

@@ -5,7 +5,7 @@ import { request as httpsRequest, type RequestOptions } from 'node:https';
 import { text } from 'node:stream/consumers';
 
 export interface MlflowServer {
-  /** Without credentials, since trials are given it. */
+  /** The address has no credentials in it, since trials are given it. */
   uri: string;
   options: RequestOptions;
 }

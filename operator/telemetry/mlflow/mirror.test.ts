@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { UNSEEN_STATUS } from '../../api/status.ts';
+import { INITIAL_STATUS } from '../../api/status.ts';
 import { MlflowMirror } from './mirror.ts';
 
 it('holds the first trial up for less than two seconds when the server is silent, and later ones not at all', async () => {
@@ -24,5 +24,5 @@ it('holds the first trial up for less than two seconds when the server is silent
   await vi.advanceTimersByTimeAsync(1999);
   expect(first).toHaveBeenCalledWith({});
   expect(await mirror.variablesFor({ trial: 1 })).toEqual({});
-  expect(mirror.report(UNSEEN_STATUS)).toMatchObject({ isWell: false, reason: 'Unreachable' });
+  expect(mirror.report(INITIAL_STATUS)).toMatchObject({ isWell: false, reason: 'Unreachable' });
 });

@@ -23,8 +23,8 @@ export class MlflowMirror {
   readonly #queued = new Map<string, string>();
   #archivedSeen = 0;
   #isWorking = false;
-  #hurry = new AbortController();
-  #trouble: Cause | undefined;
+  #retryWait = new AbortController();
+  #failure: Cause | undefined;
   /** The `completionTime` of the job as last heard, and as it was when the last round of sending began. */
   #ending: string | undefined;
   #endingTried: string | undefined;
@@ -46,19 +46,19 @@ export class MlflowMirror {
     for (const trial of trials) this.#enqueue(trialEntry(String(trial.number), trial, spec), isFinished(trial));
     if (status.refit) this.#enqueue(trialEntry('refit', status.refit, spec));
     this.#enqueue(parentEntry(job));
-    if (this.#ending !== status.completionTime) this.#hurry.abort();
+    if (this.#ending !== status.completionTime) this.#retryWait.abort();
     this.#ending = status.completionTime;
     if (!this.#isWorking && this.#backlog.size > 0) void this.#work();
   }
 
   async variablesFor({ trial }: RunId): Promise<Record<string, string>> {
-    if (this.#trouble?.reason === 'Unreachable') return {};
+    if (this.#failure?.reason === 'Unreachable') return {};
     const id = await new Promise<string | Error | undefined>((resolve) => {
       setTimeout(() => resolve(new Error(`no answer within ${LAUNCH_WAIT_MS / 1000}s`)), LAUNCH_WAIT_MS).unref();
       this.#runs.open(String(trial)).then(resolve, resolve);
     });
     if (typeof id === 'string') return { MLFLOW_RUN_ID: id, MLFLOW_TRACKING_URI: this.#server.uri };
-    if (id) this.#setTrouble(id);
+    if (id) this.#setFailure(id);
     return {};
   }
 
@@ -66,10 +66,10 @@ export class MlflowMirror {
     const { experimentId, parentId: runId } = this.#runs;
     const mlflow = experimentId && runId ? { experimentId, runId } : status.mlflow;
     const isTried = !status.startTime || this.#endingTried === status.completionTime;
-    if (hasEnded(status) && (!isTried || (!this.#trouble && this.#backlog.size > 0))) {
+    if (hasEnded(status) && (!isTried || (!this.#failure && this.#backlog.size > 0))) {
       return { mlflow, isWell: false, reason: CATCHING_UP, message: 'The last results are on their way to MLflow.' };
     }
-    if (this.#trouble) return { mlflow, isWell: false, ...this.#trouble };
+    if (this.#failure) return { mlflow, isWell: false, ...this.#failure };
     return hasEnded(status)
       ? { mlflow, isWell: true, reason: SYNCED, message: 'Every trial is in MLflow.' }
       : { mlflow, isWell: true, reason: 'Following', message: 'Trials go to MLflow as they end.' };
@@ -77,9 +77,9 @@ export class MlflowMirror {
 
   close(wasDeleted = false): void {
     this.#backlog.clear();
-    this.#hurry.abort();
-    const farewell = wasDeleted ? this.#runs.abandon() : Promise.resolve();
-    void farewell.catch(() => undefined).then(() => this.#stop.abort());
+    this.#retryWait.abort();
+    const closing = wasDeleted ? this.#runs.abandon() : Promise.resolve();
+    void closing.catch(() => undefined).then(() => this.#stop.abort());
   }
 
   #enqueue(entry: Entry, isFinal = false): void {
@@ -93,27 +93,27 @@ export class MlflowMirror {
   async #work(): Promise<void> {
     this.#isWorking = true;
     for (let failures = 0; this.#backlog.size > 0;) {
-      this.#hurry = new AbortController();
+      this.#retryWait = new AbortController();
       const ending = this.#ending;
       const error = await this.#sendBacklog();
       this.#endingTried = error ? ending : this.#ending;
-      this.#setTrouble(error);
+      this.#setFailure(error);
       if (!error) break;
-      this.#runs.doubt();
+      this.#runs.forgetLookup();
       const delay = Math.min(RETRY_MS.longest, RETRY_MS.first * 2 ** failures++);
-      await sleep(delay, undefined, { signal: this.#hurry.signal }).catch(() => undefined);
+      await sleep(delay, undefined, { signal: this.#retryWait.signal }).catch(() => undefined);
     }
     this.#isWorking = false;
   }
 
-  /** A run that the server refuses holds up no other. Returns the last error. */
+  /** A run that the server refuses delays no other. Returns the last error. */
   async #sendBacklog(): Promise<Error | undefined> {
     let refusal: Error | undefined;
     for (const [key, entry] of this.#backlog) {
       try {
         await this.#runs.send(entry);
         if (this.#backlog.get(key) === entry) this.#backlog.delete(key);
-        if (this.#trouble?.reason === 'Unreachable') this.#setTrouble(undefined);
+        if (this.#failure?.reason === 'Unreachable') this.#setFailure(undefined);
       } catch (error) {
         if (!(error instanceof MlflowError) || error.status !== 400 || !this.#runs.parentId) return error as Error;
         refusal = error;
@@ -123,12 +123,12 @@ export class MlflowMirror {
     return refusal ?? (this.#backlog.size > 0 ? this.#sendBacklog() : undefined);
   }
 
-  #setTrouble(error: Error | undefined): void {
+  #setFailure(error: Error | undefined): void {
     const reason =
       error instanceof MlflowError && error.status < 500 && error.status !== 429 ? 'Refused' : 'Unreachable';
     const detail = error && (error.message || String((error as NodeJS.ErrnoException).code));
     const message = `MLflow at ${this.#server.uri}: ${detail ?? ''}. Trials go on, and are sent later.`;
-    this.#trouble = error && (this.#trouble?.reason === reason ? this.#trouble : { reason, message });
+    this.#failure = error && (this.#failure?.reason === reason ? this.#failure : { reason, message });
     this.#wake();
   }
 }

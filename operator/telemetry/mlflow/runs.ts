@@ -7,7 +7,7 @@ const TAG = { uid: 'parzen.job_uid', key: 'parzen.trial', version: 'parzen.versi
 interface Known {
   id: string;
   version: string | undefined;
-  /** By a user. It is left alone. */
+  /** A user deleted it, so it is left alone. */
   isDeleted?: boolean;
 }
 
@@ -27,7 +27,7 @@ export class JobRuns {
   readonly #experiment: string;
   readonly #known = new Map<string, Known>();
   readonly #creating = new Map<string, Promise<Known>>();
-  #survey: Promise<void> | undefined;
+  #lookup: Promise<void> | undefined;
 
   constructor(client: MlflowClient, job: Metadata, experiment: string) {
     this.#client = client;
@@ -39,9 +39,9 @@ export class JobRuns {
     return this.#known.get(PARENT)?.id;
   }
 
-  /** After a failure, a request may have landed unheard: look again before creating anything. */
-  doubt(): void {
-    this.#survey = undefined;
+  /** After a failure, a request may have succeeded with no answer, so the runs are looked up again. */
+  forgetLookup(): void {
+    this.#lookup = undefined;
   }
 
   /** The run's id, unless a user has deleted it. Creates it if need be. */
@@ -72,7 +72,7 @@ export class JobRuns {
 
   async #find(key: string, startTime?: string): Promise<Known> {
     const parent = key === PARENT ? undefined : await this.#find(PARENT);
-    await (this.#survey ??= this.#look());
+    await (this.#lookup ??= this.#look());
     const known = this.#known.get(key);
     if (known) return known;
     const creating =
@@ -95,10 +95,11 @@ export class JobRuns {
     }
     for (const [key, runs] of found) {
       if (this.#creating.has(key)) continue;
-      const [kept, ...twins] = runs.sort((a, b) => b.weight - a.weight);
+      const [kept, ...duplicates] = runs.sort((a, b) => b.weight - a.weight);
       if (kept) this.#known.set(key, kept);
-      // A create that timed out can still land, after its successor.
-      for (const { id, isDeleted } of twins) if (!isDeleted) await this.#client.post('runs/delete', { run_id: id });
+      // A create that timed out can still succeed, after the one that replaced it.
+      for (const { id, isDeleted } of duplicates)
+        if (!isDeleted) await this.#client.post('runs/delete', { run_id: id });
     }
   }
 
@@ -119,7 +120,7 @@ export class JobRuns {
       tags,
     };
     const { run } = await this.#client.post<{ run: MlflowRun }>('runs/create', request).catch((error: unknown) => {
-      this.doubt();
+      this.forgetLookup();
       throw error;
     });
     const known = { id: run.info.run_id, version: OPEN };

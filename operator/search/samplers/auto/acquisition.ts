@@ -1,10 +1,10 @@
 import { fitProcess } from '../../gp/fit.ts';
 import { inputOf, type Input } from '../../gp/kernel.ts';
 import type { GaussianProcess } from '../../gp/process.ts';
-import { hasResult, type Entry } from '../../history/entry.ts';
+import { hasResult, type EncodedTrial } from '../../history/encoded-trial.ts';
+import { frontSubset } from '../../math/front-subset.ts';
 import { logCdf } from '../../math/normal.ts';
 import { splitFront, type Vector } from '../../math/pareto.ts';
-import { spreadOver } from '../../math/spread.ts';
 import type { Domain, Point } from '../../space/domain.ts';
 import type { Forecast } from './forecast.ts';
 import { Improvement } from './improvement.ts';
@@ -12,19 +12,19 @@ import { blend, type Trend } from './transfer.ts';
 import { warpAlongFront, warpExcesses, warpLosses, type Warp } from './warp.ts';
 
 /** What the models learn from. */
-export interface Evidence {
+export interface TrainingData {
   domain: Domain;
   finished: readonly Forecast[];
-  running: readonly Entry[];
+  running: readonly EncodedTrial[];
   /** How many trials a model fits its hyperparameters on. */
   fitted: number;
   trends: readonly Trend[];
 }
 
-/** How far afield one suggestion looks. */
-export interface Outlook {
+/** How much one suggestion explores. */
+export interface Exploration {
   /** Multiplies the predicted deviations. */
-  boldness: number;
+  deviationScale: number;
   /** Whether hypervolume counts up to the worst results of all, and not just to the ends of the front. */
   isWide: boolean;
 }
@@ -44,18 +44,18 @@ interface Model {
 /** The most points of a front that the improvement is measured against, for one to four objectives. */
 const FRONT_SIZES = [1, 64, 48, 32];
 /** A failure teaches little and alarms users, so the chance of success counts this many times. */
-const CAUTION = 4;
+const SUCCESS_EXPONENT = 4;
 /** A failure at a point with less than this chance of success is put down to its parameters, and not to bad luck. */
-const DOOMED = Math.log(0.05);
+const SURE_FAILURE = Math.log(0.05);
 const LIKELY = Math.log(0.5);
 
 /** Scores a candidate: the logarithm of its expected improvement times its chances of success and feasibility. */
-export function acquisition(evidence: Evidence, { boldness, isWide }: Outlook): (point: Point) => number {
-  const { domain, finished, running } = evidence;
+export function acquisition(data: TrainingData, { deviationScale, isWide }: Exploration): (point: Point) => number {
+  const { domain, finished, running } = data;
   const measured = finished.filter(({ excesses }) => excesses.length > 0);
-  const feasibility = chanceWithin(evidence, measured, ({ excesses }) => Math.max(...excesses));
-  const success = chanceWithin(evidence, finished, ({ state }) => (state === 'failed' ? 1 : -1));
-  const safety: Chance = (input) => feasibility(input) + CAUTION * success(input);
+  const feasibility = chanceWithin(data, measured, ({ excesses }) => Math.max(...excesses));
+  const success = chanceWithin(data, finished, ({ state }) => (state === 'failed' ? 1 : -1));
+  const safety: Chance = (input) => feasibility(input) + SUCCESS_EXPONENT * success(input);
 
   // A pruned trial was never checked against the constraints.
   const eligible = measured.length > 0 ? measured : finished.filter(hasResult);
@@ -64,18 +64,18 @@ export function acquisition(evidence: Evidence, { boldness, isWide }: Outlook): 
     ({ losses }) => losses,
   );
   if (front.length === 0) return (point) => safety(inputOf(domain, point));
-  const models = front[0]!.losses.map((_, objective) => modelOf(evidence, objective, front));
+  const models = front[0]!.losses.map((_, objective) => modelOf(data, objective, front));
   const reached = front.map(({ losses }) => models.map(({ warp }, k) => warp(losses[k]!)));
   const reference = referenceBeyond(reached).map((limit, k) => (isWide ? Math.max(limit, models[k]!.worst) : limit));
 
   for (const { point, state } of [...finished.filter((entry) => !hasResult(entry)), ...running]) {
     const input = inputOf(domain, point);
-    const isDoomed = state === 'failed' && success(input) < DOOMED;
-    const believed = models.map((model) => believe(model, input, point, isDoomed ? 0 : -Infinity));
-    if (state === 'running' && feasibility(input) > LIKELY) reached.push(believed);
+    const isSureFailure = state === 'failed' && success(input) < SURE_FAILURE;
+    const imputed = models.map((model) => imputePrediction(model, input, point, isSureFailure ? 0 : -Infinity));
+    if (state === 'running' && feasibility(input) > LIKELY) reached.push(imputed);
   }
   const itself = (vector: Vector): Vector => vector;
-  const frontier = spreadOver(splitFront(reached, itself).front, itself, FRONT_SIZES[models.length - 1]!);
+  const frontier = frontSubset(splitFront(reached, itself).front, itself, FRONT_SIZES[models.length - 1]!);
   const improvement = new Improvement(frontier, reference);
 
   return (point) => {
@@ -83,17 +83,17 @@ export function acquisition(evidence: Evidence, { boldness, isWide }: Outlook): 
     const predictions = models.map(({ process, trend }) => {
       const { mean, variance } = process.predict(input);
       // The best trial is the one that reports the best value, so the noise is part of what a trial may gain.
-      return { mean: mean + trend(point), variance: boldness ** 2 * (variance + process.settings.noise) };
+      return { mean: mean + trend(point), variance: deviationScale ** 2 * (variance + process.settings.noise) };
     });
     return improvement.log(predictions) + safety(input);
   };
 }
 
-/** That a point's excess is at most 0. Certain, while no trial has gone over. */
+/** The chance that a point's excess is at most 0. It is 1 while no trial has gone over. */
 function chanceWithin(
-  { domain, fitted }: Evidence,
-  entries: readonly Entry[],
-  excessOf: (entry: Entry) => number,
+  { domain, fitted }: TrainingData,
+  entries: readonly EncodedTrial[],
+  excessOf: (entry: EncodedTrial) => number,
 ): Chance {
   const excesses = entries.map(excessOf);
   if (excesses.every((excess) => excess <= 0)) return () => 0;
@@ -108,12 +108,12 @@ function chanceWithin(
 }
 
 function modelOf(
-  { domain, finished, running, fitted, trends }: Evidence,
+  { domain, finished, running, fitted, trends }: TrainingData,
   objective: number,
-  front: readonly Entry[],
+  front: readonly EncodedTrial[],
 ): Model {
   const results = finished.filter(hasResult);
-  const lossOf = ({ losses }: Entry): number => losses[objective]!;
+  const lossOf = ({ losses }: EncodedTrial): number => losses[objective]!;
   const losses = results.map(lossOf);
   const isAlone = results[0]!.losses.length === 1;
   const warp = isAlone ? warpLosses(losses) : warpAlongFront(losses, Math.max(...front.map(lossOf)));
@@ -123,7 +123,7 @@ function modelOf(
   const samples = results.map(({ point, band }, i) => ({
     input: inputOf(domain, point),
     target: targets[i]! - trend(point),
-    doubt: band ? ((warp(band.high) - warp(band.low)) / 2) ** 2 : 0,
+    extraNoise: band ? ((warp(band.high) - warp(band.low)) / 2) ** 2 : 0,
   }));
   const spare = finished.length - results.length + running.length;
   return { warp, trend, process: fitProcess(samples, fitted, spare), worst: Math.max(...targets) };
@@ -133,7 +133,7 @@ function modelOf(
  * Takes a trial without a result to score as predicted (the kriging believer), which leaves little to learn near it;
  * but no better than `floor`, where 0 is an average trial.
  */
-function believe({ process, trend }: Model, input: Input, point: Point, floor: number): number {
+function imputePrediction({ process, trend }: Model, input: Input, point: Point, floor: number): number {
   const expected = trend(point);
   const target = Math.max(floor, expected + process.predict(input).mean);
   process.observe({ input, target: target - expected });

@@ -1,7 +1,7 @@
-import { Tried } from '../../history/tried.ts';
+import { TriedPoints } from '../../history/tried-points.ts';
 import type { Point } from '../../space/domain.ts';
-import type { Request, Setting } from '../sampler.ts';
-import { goodDensity } from '../tpe/good.ts';
+import type { Request, SearchContext } from '../sampler.ts';
+import { goodDensity } from '../tpe/good-density.ts';
 
 const FROM_TPE = 40;
 const NEAR_THE_BEST = 50;
@@ -15,14 +15,14 @@ const REACH = { nearTheBest: 0.2, firstRound: 0.35 };
 
 /** The untried point with the highest score: first among TPE's proposals and others, then by mutating the leaders. */
 export function bestCandidate(
-  setting: Setting,
+  context: SearchContext,
   request: Request,
   scoreOf: (point: Point) => number,
 ): Point | undefined {
-  const { spec, domain, history } = setting;
+  const { spec, domain, history } = context;
   const { rng, build } = request;
   const scored: { point: Point; score: number }[] = [];
-  const considered = new Tried(domain);
+  const considered = new TriedPoints(domain);
   const consider = (count: number, propose: (index: number) => Point): void => {
     for (let index = 0; index < count; index++) {
       const point = propose(index);
@@ -33,7 +33,7 @@ export function bestCandidate(
     scored.sort((a, b) => b.score - a.score);
   };
 
-  const { density } = goodDensity(setting);
+  const { density } = goodDensity(context);
   const parents = history.best().slice(0, spec.objectives.length === 1 ? 12 : 25);
   consider(FROM_TPE, () => density.sample(rng, build));
   consider(NEAR_THE_BEST, () => mutated(parents[rng.below(parents.length)]!.point, REACH.nearTheBest, request));

@@ -1,13 +1,13 @@
 import type { Objective } from '../../../api/spec.ts';
 import { fitProcess } from '../../gp/fit.ts';
 import { inputOf } from '../../gp/kernel.ts';
-import type { Entry } from '../../history/entry.ts';
+import type { EncodedTrial } from '../../history/encoded-trial.ts';
 import { deviation, mean, median } from '../../math/scalars.ts';
 import { valueAt } from '../../pruning/curve.ts';
 import type { Domain } from '../../space/domain.ts';
 
 /** A trial whose loss may be an estimate. If so, `band` reaches one standard deviation to either side. */
-export interface Forecast extends Entry {
+export interface Forecast extends EncodedTrial {
   readonly band?: { low: number; high: number };
 }
 
@@ -18,7 +18,7 @@ const UNEXPLAINED = 0.02;
 
 /** A trial that is known, or expected, to end with this lag. */
 interface Example {
-  entry: Entry;
+  entry: EncodedTrial;
   lag: number;
   variance: number;
 }
@@ -29,7 +29,7 @@ interface Example {
  * a Gaussian process learns from the trials that went further how the lag goes on to change, and so which parameters
  * start slowly. No forecast beats the best finished trial.
  */
-export function withForecasts(entries: readonly Entry[], { direction }: Objective, domain: Domain): Forecast[] {
+export function withForecasts(entries: readonly EncodedTrial[], { direction }: Objective, domain: Domain): Forecast[] {
   const sign = direction === 'maximize' ? -1 : 1;
   const succeeded = entries.filter(({ state, curve }) => state === 'succeeded' && curve);
   const finals = succeeded.map(({ losses }) => losses[0]!).sort((a, b) => a - b);
@@ -41,7 +41,7 @@ export function withForecasts(entries: readonly Entry[], { direction }: Objectiv
     .slice(0, MOST_EXAMPLES.finished)
     .map((entry): Example => ({ entry, lag: lagOf(entry.losses[0]!, best), variance: 0 }));
 
-  const forecasts = new Map<Entry, Forecast>();
+  const forecasts = new Map<EncodedTrial, Forecast>();
   const pruned: Example[] = [];
   for (const [step, group] of prunedByStep(entries)) {
     const examples = [...finished, ...pruned.slice(-MOST_EXAMPLES.pruned)].flatMap((example) => {
@@ -55,7 +55,7 @@ export function withForecasts(entries: readonly Entry[], { direction }: Objectiv
     const samples = examples.map(({ entry, variance }, i) => ({
       input: inputOf(domain, entry.point),
       target: (changes[i]! - centre) / spread,
-      doubt: UNEXPLAINED + variance / spread ** 2,
+      extraNoise: UNEXPLAINED + variance / spread ** 2,
     }));
     const process = fitProcess(samples, 0);
     for (const entry of group) {
@@ -72,8 +72,8 @@ export function withForecasts(entries: readonly Entry[], { direction }: Objectiv
 }
 
 /** Latest step first. */
-function prunedByStep(entries: readonly Entry[]): [number, Entry[]][] {
-  const groups = new Map<number, Entry[]>();
+function prunedByStep(entries: readonly EncodedTrial[]): [number, EncodedTrial[]][] {
+  const groups = new Map<number, EncodedTrial[]>();
   for (const entry of entries) {
     const step = entry.state === 'pruned' ? entry.curve?.at(-1)?.[0] : undefined;
     if (step !== undefined) groups.set(step, [...(groups.get(step) ?? []), entry]);

@@ -1,9 +1,9 @@
 import { fitProcess } from '../../gp/fit.ts';
 import { inputOf } from '../../gp/kernel.ts';
-import type { Precedent } from '../../history/precedent.ts';
+import type { WarmStartJob } from '../../history/warm-start-job.ts';
 import { clamp, mean, sum } from '../../math/scalars.ts';
 import type { Point } from '../../space/domain.ts';
-import { sizesFor } from './sizes.ts';
+import { sizesFor } from './model-sizes.ts';
 import { warpLosses } from './warp.ts';
 
 /** A guess at the target of a point of our space. */
@@ -14,26 +14,26 @@ const MOST_CONSULTED = 3;
 const FEWEST_RESULTS = 5;
 /** How closely our targets are expected to follow a trend, and how many results that belief is worth. */
 const EXPECTED_SLOPE = 0.7;
-const TRUST = 2;
+const PRIOR_STRENGTH = 2;
 /** Beyond this many results of our own, a trend's weight falls. */
 const FADES_AFTER = 30;
 
 /** What each earlier job expects of our points, from a Gaussian process fitted in its own space. */
-export function trendsOf(precedents: readonly Precedent[]): Trend[] {
-  const usable = precedents.filter(
+export function trendsOf(warmStartJobs: readonly WarmStartJob[]): Trend[] {
+  const usable = warmStartJobs.filter(
     ({ results, best }) => results.length >= FEWEST_RESULTS && best[0]!.losses.length === 1,
   );
-  return usable.map((precedent) => {
-    const { fitted, known } = sizesFor(precedent.domain, usable.length);
-    const results = precedent.results.slice(0, known);
+  return usable.map((pastJob) => {
+    const { fitted, known } = sizesFor(pastJob.domain, usable.length);
+    const results = pastJob.results.slice(0, known);
     const losses = results.map((entry) => entry.losses[0]!);
     const warp = warpLosses(losses);
     const samples = results.map(({ point }, i) => ({
-      input: inputOf(precedent.domain, point),
+      input: inputOf(pastJob.domain, point),
       target: warp(losses[i]!),
     }));
     const process = fitProcess(samples, fitted);
-    return (point) => process.mean(inputOf(precedent.domain, precedent.toTheirs(point)));
+    return (point) => process.mean(inputOf(pastJob.domain, pastJob.toTheirs(point)));
   });
 }
 
@@ -49,7 +49,7 @@ export function blend(trends: readonly Trend[], points: readonly Point[], target
     const variance = sum(values.map((value) => (value - centre) ** 2));
     // A ridge regression, which believes the earlier job until our results say otherwise.
     const slope =
-      clamp((covariance + TRUST * EXPECTED_SLOPE) / (variance + TRUST), 0, 1) *
+      clamp((covariance + PRIOR_STRENGTH * EXPECTED_SLOPE) / (variance + PRIOR_STRENGTH), 0, 1) *
       Math.min(1, FADES_AFTER / points.length);
     return { trend, centre, slope, explained: slope * Math.max(covariance, 1e-3) };
   });

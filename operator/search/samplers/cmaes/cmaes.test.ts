@@ -9,7 +9,7 @@ it('adapts as the cmaes package does', () => {
   const final = generations.reduce((from, ranked) => strategy.next(from, ranked), strategy.start([0.5, 0.5, 0.5], 0.2));
   expect(final.sigma).toBeCloseTo(sigma, 6);
   mean.forEach((x, i) => expect(final.mean[i]).toBeCloseTo(x, 6));
-  covariance.flat().forEach((x, i) => expect(final.shape.matrix.flat()[i]).toBeCloseTo(x, 6));
+  covariance.flat().forEach((x, i) => expect(final.covariance.matrix.flat()[i]).toBeCloseTo(x, 6));
 });
 
 it.each([

@@ -1,18 +1,18 @@
-import { hasResult, type Entry } from '../../history/entry.ts';
+import { hasResult, type EncodedTrial } from '../../history/encoded-trial.ts';
 import { bestOf } from '../../history/rank.ts';
 import { Rng } from '../../math/rng.ts';
 import { indexAt, runningTotals } from '../../math/scalars.ts';
 import type { Point } from '../../space/domain.ts';
-import { HeadStart } from '../head-start.ts';
 import { firstUntriedOf } from '../random.ts';
-import type { Request, Sampler, Setting } from '../sampler.ts';
-import type { Vector } from './shape.ts';
+import type { Request, Sampler, SearchContext } from '../sampler.ts';
+import { WarmStartSampler } from '../warm-start.ts';
+import type { Covariance, Vector } from './covariance.ts';
 import { Strategy, type Distribution } from './strategy.ts';
 
 /** A generation's trials, by number and best first, and the distribution that they lead to. */
 interface Generation {
-  members: readonly Entry[];
-  ranked: readonly Entry[];
+  members: readonly EncodedTrial[];
+  ranked: readonly EncodedTrial[];
   next: Distribution;
 }
 
@@ -25,39 +25,41 @@ const CONVERGED = 1e-8;
 const FRESH_CHOICE = 0.1;
 const RECENCY = 0.3;
 
+function drawStep(covariance: Covariance, rng: Rng): Vector {
+  const standard = covariance.eigenvalues.map(() => rng.normal());
+  return covariance.times(0.5, standard);
+}
+
 /**
  * The covariance matrix adaptation evolution strategy. Its state is replayed from the history: each `populationSize`
  * finished trials, in order of number, are one generation.
  */
 export class CmaesSampler implements Sampler {
-  readonly #setting: Setting;
-  readonly #headStart: HeadStart;
+  readonly #context: SearchContext;
+  readonly #warmStart: WarmStartSampler;
   /** The parameters that the distribution spans: the ordered ones, and at least one. */
   readonly #axes: number[];
   readonly #strategy: Strategy;
   readonly #parentTotals: number[];
   #replayed: { start: Distribution; generations: Generation[] } | undefined;
 
-  constructor(setting: Setting) {
-    const { dimensions } = setting.domain;
+  constructor(context: SearchContext) {
+    const { dimensions } = context.domain;
     const ordered = dimensions.flatMap((dimension, i) => (dimension.ordered ? [i] : []));
     const population = Math.max(6, 4 + Math.floor(3 * Math.log(dimensions.length)));
-    this.#setting = setting;
-    this.#headStart = new HeadStart(setting);
+    this.#context = context;
+    this.#warmStart = new WarmStartSampler(context);
     this.#axes = ordered.length > 0 ? ordered : [0];
-    this.#strategy = new Strategy(this.#axes.length, setting.spec.algorithmOptions?.populationSize ?? population);
+    this.#strategy = new Strategy(this.#axes.length, context.spec.algorithmOptions?.populationSize ?? population);
     this.#parentTotals = runningTotals(this.#strategy.weights.filter((weight) => weight > 0));
   }
 
   suggest(request: Request): Point | undefined {
     const { number, rng, build } = request;
     const { start, generations } = this.#replay(number);
-    const { mean, sigma, shape } = generations.at(-1)?.next ?? start;
+    const { mean, sigma, covariance } = generations.at(-1)?.next ?? start;
     const propose = (attempt: number): Point => {
-      const step = shape.times(
-        0.5,
-        mean.map(() => rng.normal()),
-      );
+      const step = drawStep(covariance, rng);
       // Each repeat widens the draw, so that a narrow distribution still finds the next stepped value.
       const widening = 1.25 ** attempt;
       return build((dimension, i) => {
@@ -70,7 +72,7 @@ export class CmaesSampler implements Sampler {
         return Number.isNaN(code) || !dimension.allows(code) ? dimension.draw(rng.uniform()) : code;
       });
     };
-    return this.#headStart.suggest(request) ?? firstUntriedOf(this.#setting.history.tried, propose);
+    return this.#warmStart.suggest(request) ?? firstUntriedOf(this.#context.history.tried, propose);
   }
 
   #inherited(generations: readonly Generation[], index: number, rng: Rng): number {
@@ -80,12 +82,12 @@ export class CmaesSampler implements Sampler {
 
   /** Keeps the generations of the last replay for as long as their trials are the same. */
   #replay(number: number): { start: Distribution; generations: Generation[] } {
-    const { history } = this.#setting;
+    const { history } = this.#context;
     const population = this.#strategy.weights.length;
     const length = population * RUN_GENERATIONS;
     const first = number - (number % length);
     const [leader] = bestOf(history.finishedBetween(Math.max(0, first - length), first).filter(hasResult), 1);
-    const mean = this.#startingMean(leader?.point ?? this.#headStart.points[0]);
+    const mean = this.#startingMean(leader?.point ?? this.#warmStart.points[0]);
     if (!this.#replayed?.start.mean.every((x, axis) => x === mean[axis])) {
       this.#replayed = { start: this.#strategy.start(mean, FIRST_SIGMA), generations: [] };
     }
@@ -101,22 +103,19 @@ export class CmaesSampler implements Sampler {
 
   #startingMean(point: Point | undefined): Vector {
     return this.#axes.map((i) => {
-      const dimension = this.#setting.domain.dimensions[i]!;
+      const dimension = this.#context.domain.dimensions[i]!;
       const code = point?.[i] ?? NaN;
       return dimension.positionOf(Number.isNaN(code) ? dimension.draw(0.5) : code);
     });
   }
 
-  #evolve(from: Distribution, members: readonly Entry[]): Generation {
-    const { spec, domain } = this.#setting;
+  #evolve(from: Distribution, members: readonly EncodedTrial[]): Generation {
+    const { spec, domain } = this.#context;
     const rng = new Rng(spec.seed, 'generation', members[0]!.number);
     const ranked = [...bestOf(members.filter(hasResult), members.length), ...members.filter((e) => !hasResult(e))];
     const vectors = ranked.map(({ point }) => {
       // An inactive parameter had no effect, so a fresh draw stands in for it.
-      const step = from.shape.times(
-        0.5,
-        from.mean.map(() => rng.normal()),
-      );
+      const step = drawStep(from.covariance, rng);
       return this.#axes.map((i, axis) => {
         const dimension = domain.dimensions[i]!;
         const isKnown = dimension.ordered && !Number.isNaN(point[i]);
@@ -124,17 +123,11 @@ export class CmaesSampler implements Sampler {
       });
     });
     const next = this.#strategy.next(from, vectors);
-    const longestAxis = Math.sqrt(Math.max(...next.shape.eigenvalues));
+    const longestAxis = Math.sqrt(Math.max(...next.covariance.eigenvalues));
     if (next.sigma * longestAxis > CONVERGED) {
       return { members, ranked, next: { ...next, sigma: Math.min(next.sigma, 1 / longestAxis) } };
     }
-    return {
-      members,
-      ranked,
-      next: this.#strategy.start(
-        from.mean.map(() => rng.uniform()),
-        FIRST_SIGMA,
-      ),
-    };
+    const elsewhere = from.mean.map(() => rng.uniform());
+    return { members, ranked, next: this.#strategy.start(elsewhere, FIRST_SIGMA) };
   }
 }

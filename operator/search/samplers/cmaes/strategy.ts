@@ -1,14 +1,14 @@
 import { sum } from '../../math/scalars.ts';
-import { DiagonalShape, FullShape, type Shape, type Term, type Vector } from './shape.ts';
+import { DiagonalCovariance, FullCovariance, type Covariance, type Term, type Vector } from './covariance.ts';
 
 /** The normal distribution that a generation is drawn from, and its evolution paths. Never changed. */
 export interface Distribution {
   generation: number;
   mean: Vector;
   sigma: number;
-  shape: Shape;
+  covariance: Covariance;
   sigmaPath: Vector;
-  shapePath: Vector;
+  covariancePath: Vector;
 }
 
 const MOST_FULL_DIMENSIONS = 32;
@@ -31,9 +31,9 @@ export class Strategy {
     const [positive, negative] = [raw.filter((w) => w > 0), raw.filter((w) => w < 0)];
     const effective = (weights: Vector): number => sum(weights) ** 2 / squares(weights);
     const muEff = effective(positive);
-    const haste = n > MOST_FULL_DIMENSIONS ? (n + 2) / 3 : 1;
-    const c1 = (haste * 2) / ((n + 1.3) ** 2 + muEff);
-    const cMu = Math.min(1 - c1 - 1e-8, (haste * 2 * (muEff - 2 + 1 / muEff)) / ((n + 2) ** 2 + muEff));
+    const diagonalSpeedup = n > MOST_FULL_DIMENSIONS ? (n + 2) / 3 : 1;
+    const c1 = (diagonalSpeedup * 2) / ((n + 1.3) ** 2 + muEff);
+    const cMu = Math.min(1 - c1 - 1e-8, (diagonalSpeedup * 2 * (muEff - 2 + 1 / muEff)) / ((n + 2) ** 2 + muEff));
     const alpha = Math.min(1 + c1 / cMu, 1 + (2 * effective(negative)) / (muEff + 2), (1 - c1 - cMu) / (n * cMu));
     this.weights = raw.map((w) => (w >= 0 ? w / sum(positive) : (-alpha * w) / sum(negative)));
     this.#n = n;
@@ -44,11 +44,11 @@ export class Strategy {
 
   start(mean: Vector, sigma: number): Distribution {
     const zeros = mean.map(() => 0);
-    const shape =
+    const covariance =
       this.#n > MOST_FULL_DIMENSIONS
-        ? new DiagonalShape(mean.map(() => 1))
-        : new FullShape(mean.map((_, i) => zeros.with(i, 1)));
-    return { generation: 0, mean, sigma, shape, sigmaPath: zeros, shapePath: zeros };
+        ? new DiagonalCovariance(mean.map(() => 1))
+        : new FullCovariance(mean.map((_, i) => zeros.with(i, 1)));
+    return { generation: 0, mean, sigma, covariance, sigmaPath: zeros, covariancePath: zeros };
   }
 
   /** The next distribution, from one generation's points, best first. */
@@ -64,10 +64,10 @@ export class Strategy {
 
     const steps = ranked.map((point) => this.#stepTo(point, from));
     const shift = from.mean.map((_, i) => sum(steps.map(({ y }, rank) => Math.max(0, this.weights[rank]!) * y[i]!)));
-    const sigmaPath = fade(from.sigmaPath, cSigma, from.shape.times(-0.5, shift), 1);
+    const sigmaPath = fade(from.sigmaPath, cSigma, from.covariance.times(-0.5, shift), 1);
     const travel = Math.sqrt(squares(sigmaPath)) / expectedNorm;
     const hSigma = travel / Math.sqrt(1 - (1 - cSigma) ** (2 * generation)) < 1.4 + 2 / (n + 1) ? 1 : 0;
-    const shapePath = fade(from.shapePath, cC, shift, hSigma);
+    const covariancePath = fade(from.covariancePath, cC, shift, hSigma);
     const terms = steps.map(({ y, length }, rank): Term => {
       const weight = this.weights[rank]!;
       return [cMu * weight * (weight < 0 ? n / (length ** 2 + 1e-8) : 1), y];
@@ -77,9 +77,9 @@ export class Strategy {
       generation,
       mean: from.mean.map((x, i) => x + from.sigma * shift[i]!),
       sigma: from.sigma * Math.exp(Math.min(1, (cSigma / dSigma) * (travel - 1))),
-      shape: from.shape.updated(decay, [[c1, shapePath], ...terms]),
+      covariance: from.covariance.updated(decay, [[c1, covariancePath], ...terms]),
       sigmaPath,
-      shapePath,
+      covariancePath,
     };
   }
 
@@ -87,9 +87,9 @@ export class Strategy {
    * A point may have been rounded, given by the user, or drawn from an earlier distribution. A step far longer than
    * this one would draw is shortened, as for injected solutions (Hansen 2011).
    */
-  #stepTo(point: Vector, { mean, sigma, shape }: Distribution): { y: Vector; length: number } {
+  #stepTo(point: Vector, { mean, sigma, covariance }: Distribution): { y: Vector; length: number } {
     const y = point.map((x, i) => (x - mean[i]!) / sigma);
-    const length = Math.sqrt(squares(shape.times(-0.5, y)));
+    const length = Math.sqrt(squares(covariance.times(-0.5, y)));
     const longest = Math.sqrt(this.#n) + 2;
     return length <= longest ? { y, length } : { y: y.map((x) => (x * longest) / length), length: longest };
   }

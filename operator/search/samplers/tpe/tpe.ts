@@ -1,8 +1,8 @@
 import { maxBy } from '../../math/scalars.ts';
 import type { Point } from '../../space/domain.ts';
 import { priorBonus } from '../prior.ts';
-import type { Request, Sampler, Setting } from '../sampler.ts';
-import { goodDensity } from './good.ts';
+import type { Request, Sampler, SearchContext } from '../sampler.ts';
+import { goodDensity } from './good-density.ts';
 import { Mixture } from './mixture.ts';
 
 const CANDIDATES = 24;
@@ -16,15 +16,15 @@ const MOST_RUNNING = 64;
  * the good trials, and takes the one with the largest l/g. Failed and running trials belong to g with the bad ones.
  */
 export class TpeSampler implements Sampler {
-  readonly #setting: Setting;
+  readonly #context: SearchContext;
 
-  constructor(setting: Setting) {
-    this.#setting = setting;
+  constructor(context: SearchContext) {
+    this.#context = context;
   }
 
   suggest({ rng, build }: Request): Point | undefined {
-    const { domain, history } = this.#setting;
-    const { good, density } = goodDensity(this.#setting);
+    const { domain, history } = this.#context;
+    const { good, density } = goodDensity(this.#context);
     const others = [...history.running(MOST_RUNNING), ...history.finishedSample(MOST_FINISHED)];
     const kernels = others
       .filter((entry) => !good.includes(entry))
@@ -38,7 +38,7 @@ export class TpeSampler implements Sampler {
     }
     return maxBy(candidates, (point) => {
       const positions = domain.positionsOf(point);
-      return density.logDensity(positions) - bad.logDensity(positions) + priorBonus(this.#setting, point);
+      return density.logDensity(positions) - bad.logDensity(positions) + priorBonus(this.#context, point);
     });
   }
 }

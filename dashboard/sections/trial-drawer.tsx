@@ -1,17 +1,17 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
-import type { TrialLog } from '../../cli/dashboard/protocol.ts';
-import { shortNumber, trialSeconds } from '../../cli/view/values.ts';
+import type { TrialLog } from '../../display/job-views.ts';
+import { shortNumber, trialSeconds } from '../../display/values.ts';
 import { formatDuration } from '../../operator/api/duration.ts';
 import { own } from '../../operator/api/json.ts';
-import type { Trial } from '../../operator/api/status.ts';
+import { isOpen, type Trial } from '../../operator/api/status.ts';
 import type { Study } from '../analysis/study.ts';
-import { isInFlight, type Feed } from '../data/feed.ts';
+import type { Feed } from '../data/feed.ts';
 import { usePoll } from '../data/use-poll.ts';
-import { Banner } from './card.tsx';
-import { CopyParams } from './controls.tsx';
-import { Facts, ParamFacts, type Fact } from './facts.tsx';
-import { Badge } from './marks.tsx';
+import { Badge } from '../parts/badges.tsx';
+import { Banner } from '../parts/card.tsx';
+import { CopyParams } from '../parts/controls.tsx';
+import { Facts, ParamFacts, type Fact } from '../parts/facts.tsx';
 
 const LOG_POLL_MS = 2000;
 
@@ -59,7 +59,7 @@ function Log({ log: { fold, text, note } }: { log: TrialLog }): VNode {
 export function TrialDrawer({ trial, study, feed, onClose }: Props): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
   useEffect(() => dialog.current?.showModal(), []);
-  const rest = feed.isLive && isInFlight(trial) ? LOG_POLL_MS : undefined;
+  const rest = feed.isLive && isOpen(trial) ? LOG_POLL_MS : undefined;
   const logs = usePoll(
     () => feed.logs(trial),
     () => rest,

@@ -1,10 +1,10 @@
 /** Serves the page and its data. It acts with the user's credentials, so it only reads, and only for this machine. */
 import { createServer, type IncomingMessage, type Server } from 'node:http';
+import type { JobList, Known } from '../../display/job-views.ts';
 import { InputError } from '../errors.ts';
 import { logEnds } from '../source/logs.ts';
 import { readWhole, type JobSource } from '../source/source.ts';
 import { pageHtml } from './page.ts';
-import type { JobList, Known } from './protocol.ts';
 import { summaryView, updateView } from './views.ts';
 
 const LOG_LINES = 500;

@@ -1,16 +1,12 @@
 /** Values and trials in words, for a terminal. Users' text is cleaned of control codes. */
+import { shortNumber, shortValue, trialSeconds } from '../../display/values.ts';
 import { formatDuration } from '../../operator/api/duration.ts';
 import { own } from '../../operator/api/json.ts';
 import type { Params } from '../../operator/api/space.ts';
 import { requiredMetrics, type Spec } from '../../operator/api/spec.ts';
 import type { Metrics, Trial } from '../../operator/api/status.ts';
-import { printable } from '../../operator/api/text.ts';
+import { oneLine } from '../../operator/api/text.ts';
 import { activeValues } from '../../operator/api/values.ts';
-import { shortNumber, shortValue, trialSeconds } from './values.ts';
-
-export function oneLine(text: string): string {
-  return printable(text).replace(/[\n\t]/g, ' ');
-}
 
 export function metricsInWords(spec: Spec, metrics: Metrics | undefined, spread?: Metrics): string {
   const pairs = requiredMetrics(spec).flatMap((name) => {
@@ -22,7 +18,7 @@ export function metricsInWords(spec: Spec, metrics: Metrics | undefined, spread?
   return oneLine(pairs.join(' '));
 }
 
-/** With floats rounded. */
+/** Floats are rounded. */
 export function paramsInWords({ space }: Spec, params: Params): string {
   const pairs = activeValues(space, params).map(
     ([parameter, value]) => `${parameter.name}=${shortValue(parameter, value)}`,

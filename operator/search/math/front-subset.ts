@@ -19,7 +19,7 @@ const INVERSE_RAYS = [0, 1, 2, 3, 4].map((objectives) => {
  * Up to `count` items of a front, each next one adding the most hypervolume. The volume is estimated from how far the
  * chosen items reach along rays from the reference corner (Zhang and Golovin 2020), which is quick in any dimension.
  */
-export function spreadOver<T>(front: readonly T[], vectorOf: (item: T) => Vector, count: number): T[] {
+export function frontSubset<T>(front: readonly T[], vectorOf: (item: T) => Vector, count: number): T[] {
   if (front.length <= 1) return front.slice(0, count);
   const reaches = normalised(front.map(vectorOf)).map(volumesAlongRays);
   const covered = new Float64Array(RAYS);

@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
-import type { Report } from './protocol.ts';
+import type { Report } from '../../display/job-views.ts';
 
 const BUNDLE = join(dirname(createRequire(import.meta.url).resolve('parzen/package.json')), 'dist', 'dashboard');
 

@@ -51,26 +51,24 @@ export function hasEnded(pod: Pod): boolean {
   return Boolean(pod.status?.containerStatuses?.[0]?.state?.terminated);
 }
 
-export class Arena {
+export class BenchNamespace {
   readonly name = `bench-${randomBytes(4).toString('hex')}`;
   /** `created` and `ended` once for each pod, as soon as the watch shows it. */
   readonly pods = new EventEmitter<{ created: [Pod]; ended: [Pod] }>();
   readonly #stop = new AbortController();
 
-  static async open(): Promise<Arena> {
-    const arena = new Arena();
-    await api.send({ method: 'POST', path: '/api/v1/namespaces', body: { metadata: { name: arena.name } } });
-    await until(() =>
-      api.json({ path: `/api/v1/namespaces/${arena.name}/serviceaccounts/default` }).catch(() => false),
-    );
+  static async open(): Promise<BenchNamespace> {
+    const ns = new BenchNamespace();
+    await api.send({ method: 'POST', path: '/api/v1/namespaces', body: { metadata: { name: ns.name } } });
+    await until(() => api.json({ path: `/api/v1/namespaces/${ns.name}/serviceaccounts/default` }).catch(() => false));
     const stages = new Map<string, 'created' | 'ended'>();
-    await arena.follow<Pod>(PODS, (pod) => {
+    await ns.follow<Pod>(PODS, (pod) => {
       const [before, stage] = [stages.get(pod.metadata.uid), hasEnded(pod) ? 'ended' : 'created'] as const;
       stages.set(pod.metadata.uid, stage);
-      if (!before) arena.pods.emit('created', pod);
-      if (stage === 'ended' && before !== stage) arena.pods.emit('ended', pod);
+      if (!before) ns.pods.emit('created', pod);
+      if (stage === 'ended' && before !== stage) ns.pods.emit('ended', pod);
     });
-    return arena;
+    return ns;
   }
 
   /** Resolves once the watch has begun. */
@@ -103,7 +101,7 @@ export class Arena {
     return api.json({ path: pathOf(JOBS, this.name, name) });
   }
 
-  /** The floor: keeps pods in flight, with nothing stored. Resolves when the last container ends. */
+  /** The baseline: it keeps pods in flight, with nothing stored. Resolves when the last container ends. */
   async bareLoop(
     spec: object,
     count: number,

@@ -3,7 +3,7 @@ import { requiredMetrics, type SearchSpec } from '../../api/spec.ts';
 import type { Rng } from '../math/rng.ts';
 import type { Dimension } from '../space/dimension.ts';
 import { Domain, type Point } from '../space/domain.ts';
-import { entryOf, type Entry, type Goals, type Observation } from './entry.ts';
+import { encodeTrial, type EncodedTrial, type Goals, type Observation } from './encoded-trial.ts';
 import { History } from './history.ts';
 
 /** A job named in warmStart. Its space, objectives and ranges may differ from ours. */
@@ -16,33 +16,33 @@ export interface PastJob {
 const KEPT = 128;
 
 /** An earlier job's results in its own space, and the way between that space and ours. Parameters match by name. */
-export class Precedent {
+export class WarmStartJob {
   readonly domain: Domain;
   /** Its best results and a sample of the rest. */
-  readonly results: readonly Entry[];
-  /** Best first, and never empty. */
-  readonly best: readonly Entry[];
+  readonly results: readonly EncodedTrial[];
+  /** Sorted best first, and never empty. */
+  readonly best: readonly EncodedTrial[];
   readonly #ours: Domain;
   /** For each parameter of one space, its index in the other, or −1. */
   readonly #theirIndexes: number[];
   readonly #ourIndexes: number[];
 
   /** Undefined if the job has no result, or shares no parameter with ours. */
-  static of({ spec, trials }: PastJob, ourSpec: SearchSpec, ours: Domain): Precedent | undefined {
+  static of({ spec, trials }: PastJob, ourSpec: SearchSpec, ours: Domain): WarmStartJob | undefined {
     const succeeded = trials.filter(({ state }) => state === 'Succeeded').sort((a, b) => a.number - b.number);
     const goals = goalsFor(succeeded, spec, ourSpec);
     const domain = new Domain(spec.space);
     const history = new History(domain);
     succeeded.forEach((trial, number) => {
-      history.record(entryOf({ ...trial, number, curve: undefined }, domain.encode(trial.params), goals));
+      history.record(encodeTrial({ ...trial, number, curve: undefined }, domain.encode(trial.params), goals));
     });
     const isRelated = domain.names.some((name) => ours.names.includes(name));
-    return isRelated && history.results > 0 ? new Precedent(domain, history, ours) : undefined;
+    return isRelated && history.results > 0 ? new WarmStartJob(domain, history, ours) : undefined;
   }
 
   private constructor(domain: Domain, history: History, ours: Domain) {
     this.domain = domain;
-    this.results = history.digest(KEPT).filter(({ state }) => state === 'succeeded');
+    this.results = history.bestAndSample(KEPT).filter(({ state }) => state === 'succeeded');
     this.best = history.best();
     this.#ours = ours;
     this.#theirIndexes = ours.names.map((name) => domain.names.indexOf(name));
@@ -72,7 +72,7 @@ function translated(code: number | undefined, from: Dimension | undefined, to: D
   return code === undefined || !from || Number.isNaN(code) ? NaN : to.codeOf(from.valueOf(code));
 }
 
-/** Ours, as far as the trials reported our metrics; otherwise their own. */
+/** This job's goals, as far as the trials reported its metrics. Otherwise it is the earlier job's goals. */
 function goalsFor(trials: readonly Observation[], theirs: SearchSpec, ours: SearchSpec): Goals {
   const reported = (metric: string): boolean => trials.every(({ metrics }) => own(metrics, metric) !== undefined);
   if (requiredMetrics(ours).every(reported)) return ours;

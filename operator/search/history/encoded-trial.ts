@@ -9,7 +9,7 @@ export type Observation = Pick<Trial, 'number' | 'params' | 'state' | 'metrics' 
 export type Goals = Pick<SearchSpec, 'objectives' | 'constraints'>;
 
 /** A trial in numeric form. Never changed: a trial that moves on gets a new entry. */
-export interface Entry {
+export interface EncodedTrial {
   readonly number: number;
   readonly point: Point;
   readonly state: 'running' | 'succeeded' | 'pruned' | 'failed';
@@ -24,9 +24,9 @@ export interface Entry {
 
 const NONE: readonly number[] = [];
 
-export function entryOf(trial: Observation, point: Point, { objectives, constraints = [] }: Goals): Entry {
+export function encodeTrial(trial: Observation, point: Point, { objectives, constraints = [] }: Goals): EncodedTrial {
   const { number, metrics, curve } = trial;
-  const bare = (state: Entry['state']): Entry => {
+  const bare = (state: EncodedTrial['state']): EncodedTrial => {
     return { number, point, state, losses: NONE, excesses: NONE, violation: 0, curve: undefined };
   };
   if (!isFinished(trial)) return bare('running');
@@ -45,6 +45,6 @@ function excessOf({ min, max }: Constraint, value: number): number {
   return Math.sign(excess) * Math.min(Math.abs(excess), 1e300);
 }
 
-export function hasResult({ losses }: Entry): boolean {
+export function hasResult({ losses }: EncodedTrial): boolean {
   return losses.length > 0;
 }

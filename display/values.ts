@@ -1,10 +1,10 @@
-/** Parameters and results as people read them. The dashboard uses this too, so it imports nothing heavy. */
-import { own, type Json } from '../../operator/api/json.ts';
-import { isFeasible, lossOf } from '../../operator/api/ranking.ts';
-import type { Parameter } from '../../operator/api/space.ts';
-import type { Spec } from '../../operator/api/spec.ts';
-import type { Trial } from '../../operator/api/status.ts';
-import { valueText } from '../../operator/api/values.ts';
+/** Parameters and results as people read them. */
+import { own, type Json } from '../operator/api/json.ts';
+import { isFeasible, lossOf } from '../operator/api/ranking.ts';
+import type { Parameter } from '../operator/api/space.ts';
+import type { Spec } from '../operator/api/spec.ts';
+import type { Trial } from '../operator/api/status.ts';
+import { valueText } from '../operator/api/values.ts';
 
 /** Five significant digits: enough to compare, short enough to scan. */
 export function shortNumber(value: number): string {
@@ -13,7 +13,7 @@ export function shortNumber(value: number): string {
   return Math.abs(rounded) < 1e-4 || Math.abs(rounded) >= 1e10 ? rounded.toExponential() : String(rounded);
 }
 
-/** With a float rounded. */
+/** A float is rounded. */
 export function shortValue(parameter: Parameter, value: Json): string {
   const isLong = parameter.type === 'float' && typeof value === 'number' && !Number.isInteger(value);
   return isLong ? shortNumber(value) : valueText(parameter, value);

@@ -1,8 +1,8 @@
-import type { Precedent } from '../history/precedent.ts';
+import type { WarmStartJob } from '../history/warm-start-job.ts';
 import { Rng } from '../math/rng.ts';
 import { mean } from '../math/scalars.ts';
 import type { Domain, Point } from '../space/domain.ts';
-import type { Request, Sampler, Setting } from './sampler.ts';
+import type { Request, Sampler, SearchContext } from './sampler.ts';
 
 /** How many points are tried in all, unless there are more jobs. */
 const POINTS = 3;
@@ -10,33 +10,35 @@ const POINTS = 3;
 const APART = 0.2;
 
 /** Tries the best points of the `warmStart` jobs: at least one of each job, and well apart. */
-export class HeadStart implements Sampler {
+export class WarmStartSampler implements Sampler {
   /** In the order in which they are tried. */
   readonly points: readonly Point[];
-  readonly #setting: Setting;
+  readonly #context: SearchContext;
 
-  constructor(setting: Setting) {
-    const { spec, domain, precedents } = setting;
-    const each = Math.ceil(POINTS / precedents.length);
-    const lists = precedents.map((precedent, i) => favourites(precedent, domain, each, new Rng(spec.seed, 'past', i)));
-    this.#setting = setting;
+  constructor(context: SearchContext) {
+    const { spec, domain, warmStartJobs } = context;
+    const each = Math.ceil(POINTS / warmStartJobs.length);
+    const lists = warmStartJobs.map((pastJob, i) =>
+      bestDistinctPoints(pastJob, domain, each, new Rng(spec.seed, 'past', i)),
+    );
+    this.#context = context;
     this.points = Array.from({ length: POINTS }, (_, rank) =>
       lists.flatMap((list) => list.slice(rank, rank + 1)),
     ).flat();
   }
 
   suggest({ rng, build }: Request): Point | undefined {
-    const { tried } = this.#setting.history;
+    const { tried } = this.#context.history;
     const next = this.points.find((point) => !tried.has(point));
     const point = next && build((dimension, i) => (Number.isNaN(next[i]) ? dimension.draw(rng.uniform()) : next[i]!));
     return point && !tried.has(point) ? point : undefined;
   }
 }
 
-function favourites(precedent: Precedent, domain: Domain, count: number, rng: Rng): Point[] {
+function bestDistinctPoints(pastJob: WarmStartJob, domain: Domain, count: number, rng: Rng): Point[] {
   const chosen: Point[] = [];
-  for (const entry of precedent.best.slice(0, Math.ceil(precedent.results.length / 3))) {
-    const point = precedent.toOurs(entry.point, rng);
+  for (const entry of pastJob.best.slice(0, Math.ceil(pastJob.results.length / 3))) {
+    const point = pastJob.toOurs(entry.point, rng);
     if (chosen.length < count && chosen.every((other) => distance(domain, point, other) >= APART)) chosen.push(point);
   }
   return chosen;

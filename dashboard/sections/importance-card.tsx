@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
-import { crowdedBounds } from '../analysis/bounds.ts';
+import { crowdedBounds } from '../analysis/crowded-bounds.ts';
 import { FEWEST_TRIALS, type Importance } from '../analysis/importance.ts';
 import { tickLabel } from '../analysis/scale.ts';
 import type { Study } from '../analysis/study.ts';
-import { Banner, Card, Empty } from './card.tsx';
-import { counted } from './marks.tsx';
+import { counted } from '../parts/badges.tsx';
+import { Banner, Card, Empty } from '../parts/card.tsx';
 
 const WEAK_FIT = 0.3;
 

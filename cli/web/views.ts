@@ -1,11 +1,11 @@
 /** Jobs as the page wants them. */
+import type { JobSummary, JobUpdate, Known } from '../../display/job-views.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
-import { elapsedSeconds, UNSEEN_STATUS } from '../../operator/api/status.ts';
+import { elapsedSeconds, INITIAL_STATUS } from '../../operator/api/status.ts';
 import { phaseOf } from '../source/source.ts';
-import { noticesOf, outlookOf } from '../view/outlook.ts';
-import type { JobSummary, JobUpdate, Known } from './protocol.ts';
+import { estimateProgress, noticesOf } from '../view/job-state.ts';
 
-export function summaryView({ metadata, spec, status = UNSEEN_STATUS }: TuningJob, now: number): JobSummary {
+export function summaryView({ metadata, spec, status = INITIAL_STATUS }: TuningJob, now: number): JobSummary {
   return {
     name: metadata.name,
     namespace: metadata.namespace ?? 'default',
@@ -18,7 +18,7 @@ export function summaryView({ metadata, spec, status = UNSEEN_STATUS }: TuningJo
     counts: status.counts,
     progress: status.progress ?? '0',
     seconds: elapsedSeconds(status, now),
-    ...outlookOf(spec, status, now),
+    ...estimateProgress(spec, status, now),
     best: status.best,
   };
 }
@@ -26,7 +26,7 @@ export function summaryView({ metadata, spec, status = UNSEEN_STATUS }: TuningJo
 /** The job, and those of its trials that may differ from what the page has. */
 export function updateView(job: TuningJob, now: number, known?: Known): JobUpdate {
   const { space, constraints, parallelism } = job.spec;
-  const { trials, baseline, failures = {}, refit } = job.status ?? UNSEEN_STATUS;
+  const { trials, baseline, failures = {}, refit } = job.status ?? INITIAL_STATUS;
   const next = known?.uid === job.metadata.uid ? known.next : 0;
   const unfinished = new Set(known?.unfinished);
   return {

@@ -1,4 +1,4 @@
-/** Parses with zod, and words its findings for a person. */
+/** Parses with zod, and turns its errors into messages for a person. */
 import { z } from 'zod';
 import { closestHint } from './closest-hint.ts';
 import { isRecord } from './json.ts';

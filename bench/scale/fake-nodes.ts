@@ -1,12 +1,12 @@
-/** Stands in for the nodes. No scheduler takes these pods; each is marked as ended a set time after it appears. */
+/** Fakes the nodes. No scheduler takes these pods; each is marked as ended a set time after it appears. */
 import type { Pod } from '../../operator/controller/cluster/pod.ts';
 import { pathOf, PODS } from '../../operator/kube/resource.ts';
 import { ignoring } from '../../operator/kube/transport.ts';
-import { api, Arena, BRIEF } from '../arena.ts';
+import { api, BenchNamespace, BRIEF } from '../namespace.ts';
 
 export const POD_SPEC = { schedulerName: 'stand-in', containers: [{ name: 'trial', image: 'none' }] };
 
-/** A job of five floats whose pods the stand-in completes. */
+/** A job of five floats whose pods the fake nodes complete. */
 export function jobSpec(maxTrials: number, parallelism: number, algorithm = 'tpe'): object {
   const space = ['a', 'b', 'c', 'd', 'e'].map((name) => ({ name, type: 'float', min: 0, max: 1 }));
   return { space, algorithm, maxTrials, parallelism, trial: { template: { spec: POD_SPEC } } };
@@ -20,16 +20,16 @@ function lossOf(pod: Pod): number {
   return Object.values(params).reduce((sum, value) => sum + (value - 0.3) ** 2, 0);
 }
 
-export async function arenaWithNodes(trialSeconds: number): Promise<Arena> {
-  const arena = await Arena.open();
-  arena.pods.on('created', (pod) => {
+export async function namespaceWithFakeNodes(trialSeconds: number): Promise<BenchNamespace> {
+  const ns = await BenchNamespace.open();
+  ns.pods.on('created', (pod) => {
     const startedAt = new Date().toISOString();
     const end = (): void => {
       const terminated = { exitCode: 0, message: String(lossOf(pod)), startedAt, finishedAt: new Date().toISOString() };
       const containerStatuses = [
         { name: 'trial', image: 'none', imageID: '', ready: false, restartCount: 0, state: { terminated } },
       ];
-      const path = pathOf(PODS, arena.name, pod.metadata.name, 'status');
+      const path = pathOf(PODS, ns.name, pod.metadata.name, 'status');
       const headers = { ...BRIEF, 'content-type': 'application/merge-patch+json' };
       void api
         .send({ method: 'PATCH', path, headers, body: { status: { phase: 'Succeeded', containerStatuses } } })
@@ -37,5 +37,5 @@ export async function arenaWithNodes(trialSeconds: number): Promise<Arena> {
     };
     setTimeout(end, trialSeconds * 1000);
   });
-  return arena;
+  return ns;
 }

@@ -1,14 +1,14 @@
 /** The top of a job's page: whether it is healthy, and what is best so far. */
 import type { ComponentChildren, VNode } from 'preact';
-import type { JobDetail, Notice } from '../../cli/dashboard/protocol.ts';
-import { shortNumber } from '../../cli/view/values.ts';
+import type { JobDetail, Notice } from '../../display/job-views.ts';
+import { shortNumber } from '../../display/values.ts';
 import { formatDuration } from '../../operator/api/duration.ts';
 import { own } from '../../operator/api/json.ts';
 import type { Study } from '../analysis/study.ts';
-import { Banner, Card, Empty } from './card.tsx';
-import { CopyParams } from './controls.tsx';
-import { ParamFacts } from './facts.tsx';
-import { counted, Meter } from './marks.tsx';
+import { counted, Meter } from '../parts/badges.tsx';
+import { Banner, Card, Empty } from '../parts/card.tsx';
+import { CopyParams } from '../parts/controls.tsx';
+import { ParamFacts } from '../parts/facts.tsx';
 
 const TONES = {
   Failed: 'bad',

@@ -1,7 +1,7 @@
-import type { Entry } from '../../history/entry.ts';
+import type { EncodedTrial } from '../../history/encoded-trial.ts';
 import { clamp, mean } from '../../math/scalars.ts';
 import type { Dimension } from '../../space/dimension.ts';
-import type { Setting } from '../sampler.ts';
+import type { SearchContext } from '../sampler.ts';
 import { Mixture, type Kernel } from './mixture.ts';
 
 /** The share of the results that count as good, and the most that do. */
@@ -11,7 +11,10 @@ const MOST_GOOD = 25;
 const PRIOR_WEIGHT = 0.7;
 
 /** TPE's density l(x) of the good trials. */
-export function goodDensity({ spec, domain, history }: Setting): { good: readonly Entry[]; density: Mixture } {
+export function goodDensity({ spec, domain, history }: SearchContext): {
+  good: readonly EncodedTrial[];
+  density: Mixture;
+} {
   const good = history.best().slice(0, Math.min(MOST_GOOD, Math.ceil(GOOD_SHARE * history.results)));
   // One objective has a clear leader, and the search stays near it. A front is wanted whole.
   const steepness = spec.objectives.length === 1 ? 1.5 : 0.5;
@@ -27,9 +30,9 @@ export function goodDensity({ spec, domain, history }: Setting): { good: readonl
 
 /** Narrows as results accumulate, most where the good trials agree, but always reaches a neighbouring value. */
 function widthOf({ ordered, size }: Dimension, spread: number, results: number): number {
-  const maturity = results / 30;
-  if (!ordered) return clamp(0.4 * maturity ** -0.3, 0.05, 0.9);
-  return Math.max(Math.hypot(0.55 * spread, 0.14 * maturity ** -0.5), 0.6 / size);
+  const resultsRatio = results / 30;
+  if (!ordered) return clamp(0.4 * resultsRatio ** -0.3, 0.05, 0.9);
+  return Math.max(Math.hypot(0.55 * spread, 0.14 * resultsRatio ** -0.5), 0.6 / size);
 }
 
 /** The weighted standard deviation of the kernels in which a parameter is active. */

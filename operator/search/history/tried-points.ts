@@ -22,7 +22,7 @@ function fingerprint(point: Point): number {
 }
 
 /** The points that trials have taken. */
-export class Tried {
+export class TriedPoints {
   readonly #domain: Domain;
   readonly #counts = new Map<number, number>();
   /** Every point before this one in the domain's walk is tried. */

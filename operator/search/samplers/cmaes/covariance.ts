@@ -3,12 +3,12 @@ import { eigensystem } from '../../math/eigen.ts';
 export type Vector = readonly number[];
 
 /** A covariance matrix C. Never changed. */
-export interface Shape {
+export interface Covariance {
   readonly eigenvalues: Vector;
   /** C^exponent · vector, for an exponent of ½ or −½. */
   times(exponent: 0.5 | -0.5, vector: Vector): number[];
   /** decay · C + Σ weight · v vᵀ */
-  updated(decay: number, terms: readonly Term[]): Shape;
+  updated(decay: number, terms: readonly Term[]): Covariance;
 }
 
 export type Term = [weight: number, vector: Vector];
@@ -24,7 +24,7 @@ function entry(old: number, decay: number, terms: readonly Term[], i: number, j:
   return terms.reduce((total, term) => total + term[0] * (term[1][i]! * term[1][j]!), decay * old);
 }
 
-export class FullShape implements Shape {
+export class FullCovariance implements Covariance {
   readonly matrix: readonly Vector[];
   readonly eigenvalues: Vector;
   readonly #axes: readonly Vector[];
@@ -43,13 +43,13 @@ export class FullShape implements Shape {
     return vector.map((_, i) => this.#axes.reduce((total, axis, k) => total + along[k]! * axis[i]!, 0));
   }
 
-  updated(decay: number, terms: readonly Term[]): Shape {
-    return new FullShape(this.matrix.map((row, i) => row.map((old, j) => entry(old, decay, terms, i, j))));
+  updated(decay: number, terms: readonly Term[]): Covariance {
+    return new FullCovariance(this.matrix.map((row, i) => row.map((old, j) => entry(old, decay, terms, i, j))));
   }
 }
 
 /** Only the variances (Ros and Hansen 2008), for spaces in which a full matrix would be slow to learn and to factor. */
-export class DiagonalShape implements Shape {
+export class DiagonalCovariance implements Covariance {
   readonly eigenvalues: Vector;
 
   constructor(variances: Vector) {
@@ -60,7 +60,7 @@ export class DiagonalShape implements Shape {
     return vector.map((x, i) => x * power(this.eigenvalues[i]!, exponent));
   }
 
-  updated(decay: number, terms: readonly Term[]): Shape {
-    return new DiagonalShape(this.eigenvalues.map((old, i) => entry(old, decay, terms, i, i)));
+  updated(decay: number, terms: readonly Term[]): Covariance {
+    return new DiagonalCovariance(this.eigenvalues.map((old, i) => entry(old, decay, terms, i, i)));
   }
 }

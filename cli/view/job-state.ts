@@ -1,13 +1,13 @@
 /** How far a job has come, and what holds it up. */
+import type { Notice } from '../../display/job-views.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import type { Spec } from '../../operator/api/spec.ts';
 import { elapsedSeconds, finishedCount, hasEnded, trueCondition, type Status } from '../../operator/api/status.ts';
 import { secondsLeft } from '../../operator/engine/plan/ending.ts';
-import type { Notice } from '../dashboard/protocol.ts';
 import { INTERRUPTED } from '../source/source.ts';
 
 /** `share` is of the trials or of the time, whichever runs out first. The pace so far gives `secondsLeft`. */
-export function outlookOf(spec: Spec, status: Status, now: number): { share: number; secondsLeft?: number } {
+export function estimateProgress(spec: Spec, status: Status, now: number): { share: number; secondsLeft?: number } {
   const [finished, total = Infinity] = [finishedCount(status.counts), status.progress?.split('/').map(Number)[1]];
   const [elapsed, untilTimeout] = [elapsedSeconds(status, now), Math.max(0, secondsLeft(spec, status, now))];
   const share = Math.min(1, Math.max(finished / total, elapsed / (elapsed + untilTimeout)) || 0);
@@ -26,7 +26,7 @@ export function isOver(job: TuningJob): boolean {
   return (hasEnded(job.status) && isCurrent(job)) || trueCondition(job.status, INTERRUPTED) !== undefined;
 }
 
-/** The conditions that a person should know of, the gravest first. */
+/** The conditions that a person should know of, the most serious first. */
 export function noticesOf(status: Status | undefined): Notice[] {
   return (['Failed', INTERRUPTED, 'Blocked', 'Suspended', 'Throttled', 'Complete'] as const).flatMap((type) => {
     const condition = trueCondition(status, type);

@@ -1,17 +1,17 @@
-import { hasResult, type Entry } from './entry.ts';
+import { hasResult, type EncodedTrial } from './encoded-trial.ts';
 import { bestOf } from './rank.ts';
 
 /** How many of the best results are kept. */
-export const SHORTLIST = 64;
+export const TOP_RESULTS = 64;
 const BLOCK = 128;
 
 /**
  * The best results of a history of any length. Blocks of consecutive trial numbers each send their best up a binary
  * tree, so a change replays one path, and the outcome cannot depend on the order in which trials arrived.
  */
-export class Tournament {
+export class TopResults {
   /** The winners of each node, by level and index. A hole must be replayed. */
-  readonly #winners: (readonly Entry[] | undefined)[][] = [];
+  readonly #winners: (readonly EncodedTrial[] | undefined)[][] = [];
 
   invalidate(number: number): void {
     this.#winners.forEach((nodes, level) => {
@@ -20,21 +20,22 @@ export class Tournament {
   }
 
   /** `entries` is indexed by trial number. */
-  best(entries: readonly (Entry | undefined)[]): readonly Entry[] {
+  best(entries: readonly (EncodedTrial | undefined)[]): readonly EncodedTrial[] {
     let level = 0;
     while (BLOCK << level < entries.length) level++;
     return this.#node(entries, level, 0);
   }
 
-  #node(entries: readonly (Entry | undefined)[], level: number, index: number): readonly Entry[] {
+  #node(entries: readonly (EncodedTrial | undefined)[], level: number, index: number): readonly EncodedTrial[] {
     const start = index * (BLOCK << level);
     if (start >= entries.length) return [];
     const nodes = (this.#winners[level] ??= []);
     if (level === 0) {
-      const isResult = (entry: Entry | undefined): entry is Entry => entry !== undefined && hasResult(entry);
-      return (nodes[index] ??= bestOf(entries.slice(start, start + BLOCK).filter(isResult), SHORTLIST));
+      const isResult = (entry: EncodedTrial | undefined): entry is EncodedTrial =>
+        entry !== undefined && hasResult(entry);
+      return (nodes[index] ??= bestOf(entries.slice(start, start + BLOCK).filter(isResult), TOP_RESULTS));
     }
-    const child = (side: number): readonly Entry[] => this.#node(entries, level - 1, 2 * index + side);
-    return (nodes[index] ??= bestOf([...child(0), ...child(1)], SHORTLIST));
+    const child = (side: number): readonly EncodedTrial[] => this.#node(entries, level - 1, 2 * index + side);
+    return (nodes[index] ??= bestOf([...child(0), ...child(1)], TOP_RESULTS));
   }
 }

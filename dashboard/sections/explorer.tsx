@@ -5,8 +5,8 @@ import { matching, withinBrushes, type Brushes } from '../analysis/filter.ts';
 import type { Study } from '../analysis/study.ts';
 import { MOST_LINES, Parallel } from '../charts/parallel.tsx';
 import { kindsIn } from '../charts/style.ts';
-import { Card } from './card.tsx';
-import { counted, Legend } from './marks.tsx';
+import { counted, Legend } from '../parts/badges.tsx';
+import { Card } from '../parts/card.tsx';
 import { TrialTable } from './trial-table.tsx';
 
 function exampleFor({ metric, results }: Study): string {

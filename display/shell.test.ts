@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { shellLine, shellVariables } from './shell.ts';
+import { shellLine } from './shell.ts';
 
 it('quotes any words so that bash reads them back, and prints no control code', async () => {
   const unit = fc.constantFrom(...'\'"\\$`!*?~#&|;<>(){}[]= \n\t\r\x1b\x7fa7-é😀');
@@ -10,9 +10,4 @@ it('quotes any words so that bash reads them back, and prints no control code', 
   const echoed = execFileSync('bash', ['-c', `printf '%s\\0' ${line}`], { encoding: 'utf8' });
   expect(echoed.split('\0').slice(0, -1)).toEqual(words);
   expect(line).not.toContain('\x1b');
-});
-
-it('refuses two parameters that would share a variable', () => {
-  const space = ['a.b', 'a-b'].map((name) => ({ name, type: 'int' }));
-  expect(() => shellVariables(space, { 'a.b': 1, 'a-b': 2 })).toThrow('a.b and a-b would both be PARAM_A_B');
 });

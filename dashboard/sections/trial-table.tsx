@@ -1,12 +1,12 @@
 import type { ComponentChild, VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { shortNumber, shortValue, sortedBy, trialSeconds } from '../../cli/view/values.ts';
+import { shortNumber, shortValue, sortedBy, trialSeconds } from '../../display/values.ts';
 import { formatDuration } from '../../operator/api/duration.ts';
 import { own, type Json } from '../../operator/api/json.ts';
 import type { Trial } from '../../operator/api/status.ts';
 import type { Study } from '../analysis/study.ts';
-import { Empty } from './card.tsx';
-import { Badge } from './marks.tsx';
+import { Badge } from '../parts/badges.tsx';
+import { Empty } from '../parts/card.tsx';
 
 const PAGE_SIZE = 12;
 

@@ -1,0 +1,7 @@
+import { expect, it } from 'vitest';
+import { shellVariables } from './variables.ts';
+
+it('refuses two parameters that would share a variable', () => {
+  const space = ['a.b', 'a-b'].map((name) => ({ name, type: 'int' }));
+  expect(() => shellVariables(space, { 'a.b': 1, 'a-b': 2 })).toThrow('a.b and a-b would both be PARAM_A_B');
+});

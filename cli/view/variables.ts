@@ -1,0 +1,17 @@
+import { shellWord } from '../../display/shell.ts';
+import type { Params, Space } from '../../operator/api/space.ts';
+import { activeValues, valueText } from '../../operator/api/values.ts';
+import { InputError } from '../errors.ts';
+
+/** `PARAM_MODEL_LR=0.1` for `model.lr`. The prefix keeps a parameter from setting `PATH` or `BASH_ENV`. */
+export function shellVariables(space: Space, params: Params): string {
+  const owners = new Map<string, string>();
+  const lines = activeValues(space, params).map(([parameter, value]) => {
+    const variable = `PARAM_${parameter.name.toUpperCase().replace(/\W/g, '_')}`;
+    const other = owners.get(variable);
+    if (other) throw new InputError(`${other} and ${parameter.name} would both be ${variable}: use args or json`);
+    owners.set(variable, parameter.name);
+    return `${variable}=${shellWord(valueText(parameter, value))}`;
+  });
+  return lines.join('\n');
+}
