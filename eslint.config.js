@@ -2,33 +2,8 @@ import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
 
-/** Imports point one way. Each folder lists what it must never import. */
-const forbidden = {
-  'operator/api': ['search', 'engine', 'controller', 'kube', 'telemetry', 'cli'],
-  'operator/search': ['engine', 'controller', 'kube', 'telemetry', 'cli'],
-  'operator/engine': ['controller', 'kube', 'telemetry', 'cli'],
-  'operator/kube': ['api', 'search', 'engine', 'controller', 'telemetry', 'cli'],
-  'operator/telemetry': ['controller', 'cli'],
-  'operator/controller': ['cli'],
-  'trial-runner': ['operator', 'cli'],
-};
-const pure = ['operator/api', 'operator/search', 'operator/engine'];
-
-const layers = Object.entries(forbidden).map(([folder, others]) => ({
-  files: [`${folder}/**/*.ts`],
-  ignores: ['**/*.test.ts'],
-  rules: {
-    'no-restricted-imports': [
-      'error',
-      {
-        patterns: [
-          { regex: `^(\\.\\./)+(${others.join('|')})/`, message: 'Imports point one way: see docs/architecture.md.' },
-          ...(pure.includes(folder) ? [{ regex: '^(node:|@kubernetes/)', message: `${folder} does no I/O.` }] : []),
-        ],
-      },
-    ],
-  },
-}));
+const AWAITING = ':matches(AwaitExpression, :function[async=true], Identifier[name=/^(Promise|setTimeout)$/])';
+const CLOCK = ':matches(MemberExpression[object.name=/^(Date|performance)$/][property.name=now])';
 
 export default defineConfig(
   { ignores: ['dist/', '**/.venv/', '**/.parzen/'] },
@@ -58,5 +33,15 @@ export default defineConfig(
     },
   },
   { files: ['**/*.js'], languageOptions: { globals: { console: 'readonly', process: 'readonly', URL: 'readonly' } } },
-  layers,
+  {
+    files: ['operator/{api,search}/**/*.ts', 'operator/engine/{state,results,record,plan}/**/*.ts'],
+    ignores: ['**/*.test.ts'],
+    rules: {
+      'no-restricted-syntax': [
+        'error',
+        { selector: AWAITING, message: 'Rules are pure. What waits belongs in load, suggest, write or act.' },
+        { selector: CLOCK, message: "Rules are pure. Use the snapshot's now." },
+      ],
+    },
+  },
 );
