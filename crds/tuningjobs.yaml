@@ -188,7 +188,7 @@ spec:
                   default:
                     - metric: loss
                       direction: minimize
-                  description: What to optimise. Only `target` can be changed.
+                  description: What to optimise. Only `target` and `take` can be changed.
                   minItems: 1
                   maxItems: 4
                   type: array
@@ -208,6 +208,12 @@ spec:
                         enum:
                           - minimize
                           - maximize
+                      take:
+                        description: "Which of the values in a log counts: by default the last, or the best, for a script that restores it."
+                        type: string
+                        enum:
+                          - last
+                          - best
                       target:
                         description: The job ends when one trial reaches every target given.
                         type: number
@@ -440,6 +446,11 @@ spec:
                         minLength: 1
                         maxLength: 1024
                       maxProperties: 32
+                    stepPattern:
+                      description: An RE2 expression whose first group is the step of the values on its line, and on the lines after it.
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
                   description: What one trial runs.
                   x-kubernetes-validations:
                     - rule: has(self.image) || has(self.template)
@@ -500,7 +511,7 @@ spec:
                   message: cannot be changed, since the trials so far depend on it
                   fieldPath: .seed
                 - rule: self.objectives.size() == oldSelf.objectives.size() && self.objectives.all(i, o, o.metric == oldSelf.objectives[i].metric && o.direction == oldSelf.objectives[i].direction)
-                  message: cannot be changed but for target, since the trials so far depend on it
+                  message: cannot be changed but for target and take, since the trials so far depend on it
                   fieldPath: .objectives
                 - rule: "!has(oldSelf.initialTrials) || oldSelf.initialTrials.all(i, t, has(self.initialTrials) && i < self.initialTrials.size() && self.initialTrials[i] == t)"
                   message: can only be appended to
@@ -534,7 +545,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Complete, Failed, Suspended, Blocked, Throttled, Reconciling, Stalled or MlflowSynced.
+                        description: Complete, Failed, Suspended, Blocked, Throttled, AmbiguousResult, NoCurve, Reconciling, Stalled or MlflowSynced.
                       status:
                         type: string
                         enum:

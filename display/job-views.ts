@@ -1,9 +1,9 @@
 /** What the server, or a report, gives the page. Both come from one build, so this is no public interface. */
 import type { Spec } from '../operator/api/spec.ts';
-import type { Counts, Ranked, Refit, Status, Trial } from '../operator/api/status.ts';
+import type { Counts, LOG_WARNINGS, Ranked, Refit, Status, Trial } from '../operator/api/status.ts';
 
 export interface Notice {
-  type: 'Failed' | 'Interrupted' | 'Blocked' | 'Suspended' | 'Throttled' | 'Complete';
+  type: 'Failed' | 'Interrupted' | 'Blocked' | 'Suspended' | 'Throttled' | 'Complete' | (typeof LOG_WARNINGS)[number];
   reason: string;
   message: string;
 }

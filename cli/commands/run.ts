@@ -5,7 +5,7 @@ import { awaitsMlflow } from '../../operator/api/mlflow-condition.ts';
 import { finishedCount, hasEnded } from '../../operator/api/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
 import { imageRule } from '../../operator/api/trial-rules.ts';
-import { eventsFor } from '../../operator/telemetry/events.ts';
+import type { AttemptId } from '../../operator/engine/state/attempt.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { readJob } from '../local/journal.ts';
 import { LocalRun } from '../local/local-run.ts';
@@ -15,6 +15,7 @@ import { jobFolder } from '../local/state-folder.ts';
 import { describeProblems, readManifests, type Manifest } from '../manifest/jobs.ts';
 import { objectsText } from '../view/document.ts';
 import { ProgressView } from '../view/progress.ts';
+import { runObserver } from '../view/run-observer.ts';
 import { summaryOf } from '../view/summary.ts';
 
 export interface RunOptions {
@@ -80,13 +81,8 @@ async function runOne(manifest: Manifest, cwd: string, options: RunOptions): Pro
     else if (job.status)
       view.say(`Resuming ${job.metadata.name}, with ${finishedCount(job.status.counts)} trials finished.`);
     view.say(`Trial logs are in ${join(folder, 'trials')}.`);
-    await run.run(job, {
-      statusWritten(before, status) {
-        view.update({ ...job, status }, before);
-        for (const { reason, message } of eventsFor(before, status))
-          if (['Blocked', 'Throttled', 'MlflowBehind'].includes(reason)) view.say(oneLine(message));
-      },
-    });
+    const sourcesOf = (id: AttemptId): string[] => run.sourcesOf(id);
+    await run.run(job, runObserver(job, view, sourcesOf));
     const last = run.job ?? job;
     if (signalCode && !hasEnded(last.status)) view.say('Interrupted. The same command goes on from here.');
     if (awaitsMlflow(last.status))

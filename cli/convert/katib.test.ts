@@ -8,13 +8,13 @@ import { toYaml } from './yaml.ts';
 
 const SOURCE = readFileSync(new URL('fixtures/experiment.yaml', import.meta.url), 'utf8');
 
-/** Converts the fixture after an edit. `notes` leaves out the two that the fixture itself gives. */
+/** Converts the fixture after an edit. `notes` leaves out the one that the fixture itself gives. */
 function convert(edit: (spec, pod) => unknown, ...others: object[]) {
   const experiment = parse(SOURCE);
   edit(experiment.spec, experiment.spec.trialTemplate.trialSpec.spec.template.spec);
   const file = parseDocuments([experiment, ...others].map((each) => JSON.stringify(each)).join('\n---\n'), 'e.yaml');
   const { job, notes } = convertExperiment(file[0], file);
-  return { spec: job.spec, notes: notes.filter((note) => !/metricStrategies|n_ei_candidates/.test(note)).join('\n') };
+  return { spec: job.spec, notes: notes.filter((note) => !/n_ei_candidates/.test(note)).join('\n') };
 }
 
 const parameter = (parameterType: string, feasibleSpace: object, name = 'extra') =>
@@ -97,8 +97,20 @@ describe('metrics', () => {
     [String.raw`\((val-auc|auc): (.+?)\)`, '(auc: 0.5) (val-auc: 0.75)'],
   ])('reads %s as Katib does', (filter, line) => {
     const { metricPatterns } = filtered('(', '(other)=(.+)', filter).spec.trial;
-    const read = (metric: string) => metricFinder(metric, metricPatterns[metric]).find(line);
+    const read = (metric: string) => metricFinder(metric, metricPatterns[metric]).find(line)[0]?.reading;
     expect([read('auc'), read('val-auc')]).toMatchObject([{ value: 0.5 }, { value: 0.75 }]);
+  });
+
+  it.each([
+    [undefined, 'best'],
+    ['max', 'best'],
+    ['latest', undefined],
+  ])("keeps the meaning of Katib's strategy %s", (value, take) => {
+    const { spec } = convert(({ objective }) => {
+      objective.type = 'maximize';
+      objective.metricStrategies = value ? [{ name: objective.objectiveMetricName, value }] : [];
+    });
+    expect(spec.objectives[0].take).toBe(take);
   });
 
   it('notes a metric that no filter captures', () => {

@@ -42,11 +42,12 @@ function firstPattern(metric: string, filters: string[]): string | undefined {
 export function convertObjective({ objective }: KatibSpec, notes: Notes): Objective {
   const { objectiveMetricName: metric, type, goal, metricStrategies } = objective;
   const strategy = metricStrategies.find(({ name }) => name === metric)?.value ?? type.slice(0, 3);
-  if (strategy !== 'latest') {
-    const message = `Katib takes the ${strategy} of the values that a trial prints for ${metric}, and Parzen takes the last`;
+  const takesBest = strategy === type.slice(0, 3);
+  if (!takesBest && strategy !== 'latest') {
+    const message = `Katib takes the ${strategy} of the values that a trial prints for ${metric}, which is the worst. Parzen takes the last, or with take: best the best`;
     notes.add(['objective', 'metricStrategies'], message);
   }
-  return { metric, direction: type, target: goal };
+  return { metric, direction: type, take: takesBest ? 'best' : undefined, target: goal };
 }
 
 /** The objective needs no pattern where Katib reads `name=value`. Other metrics are recorded only if they have one. */

@@ -5,7 +5,7 @@ import { hasEnded } from '../../operator/api/status.ts';
 import type { Clock } from '../../operator/engine/backend.ts';
 import type { JobObserver } from '../../operator/engine/observer.ts';
 import { Reconciler } from '../../operator/engine/reconciler.ts';
-import { isAlive, openRuns } from '../../operator/engine/state/attempt.ts';
+import { isAlive, openRuns, type AttemptId } from '../../operator/engine/state/attempt.ts';
 import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
 import { LONGEST_TIMER_MS } from '../../operator/kube/queue.ts';
 import { JournalStore } from './journal-store.ts';
@@ -63,6 +63,10 @@ export class LocalRun {
     if (hasEnded(job.status) && job.status?.observedGeneration === job.metadata.generation && isSent) return;
     const observers = job.spec.mlflow ? [observer, await this.#mlflowObserver()] : [observer];
     await this.#drive(job, observers, { now: Date.now, pause: sleep }, () => this.#isInterrupted);
+  }
+
+  sourcesOf(id: AttemptId): string[] {
+    return this.#processes.sourcesOf(id);
   }
 
   /** The first time, asks the trials to stop. The second time, kills them. */

@@ -6,6 +6,7 @@ import { canonicalJson } from '../../operator/api/json.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
 import type { Spec } from '../../operator/api/spec.ts';
 import type { AttemptRunner } from '../../operator/engine/backend.ts';
+import { resultIsInLog } from '../../operator/engine/results/outcome.ts';
 import type { Disposal, Launch } from '../../operator/engine/state/actions.ts';
 import type { Attempt, AttemptId, Progress, RunWithId } from '../../operator/engine/state/attempt.ts';
 import type { AttemptLog, LogNeed } from '../../operator/engine/state/log.ts';
@@ -14,7 +15,7 @@ import { commandLineFor } from './command-line.ts';
 import { LogFile, scanTail } from './log-file.ts';
 import { isLiving, signalGroup } from './process-identity.ts';
 import { attemptFolder } from './state-folder.ts';
-import type { SupervisorCommand, Report } from './supervisor.ts';
+import type { Report, SupervisorCommand } from './supervisor.ts';
 
 const SUPERVISOR = new URL(`./supervisor${extname(import.meta.url)}`, import.meta.url);
 const DEFAULT_GRACE_SECONDS = 5;
@@ -98,6 +99,14 @@ export class ProcessRunner implements AttemptRunner {
     if (need === 'tail') return scanTail(path, attempt.spec).digest;
     attempt.log ??= new LogFile(path, attempt.spec, this.#wake);
     return need === 'follow' ? attempt.log.follow() : attempt.log.whole();
+  }
+
+  /** The lines of its log that an attempt's result was read from. None if the result was in its file. */
+  sourcesOf(id: AttemptId): string[] {
+    const { state, log } = this.#attempts.get(attemptFolder(this.#jobFolder, id)) ?? {};
+    if (state?.progress.kind !== 'exited' || !resultIsInLog(state.progress)) return [];
+    const digest = state.log ?? log?.whole();
+    return typeof digest === 'object' ? [...new Set([...digest.sources.values()].map(({ line }) => line))] : [];
   }
 
   dispose(disposals: Disposal[]): Promise<void> {

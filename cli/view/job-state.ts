@@ -2,7 +2,14 @@
 import type { Notice } from '../../display/job-views.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import type { Spec } from '../../operator/api/spec.ts';
-import { elapsedSeconds, finishedCount, hasEnded, trueCondition, type Status } from '../../operator/api/status.ts';
+import {
+  elapsedSeconds,
+  finishedCount,
+  hasEnded,
+  LOG_WARNINGS,
+  trueCondition,
+  type Status,
+} from '../../operator/api/status.ts';
 import { secondsLeft } from '../../operator/engine/plan/ending.ts';
 import { INTERRUPTED } from '../source/source.ts';
 
@@ -28,8 +35,14 @@ export function isOver(job: TuningJob): boolean {
 
 /** The conditions that a person should know of, the most serious first. */
 export function noticesOf(status: Status | undefined): Notice[] {
-  return (['Failed', INTERRUPTED, 'Blocked', 'Suspended', 'Throttled', 'Complete'] as const).flatMap((type) => {
-    const condition = trueCondition(status, type);
-    return condition ? { type, reason: condition.reason, message: condition.message } : [];
-  });
+  return (['Failed', INTERRUPTED, 'Blocked', 'Suspended', 'Throttled', 'Complete', ...LOG_WARNINGS] as const).flatMap(
+    (type) => {
+      const condition = trueCondition(status, type);
+      return condition ? { type, reason: condition.reason, message: condition.message } : [];
+    },
+  );
+}
+
+export function isLogWarning({ type }: Pick<Notice, 'type'>): boolean {
+  return LOG_WARNINGS.some((warning) => warning === type);
 }

@@ -7,6 +7,7 @@ import { oneLine } from '../../operator/api/text.ts';
 import { activeValues, valueText } from '../../operator/api/values.ts';
 import { phaseOf } from '../source/source.ts';
 import { metricsInWords, paramsInWords } from './describe.ts';
+import { isLogWarning, noticesOf } from './job-state.ts';
 
 const FRONT_SHOWN = 10;
 
@@ -63,5 +64,8 @@ function refitLines({ refit }: Status): string[] {
 export function summaryOf({ metadata, spec, status }: TuningJob): string {
   if (!status) return `${metadata.name}: Pending`;
   const parts = [bestLines(spec, status), baselineLines(spec, status), frontLines(spec, status), refitLines(status)];
-  return [...headline(metadata.name, status), ...parts.flat()].join('\n');
+  const warnings = noticesOf(status)
+    .filter(isLogWarning)
+    .map(({ type, message }) => oneLine(`${type}: ${message}`));
+  return [...headline(metadata.name, status), ...parts.flat(), ...warnings].join('\n');
 }

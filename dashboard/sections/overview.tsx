@@ -16,6 +16,8 @@ const TONES = {
   Interrupted: 'warning',
   Suspended: 'info',
   Throttled: 'info',
+  AmbiguousResult: 'warning',
+  NoCurve: 'warning',
 } as const;
 
 export function Notices({ notices }: { notices: Notice[] }): VNode {

@@ -98,7 +98,7 @@ export const editRules: Rule<Edit>[] = [
       return sameJson(aims(before), aims(after));
     },
     field: 'objectives',
-    message: `cannot be changed but for target, ${FIXED}`,
+    message: `cannot be changed but for target and take, ${FIXED}`,
   },
   {
     cel: '!has(oldSelf.initialTrials) || oldSelf.initialTrials.all(i, t, has(self.initialTrials) && i < self.initialTrials.size() && self.initialTrials[i] == t)',

@@ -8,6 +8,10 @@ import { trialSpecSchema } from './trial-spec.ts';
 export const objectiveSchema = z.strictObject({
   metric: metricName.default('loss').describe('The name under which a trial reports the value.'),
   direction: z.enum(['minimize', 'maximize']).default('minimize').describe('Whether lower or higher is better.'),
+  take: z
+    .enum(['last', 'best'])
+    .optional()
+    .describe('Which of the values in a log counts: by default the last, or the best, for a script that restores it.'),
   target: z.number().optional().describe('The job ends when one trial reaches every target given.'),
 });
 
@@ -43,7 +47,7 @@ export const searchSpecSchema = z.strictObject({
     .min(1)
     .max(LIMITS.objectives)
     .default([{ metric: 'loss', direction: 'minimize' }])
-    .describe('What to optimise. Only `target` can be changed.'),
+    .describe('What to optimise. Only `target` and `take` can be changed.'),
   constraints: z
     .array(constraintSchema)
     .max(LIMITS.constraints)

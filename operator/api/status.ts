@@ -45,7 +45,11 @@ const rankedSchema = z.object({
 });
 
 const conditionSchema = z.object({
-  type: z.string().describe('Complete, Failed, Suspended, Blocked, Throttled, Reconciling, Stalled or MlflowSynced.'),
+  type: z
+    .string()
+    .describe(
+      'Complete, Failed, Suspended, Blocked, Throttled, AmbiguousResult, NoCurve, Reconciling, Stalled or MlflowSynced.',
+    ),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
   reason: z.string().describe('The cause, in one word.'),
   message: z.string().describe('The cause, for a person.'),
@@ -123,6 +127,9 @@ export type Condition = z.output<typeof conditionSchema>;
 export type Counts = z.output<typeof countsSchema>;
 export type Status = Omit<z.output<typeof statusSchema>, 'trials'> & { trials: Trial[] };
 export type Refit = NonNullable<Status['refit']>;
+
+/** The conditions that warn of how a job's logs are read. They hold nothing up, and they outlast the job's end. */
+export const LOG_WARNINGS = ['AmbiguousResult', 'NoCurve'] as const;
 
 /** The status of a job that nothing has looked at yet. */
 export const INITIAL_STATUS: Status = {

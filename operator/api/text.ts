@@ -6,7 +6,9 @@ const CONTROL_CHARACTERS = /[\x00-\x08\x0b-\x1f\x7f-\x9f]/g;
 
 /** Removes colour and cursor codes. Keras redraws its bar with backspaces, which count as `\r`. */
 export function withoutTerminalCodes(text: string): string {
-  return text.replace(TERMINAL_CODES, '').replace(/\x08+/g, '\r');
+  // Looking for one character is many times quicker than running an expression.
+  const plain = text.includes('\x1b') ? text.replace(TERMINAL_CODES, '') : text;
+  return plain.includes('\x08') ? plain.replace(/\x08+/g, '\r') : plain;
 }
 
 /** Text that is safe to store and to print on a terminal. */

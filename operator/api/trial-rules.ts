@@ -50,20 +50,22 @@ function placeholderProblems({ trial, space }: Spec): Problem[] {
   return [...inArguments, ...inVariables];
 }
 
-function patternProblem(pattern: string): string | undefined {
+function patternProblems(pattern: string | undefined, ...field: string[]): Problem[] {
   try {
-    RE2JS.compile(pattern);
-    return undefined;
+    if (pattern !== undefined) RE2JS.compile(pattern);
+    return [];
   } catch (error) {
-    return `not an RE2 expression (RE2 has no look-around or back-references): ${(error as Error).message}`;
+    const message = `not an RE2 expression (RE2 has no look-around or back-references): ${(error as Error).message}`;
+    return [{ path: [...PATH, ...field], message }];
   }
 }
 
 export function trialProblems(spec: Spec): Problem[] {
   const template = parseShape(templateSchema, spec.trial.template ?? {}, [...PATH, 'template']);
-  const patterns = Object.entries(spec.trial.metricPatterns ?? {}).flatMap(([metric, pattern]) => {
-    const message = patternProblem(pattern);
-    return message ? [{ path: [...PATH, 'metricPatterns', metric], message }] : [];
-  });
-  return [...(template.value ? placeholderProblems(spec) : template.problems), ...patterns];
+  const { metricPatterns = {}, stepPattern } = spec.trial;
+  return [
+    ...(template.value ? placeholderProblems(spec) : template.problems),
+    ...Object.entries(metricPatterns).flatMap(([name, pattern]) => patternProblems(pattern, 'metricPatterns', name)),
+    ...patternProblems(stepPattern, 'stepPattern'),
+  ];
 }

@@ -36,6 +36,12 @@ export const trialSpecSchema = z.strictObject({
     .meta({ maxProperties: PATTERNS })
     .optional()
     .describe('For each metric name, an RE2 expression whose first group is the value in a line of the log.'),
+  stepPattern: z
+    .string()
+    .min(1)
+    .max(LIMITS.metricPattern)
+    .optional()
+    .describe('An RE2 expression whose first group is the step of the values on its line, and on the lines after it.'),
 });
 
 export type TrialSpec = z.output<typeof trialSpecSchema>;

@@ -84,6 +84,11 @@ it('puts together metrics from before and after a rotation', async () => {
   expect(valuesOf(log)).toEqual({ loss: 0.2, size: 3 });
 });
 
+it('keeps a best value that was rotated away', async () => {
+  const spec = specWith({ objectives: [{ take: 'best' }] });
+  expect(valuesOf(await logAfter([['loss=0.2\nloss=0.5\n', EXIT]], 'loss=0.5\n', spec))).toEqual({ loss: 0.2 });
+});
+
 it('follows no log while results come in the file', async () => {
   const followed = [];
   const cluster = {

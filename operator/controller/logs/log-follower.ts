@@ -1,6 +1,6 @@
-import { requiredMetrics, type Spec } from '../../api/spec.ts';
+import { requiredMetrics, type Objective, type Spec } from '../../api/spec.ts';
 import { LogScanner } from '../../engine/results/log-scanner.ts';
-import type { LogDigest, Reading } from '../../engine/state/log.ts';
+import type { LogDigest, Reading, ReadingSource } from '../../engine/state/log.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { Pod } from '../cluster/pod.ts';
 import { LogTimeoutError, readPodLog } from './log-stream.ts';
@@ -14,6 +14,11 @@ const RESULT_ONLY = { afterMs: 3000, tailLines: 1000 };
 /** Past this, a reader may fall a whole file behind, and the kubelet would skip that file silently. */
 const FASTEST_SAFE_LOG = { bytes: 32 * 2 ** 20, bytesPerMs: 1024 };
 
+/** The objectives whose best value counts, which may lie anywhere in a log. */
+export function takesBest({ objectives }: Spec): Objective[] {
+  return objectives.filter(({ take }) => take === 'best');
+}
+
 /**
  * Follows one running trial's log. Pruning needs its curve. And the kubelet serves only the newest file of a log, so a
  * result that is rotated away before the trial ends survives only here.
@@ -26,6 +31,11 @@ export class LogFollower {
   readonly #stop = new AbortController();
   /** The last value seen of each metric, or undefined where a later one may have been missed. */
   readonly #lastSeen = new Map<string, Reading | undefined>();
+  /** For each objective with `take: best`, the best value of any stream. */
+  readonly #bestSeen = new Map<string, number>();
+  readonly #sources = new Map<string, ReadingSource>();
+  /** Whether the start of the log matters, and not only its end. */
+  readonly #readsAll: boolean;
   #tail = '';
   #hasGap = false;
   #isEnding = false;
@@ -37,6 +47,7 @@ export class LogFollower {
     this.#pod = pod;
     this.#spec = spec;
     this.#onCurve = onCurve;
+    this.#readsAll = spec.pruning !== undefined || takesBest(spec).length > 0;
     void this.#follow();
   }
 
@@ -52,7 +63,7 @@ export class LogFollower {
   /** Takes the log that is left once the trial has ended, and adds the results that were rotated out of it. */
   async restore(log: LogDigest): Promise<LogDigest | 'lost'> {
     const absent = requiredMetrics(this.#spec).filter((metric) => !log.readings.has(metric));
-    if (absent.length === 0) return log;
+    if (absent.length === 0 && takesBest(this.#spec).length === 0) return log;
     this.#isEnding = true;
     await this.#stream;
     const wasEmptied = this.#tail !== '' && log.tail === '';
@@ -60,12 +71,15 @@ export class LogFollower {
       !this.#lastSeen.get(metric) && (this.#lastSeen.has(metric) || (wasEmptied && this.#hasGap));
     if (absent.some(isLost)) return 'lost';
     const seen = [...this.#lastSeen].filter((entry): entry is [string, Reading] => entry[1] !== undefined);
-    return { ...log, readings: new Map([...seen, ...log.readings]), tail: log.tail || this.#tail };
+    this.#noteBest(log);
+    const best = [...this.#bestSeen].map(([metric, value]): [string, Reading] => [metric, { value }]);
+    const readings = new Map([...seen, ...log.readings, ...best]);
+    return { ...log, readings, sources: new Map([...this.#sources, ...log.sources]), tail: log.tail || this.#tail };
   }
 
   async #follow(): Promise<void> {
     const { signal } = this.#stop;
-    if (!this.#spec.pruning) await this.#cluster.pause(RESULT_ONLY.afterMs, signal);
+    if (!this.#readsAll) await this.#cluster.pause(RESULT_ONLY.afterMs, signal);
     for (let pause = 0; !signal.aborted && !this.#isEnding;) {
       // Streams that keep ending at once, as on a node that is out of file watchers, are too far apart to trust.
       const isSparse = pause === REOPEN_MS.longest;
@@ -87,7 +101,7 @@ export class LogFollower {
     let [bytes, isWhole] = [0, true];
     await readPodLog(this.#cluster, this.#pod, scanner, {
       follow: true,
-      ...(!pruning && { tailLines: RESULT_ONLY.tailLines }),
+      ...(!this.#readsAll && { tailLines: RESULT_ONLY.tailLines }),
       signal: this.#stop.signal,
       timeoutMs: SILENCE_MS,
       onPiece: (size) => {
@@ -95,7 +109,7 @@ export class LogFollower {
         bytes += size;
         if (bytes <= FASTEST_SAFE_LOG.bytes + FASTEST_SAFE_LOG.bytesPerMs * (this.#cluster.now() - opened)) return;
         isWhole = false;
-        if (!pruning) this.close();
+        if (!this.#readsAll) this.close();
       },
     }).catch((error: unknown) => {
       // A live stream would have ended with the trial.
@@ -104,10 +118,21 @@ export class LogFollower {
     // A last line without its newline may be a result, but it may also be cut, so it stays out of the curve.
     const wholeLines = scanner.digest();
     this.#digest = () => wholeLines;
-    const { readings, tail } = scanner.end();
+    const { readings, sources, tail } = scanner.end();
+    this.#noteBest(isWhole ? { readings } : wholeLines);
+    for (const [metric, source] of sources) this.#sources.set(metric, source);
     for (const [metric, reading] of readings) this.#lastSeen.set(metric, reading);
     this.#tail = tail || this.#tail;
     if (!isWhole) this.#noteGap();
+  }
+
+  #noteBest({ readings }: Pick<LogDigest, 'readings'>): void {
+    for (const { metric, direction } of takesBest(this.#spec)) {
+      const reading = readings.get(metric);
+      if (!reading || !('value' in reading) || !Number.isFinite(reading.value)) continue;
+      const better = direction === 'maximize' ? Math.max : Math.min;
+      this.#bestSeen.set(metric, better(reading.value, this.#bestSeen.get(metric) ?? reading.value));
+    }
   }
 
   #noteGap(): void {

@@ -4,7 +4,7 @@ import type { AttemptLog, LogNeed } from '../../engine/state/log.ts';
 import { ApiError, hasCode } from '../../kube/transport.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { Pod } from '../cluster/pod.ts';
-import { LogFollower } from './log-follower.ts';
+import { LogFollower, takesBest } from './log-follower.ts';
 import { readPodLog } from './log-stream.ts';
 
 const READS = {
@@ -50,7 +50,14 @@ export class LogReaders {
   read(pod: Pod, need: LogNeed, spec: Spec): AttemptLog {
     if (need === 'whole') this.#resultsAreIn = 'log';
     if (need === 'keep' && this.#resultsAreIn === 'file') return undefined;
-    const logKey = JSON.stringify([pod.metadata.uid, spec.trial.metricPatterns, Boolean(spec.pruning)]);
+    const { metricPatterns, stepPattern } = spec.trial;
+    const logKey = JSON.stringify([
+      pod.metadata.uid,
+      metricPatterns,
+      stepPattern,
+      takesBest(spec),
+      Boolean(spec.pruning),
+    ]);
     if (need !== 'tail') this.#wanted.add(logKey);
     let follower = this.#followers.get(logKey);
     if (need === 'follow' || need === 'keep') {

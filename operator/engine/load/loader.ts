@@ -67,7 +67,7 @@ function withLogs(
   runner: AttemptRunner,
 ): Map<string, Attempt> {
   // A result that a mistyped pattern would misread stays with its attempt until the pattern is corrected.
-  const canRead = !basis.problems.some(({ path }) => path.includes('metricPatterns'));
+  const canRead = !basis.problems.some(({ path }) => path.includes('metricPatterns') || path.includes('stepPattern'));
   const open = new Set(openRuns(basis.status).map(({ id }) => attemptKey(id)));
   return new Map(
     attempts.map((attempt) => {

@@ -8,6 +8,7 @@ import {
   finishedCount,
   isoTime,
   transitionTime,
+  trueCondition,
   type Condition,
   type Status,
 } from '../../api/status.ts';
@@ -17,6 +18,7 @@ import { fitFront } from '../state/size-budget.ts';
 import { BLOCKED_AFTER_MS, isExhausted, isPaused, type Snapshot } from '../state/snapshot.ts';
 import type { Totals } from '../state/totals.ts';
 import { endingOf, finalEnding, type Ending } from './ending.ts';
+import { ambiguousResult, noCurve } from './warnings.ts';
 
 const CONDITION_BYTES = 2000;
 
@@ -120,6 +122,8 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
     Suspended: isSuspended ? { reason: 'Suspended', message: 'No new trial starts.' } : undefined,
     Blocked: blocked,
     Throttled: final ? undefined : throttleOf(snapshot),
+    AmbiguousResult: ambiguousResult(status, snapshot),
+    NoCurve: noCurve(totals, spec),
     Reconciling: final || isSuspended ? undefined : { reason: 'Searching', message: 'Trials are being run.' },
     Stalled: final?.failed ? final : undefined,
   };
@@ -152,7 +156,11 @@ export function haltedStatus(
 ): Status {
   const { generation } = job.metadata;
   const fails = 'failed' in cause && openRuns(status).length === 0;
-  const causes = { [fails ? 'Failed' : 'Blocked']: cause, Stalled: cause };
+  const causes = {
+    [fails ? 'Failed' : 'Blocked']: cause,
+    Stalled: cause,
+    AmbiguousResult: trueCondition(status, 'AmbiguousResult'),
+  };
   return {
     ...status,
     observedGeneration: generation,

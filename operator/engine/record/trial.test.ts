@@ -186,6 +186,37 @@ describe('suggestions', () => {
   });
 });
 
+describe('a warning about the logs', () => {
+  const RIVALS = 'val loss: 0.25 | train loss: 0.11';
+
+  it('keeps an ambiguous result, and stands through a restart and an edit until the metric has a pattern', async () => {
+    const engine = await EngineHarness.started();
+    await engine.see('0-0', engine.exit('0.5', 0), RIVALS);
+    expect(condition(engine.job, 'AmbiguousResult')).toBeUndefined();
+    await engine.see('1-0', engine.exit(''), RIVALS);
+    await engine.see('2-0', engine.exit(''), 'loss=1');
+    await engine.restart();
+    await engine.edit({ maxTrials: 50 });
+    expect(engine.status.best.value).toBe(0.11);
+    expect(condition(engine.job, 'AmbiguousResult').message).toContain(
+      String.raw`trial 1, and Parzen took "train loss: 0.11". To choose, set trial.metricPatterns: for "train loss: 0.11", {loss: '\btrain\s*loss:\s*([-+.\w]+)'}; for "val loss: 0.25"`,
+    );
+    expect(engine.events.filter((reason) => reason === 'AmbiguousResult')).toHaveLength(1);
+    await engine.edit({ trial: { metricPatterns: { loss: 'val loss: (\\S+)' } } });
+    expect(condition(engine.job, 'AmbiguousResult')).toBeUndefined();
+  });
+
+  it('says that pruning has no curve, until a trial gives one', async () => {
+    const engine = await EngineHarness.started({ pruning: {} });
+    expect(condition(engine.job, 'NoCurve')).toBeUndefined();
+    await engine.see('0-0', engine.exit(''), 'gen 1 loss=2\ngen 2 loss=1');
+    expect(condition(engine.job, 'NoCurve').message).toContain('"epoch=3 loss=0.21"');
+    await engine.edit({ trial: { stepPattern: 'gen (\\d+)' } });
+    await engine.see('1-0', engine.exit(''), 'gen 1 loss=2\ngen 2 loss=1');
+    expect(condition(engine.job, 'NoCurve')).toBeUndefined();
+  });
+});
+
 describe('folds', () => {
   it('run at once, rerun alone, and are averaged', async () => {
     const engine = await EngineHarness.started({ validation: { folds: 3 } });

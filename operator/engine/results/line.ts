@@ -1,83 +1,105 @@
-/** Finds a metric's value, and the step, in one line of a log. */
+/** Finds a metric's values in one line of a log. */
 import { RE2JS } from 're2js';
 import type { Reading } from '../state/log.ts';
+import { labelBefore, NAME_START, type Label } from './name.ts';
 import { LONGEST_VALUE, readNumber } from './number.ts';
+import { METER_START } from './progress-bar.ts';
+
+/** One value of a metric, where it stands in its line. */
+export interface Mention {
+  reading: Reading;
+  nameStart: number;
+  valueStart: number;
+  label?: Label | undefined;
+  /** Another number that follows under the same name, such as the running mean in `0.512 (0.734)`. */
+  second?: { value: number; start: number } | undefined;
+}
 
 export interface MetricFinder {
-  metric: string;
   /** Text that any line with a value holds; empty if there is none. */
   needle: string;
-  find(line: string): Reading | undefined;
+  /** In the order of the line. */
+  find(line: string): Mention[];
 }
 
-/** Not the end of a longer name (`val_loss`, `val/loss`), nor an echoed flag (`--loss`). */
-const NAME_START = String.raw`(?<![\p{L}\p{N}_])(?<![\p{L}\p{N}_][./@-])(?<!--)`;
-
-function keyPattern(name: string): string {
-  return String.raw`(?:\\?"${name}\\?"|'${name}'|${NAME_START}${name})[ \t]{0,40}`;
-}
+/** With no `=` or `:`, a whole number could be prose (`loss 3 times`), so it counts only if it fills a cell. */
+const COLUMN_VALUE = /^(?:[\w.]{1,20}\()?[-+\u2212]?(?:\d*\.\d|\d+e[-+]?\d|(?:nan|inf)\b)/i;
+const WHOLE_CELL = /^-?\d+%?[ \t]*(?:$|[|│┃])/;
+const SECOND_VALUE =
+  /^%?(?: ?\( ?(?:(?:avg|mean)\.?:? ?)?|[ \t|│┃]+)(?=(-?\d*\.\d+(?:e[-+]?\d+)?)(%?) ?(?:$|[),|│┃\t ]))/i;
 
 function depthChange(text: string): number {
-  return text.split('{').length - text.split('}').length;
+  return text.includes('{') || text.includes('}') ? text.split('{').length - text.split('}').length : 0;
 }
 
-/** `loss=0.21`, `loss: 0.21`, or a key of a JSON line or a Python dict. */
+function secondValue(rest: string, restStart: number): Mention['second'] {
+  const match = SECOND_VALUE.exec(rest);
+  // In `0.93 (93.0%)`, the second is the same value again.
+  if (!match || (match[2] === '%' && !rest.startsWith('%'))) return undefined;
+  return { value: Number(match[1]), start: restStart + match[0].length };
+}
+
+/** `loss=0.21`, `loss: 0.21`, `loss 0.21`, `| loss | 0.21 |`, or a key of a JSON line or a Python dict. */
 function byName(metric: string): MetricFinder {
-  const escaped = metric.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
-  const key = new RegExp(String.raw`${keyPattern(escaped)}([=:])[ \t]{0,40}`, 'gu');
-  return {
-    metric,
-    needle: metric,
-    find(line) {
-      let found: Reading | undefined;
-      let [position, depth, foundDepth] = [0, 0, Infinity];
-      for (const match of line.matchAll(key)) {
-        depth += depthChange(line.slice(position, match.index));
-        position = match.index + match[0].length;
-        const text = line.slice(position, position + LONGEST_VALUE);
-        const reading = text === '' && match[1] === '=' ? { value: NaN } : readNumber(text);
-        // The last one wins, but a nested object's key does not beat the outer one's.
-        if (reading && depth <= foundDepth) [found, foundDepth] = [reading, depth];
-      }
-      return found;
-    },
-  };
+  const name = metric.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
+  const key = new RegExp(
+    String.raw`(?:\\?"${name}\\?"|'${name}'|${NAME_START}${name})(?:[ \t]{0,80}([=:|│┃])[ \t]{0,80}|[ \t]{2,80}|[ \t](?!\d+ [^|│┃]))`,
+    'gu',
+  );
+  function find(line: string): Mention[] {
+    let mentions: Mention[] = [];
+    let [position, depth, foundDepth] = [0, 0, Infinity];
+    for (let match; (match = key.exec(line));) {
+      const [from, sign = ' ', nameStart] = [position, match[1], match.index];
+      depth += depthChange(line.slice(from, nameStart));
+      position = nameStart + match[0].length;
+      const text = line.slice(position, position + LONGEST_VALUE);
+      const isColumn = sign !== '=' && sign !== ':';
+      const isCell = (sign !== ' ' || match[0].length > metric.length + 1) && WHOLE_CELL.test(text);
+      if (METER_START.test(text) || (isColumn && !isCell && !COLUMN_VALUE.test(text))) continue;
+      const number = text === '' && sign === '=' ? { value: NaN, rest: '' } : readNumber(text);
+      // A nested object's key does not beat the outer one's.
+      if (!number || depth > foundDepth || (isColumn && 'unclear' in number)) continue;
+      if (depth < foundDepth) [mentions, foundDepth] = [[], depth];
+      mentions.push({
+        reading: 'value' in number ? { value: number.value } : { unclear: number.unclear },
+        nameStart,
+        valueStart: position,
+        label: labelBefore(line, from, nameStart),
+        second: secondValue(number.rest, position + text.length - number.rest.length),
+      });
+    }
+    return mentions;
+  }
+  return { needle: metric, find };
 }
 
-function byPattern(metric: string, source: string): MetricFinder {
+/** The first group of the last match, or all of that match if the pattern has no group. */
+export function lastMatch(pattern: RE2JS, line: string): { text: string; start: number } | undefined {
+  const matcher = pattern.matcher(line);
+  let found: { text: string; start: number } | undefined;
+  // Each search may read to the line's end, so their number is bounded to keep the time linear.
+  for (let i = 0; i < 16 && matcher.find(); i++) {
+    const group = Math.min(1, matcher.groupCount());
+    const text = matcher.group(group);
+    if (text !== null) found = { text, start: matcher.start(group) };
+  }
+  return found;
+}
+
+function byPattern(source: string): MetricFinder {
   const pattern = RE2JS.compile(source);
-  return {
-    metric,
-    needle: '',
-    find(line) {
-      const matcher = pattern.matcher(line);
-      let text: string | undefined;
-      // Each search may read to the line's end, so their number is bounded to keep the time linear.
-      for (let i = 0; i < 16 && matcher.find(); i++) text = matcher.group(Math.min(1, matcher.groupCount())) ?? text;
-      if (text === undefined) return undefined;
-      return readNumber(text.trim().slice(0, LONGEST_VALUE)) ?? { unclear: text.slice(0, 40) };
-    },
-  };
+  function find(line: string): Mention[] {
+    const match = lastMatch(pattern, line);
+    if (!match) return [];
+    const number = readNumber(match.text.trim().slice(0, LONGEST_VALUE));
+    const unclear = number && 'unclear' in number ? number.unclear : match.text.slice(0, 40);
+    const reading = number && 'value' in number ? { value: number.value } : { unclear };
+    return [{ reading, nameStart: match.start, valueStart: match.start }];
+  }
+  return { needle: '', find };
 }
 
 export function metricFinder(metric: string, pattern: string | undefined): MetricFinder {
-  return pattern === undefined ? byName(metric) : byPattern(metric, pattern);
-}
-
-/** `epoch` comes first, since a `step` beside it often restarts with each epoch. */
-const STEP_PATTERNS = ['epoch', 'step'].map(
-  (name) =>
-    new RegExp(
-      String.raw`${keyPattern(name)}[=:]?[ \t]{0,40}(?:\[\s{0,8}|[\w.]{1,20}\()?(\d{1,15}(?:\.\d{1,20})?)`,
-      'iu',
-    ),
-);
-
-/** `step=3`, `"epoch": 3`, `Epoch 3/10`, `Epoch [3/10]` */
-export function findStep(line: string): number | undefined {
-  for (const pattern of STEP_PATTERNS) {
-    const step = pattern.exec(line)?.[1];
-    if (step !== undefined) return Number(step);
-  }
-  return undefined;
+  return pattern === undefined ? byName(metric) : byPattern(pattern);
 }

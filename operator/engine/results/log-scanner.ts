@@ -1,38 +1,46 @@
-import { own } from '../../api/json.ts';
+import { RE2JS } from 're2js';
 import { requiredMetrics, type Spec } from '../../api/spec.ts';
 import type { Curve } from '../../api/status.ts';
 import { clip, withoutTerminalCodes } from '../../api/text.ts';
-import { thinCurve } from '../../search/pruning/curve.ts';
-import type { LogDigest, Reading } from '../state/log.ts';
-import { findStep, metricFinder, type MetricFinder } from './line.ts';
+import type { LogDigest } from '../state/log.ts';
+import { lastMatch } from './line.ts';
+import { MetricReader, type Heading } from './metric-reader.ts';
+import type { MetricValues } from './metric-values.ts';
+import { namesIn } from './name.ts';
+import { findHeading, HEADING_HINT } from './step.ts';
 
 /** A longer line is read in pieces that overlap, so that a value cut by one piece is whole in the next. */
 export const LINE_PIECE = 16_384;
 const OVERLAP = 1024;
 const TAIL = { characters: 16_384, lines: 20, bytes: 1500 };
-const UNTHINNED_POINTS = 1024;
+const LINE = /([^\r\n]+)(\r(?!\r*\n))?/g;
 
 /** Digests a log of any size in bounded memory. */
 export class LogScanner {
-  readonly #spec: Spec;
-  readonly #finders: MetricFinder[];
+  /** The first reads the first objective, whose values make the curve. */
+  readonly #readers: MetricReader[];
+  readonly #stepPattern: RE2JS | undefined;
   readonly #decoder = new TextDecoder();
-  readonly #readings = new Map<string, Reading>();
-  #curve: Curve = [];
+  #heading: Heading = { step: undefined };
   #unfinishedLine = '';
+  /** The start and the end of the log, in which other names are looked for if a metric is missing. */
+  #opening = '';
   #recent = '';
 
   constructor(spec: Spec) {
-    const patterns = spec.trial.metricPatterns ?? {};
-    const metrics = new Set([...requiredMetrics(spec), ...Object.keys(patterns)]);
-    this.#spec = spec;
-    this.#finders = [...metrics].map((metric) => metricFinder(metric, own(patterns, metric)));
+    const { metricPatterns = {}, stepPattern } = spec.trial;
+    const metrics = new Set([...requiredMetrics(spec), ...Object.keys(metricPatterns)]);
+    this.#readers = [...metrics].map((metric) => new MetricReader(metric, spec));
+    this.#stepPattern = stepPattern === undefined ? undefined : RE2JS.compile(stepPattern);
   }
 
   write(bytes: Uint8Array): void {
     const text = this.#decoder.decode(bytes, { stream: true });
+    if (this.#opening.length < TAIL.characters) this.#opening += text.slice(0, TAIL.characters);
     this.#recent = (text.length < TAIL.characters ? this.#recent + text : text).slice(-TAIL.characters);
-    const end = Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r')) + 1;
+    // A carriage return at the very end waits for the next text, which may make it half of a line end.
+    const settled = text.endsWith('\r') ? text.slice(0, text.endsWith('\r\r') ? -2 : -1) : text;
+    const end = Math.max(text.lastIndexOf('\n'), settled.lastIndexOf('\r')) + 1;
     if (end > 0) this.#scan(this.#unfinishedLine + text.slice(0, end));
     this.#unfinishedLine = (end > 0 ? '' : this.#unfinishedLine) + text.slice(end);
     if (this.#unfinishedLine.length <= LINE_PIECE) return;
@@ -45,37 +53,51 @@ export class LogScanner {
   end(): LogDigest {
     this.#scan(this.#unfinishedLine);
     this.#unfinishedLine = '';
-    return this.digest();
+    for (const { values } of this.#readers) values.finishStep();
+    const digest = this.digest();
+    const isMissing = digest.readings.size < this.#readers.length;
+    const names = isMissing ? namesIn(withoutTerminalCodes(`${this.#opening}\n${this.#recent}`)) : [];
+    return { ...digest, sources: this.#byMetric((values) => values.source()), names };
   }
 
   digest(): LogDigest {
-    return { readings: new Map(this.#readings), curve: [...this.#curve], tail: this.#tail() };
+    const readings = this.#byMetric(({ taken }) => taken?.reading);
+    return { readings, sources: new Map(), names: [], curve: [...this.#curve], tail: this.#tail() };
   }
 
   get lastStep(): number | undefined {
     return this.#curve.at(-1)?.[0];
   }
 
+  get #curve(): Curve {
+    return this.#readers[0]?.values.curve ?? [];
+  }
+
+  #byMetric<T>(read: (values: MetricValues) => T | undefined): Map<string, T> {
+    const entries = this.#readers.map(({ metric, values }) => [metric, read(values)] as const);
+    return new Map(entries.filter((entry): entry is [string, T] => entry[1] !== undefined));
+  }
+
   #scan(raw: string): void {
-    const text = withoutTerminalCodes(raw);
-    const finders = this.#finders.filter(({ needle }) => text.includes(needle));
-    if (finders.length === 0) return;
-    for (const line of text.split(/[\r\n]+/)) {
-      for (const finder of finders) {
-        const reading = line && line.includes(finder.needle) ? finder.find(line) : undefined;
-        if (!reading) continue;
-        this.#readings.set(finder.metric, 'value' in reading ? { value: reading.value } : { unclear: reading.unclear });
-        if (finder === this.#finders[0] && 'value' in reading) this.#addPoint(line, reading.value);
-      }
+    const whole = withoutTerminalCodes(raw);
+    const readers = this.#readers.filter((reader) => reader.mayFind(whole));
+    const mayHaveHeading = this.#stepPattern !== undefined || HEADING_HINT.test(whole);
+    if (readers.length === 0) {
+      if (mayHaveHeading) whole.split(/[\r\n]+/).findLast((text) => this.#readHeading(text));
+      return;
+    }
+    for (let match; (match = LINE.exec(whole));) {
+      const line = { text: match[1] ?? '', isRedrawn: match[2] !== undefined };
+      if (mayHaveHeading) this.#readHeading(line.text);
+      for (const reader of readers) if (reader.mayFind(line.text)) reader.read(line, this.#heading);
     }
   }
 
-  #addPoint(line: string, value: number): void {
-    const step = findStep(line);
-    if (step === undefined || !Number.isFinite(value) || step < (this.lastStep ?? 0)) return;
-    if (step === this.lastStep) this.#curve.pop();
-    this.#curve.push([step, value]);
-    if (this.#curve.length > UNTHINNED_POINTS) this.#curve = thinCurve(this.#curve, this.#spec.pruning);
+  #readHeading(text: string): boolean {
+    const step = this.#stepPattern ? parseFloat(lastMatch(this.#stepPattern, text)?.text ?? '') : findHeading(text);
+    const isHeading = step !== undefined && step >= 0 && step < Infinity;
+    if (isHeading && step !== this.#heading.step) this.#heading = { step };
+    return isHeading;
   }
 
   /** The last lines as a terminal would show them: a progress bar only in its final state. */

@@ -12,14 +12,16 @@ export const LONGEST_VALUE = 400;
 
 /** The value at the start of `text`, and what follows it. Undefined if it is no number at all, such as `hinge`. */
 export function readNumber(text: string): (Reading & { rest: string }) | undefined {
-  const [wrapper = '', brackets] = WRAPPER.exec(text) ?? [];
-  const bare = text.slice(wrapper.length).replace(/^\u2212/, '-');
-  const [word] = NOT_FINITE.exec(bare) ?? [];
+  // Most values are plain digits, and a long log has millions of them.
+  const isPlain = /^\d+(?:\.\d|[\s,]|$)/.test(text);
+  const [wrapper = '', brackets] = (isPlain ? null : WRAPPER.exec(text)) ?? [];
+  const bare = isPlain ? text : text.slice(wrapper.length).replace(/^\u2212/, '-');
+  const word = isPlain ? undefined : NOT_FINITE.exec(bare)?.[0];
   if (word) {
     const infinity = word.startsWith('-') ? -Infinity : Infinity;
     return { value: /^[-+]?inf/i.test(word) ? infinity : NaN, rest: bare.slice(word.length) };
   }
-  const [digits] = NUMBER.exec(bare) ?? [];
+  const digits = NUMBER.exec(bare)?.[0];
   if (!digits) return undefined;
   const rest = bare.slice(digits.length);
   const isList = Boolean(brackets) && !/^['"]?\s?\]/.test(rest);

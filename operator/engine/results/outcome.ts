@@ -14,15 +14,18 @@ export type Outcome = { metrics: Metrics } | Cause;
 /** A laptop never says that a process ran out of memory, and a container runtime sometimes fails to. */
 const KILLED = { exitCode: 137, hint: ' (killed, often for lack of memory)' };
 
-function missing(metric: string, source: 'file' | 'log', seen: string[]): Cause {
+const NAMES_LISTED = 12;
+
+function missing(metric: string, source: 'file' | 'log', names: string[]): Cause {
   const message =
     source === 'file'
       ? `$TRIAL_RESULT has no "${metric}": write a JSON object with every objective and constraint`
       : `the trial ended without reporting "${metric}": print a line such as ${metric}=0.21, or write the value to the file $TRIAL_RESULT`;
-  return {
-    reason: 'MissingMetric',
-    message: message + closestHint(metric, seen).replace('did you mean', 'it did report').replace(/\?$/, ''),
-  };
+  const isAlike = (name: string): boolean =>
+    name.toLowerCase().includes(metric.toLowerCase()) || closestHint(metric, [name]) !== '';
+  const listed = [...names.filter(isAlike), ...names.filter((name) => !isAlike(name))].slice(0, NAMES_LISTED);
+  const reported = listed.length > 0 ? `; it did report "${listed.join('", "')}"` : '';
+  return { reason: 'MissingMetric', message: message + reported };
 }
 
 function unusable(metric: string, reading: Reading): Cause | undefined {
@@ -50,8 +53,9 @@ function finiteMetrics(spec: Spec, readings: ReadonlyMap<string, Reading>): Metr
 function fromReadings(spec: Spec, readings: ReadonlyMap<string, Reading>, log: LogDigest | undefined): Outcome {
   for (const metric of requiredMetrics(spec)) {
     const reading = readings.get(metric);
-    const seen = log ? (log.tail.match(/[\w./@-]{1,100}(?=['"]?\s?[=:]\s?[-.\d])/g) ?? []) : [...readings.keys()];
-    const cause = reading ? unusable(metric, reading) : missing(metric, log ? 'log' : 'file', seen);
+    const cause = reading
+      ? unusable(metric, reading)
+      : missing(metric, log ? 'log' : 'file', log?.names ?? [...readings.keys()]);
     if (cause) return cause;
   }
   return { metrics: finiteMetrics(spec, readings) };

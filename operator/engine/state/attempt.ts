@@ -114,6 +114,7 @@ export function openRuns(status: Pick<Status, 'trials' | 'refit'> | undefined): 
 }
 
 /** Changes whenever an edit would change what is launched. */
-export function trialRevision({ trial: { timeout, retries, keepPods, metricPatterns, ...launched } }: Spec): string {
+export function trialRevision({ trial }: Spec): string {
+  const { timeout, retries, keepPods, metricPatterns, stepPattern, ...launched } = trial;
   return hash(canonicalJson(launched)).toString(36);
 }

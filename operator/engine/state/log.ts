@@ -12,10 +12,27 @@ export type LogNeed = 'follow' | 'keep' | 'whole' | 'tail';
 /** A number, possibly NaN or infinite, or text that looks like one but cannot be read safely. */
 export type Reading = { value: number } | { unclear: string };
 
+/** One way to read a metric from a log that offers several. */
+export interface RivalReading {
+  quote: string;
+  /** The entry of `trial.metricPatterns` that picks it. */
+  pattern: string;
+}
+
+export interface ReadingSource {
+  line: string;
+  /** Empty if the log is plain. Otherwise it starts with the reading that was taken. */
+  rivals: RivalReading[];
+}
+
 /** All that Parzen takes from a log. */
 export interface LogDigest {
-  /** The last value printed for each metric. */
+  /** The value that counts for each metric: the last one, or the best with `take: best`. */
   readings: ReadonlyMap<string, Reading>;
+  /** Where each reading came from. Empty until the log has ended. */
+  sources: ReadonlyMap<string, ReadingSource>;
+  /** The names that had values, if a metric is missing. Empty until the log has ended. */
+  names: string[];
   curve: Curve;
   tail: string;
 }

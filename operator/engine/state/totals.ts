@@ -23,6 +23,8 @@ export class Totals {
   counts: Counts = { ...INITIAL_STATUS.counts };
   failures: Record<string, number> = {};
   earlyFailures = 0;
+  /** How many trials have a curve of at least two points. */
+  curves = 0;
   nextNumber = 0;
   best: Ranked | undefined;
   /** The front's objectives are kept as losses, since each new trial is compared with every one of them. */
@@ -48,7 +50,8 @@ export class Totals {
   }
 
   /** Returns whether the trial is an improvement: a tie with an earlier one is not. */
-  add({ number, state, reason = 'Unknown', params, metrics }: Trial): boolean {
+  add({ number, state, reason = 'Unknown', params, metrics, curve = [] }: Trial): boolean {
+    if (curve.length > 1) this.curves++;
     this.counts[COUNTED[state]]++;
     this.nextNumber = Math.max(this.nextNumber, number + 1);
     if (state === 'Failed') {

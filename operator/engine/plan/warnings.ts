@@ -1,0 +1,44 @@
+/** The conditions that say that a job's logs may not be read as its user means them. */
+import { own } from '../../api/json.ts';
+import { requiredMetrics, type Spec } from '../../api/spec.ts';
+import { trueCondition, type Status } from '../../api/status.ts';
+import { resultIsInLog } from '../results/outcome.ts';
+import { describeRun, type Attempt, type Cause } from '../state/attempt.ts';
+import type { Snapshot } from '../state/snapshot.ts';
+import type { Totals } from '../state/totals.ts';
+
+function ambiguityIn({ id, progress, log }: Attempt, spec: Spec): Cause | undefined {
+  const isResult = id.trial !== 'refit' && progress.kind === 'exited' && resultIsInLog(progress);
+  if (!isResult || typeof log !== 'object') return undefined;
+  const [metric, source] =
+    [...log.sources].find(([name, { rivals }]) => rivals.length > 0 && !hasPattern(spec, name)) ?? [];
+  if (!metric || !source) return undefined;
+  const key = /^[A-Za-z]\w+$/.test(metric) ? metric : JSON.stringify(metric);
+  const settings = source.rivals.map(
+    ({ quote, pattern }) => `for "${quote}", {${key}: '${pattern.replaceAll("'", "''")}'}`,
+  );
+  const message = `"${metric}" can be read in several ways from the log of ${describeRun(id)}, and Parzen took "${source.rivals[0]?.quote ?? ''}". To choose, set trial.metricPatterns: ${settings.join('; ')}. Finished trials keep their values, so start afresh if this was the wrong one.`;
+  return { reason: 'RivalReadings', message };
+}
+
+function hasPattern({ trial }: Spec, metric: string): boolean {
+  return own(trial.metricPatterns, metric) !== undefined;
+}
+
+/** The first ambiguity stands until its metric has a pattern. The log that showed it is not kept. */
+export function ambiguousResult(status: Status, { spec, attempts }: Snapshot): Cause | undefined {
+  const known = trueCondition(status, 'AmbiguousResult');
+  const isOpen = (metric: string): boolean =>
+    !hasPattern(spec, metric) && Boolean(known?.message.startsWith(`"${metric}" `));
+  if (known && requiredMetrics(spec).some(isOpen)) return known;
+  return [...attempts.values()].map((attempt) => ambiguityIn(attempt, spec)).find(Boolean);
+}
+
+export function noCurve({ counts, curves }: Totals, spec: Spec): Cause | undefined {
+  if (!spec.pruning || counts.succeeded === 0 || curves > 0) return undefined;
+  const remedy = spec.trial.stepPattern
+    ? 'Check that trial.stepPattern matches the step, on the line of the value or on one before it'
+    : 'If it prints its steps in another form, set trial.stepPattern';
+  const message = `Nothing can be pruned, since no finished trial printed a learning curve. As it trains, a trial should print lines such as "epoch=3 ${requiredMetrics(spec)[0] ?? ''}=0.21". ${remedy}.`;
+  return { reason: 'NoSteps', message };
+}

@@ -1,0 +1,117 @@
+/** The values that a log has given for one metric so far. */
+import type { Pruning } from '../../api/algorithm.ts';
+import type { Objective } from '../../api/spec.ts';
+import type { Curve } from '../../api/status.ts';
+import { clip } from '../../api/text.ts';
+import { thinCurve } from '../../search/pruning/curve.ts';
+import type { ReadingSource } from '../state/log.ts';
+import type { Mention } from './line.ts';
+import { rivalsOf, type Located } from './rivals.ts';
+
+/** The values under one label, such as all those of `val loss`. */
+interface Series {
+  last: Located;
+  best?: Located | undefined;
+  /** The best value of bars that have no step. It counts only if there is no other, since it may be one batch's. */
+  bestInBars?: Located | undefined;
+}
+
+const MOST_LABELS = 16;
+const UNTHINNED_POINTS = 1024;
+const SOURCE_BYTES = 300;
+
+const valueOf = ({ reading }: Mention): number => ('value' in reading ? reading.value : NaN);
+
+/** Whether a bar, which rounds to a few digits, could be showing `exact` as `shown`. */
+function isRounding(shown: number, exact: number): boolean {
+  const digits = shown.toExponential().replace(/e.*|\D/g, '').length;
+  return digits >= 2 && Number(exact.toPrecision(digits)) === shown;
+}
+
+export class MetricValues {
+  curve: Curve = [];
+  readonly #take: Objective | undefined;
+  readonly #pruning: Pruning | undefined;
+  readonly #byLabel = new Map<string, Series>();
+  /** The series of the last new value. */
+  #current: Series | undefined;
+  /** The last new value, unless it came from a bar. */
+  #lastPrinted: number | undefined;
+  /** By label, the value that a bar last showed. */
+  readonly #shown = new Map<string, number>();
+  /** A bar's value at the step that is under way. It becomes a point once that step is over. */
+  #unfinished: { step: number; mention: Located } | undefined;
+
+  constructor(objective: Objective | undefined, pruning: Pruning | undefined) {
+    this.#take = objective?.take === 'best' ? objective : undefined;
+    this.#pruning = pruning;
+  }
+
+  /** Adds a value that was printed to stay. */
+  addPrinted(mention: Located, step: number | undefined): void {
+    if (step !== undefined && step !== this.#unfinished?.step) this.finishStep();
+    else if (step !== undefined) this.#unfinished = undefined;
+    this.#lastPrinted = valueOf(mention);
+    this.#settle(mention, step, this.#note(mention));
+  }
+
+  /** Adds a value that a bar shows. It is no newer value if the bar showed it before, or if it repeats the last one. */
+  addFromBar(mention: Located, step: number | undefined): void {
+    const [group, value] = [mention.label?.group ?? '', valueOf(mention)];
+    const isOld = Object.is(this.#shown.get(group), value);
+    if (this.#shown.size >= MOST_LABELS) this.#shown.clear();
+    this.#shown.set(group, value);
+    if (!isOld && !(this.#lastPrinted !== undefined && isRounding(value, this.#lastPrinted))) {
+      this.#lastPrinted = undefined;
+      const series = this.#note(mention);
+      if (step === undefined) series.bestInBars = this.#better(series.bestInBars, mention);
+    }
+    if (step === undefined || (isOld && step === this.curve.at(-1)?.[0])) return;
+    if (step !== this.#unfinished?.step) this.finishStep();
+    this.#unfinished = { step, mention };
+  }
+
+  finishStep(): void {
+    const { mention, step } = this.#unfinished ?? {};
+    this.#unfinished = undefined;
+    if (mention) this.#settle(mention, step, this.#byLabel.get(mention.label?.group ?? ''));
+  }
+
+  /** The mention that counts. A last value that cannot be read is never passed over. */
+  get taken(): Located | undefined {
+    const { last, best, bestInBars } = this.#current ?? {};
+    return last && 'value' in last.reading ? (best ?? bestInBars ?? last) : last;
+  }
+
+  source(): ReadingSource | undefined {
+    const [taken, current] = [this.taken, this.#current];
+    if (!taken || !current) return undefined;
+    const others = [...this.#byLabel.values()].filter((series) => series !== current).map(({ last }) => last);
+    const line = taken.line.slice(Math.max(0, taken.valueStart - SOURCE_BYTES / 2)).trim();
+    return { line: clip(line, SOURCE_BYTES), rivals: rivalsOf(current.last, others) };
+  }
+
+  #note(mention: Located): Series {
+    const group = mention.label?.group ?? '';
+    const series = this.#byLabel.get(group) ?? { last: mention };
+    series.last = mention;
+    if (this.#byLabel.size < MOST_LABELS) this.#byLabel.set(group, series);
+    return (this.#current = series);
+  }
+
+  #better(best: Located | undefined, mention: Located): Located | undefined {
+    const value = valueOf(mention);
+    if (!this.#take || !Number.isFinite(value)) return best;
+    const isBetter = !best || (this.#take.direction === 'maximize' ? value > valueOf(best) : value < valueOf(best));
+    return isBetter ? mention : best;
+  }
+
+  #settle(mention: Located, step: number | undefined, series: Series | undefined): void {
+    if (series) series.best = this.#better(series.best, mention);
+    const [value, lastStep = -1] = [valueOf(mention), this.curve.at(-1)?.[0]];
+    if (step === undefined || !Number.isFinite(value) || step < lastStep) return;
+    if (step === lastStep) this.curve.pop();
+    this.curve.push([step, value]);
+    if (this.curve.length > UNTHINNED_POINTS) this.curve = thinCurve(this.curve, this.#pruning);
+  }
+}
