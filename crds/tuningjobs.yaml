@@ -105,6 +105,17 @@ spec:
                       ordered:
                         description: Whether neighbouring `values` behave alike. By default, true when all are numbers.
                         type: boolean
+                      floats:
+                        description: The numbers in `values` that are floats. The other whole numbers are then ints, even beside a fraction.
+                        maxItems: 4096
+                        type: array
+                        items:
+                          type: number
+                      flag:
+                        description: What `$(params)` calls the parameter, such as `-b`, `--no-amp` or `+optim.lr`. By default, its name.
+                        type: string
+                        maxLength: 128
+                        pattern: ^[^\s=]+$
                       when:
                         description: Makes the parameter active only if each named earlier parameter is active and has one of these values.
                         type: object
@@ -385,6 +396,25 @@ spec:
                       items:
                         type: string
                         maxLength: 65536
+                    flagStyle:
+                      description: "How `$(params)` is spelled: by default `plain`, as `--NAME=VALUE`, or as argparse or Hydra expects."
+                      type: string
+                      enum:
+                        - plain
+                        - argparse
+                        - hydra
+                    config:
+                      description: Fixed settings for the file that `$(trial.config)` names. The parameters are set into them.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                      x-kubernetes-map-type: atomic
+                    configFloats:
+                      description: The dotted paths of the whole numbers in `config` that are floats, such as `optim.momentum`.
+                      maxItems: 4096
+                      type: array
+                      items:
+                        type: string
+                        maxLength: 1024
                     env:
                       description: Environment variables, as in a pod.
                       maxItems: 512

@@ -1,4 +1,5 @@
 /** What the server, or a report, gives the page. Both come from one build, so this is no public interface. */
+import type { FlagStyle } from '../operator/api/flags.ts';
 import type { Spec } from '../operator/api/spec.ts';
 import type { Counts, LOG_WARNINGS, Ranked, Refit, Status, Trial } from '../operator/api/status.ts';
 
@@ -33,6 +34,7 @@ export interface JobList {
 
 /** It leaves out `spec.trial`, whose variables may hold what a report must not pass on. */
 export interface JobDetail extends JobSummary, Pick<Spec, 'space' | 'constraints' | 'parallelism'> {
+  flagStyle?: FlagStyle | undefined;
   baseline?: Status['baseline'];
   failures: Record<string, number>;
   refit?: Refit | undefined;

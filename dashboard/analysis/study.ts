@@ -7,7 +7,7 @@ import type { Trial } from '../../operator/api/status.ts';
 import { parameterAxis, type ParameterAxis } from './axis.ts';
 import { metricAxis, withFailures, type MetricAxis, type ScaleChoice } from './metric-axis.ts';
 
-export type Goals = Pick<JobDetail, 'space' | 'objectives' | 'constraints'>;
+export type Goals = Pick<JobDetail, 'space' | 'objectives' | 'constraints' | 'flagStyle'>;
 
 /** A trial's state, with the results that break a constraint told apart. */
 export type Kind = Trial['state'] | 'Infeasible';
@@ -31,7 +31,7 @@ export interface Study extends Goals {
 }
 
 export function studyOf(goals: Goals, trials: readonly Trial[], chosen = 0, choice: ScaleChoice = {}): Study {
-  const { space, objectives, constraints } = goals;
+  const { space, objectives, constraints, flagStyle } = goals;
   const hasFailures = trials.some(({ state }) => state === 'Failed');
   const metrics = objectives.map((objective, index) => {
     const values = trials.flatMap((trial) => own(trial.metrics, objective.metric) ?? []);
@@ -44,7 +44,7 @@ export function studyOf(goals: Goals, trials: readonly Trial[], chosen = 0, choi
     trial.state === 'Succeeded' && !isFeasible(constraints, trial.metrics) ? 'Infeasible' : trial.state;
   const ranked = bestFirst(trials, { objectives: [metric.objective], constraints });
   return {
-    ...{ space, objectives, constraints, trials, ranked, choice, metric, metrics, kindOf },
+    ...{ space, objectives, constraints, flagStyle, trials, ranked, choice, metric, metrics, kindOf },
     results: ranked.filter((trial) => kindOf(trial) === 'Succeeded'),
     hasValues: trials.some((trial) => own(trial.metrics, metric.name) !== undefined),
     parameters: space.map((parameter) => parameterAxis(parameter, trials)),

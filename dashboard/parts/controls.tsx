@@ -1,8 +1,10 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { shellLine } from '../../display/shell.ts';
-import type { Params, Space } from '../../operator/api/space.ts';
-import { paramsArguments, paramsJson } from '../../operator/api/values.ts';
+import { paramsArguments } from '../../operator/api/flags.ts';
+import type { Params } from '../../operator/api/space.ts';
+import { paramsJson } from '../../operator/api/values.ts';
+import type { Study } from '../analysis/study.ts';
 
 interface PickerProps {
   label: string;
@@ -65,10 +67,10 @@ function CopyButton({ label, text }: { label: string; text: string }): VNode {
   );
 }
 
-export function CopyParams({ space, params }: { space: Space; params: Params }): VNode {
+export function CopyParams({ study: { space, flagStyle }, params }: { study: Study; params: Params }): VNode {
   return (
     <div class="tools">
-      <CopyButton label="Copy as arguments" text={shellLine(paramsArguments(space, params))} />
+      <CopyButton label="Copy as arguments" text={shellLine(paramsArguments(space, params, flagStyle))} />
       <CopyButton label="Copy as JSON" text={paramsJson(space, params)} />
     </div>
   );

@@ -103,7 +103,7 @@ export function BestParams({ study, onOpen }: { study: Study; onOpen: (number: n
       <div class="best-params">
         <ParamFacts space={space} params={best.params} />
       </div>
-      <CopyParams space={space} params={best.params} />
+      <CopyParams study={study} params={best.params} />
     </Card>
   );
 }

@@ -83,7 +83,7 @@ export function TrialDrawer({ trial, study, feed, onClose }: Props): VNode {
         )}
         <h3>Parameters</h3>
         <ParamFacts space={study.space} params={trial.params} />
-        <CopyParams space={study.space} params={trial.params} />
+        <CopyParams study={study} params={trial.params} />
         {facts.length > 0 && <h3>Result</h3>}
         <Facts facts={facts} />
         {logs.error && <p class="muted">{logs.error}</p>}

@@ -62,7 +62,13 @@ function shown(value: unknown): string {
   return typeof value === 'string' ? JSON.stringify(value.slice(0, 80)) : String(value);
 }
 
-function quotingHint(input: unknown): string {
+function typeHint(expected: string, input: unknown): string {
+  if (typeof input === 'string') {
+    if (expected === 'array') return `: write ${JSON.stringify(input.slice(0, 200).trim().split(/,?\s+/))}`;
+    return expected === 'object' && /^\w+:\S/.test(input) ? ': a space is missing after the colon' : '';
+  }
+  if (expected !== 'string') return '';
+  if (isRecord(input)) return ': quote it, and for a parameter write $(params.NAME)';
   if (typeof input === 'boolean') return ': quote it, since YAML reads y, n, yes, no, on and off as booleans';
   return typeof input === 'number' ? ': quote it' : '';
 }
@@ -78,7 +84,7 @@ function messageOf(issue: z.core.$ZodIssue): string {
   if (input === undefined) return 'is required';
   switch (issue.code) {
     case 'invalid_type': {
-      const hint = issue.expected === 'string' ? quotingHint(input) : '';
+      const hint = typeHint(issue.expected, input);
       return `must be ${KINDS[issue.expected] ?? issue.expected}, got ${shown(input)}${hint}`;
     }
     case 'invalid_value': {

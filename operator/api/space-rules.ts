@@ -1,5 +1,5 @@
 import { closestHint } from './closest-hint.ts';
-import { canonicalJson, own } from './json.ts';
+import { canonicalJson, numbersIn, own } from './json.ts';
 import { LIMITS } from './limits.ts';
 import { brokenRules, firstRepeat, type FieldPath, type Problem, type Rule } from './rule.ts';
 import type { Parameter, Params, Space } from './space.ts';
@@ -80,11 +80,14 @@ export const spaceRules: Rule<Space>[] = [
 ];
 
 /** CEL cannot see `values`, which holds arbitrary JSON. */
-function choiceProblem({ type, values, weights }: Parameter): string | undefined {
-  if (type !== 'choice') return values && 'values needs type: choice';
+function choiceProblem({ type, values, weights, floats }: Parameter): string | undefined {
+  if (type !== 'choice') return (values ?? floats) && `${values ? 'values' : 'floats'} needs type: choice`;
   if (!values) return 'a choice needs values';
   const repeat = firstRepeat(values.map(canonicalJson));
   if (repeat !== undefined) return `values holds ${repeat} twice: list it once, and use weights to favour it`;
+  const numbers = new Set(floats && numbersIn(values));
+  const stray = floats?.find((number) => !numbers.has(number));
+  if (stray !== undefined) return `floats lists ${stray}, which is not among the values: remove it, or add it there`;
   if (weights && weights.length !== values.length) {
     return `weights needs one number for each of the ${values.length} values, got ${weights.length}`;
   }

@@ -34,6 +34,19 @@ export const parameterSchema = z.strictObject({
     .boolean()
     .optional()
     .describe('Whether neighbouring `values` behave alike. By default, true when all are numbers.'),
+  floats: z
+    .array(z.number())
+    .max(LIMITS.choiceValues)
+    .optional()
+    .describe(
+      'The numbers in `values` that are floats. The other whole numbers are then ints, even beside a fraction.',
+    ),
+  flag: z
+    .string()
+    .max(LIMITS.parameterName)
+    .regex(/^[^\s=]+$/, 'may hold no space and no "="')
+    .optional()
+    .describe('What `$(params)` calls the parameter, such as `-b`, `--no-amp` or `+optim.lr`. By default, its name.'),
   when: z
     .record(z.string(), z.array(jsonValue).min(1).max(LIMITS.choiceValues))
     .refine((when) => Object.keys(when).length <= LIMITS.conditions, `may name ${LIMITS.conditions} parameters at most`)

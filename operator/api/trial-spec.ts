@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { duration, jsonObject, metricName } from './fields.ts';
+import { FLAG_STYLES } from './flags.ts';
 import { LIMITS } from './limits.ts';
 
 const words = z.array(z.string().max(LIMITS.text)).max(LIMITS.arguments);
@@ -19,6 +20,18 @@ export const trialSpecSchema = z.strictObject({
     .optional()
     .describe('The program and its arguments. `$(params.NAME)` becomes a value, and `$(params)` all of them as flags.'),
   args: words.optional().describe('Further arguments, with the same substitutions as `command`.'),
+  flagStyle: z
+    .enum(FLAG_STYLES)
+    .optional()
+    .describe('How `$(params)` is spelled: by default `plain`, as `--NAME=VALUE`, or as argparse or Hydra expects.'),
+  config: jsonObject
+    .optional()
+    .describe('Fixed settings for the file that `$(trial.config)` names. The parameters are set into them.'),
+  configFloats: z
+    .array(z.string().max(LIMITS.metricPattern))
+    .max(LIMITS.choiceValues)
+    .optional()
+    .describe('The dotted paths of the whole numbers in `config` that are floats, such as `optim.momentum`.'),
   env: z.array(variableSchema).max(LIMITS.variables).optional().describe('Environment variables, as in a pod.'),
   resources: jsonObject.optional().describe('Requests and limits, as in a pod.'),
   template: jsonObject

@@ -30,19 +30,34 @@ export function valueProblem(parameter: Parameter, value: Json): string | undefi
   return onGrid ? undefined : `${shown} is not on its steps of ${step} from ${min ?? 0}`;
 }
 
-function holdsFloats({ type, values = [] }: Parameter): boolean {
-  return type === 'float' || values.some((value) => typeof value === 'number' && !Number.isInteger(value));
+/** A number that JSON and YAML 1.1 both read with its type: a float is `1.0` or `1.0e-8`, never `1` or `1e-8`. */
+export function numberText(value: number, isFloat: boolean): string {
+  const text = JSON.stringify(value);
+  return isFloat || text.includes('e') ? text.replace(/^-?\d+(?=e|$)/, '$&.0') : text;
+}
+
+/** Whether a number is a float, as a whole value of this parameter or nested in one. */
+export function isFloat({ type, values = [], floats }: Parameter, number: number, isNested: boolean): boolean {
+  if (floats) return floats.includes(number);
+  return (
+    !isNested && (type === 'float' || values.some((value) => typeof value === 'number' && !Number.isInteger(value)))
+  );
 }
 
 /** A value as JSON, with a float written `1.0`: scikit-learn reads `1` and `1.0` differently. */
-export function valueJson(parameter: Parameter, value: Json): string {
-  const text = JSON.stringify(value);
-  return /^-?\d+$/.test(text) && holdsFloats(parameter) ? `${text}.0` : text;
+export function valueJson(parameter: Parameter, value: Json, isNested = false): string {
+  if (typeof value === 'number') return numberText(value, isFloat(parameter, value, isNested));
+  if (Array.isArray(value)) return `[${value.map((item) => valueJson(parameter, item, true)).join(',')}]`;
+  if (typeof value !== 'object' || !value) return JSON.stringify(value);
+  const members = Object.entries(value).map(
+    ([key, item]) => `${JSON.stringify(key)}:${valueJson(parameter, item, true)}`,
+  );
+  return `{${members.join(',')}}`;
 }
 
 /** A value as it appears in an argument or a variable: strings bare, the rest as JSON. */
-export function valueText(parameter: Parameter, value: Json): string {
-  return typeof value === 'string' ? value : valueJson(parameter, value);
+export function valueText(parameter: Parameter, value: Json, isNested = false): string {
+  return typeof value === 'string' ? value : valueJson(parameter, value, isNested);
 }
 
 /** The active parameters with their values, in the space's order. */
@@ -56,11 +71,6 @@ export function activeValues(space: Space, params: Params): [Parameter, Json][] 
 export function paramsJson(space: Space, params: Params): string {
   const members = activeValues(space, params).map(([p, value]) => `${JSON.stringify(p.name)}:${valueJson(p, value)}`);
   return `{${members.join(',')}}`;
-}
-
-/** One `--NAME=VALUE` argument per active parameter. */
-export function paramsArguments(space: Space, params: Params): string[] {
-  return activeValues(space, params).map(([p, value]) => `--${p.name}=${valueText(p, value)}`);
 }
 
 const LONGEST_NUMBER = 25;

@@ -1,8 +1,31 @@
 import { resolveTemplate } from '../../api/container.ts';
-import { containerFor } from '../../engine/plan/invocation.ts';
+import { GROUP } from '../../api/job.ts';
+import { configFor, containerFor, type TrialPaths } from '../../engine/plan/invocation.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import { attemptKey } from '../../engine/state/attempt.ts';
 import { ANNOTATIONS, FINALIZER, LABELS, ownedBy, podName, type JobRef } from '../cluster/names.ts';
+
+/** The config file travels in an annotation, which the kubelet projects into a volume. That needs no other object. */
+const CONFIG = {
+  annotation: `config.${GROUP}/file`,
+  volume: 'parzen-config',
+  folder: '/parzen/config',
+  file: 'config.yaml',
+};
+
+export const POD_PATHS: TrialPaths = { result: '/dev/termination-log', config: `${CONFIG.folder}/${CONFIG.file}` };
+
+const CONFIG_MOUNT = { name: CONFIG.volume, mountPath: CONFIG.folder, readOnly: true };
+const CONFIG_VOLUME = {
+  name: CONFIG.volume,
+  downwardAPI: {
+    items: [{ path: CONFIG.file, fieldRef: { fieldPath: `metadata.annotations['${CONFIG.annotation}']` } }],
+  },
+};
+
+function appended(list: unknown, item: object): unknown[] {
+  return [list ?? [], item].flat();
+}
 
 /** The pod of one attempt: the user's template as raw JSON, with nothing added that would ask for resources. */
 export function podManifest(job: JobRef, launch: Launch): object {
@@ -10,9 +33,11 @@ export function podManifest(job: JobRef, launch: Launch): object {
   const { template, container, index } = resolveTemplate(launch.spec.trial);
   const [metadata, spec] = [template.metadata ?? {}, template.spec ?? {}];
   const { terminationMessagePath: chosenPath } = container;
-  const resultPath = typeof chosenPath === 'string' ? chosenPath : '/dev/termination-log';
+  const resultPath = typeof chosenPath === 'string' ? chosenPath : POD_PATHS.result;
+  const config = configFor(launch);
   const trialContainer = {
-    ...containerFor(launch, resultPath),
+    ...containerFor(launch, { ...POD_PATHS, result: resultPath }),
+    ...(config && { volumeMounts: appended(container.volumeMounts, CONFIG_MOUNT) }),
     terminationMessagePath: resultPath,
     // With FallbackToLogsOnError, a failed trial's log would pass for its result.
     terminationMessagePolicy: 'File',
@@ -39,11 +64,13 @@ export function podManifest(job: JobRef, launch: Launch): object {
         [ANNOTATIONS.container]: container.name,
         [ANNOTATIONS.generation]: String(generation),
         [ANNOTATIONS.revision]: revision,
+        ...(config && { [CONFIG.annotation]: config }),
       },
     },
     spec: {
       ...(!spec.serviceAccountName && !spec.serviceAccount && { automountServiceAccountToken: false }),
       ...spec,
+      ...(config && { volumes: appended(spec.volumes, CONFIG_VOLUME) }),
       restartPolicy: 'Never',
       containers: (spec.containers ?? []).toSpliced(index, 1, trialContainer),
     },

@@ -1,8 +1,17 @@
 /** What a trial sees: its command line and its environment. */
+import { configText } from '../../api/config-file.ts';
 import { resolveTemplate, type Container } from '../../api/container.ts';
+import { argumentText, paramsArguments } from '../../api/flags.ts';
 import { own } from '../../api/json.ts';
-import { ALL_PARAMS, placeholdersIn, replacePlaceholders } from '../../api/placeholders.ts';
-import { activeValues, paramsArguments, paramsJson, valueText } from '../../api/values.ts';
+import {
+  ALL_PARAMS,
+  CONFIG_FILE,
+  isBareFlag,
+  placeholdersIn,
+  replacePlaceholders,
+  usesPlaceholder,
+} from '../../api/placeholders.ts';
+import { activeValues, paramsJson, valueText } from '../../api/values.ts';
 import type { Launch } from '../state/actions.ts';
 import { hash } from '../state/hash.ts';
 
@@ -30,29 +39,49 @@ function trialVariables({ id, owner, spec, seed, jobName }: Launch): Record<stri
   };
 }
 
+/** Where a runner puts an attempt's files. */
+export interface TrialPaths {
+  result: string;
+  config: string;
+}
+
+/** The content of the file that `$(trial.config)` names; undefined if the trial does not use it. */
+export function configFor({ spec, owner }: Launch): string | undefined {
+  return usesPlaceholder(spec.trial, CONFIG_FILE) ? configText(spec, owner.params) : undefined;
+}
+
 /** The trial's container, as Kubernetes wants it: `$(VAR)` is still to be expanded and `$$` to be collapsed. */
-export function containerFor(launch: Launch, resultPath: string): Container {
+export function containerFor(launch: Launch, paths: TrialPaths): Container {
   const { spec, owner, jobName } = launch;
-  const values: Record<string, string> = { 'trial.number': String(owner.number), 'job.name': jobName };
+  const values = new Map([
+    ['trial.number', String(owner.number)],
+    ['job.name', jobName],
+    [CONFIG_FILE, paths.config],
+  ]);
+  const wholeArguments = new Map([[ALL_PARAMS, paramsArguments(spec.space, owner.params, spec.trial.flagStyle)]]);
   for (const [parameter, value] of activeValues(spec.space, owner.params)) {
-    values[`params.${parameter.name}`] = valueText(parameter, value);
+    values.set(`params.${parameter.name}`, valueText(parameter, value));
+    wholeArguments.set(`$(params.${parameter.name})`, [argumentText(parameter, value)]);
   }
   /** Returns nothing if the text names an inactive parameter. */
   const fill = (text: string): string[] =>
-    placeholdersIn(text).every((name) => name in values)
-      ? [replacePlaceholders(text, (name) => escapeDollars(values[name] ?? ''))]
+    placeholdersIn(text).every((name) => values.has(name))
+      ? [replacePlaceholders(text, (name) => escapeDollars(values.get(name) ?? ''))]
       : [];
-  const fillArgument = (text: string): string[] =>
-    text === ALL_PARAMS ? paramsArguments(spec.space, owner.params).map(escapeDollars) : fill(text);
+  const fillArgument = (text: string, index: number, all: string[]): string[] => {
+    const next = all[index + 1] ?? '';
+    const isValueLeftOut = isBareFlag(text) && next.startsWith('$(params.') && fill(next).length === 0;
+    return isValueLeftOut ? [] : (wholeArguments.get(text)?.map(escapeDollars) ?? fill(text));
+  };
 
   const { container } = resolveTemplate(spec.trial);
-  const ours = { ...trialVariables(launch), TRIAL_RESULT: resultPath, ...launch.variables };
+  const ours = { ...trialVariables(launch), TRIAL_RESULT: paths.result, ...launch.variables };
   const theirs = (container.env ?? [])
     .filter(({ name }) => own(ours, name) === undefined)
     .flatMap((variable) => (variable.value ? fill(variable.value).map((value) => ({ ...variable, value })) : variable));
-  // Python holds its output back when it is not on a terminal, and a curve that arrives late prunes nothing.
+  // Off a terminal, Python holds its output back. A curve would come too late, and an old value after a bar's newer one.
   const unbuffered = { name: 'PYTHONUNBUFFERED', value: '1' };
-  if (spec.pruning && !theirs.some(({ name }) => name === unbuffered.name)) theirs.push(unbuffered);
+  if (!theirs.some(({ name }) => name === unbuffered.name)) theirs.unshift(unbuffered);
   return {
     ...container,
     command: container.command?.flatMap(fillArgument),
