@@ -16,7 +16,7 @@ export default defineConfig({
         },
       },
       { test: { name: 'local', include: ['test/local/**/*.test.ts'], testTimeout: minutes(2) } },
-      ...['browser', 'mlflow', 'examples', 'package'].map((name) => ({
+      ...['browser', 'mlflow', 'parsers', 'examples', 'package'].map((name) => ({
         test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout: minutes(10), hookTimeout: minutes(10) },
       })),
       {

@@ -7,9 +7,10 @@ export async function readClusterManifests(file: string): Promise<Manifest[]> {
   const { manifests, otherKinds } = await readManifests(file);
   const bare = manifests.find(({ spec }) => !imageRule.holds(spec.trial));
   if (bare) {
-    const message = `${imageRule.message} (only parzen run does without)`;
+    const message = `${imageRule.message} (only a local run does without)`;
     throw new InputError(describeProblems(bare, [{ path: ['spec', 'trial'], message }]));
   }
+  for (const warning of manifests.flatMap(({ warnings }) => warnings)) console.error(warning);
   if (otherKinds.length > 0) {
     console.error(`Skipping what is not a TuningJob, which is for kubectl apply: ${otherKinds.join(', ')}.`);
   }

@@ -25,8 +25,12 @@ function addManifestCommands(program: Command, finish: Finish): void {
   program
     .command('init')
     .description('Write a commented starter manifest.')
-    .argument('[file]', 'the file to create, or - for stdout', DEFAULT_MANIFEST)
-    .addHelpText('after', examples('parzen init', 'parzen init mnist.yaml'))
+    .argument(
+      '[file]',
+      `the file to create, - for stdout, or the script to write ${DEFAULT_MANIFEST} for`,
+      DEFAULT_MANIFEST,
+    )
+    .addHelpText('after', examples('parzen init', 'parzen init mnist.yaml', 'parzen init train.py'))
     .action(async (file: string) => finish((await import('./commands/init.ts')).init(file)));
 
   program

@@ -1,8 +1,9 @@
 import { shellLine } from '../../display/shell.ts';
-import type { Space } from '../../operator/api/space.ts';
+import { paramsArguments } from '../../operator/api/flags.ts';
+import type { Spec } from '../../operator/api/spec.ts';
 import type { Ranked } from '../../operator/api/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
-import { paramsArguments, paramsJson } from '../../operator/api/values.ts';
+import { paramsJson } from '../../operator/api/values.ts';
 import { EXIT } from '../errors.ts';
 import { chooseSource } from '../source/choose.ts';
 import { phaseOf, type SourceOptions } from '../source/source.ts';
@@ -15,9 +16,9 @@ export interface BestOptions extends SourceOptions {
   output?: DocumentFormat | 'args' | 'env';
 }
 
-function bestText(space: Space, best: Ranked, format: NonNullable<BestOptions['output']>): string {
+function bestText({ space, trial }: Spec, best: Ranked, format: NonNullable<BestOptions['output']>): string {
   const { number, value, params, metrics } = best;
-  if (format === 'args') return shellLine(paramsArguments(space, params));
+  if (format === 'args') return shellLine(paramsArguments(space, params, trial.flagStyle));
   if (format === 'env') return shellVariables(space, params);
   const members = `"params":${paramsJson(space, params)},"metrics":${JSON.stringify(metrics)}`;
   return documentText(`{"number":${number},"value":${value},${members}}`, format);
@@ -31,6 +32,6 @@ export async function best(name: string, options: BestOptions): Promise<number> 
     const cause = noticesOf(status)[0]?.message ?? 'No trial has given a feasible result yet.';
     throw new Error(oneLine(`${name} (${phaseOf(status)}) has no best trial. ${cause}`));
   }
-  console.log(options.output ? bestText(spec.space, status.best, options.output) : summaryOf(job));
+  console.log(options.output ? bestText(spec, status.best, options.output) : summaryOf(job));
   return EXIT.succeeded;
 }

@@ -1,4 +1,4 @@
-import { availableParallelism, constants } from 'node:os';
+import { constants } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { awaitsMlflow } from '../../operator/api/mlflow-condition.ts';
@@ -9,6 +9,7 @@ import type { AttemptId } from '../../operator/engine/state/attempt.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { readJob } from '../local/journal.ts';
 import { LocalRun } from '../local/local-run.ts';
+import { gpusWanted, Machine } from '../local/machine.ts';
 import { applyManifest, claimFolder } from '../local/open-job.ts';
 import { ignoredFields, localProblems } from '../local/requirements.ts';
 import { jobFolder } from '../local/state-folder.ts';
@@ -31,25 +32,23 @@ function findJob({ stateDir }: RunOptions, { metadata }: Manifest, name: string)
 }
 
 /** Refuses the whole file before any of it runs. */
-function checkAll(manifests: Manifest[], options: RunOptions): void {
+function checkAll(manifests: Manifest[], machine: Machine, options: RunOptions): void {
   for (const [index, manifest] of manifests.entries()) {
     const earlier = manifests.slice(0, index).map(({ metadata }) => metadata.name);
     const exists = (name: string): boolean => earlier.includes(name) || findJob(options, manifest, name) !== undefined;
-    const problems = localProblems(manifest, exists);
+    const problems = localProblems(manifest, machine, exists);
     if (problems.length > 0) throw new InputError(describeProblems(manifest, problems));
   }
 }
 
-function notices(manifests: Manifest[], otherKinds: string[]): string[] {
+function notices(manifests: Manifest[], machine: Machine, otherKinds: string[]): string[] {
   const ignored = [...new Set(manifests.flatMap(ignoredFields))];
   const lacksImage = manifests.some(({ spec }) => !imageRule.holds(spec.trial));
-  const cores = availableParallelism();
-  const processes = Math.max(
-    ...manifests.map(
-      ({ spec }) => Math.min(spec.parallelism, spec.maxTrials ?? Infinity) * (spec.validation?.folds ?? 1),
-    ),
-  );
+  const lacksGpu = manifests.some(({ spec }) => gpusWanted(spec) > 0) && machine.gpus.length === 0;
+  const [cores, processes] = [machine.cores, Math.max(...manifests.map(({ spec }) => machine.concurrency(spec)))];
   return [
+    ...manifests.flatMap(({ warnings }) => warnings),
+    ...(lacksGpu ? ['This machine has no GPU to give, so the trials run without one.'] : []),
     ...(otherKinds.length > 0 ? [`Skipping what is not a TuningJob: ${otherKinds.join(', ')}.`] : []),
     ...(ignored.length > 0 ? [`Ignoring what only pods use: ${ignored.join(', ')}.`] : []),
     ...(processes > 2 * cores
@@ -59,12 +58,22 @@ function notices(manifests: Manifest[], otherKinds: string[]): string[] {
   ].map(oneLine);
 }
 
-async function runOne(manifest: Manifest, cwd: string, options: RunOptions): Promise<{ job: TuningJob; code: number }> {
+async function runOne(
+  manifest: Manifest,
+  cwd: string,
+  machine: Machine,
+  options: RunOptions,
+): Promise<{ job: TuningJob; code: number }> {
   const folder = jobFolder(options.stateDir, manifest.metadata);
   const view = new ProgressView(process.stderr);
   const aside = claimFolder(folder, options.fresh ?? false);
   if (aside) view.say(`Moved the earlier run to ${aside}.`);
-  const run = new LocalRun({ folder: resolve(folder), cwd, findJob: (name) => findJob(options, manifest, name) });
+  const run = new LocalRun({
+    folder: resolve(folder),
+    cwd,
+    machine,
+    findJob: (name) => findJob(options, manifest, name),
+  });
   let signalCode: number | undefined;
   const interrupt = (signal: NodeJS.Signals): void => {
     view.say(signalCode ? 'Killing the trials.' : 'Stopping the trials. Press Ctrl-C again to kill them.');
@@ -98,12 +107,13 @@ async function runOne(manifest: Manifest, cwd: string, options: RunOptions): Pro
 /** `parzen run`. The jobs of one file run one after another. */
 export async function run(file: string, options: RunOptions): Promise<number> {
   const { manifests, otherKinds } = await readManifests(file);
-  checkAll(manifests, options);
-  for (const notice of notices(manifests, otherKinds)) console.error(notice);
+  const machine = new Machine(process.env);
+  checkAll(manifests, machine, options);
+  for (const notice of notices(manifests, machine, otherKinds)) console.error(notice);
   const jobs: TuningJob[] = [];
   let exitCode: number = EXIT.succeeded;
   for (const manifest of manifests) {
-    const { job, code } = await runOne(manifest, dirname(resolve(file)), options);
+    const { job, code } = await runOne(manifest, dirname(resolve(file)), machine, options);
     jobs.push(job);
     (options.output ? process.stderr : process.stdout).write(`${summaryOf(job)}\n`);
     exitCode = Math.max(exitCode, code);

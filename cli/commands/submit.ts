@@ -5,7 +5,8 @@ import { JOBS } from '../../operator/controller/cluster/names.ts';
 import { pathOf } from '../../operator/kube/resource.ts';
 import { readClusterManifests } from '../cluster-manifests.ts';
 import { EXIT, InputError } from '../errors.ts';
-import { describeProblems, type Manifest } from '../manifest/jobs.ts';
+import { describeProblems, keepingStoredTypes, type Manifest } from '../manifest/jobs.ts';
+import { withTypes } from '../manifest/number-types.ts';
 import { ClusterSource } from '../source/cluster.ts';
 import { unless } from '../source/connection.ts';
 import { objectsText } from '../view/document.ts';
@@ -31,7 +32,7 @@ function withoutEmptyFields(written: unknown, parsed: unknown): unknown {
 /** A server-side apply of the spec as written, so that the cluster's own defaults fill it in. */
 function apply(cluster: ClusterSource, manifest: Manifest, dryRun?: 'All'): Promise<TuningJob> {
   const { metadata, value } = manifest;
-  const spec = withoutEmptyFields(isRecord(value) && value.spec, manifest.spec);
+  const spec = withoutEmptyFields(withTypes(isRecord(value) && value.spec, manifest.types), manifest.spec);
   return cluster.connection.json<TuningJob>({
     method: 'PATCH',
     path: jobPath(cluster, manifest),
@@ -61,10 +62,15 @@ export async function submit(file: string, options: SubmitOptions): Promise<numb
   const manifests = await readClusterManifests(file);
   for (const manifest of manifests) checkNamespace(manifest, options.namespace);
   const cluster = await ClusterSource.open(options);
-  if (manifests.length > 1) for (const manifest of manifests) await apply(cluster, manifest, 'All');
+  const edits = await Promise.all(
+    manifests.map(async (manifest) => {
+      const before = await cluster.connection.json<TuningJob>({ path: jobPath(cluster, manifest) }).catch(unless(404));
+      return { before, manifest: keepingStoredTypes(manifest, before) };
+    }),
+  );
+  if (edits.length > 1) for (const { manifest } of edits) await apply(cluster, manifest, 'All');
   const jobs: TuningJob[] = [];
-  for (const manifest of manifests) {
-    const before = await cluster.connection.json<TuningJob>({ path: jobPath(cluster, manifest) }).catch(unless(404));
+  for (const { before, manifest } of edits) {
     const job = await apply(cluster, manifest);
     jobs.push(job);
     const { name, namespace = '', generation } = job.metadata;

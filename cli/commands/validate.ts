@@ -1,30 +1,44 @@
 import { shellLine, shellWord } from '../../display/shell.ts';
 import { resolveTemplate } from '../../operator/api/container.ts';
+import { POD_PATHS } from '../../operator/controller/pods/pod-manifest.ts';
+import { configFor } from '../../operator/engine/plan/invocation.ts';
 import { Search } from '../../operator/search/search.ts';
-import { readClusterManifests } from '../cluster-manifests.ts';
-import { EXIT } from '../errors.ts';
+import { EXIT, InputError } from '../errors.ts';
 import { commandLineFor } from '../local/command-line.ts';
-import type { Manifest } from '../manifest/jobs.ts';
+import { describeProblems, describeWarnings, readManifests, type Manifest } from '../manifest/jobs.ts';
+import { lostByKubectl } from '../manifest/number-types.ts';
 
 function sampleTrial({ metadata, spec }: Manifest): string[] {
   const seed = spec.seed ?? 0;
   const params = new Search({ ...spec, seed }).suggest(0, spec.initialTrials?.[0]?.params) ?? {};
   const id = { trial: 0, fold: spec.validation?.folds && 0, attempt: 0 };
   const launch = { id, owner: { number: 0, params }, jobName: metadata.name, spec, seed, generation: 1, revision: '' };
-  const { argv, env } = commandLineFor(launch, '/dev/termination-log', {});
+  const { argv, env } = commandLineFor(launch, POD_PATHS, {});
+  const config = configFor(launch);
   const { command, image } = resolveTemplate(spec.trial).container;
-  const entryPoint = command?.length ? '' : `<the entry point of ${shellWord(image ?? '')}> `;
+  const entryPoint = command?.length ? '' : `<the entry point of ${shellWord(image ?? 'the image')}> `;
   return [
-    `${metadata.name} is valid. A sample trial runs`,
+    `${metadata.name} is valid${image ? '' : ' for parzen run; a cluster also needs trial.image'}. A sample trial runs`,
     `  ${entryPoint}${shellLine(argv)}`.trimEnd(),
     'with',
     ...Object.entries(env).map(([name, value]) => `  ${shellWord(name)}=${shellWord(value)}`),
+    ...(config ? [`and in ${POD_PATHS.config}`, `  ${config.trimEnd()}`] : []),
   ];
 }
 
 /** `parzen validate` */
 export async function validate(file: string): Promise<number> {
-  const manifests = await readClusterManifests(file);
+  const { manifests, otherKinds } = await readManifests(file);
+  for (const manifest of manifests) {
+    const { command, image } = resolveTemplate(manifest.spec.trial).container;
+    const message = 'there is nothing to run: a pod needs an image, and a local run needs a command';
+    if (!command?.length && !image)
+      throw new InputError(describeProblems(manifest, [{ path: ['spec', 'trial'], message }]));
+    for (const warning of [...manifest.warnings, ...describeWarnings(manifest, lostByKubectl(manifest.types))]) {
+      console.error(warning);
+    }
+  }
+  if (otherKinds.length > 0) console.error(`Skipping what is not a TuningJob: ${otherKinds.join(', ')}.`);
   console.log(manifests.map((manifest) => sampleTrial(manifest).join('\n')).join('\n\n'));
   return EXIT.succeeded;
 }

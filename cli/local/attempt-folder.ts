@@ -21,10 +21,11 @@ export interface ExitRecord {
   wasStopped?: boolean | undefined;
 }
 
-export function attemptFiles(folder: string): Record<'log' | 'result' | 'start' | 'exit', string> {
+export function attemptFiles(folder: string): Record<'log' | 'result' | 'config' | 'start' | 'exit', string> {
   return {
     log: join(folder, 'log'),
     result: join(folder, 'result'),
+    config: join(folder, 'config.yaml'),
     start: join(folder, 'start.json'),
     exit: join(folder, 'exit.json'),
   };

@@ -1,5 +1,5 @@
 import { own } from '../../operator/api/json.ts';
-import { containerFor } from '../../operator/engine/plan/invocation.ts';
+import { containerFor, type TrialPaths } from '../../operator/engine/plan/invocation.ts';
 import type { Launch } from '../../operator/engine/state/actions.ts';
 
 /** As the kubelet does it: `$$` is a dollar, `$(NAME)` is a declared variable, and anything else stays as it is. */
@@ -12,10 +12,10 @@ function expand(text: string, variables: Record<string, string>): string {
 /** What a trial's process is started with. A variable with `valueFrom` takes its value from `inherited`. */
 export function commandLineFor(
   launch: Launch,
-  resultPath: string,
+  paths: TrialPaths,
   inherited: NodeJS.ProcessEnv,
 ): { argv: string[]; env: Record<string, string> } {
-  const { command, args, env: declared } = containerFor(launch, resultPath);
+  const { command, args, env: declared } = containerFor(launch, paths);
   const env: Record<string, string> = {};
   for (const { name, value, valueFrom } of declared ?? []) {
     const resolved = valueFrom ? own(inherited, name) : expand(value ?? '', env);

@@ -10,6 +10,7 @@ import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
 import { LONGEST_TIMER_MS } from '../../operator/kube/queue.ts';
 import { JournalStore } from './journal-store.ts';
 import { Journal } from './journal.ts';
+import type { Machine } from './machine.ts';
 import { ProcessRunner } from './process-runner.ts';
 
 const NO_MLFLOW = 'Not logging to MLflow: set MLFLOW_TRACKING_URI to the http(s) address of a server.';
@@ -19,6 +20,7 @@ export interface LocalRunOptions {
   folder: string;
   /** Where the trials run. */
   cwd: string;
+  machine: Machine;
   findJob: (name: string) => TuningJob | undefined;
 }
 
@@ -35,7 +37,7 @@ export class LocalRun {
   constructor(options: LocalRunOptions) {
     this.#options = options;
     this.#journal = new Journal(options.folder);
-    this.#processes = new ProcessRunner(options.folder, options.cwd, (error) => this.#wake(error));
+    this.#processes = new ProcessRunner(options.folder, options.cwd, options.machine, (error) => this.#wake(error));
   }
 
   /** With every trial. */

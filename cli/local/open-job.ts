@@ -6,7 +6,7 @@ import { sameJson } from '../../operator/api/json.ts';
 import { brokenRules } from '../../operator/api/rule.ts';
 import { editRules } from '../../operator/api/spec-rules.ts';
 import { InputError } from '../errors.ts';
-import { describeProblems, type Manifest } from '../manifest/jobs.ts';
+import { describeProblems, keepingStoredTypes, type Manifest } from '../manifest/jobs.ts';
 import { lockFolder } from './lock.ts';
 import { journalPath } from './state-folder.ts';
 
@@ -34,7 +34,7 @@ export function claimFolder(folder: string, fresh: boolean): string | undefined 
 
 /** The job as the manifest now has it, under the API server's rules for an edit. `stored` itself if nothing differs. */
 export function applyManifest(manifest: Manifest, stored: TuningJob | undefined, folder: string): TuningJob {
-  const { metadata, spec } = manifest;
+  const { metadata, spec } = keepingStoredTypes(manifest, stored);
   if (!stored) {
     const generated = { uid: randomUUID(), generation: 1, creationTimestamp: new Date().toISOString() };
     return { apiVersion: API_VERSION, kind: 'TuningJob', metadata: { ...metadata, ...generated }, spec };

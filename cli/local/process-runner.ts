@@ -1,11 +1,12 @@
 import { fork, type ChildProcess } from 'node:child_process';
-import { mkdirSync, rmSync } from 'node:fs';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import { resolveTemplate } from '../../operator/api/container.ts';
 import { canonicalJson } from '../../operator/api/json.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
 import type { Spec } from '../../operator/api/spec.ts';
 import type { AttemptRunner } from '../../operator/engine/backend.ts';
+import { configFor } from '../../operator/engine/plan/invocation.ts';
 import { resultIsInLog } from '../../operator/engine/results/outcome.ts';
 import type { Disposal, Launch } from '../../operator/engine/state/actions.ts';
 import type { Attempt, AttemptId, Progress, RunWithId } from '../../operator/engine/state/attempt.ts';
@@ -13,6 +14,7 @@ import type { AttemptLog, LogNeed } from '../../operator/engine/state/log.ts';
 import { attemptFiles, readAttempt, readEnd, type ExitRecord, type StartRecord } from './attempt-folder.ts';
 import { commandLineFor } from './command-line.ts';
 import { LogFile, scanTail } from './log-file.ts';
+import type { Machine } from './machine.ts';
 import { isLiving, signalGroup } from './process-identity.ts';
 import { attemptFolder } from './state-folder.ts';
 import type { Report, SupervisorCommand } from './supervisor.ts';
@@ -24,6 +26,7 @@ interface ChildAttempt {
   state: Attempt;
   spec: Spec;
   log?: LogFile;
+  devices?: string[];
 }
 
 function progressAfter(folder: string, startTime: number, { wasStopped, startError, ...exit }: ExitRecord): Progress {
@@ -39,9 +42,13 @@ export class ProcessRunner implements AttemptRunner {
   readonly #cwd: string;
   readonly #wake: (error?: Error) => void;
   readonly #attempts = new Map<string, ChildAttempt>();
+  /** The launches that wait for a GPU, oldest first, by their folders. */
+  readonly #queue = new Map<string, Launch>();
+  readonly #machine: Machine;
   readonly #supervisor: ChildProcess;
 
-  constructor(jobFolder: string, cwd: string, wake: (error?: Error) => void) {
+  constructor(jobFolder: string, cwd: string, machine: Machine, wake: (error?: Error) => void) {
+    this.#machine = machine;
     this.#jobFolder = jobFolder;
     this.#cwd = cwd;
     this.#wake = wake;
@@ -55,6 +62,7 @@ export class ProcessRunner implements AttemptRunner {
   }
 
   observe(): Promise<Attempt[]> {
+    this.#startQueued();
     return Promise.resolve([...this.#attempts.values()].map(({ state }) => state));
   }
 
@@ -72,21 +80,37 @@ export class ProcessRunner implements AttemptRunner {
   }
 
   launch(launch: Launch): Promise<void> {
-    const { id, owner, spec, generation } = launch;
+    const { id, spec, generation, revision } = launch;
     const folder = attemptFolder(this.#jobFolder, id);
     if (!mkdirSync(folder, { recursive: true })) {
       this.recover(launch, spec);
       if (this.#attempts.has(folder)) return Promise.resolve();
       for (const file of Object.values(attemptFiles(folder))) rmSync(file, { force: true });
     }
-    const grace = resolveTemplate(spec.trial).template.spec?.terminationGracePeriodSeconds;
-    const graceMs = (typeof grace === 'number' ? grace : DEFAULT_GRACE_SECONDS) * 1000;
-    const record = { startTime: Date.now(), point: canonicalJson(owner.params), generation };
-    const commandLine = commandLineFor(launch, attemptFiles(folder).result, process.env);
-    this.#command({ kind: 'start', folder, ...commandLine, cwd: this.#cwd, graceMs, record });
-    this.#attempts.set(folder, { spec, state: runningSince(id, record) });
+    const state: Attempt = { id, generation, revision, progress: { kind: 'waiting', since: Date.now() } };
+    this.#attempts.set(folder, { spec, state });
+    this.#queue.set(folder, launch);
+    this.#startQueued();
     this.#wake();
     return Promise.resolve();
+  }
+
+  #startQueued(): void {
+    for (const [folder, launch] of this.#queue) {
+      const { id, owner, spec, generation } = launch;
+      const devices = this.#machine.takeGpus(spec);
+      if (!devices) return;
+      this.#queue.delete(folder);
+      const grace = resolveTemplate(spec.trial).template.spec?.terminationGracePeriodSeconds;
+      const graceMs = (typeof grace === 'number' ? grace : DEFAULT_GRACE_SECONDS) * 1000;
+      const record = { startTime: Date.now(), point: canonicalJson(owner.params), generation };
+      const [files, config] = [attemptFiles(folder), configFor(launch)];
+      if (config) writeFileSync(files.config, config);
+      const variables = { ...launch.variables, ...this.#machine.variablesFor(launch, devices) };
+      const commandLine = commandLineFor({ ...launch, variables }, files, process.env);
+      this.#command({ kind: 'start', folder, ...commandLine, cwd: this.#cwd, graceMs, record });
+      this.#attempts.set(folder, { spec, devices, state: runningSince(id, record) });
+    }
   }
 
   readLog({ id }: Attempt, need: LogNeed): AttemptLog {
@@ -111,6 +135,8 @@ export class ProcessRunner implements AttemptRunner {
 
   dispose(disposals: Disposal[]): Promise<void> {
     for (const { attempt } of disposals) this.#remove(attempt.id);
+    // An attempt that was only waiting goes at once, with no exit to bring the next step.
+    if (disposals.some(({ attempt }) => attempt.progress.kind === 'waiting')) this.#wake();
     return Promise.resolve();
   }
 
@@ -119,6 +145,7 @@ export class ProcessRunner implements AttemptRunner {
     const folder = attemptFolder(this.#jobFolder, id);
     const attempt = this.#attempts.get(folder);
     if (!attempt) return;
+    this.#queue.delete(folder);
     attempt.log?.close();
     attempt.state = { ...attempt.state, removing: true };
     if (attempt.state.progress.kind === 'running') this.#command({ kind: 'stop', folder });
@@ -149,6 +176,7 @@ export class ProcessRunner implements AttemptRunner {
     const { digest, isWhole } = scanTail(attemptFiles(folder).log, attempt.spec);
     const ended = { progress: progressAfter(folder, progress.startTime, exit), log: isWhole ? digest : undefined };
     attempt.state = { ...attempt.state, ...ended };
+    this.#machine.releaseGpus(attempt.devices ?? []);
     this.#wake();
   }
 }

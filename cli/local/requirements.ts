@@ -3,11 +3,17 @@ import { resolveTemplate } from '../../operator/api/container.ts';
 import { isRecord } from '../../operator/api/json.ts';
 import type { Problem } from '../../operator/api/rule.ts';
 import type { Manifest } from '../manifest/jobs.ts';
+import { gpusWanted, type Machine } from './machine.ts';
 
 const POD_ONLY = ['image', 'imagePullPolicy', 'resources', 'keepPods'];
 
-export function localProblems({ spec }: Manifest, jobExists: (name: string) => boolean): Problem[] {
+export function localProblems({ spec }: Manifest, machine: Machine, jobExists: (name: string) => boolean): Problem[] {
   const problems: Problem[] = [];
+  const gpus = gpusWanted(spec);
+  if (gpus > 0 && machine.gpus.length > 0 && machine.gpus.length < gpus) {
+    const message = `a trial asks for ${gpus} GPUs, and only ${machine.gpus.length} can be used here: ask for fewer, or set CUDA_VISIBLE_DEVICES in trial.env`;
+    problems.push({ path: ['spec', 'trial', 'resources'], message });
+  }
   if (!resolveTemplate(spec.trial).container.command?.length) {
     const message = "a local run needs a command, since it cannot see the image's entry point";
     problems.push({ path: ['spec', 'trial', 'command'], message });
@@ -29,7 +35,9 @@ export function ignoredFields({ spec, value }: Manifest): string[] {
   const written = isRecord(value) && isRecord(value.spec) && isRecord(value.spec.trial) ? value.spec.trial : {};
   const referenced = resolveTemplate(spec.trial).container.env?.filter(({ valueFrom }) => valueFrom) ?? [];
   return [
-    ...POD_ONLY.filter((field) => field in written).map((field) => `trial.${field}`),
+    ...POD_ONLY.filter((field) => field in written).map(
+      (field) => `trial.${field}${field === 'resources' && gpusWanted(spec) > 0 ? ' (but for GPUs)' : ''}`,
+    ),
     ...(spec.trial.template ? ['trial.template (but for command, args, env and the grace period)'] : []),
     ...referenced.map(({ name }) => `valueFrom of ${name} (it is taken from your environment)`),
     ...(spec.ttlSecondsAfterFinished === undefined ? [] : ['ttlSecondsAfterFinished']),

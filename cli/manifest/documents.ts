@@ -10,6 +10,26 @@ export interface SourceDocument {
   value: unknown;
   /** `file:line` of a field, or of as much of its path as exists. */
   locate: (path: FieldPath) => string;
+  /** How the members of a list or a map within `value` were typed. */
+  typed?: (collection: object) => readonly TypedMember[];
+}
+
+/** What a value loses by being parsed. A key that a map repeats has a member for each time. */
+export interface TypedMember {
+  key: string | number;
+  line: number;
+  /** The value's text, if it was a word with no quotes. */
+  word: string | undefined;
+  /** Whether the key stood alone, as in `{ log }` or `{ log:true }`. */
+  isKeyOnly: boolean;
+  /** Whether it came through `<<`. */
+  isMerged: boolean;
+}
+
+interface Reader {
+  refuse: (node: Node, message: string) => never;
+  lineOf: (node: unknown) => number;
+  members: WeakMap<object, TypedMember[]>;
 }
 
 /** Of a document with its aliases written out, counted in characters. */
@@ -22,23 +42,44 @@ function scalarValue({ value, type, tag }: Scalar): unknown {
 }
 
 /** Aliases share their anchor's value, so measuring a bomb costs no more than reading it. */
-function valueOf(root: unknown, refuse: (node: Node, message: string) => never): unknown {
-  const anchors = new Map<string, { value: unknown; size: number }>();
+function valueOf(root: unknown, { refuse, lineOf, members }: Reader): unknown {
+  const anchors = new Map<string, { value: unknown; size: number; node: Node }>();
   let size = 0;
 
+  function memberOf(key: string | number, marker: unknown, node: unknown): TypedMember {
+    const target = isAlias(node) ? anchors.get(node.source)?.node : node;
+    const word = isScalar(target) && target.type === 'PLAIN' && !target.tag ? String(target.value) : undefined;
+    return { key, line: lineOf(marker), word, isKeyOnly: node === null, isMerged: false };
+  }
+
+  function listOf(items: unknown[], depth: number): unknown {
+    const list = items.map((item) => convert(item, depth));
+    members.set(
+      list,
+      items.map((item, index) => memberOf(index, item, item)),
+    );
+    return list;
+  }
+
   function mapOf(pairs: { key: unknown; value: unknown }[], depth: number): unknown {
-    const entries = pairs.flatMap(({ key, value }): [string, unknown][] => {
+    const entries = pairs.flatMap(({ key, value }): [TypedMember, unknown][] => {
+      if (isMap(key)) refuse(key, 'YAML reads {{…}} as a map in a map: for a parameter, write $(params.NAME)');
       const [name, content] = [String(convert(key, depth)), convert(value, depth)];
-      const isMerge = name === '<<' && isScalar(key) && key.type === 'PLAIN';
-      return isMerge
-        ? [content]
-            .flat()
-            .filter(isRecord)
-            .reverse()
-            .flatMap((map) => Object.entries(map))
-        : [[name, content]];
+      if (name !== '<<' || !isScalar(key) || key.type !== 'PLAIN') return [[memberOf(name, key, value), content]];
+      const merged = [content].flat().filter(isRecord).reverse();
+      return merged.flatMap((map) =>
+        (members.get(map) ?? []).map((member): [TypedMember, unknown] => [
+          { ...member, isMerged: true },
+          map[member.key],
+        ]),
+      );
     });
-    return Object.fromEntries(entries);
+    const map = Object.fromEntries(entries.map(([{ key }, content]) => [key, content]));
+    members.set(
+      map,
+      entries.map(([member]) => member),
+    );
+    return map;
   }
 
   function convert(node: unknown, depth: number): unknown {
@@ -50,12 +91,12 @@ function valueOf(root: unknown, refuse: (node: Node, message: string) => never):
       const anchor = anchors.get(node.source) ?? refuse(node, `*${node.source} has no &${node.source} before it`);
       value = anchor.value;
       size += anchor.size;
-    } else if (isSeq(node)) value = node.items.map((item) => convert(item, depth + 1));
+    } else if (isSeq(node)) value = listOf(node.items, depth + 1);
     else if (isMap(node)) value = mapOf(node.items, depth + 1);
     else value = scalarValue(node);
     size += 1 + (isScalar(node) ? String(value).length : 0);
     if (size > MAX_EXPANDED_SIZE) refuse(node, 'its aliases expand to more than 4 MiB: use fewer');
-    if (node.anchor) anchors.set(node.anchor, { value, size: size - sizeBefore });
+    if (node.anchor) anchors.set(node.anchor, { value, size: size - sizeBefore, node });
     return value;
   }
 
@@ -74,6 +115,16 @@ function offsetOf(root: unknown, path: FieldPath): number {
   return offset;
 }
 
+/** The likely cause of a syntax error on this line, where the parser's own words would not tell it. */
+function syntaxHint(text: string, lineNumber: number): string {
+  const line = text.split('\n')[lineNumber - 1] ?? '';
+  const [, key, word] = /^[\s-]*(\w+)[:=](?!\/\/)(\S+)/.exec(line) ?? [];
+  if (/:\u00a0|^ *\u00a0/m.test(text)) return '; the file has no-break spaces, so replace them with plain ones';
+  if (key) return `; a space is missing: write ${key}: ${word ?? ''}`;
+  const foreign = /\$\{+[^{}]*?([\w-]+) ?\}|\{\{[^{}]*?([\w-]+) ?\}\}/.exec(line);
+  return foreign ? `; for a parameter, write $(params.${foreign[1] ?? foreign[2] ?? ''})` : '';
+}
+
 export function parseDocuments(text: string, file: string): SourceDocument[] {
   const lineCounter = new LineCounter();
   const at = (offset: number): string => `${file}:${lineCounter.linePos(offset).line}`;
@@ -81,18 +132,26 @@ export function parseDocuments(text: string, file: string): SourceDocument[] {
   const options = { schema: 'failsafe', uniqueKeys: false, prettyErrors: false, lineCounter } as const;
   return parseAllDocuments(text, options).flatMap(({ contents, errors: [error] }): SourceDocument[] => {
     if (error) {
-      const hint = /:\u00a0|^ *\u00a0/m.test(text)
-        ? '; the file has no-break spaces, so replace them with plain ones'
-        : '';
+      const hint = syntaxHint(text, lineCounter.linePos(error.pos[0]).line);
       throw new InputError(`${at(error.pos[0])}: not valid YAML or JSON: ${error.message}${hint}`);
     }
-    const value = valueOf(contents, (node, message) => {
-      throw new InputError(`${at(node.range?.[0] ?? 0)}: ${message}`);
+    const members = new WeakMap<object, TypedMember[]>();
+    const value = valueOf(contents, {
+      members,
+      lineOf: (node) => lineCounter.linePos(isNode(node) ? (node.range?.[0] ?? 0) : 0).line,
+      refuse(node, message) {
+        throw new InputError(`${at(node.range?.[0] ?? 0)}: ${message}`);
+      },
     });
     const locate = (path: FieldPath): string => at(offsetOf(contents, path));
+    const typed = (collection: object): TypedMember[] => members.get(collection) ?? [];
     if (!isRecord(value) || value.kind !== 'List' || !Array.isArray(value.items))
-      return value === null ? [] : [{ value, locate }];
-    return value.items.map((item: unknown, i) => ({ value: item, locate: (path) => locate(['items', i, ...path]) }));
+      return value === null ? [] : [{ value, locate, typed }];
+    return value.items.map((item: unknown, i) => ({
+      value: item,
+      typed,
+      locate: (path) => locate(['items', i, ...path]),
+    }));
   });
 }
 

@@ -1,14 +1,17 @@
 import { z } from 'zod';
 import { objectName } from '../../operator/api/fields.ts';
-import { API_VERSION, GROUP } from '../../operator/api/job.ts';
-import { isRecord } from '../../operator/api/json.ts';
+import { API_VERSION, GROUP, type TuningJob } from '../../operator/api/job.ts';
+import { isRecord, sameJson } from '../../operator/api/json.ts';
 import { parseShape } from '../../operator/api/parse.ts';
 import { formatProblem, type Problem } from '../../operator/api/rule.ts';
 import type { Spec } from '../../operator/api/spec.ts';
 import { printable } from '../../operator/api/text.ts';
 import { checkSpec } from '../../operator/engine/state/check-spec.ts';
 import { InputError } from '../errors.ts';
+import { commandWarnings } from './command-warnings.ts';
 import { readDocuments, type SourceDocument } from './documents.ts';
+import { findNumberTypes, intsBesideFractions, withTypes, type NumberTypes } from './number-types.ts';
+import { findTypos } from './typos.ts';
 
 const PROBLEMS_SHOWN = 20;
 
@@ -44,6 +47,10 @@ export interface Manifest extends SourceDocument {
   metadata: { name: string; namespace?: string; labels?: Record<string, string>; annotations?: Record<string, string> };
   /** With its defaults filled in; `value` is the document as written. */
   spec: Spec;
+  /** The number types that only the text showed, which `spec` has been given. */
+  types: NumberTypes;
+  /** Lines to print. */
+  warnings: string[];
 }
 
 /** `job.yaml:7: spec.space[1] (lr): a log scale needs min > 0, got 0`, one to a line. */
@@ -55,6 +62,11 @@ export function describeProblems({ locate }: SourceDocument, problems: readonly 
   return printable(lines.join('\n'));
 }
 
+export function describeWarnings(document: SourceDocument, problems: readonly Problem[]): string[] {
+  const lines = problems.length > 0 ? describeProblems(document, problems).split('\n') : [];
+  return lines.map((line) => `warning: ${line}`);
+}
+
 /** A document that is plainly some other resource. Anything else is held to be a TuningJob, perhaps misspelt. */
 function otherKind({ value }: SourceDocument): string | undefined {
   if (!isRecord(value) || typeof value.kind !== 'string' || typeof value.apiVersion !== 'string') return undefined;
@@ -62,12 +74,33 @@ function otherKind({ value }: SourceDocument): string | undefined {
 }
 
 export function parseManifest(document: SourceDocument): Manifest {
+  const typos = findTypos(document.value, document.typed ?? (() => []));
+  // What a typo leads to would only mislead.
+  if (typos.errors.length > 0) throw new InputError(describeProblems(document, typos.errors));
   const envelope = parseShape(envelopeSchema, document.value, []);
   const spec = isRecord(document.value) ? checkSpec(document.value.spec ?? undefined) : { problems: [] };
   const problems = [...envelope.problems, ...spec.problems];
   if (!envelope.value || !spec.value || problems.length > 0) throw new InputError(describeProblems(document, problems));
   const { name, namespace, labels, annotations } = envelope.value.metadata;
-  return { ...document, metadata: { name, namespace, labels, annotations }, spec: spec.value };
+  const types = findNumberTypes(document, spec.value);
+  const warnings = [...typos.warnings, ...intsBesideFractions(document, spec.value), ...commandWarnings(spec.value)];
+  return {
+    ...document,
+    metadata: { name, namespace, labels, annotations },
+    spec: withTypes(spec.value, types),
+    types,
+    warnings: describeWarnings(document, warnings),
+  };
+}
+
+/** A job that began without the floats that its manifest's text shows goes on without them: its space cannot change. */
+export function keepingStoredTypes(manifest: Manifest, stored: TuningJob | undefined): Manifest {
+  const { spec, types } = manifest;
+  const space = spec.space.map((parameter, i) =>
+    types.floats.has(i) ? { ...parameter, floats: undefined } : parameter,
+  );
+  if (!sameJson(stored?.spec.space, space)) return manifest;
+  return { ...manifest, spec: { ...spec, space }, types: { ...types, floats: new Map() } };
 }
 
 /** The TuningJobs of a file, and the kinds of its other documents. */

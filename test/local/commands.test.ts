@@ -122,9 +122,9 @@ it('init writes a manifest that validates, and overwrites nothing', async ({ fol
   });
 });
 
-it('validate asks for the image that a cluster needs', async ({ folder }) => {
+it('submit asks for the image that a cluster needs', async ({ folder }) => {
   const file = folder.write('job.yaml', shellJob('bare', 'true', { trial: { image: undefined } }));
-  const { code, stderr } = await folder.parzen('validate', file);
+  const { code, stderr } = await folder.parzen('submit', file);
   expect([code, stderr]).toEqual([2, expect.stringMatching(/job.yaml:\d+: spec.trial: a pod needs an image/)]);
 });
 

@@ -1,0 +1,28 @@
+/** What scripts rely on, in pods as on a laptop. */
+import { describe, expect } from 'vitest';
+import { condition, shellJob } from '../support/jobs.ts';
+import { it, kubectl } from './harness.ts';
+
+describe.concurrent('in a pod', () => {
+  it('the config file has the parameters and their types, with no other container or object', async ({ ns }) => {
+    const space = [{ name: 'tree.split', type: 'choice', values: [2, 0.1], floats: [0.1], weights: [1, 0] }];
+    const config = { decay: 1, eps: 1e-8, text: '$(HOME) é' };
+    const trial = { config, configFloats: ['decay'], keepPods: 'all' };
+    await ns.apply(shellJob('config', 'cat $(trial.config); echo loss=1', { space, trial }));
+    await ns.ended('config');
+    const [{ metadata, spec }] = await ns.pods();
+    expect(spec.containers).toHaveLength(1);
+    expect(await kubectl('logs', '-n', metadata.namespace, metadata.name)).toBe(
+      String.raw`{"decay": 1.0, "eps": 1.0e-8, "text": "$(HOME) \u00e9", "tree": {"split": 2}}` + '\nloss=1\n',
+    );
+  });
+
+  it('the best value counts, and rival readings and a missing curve are said', async ({ ns }) => {
+    const script = 'for v in 0.4 0.25 0.3; do echo "train loss 0.1, val loss $v"; done';
+    await ns.apply(shellJob('rivals', script, { objectives: [{ take: 'best' }], pruning: {} }));
+    const job = await ns.ended('rivals');
+    expect(job.status.best.value).toBe(0.25);
+    expect(condition(job, 'AmbiguousResult').message).toContain('"train loss 0.1"');
+    expect(condition(job, 'NoCurve')).toBeDefined();
+  });
+});
