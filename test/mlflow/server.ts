@@ -1,10 +1,11 @@
 /** A real `mlflow server`, behind a gate that asks for a token and can be made to fail. */
-import { execFileSync, spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer, request as forward } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { until } from '../support/jobs.ts';
 
 export const TOKEN = 'test-token';
@@ -15,9 +16,9 @@ async function listen(server) {
 }
 
 export async function startMlflow() {
-  const venv = execFileSync('scripts/python-env.sh', ['mlflow', 'test/mlflow/requirements.txt'], {
-    encoding: 'utf8',
-  }).trim();
+  // A first install takes a minute. Were it to block this process, the caller's kept connections would go stale.
+  const installing = promisify(execFile)('scripts/python-env.sh', ['mlflow', 'test/mlflow/requirements.txt']);
+  const venv = (await installing).stdout.trim();
   const folder = mkdtempSync(join(tmpdir(), 'parzen-mlflow-'));
   const probe = createServer();
   const port = await listen(probe);
