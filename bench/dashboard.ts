@@ -8,7 +8,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { chromium, type Page } from 'playwright-core';
-import { Journal } from '../cli/local/journal.ts';
+import { Journal } from '../cli/local/state/journal.ts';
 import { API_VERSION } from '../operator/api/job.ts';
 import { specSchema } from '../operator/api/spec.ts';
 import { INITIAL_STATUS, type Trial } from '../operator/api/status.ts';

@@ -4,7 +4,7 @@ import { POD_PATHS } from '../../operator/controller/pods/pod-manifest.ts';
 import { configFor } from '../../operator/engine/plan/invocation.ts';
 import { Search } from '../../operator/search/search.ts';
 import { EXIT, InputError } from '../errors.ts';
-import { commandLineFor } from '../local/command-line.ts';
+import { commandLineFor } from '../local/attempts/command-line.ts';
 import { describeProblems, describeWarnings, readManifests, type Manifest } from '../manifest/jobs.ts';
 import { lostByKubectl } from '../manifest/number-types.ts';
 

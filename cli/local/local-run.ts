@@ -8,10 +8,10 @@ import { Reconciler } from '../../operator/engine/reconciler.ts';
 import { isAlive, openRuns, type AttemptId } from '../../operator/engine/state/attempt.ts';
 import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
 import { LONGEST_TIMER_MS } from '../../operator/kube/queue.ts';
-import { JournalStore } from './journal-store.ts';
-import { Journal } from './journal.ts';
-import type { Machine } from './machine.ts';
-import { ProcessRunner } from './process-runner.ts';
+import { LocalRunner } from './attempts/local-runner.ts';
+import type { Machine } from './attempts/machine.ts';
+import { JournalStore } from './state/journal-store.ts';
+import { Journal } from './state/journal.ts';
 
 const NO_MLFLOW = 'Not logging to MLflow: set MLFLOW_TRACKING_URI to the http(s) address of a server.';
 
@@ -28,7 +28,7 @@ export interface LocalRunOptions {
 export class LocalRun {
   readonly #options: LocalRunOptions;
   readonly #journal: Journal;
-  readonly #processes: ProcessRunner;
+  readonly #processes: LocalRunner;
   #isInterrupted = false;
   #isDue = false;
   #failure: Error | undefined;
@@ -37,7 +37,7 @@ export class LocalRun {
   constructor(options: LocalRunOptions) {
     this.#options = options;
     this.#journal = new Journal(options.folder);
-    this.#processes = new ProcessRunner(options.folder, options.cwd, options.machine, (error) => this.#wake(error));
+    this.#processes = new LocalRunner(options.folder, options.cwd, options.machine, (error) => this.#wake(error));
   }
 
   /** With every trial. */

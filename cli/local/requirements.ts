@@ -3,7 +3,7 @@ import { resolveTemplate } from '../../operator/api/container.ts';
 import { isRecord } from '../../operator/api/json.ts';
 import type { Problem } from '../../operator/api/rule.ts';
 import type { Manifest } from '../manifest/jobs.ts';
-import { gpusWanted, type Machine } from './machine.ts';
+import { gpusWanted, type Machine } from './attempts/machine.ts';
 
 const POD_ONLY = ['image', 'imagePullPolicy', 'resources', 'keepPods'];
 

@@ -8,11 +8,11 @@ import type { TuningJob } from '../../operator/api/job.ts';
 import { elapsedSeconds, hasEnded, isOpen, isoTime, type Run, type Status } from '../../operator/api/status.ts';
 import type { AttemptId } from '../../operator/engine/state/attempt.ts';
 import { InputError } from '../errors.ts';
-import { attemptFiles, readAttempt, readEnd } from '../local/attempt-folder.ts';
-import { readJob } from '../local/journal.ts';
-import { lockHolder } from '../local/lock.ts';
-import { isLiving } from '../local/process-identity.ts';
-import { attemptFolder, jobFolder, journalPath } from '../local/state-folder.ts';
+import { attemptFiles, readAttempt, readEnd } from '../local/state/attempt-folder.ts';
+import { readJob } from '../local/state/journal.ts';
+import { lockHolder } from '../local/state/lock.ts';
+import { isLiving } from '../local/state/process-identity.ts';
+import { attemptFolder, jobFolder, journalPath } from '../local/state/state-folder.ts';
 import { INTERRUPTED, type Follower, type JobName, type JobSource, type LogRequest } from './source.ts';
 
 const POLL_MS = 200;

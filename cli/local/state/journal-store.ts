@@ -1,10 +1,10 @@
 import { randomInt } from 'node:crypto';
-import type { TuningJob } from '../../operator/api/job.ts';
-import { LIMITS } from '../../operator/api/limits.ts';
-import { isFinished, INITIAL_STATUS, type Status, type Trial } from '../../operator/api/status.ts';
-import type { JobStore } from '../../operator/engine/backend.ts';
-import { observationOf } from '../../operator/engine/suggest/suggester.ts';
-import type { PastJob } from '../../operator/search/search.ts';
+import type { TuningJob } from '../../../operator/api/job.ts';
+import { LIMITS } from '../../../operator/api/limits.ts';
+import { INITIAL_STATUS, isFinished, type Status, type Trial } from '../../../operator/api/status.ts';
+import type { JobStore } from '../../../operator/engine/backend.ts';
+import { observationOf } from '../../../operator/engine/suggest/suggester.ts';
+import type { PastJob } from '../../../operator/search/search.ts';
 import type { Journal } from './journal.ts';
 
 /** A job in a state folder. The journal keeps every trial, so archives exist only in memory, to keep steps cheap. */

@@ -1,6 +1,6 @@
 import { linkSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError } from '../errors.ts';
+import { InputError } from '../../errors.ts';
 import { readRecord } from './attempt-folder.ts';
 import { identify, isLiving, type ProcessIdentity } from './process-identity.ts';
 

@@ -1,6 +1,6 @@
 /** Where a local run keeps things. docs/reference/storage.md describes the format. */
 import { join } from 'node:path';
-import { attemptKey, type AttemptId } from '../../operator/engine/state/attempt.ts';
+import { attemptKey, type AttemptId } from '../../../operator/engine/state/attempt.ts';
 
 /** No name or namespace holds `_`, so jobs of one name in two namespaces get different folders. */
 export function jobFolder(

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, renameSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { API_VERSION, type TuningJob } from '../../operator/api/job.ts';
-import { sameJson } from '../../operator/api/json.ts';
-import { brokenRules } from '../../operator/api/rule.ts';
-import { editRules } from '../../operator/api/spec-rules.ts';
-import { InputError } from '../errors.ts';
-import { describeProblems, keepingStoredTypes, type Manifest } from '../manifest/jobs.ts';
+import { API_VERSION, type TuningJob } from '../../../operator/api/job.ts';
+import { sameJson } from '../../../operator/api/json.ts';
+import { brokenRules } from '../../../operator/api/rule.ts';
+import { editRules } from '../../../operator/api/spec-rules.ts';
+import { InputError } from '../../errors.ts';
+import { describeProblems, keepingStoredTypes, type Manifest } from '../../manifest/jobs.ts';
 import { lockFolder } from './lock.ts';
 import { journalPath } from './state-folder.ts';
 

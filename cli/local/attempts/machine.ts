@@ -1,10 +1,10 @@
 /** Shares this machine's GPUs and cores among the attempts of a local job. */
 import { spawnSync } from 'node:child_process';
 import { availableParallelism } from 'node:os';
-import { resolveTemplate } from '../../operator/api/container.ts';
-import { isRecord } from '../../operator/api/json.ts';
-import type { Spec } from '../../operator/api/spec.ts';
-import type { Launch } from '../../operator/engine/state/actions.ts';
+import { resolveTemplate } from '../../../operator/api/container.ts';
+import { isRecord } from '../../../operator/api/json.ts';
+import type { Spec } from '../../../operator/api/spec.ts';
+import type { Launch } from '../../../operator/engine/state/actions.ts';
 
 const GPU = 'nvidia.com/gpu';
 const VISIBLE_DEVICES = 'CUDA_VISIBLE_DEVICES';

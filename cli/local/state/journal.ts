@@ -9,10 +9,10 @@ import {
   openSync,
   readFileSync,
 } from 'node:fs';
-import type { TuningJob } from '../../operator/api/job.ts';
-import { isRecord, sameJson } from '../../operator/api/json.ts';
-import { INITIAL_STATUS, type Status, type Trial } from '../../operator/api/status.ts';
-import { InputError } from '../errors.ts';
+import type { TuningJob } from '../../../operator/api/job.ts';
+import { isRecord, sameJson } from '../../../operator/api/json.ts';
+import { INITIAL_STATUS, type Status, type Trial } from '../../../operator/api/status.ts';
+import { InputError } from '../../errors.ts';
 import { journalPath } from './state-folder.ts';
 
 const FORMAT = 1;

@@ -1,22 +1,22 @@
 import { fork, type ChildProcess } from 'node:child_process';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { extname } from 'node:path';
-import { resolveTemplate } from '../../operator/api/container.ts';
-import { canonicalJson } from '../../operator/api/json.ts';
-import { LIMITS } from '../../operator/api/limits.ts';
-import type { Spec } from '../../operator/api/spec.ts';
-import type { AttemptRunner } from '../../operator/engine/backend.ts';
-import { configFor } from '../../operator/engine/plan/invocation.ts';
-import { resultIsInLog } from '../../operator/engine/results/outcome.ts';
-import type { Disposal, Launch } from '../../operator/engine/state/actions.ts';
-import type { Attempt, AttemptId, Progress, RunWithId } from '../../operator/engine/state/attempt.ts';
-import type { AttemptLog, LogNeed } from '../../operator/engine/state/log.ts';
-import { attemptFiles, readAttempt, readEnd, type ExitRecord, type StartRecord } from './attempt-folder.ts';
+import { resolveTemplate } from '../../../operator/api/container.ts';
+import { canonicalJson } from '../../../operator/api/json.ts';
+import { LIMITS } from '../../../operator/api/limits.ts';
+import type { Spec } from '../../../operator/api/spec.ts';
+import type { AttemptRunner } from '../../../operator/engine/backend.ts';
+import { configFor } from '../../../operator/engine/plan/invocation.ts';
+import { resultIsInLog } from '../../../operator/engine/results/outcome.ts';
+import type { Disposal, Launch } from '../../../operator/engine/state/actions.ts';
+import type { Attempt, AttemptId, Progress, RunWithId } from '../../../operator/engine/state/attempt.ts';
+import type { AttemptLog, LogNeed } from '../../../operator/engine/state/log.ts';
+import { attemptFiles, readAttempt, readEnd, type ExitRecord, type StartRecord } from '../state/attempt-folder.ts';
+import { isLiving, signalGroup } from '../state/process-identity.ts';
+import { attemptFolder } from '../state/state-folder.ts';
 import { commandLineFor } from './command-line.ts';
 import { LogFile, scanTail } from './log-file.ts';
 import type { Machine } from './machine.ts';
-import { isLiving, signalGroup } from './process-identity.ts';
-import { attemptFolder } from './state-folder.ts';
 import type { Report, SupervisorCommand } from './supervisor.ts';
 
 const SUPERVISOR = new URL(`./supervisor${extname(import.meta.url)}`, import.meta.url);
@@ -37,7 +37,7 @@ function progressAfter(folder: string, startTime: number, { wasStopped, startErr
 }
 
 /** The attempts of one local job, as child processes. */
-export class ProcessRunner implements AttemptRunner {
+export class LocalRunner implements AttemptRunner {
   readonly #jobFolder: string;
   readonly #cwd: string;
   readonly #wake: (error?: Error) => void;

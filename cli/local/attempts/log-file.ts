@@ -1,10 +1,10 @@
 import { createReadStream, watch, type FSWatcher } from 'node:fs';
 import { dirname } from 'node:path';
-import type { Spec } from '../../operator/api/spec.ts';
-import { scanStream } from '../../operator/engine/load/scan-stream.ts';
-import { LogScanner } from '../../operator/engine/results/log-scanner.ts';
-import type { LogDigest } from '../../operator/engine/state/log.ts';
-import { readEnd } from './attempt-folder.ts';
+import type { Spec } from '../../../operator/api/spec.ts';
+import { scanStream } from '../../../operator/engine/load/scan-stream.ts';
+import { LogScanner } from '../../../operator/engine/results/log-scanner.ts';
+import type { LogDigest } from '../../../operator/engine/state/log.ts';
+import { readEnd } from '../state/attempt-folder.ts';
 
 /** A log up to this size is read on the spot. */
 const SHORT_LOG_BYTES = 64 * 1024;

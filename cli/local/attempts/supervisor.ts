@@ -5,8 +5,8 @@
 import { spawn } from 'node:child_process';
 import { closeSync, openSync, writeFileSync } from 'node:fs';
 import { constants } from 'node:os';
-import { attemptFiles, type ExitRecord, type StartRecord } from './attempt-folder.ts';
-import { identify, signalGroup } from './process-identity.ts';
+import { attemptFiles, type ExitRecord, type StartRecord } from '../state/attempt-folder.ts';
+import { identify, signalGroup } from '../state/process-identity.ts';
 
 export interface StartCommand {
   kind: 'start';
