@@ -7,9 +7,10 @@ import { oneLine } from '../../operator/api/text.ts';
 import { imageRule } from '../../operator/api/trial-rules.ts';
 import type { AttemptId } from '../../operator/engine/state/attempt.ts';
 import { EXIT, InputError } from '../errors.ts';
-import { gpusWanted, Machine } from '../local/attempts/machine.ts';
+import { Machine } from '../local/attempts/machine.ts';
+import { supervisorHost } from '../local/attempts/supervisor-host.ts';
 import { LocalRun } from '../local/local-run.ts';
-import { ignoredFields, localProblems } from '../local/requirements.ts';
+import { ignoredFields, lacksGpu, localProblems, NO_GPU } from '../local/requirements.ts';
 import { readJob } from '../local/state/journal.ts';
 import { applyManifest, claimFolder } from '../local/state/open-job.ts';
 import { jobFolder } from '../local/state/state-folder.ts';
@@ -44,11 +45,10 @@ function checkAll(manifests: Manifest[], machine: Machine, options: RunOptions):
 function notices(manifests: Manifest[], machine: Machine, otherKinds: string[]): string[] {
   const ignored = [...new Set(manifests.flatMap(ignoredFields))];
   const lacksImage = manifests.some(({ spec }) => !imageRule.holds(spec.trial));
-  const lacksGpu = manifests.some(({ spec }) => gpusWanted(spec) > 0) && machine.gpus.length === 0;
   const [cores, processes] = [machine.cores, Math.max(...manifests.map(({ spec }) => machine.concurrency(spec)))];
   return [
     ...manifests.flatMap(({ warnings }) => warnings),
-    ...(lacksGpu ? ['This machine has no GPU to give, so the trials run without one.'] : []),
+    ...(manifests.some(({ spec }) => lacksGpu(spec, machine)) ? [NO_GPU] : []),
     ...(otherKinds.length > 0 ? [`Skipping what is not a TuningJob: ${otherKinds.join(', ')}.`] : []),
     ...(ignored.length > 0 ? [`Ignoring what only pods use: ${ignored.join(', ')}.`] : []),
     ...(processes > 2 * cores
@@ -69,9 +69,7 @@ async function runOne(
   const aside = claimFolder(folder, options.fresh ?? false);
   if (aside) view.say(`Moved the earlier run to ${aside}.`);
   const run = new LocalRun({
-    folder: resolve(folder),
-    cwd,
-    machine,
+    ...{ jobFolder: resolve(folder), cwd, machine, openHost: supervisorHost },
     findJob: (name) => findJob(options, manifest, name),
   });
   let signalCode: number | undefined;
@@ -100,7 +98,7 @@ async function runOne(
   } finally {
     for (const signal of SIGNALS) process.off(signal, interrupt);
     view.close();
-    run.close();
+    await run.close();
   }
 }
 

@@ -8,27 +8,22 @@ import { Reconciler } from '../../operator/engine/reconciler.ts';
 import { isAlive, openRuns, type AttemptId } from '../../operator/engine/state/attempt.ts';
 import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
 import { LONGEST_TIMER_MS } from '../../operator/kube/queue.ts';
-import { LocalRunner } from './attempts/local-runner.ts';
-import type { Machine } from './attempts/machine.ts';
+import { LocalRunner, type LocalRunnerParts } from './attempts/local-runner.ts';
 import { JournalStore } from './state/journal-store.ts';
 import { Journal } from './state/journal.ts';
 
 const NO_MLFLOW = 'Not logging to MLflow: set MLFLOW_TRACKING_URI to the http(s) address of a server.';
 
-export interface LocalRunOptions {
-  /** Absolute, and claimed by this process. */
-  folder: string;
-  /** Where the trials run. */
-  cwd: string;
-  machine: Machine;
+/** The job's folder is absolute, and this process has claimed it. */
+export interface LocalRunOptions extends Omit<LocalRunnerParts, 'wake'> {
   findJob: (name: string) => TuningJob | undefined;
 }
 
-/** The engine on child processes. */
+/** The engine on a state folder and a local host. */
 export class LocalRun {
   readonly #options: LocalRunOptions;
   readonly #journal: Journal;
-  readonly #processes: LocalRunner;
+  readonly #runner: LocalRunner;
   #isInterrupted = false;
   #isDue = false;
   #failure: Error | undefined;
@@ -36,8 +31,8 @@ export class LocalRun {
 
   constructor(options: LocalRunOptions) {
     this.#options = options;
-    this.#journal = new Journal(options.folder);
-    this.#processes = new LocalRunner(options.folder, options.cwd, options.machine, (error) => this.#wake(error));
+    this.#journal = new Journal(options.jobFolder);
+    this.#runner = new LocalRunner({ ...options, wake: (error) => this.#wake(error) });
   }
 
   /** With every trial. */
@@ -49,7 +44,7 @@ export class LocalRun {
   async recover(): Promise<void> {
     const { job } = this;
     if (!job?.status?.clock?.since) return;
-    const lastHeard = openRuns(job.status).map((latest) => this.#processes.recover(latest, job.spec));
+    const lastHeard = openRuns(job.status).map((latest) => this.#runner.recover(latest, job.spec));
     // The file's own time is not used, since copying the folder would change it.
     const stamps = job.status.trials.map(({ endTime, startTime, createTime }) => endTime ?? startTime ?? createTime);
     const times = [...lastHeard, ...[job.status.clock.since, ...stamps].map((stamp) => Date.parse(stamp ?? '') || 0)];
@@ -68,19 +63,20 @@ export class LocalRun {
   }
 
   sourcesOf(id: AttemptId): string[] {
-    return this.#processes.sourcesOf(id);
+    return this.#runner.sourcesOf(id);
   }
 
   /** The first time, asks the trials to stop. The second time, kills them. */
   interrupt(): void {
-    if (this.#isInterrupted) this.#processes.killAll();
-    this.#isInterrupted = true;
+    if (this.#isInterrupted) this.#runner.killAll();
+    this.#isInterrupted = this.#runner.isPaused = true;
     this.#wake();
   }
 
-  close(): void {
-    this.#processes.close();
+  /** Resolves once every process of the run has ended. */
+  async close(): Promise<void> {
     this.#journal.close();
+    await this.#runner.close();
   }
 
   /** Loaded only when needed, since Node's HTTP client is slow to load. */
@@ -91,7 +87,7 @@ export class LocalRun {
   }
 
   async #drive(job: TuningJob, observers: JobObserver[], clock: Clock, isInterrupted: () => boolean): Promise<void> {
-    const [store, runner] = [new JournalStore(job, this.#journal, this.#options.findJob), this.#processes];
+    const [store, runner] = [new JournalStore(job, this.#journal, this.#options.findJob), this.#runner];
     const suggester = inlineSuggester(() => performance.now());
     const reconciler = new Reconciler(store.job, suggester, observers);
     try {
@@ -100,10 +96,11 @@ export class LocalRun {
         const interrupted = isInterrupted();
         const step = { job: store.job, problems: [], interrupted };
         const wakeAt = await reconciler.reconcile(step, { clock, store, runner });
+        runner.answerReports();
         const { status } = store.job;
-        const isAtRest = !status?.clock?.since && !(await runner.observe()).some(isAlive);
+        const isAtRest = interrupted && !status?.clock?.since && !(await runner.observe()).some(isAlive);
         const isSent = mlflowCondition(status)?.reason !== CATCHING_UP;
-        if ((hasEnded(status) && isSent) || (interrupted && isAtRest)) return;
+        if ((hasEnded(status) && isSent) || isAtRest) return;
         await this.#sleep(wakeAt - clock.now());
         if (this.#failure) throw this.#failure;
       }

@@ -2,12 +2,23 @@
 import { resolveTemplate } from '../../operator/api/container.ts';
 import { isRecord } from '../../operator/api/json.ts';
 import type { Problem } from '../../operator/api/rule.ts';
+import type { Spec } from '../../operator/api/spec.ts';
 import type { Manifest } from '../manifest/jobs.ts';
 import { gpusWanted, type Machine } from './attempts/machine.ts';
 
 const POD_ONLY = ['image', 'imagePullPolicy', 'resources', 'keepPods'];
 
-export function localProblems({ spec }: Manifest, machine: Machine, jobExists: (name: string) => boolean): Problem[] {
+export const NO_GPU = 'This machine has no GPU to give, so the trials run without one.';
+
+export function lacksGpu(spec: Spec, machine: Machine): boolean {
+  return gpusWanted(spec) > 0 && machine.gpus.length === 0;
+}
+
+export function localProblems(
+  { spec }: Pick<Manifest, 'spec'>,
+  machine: Machine,
+  jobExists: (name: string) => boolean,
+): Problem[] {
   const problems: Problem[] = [];
   const gpus = gpusWanted(spec);
   if (gpus > 0 && machine.gpus.length > 0 && machine.gpus.length < gpus) {

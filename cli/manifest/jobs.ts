@@ -73,21 +73,27 @@ function otherKind({ value }: SourceDocument): string | undefined {
   return value.kind === 'TuningJob' || value.apiVersion.startsWith(GROUP) ? undefined : printable(value.kind);
 }
 
+export function checkManifest(value: unknown): Partial<Pick<Manifest, 'metadata' | 'spec'>> & { problems: Problem[] } {
+  const envelope = parseShape(envelopeSchema, value, []);
+  const spec = isRecord(value) ? checkSpec(value.spec ?? undefined) : { problems: [] };
+  const problems = [...envelope.problems, ...spec.problems];
+  if (!envelope.value) return { problems };
+  const { name, namespace, labels, annotations } = envelope.value.metadata;
+  return { metadata: { name, namespace, labels, annotations }, spec: spec.value, problems };
+}
+
 export function parseManifest(document: SourceDocument): Manifest {
   const typos = findTypos(document.value, document.typed ?? (() => []));
   // What a typo leads to would only mislead.
   if (typos.errors.length > 0) throw new InputError(describeProblems(document, typos.errors));
-  const envelope = parseShape(envelopeSchema, document.value, []);
-  const spec = isRecord(document.value) ? checkSpec(document.value.spec ?? undefined) : { problems: [] };
-  const problems = [...envelope.problems, ...spec.problems];
-  if (!envelope.value || !spec.value || problems.length > 0) throw new InputError(describeProblems(document, problems));
-  const { name, namespace, labels, annotations } = envelope.value.metadata;
-  const types = findNumberTypes(document, spec.value);
-  const warnings = [...typos.warnings, ...intsBesideFractions(document, spec.value), ...commandWarnings(spec.value)];
+  const { metadata, spec, problems } = checkManifest(document.value);
+  if (!metadata || !spec || problems.length > 0) throw new InputError(describeProblems(document, problems));
+  const types = findNumberTypes(document, spec);
+  const warnings = [...typos.warnings, ...intsBesideFractions(document, spec), ...commandWarnings(spec)];
   return {
     ...document,
-    metadata: { name, namespace, labels, annotations },
-    spec: withTypes(spec.value, types),
+    metadata,
+    spec: withTypes(spec, types),
     types,
     warnings: describeWarnings(document, warnings),
   };

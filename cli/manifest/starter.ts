@@ -21,7 +21,7 @@ export function interpreterOf(path: string): string | undefined {
   return own(INTERPRETERS, /\.(\w+)$/.exec(path)?.[1] ?? '');
 }
 
-export function flagStyleOf(source: string): FlagStyle | undefined {
+function flagStyleOf(source: string): FlagStyle | undefined {
   const code = source.replace(/#.*/g, '');
   if (/^\s*@hydra\.main|^\s*from hydra import .*\bmain\b/m.test(code)) return 'hydra';
   const parsers = /^\s*(?:import|from) .*\b(?:argparse|click|absl|typer|tyro)\b|\bHfArgumentParser\b/m;

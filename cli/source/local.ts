@@ -41,8 +41,9 @@ async function* readLog(folder: string, follow: boolean): AsyncGenerator<Uint8Ar
   const file = await open(attemptFiles(folder).log);
   try {
     for (;;) {
-      const writer = follow ? readAttempt(folder).start?.process : undefined;
-      const mayGrow = writer !== undefined && isLiving(writer);
+      // A reused worker lives on after the attempt.
+      const { start, exit } = follow ? readAttempt(folder) : {};
+      const mayGrow = !exit && start?.process !== undefined && isLiving(start.process);
       const { buffer, bytesRead } = await file.read({ buffer: Buffer.alloc(64 * 1024) });
       if (bytesRead > 0) yield buffer.subarray(0, bytesRead);
       else if (mayGrow) await sleep(POLL_MS);

@@ -13,7 +13,6 @@ import {
   usesPlaceholder,
 } from './placeholders.ts';
 import type { FieldPath, Problem, Rule } from './rule.ts';
-import type { Space } from './space.ts';
 import type { Spec } from './spec.ts';
 import type { TrialSpec } from './trial-spec.ts';
 
@@ -34,7 +33,7 @@ export interface TrialText {
   previous?: string;
 }
 
-export function trialTexts(trial: TrialSpec): TrialText[] {
+function trialTexts(trial: TrialSpec): TrialText[] {
   const { container, index } = resolveTemplate(trial);
   const inTemplate = [...PATH, 'template', 'spec', 'containers', index];
   const inArguments = (['command', 'args'] as const).flatMap((field) =>
@@ -51,7 +50,10 @@ export function trialTexts(trial: TrialSpec): TrialText[] {
   return [...inArguments, ...inVariables];
 }
 
-function placeholderProblem(name: string, { text, previous }: TrialText, space: Space): string | undefined {
+function placeholderProblem(name: string, { text, previous }: TrialText, { space, trial }: Spec): string | undefined {
+  if (trial.reuse && name !== 'job.name') {
+    return `$(${name}) differs from trial to trial, and with trial.reuse the command starts only once: use the parameters that the helper's run passes`;
+  }
   const isArgument = previous !== undefined;
   if (name === 'params') {
     return isArgument && text === ALL_PARAMS
@@ -90,7 +92,7 @@ export function foreignPlaceholders({ trial, space }: Spec): (Problem & { isCert
 function placeholderProblems(spec: Spec): Problem[] {
   const misplaced = trialTexts(spec.trial).flatMap((each) =>
     placeholdersIn(each.text).flatMap((name) => {
-      const message = placeholderProblem(name, each, spec.space);
+      const message = placeholderProblem(name, each, spec);
       return message ? [{ path: each.path, message }] : [];
     }),
   );

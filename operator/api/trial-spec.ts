@@ -39,6 +39,10 @@ export const trialSpecSchema = z.strictObject({
     .describe('A full pod template. The fields above fill in its container named `trial`, or else its first.'),
   timeout: duration.optional().describe("Fails an attempt that runs longer, counted from its container's start."),
   retries: z.int().min(0).max(LIMITS.retries).default(0).describe('How often a trial that fails by itself runs again.'),
+  reuse: z
+    .boolean()
+    .optional()
+    .describe("Starts the command once for each slot, and gives it trial after trial. It must call a helper's `run`."),
   keepPods: z
     .enum(['none', 'failed', 'all'])
     .default('failed')

@@ -1,6 +1,8 @@
 /** `parzen/trial`: what a Node script needs to be a trial. It has no dependencies, so this file can also be copied. */
 import { createHash } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
+import { closeSync, openSync, writeFileSync } from 'node:fs';
+import { connect } from 'node:net';
+import { createInterface } from 'node:readline';
 import { inspect } from 'node:util';
 
 /** A number is the first objective. An object holds metrics by name, and may have Hyperopt's `status`. */
@@ -17,6 +19,9 @@ const FAILURES: unknown[] = ['fail', 'new', 'running', 'suspended'];
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller knows its own space
 export function params<Params = Record<string, unknown>>(): Params {
   const json = process.env.TRIAL_PARAMS;
+  if (json === undefined && process.env.TRIAL_WORKER) {
+    throw new Error('with trial.reuse, the parameters differ for each call of the objective: read them inside it');
+  }
   if (json === undefined) {
     throw new Error(`TRIAL_PARAMS is not set: use parzen run, or set it yourself, as in TRIAL_PARAMS='{"depth":3}'`);
   }
@@ -58,19 +63,51 @@ function write(text: string): void {
   else console.log(text);
 }
 
-/** Calls the objective with this trial's parameters, and reports its result or its error. */
-// eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller knows its own space
-export async function run<Params = Record<string, unknown>>(
-  objective: (params: Params) => Result | undefined | Promise<Result | undefined>,
-): Promise<void> {
+type Objective<Params> = (params: Params) => Result | undefined | Promise<Result | undefined>;
+
+/** Returns the trial's exit code. */
+async function runTrial<Params>(objective: Objective<Params>): Promise<number> {
   try {
     const result = await objective(params<Params>());
     if (result !== undefined) write(encode(result));
+    return 0;
   } catch (error) {
     console.error(error);
     write(failure(error));
-    process.exitCode = 1;
+    return 1;
   }
+}
+
+/** Node has no dup2, but a file that is opened takes the lowest free descriptor. */
+function redirectOutput(log: string): void {
+  for (const descriptor of [1, 2]) {
+    closeSync(descriptor);
+    if (openSync(log, 'a') !== descriptor) throw new Error('another thread took the descriptor of the log');
+  }
+}
+
+/** Runs trial after trial, as a reused worker. docs/reference/workers.md describes the protocol. */
+async function serve<Params>(objective: Objective<Params>, path: string): Promise<void> {
+  const socket = connect({ path, allowHalfOpen: true });
+  const send = (message: object): Promise<unknown> =>
+    new Promise((resolve) => socket.write(`${JSON.stringify(message)}\n`, resolve));
+  for await (const line of createInterface({ input: socket })) {
+    const { assignment } = JSON.parse(line) as { assignment: { variables: Record<string, string>; log: string } };
+    Object.assign(process.env, assignment.variables);
+    redirectOutput(assignment.log);
+    await send({ kind: 'started' });
+    await send({ kind: 'ended', exitCode: await runTrial(objective) });
+    for (const name of Object.keys(assignment.variables)) Reflect.deleteProperty(process.env, name);
+  }
+  socket.end();
+}
+
+/** Calls the objective with this trial's parameters, and reports its result or its error. With `trial.reuse`, does so for many trials. */
+export async function run<Params = Record<string, unknown>>(objective: Objective<Params>): Promise<void> {
+  const { TRIAL_WORKER: worker, TRIAL_PARAMS: given } = process.env;
+  // A program that a worker's trial starts has both, and is no worker itself.
+  if (worker && given === undefined) await serve(objective, worker);
+  else if ((await runTrial(objective)) !== 0) process.exitCode = 1;
 }
 
 /** Prints one point of the learning curve, which is what pruning reads. */

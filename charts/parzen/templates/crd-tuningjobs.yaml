@@ -461,6 +461,9 @@ spec:
                       type: integer
                       minimum: 0
                       maximum: 100
+                    reuse:
+                      description: Starts the command once for each slot, and gives it trial after trial. It must call a helper's `run`.
+                      type: boolean
                     keepPods:
                       default: failed
                       description: Which ended pods stay for inspection. `failed` keeps the newest ten that failed.

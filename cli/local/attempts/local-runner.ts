@@ -1,7 +1,4 @@
-import { fork, type ChildProcess } from 'node:child_process';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
-import { extname } from 'node:path';
-import { resolveTemplate } from '../../../operator/api/container.ts';
 import { canonicalJson } from '../../../operator/api/json.ts';
 import { LIMITS } from '../../../operator/api/limits.ts';
 import type { Spec } from '../../../operator/api/spec.ts';
@@ -14,74 +11,90 @@ import type { AttemptLog, LogNeed } from '../../../operator/engine/state/log.ts'
 import { attemptFiles, readAttempt, readEnd, type ExitRecord, type StartRecord } from '../state/attempt-folder.ts';
 import { isLiving, signalGroup } from '../state/process-identity.ts';
 import { attemptFolder } from '../state/state-folder.ts';
-import { commandLineFor } from './command-line.ts';
+import type { Host, HostListener, HostReport } from './host.ts';
 import { LogFile, scanTail } from './log-file.ts';
 import type { Machine } from './machine.ts';
-import type { Report, SupervisorCommand } from './supervisor.ts';
+import { startCommandFor } from './start-command.ts';
 
-const SUPERVISOR = new URL(`./supervisor${extname(import.meta.url)}`, import.meta.url);
-const DEFAULT_GRACE_SECONDS = 5;
+/** An attempt that ends sooner than this after its start needs no step of its own to note that start. */
+const START_NOTICE_MS = 50;
 
-interface ChildAttempt {
+interface LocalAttempt {
   state: Attempt;
   spec: Spec;
   log?: LogFile;
   devices?: string[];
+  /** Whether the host has it, and has yet to report its exit. */
+  isHosted?: boolean;
+  /** A worker's report waits for its answer until a step has seen the new point. */
+  report?: 'unseen' | 'seen' | undefined;
 }
 
-function progressAfter(folder: string, startTime: number, { wasStopped, startError, ...exit }: ExitRecord): Progress {
+export interface LocalRunnerParts {
+  jobFolder: string;
+  /** Where the trials run. */
+  cwd: string;
+  machine: Machine;
+  openHost: (listener: HostListener) => Host;
+  wake: (error?: Error) => void;
+}
+
+function progressAfter(folder: string, startTime: number | undefined, exit: ExitRecord): Progress {
+  const { wasStopped, startError, ...end } = exit;
   if (wasStopped) return { kind: 'lost', message: 'its process was stopped' };
   const result = readEnd(attemptFiles(folder).result, LIMITS.resultBytes).bytes.toString();
   const failure = startError === undefined ? undefined : { reason: 'StartError', message: startError };
-  return { kind: 'exited', startTime, ...exit, result, failure };
+  return { kind: 'exited', startTime, ...end, result, failure };
 }
 
-/** The attempts of one local job, as child processes. */
+/** The attempts of one local job. Each has a folder, and a host runs it. */
 export class LocalRunner implements AttemptRunner {
-  readonly #jobFolder: string;
-  readonly #cwd: string;
-  readonly #wake: (error?: Error) => void;
-  readonly #attempts = new Map<string, ChildAttempt>();
-  /** The launches that wait for a GPU, oldest first, by their folders. */
+  /** While set, no further attempt is handed to the host. */
+  isPaused = false;
+  readonly #parts: LocalRunnerParts;
+  readonly #host: Host;
+  /** By their folders. */
+  readonly #attempts = new Map<string, LocalAttempt>();
+  /** The launches that wait for a GPU, oldest first. */
   readonly #queue = new Map<string, Launch>();
-  readonly #machine: Machine;
-  readonly #supervisor: ChildProcess;
+  #startNotice: NodeJS.Timeout | undefined;
 
-  constructor(jobFolder: string, cwd: string, machine: Machine, wake: (error?: Error) => void) {
-    this.#machine = machine;
-    this.#jobFolder = jobFolder;
-    this.#cwd = cwd;
-    this.#wake = wake;
-    // Detached, so that Ctrl-C reaches this process alone, which then stops the trials in good order.
-    this.#supervisor = fork(SUPERVISOR, { detached: true, execArgv: [], stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
-    this.#supervisor.on('message', ({ folder, exit }: Report) => this.#onExit(folder, exit));
-    this.#supervisor.on('error', wake).on('exit', () => {
-      for (const folder of this.#attempts.keys()) killLeftover(readAttempt(folder).start);
-      wake(new Error('the process that supervises the trials was killed. Run the same command again to go on'));
+  constructor(parts: LocalRunnerParts) {
+    this.#parts = parts;
+    this.#host = parts.openHost({
+      report: (report) => this.#onReport(report),
+      fail: (error) => {
+        for (const [folder, { isHosted }] of this.#attempts) if (isHosted) killLeftover(readAttempt(folder).start);
+        parts.wake(error);
+      },
     });
   }
 
   observe(): Promise<Attempt[]> {
+    clearTimeout(this.#startNotice);
+    this.#startNotice = undefined;
     this.#startQueued();
     return Promise.resolve([...this.#attempts.values()].map(({ state }) => state));
   }
 
   /** Takes over what an earlier run left of an attempt. Returns the time at which it ended, if known. */
   recover({ id, owner }: Pick<RunWithId, 'id' | 'owner'>, spec: Spec): number {
-    const folder = attemptFolder(this.#jobFolder, id);
+    const folder = this.#folderOf(id);
     const { start, exit } = readAttempt(folder);
     if (!exit) killLeftover(start);
     // After a power cut, the journal may have planned this trial anew with other parameters.
     if (start?.point === canonicalJson(owner.params) && exit && !exit.wasStopped) {
-      this.#attempts.set(folder, { spec, state: runningSince(id, start) });
-      this.#onExit(folder, exit);
+      const { generation, startTime } = start;
+      const attempt: LocalAttempt = { spec, state: { id, generation, progress: { kind: 'running', startTime } } };
+      this.#attempts.set(folder, attempt);
+      this.#onExit(folder, attempt, exit);
     }
     return exit?.endTime ?? 0;
   }
 
   launch(launch: Launch): Promise<void> {
     const { id, spec, generation, revision } = launch;
-    const folder = attemptFolder(this.#jobFolder, id);
+    const folder = this.#folderOf(id);
     if (!mkdirSync(folder, { recursive: true })) {
       this.recover(launch, spec);
       if (this.#attempts.has(folder)) return Promise.resolve();
@@ -91,98 +104,117 @@ export class LocalRunner implements AttemptRunner {
     this.#attempts.set(folder, { spec, state });
     this.#queue.set(folder, launch);
     this.#startQueued();
-    this.#wake();
     return Promise.resolve();
-  }
-
-  #startQueued(): void {
-    for (const [folder, launch] of this.#queue) {
-      const { id, owner, spec, generation } = launch;
-      const devices = this.#machine.takeGpus(spec);
-      if (!devices) return;
-      this.#queue.delete(folder);
-      const grace = resolveTemplate(spec.trial).template.spec?.terminationGracePeriodSeconds;
-      const graceMs = (typeof grace === 'number' ? grace : DEFAULT_GRACE_SECONDS) * 1000;
-      const record = { startTime: Date.now(), point: canonicalJson(owner.params), generation };
-      const [files, config] = [attemptFiles(folder), configFor(launch)];
-      if (config) writeFileSync(files.config, config);
-      const variables = { ...launch.variables, ...this.#machine.variablesFor(launch, devices) };
-      const commandLine = commandLineFor({ ...launch, variables }, files, process.env);
-      this.#command({ kind: 'start', folder, ...commandLine, cwd: this.#cwd, graceMs, record });
-      this.#attempts.set(folder, { spec, devices, state: runningSince(id, record) });
-    }
   }
 
   readLog({ id }: Attempt, need: LogNeed): AttemptLog {
     // The file keeps all of it.
     if (need === 'keep') return undefined;
-    const folder = attemptFolder(this.#jobFolder, id);
+    const folder = this.#folderOf(id);
     const attempt = this.#attempts.get(folder);
     if (!attempt) return 'lost';
-    const path = attemptFiles(folder).log;
-    if (need === 'tail') return scanTail(path, attempt.spec).digest;
-    attempt.log ??= new LogFile(path, attempt.spec, this.#wake);
-    return need === 'follow' ? attempt.log.follow() : attempt.log.whole();
+    if (need === 'tail') return scanTail(attemptFiles(folder).log, attempt.spec).digest;
+    if (attempt.report) attempt.report = 'seen';
+    const log = this.#logOf(folder, attempt);
+    return need === 'follow' ? log.follow() : log.whole();
   }
 
   /** The lines of its log that an attempt's result was read from. None if the result was in its file. */
   sourcesOf(id: AttemptId): string[] {
-    const { state, log } = this.#attempts.get(attemptFolder(this.#jobFolder, id)) ?? {};
+    const { state, log } = this.#attempts.get(this.#folderOf(id)) ?? {};
     if (state?.progress.kind !== 'exited' || !resultIsInLog(state.progress)) return [];
     const digest = state.log ?? log?.whole();
     return typeof digest === 'object' ? [...new Set([...digest.sources.values()].map(({ line }) => line))] : [];
   }
 
+  /** Stops the attempts that run, and forgets each once it has ended. Their folders stay. */
   dispose(disposals: Disposal[]): Promise<void> {
-    for (const { attempt } of disposals) this.#remove(attempt.id);
-    // An attempt that was only waiting goes at once, with no exit to bring the next step.
-    if (disposals.some(({ attempt }) => attempt.progress.kind === 'waiting')) this.#wake();
+    for (const folder of disposals.map(({ attempt }) => this.#folderOf(attempt.id))) {
+      const attempt = this.#attempts.get(folder);
+      if (!attempt) continue;
+      attempt.log?.close();
+      attempt.state = { ...attempt.state, removing: true };
+      if (attempt.isHosted) this.#host.send({ kind: 'stop', folder });
+      else this.#attempts.delete(folder);
+      // An attempt that was only queued has no exit to bring the next step.
+      if (this.#queue.delete(folder)) this.#parts.wake();
+    }
     return Promise.resolve();
   }
 
-  /** Stops an attempt if it runs, and forgets it once it has ended. Its folder stays. */
-  #remove(id: AttemptId): void {
-    const folder = attemptFolder(this.#jobFolder, id);
-    const attempt = this.#attempts.get(folder);
-    if (!attempt) return;
-    this.#queue.delete(folder);
-    attempt.log?.close();
-    attempt.state = { ...attempt.state, removing: true };
-    if (attempt.state.progress.kind === 'running') this.#command({ kind: 'stop', folder });
-    else this.#attempts.delete(folder);
+  /** Call after each step: the trials that it has judged and not stopped go on. */
+  answerReports(): void {
+    for (const [folder, attempt] of this.#attempts) {
+      if (attempt.report !== 'seen') continue;
+      attempt.report = undefined;
+      this.#host.send({ kind: 'continue', folder });
+    }
   }
 
   killAll(): void {
-    this.#command({ kind: 'kill' });
+    this.#host.send({ kind: 'kill' });
   }
 
-  /** The supervisor stops whatever still runs. */
-  close(): void {
+  close(): Promise<void> {
+    clearTimeout(this.#startNotice);
     for (const { log } of this.#attempts.values()) log?.close();
-    this.#supervisor.removeAllListeners('exit');
-    if (this.#supervisor.connected) this.#supervisor.disconnect();
-    this.#supervisor.unref();
+    return this.#host.close();
   }
 
-  #command(command: SupervisorCommand): void {
-    this.#supervisor.send(command);
+  #folderOf(id: AttemptId): string {
+    return attemptFolder(this.#parts.jobFolder, id);
   }
 
-  #onExit(folder: string, exit: ExitRecord): void {
-    const attempt = this.#attempts.get(folder);
-    const progress = attempt?.state.progress;
-    if (!attempt || progress?.kind !== 'running') return;
-    if (attempt.state.removing) this.#attempts.delete(folder);
+  #logOf(folder: string, attempt: LocalAttempt): LogFile {
+    return (attempt.log ??= new LogFile(attemptFiles(folder).log, attempt.spec, this.#parts.wake));
+  }
+
+  #startQueued(): void {
+    const { machine, cwd } = this.#parts;
+    for (const [folder, launch] of this.#queue) {
+      const attempt = this.#attempts.get(folder);
+      const devices = this.isPaused ? undefined : machine.takeGpus(launch.spec);
+      if (!devices || !attempt) return;
+      this.#queue.delete(folder);
+      const [files, config] = [attemptFiles(folder), configFor(launch)];
+      writeFileSync(files.result, '');
+      if (config) writeFileSync(files.config, config);
+      const variables = { ...launch.variables, ...machine.variablesFor(launch, devices) };
+      Object.assign(attempt, { devices, isHosted: true });
+      this.#host.send(startCommandFor({ ...launch, variables }, folder, cwd));
+    }
+  }
+
+  #onReport(report: HostReport): void {
+    const attempt = this.#attempts.get(report.folder);
+    if (!attempt?.isHosted) return;
+    if (report.kind === 'exited') this.#onExit(report.folder, attempt, report.exit);
+    else if (report.kind === 'started') {
+      attempt.state = { ...attempt.state, progress: { kind: 'running', startTime: report.startTime } };
+      this.#startNotice ??= setTimeout(() => this.#parts.wake(), START_NOTICE_MS);
+    } else void this.#readReport(report.folder, attempt);
+  }
+
+  async #readReport(folder: string, attempt: LocalAttempt): Promise<void> {
+    await this.#logOf(folder, attempt).readOn();
+    attempt.report = 'unseen';
+    this.#parts.wake();
+  }
+
+  #onExit(folder: string, attempt: LocalAttempt, exit: ExitRecord): void {
+    const { progress, removing } = attempt.state;
+    const startTime = progress.kind === 'running' ? progress.startTime : undefined;
     const { digest, isWhole } = scanTail(attemptFiles(folder).log, attempt.spec);
-    const ended = { progress: progressAfter(folder, progress.startTime, exit), log: isWhole ? digest : undefined };
-    attempt.state = { ...attempt.state, ...ended };
-    this.#machine.releaseGpus(attempt.devices ?? []);
-    this.#wake();
+    if (removing) this.#attempts.delete(folder);
+    attempt.isHosted = false;
+    attempt.state = {
+      ...attempt.state,
+      progress: progressAfter(folder, startTime, exit),
+      log: isWhole ? digest : undefined,
+    };
+    this.#parts.machine.releaseGpus(attempt.devices ?? []);
+    this.#parts.wake();
   }
-}
-
-function runningSince(id: AttemptId, { startTime, generation }: StartRecord): Attempt {
-  return { id, generation, progress: { kind: 'running', startTime } };
 }
 
 function killLeftover(start: StartRecord | undefined): void {

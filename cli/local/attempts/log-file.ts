@@ -37,8 +37,8 @@ export class LogFile {
   /** What it holds so far. */
   follow(): LogDigest {
     if (!this.#watcher) {
-      this.#watcher = watch(dirname(this.#path), () => void this.#readOn());
-      void this.#readOn();
+      this.#watcher = watch(dirname(this.#path), () => void this.readOn());
+      void this.readOn();
     }
     return this.#scanner.digest();
   }
@@ -47,7 +47,7 @@ export class LogFile {
   whole(): LogDigest | undefined {
     if (!this.#whole) {
       this.#whole = 'reading';
-      void this.#readOn().then(() => {
+      void this.readOn().then(() => {
         this.#whole = this.#scanner.end();
         this.#wake();
       });
@@ -59,7 +59,8 @@ export class LogFile {
     this.#watcher?.close();
   }
 
-  #readOn(): Promise<void> {
+  /** Resolves once all that has been written so far is read. */
+  readOn(): Promise<void> {
     if (this.#isReadQueued) return this.#reading;
     this.#isReadQueued = true;
     return (this.#reading = this.#reading.then(async () => {

@@ -3,8 +3,9 @@ import { existsSync, mkdirSync, readdirSync, renameSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { API_VERSION, type TuningJob } from '../../../operator/api/job.ts';
 import { sameJson } from '../../../operator/api/json.ts';
-import { brokenRules } from '../../../operator/api/rule.ts';
+import { brokenRules, type Problem } from '../../../operator/api/rule.ts';
 import { editRules } from '../../../operator/api/spec-rules.ts';
+import type { Spec } from '../../../operator/api/spec.ts';
 import { InputError } from '../../errors.ts';
 import { describeProblems, keepingStoredTypes, type Manifest } from '../../manifest/jobs.ts';
 import { lockFolder } from './lock.ts';
@@ -32,18 +33,29 @@ export function claimFolder(folder: string, fresh: boolean): string | undefined 
   return aside;
 }
 
-/** The job as the manifest now has it, under the API server's rules for an edit. `stored` itself if nothing differs. */
-export function applyManifest(manifest: Manifest, stored: TuningJob | undefined, folder: string): TuningJob {
-  const { metadata, spec } = keepingStoredTypes(manifest, stored);
+/** What the API server would refuse of this edit. */
+export function editProblems(stored: TuningJob | undefined, spec: Spec): Problem[] {
+  return stored ? brokenRules(editRules, { before: stored.spec, after: spec }, ['spec']) : [];
+}
+
+/** The job, new or edited. It is `stored` itself if the spec is the same. */
+export function editedJob(
+  stored: TuningJob | undefined,
+  { metadata, spec }: Pick<Manifest, 'metadata' | 'spec'>,
+): TuningJob {
   if (!stored) {
     const generated = { uid: randomUUID(), generation: 1, creationTimestamp: new Date().toISOString() };
     return { apiVersion: API_VERSION, kind: 'TuningJob', metadata: { ...metadata, ...generated }, spec };
   }
   if (sameJson(stored.spec, spec)) return stored;
-  const problems = brokenRules(editRules, { before: stored.spec, after: spec }, ['spec']);
-  if (problems.length > 0) {
-    const remedy = `${folder} holds an earlier run of this job. To start afresh, add --fresh (the old results are kept), or rename the job.`;
-    throw new InputError(`${describeProblems(manifest, problems)}\n${remedy}`);
-  }
   return { ...stored, metadata: { ...stored.metadata, ...metadata, generation: stored.metadata.generation + 1 }, spec };
+}
+
+/** The job as the manifest now has it, under the API server's rules for an edit. */
+export function applyManifest(written: Manifest, stored: TuningJob | undefined, folder: string): TuningJob {
+  const manifest = keepingStoredTypes(written, stored);
+  const problems = editProblems(stored, manifest.spec);
+  if (problems.length === 0) return editedJob(stored, manifest);
+  const remedy = `${folder} holds an earlier run of this job. To start afresh, add --fresh (the old results are kept), or rename the job.`;
+  throw new InputError(`${describeProblems(manifest, problems)}\n${remedy}`);
 }

@@ -5,19 +5,24 @@ Everything is in this one file, which needs only the standard library, so that i
 
 from __future__ import annotations
 
+import contextlib
 import hashlib
 import json
 import math
 import os
 import re
+import signal
+import socket
 import struct
 import sys
-from collections.abc import Callable, Iterable, Mapping
+import threading
+import traceback
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
 
-__all__ = ["from_hyperopt", "params", "report", "run", "split"]
+__all__ = ["TrialStopped", "from_hyperopt", "params", "report", "run", "split"]
 
 _RESULT_BYTES = 4096  # What a pod's termination message holds.
 _ERROR_CHARACTERS = 600  # JSON spends up to six bytes on each.
@@ -25,23 +30,58 @@ _FAILURES = ("fail", "new", "running", "suspended")  # Hyperopt's statuses, but 
 _LISTED_STEPS = 100  # The most values that a stepped log scale is written out as.
 
 
+class TrialStopped(BaseException):
+    """Ends a trial in a reused worker, when it is pruned or stopped. `except Exception` does not catch it."""
+
+
+class _Context:
+    """How a trial reaches its variables and its log."""
+
+    variables: Mapping[str, str] = os.environ
+
+    def report(self, lines: str) -> None:
+        print(lines, end="", flush=True)
+
+
+class _Contexts(threading.local):
+    """A trial that has only a thread to itself sets `own`. Any other thread shares the process's context."""
+
+    shared = _Context()
+    own: _Context | None = None
+
+
+_contexts = _Contexts()
+
+
+def _context() -> _Context:
+    return _contexts.own or _contexts.shared
+
+
+def _variables() -> Mapping[str, str]:
+    variables = _context().variables
+    if "TRIAL_WORKER" in variables and "TRIAL_PARAMS" not in variables:
+        raise RuntimeError("with trial.reuse, this differs from trial to trial: call it inside the objective")
+    return variables
+
+
 def params(space: Any = None) -> Any:
     """This trial's active parameters by name or, given a Hyperopt space, the point of it that `fmin` would pass."""
-    if "TRIAL_PARAMS" not in os.environ:
+    if "TRIAL_PARAMS" not in _variables():
         raise RuntimeError("""TRIAL_PARAMS is not set: use parzen run, or set it, as in TRIAL_PARAMS='{"depth":3}'""")
-    values = json.loads(os.environ["TRIAL_PARAMS"])
+    values = json.loads(_variables()["TRIAL_PARAMS"])
     return values if space is None else _point(space, values)
 
 
 def run(objective: Callable[[Any], object], space: Any = None) -> None:
-    """Calls `objective(params(space))`, and reports the number or the dict that it returns, or its error."""
-    try:
-        result = objective(params(space))
-        if result is not None:
-            _write(_encode(result))
-    except Exception as error:
-        _write(_failure(f"{type(error).__name__}: {error}"))
-        raise
+    """Calls `objective(params(space))`, and reports the number or the dict that it returns, or its error.
+
+    With `trial.reuse`, it does so for trial after trial, and returns when the job has no more.
+    """
+    # A program that a worker's trial starts has both variables, and is no worker itself.
+    if "TRIAL_WORKER" in os.environ and "TRIAL_PARAMS" not in os.environ:
+        _Worker(os.environ["TRIAL_WORKER"]).serve(lambda: _run_trial(objective, space))
+    else:
+        _run_trial(objective, space)
 
 
 def report(step: float, **metrics: object) -> None:
@@ -54,8 +94,8 @@ def report(step: float, **metrics: object) -> None:
         raise TypeError(f"report: {name} must be one number, got {metrics[name]!r:.80}")
     # An epoch on the same line would be taken for the step, so it gets its own line, and \r ends a progress bar's.
     apart = [{name: numbers.pop(name)} for name in metrics if "epoch" in name.lower()]
-    for line in filter(None, [numbers, *apart]):
-        print("\r" + _json({"step": int(at) if at.is_integer() else round(at, 4), **line}), flush=True)
+    point = {"step": int(at) if at.is_integer() else round(at, 4)}
+    _context().report("".join(f"\r{_json({**point, **line})}\n" for line in filter(None, [numbers, *apart])))
 
 
 def split(count: int, stratify: Iterable[object] | None = None) -> tuple[list[int], list[int]]:
@@ -63,20 +103,21 @@ def split(count: int, stratify: Iterable[object] | None = None) -> tuple[list[in
 
     Every trial of a job gets the same rows. `stratify` holds each row's class. The refit trains on all of them.
     """
-    if os.environ.get("TRIAL_REFIT"):
+    variables = _variables()
+    if variables.get("TRIAL_REFIT"):
         return list(range(count)), []
-    folds, ratio = int(os.environ.get("TRIAL_FOLDS") or 0), float(os.environ.get("TRIAL_TRAIN_RATIO") or 0)
+    folds, ratio = int(variables.get("TRIAL_FOLDS") or 0), float(variables.get("TRIAL_TRAIN_RATIO") or 0)
     if not folds and not ratio:
         raise RuntimeError("split: the job has no spec.validation: set folds or trainRatio there")
     if count < (folds or 2):
         raise ValueError(f"split: needs at least {folds or 2} rows, got {count}")
     # The Node helper does exactly the same. Rows are shuffled, grouped by class, and dealt out in turn.
-    stream = hashlib.shake_128(os.environ.get("TRIAL_SPLIT_SEED", "0").encode()).digest(4 * count)
+    stream = hashlib.shake_128(variables.get("TRIAL_SPLIT_SEED", "0").encode()).digest(4 * count)
     order = sorted(range(count), key=struct.unpack(f"<{count}I", stream).__getitem__)
     if stratify is not None:
         order.sort(key=_classes(stratify, count).__getitem__)
     if folds:
-        held = set(order[int(os.environ.get("TRIAL_FOLD", 0)) :: folds])
+        held = set(order[int(variables.get("TRIAL_FOLD", 0)) :: folds])
     else:
         size = min(max(count - math.floor(count * ratio + 0.5), 1), count - 1)
         held = {order[math.floor((i + 0.5) * (count / size))] for i in range(size)}
@@ -86,6 +127,115 @@ def split(count: int, stratify: Iterable[object] | None = None) -> tuple[list[in
 def from_hyperopt(space: Any) -> list[dict[str, Any]]:
     """A space of `hp.*` expressions as `spec.space`. Raises ValueError for a parameter that cannot be expressed."""
     return [dimension.parameter for dimension in _dimensions(space).values()]
+
+
+def _run_trial(objective: Callable[[Any], object], space: Any) -> None:
+    try:
+        result = objective(params(space))
+        if result is not None:
+            _write(_encode(result))
+    except Exception as error:
+        _write(_failure(f"{type(error).__name__}: {error}"))
+        raise
+
+
+class _Worker(_Context):
+    """Runs trial after trial in this process. docs/reference/workers.md describes the protocol."""
+
+    def __init__(self, path: str) -> None:
+        self._socket = socket.socket(socket.AF_UNIX)
+        self._socket.connect(path)
+        self._lines = self._socket.makefile("rb")
+        self._lock = threading.Lock()
+        self._pid = os.getpid()
+        self._is_pruning = self._is_stopped = self._retires = False
+
+    def serve(self, run_trial: Callable[[], None]) -> None:
+        _Contexts.shared = self
+        if threading.current_thread() is threading.main_thread() and not callable(signal.getsignal(signal.SIGTERM)):
+            signal.signal(signal.SIGTERM, self._on_sigterm)
+        with self._socket, self._lines:
+            while not self._retires and (message := self._receive()):
+                assignment = message["assignment"]
+                self._is_pruning, self._is_stopped = assignment["pruning"], False
+                with open(assignment["log"], "ab") as log:
+                    os.dup2(log.fileno(), 1)
+                    os.dup2(log.fileno(), 2)
+                with _environment(assignment["variables"]):
+                    self._send(kind="started")
+                    exit_code = self._exit_code_of(run_trial)
+                    _finish_trial()
+                self._send(kind="ended", exitCode=exit_code, retires=self._retires)
+
+    def report(self, lines: str) -> None:
+        # Straight to the log, since the objective may have redirected sys.stdout.
+        os.write(1, lines.encode())
+        with self._lock:
+            if self._is_pruning and not self._is_stopped and os.getpid() == self._pid:
+                self._send(kind="reported")
+                self._is_stopped = self._receive().get("kind") != "continue"
+        if self._is_stopped:
+            raise TrialStopped
+
+    def _exit_code_of(self, run_trial: Callable[[], None]) -> int:
+        try:
+            run_trial()
+        except TrialStopped:
+            pass
+        except Exception as error:
+            traceback.print_exc()
+            # After these, every later trial in this process could fail too.
+            self._retires |= isinstance(error, MemoryError) or bool(re.search("CUDA|CUDNN|NCCL", str(error).upper()))
+            return 1
+        return 0
+
+    def _on_sigterm(self, number: int, _frame: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        if os.getpid() != self._pid:
+            signal.raise_signal(number)
+        self._retires = self._is_stopped = True
+        raise SystemExit(128 + number)
+
+    def _send(self, **message: object) -> None:
+        with contextlib.suppress(ConnectionError):
+            self._socket.sendall(json.dumps(message).encode() + b"\n")
+
+    def _receive(self) -> Any:
+        try:
+            return json.loads(self._lines.readline() or "{}")
+        except ConnectionError:
+            return {}
+
+
+@contextlib.contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    """Sets variables for one trial. Assigning to os.environ calls setenv, which keeps every value for ever."""
+    import ctypes
+
+    encoded = {os.fsencode(name): os.fsencode(value) for name, value in variables.items()}
+    entries = [ctypes.create_string_buffer(b"=".join(pair)) for pair in encoded.items()]
+    for entry in entries:
+        ctypes.pythonapi.putenv(entry)
+    vars(os.environ)["_data"].update(encoded)
+    try:
+        yield
+    finally:
+        for name in variables:
+            os.environ.pop(name, None)
+            os.unsetenv(name)
+
+
+def _finish_trial() -> None:
+    """Does what the end of a process would: closes MLflow's run, and empties the buffers of Python and of C."""
+    import ctypes
+
+    mlflow = sys.modules.get("mlflow")
+    while mlflow and mlflow.active_run():
+        mlflow.end_run()
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(ValueError, AttributeError):
+            stream.flush()
+    ctypes.pythonapi.fflush(None)
 
 
 def _json(value: object) -> str:
@@ -127,11 +277,12 @@ def _encode(result: object) -> str:
 
 
 def _write(text: str) -> None:
-    if not os.environ.get("TRIAL_RESULT"):
+    path = _context().variables.get("TRIAL_RESULT")
+    if not path:
         print(text)
         return
     # In place: in a pod the file is a mount, which cannot be replaced.
-    with open(os.environ["TRIAL_RESULT"], "w", encoding="utf-8") as file:
+    with open(path, "w", encoding="utf-8") as file:
         file.write(text)
 
 
@@ -310,9 +461,14 @@ def _key(value: object) -> str:
 def _point(space: Any, values: dict[str, Any]) -> Any:
     from hyperopt import space_eval
 
+    return space_eval(space, _assignment(_dimensions(space), values))
+
+
+def _assignment(dimensions: dict[Any, _Dimension], values: dict[str, Any]) -> dict[Any, Any]:
+    """A trial's parameters as Hyperopt keeps them: by label, with the index of each choice."""
     assignment: dict[Any, Any] = {}
     remedy = "set spec.space to what from_hyperopt gives for this space"
-    for label, dimension in _dimensions(space).items():
+    for label, dimension in dimensions.items():
         name = dimension.parameter["name"]
         if name not in values:
             if all(assignment.get(choice) in taken for choice, taken in dimension.guards.items()):
@@ -324,4 +480,4 @@ def _point(space: Any, values: dict[str, Any]) -> Any:
             assignment[label] = keys.index(_key(values[name]))
         else:
             assignment[label] = _tidy(round(values[name] / dimension.q) * dimension.q) if dimension.q else values[name]
-    return space_eval(space, assignment)
+    return assignment

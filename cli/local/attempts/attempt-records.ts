@@ -1,0 +1,42 @@
+import { writeFileSync } from 'node:fs';
+import { attemptFiles, type ExitRecord, type StartRecord } from '../state/attempt-folder.ts';
+import type { HostReport, StartCommand } from './host.ts';
+
+/** Runs attempts for the supervisor. */
+export interface AttemptPool {
+  start(command: StartCommand): void;
+  stop(folder: string): void;
+  stopAll(isImmediate: boolean): void;
+}
+
+function writeIfPossible(path: string, text: string): void {
+  try {
+    writeFileSync(path, text);
+  } catch {
+    // The disk is full, or the folder is gone. The report still counts, and the other trials still need watching.
+  }
+}
+
+/** Writes down what an attempt did before it tells the run, so that a result outlives a run that is killed. */
+export class AttemptRecords {
+  readonly #report: (report: HostReport) => void;
+
+  constructor(report: (report: HostReport) => void) {
+    this.#report = report;
+  }
+
+  started(folder: string, record: StartRecord): void {
+    writeIfPossible(attemptFiles(folder).start, JSON.stringify(record));
+    this.#report({ kind: 'started', folder, startTime: record.startTime });
+  }
+
+  reported(folder: string): void {
+    this.#report({ kind: 'reported', folder });
+  }
+
+  exited(folder: string, outcome: Omit<ExitRecord, 'endTime'>): void {
+    const exit = { endTime: Date.now(), ...outcome };
+    writeIfPossible(attemptFiles(folder).exit, JSON.stringify(exit));
+    this.#report({ kind: 'exited', folder, exit });
+  }
+}

@@ -1,0 +1,71 @@
+import { spawn } from 'node:child_process';
+import { closeSync, openSync } from 'node:fs';
+import { constants } from 'node:os';
+import { attemptFiles, type ExitRecord } from '../state/attempt-folder.ts';
+import { identify, signalGroup, type ProcessIdentity } from '../state/process-identity.ts';
+import { TRIAL_VARIABLE, type StartCommand } from './host.ts';
+
+export type ChildEnd = Pick<ExitRecord, 'exitCode' | 'startError'>;
+
+/** Leaves out the variables of an outer trial, or of a script that was being tried by hand. */
+const INHERITED = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => name !== 'TRIAL_WORKER' && !TRIAL_VARIABLE.test(name)),
+);
+
+/** A process with its whole group. As in a container, nothing that it started outlives it. */
+export class Child {
+  /** Undefined if it could not be started. */
+  readonly identity: ProcessIdentity | undefined;
+  readonly #graceMs: number;
+  #killer: NodeJS.Timeout | undefined;
+  #hasEnded = false;
+
+  /** Its output goes to the log of the command's attempt. `onEnd` is called once, and never before this returns. */
+  constructor(
+    { folder, argv: [program = '', ...args], env, cwd, graceMs }: StartCommand,
+    onEnd: (end: ChildEnd) => void,
+  ) {
+    this.#graceMs = graceMs;
+    const end = (how: ChildEnd): void => {
+      clearTimeout(this.#killer);
+      this.signal('SIGKILL');
+      this.#hasEnded = true;
+      onEnd(how);
+    };
+    const failToStart = ({ code = '', message }: NodeJS.ErrnoException): void => {
+      const causes: Record<string, string> = { ENOENT: 'no such program', EACCES: 'it is not executable' };
+      end({ exitCode: 128, startError: `cannot start ${program}: ${causes[code] ?? message}; check trial.command` });
+    };
+    let log: number | undefined;
+    try {
+      log = openSync(attemptFiles(folder).log, 'a');
+      const child = spawn(program, args, {
+        cwd,
+        env: { ...INHERITED, ...env },
+        detached: true,
+        stdio: ['ignore', log, log],
+      });
+      child.on('error', failToStart);
+      child.on('exit', (code, signal) => end({ exitCode: code ?? 128 + (signal ? constants.signals[signal] : 0) }));
+      this.identity = child.pid === undefined ? undefined : identify(child.pid);
+    } catch (error) {
+      setImmediate(failToStart, error as Error);
+    } finally {
+      if (log !== undefined) closeSync(log);
+    }
+  }
+
+  signal(signal: NodeJS.Signals): void {
+    if (this.identity && !this.#hasEnded) signalGroup(this.identity.pid, signal);
+  }
+
+  /** Kills it once its grace period is over, unless `spare` comes first. */
+  killLater(): void {
+    if (!this.#hasEnded) this.#killer ??= setTimeout(() => this.signal('SIGKILL'), this.#graceMs);
+  }
+
+  spare(): void {
+    clearTimeout(this.#killer);
+    this.#killer = undefined;
+  }
+}

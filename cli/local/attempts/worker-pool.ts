@@ -1,0 +1,137 @@
+/** Runs attempts in workers that outlive them. */
+import type { AttemptPool, AttemptRecords } from './attempt-records.ts';
+import type { Child, ChildEnd } from './child.ts';
+import type { Assignment, StartCommand } from './host.ts';
+
+export type ToWorker = { kind: 'trial'; assignment: Assignment | undefined } | { kind: 'continue' | 'stop' };
+
+/** With `retires`, the worker is about to exit, and takes no further trial. */
+export type FromWorker = { kind: 'started' | 'reported' } | { kind: 'ended'; exitCode: number; retires?: boolean };
+
+export interface WorkerProcess extends Pick<Child, 'identity' | 'signal' | 'killLater' | 'spare'> {
+  send(message: ToWorker): void;
+  /** Tells it that no trial will follow. */
+  dismiss(): void;
+}
+
+export interface WorkerListener {
+  message(message: FromWorker): void;
+  end(end: ChildEnd): void;
+}
+
+interface PoolWorker {
+  /** Its command line and environment. It takes only attempts that have the same. */
+  key: string;
+  process: WorkerProcess;
+  /** Whether it has ever taken a trial up. */
+  isProven?: boolean;
+  isRetiring?: boolean;
+  attempt?: { command: StartCommand; phase: 'assigned' | 'running' | 'reported'; wasStopped?: true } | undefined;
+}
+
+const NEVER_CALLED_RUN =
+  "the command ended without calling run of parzen_trial or parzen/trial, as trial.reuse needs: call it, with this version's helper, or remove trial.reuse";
+
+export class WorkerPool implements AttemptPool {
+  readonly #records: AttemptRecords;
+  readonly #spawn: (command: StartCommand, listener: WorkerListener) => WorkerProcess;
+  readonly #workers = new Set<PoolWorker>();
+
+  constructor(records: AttemptRecords, spawn: (command: StartCommand, listener: WorkerListener) => WorkerProcess) {
+    this.#records = records;
+    this.#spawn = spawn;
+  }
+
+  start(command: StartCommand): void {
+    const key = JSON.stringify([command.argv, command.env, command.cwd]);
+    const idle = [...this.#workers].filter(({ attempt, isRetiring }) => !attempt && !isRetiring);
+    let worker = idle.find((each) => each.key === key);
+    if (!worker) {
+      // They were started otherwise, and may hold the GPU that the new one needs.
+      for (const each of idle) this.#retire(each);
+      worker = this.#add(key, command);
+    }
+    worker.attempt = { command, phase: 'assigned' };
+    worker.process.send({ kind: 'trial', assignment: command.assignment });
+  }
+
+  continue(folder: string): void {
+    const { attempt, process } = this.#workerOf(folder) ?? {};
+    if (attempt?.phase !== 'reported' || attempt.wasStopped) return;
+    attempt.phase = 'running';
+    process?.send({ kind: 'continue' });
+  }
+
+  /** A worker that waits in `report` can end its trial by itself. Any other is interrupted, and so is not used again. */
+  stop(folder: string): void {
+    const worker = this.#workerOf(folder);
+    if (!worker?.attempt || worker.attempt.wasStopped) return;
+    worker.attempt.wasStopped = true;
+    worker.process.killLater();
+    if (worker.attempt.phase === 'reported') worker.process.send({ kind: 'stop' });
+    else {
+      this.#retire(worker);
+      worker.process.signal('SIGTERM');
+    }
+  }
+
+  stopAll(isImmediate: boolean): void {
+    for (const worker of this.#workers) {
+      if (worker.attempt) this.stop(worker.attempt.command.folder);
+      this.#retire(worker);
+      if (isImmediate) worker.process.signal('SIGKILL');
+    }
+  }
+
+  #workerOf(folder: string): PoolWorker | undefined {
+    return [...this.#workers].find(({ attempt }) => attempt?.command.folder === folder);
+  }
+
+  #add(key: string, command: StartCommand): PoolWorker {
+    const listener: WorkerListener = {
+      message: (message) => this.#onMessage(worker, message),
+      end: (end) => this.#onEnd(worker, end),
+    };
+    const worker: PoolWorker = { key, process: this.#spawn(command, listener) };
+    this.#workers.add(worker);
+    return worker;
+  }
+
+  #retire(worker: PoolWorker): void {
+    worker.isRetiring = true;
+    worker.process.dismiss();
+    worker.process.killLater();
+  }
+
+  #onMessage(worker: PoolWorker, message: FromWorker): void {
+    const { attempt, process } = worker;
+    if (!attempt) return;
+    const { folder, record } = attempt.command;
+    if (message.kind === 'started') {
+      [attempt.phase, worker.isProven] = ['running', true];
+      this.#records.started(folder, { ...record, startTime: Date.now(), process: process.identity });
+    } else if (message.kind === 'ended') {
+      // A stopped attempt keeps its slot, and its GPU, until the worker that is leaving with it has gone.
+      if (worker.isRetiring && attempt.wasStopped) return;
+      worker.attempt = undefined;
+      process.spare();
+      if (message.retires) this.#retire(worker);
+      this.#records.exited(folder, { exitCode: message.exitCode, wasStopped: attempt.wasStopped });
+    } else if (!attempt.wasStopped) {
+      attempt.phase = 'reported';
+      this.#records.reported(folder);
+    }
+  }
+
+  #onEnd(worker: PoolWorker, end: ChildEnd): void {
+    const { attempt, isProven } = worker;
+    this.#workers.delete(worker);
+    worker.attempt = undefined;
+    if (!attempt) return;
+    const { command, phase, wasStopped } = attempt;
+    // It died between two trials, which is no fault of the next.
+    if (phase === 'assigned' && isProven && !wasStopped) return this.start(command);
+    const startError = end.startError ?? (phase === 'assigned' && end.exitCode === 0 ? NEVER_CALLED_RUN : undefined);
+    this.#records.exited(command.folder, { exitCode: end.exitCode, startError, wasStopped });
+  }
+}
