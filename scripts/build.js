@@ -1,21 +1,8 @@
 // Builds dist/. Plain JavaScript, because an install from a git URL may run it on Node 20.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { chmodSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
-
-/** The licence and notice files of a package. seedrandom has none, and carries its licence in its README. */
-function noticesOf(folder) {
-  const nested = existsSync(join(folder, 'licenses')) ? readdirSync(join(folder, 'licenses')) : [];
-  const files = [
-    ...readdirSync(folder).filter((name) => /^(licen[cs]e|notice)(\.\w+)?$/i.test(name)),
-    ...nested.map((name) => join('licenses', name)),
-  ];
-  const read = (name) => readFileSync(join(folder, name), 'utf8').trim();
-  const text = files.length > 0 ? files.map(read).join('\n\n') : /^LICENSE\b.*/ms.exec(read('README.md'))?.[0];
-  if (!text) throw new Error(`the dashboard bundles ${folder}, whose licence was not found`);
-  return `${basename(folder)}\n\n${text}`;
-}
+import { noticesFor } from './notices.js';
 
 /** A report is passed around as one file, so the licences of what it bundles travel inside its script. */
 async function bundleDashboard() {
@@ -30,9 +17,8 @@ async function bundleDashboard() {
     write: false,
   });
   const inputs = Object.keys(metafile.outputs['dist/dashboard/main.js'].inputs);
-  const packages = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
   // A browser would turn CR LF into LF, and the script would no longer match its hash.
-  const notices = [...packages].sort().map(noticesOf).join('\n\n----\n\n').replaceAll('\r', '').replaceAll('*/', '* /');
+  const notices = noticesFor(inputs).replaceAll('\r', '').replaceAll('*/', '* /');
   mkdirSync('dist/dashboard', { recursive: true });
   for (const { path, text } of outputFiles) {
     const content = path.endsWith('.js') ? `${text}/*! This script bundles:\n\n${notices}\n*/\n` : text;

@@ -1,5 +1,7 @@
+import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { afterAll, beforeAll, beforeEach, expect } from 'vitest';
 import { it } from '../local/harness.ts';
 import { shellJob, until, X } from '../support/jobs.ts';
@@ -73,6 +75,30 @@ print(f"loss={1 - model.score(X, y)}")`,
     params: { C: '1e-05', fit_intercept: 'True', solver: 'lbfgs' },
     metrics: { own: 5, training_score: expect.any(Number), loss: status.best.value },
   });
+});
+
+it("gives each trial of a Python function its own run, in a reused worker and on the caller's threads", async ({
+  folder,
+}) => {
+  const exec = promisify(execFile);
+  await exec('python/install.sh', ['mlflow', 'test/mlflow/requirements.txt']);
+  const script = `import os, threading, mlflow, parzen
+mlflow.set_tracking_uri(os.environ.pop("MLFLOW_TRACKING_URI"))
+lock = threading.Lock()
+def in_worker(params):
+    mlflow.log_metric("own", params["n"])
+    return -params["n"]
+def on_thread(params):
+    with lock, mlflow.start_run(parzen.current_trial().mlflow_run_id):
+        return in_worker(params)
+for name, objective in {"worker": in_worker, "thread": on_thread}.items():
+    parzen.tune(objective, {"n": [1, 2]}, algorithm="grid", mlflow="python", name=name)`;
+  await exec(`${mlflow.venv}/bin/python`, ['-c', script], { cwd: folder.path, env: { ...process.env, ...mlflow.env } });
+  const runs = await mlflow.runs('python');
+  expect(statuses(runs)).toEqual(Array(6).fill('FINISHED'));
+  for (const job of ['worker', 'thread']) {
+    expect([0, 1].map((number) => runs[`${job}-${number}`].metrics)).toEqual([1, 2].map((n) => ({ own: n, loss: -n })));
+  }
 });
 
 it("keeps within MLflow's limits on batches, values and names", async ({ folder }) => {

@@ -1,0 +1,37 @@
+"""Hyperparameter tuning for Python functions. Start with `tune`."""
+
+from typing import TYPE_CHECKING, Any
+
+from parzen._in_trial import TrialInfo, current_trial, report
+from parzen._results.result import Result, TuningError
+from parzen._results.trial import Trial
+from parzen._space.parameters import Choice, Float, Int
+from parzen._tune import tune
+from parzen_trial import TrialStopped, split
+
+if TYPE_CHECKING:
+    from parzen.hyperopt import ParzenTrials as ParzenTrials
+
+__all__ = [
+    "Choice",
+    "Float",
+    "Int",
+    "Result",
+    "Trial",
+    "TrialInfo",
+    "TrialStopped",
+    "TuningError",
+    "current_trial",
+    "report",
+    "split",
+    "tune",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """`ParzenTrials` is loaded on demand, since it needs Hyperopt."""
+    if name != "ParzenTrials":
+        raise AttributeError(f"module 'parzen' has no attribute {name!r}")
+    from parzen.hyperopt import ParzenTrials
+
+    return ParzenTrials

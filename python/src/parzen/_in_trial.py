@@ -1,0 +1,40 @@
+"""What an objective can call."""
+
+from dataclasses import dataclass
+
+import parzen_trial
+
+
+@dataclass(frozen=True)
+class TrialInfo:
+    """The trial that is running."""
+
+    number: int
+    seed: int
+    """Below 2³¹, and the same in every rerun of this trial."""
+    fold: int | None
+    """With `validation={"folds": n}`, this fold, from 0."""
+    is_refit: bool
+    mlflow_run_id: str | None
+    """With `mlflow=`, the run that this trial logs to."""
+
+
+def current_trial() -> TrialInfo | None:
+    """The trial that is calling the objective, or None if it was called by hand."""
+    variables = parzen_trial._context().variables
+    if "TRIAL_NUMBER" not in variables:
+        return None
+    fold = int(variables["TRIAL_FOLD"]) if "TRIAL_FOLD" in variables else None
+    number, seed = int(variables["TRIAL_NUMBER"]), int(variables["TRIAL_SEED"])
+    return TrialInfo(number, seed, fold, "TRIAL_REFIT" in variables, variables.get("MLFLOW_RUN_ID"))
+
+
+def report(step: float, /, **metrics: object) -> None:
+    """Adds a point to the learning curve, as in `report(epoch, loss=0.21)`.
+
+    Raises `TrialStopped` if the trial is pruned. Outside a trial, it prints the point.
+    """
+    if not metrics:
+        raise TypeError("report needs a metric by name, as in report(epoch, loss=0.21)")
+    metrics.pop("step", None)
+    parzen_trial.report(step, **metrics)

@@ -1,0 +1,168 @@
+import importlib
+import subprocess
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from parzen._results import display
+from parzen._results.trial import Trial
+from parzen._run.engine import node_command
+from parzen._space.space import Space
+
+FINISHED = ("Succeeded", "Pruned", "Failed")
+
+
+def _needed(module: str, method: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(f"{method} needs {package}: pip install {package}") from error
+
+
+class Result:
+    """A job's trials. In a notebook it shows as a table of the best."""
+
+    def __init__(self, name: str, space: Space, spec: dict[str, Any], returned: dict[Path, Any]) -> None:
+        self.name = name
+        """The job's name, for the command line and for `warm_start`."""
+        self.interrupted = False
+        self._space, self._returned = space, returned
+        self._objectives: list[dict[str, Any]] = spec["objectives"]
+        self._constraints: list[dict[str, Any]] = spec.get("constraints", [])
+        self._folder = Path()
+        self._status: dict[str, Any] = {}
+        self._trials: dict[int, Trial] = {}
+
+    @property
+    def trials(self) -> list[Trial]:
+        """Every trial, in order of number."""
+        return [self._trials[number] for number in sorted(self._trials)]
+
+    @property
+    def best(self) -> Trial | None:
+        """The trial that leads on the first objective. None if no trial has succeeded within the constraints."""
+        return self._trials.get(self._status.get("best", {}).get("number", -1))
+
+    @property
+    def pareto_front(self) -> list[Trial]:
+        """With several objectives, the trials that no other beats on all of them."""
+        numbers = [entry["number"] for entry in self._status.get("paretoFront", [])]
+        return [self._trials[number] for number in numbers] or ([self.best] if self.best else [])
+
+    @property
+    def refit(self) -> Trial | None:
+        """With `refit=True`, the last run. Its `result` is whatever the objective returned, such as the model."""
+        record = self._status.get("refit")
+        return self._trial_of(record, "refit") if record else None
+
+    @property
+    def reason(self) -> str | None:
+        """Why the job ended, such as `MaxTrialsReached`."""
+        return "Interrupted" if self.interrupted else self._status.get("reason")
+
+    @property
+    def seed(self) -> int | None:
+        return self._status.get("seed")
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame with a row for each trial, and the columns of `parzen trials -o csv`."""
+        rows = [
+            {
+                "number": trial.number,
+                "state": trial.state,
+                "value": trial.value,
+                **{f"metrics.{name}": value for name, value in trial.metrics.items()},
+                **{f"spread.{name}": value for name, value in trial.spread.items()},
+                **{f"params.{name}": value for name, value in self._space.flatten(trial._record["params"]).items()},
+            }
+            for trial in self.trials
+        ]
+        frame = _needed("pandas", "to_dataframe").DataFrame(rows)
+        return frame.assign(seconds=[t.seconds for t in self.trials], error=[t.error for t in self.trials])
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the progress, each parameter's effect, and any curves or Pareto front."""
+        pyplot = _needed("matplotlib.pyplot", "plot")
+        from parzen._results.plots import figure_of
+
+        return figure_of(
+            pyplot, self.trials, self.pareto_front, self._objectives, self._space.parameters, self._is_result
+        )
+
+    def dashboard(self) -> display.Page:
+        """The dashboard's interactive charts, as a page that a notebook shows, and that can be saved."""
+        command = [*node_command("main"), "report", self.name, "--state-dir", str(self._folder.parent), "-o", "-"]
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+        if done.returncode != 0:
+            raise RuntimeError(done.stderr.strip())
+        return display.Page(done.stdout)
+
+    def __repr__(self) -> str:
+        return f"<Result {self._headline()} Best: {self.best!r}>"
+
+    def _repr_html_(self) -> str:
+        first = self._objectives[0]
+        sign = -1 if first.get("direction") == "maximize" else 1
+        ranked = sorted(self.trials, key=lambda t: (not self._is_result(t), t.value is None, sign * (t.value or 0)))
+        metrics = list(dict.fromkeys(each["metric"] for each in [*self._objectives, *self._constraints]))
+        return display.table(
+            self._headline(), ranked, metrics, lambda trial: self._space.flatten(trial._record["params"])
+        )
+
+    def _headline(self) -> str:
+        counts = ", ".join(f"{count} {state}" for state, count in self._status.get("counts", {}).items() if count)
+        return f"{self.name}: {counts or 'no trials'} ({self.reason})."
+
+    def _is_result(self, trial: Trial) -> bool:
+        def holds(limit: dict[str, Any]) -> bool:
+            value = trial.metrics[limit["metric"]]
+            return bool(limit.get("min", value) <= value <= limit.get("max", value))
+
+        return trial.state == "Succeeded" and all(map(holds, self._constraints))
+
+    def _open(self, folder: Path, stored: dict[str, Any] | None) -> None:
+        self._folder = folder
+        self._update(stored or {"trials": []})
+
+    def _update(self, status: dict[str, Any]) -> list[Trial]:
+        """Takes a status that lists only the trials that changed, and returns those that finished."""
+        changed = [self._trial_of(record, str(record["number"])) for record in status["trials"]]
+        finished = [
+            t
+            for t in changed
+            if t.state in FINISHED and getattr(self._trials.get(t.number), "state", "") not in FINISHED
+        ]
+        self._trials.update({trial.number: trial for trial in changed})
+        self._status = status
+        return sorted(finished, key=lambda trial: (trial.end_time, trial.number))
+
+    def _trial_of(self, record: dict[str, Any], key: str) -> Trial:
+        run = record
+        if folds := record.get("folds"):
+            index = next((i for i, fold in enumerate(folds) if fold["state"] == "Failed"), 0)
+            run, key = folds[index], f"{key}-f{index}"
+        folder = self._folder / "trials" / f"{key}-{run.get('attempt', 0)}"
+        return Trial(record, self._space, self._objectives[0]["metric"], folder, self._returned)
+
+    def _failure(self) -> str | None:
+        """The message of a job that failed."""
+        conditions = self._status.get("conditions", [])
+        return next((each["message"] for each in conditions if each["type"] == "Failed"), None)
+
+
+class TuningError(RuntimeError):
+    """No trial succeeded. The message has the first failure's traceback, and `result` has the trials."""
+
+    def __init__(self, result: Result) -> None:
+        first = next((trial for trial in result.trials if trial.state == "Failed"), None)
+        if first is None:
+            message = f"No trial succeeded. {result._failure() or ''}"
+        else:
+            detail = first.traceback or f"{first.error}\n{first._record.get('logTail', '')}"
+            message = f"No trial succeeded. Trial {first.number} failed first, with {first.params!r:.500}:\n\n{detail}"
+        super().__init__(message.strip())
+        self.result = result
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.result,)

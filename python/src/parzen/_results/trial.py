@@ -1,0 +1,84 @@
+import contextlib
+import datetime
+import functools
+import pickle
+import re
+from pathlib import Path
+from typing import Any, Literal
+
+from parzen._space.space import Space
+from parzen._worker.task import EXCEPTION, RETURNED, TRACEBACK
+
+State = Literal["Pending", "Running", "Succeeded", "Pruned", "Failed", "Stopped"]
+
+
+def _time(text: str | None) -> datetime.datetime | None:
+    return datetime.datetime.fromisoformat(text.replace("Z", "+00:00")) if text else None
+
+
+class Trial:
+    """One trial of a job, or its refit."""
+
+    def __init__(
+        self, record: dict[str, Any], space: Space, metric: str, folder: Path, returned: dict[Path, Any]
+    ) -> None:
+        self.number: int = record["number"]
+        self.state: State = record["state"]
+        self.metrics: dict[str, float] = {name: float(value) for name, value in record.get("metrics", {}).items()}
+        self.value: float | None = self.metrics.get(metric)
+        """The first objective. For a pruned trial, it is the last value reported."""
+        self.spread: dict[str, float] = record.get("spread", {})
+        """With folds, each metric's standard deviation over them."""
+        self.curve: list[tuple[float, float]] = [(step, value) for step, value in record.get("curve", [])]
+        self.start_time = _time(record.get("startTime"))
+        self.end_time = _time(record.get("endTime"))
+        self._record, self._space, self._folder, self._returned = record, space, folder, returned
+
+    @functools.cached_property
+    def params(self) -> Any:
+        """What the objective was called with."""
+        return self._space.decode(self._record["params"])
+
+    @property
+    def error(self) -> str | None:
+        """Why the trial failed: the exception's text, or else what went wrong."""
+        if self.state != "Failed":
+            return None
+        message: str = self._record.get("message", "")
+        return re.sub(r"exited with code 1: ", "", message, count=1) if self.traceback else message
+
+    @property
+    def traceback(self) -> str | None:
+        """The objective's own traceback, if it raised."""
+        return self._text(TRACEBACK)
+
+    @property
+    def log(self) -> str:
+        """What the trial printed."""
+        return self._text("log") or self._record.get("logTail", "")
+
+    @functools.cached_property
+    def result(self) -> Any:
+        """What the objective returned, with any models in it. With folds, it is the first fold's."""
+        if self._folder in self._returned:
+            return self._returned[self._folder]
+        path = self._folder / RETURNED
+        return pickle.loads(path.read_bytes()) if path.exists() else self.value
+
+    @property
+    def seconds(self) -> float | None:
+        return (self.end_time - self.start_time).total_seconds() if self.start_time and self.end_time else None
+
+    def _exception(self) -> BaseException | None:
+        with contextlib.suppress(Exception):  # Many exceptions cannot be built again from their arguments.
+            error = pickle.loads((self._folder / EXCEPTION).read_bytes())
+            return error if isinstance(error, BaseException) else None
+        return None
+
+    def _text(self, name: str) -> str | None:
+        path = self._folder / name
+        return path.read_text(encoding="utf-8", errors="replace") if path.exists() else None
+
+    def __repr__(self) -> str:
+        outcome = f"error={self.error!r}" if self.state == "Failed" else f"value={self.value}"
+        return f"Trial(number={self.number}, state={self.state!r}, {outcome}, params={self.params!r})"

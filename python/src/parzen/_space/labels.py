@@ -1,0 +1,59 @@
+"""Gives each option of a choice a JSON value, which stands for it in the job's status."""
+
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from parzen_trial import _key
+
+LONGEST_LABEL = 200
+
+
+def plain(value: Any) -> Any:
+    """A NumPy scalar as Python's own."""
+    return value.item() if getattr(value, "ndim", None) == 0 and hasattr(value, "item") else value
+
+
+def _as_json(value: Any) -> Any:
+    """Raises TypeError for what JSON cannot carry."""
+    value = plain(value)
+    if isinstance(value, (list, tuple)):
+        return [_as_json(item) for item in value]
+    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+        return {key: _as_json(item) for key, item in value.items()}
+    is_number = type(value) in (int, float) and abs(value) < 2**53 and math.isfinite(value)
+    if is_number or value is None or type(value) in (str, bool):
+        return value
+    raise TypeError
+
+
+def _label(value: Any) -> Any:
+    try:
+        label = _as_json(value)
+        if len(json.dumps(label)) <= LONGEST_LABEL:
+            return label
+    except TypeError:
+        pass
+    # An address would differ when the job is resumed.
+    text = getattr(value, "__name__", None) or re.sub(r" at 0x[0-9a-f]+", "", repr(value))
+    return " ".join(str(text).split())[:LONGEST_LABEL].encode(errors="replace").decode()
+
+
+def labels_of(options: Sequence[Any]) -> list[Any]:
+    """Options that would share a label, such as `1` and `1.0`, are told apart by their index."""
+    labels = [_label(option) for option in options]
+    counts = Counter(map(_key, labels))
+    return [label if counts[_key(label)] == 1 else f"{label}#{index}" for index, label in enumerate(labels)]
+
+
+def index_of(options: Sequence[Any], value: Any) -> int | None:
+    """Prefers the very object, then an equal one of the same type, then any equal one."""
+
+    def is_equal(option: Any) -> bool:
+        return plain(option == value) is True or (type(option) is type(value) and _label(option) == _label(value))
+
+    matches = [index for index, option in enumerate(options) if option is value or is_equal(option)]
+    return min(matches, key=lambda i: (options[i] is not value, type(options[i]) is not type(value)), default=None)

@@ -1,0 +1,195 @@
+import datetime
+import inspect
+import os
+import sys
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
+
+from parzen._results.result import Result, TuningError
+from parzen._run.fingerprint import fingerprint
+from parzen._run.local_job import LocalJob, RunOptions
+from parzen._run.manifest import new_name, space_fields, to_fields
+from parzen._space.dict_space import DictSpace
+from parzen._space.hyperopt_space import HyperoptSpace, holds_hyperopt
+from parzen._space.space import Space
+from parzen._worker.task import Task
+
+DEFAULT_STATE_DIR = ".parzen"
+TRIAL_KEYS = ("timeout", "retries", "reuse", "env", "resources", "metric_patterns", "step_pattern")
+
+Fields = Mapping[str, Any]
+
+
+def tune(
+    objective: Callable[[Any], Any],
+    space: Any,
+    *,
+    max_trials: int | None = None,
+    timeout: float | str | datetime.timedelta | None = None,
+    parallelism: int = 1,
+    seed: int | None = None,
+    metric: str | None = None,
+    direction: Literal["minimize", "maximize"] | None = None,
+    objectives: Sequence[Fields] | None = None,
+    constraints: Sequence[Fields] | None = None,
+    algorithm: Literal["auto", "tpe", "cmaes", "sobol", "random", "grid"] = "auto",
+    algorithm_options: Fields | None = None,
+    pruning: bool | str | Fields | None = None,
+    initial_trials: Sequence[Fields] | None = None,
+    warm_start: Sequence[str | Result] | None = None,
+    patience: int | None = None,
+    max_failed_trials: int | None = None,
+    validation: Fields | None = None,
+    refit: bool = False,
+    mlflow: str | Fields | None = None,
+    trial: Fields | None = None,
+    name: str | None = None,
+    fresh: bool = False,
+    state_dir: str | os.PathLike[str] = DEFAULT_STATE_DIR,
+    progress: bool = True,
+) -> Result:
+    """Searches for the parameters at which `objective(params)` is best.
+
+    >>> result = tune(lambda p: (p["x"] - 2) ** 2, {"x": Float(-5, 5)}, max_trials=30)
+    >>> result.best.params, result.best.value
+
+    Args:
+        objective: Takes a dict of parameters. Returns a number, or a dict of metrics.
+        space: A dict of `Float`, `Int`, lists and SciPy's distributions, or a Hyperopt space.
+        max_trials: The budget. Give this, `timeout` or both.
+        timeout: Stops the job after this many seconds, or after a duration such as "1h30m".
+        parallelism: How many trials run at once.
+        metric: The name of the objective's value. By default, "loss".
+        direction: Whether lower or higher is better. By default, lower.
+        objectives: In place of those two, dicts with `metric`, `direction` and `target`.
+        constraints: Dicts with `metric`, and `min` or `max`.
+        pruning: True, "asha", "median" or a dict. Stops poor trials early, judged by what they `report`.
+        initial_trials: Parameters to try first.
+        warm_start: Earlier results, or their jobs' names, to learn from.
+        validation: `{"folds": 3}` or `{"train_ratio": 0.8}`. The objective gets its rows from `split`.
+        refit: Whether to call the objective once more at the end, with the best parameters.
+        mlflow: The experiment to log to.
+        trial: A dict with a trial's `timeout`, `retries`, `env`, `resources`, or `reuse`.
+        name: With a name, the same call goes on where the job stopped. Without one, each call is a new job.
+        fresh: Moves an earlier job of this name aside.
+
+    The other keywords are the manifest's fields of the same names.
+
+    Raises:
+        TuningError: If no trial succeeds. An interrupt raises nothing, and returns the trials so far.
+    """
+    _check_objective(objective)
+    searched = space_of(space)
+    if objectives is not None and (metric or direction):
+        raise TypeError("give either objectives, or metric and direction")
+    if direction not in (None, "minimize", "maximize"):
+        raise ValueError(f"direction must be 'minimize' or 'maximize', got {direction!r}")
+    if isinstance(pruning, (bool, str)):
+        pruning = None if pruning is False else {} if pruning is True else {"algorithm": pruning}
+    fields = {
+        "max_trials": max_trials,
+        "timeout": timeout,
+        "parallelism": parallelism,
+        "seed": seed,
+        "objectives": [
+            {"metric": "loss", **each}
+            for each in _dicts("objectives", objectives) or [{"metric": metric or "loss", "direction": direction}]
+        ],
+        "constraints": _dicts("constraints", constraints),
+        "algorithm": algorithm,
+        "algorithm_options": algorithm_options,
+        "pruning": pruning,
+        "initial_trials": _initial_trials(searched, _dicts("initial_trials", initial_trials)),
+        "warm_start": _warm_start(warm_start),
+        "patience": patience,
+        "max_failed_trials": max_failed_trials,
+        "validation": validation,
+        "refit": refit,
+        "mlflow": {"experiment": mlflow} if isinstance(mlflow, str) else mlflow,
+        "trial": _trial_fields(trial),
+    }
+    options = RunOptions(new_name(objective), state_dir, fresh, progress)
+    if name is not None:
+        options.name, options.fingerprint = name, fingerprint(objective)
+    return _concluded(run_job(objective, searched, fields, options), is_named=name is not None)
+
+
+def space_of(space: Any) -> DictSpace | HyperoptSpace:
+    if holds_hyperopt(space):
+        return HyperoptSpace(space)
+    if not isinstance(space, Mapping):
+        raise TypeError(f"space must be a dict such as {{'x': parzen.Float(0, 1)}}, got {space!r:.80}")
+    return DictSpace(space)
+
+
+def run_job(objective: Callable[[Any], Any], space: Space, fields: dict[str, Any], options: RunOptions) -> Result:
+    """`fields` are those of the manifest's spec, in snake case."""
+    spec = {"objectives": [{"metric": "loss"}], **to_fields(fields, ""), "space": space_fields(space)}
+    names = ([each.get("metric") for each in spec.get(key, [])] for key in ("objectives", "constraints"))
+    return LocalJob(Task(objective, space, *names), spec, options).run()
+
+
+def _concluded(result: Result, is_named: bool) -> Result:
+    if result.interrupted:
+        way_on = "The same call" if is_named else f"The same call with name={result.name!r}"
+        print(f"parzen: interrupted, with the results so far. {way_on} goes on from here.", file=sys.stderr)
+    elif not any(trial.state == "Succeeded" for trial in result.trials):
+        raise TuningError(result)
+    elif failure := result._failure():
+        warnings.warn(f"The job {result.name} failed: {failure}", stacklevel=3)
+    return result
+
+
+def _check_objective(objective: Any) -> None:
+    if not callable(objective) or inspect.iscoroutinefunction(objective):
+        raise TypeError(f"objective must be an ordinary function, got {objective!r:.80}")
+    try:
+        signature = inspect.signature(objective, follow_wrapped=False)
+    except ValueError:  # Some built-in functions have none.
+        return
+    try:
+        signature.bind({})
+    except TypeError:
+        raise TypeError(f"objective must take one argument, the dict of parameters, but takes {signature}") from None
+
+
+def _dicts(argument: str, given: Any) -> list[dict[str, Any]] | None:
+    if given is None:
+        return None
+    if not isinstance(given, (list, tuple)) or not all(isinstance(each, Mapping) for each in given):
+        raise TypeError(f"{argument} must be a list of dicts, got {given!r:.80}")
+    return [dict(each) for each in given]
+
+
+def _initial_trials(space: DictSpace | HyperoptSpace, points: list[dict[str, Any]] | None) -> list[Fields] | None:
+    """Takes the manifest's form, `{"params": {...}}`, too."""
+    names = [parameter["name"] for parameter in space.parameters]
+    trials: list[Fields] = []
+    for index, point in enumerate(points or []):
+        params = point["params"] if list(point) == ["params"] and "params" not in names else point
+        try:
+            trials.append({"params": space.encode(params)})
+        except ValueError as error:
+            raise ValueError(f"initial_trials[{index}]: {error}") from None
+    return trials or None
+
+
+def _warm_start(given: Any) -> list[Any] | None:
+    if given is None:
+        return None
+    jobs = given if isinstance(given, (list, tuple)) else [given]
+    return [job if isinstance(job, Mapping) else {"name": job.name if isinstance(job, Result) else job} for job in jobs]
+
+
+def _trial_fields(given: Any) -> dict[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise TypeError(f"trial must be a dict such as {{'timeout': 60}}, got {given!r:.80}")
+    fields = dict(given or {})
+    for key in fields.keys() - set(TRIAL_KEYS):
+        raise TypeError(f"trial has no key {key!r}; its keys are {', '.join(TRIAL_KEYS)}")
+    if isinstance(fields.get("env"), Mapping):
+        fields["env"] = [{"name": key, "value": str(value).replace("$", "$$")} for key, value in fields["env"].items()]
+    if isinstance(fields.get("resources"), Mapping) and not {"limits", "requests"} & fields["resources"].keys():
+        fields["resources"] = {"limits": fields["resources"]}
+    return fields

@@ -1,0 +1,31 @@
+"""A worker process. It loads the task once, and runs trial after trial."""
+
+import gc
+import os
+from pathlib import Path
+from typing import Any
+
+import parzen_trial
+from parzen._worker import payload
+from parzen._worker.task import attempt_folder, save_error
+
+
+def main() -> None:
+    # What is imported here stays for good. Sparing it the collector shortens both the start and the exit.
+    gc.disable()
+    try:
+        run = payload.load(Path(os.environ[payload.PAYLOAD_VARIABLE])).run
+    except Exception as error:
+        failure = error
+
+        def run(_values: Any) -> None:
+            save_error(attempt_folder(), failure)
+            raise RuntimeError(f"the worker could not load the objective: {failure!r}") from failure
+
+    gc.freeze()
+    gc.enable()
+    parzen_trial.run(run)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""Runs trials on threads of the caller, for an objective that cannot leave its process."""
+
+import queue
+import threading
+import traceback
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import parzen_trial
+from parzen._worker.task import Task
+
+
+class _ThreadTrial(parzen_trial._Context):
+    def __init__(self, assignment: dict[str, Any], send: Callable[..., None]) -> None:
+        self.variables = assignment["variables"]
+        self.answers: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self.is_stopped = False
+        self._assignment = assignment
+        self._send = send
+
+    def report(self, lines: str) -> None:
+        self._log(lines)
+        if self._assignment["pruning"] and not self.is_stopped:
+            self._send(kind="reported")
+            self.answers.get()
+        if self.is_stopped:
+            raise parzen_trial.TrialStopped
+
+    def run(self, objective: Callable[[Any], Any]) -> None:
+        parzen_trial._contexts.own = self
+        self._log("")
+        self._send(kind="started")
+        exit_code = 0
+        try:
+            parzen_trial._run_trial(objective, None)
+        except parzen_trial.TrialStopped:
+            pass
+        except BaseException:  # Even sys.exit must end the trial, and not only its thread.
+            self._log(traceback.format_exc())
+            exit_code = 1
+        self._send(kind="ended", exitCode=exit_code)
+
+    def _log(self, text: str) -> None:
+        with open(self._assignment["log"], "a", encoding="utf-8", errors="replace") as log:
+            log.write(text)
+
+
+class ThreadWorkers:
+    def __init__(self, task: Task, send: Callable[[dict[str, Any]], None]) -> None:
+        self.returned: dict[Path, Any] = {}
+        """By attempt folder, the very objects that trials returned."""
+        self._task = task
+        self._send = send
+        self._running: dict[str, _ThreadTrial] = {}
+
+    def receive(self, folder: str, message: dict[str, Any]) -> None:
+        if message["kind"] == "trial":
+            self._start(folder, message["assignment"])
+        elif trial := self._running.get(folder):
+            trial.is_stopped |= message["kind"] == "stop"
+            trial.answers.put(message["kind"])
+
+    def stop_all(self) -> None:
+        for folder in list(self._running):
+            self.receive(folder, {"kind": "stop"})
+
+    def _start(self, folder: str, assignment: dict[str, Any]) -> None:
+        def send(**message: Any) -> None:
+            self._send({"kind": "thread", "folder": folder, "message": message})
+
+        def work() -> None:
+            trial.run(lambda values: self._task.run(values, self.returned.__setitem__))
+            del self._running[folder]
+
+        trial = self._running[folder] = _ThreadTrial(assignment, send)
+        threading.Thread(target=work, name=f"parzen-trial-{Path(folder).name}", daemon=True).start()
