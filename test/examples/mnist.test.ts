@@ -12,3 +12,12 @@ it('tunes a script that knows nothing of Parzen', async ({ folder }) => {
   expect(status.baseline.value).toBe(0.1);
   expect(status.best.value).toBeGreaterThan(0.85);
 });
+
+it('runs the notebook whose objective closes over 60,000 images', async ({ folder }) => {
+  const example = await openExample(folder, 'mnist');
+  const check = '[len(x), result.best.value, len(result.best.curve), [trial.error for trial in result.trials]]';
+  const { value, printed, shown } = await example.notebook('closure.ipynb', 4, check);
+  expect(value).toEqual([60_000, expect.toSatisfy((accuracy) => accuracy > 0.85), 10, [null, null, null, null]]);
+  expect(printed).not.toContain('threads');
+  expect(shown).toEqual(expect.arrayContaining(['text/html', 'image/png']));
+});

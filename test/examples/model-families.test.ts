@@ -22,3 +22,10 @@ it('runs every family at once, each with only its own parameters', async ({ fold
   }
   expect(status.best.value).toBeLessThan(0.2);
 });
+
+it("runs the notebook of a random search over scikit-learn's models", async ({ folder }) => {
+  const example = await openExample(folder, 'model-families');
+  const check = '[len(results), len({type(model) for model in results.param_model}), search.score(x_test, y_test)]';
+  const { value } = await example.notebook('random-search.ipynb', 12, check);
+  expect(value).toEqual([12, 3, expect.toSatisfy((accuracy) => accuracy > 0.9)]);
+});

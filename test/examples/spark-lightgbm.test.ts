@@ -26,3 +26,14 @@ it('takes a CSV that has gaps and text, as California housing has', async ({ fol
   const printed = await example.python(args, { TRIAL_PARAMS: '{"alpha":0.5}', TRIAL_TRAIN_RATIO: '0.8' });
   expect(JSON.parse(/^\{"r2".*/m.exec(printed)![0]).r2).toBeGreaterThan(0.6);
 });
+
+it("runs the notebook on threads, in the caller's SparkSession", async ({ folder, onTestFinished }) => {
+  const mlflow = await startMlflow();
+  onTestFinished(mlflow.stop);
+  const example = await openExample(folder, 'spark-lightgbm');
+  const check = '{**scores, "run": f"{result.name}-{result.best.number}", "best": result.best.value}';
+  const { value, printed } = await example.notebook('spark-session.ipynb', 4, check, mlflow.env);
+  expect(printed).toContain('run on threads of this process');
+  expect(value.tuned).toBeGreaterThan(value.untuned);
+  expect((await mlflow.runs('spark-lightgbm'))[value.run].metrics).toEqual({ r2: value.best });
+});
