@@ -6,7 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { API_VERSION, type TuningJob } from '../operator/api/job.ts';
 import { JOBS } from '../operator/controller/cluster/names.ts';
 import type { Pod } from '../operator/controller/cluster/pod.ts';
-import { loadCredentials } from '../operator/kube/credentials.ts';
+import { loadCredentials } from '../operator/kube/credentials/load.ts';
 import { pathOf, PODS, type KubeObject, type Page, type Resource } from '../operator/kube/resource.ts';
 import { Transport } from '../operator/kube/transport.ts';
 import { watch } from '../operator/kube/watch.ts';

@@ -1,12 +1,13 @@
 #!/usr/bin/env bash
 # Builds a real Dockerfile and loads the image into the test cluster. Without Docker no registry is at hand,
 # so the Dockerfile's BASE is then a stand-in: the given image, or one made from this checkout's own Node.
-# usage: images.sh TAG DOCKERFILE [BASE]
+# usage: [BUILD_CONTEXT=FOLDER] images.sh TAG DOCKERFILE [BASE]
 set -euo pipefail
 HERE=$(cd "$(dirname "$0")" && pwd)
 ROOT=$(cd "$HERE/../.." && pwd)
+CONTEXT=${BUILD_CONTEXT:-$ROOT}
 if [ "${PARZEN_CLUSTER:-}" = kind ]; then
-  docker build --quiet --tag "$1" --file "$ROOT/$2" "$ROOT"
+  docker build --quiet --tag "$1" --file "$CONTEXT/$2" "$CONTEXT"
   exec kind load docker-image --name parzen "$1"
 fi
 
@@ -38,6 +39,6 @@ make_node_base() {
 base=${3:-$NODE_BASE}
 [ "$base" != "$NODE_BASE" ] || buildah inspect --type image "$base" >/dev/null 2>&1 || make_node_base >/dev/null
 buildah build --layers --pull=false --network host --volume "$(npm config get cache):/root/.npm" \
-  --build-arg "BASE=$base" --tag "$1" --file "$ROOT/$2" "$ROOT" >"$work/log" 2>&1 || { cat "$work/log" >&2 && exit 1; }
+  --build-arg "BASE=$base" --tag "$1" --file "$CONTEXT/$2" "$CONTEXT" >"$work/log" 2>&1 || { cat "$work/log" >&2 && exit 1; }
 buildah push --quiet "$1" "docker-archive:$work/image.tar:$1"
-"$HERE/cluster.sh" import "$work/image.tar"
+"$HERE/cluster.sh" import "$work/image.tar" "$1"

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Runs a command against a cluster that has Parzen installed from this checkout's Dockerfile and chart.
 # The cluster is kind where a Docker engine answers, and else that of cluster.sh. One that was already up stays up.
-# usage: with-cluster.sh COMMAND...
+# usage: [PARZEN_NODES=3] with-cluster.sh COMMAND...
 set -euo pipefail
 HERE=$(cd "$(dirname "$0")" && pwd)
 cd "$HERE/../.."
@@ -28,10 +28,12 @@ use_own() {
   echo "Preparing the test cluster. The first time, this builds Kubernetes, in about ten minutes."
   "$HERE/cluster.sh" build
   eval "$("$HERE/cluster.sh" env)"
-  kubectl get --raw /readyz >/dev/null 2>&1 && return
-  "$HERE/cluster.sh" down
-  trap '"$HERE/cluster.sh" down' EXIT
-  "$HERE/cluster.sh" up
+  if ! kubectl get --raw /readyz >/dev/null 2>&1; then
+    "$HERE/cluster.sh" down
+    trap '"$HERE/cluster.sh" down' EXIT
+    "$HERE/cluster.sh" up
+  fi
+  "$HERE/cluster.sh" nodes "${PARZEN_NODES:-1}"
 }
 
 if [ -z "${PARZEN_CLUSTER:-}" ]; then
