@@ -1,6 +1,6 @@
 /** The image's entry point. With the argument `uninstall`, it is the chart's post-delete hook. */
 import { releaseAllPods } from './controller/pods/uninstall.ts';
-import { loadCredentials } from './kube/credentials.ts';
+import { loadCredentials } from './kube/credentials/load.ts';
 import { Transport } from './kube/transport.ts';
 import { Operator } from './operator.ts';
 import { readSettings } from './settings.ts';

@@ -6,7 +6,7 @@ import { Caches } from './controller/cluster/caches.ts';
 import { Controller } from './controller/controller.ts';
 import { eventRecorder } from './controller/jobs/event-recorder.ts';
 import { SearchPool } from './controller/search-threads/search-pool.ts';
-import type { Credentials } from './kube/credentials.ts';
+import type { Credentials } from './kube/credentials/credentials.ts';
 import { Elector } from './kube/lease.ts';
 import { WorkQueue } from './kube/queue.ts';
 import { keyOf, resourceOf } from './kube/resource.ts';

@@ -77,7 +77,7 @@ export async function submit(file: string, options: SubmitOptions): Promise<numb
     const edit = generation === before?.metadata.generation ? 'unchanged' : 'updated';
     const next = options.watch ? 'Ctrl-C leaves it running.' : `Follow it with: ${watchCommand(job, options)}`;
     const stream = (options.output ?? options.watch) ? process.stderr : process.stdout;
-    stream.write(`${name} ${before ? edit : 'created'} in namespace ${namespace}. ${next}\n`);
+    stream.write(`${name} ${before ? edit : 'created'} in ${cluster.connection.describe(namespace)}. ${next}\n`);
   }
   const names = jobs.map(({ metadata }) => metadata);
   if (options.watch) return watchJobs(cluster, names, options.output);

@@ -1,7 +1,8 @@
 /** The user's own connection to a cluster. Whatever goes wrong with it becomes one line that says what to do. */
 import type { IncomingMessage } from 'node:http';
 import { oneLine } from '../../operator/api/text.ts';
-import { loadCredentials, NoClusterError, type ConfigChoice } from '../../operator/kube/credentials.ts';
+import { CredentialsError, type ConfigChoice, type Credentials } from '../../operator/kube/credentials/credentials.ts';
+import { loadCredentials } from '../../operator/kube/credentials/load.ts';
 import { ApiError, Transport, type Call } from '../../operator/kube/transport.ts';
 import { InputError } from '../errors.ts';
 
@@ -28,6 +29,7 @@ export function unless(...codes: number[]): (error: unknown) => undefined {
 }
 
 function explain(error: unknown, server: string): InputError {
+  if (error instanceof CredentialsError) return new InputError(oneLine(error.message));
   if (!(error instanceof ApiError)) {
     const { message, code = '' } = error as NodeJS.ErrnoException;
     const cause = error instanceof SyntaxError ? 'its answer is not that of an API server' : message || code;
@@ -51,6 +53,8 @@ export class Connection {
   readonly transport: Transport;
   /** The namespace of the kubeconfig's context. */
   readonly namespace: string;
+  /** Undefined in a pod that uses its service account. */
+  readonly context: string | undefined;
   readonly #server: string;
 
   static async open(choice: ConfigChoice): Promise<Connection> {
@@ -58,15 +62,21 @@ export class Connection {
       throw new InputError(`reaching a cluster needs Node ${OLDEST_NODE} or later, and this is ${process.version}`);
     }
     const credentials = await loadCredentials(choice).catch((error: unknown) => {
-      throw error instanceof NoClusterError ? new InputError(oneLine(error.message)) : error;
+      throw error instanceof CredentialsError ? new InputError(oneLine(error.message)) : error;
     });
-    return new Connection(new Transport(credentials), credentials.server, credentials.namespace);
+    return new Connection(credentials);
   }
 
-  private constructor(transport: Transport, server: string, namespace: string) {
-    this.transport = transport;
-    this.#server = server;
-    this.namespace = namespace;
+  private constructor(credentials: Credentials) {
+    this.transport = new Transport(credentials);
+    this.#server = credentials.server;
+    this.namespace = credentials.namespace;
+    this.context = credentials.context;
+  }
+
+  /** Says where a request goes, as in `namespace research of context prod`. */
+  describe(namespace: string): string {
+    return `namespace ${namespace} of ${this.context ? `context ${oneLine(this.context)}` : "this pod's cluster"}`;
   }
 
   json<T>(call: Call): Promise<T> {

@@ -30,7 +30,7 @@ it.concurrent('the reading commands and the dashboard see archived trials', asyn
   const numbers = (trials) => trials.map(({ number }) => number);
   const all = [...Array(12).keys()];
   expect([code, numbers(JSON.parse(stdout).status.trials)]).toEqual([0, all]);
-  expect(stderr).toContain(`large created in namespace ${ns.name}`);
+  expect(stderr).toContain(`large created in namespace ${ns.name} of context `);
   await ns.jobWhen('large', ({ status }) => status.archives && !numbers(status.trials).includes(0));
 
   expect(numbers(JSON.parse((await cli.parzen('trials', 'large', '-o', 'json')).stdout))).toEqual(all);
