@@ -44,6 +44,10 @@ mlflow:
   # A Secret in the release's namespace, with MLFLOW_TRACKING_TOKEN, or MLFLOW_TRACKING_USERNAME and
   # MLFLOW_TRACKING_PASSWORD. Trials are never given these.
   credentialsSecret: ''
+  # A ConfigMap in the release's namespace whose key ca.crt holds the server's private authority.
+  caConfigMap: ''
+  # For a server with workspaces. Trials are given this too.
+  workspace: ''
   # The namespaces whose jobs may use the server, and so write to it with those credentials.
   namespaces: ['*']
 

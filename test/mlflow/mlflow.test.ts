@@ -101,6 +101,28 @@ for name, objective in {"worker": in_worker, "thread": on_thread}.items():
   }
 });
 
+it('keeps apart metrics in other scripts, and those whose names MLflow would make equal', async ({ folder }) => {
+  const result = { loss: 1, 精度: 2, 損失: 3, 'top@5': 4, top_5: 5 };
+  await folder.run(tracked('names', `echo '${JSON.stringify(result)}' >$TRIAL_RESULT`), { env: mlflow.env });
+  const { metrics } = (await mlflow.runs('names'))['names-0'];
+  expect(metrics).toMatchObject({ 精度: 2, 損失: 3, top_5: 5 });
+  expect(Object.values(metrics).sort()).toEqual([1, 2, 3, 4, 5]);
+});
+
+it('logs to a workspace, tells its trials of it, and names the remedy for a wrong one or a refused host', async ({
+  folder,
+}) => {
+  await mlflow.createWorkspace('team');
+  const job = (name: string) => tracked(name, '[ "$MLFLOW_WORKSPACE" = team ] && echo loss=1 || echo loss=2');
+  const { status } = await folder.run(job('inside'), { env: { ...mlflow.env, MLFLOW_WORKSPACE: 'team' } });
+  expect([status.best.value, synced(status).reason]).toEqual([1, 'Synced']);
+  expect(await mlflow.call('experiments/get-by-name?experiment_name=inside')).not.toHaveProperty('experiment');
+  const wrong = await folder.run(job('wrong'), { env: { ...mlflow.env, MLFLOW_WORKSPACE: 'absent' } });
+  expect(synced(wrong.status).message).toContain('mlflow.workspace');
+  mlflow.gate.mode = 'renamed';
+  expect(synced((await folder.run(job('host'), { env: mlflow.env })).status).message).toContain('--allowed-hosts');
+});
+
 it("keeps within MLflow's limits on batches, values and names", async ({ folder }) => {
   const odd = [{ name: '..', type: 'choice', values: ['v'.repeat(7000)] }];
   const space = [...odd, ...Array.from({ length: 250 }, (_, i) => ({ ...X, name: `p${i}` }))];

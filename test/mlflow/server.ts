@@ -27,6 +27,9 @@ export async function startMlflow() {
     'server',
     '--port',
     port,
+    '--enable-workspaces',
+    '--default-artifact-root',
+    'mlflow-artifacts:/',
     '--workers',
     '1',
     '--backend-store-uri',
@@ -43,7 +46,7 @@ export async function startMlflow() {
   });
   await until(async () => (await fetch(`http://127.0.0.1:${port}/health`)).ok, 400);
 
-  /** `mode`: `up`, `down`, `silent`, or `deaf`, where a run is created and the answer is lost. */
+  /** `mode`: `up`, `down`, `silent`, `renamed`, where the server does not know its host name, or `deaf`, where a run is created and the answer is lost. */
   const gate = { mode: 'up' };
   const handle = (request, response) => {
     const { mode } = gate;
@@ -52,7 +55,14 @@ export async function startMlflow() {
     if (request.headers.authorization !== `Bearer ${TOKEN}`) return response.writeHead(401).end('no token');
     const { method, url: path, headers } = request;
     const onward = forward(
-      { port, host: '127.0.0.1', method, path, headers: { ...headers, host: 'localhost' }, agent: false },
+      {
+        port,
+        host: '127.0.0.1',
+        method,
+        path,
+        headers: { ...headers, host: mode === 'renamed' ? 'mlflow.test' : 'localhost' },
+        agent: false,
+      },
       (answer) => {
         if (mode === 'deaf' && path.endsWith('runs/create')) response.destroy();
         else answer.pipe(response.writeHead(answer.statusCode, answer.headers));
@@ -69,6 +79,12 @@ export async function startMlflow() {
       body: JSON.stringify(body),
     };
     return (await fetch(`http://127.0.0.1:${port}/api/2.0/mlflow/${route}`, post)).json();
+  }
+
+  async function createWorkspace(name: string) {
+    const request = { method: 'POST', headers: { 'content-type': 'application/json' }, body: JSON.stringify({ name }) };
+    const response = await fetch(`http://127.0.0.1:${port}/api/3.0/mlflow/workspaces`, request);
+    if (!response.ok) throw new Error(await response.text());
   }
 
   /** An experiment's runs by name, each with its metrics, params and tags as plain maps. Fails on a duplicate. */
@@ -100,5 +116,5 @@ export async function startMlflow() {
     MLFLOW_TRACKING_TOKEN: TOKEN,
     ...quiet,
   };
-  return { venv, env, gate, socket: join(folder, 'gate.sock'), call, runs, stop };
+  return { venv, env, gate, socket: join(folder, 'gate.sock'), call, createWorkspace, runs, stop };
 }

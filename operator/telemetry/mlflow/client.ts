@@ -7,6 +7,7 @@ import { text } from 'node:stream/consumers';
 export interface MlflowServer {
   /** The address has no credentials in it, since trials are given it. */
   uri: string;
+  workspace?: string | undefined;
   options: RequestOptions;
 }
 
@@ -46,6 +47,21 @@ export class MlflowError extends Error {
 
 const TIMEOUT_MS = 10_000;
 
+const REMEDIES: [RegExp, string][] = [
+  [/Invalid Host header/, "Add this host and port to the server's --allowed-hosts."],
+  [
+    /self.signed certificate|unable to (verify the first|get local issuer) certificate/,
+    'Give its authority in the chart value mlflow.caConfigMap, or locally in MLFLOW_TRACKING_SERVER_CERT_PATH.',
+  ],
+  [/workspace/i, 'Check the chart value mlflow.workspace, or locally MLFLOW_WORKSPACE.'],
+];
+
+/** A sentence to append to an error's text, or nothing. */
+export function remedyFor(error: string): string {
+  const [, remedy] = REMEDIES.find(([pattern]) => pattern.test(error)) ?? [];
+  return remedy ? ` ${remedy}` : '';
+}
+
 /** Reads MLflow's usual variables. Undefined unless they name an HTTP server. */
 export function mlflowServerFrom(env: NodeJS.ProcessEnv): MlflowServer | undefined {
   const address = env.MLFLOW_TRACKING_URI ?? '';
@@ -58,13 +74,18 @@ export function mlflowServerFrom(env: NodeJS.ProcessEnv): MlflowServer | undefin
     MLFLOW_TRACKING_SERVER_CERT_PATH: ca,
     MLFLOW_TRACKING_CLIENT_CERT_PATH: cert,
   } = env;
+  const workspace = env.MLFLOW_WORKSPACE?.trim() || undefined;
   const options: RequestOptions = {
-    ...(user ? { auth: `${user}:${password}` } : token && { headers: { authorization: `Bearer ${token.trim()}` } }),
+    ...(user && { auth: `${user}:${password}` }),
+    headers: {
+      ...(!user && token && { authorization: `Bearer ${token.trim()}` }),
+      ...(workspace && { 'x-mlflow-workspace': workspace }),
+    },
     ...(ca && { ca: readFileSync(ca) }),
     ...(cert && { cert: readFileSync(cert), key: readFileSync(cert) }),
     ...(/^(true|1)$/i.test(env.MLFLOW_TRACKING_INSECURE_TLS ?? '') && { rejectUnauthorized: false }),
   };
-  return { uri: url.origin + url.pathname.replace(/\/+$/, ''), options };
+  return { uri: url.origin + url.pathname.replace(/\/+$/, ''), workspace, options };
 }
 
 export class MlflowClient {

@@ -5,6 +5,7 @@ import type { Params, Space } from '../../api/space.ts';
 import { requiredMetrics, type Spec } from '../../api/spec.ts';
 import { hasEnded, isOpen, type Metrics, type Refit, type State, type Trial } from '../../api/status.ts';
 import { activeValues, valueText } from '../../api/values.ts';
+import { hash } from '../../engine/state/hash.ts';
 import type { Metric, Pair, RunData } from './client.ts';
 
 /** From MLflow's REST reference, for "Log Batch". */
@@ -38,11 +39,20 @@ const STATUS: Record<State, Entry['status']> = {
 
 /** MLflow allows few characters in a key, and refuses one that reads as a relative or untidy path. */
 function keyOf(name: string): string {
-  const parts = name.replace(/[^\w./ -]/g, '_').split('/');
+  const parts = name.replace(/[^\p{L}\p{N}_./ -]/gu, '_').split('/');
   return parts
     .map((part) => part.replace(/^\.\.|^\.?$/, '_'))
     .join('/')
     .slice(0, LIMIT.key);
+}
+
+/** Gives names that would share a key, such as `top@5` and `top_5`, one each. A name that MLflow allows keeps its own. */
+function keysOf(names: string[]): (name: string) => string {
+  const keys = names.map(keyOf);
+  return (name) => {
+    const key = keyOf(name);
+    return key === name || keys.indexOf(key) === keys.lastIndexOf(key) ? key : `${key}-${hash(name).toString(36)}`;
+  };
 }
 
 export function tagsOf(tags: Record<string, string | number | undefined>): Pair[] {
@@ -60,11 +70,12 @@ function newParams(space: Space, params: Params, present: RunData): Pair[] {
 
 /** MLflow shows the value with the highest step, and among those the newest, so a result must come after the rest. */
 function finalMetrics(metrics: Metrics, timestamp: number, earlier: Metric[]): Metric[] {
+  const keyFor = keysOf(Object.keys(metrics));
   return Object.entries(metrics).flatMap(([name, value]) => {
-    const last = earlier.findLast(({ key }) => key === keyOf(name));
+    const last = earlier.findLast(({ key }) => key === keyFor(name));
     if (last?.value === value) return [];
     return {
-      key: keyOf(name),
+      key: keyFor(name),
       value,
       step: last?.step ?? 0,
       timestamp: Math.max(timestamp, (last?.timestamp ?? 0) + 1),
@@ -72,12 +83,13 @@ function finalMetrics(metrics: Metrics, timestamp: number, earlier: Metric[]): M
   });
 }
 
-function series({ curve = [], folds = [] }: Partial<Trial>, spec: Spec, timestamp: number): Metric[] {
+function series({ curve = [], folds = [], metrics: all }: Partial<Trial>, spec: Spec, timestamp: number): Metric[] {
   const required = requiredMetrics(spec);
+  const keyFor = keysOf(Object.keys(all ?? {}));
   // MLflow's steps are whole numbers.
   const isWhole = curve.every(([step]) => Number.isInteger(step));
   const points = curve.map(([step, value], i) => ({
-    key: keyOf(required[0] ?? ''),
+    key: keyFor(required[0] ?? ''),
     value,
     timestamp,
     step: isWhole ? step : i,
@@ -85,7 +97,7 @@ function series({ curve = [], folds = [] }: Partial<Trial>, spec: Spec, timestam
   const foldValues = folds.flatMap(({ metrics }, step) =>
     required.flatMap((name) => {
       const value = own(metrics, name);
-      return value === undefined ? [] : { key: keyOf(`${name}_by_fold`), value, timestamp, step };
+      return value === undefined ? [] : { key: `${keyFor(name)}_by_fold`, value, timestamp, step };
     }),
   );
   return [...points, ...foldValues];

@@ -3,7 +3,7 @@ import type { Metadata, TuningJob } from '../../api/job.ts';
 import { CATCHING_UP, SYNCED } from '../../api/mlflow-condition.ts';
 import { hasEnded, isFinished, type Status, type Trial } from '../../api/status.ts';
 import type { Cause, RunId } from '../../engine/state/attempt.ts';
-import { MlflowClient, MlflowError, type MlflowServer } from './client.ts';
+import { MlflowClient, MlflowError, remedyFor, type MlflowServer } from './client.ts';
 import { PARENT, parentEntry, trialEntry, type Entry } from './entries.ts';
 import { JobRuns } from './runs.ts';
 
@@ -57,7 +57,9 @@ export class MlflowMirror {
       setTimeout(() => resolve(new Error(`no answer within ${LAUNCH_WAIT_MS / 1000}s`)), LAUNCH_WAIT_MS).unref();
       this.#runs.open(String(trial)).then(resolve, resolve);
     });
-    if (typeof id === 'string') return { MLFLOW_RUN_ID: id, MLFLOW_TRACKING_URI: this.#server.uri };
+    const { uri, workspace } = this.#server;
+    if (typeof id === 'string')
+      return { MLFLOW_RUN_ID: id, MLFLOW_TRACKING_URI: uri, ...(workspace && { MLFLOW_WORKSPACE: workspace }) };
     if (id) this.#setFailure(id);
     return {};
   }
@@ -127,7 +129,7 @@ export class MlflowMirror {
     const reason =
       error instanceof MlflowError && error.status < 500 && error.status !== 429 ? 'Refused' : 'Unreachable';
     const detail = error && (error.message || String((error as NodeJS.ErrnoException).code));
-    const message = `MLflow at ${this.#server.uri}: ${detail ?? ''}. Trials go on, and are sent later.`;
+    const message = `MLflow at ${this.#server.uri}: ${detail ?? ''}.${remedyFor(detail ?? '')} Trials go on, and are sent later.`;
     this.#failure = error && (this.#failure?.reason === reason ? this.#failure : { reason, message });
     this.#wake();
   }
