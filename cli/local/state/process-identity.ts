@@ -7,10 +7,14 @@ export interface ProcessIdentity {
   started: string | undefined;
 }
 
-function startOf(pid: number): string | undefined {
+/** `ps` spells a time by the zone and the language, which can change while a process lives. */
+const FIXED_SPELLING = { TZ: 'UTC0', LC_ALL: 'C' };
+
+function startOf(pid: number, spelling: object = FIXED_SPELLING): string | undefined {
   try {
     if (process.platform !== 'linux') {
-      return execFileSync('ps', ['-o', 'lstart=', '-p', String(pid)], { encoding: 'utf8' }).trim() || undefined;
+      const env = { ...process.env, ...spelling };
+      return execFileSync('ps', ['-o', 'lstart=', '-p', String(pid)], { encoding: 'utf8', env }).trim() || undefined;
     }
     const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
     // After the command's name: the state, and 19 fields on, the start in ticks since boot.
@@ -28,7 +32,8 @@ export function identify(pid: number): ProcessIdentity {
 }
 
 export function isLiving({ pid, started }: ProcessIdentity): boolean {
-  return started !== undefined && startOf(pid) === started;
+  // The first release stored the local spelling.
+  return started !== undefined && (startOf(pid) === started || startOf(pid, {}) === started);
 }
 
 /** Signals a whole process group, which may be gone already. */
