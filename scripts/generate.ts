@@ -1,4 +1,5 @@
 /** Writes the files that follow from the zod schemas. With --check, writes nothing and fails if any has drifted. */
+import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { stringify } from 'yaml';
@@ -12,7 +13,10 @@ for (const [plural, crd] of Object.entries(definitions())) {
   // kubectl reads YAML 1.1, where more words need quotes.
   const yaml = `# ${NOTICE}\n${stringify(crd, { version: '1.1', aliasDuplicateObjects: false, lineWidth: 0 })}`;
   files.set(`crds/${plural}.yaml`, yaml);
-  files.set(`charts/parzen/templates/crd-${plural}.yaml`, `{{- if .Values.crds.install }}\n${yaml}{{- end }}\n`);
+  const digest = createHash('sha256').update(yaml).digest('hex').slice(0, 16);
+  const condition = `include "parzen.rendersCrd" (dict "root" . "name" "${plural}.parzen.dev" "digest" "${digest}")`;
+  const marked = yaml.replace('  annotations:\n', `$&    parzen.dev/digest: '${digest}'\n`);
+  files.set(`charts/parzen/templates/crd-${plural}.yaml`, `{{- if ${condition} }}\n${marked}{{- end }}\n`);
 }
 
 for (const [name, content] of files) {

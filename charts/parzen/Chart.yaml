@@ -4,6 +4,4 @@ description: Hyperparameter tuning on Kubernetes, in one small Deployment
 type: application
 version: 0.1.0
 appVersion: 0.1.0
-# The CRDs' validation rules need the CEL of 1.33.
-kubeVersion: '>=1.33.0-0'
 keywords: [hyperparameter-tuning, machine-learning, operator]

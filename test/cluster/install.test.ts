@@ -30,7 +30,13 @@ it('opens a stored job with archives whole, and goes on with it', async ({ ns })
   expect(read.map(({ number }) => number).sort((a, b) => a - b)).toEqual([...Array(stored.length + 1).keys()]);
 });
 
-it('installs from a rendered manifest with kubectl alone, and from the packaged chart', async ({
+it('renders for the Kubernetes that an older Helm assumes, and refuses a real one that is too old', async () => {
+  const render = (...flags: string[]) => exec('helm', ['template', 'charts/parzen', '--kube-version=1.32.0', ...flags]);
+  expect(await render()).toContain('kind: Deployment');
+  await expect(render('--api-versions=apps/v1/Deployment')).rejects.toThrow('needs Kubernetes 1.33');
+});
+
+it('installs from a rendered manifest with kubectl alone, under another name, and from the packaged chart', async ({
   ns,
   onTestFinished,
 }) => {
@@ -44,6 +50,31 @@ it('installs from a rendered manifest with kubectl alone, and from the packaged 
     expect((await ns.ended(name, 120)).status.best.value).toBe(1);
   };
   await exec('helm', ['uninstall', 'parzen', '-n', 'parzen', '--wait']);
+
+  const installAs = (name: string) =>
+    exec('helm', ['install', name, 'charts/parzen', '-n', ns.name, '--set=image.tag=dev', '--wait']);
+  await installAs('other');
+  await expectTunes('other');
+  await exec('helm', ['uninstall', 'other', '-n', ns.name, '--no-hooks', '--wait']);
+  const digest = await kubectl(
+    'get',
+    'crd',
+    'tuningjobs.parzen.dev',
+    '-o',
+    'jsonpath={.metadata.annotations.parzen\\.dev/digest}',
+  );
+  const mark = (value: string) =>
+    kubectl(
+      'annotate',
+      '--overwrite',
+      '--field-manager=helm',
+      'crd',
+      'tuningjobs.parzen.dev',
+      `parzen.dev/digest=${value}`,
+    );
+  await mark('older');
+  await expect(installAs('other')).rejects.toThrow('meta.helm.sh/release-name=other');
+  await mark(digest);
 
   const rendered = await exec('helm', ['template', 'plain', 'charts/parzen', '-n', ns.name, '--set', 'image.tag=dev']);
   await ns.apply(rendered);

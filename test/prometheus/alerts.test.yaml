@@ -26,6 +26,20 @@ tests:
         expr: count by (alertname) (ALERTS{alertstate="firing"})
         exp_samples: [{ labels: '{alertname="ParzenNoLeader"}', value: 1 }]
 
+  - name: a shard that is gone, and one that cannot lead, are noticed beside a healthy one
+    interval: 1m
+    input_series:
+      - { series: 'parzen_leader{namespace="p",job="healthy",instance="old"}', values: 1x5 stale }
+      - { series: 'parzen_leader{namespace="p",job="healthy",instance="new"}', values: _x6 1x60 }
+      - { series: 'parzen_leader{namespace="p",job="gone"}', values: 1x5 stale }
+      - { series: 'parzen_leader{namespace="q",job="healthy"}', values: 0x60 }
+    promql_expr_test:
+      - eval_time: 50m
+        expr: count by (namespace, job) (ALERTS{alertstate="firing"})
+        exp_samples:
+          - { labels: '{namespace="p",job="gone"}', value: 1 }
+          - { labels: '{namespace="q",job="healthy"}', value: 1 }
+
   - name: every trouble at once raises every alert
     interval: 1m
     input_series:

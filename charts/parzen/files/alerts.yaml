@@ -2,11 +2,15 @@ groups:
   - name: parzen
     rules:
       - alert: ParzenNoLeader
-        expr: max(parzen_leader) == 0 or absent(parzen_leader)
+        # Each release has a leader. One whose pods are gone has no series, so the last day's are remembered.
+        expr: |
+          group by (namespace, job, service) (last_over_time(parzen_leader[1d]))
+            unless on (namespace, job, service) parzen_leader == 1
+          or absent(last_over_time(parzen_leader[1d]))
         for: 5m
         labels: { severity: critical }
         annotations:
-          summary: No Parzen operator is leading.
+          summary: No Parzen operator of {{ $labels.namespace }}/{{ $labels.job }} is leading.
           description: Running trials go on and keep their results, but no new ones start. Read the operator's log.
       - alert: ParzenStepsFailing
         expr: sum(rate(parzen_reconcile_errors_total[5m])) > 0.05

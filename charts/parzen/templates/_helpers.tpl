@@ -13,14 +13,38 @@ app.kubernetes.io/version: {{ .Chart.AppVersion | quote }}
 app.kubernetes.io/managed-by: {{ .Release.Service }}
 {{- end }}
 
+{{/*
+Whether this release renders a CRD. Takes root, name and digest. Helm refuses one that another release made, so that one is
+used as it is, provided that it is the same.
+*/}}
+{{- define "parzen.rendersCrd" -}}
+{{- if .root.Values.crds.install }}
+{{- $release := .root.Release }}
+{{- $found := lookup "apiextensions.k8s.io/v1" "CustomResourceDefinition" "" .name | dig "metadata" "annotations" dict }}
+{{- $owner := printf "%s/%s" (get $found "meta.helm.sh/release-namespace") (get $found "meta.helm.sh/release-name") }}
+{{- if or (eq $owner "/") (eq $owner (printf "%s/%s" $release.Namespace $release.Name)) }}true
+{{- else if ne (get $found "parzen.dev/digest") .digest }}
+{{- fail (printf "Parzen's CRDs belong to the release %s, and are of another version. If that release is still installed, upgrade it first, or set crds.install=false. Otherwise hand them over, which keeps every job:\n  kubectl annotate --overwrite crd tuningjobs.parzen.dev trialarchives.parzen.dev meta.helm.sh/release-name=%s meta.helm.sh/release-namespace=%s" $owner $release.Name $release.Namespace) }}
+{{- end }}
+{{- end }}
+{{- end }}
+
 {{/* What the operator's pod and the uninstall hook's pod share. */}}
 {{- define "parzen.podSettings" -}}
 enableServiceLinks: false
-{{- range $field, $value := pick .Values "imagePullSecrets" "priorityClassName" "nodeSelector" "tolerations" "affinity" }}
+{{- range $field, $value := pick .Values "imagePullSecrets" "priorityClassName" "nodeSelector" "affinity" }}
 {{- if $value }}
 {{ $field }}: {{ toJson $value }}
 {{- end }}
 {{- end }}
+{{- /* By default, a pod stays on a dead node for five minutes. */}}
+{{- $tolerations := .Values.tolerations | default list }}
+{{- range $key := list "node.kubernetes.io/unreachable" "node.kubernetes.io/not-ready" }}
+{{- if not (contains $key (toJson $.Values.tolerations)) }}
+{{- $tolerations = append $tolerations (dict "key" $key "operator" "Exists" "effect" "NoExecute" "tolerationSeconds" 15) }}
+{{- end }}
+{{- end }}
+tolerations: {{ toJson $tolerations }}
 securityContext: {{ toJson .Values.podSecurityContext }}
 {{- end }}
 

@@ -1,10 +1,11 @@
-{{- if .Values.crds.install }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "trialarchives.parzen.dev" "digest" "96fd5c97e632233e") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: trialarchives.parzen.dev
   annotations:
+    parzen.dev/digest: '96fd5c97e632233e'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev

@@ -1,10 +1,11 @@
-{{- if .Values.crds.install }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "dac069364a6113f5") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
+    parzen.dev/digest: 'dac069364a6113f5'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -579,7 +580,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Complete, Failed, Suspended, Blocked, Throttled, AmbiguousResult, NoCurve, Reconciling, Stalled or MlflowSynced.
+                        description: Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, Reconciling, Stalled or MlflowSynced.
                       status:
                         type: string
                         enum:

@@ -1,3 +1,7 @@
+{{- /* The CRDs' rules need the CEL of 1.33. Only a real cluster lists kinds: without one, Helm merely guesses the version. */}}
+{{- if and (.Capabilities.APIVersions.Has "apps/v1/Deployment") (semverCompare "<1.33.0-0" .Capabilities.KubeVersion.Version) }}
+{{- fail (printf "Parzen needs Kubernetes 1.33 or later, and this is %s" .Capabilities.KubeVersion.Version) }}
+{{- end }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -16,6 +20,14 @@ spec:
       serviceAccountName: {{ include "parzen.name" . }}
       terminationGracePeriodSeconds: 10
       {{- include "parzen.podSettings" . | nindent 6 }}
+      topologySpreadConstraints:
+        - maxSkew: 1
+          topologyKey: kubernetes.io/hostname
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector: { matchLabels: {{ include "parzen.selector" . | fromYaml | toJson }} }
+      {{- with .Values.mlflow.caConfigMap }}
+      volumes: [{ name: mlflow-ca, configMap: { name: {{ quote . }} } }]
+      {{- end }}
       containers:
         - name: operator
           {{- include "parzen.container" . | nindent 10 }}
@@ -24,6 +36,13 @@ spec:
             - { name: MLFLOW_TRACKING_URI, value: {{ quote . }} }
             - { name: PARZEN_MLFLOW_NAMESPACES, value: {{ join "," $.Values.mlflow.namespaces | quote }} }
             {{- end }}
+            {{- with .Values.mlflow.workspace }}
+            - { name: MLFLOW_WORKSPACE, value: {{ quote . }} }
+            {{- end }}
+          {{- if .Values.mlflow.caConfigMap }}
+            - { name: MLFLOW_TRACKING_SERVER_CERT_PATH, value: /etc/mlflow/ca.crt }
+          volumeMounts: [{ name: mlflow-ca, mountPath: /etc/mlflow, readOnly: true }]
+          {{- end }}
           {{- with .Values.mlflow.credentialsSecret }}
           envFrom: [{ secretRef: { name: {{ quote . }} } }]
           {{- end }}
