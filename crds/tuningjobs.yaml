@@ -578,7 +578,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Complete, Failed, Suspended, Blocked, Throttled, AmbiguousResult, NoCurve, Reconciling, Stalled or MlflowSynced.
+                        description: Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, Reconciling, Stalled or MlflowSynced.
                       status:
                         type: string
                         enum:

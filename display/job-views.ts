@@ -4,7 +4,15 @@ import type { Spec } from '../operator/api/spec.ts';
 import type { Counts, LOG_WARNINGS, Ranked, Refit, Status, Trial } from '../operator/api/status.ts';
 
 export interface Notice {
-  type: 'Failed' | 'Interrupted' | 'Blocked' | 'Suspended' | 'Throttled' | 'Complete' | (typeof LOG_WARNINGS)[number];
+  type:
+    | 'Failed'
+    | 'Interrupted'
+    | 'Blocked'
+    | 'Queued'
+    | 'Suspended'
+    | 'Throttled'
+    | 'Complete'
+    | (typeof LOG_WARNINGS)[number];
   reason: string;
   message: string;
 }

@@ -35,12 +35,12 @@ export function isOver(job: TuningJob): boolean {
 
 /** The conditions that a person should know of, the most serious first. */
 export function noticesOf(status: Status | undefined): Notice[] {
-  return (['Failed', INTERRUPTED, 'Blocked', 'Suspended', 'Throttled', 'Complete', ...LOG_WARNINGS] as const).flatMap(
-    (type) => {
-      const condition = trueCondition(status, type);
-      return condition ? { type, reason: condition.reason, message: condition.message } : [];
-    },
-  );
+  return (
+    ['Failed', INTERRUPTED, 'Blocked', 'Queued', 'Suspended', 'Throttled', 'Complete', ...LOG_WARNINGS] as const
+  ).flatMap((type) => {
+    const condition = trueCondition(status, type);
+    return condition ? { type, reason: condition.reason, message: condition.message } : [];
+  });
 }
 
 export function isLogWarning({ type }: Pick<Notice, 'type'>): boolean {

@@ -14,6 +14,7 @@ const TONES = {
   Failed: 'bad',
   Blocked: 'warning',
   Interrupted: 'warning',
+  Queued: 'info',
   Suspended: 'info',
   Throttled: 'info',
   AmbiguousResult: 'warning',

@@ -48,7 +48,7 @@ const conditionSchema = z.object({
   type: z
     .string()
     .describe(
-      'Complete, Failed, Suspended, Blocked, Throttled, AmbiguousResult, NoCurve, Reconciling, Stalled or MlflowSynced.',
+      'Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, Reconciling, Stalled or MlflowSynced.',
     ),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
   reason: z.string().describe('The cause, in one word.'),

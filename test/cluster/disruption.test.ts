@@ -164,13 +164,27 @@ describe.concurrent('a blocked job says why, and resumes by itself', () => {
     await expectRecovers(ns, 'job');
   });
 
+  it('after its node stops rejecting pods, with few reruns meanwhile', async ({ ns }) => {
+    const [{ metadata: node }] = (await api.json({ path: '/api/v1/nodes' })).items;
+    const seen = await ns.recordPods();
+    const trial = { resources: { requests: { cpu: 900 } }, template: { spec: { nodeName: node.name } } };
+    await ns.apply(shellJob('job', 'echo loss=1', { maxFailedTrials: 0, trial }));
+    await expectBlocked(ns, 'job', 'RerunBackOff', `on node ${node.name}, OutOfcpu`);
+    await ns.jobWhen('job', ({ status }) => status.trials[0].disruptions >= 5);
+    const times = [...seen.pods.values()].map(({ metadata }) => Date.parse(metadata.creationTimestamp));
+    expect(times[4] - times[2]).toBeGreaterThanOrEqual(5000);
+    await ns.edit('job', { trial: { resources: null } });
+    await expectRecovers(ns, 'job');
+  });
+
   it("after a queue lets it in, and the wait does not use up the trial's timeout", async ({ ns }) => {
     const template = {
       metadata: { labels: { 'kueue.x-k8s.io/queue-name': 'gpus' }, finalizers: ['example.com/queue'] },
       spec: { schedulingGates: [{ name: 'example.com/queue' }] },
     };
     await ns.apply(shellJob('job', 'echo loss=1', { trial: { template, timeout: '8s' } }));
-    await expectBlocked(ns, 'job', 'SchedulingGated', 'gates');
+    const queued = await ns.jobWhen('job', (job) => condition(job, 'Queued'));
+    expect([queued.status.reason, condition(queued, 'Blocked')]).toEqual(['Queued', undefined]);
     const [{ metadata }] = await ns.pods('kueue.x-k8s.io/queue-name=gpus');
     await until(() => Date.now() - Date.parse(metadata.creationTimestamp) > 10_000);
     await ns.kubectl('patch', 'pod', metadata.name, '--type=merge', '-p', '{"spec": {"schedulingGates": []}}');

@@ -4,6 +4,23 @@ import { condition, shellJob } from '../support/jobs.ts';
 import { it, kubectl } from './harness.ts';
 
 describe.concurrent('in a pod', () => {
+  it('a result keeps the metrics that fit when four containers share the room for it', async ({ ns }) => {
+    const result = JSON.stringify({
+      loss: 0.5,
+      ...Object.fromEntries([...Array(300).keys()].map((i) => [`m${i}`, 1000])),
+    });
+    const init = (name: string) => ({
+      name,
+      image: 'local/busybox:latest',
+      imagePullPolicy: 'Never',
+      command: ['true'],
+    });
+    const template = { spec: { initContainers: ['a', 'b', 'c'].map(init) } };
+    await ns.apply(shellJob('job', `printf %s '${result}' >$TRIAL_RESULT`, { trial: { template } }));
+    const { loss, ...others } = (await ns.ended('job')).status.best.metrics;
+    expect([loss, new Set(Object.values(others)), others.m299]).toEqual([0.5, new Set([1000]), undefined]);
+  });
+
   it('the config file has the parameters and their types, with no other container or object', async ({ ns }) => {
     const space = [{ name: 'tree.split', type: 'choice', values: [2, 0.1], floats: [0.1], weights: [1, 0] }];
     const config = { decay: 1, eps: 1e-8, text: '$(HOME) é' };

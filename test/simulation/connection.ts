@@ -139,6 +139,7 @@ export class Connection {
   openLog = (pod) =>
     this.#read(() => {
       if (!this.#living(pod)) throw new ApiError(404, 'gone');
+      if (this.#world.silenced.has(pod.metadata.uid)) throw new ApiError(500, 'no route to the kubelet');
       return [Buffer.from(this.#world.logs.get(pod.metadata.uid) ?? '')];
     });
 }

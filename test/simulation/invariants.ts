@@ -20,7 +20,9 @@ export class Invariants {
   #live() {
     const isLive = (pod) =>
       stateOf(pod) === 'running' || (stateOf(pod) === 'waiting' && !pod.metadata.deletionTimestamp);
-    return [...this.#world.pods.values()].filter(isLive);
+    // Nothing can stop a pod on a node that does not answer, or did not when the pod was given up.
+    const isGivenUp = (pod) => pod.metadata.deletionTimestamp && this.#world.silenced.has(pod.metadata.uid);
+    return [...this.#world.pods.values()].filter((pod) => isLive(pod) && !isGivenUp(pod));
   }
 
   beforeStatus(status) {

@@ -57,6 +57,7 @@ export async function runSchedule(seed: number, injectBug = (connection: Connect
     world.now += random.int(0, 400);
     const pod = random.pick([...world.pods.values()]);
     if (pod && isFaulty() && random.chance(0.06)) world.disturb(pod);
+    else if (pod && isFaulty() && random.chance(0.03)) world.breakNode(pod);
     else if (pod) world.advance(pod);
     if (isFaulty() && random.chance(0.025)) world.editSpec(randomEdit(random, world.job.spec));
     for (const kind of ['jobs', 'pods']) connection.deliver(kind, random.pick([0, 0, 1, 2, 50]));
@@ -106,6 +107,14 @@ export async function runSchedule(seed: number, injectBug = (connection: Connect
     if (tick > MOST_TICKS) throw new Error(`the job never ended: ${JSON.stringify(world.job.status).slice(0, 2000)}`);
     if (!isFaulty() && world.job.spec.suspend) world.editSpec({ suspend: false });
     moveWorld();
+    // The operator's own node is lost, and its replacement takes a while to lead.
+    if (isFaulty() && random.chance(0.002)) {
+      world.nodeFaults.add('operator');
+      controller.close();
+      for (let away = 0; away < 30; away++) moveWorld();
+      startOperator();
+      dueAt = 0;
+    }
     if (dueAt <= world.now) await step();
     await nextTurn();
   }
@@ -113,5 +122,12 @@ export async function runSchedule(seed: number, injectBug = (connection: Connect
   invariants.atEnd();
   const { status, metadata } = world.job;
   const reruns = world.trials.filter(({ disruptions }) => disruptions).length;
-  return { ...counts, reruns, edits: metadata.generation - 1, archives: status.archives ?? 0, reason: status.reason };
+  return {
+    ...counts,
+    nodeFaults: [...world.nodeFaults],
+    reruns,
+    edits: metadata.generation - 1,
+    archives: status.archives ?? 0,
+    reason: status.reason,
+  };
 }

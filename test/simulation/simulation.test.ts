@@ -26,6 +26,8 @@ it(
         kind,
       ).toBeGreaterThan(least);
     }
+    const nodeFaults = ['drain', 'preempt', 'reboot', 'partition', 'death', 'sickness', 'operator'];
+    expect(new Set(outcomes.flatMap((outcome) => outcome.nodeFaults))).toEqual(new Set(nodeFaults));
     const endings = [
       'MaxTrialsReached',
       'SpaceExhausted',

@@ -35,6 +35,12 @@ export class World {
   /** By attempt: how often it ran to its own end, and whether the world interfered with it. */
   completions = new Map();
   disturbed = new Set();
+  /** By UID, the pods on a node that has stopped answering: when that is noticed, and when the node returns. */
+  silenced = new Map();
+  /** Until then, the node rejects every new pod. */
+  sickUntil = 0;
+  /** The kinds of node fault that have struck. */
+  nodeFaults = new Set();
   #random;
 
   constructor(spec, random: SeededRandom) {
@@ -101,13 +107,61 @@ export class World {
   advance(pod) {
     const state = stateOf(pod);
     const isDeleted = pod.metadata.deletionTimestamp;
-    if (state === 'waiting' && !isDeleted)
+    if (this.silenced.has(pod.metadata.uid)) this.#advanceOnSilentNode(pod);
+    else if (state === 'waiting' && !isDeleted && this.now < this.sickUntil) this.#reject(pod);
+    else if (state === 'waiting' && !isDeleted)
       this.storePod(pod, {}, this.#container(pod, { running: { startedAt: iso(this.now) } }));
     // The worst kind of script: on SIGTERM, it reports a falsely good loss and exits 0.
     else if (state === 'running' && isDeleted) this.#terminate(pod, 0, '-1');
     else if (state === 'running') this.#complete(pod);
     else if (pod.metadata.deletionGracePeriodSeconds > 0) {
       this.storePod(pod, { deletionTimestamp: iso(this.now), deletionGracePeriodSeconds: 0 });
+    }
+  }
+
+  #reject(pod) {
+    this.disturbed.add(attemptOf(pod));
+    const terminated = { exitCode: 137, reason: 'ContainerStatusUnknown' };
+    this.storePod(
+      pod,
+      {},
+      { ...this.#container(pod, { terminated }), phase: 'Failed', reason: 'UnexpectedAdmissionError' },
+    );
+  }
+
+  /** The control plane marks the pod, evicts it, and at last forgets its node, unless that returns first. */
+  #advanceOnSilentNode(pod) {
+    const { noticedAt, returnsAt } = this.silenced.get(pod.metadata.uid);
+    if (this.now >= returnsAt) {
+      this.silenced.delete(pod.metadata.uid);
+      // It ran on meanwhile, and its result comes late.
+      this.#complete(this.storePod(pod, {}, { conditions: [] }));
+    } else if (this.now < noticedAt) return;
+    else if (!pod.status.conditions?.length)
+      this.storePod(pod, {}, { conditions: [{ type: 'Ready', status: 'False' }] });
+    else if (this.now < noticedAt + 10_000) return;
+    else if (!pod.metadata.deletionTimestamp) this.deletePod(pod);
+    else if (returnsAt === Infinity) this.storePod(pod, { deletionGracePeriodSeconds: 0 });
+  }
+
+  /** Strikes the node of a running pod. */
+  breakNode(pod) {
+    if (stateOf(pod) !== 'running' || this.silenced.has(pod.metadata.uid)) return;
+    const kind = this.#random.pick(['drain', 'preempt', 'reboot', 'partition', 'death', 'sickness']);
+    this.nodeFaults.add(kind);
+    if (kind === 'sickness') return void (this.sickUntil = this.now + 15_000);
+    this.disturbed.add(attemptOf(pod));
+    const unknown = { terminated: { exitCode: 255, reason: 'Unknown' } };
+    if (kind === 'reboot') {
+      const initContainerStatuses = [{ name: 'sidecar', state: unknown }];
+      this.storePod(pod, {}, { ...this.#container(pod, unknown), initContainerStatuses, phase: 'Failed' });
+    } else if (kind === 'partition' || kind === 'death') {
+      const returnsAt = kind === 'death' ? Infinity : this.now + this.#random.int(0, 40_000);
+      this.silenced.set(pod.metadata.uid, { noticedAt: this.now + 8000, returnsAt });
+    } else {
+      const reason = kind === 'drain' ? 'EvictionByEvictionAPI' : 'PreemptionByScheduler';
+      const conditions = [{ type: 'DisruptionTarget', status: 'True', reason, lastTransitionTime: iso(this.now) }];
+      this.deletePod(this.storePod(pod, {}, { conditions }));
     }
   }
 
@@ -125,7 +179,8 @@ export class World {
     if (stateOf(pod) !== 'terminated' || kind === 'vanish') this.disturbed.add(attemptOf(pod));
     if (kind === 'delete') this.deletePod(pod);
     else if (kind === 'vanish') this.storePod(pod, { finalizers: [], deletionGracePeriodSeconds: 0 });
-    else if (stateOf(pod) === 'running') this.#terminate(pod, 0, '-1', { phase: 'Failed', reason: 'Evicted' });
+    else if (stateOf(pod) === 'running' && !this.silenced.has(pod.metadata.uid))
+      this.#terminate(pod, 0, '-1', { phase: 'Failed', reason: 'Evicted' });
   }
 
   get trials() {

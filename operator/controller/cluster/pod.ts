@@ -33,6 +33,7 @@ export interface Pod {
     annotations?: Record<string, string>;
     ownerReferences?: { uid: string }[];
   };
+  spec?: { nodeName?: string; schedulingGates?: { name: string }[] };
   status?: {
     phase?: string;
     reason?: string;
@@ -41,20 +42,27 @@ export interface Pod {
     conditions?: PodCondition[];
     initContainerStatuses?: ContainerStatus[];
     containerStatuses?: ContainerStatus[];
+    ephemeralContainerStatuses?: ContainerStatus[];
   };
 }
 
-const CONDITIONS_READ = ['PodScheduled', 'DisruptionTarget', 'TerminationTarget'];
+const CONDITIONS_READ = ['PodScheduled', 'Ready', 'ContainersReady', 'DisruptionTarget', 'TerminationTarget'];
+
+export const QUEUE_LABEL = 'kueue.x-k8s.io/queue-name';
 
 function ours(map: Record<string, string> = {}): Record<string, string> {
-  return Object.fromEntries(Object.entries(map).filter(([key]) => key.startsWith(`${GROUP}/`)));
+  return Object.fromEntries(Object.entries(map).filter(([key]) => key.startsWith(`${GROUP}/`) || key === QUEUE_LABEL));
 }
 
 function states(containers: ContainerStatus[] | undefined): ContainerStatus[] | undefined {
   return containers?.map(({ name, state }) => ({ name, state }));
 }
 
-export function trimPod({ metadata: m, status: s = {} }: Pod): Pod {
+export function conditionOf({ status }: Pod, type: string): PodCondition | undefined {
+  return status?.conditions?.find((condition) => condition.type === type);
+}
+
+export function trimPod({ metadata: m, spec, status: s = {} }: Pod): Pod {
   return {
     metadata: {
       name: m.name,
@@ -70,6 +78,7 @@ export function trimPod({ metadata: m, status: s = {} }: Pod): Pod {
       annotations: ours(m.annotations),
       ownerReferences: m.ownerReferences?.map(({ uid }) => ({ uid })),
     },
+    spec: { nodeName: spec?.nodeName, schedulingGates: spec?.schedulingGates },
     status: {
       phase: s.phase,
       reason: s.reason,
@@ -78,6 +87,7 @@ export function trimPod({ metadata: m, status: s = {} }: Pod): Pod {
       conditions: s.conditions?.filter(({ type }) => CONDITIONS_READ.includes(type)),
       initContainerStatuses: states(s.initContainerStatuses),
       containerStatuses: states(s.containerStatuses),
+      ephemeralContainerStatuses: states(s.ephemeralContainerStatuses),
     },
   };
 }

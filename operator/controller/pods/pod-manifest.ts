@@ -1,5 +1,6 @@
 import { resolveTemplate } from '../../api/container.ts';
 import { GROUP } from '../../api/job.ts';
+import { isRecord } from '../../api/json.ts';
 import { configFor, containerFor, type TrialPaths } from '../../engine/plan/invocation.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import { attemptKey } from '../../engine/state/attempt.ts';
@@ -27,8 +28,18 @@ function appended(list: unknown, item: object): unknown[] {
   return [list ?? [], item].flat();
 }
 
+/** Only a preference, since those nodes may be all that there is. */
+function avoiding(nodes: string[], given: unknown): object {
+  const affinity = isRecord(given) ? given : {};
+  const nodeAffinity = isRecord(affinity.nodeAffinity) ? affinity.nodeAffinity : {};
+  const matchFields = nodes.map((node) => ({ key: 'metadata.name', operator: 'NotIn', values: [node] }));
+  const key = 'preferredDuringSchedulingIgnoredDuringExecution';
+  const preferences = appended(nodeAffinity[key], { weight: 100, preference: { matchFields } });
+  return { ...affinity, nodeAffinity: { ...nodeAffinity, [key]: preferences } };
+}
+
 /** The pod of one attempt: the user's template as raw JSON, with nothing added that would ask for resources. */
-export function podManifest(job: JobRef, launch: Launch): object {
+export function podManifest(job: JobRef, launch: Launch, nodesToAvoid: string[] = []): object {
   const { id, generation, revision } = launch;
   const { template, container, index } = resolveTemplate(launch.spec.trial);
   const [metadata, spec] = [template.metadata ?? {}, template.spec ?? {}];
@@ -71,6 +82,7 @@ export function podManifest(job: JobRef, launch: Launch): object {
       ...(!spec.serviceAccountName && !spec.serviceAccount && { automountServiceAccountToken: false }),
       ...spec,
       ...(config && { volumes: appended(spec.volumes, CONFIG_VOLUME) }),
+      ...(nodesToAvoid.length > 0 && { affinity: avoiding(nodesToAvoid, spec.affinity) }),
       restartPolicy: 'Never',
       containers: (spec.containers ?? []).toSpliced(index, 1, trialContainer),
     },

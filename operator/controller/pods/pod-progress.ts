@@ -1,12 +1,33 @@
 /** Reads a pod: how far its trial has come, and whose fault it is if it ended badly. */
-import { parseAttemptKey, type Cause, type Exit, type Attempt, type Progress } from '../../engine/state/attempt.ts';
+import { LIMITS } from '../../api/limits.ts';
+import {
+  parseAttemptKey,
+  QUEUED,
+  type Cause,
+  type Exit,
+  type Attempt,
+  type Progress,
+} from '../../engine/state/attempt.ts';
 import { ANNOTATIONS, FINALIZER, LABELS } from '../cluster/names.ts';
-import type { ContainerStatus, Pod, PodCondition } from '../cluster/pod.ts';
+import { conditionOf, QUEUE_LABEL, type ContainerStatus, type Pod, type PodCondition } from '../cluster/pod.ts';
 
 type Terminated = NonNullable<NonNullable<ContainerStatus['state']>['terminated']>;
 
 /** A pod that outlives its grace period by this much is on a node that no longer answers. */
 const UNREACHABLE_AFTER_MS = 30_000;
+
+/** The kubelet finishes a deletion sooner than this after the container that it stopped has ended. */
+const TEARDOWN_MS = 5000;
+/** What the termination messages of a pod's containers hold together. Each gets an equal share. */
+const MESSAGES_BYTES = 12 * 1024;
+
+/** The reasons of a container whose end nobody saw, as after a reboot. */
+const UNKNOWN_REASONS = ['Unknown', 'ContainerStatusUnknown'];
+/** Why a container cannot start on this node, though it could on another. */
+const NODE_START_ERROR =
+  /error running (\w+ )?hook|nvidia-container|CDI device|no space left|context (deadline|cancel)/i;
+/** The kubelet's words for a pod that it evicted because that one took more than it had asked for. */
+const OVER_REQUEST = /has larger consumption of|which exceeds its request/;
 
 const IMAGE_REASONS = [
   'ErrImagePull',
@@ -34,21 +55,36 @@ function disruptionOf({ status }: Pod): PodCondition | undefined {
   return status?.conditions?.find(({ type, status }) => type.endsWith('Target') && status === 'True');
 }
 
-function lost(pod: Pod): Progress {
+export function lost({ spec }: Pod, cause: string): Progress {
+  const message = spec?.nodeName ? `on node ${spec.nodeName}, ${cause}` : cause;
+  return OVER_REQUEST.test(cause) ? { kind: 'lost', message, mayBeOwnFault: true } : { kind: 'lost', message };
+}
+
+function disrupted(pod: Pod): Progress {
   const { reason, message } = disruptionOf(pod) ?? pod.status ?? {};
   const otherwise = pod.metadata.deletionTimestamp ? 'its pod was deleted' : 'its container was lost';
-  return { kind: 'lost', message: [reason, message].filter(Boolean).join(': ') || otherwise };
+  return lost(pod, [reason, message].filter(Boolean).join(': ') || otherwise);
+}
+
+/** When a node stops answering, the control plane turns `Ready` off, and leaves what the kubelet last said of the containers. */
+export function isOnSilentNode(pod: Pod): boolean {
+  const ready = conditionOf(pod, 'Ready');
+  const isHeldByGate = ready?.reason === 'ReadinessGatesNotReady';
+  return ready?.status === 'False' && !isHeldByGate && conditionOf(pod, 'ContainersReady')?.status !== 'False';
 }
 
 /** A script may catch SIGTERM and exit 0 with half a result, so an end counts only if it surely came first. */
-function endedBeforeDeletion(pod: Pod, { finishedAt }: Terminated): boolean {
+function endedBeforeDeletion(pod: Pod, { finishedAt, exitCode }: Terminated): boolean {
   const { deletionTimestamp, deletionGracePeriodSeconds: grace = 0, generation = 0 } = pod.metadata;
   if (!deletionTimestamp) return true;
   // Deletion raises the generation, so this status was written before the kubelet knew.
   if ((pod.status?.observedGeneration ?? Infinity) < generation) return true;
   // The kubelet's final deletion, with no grace, overwrites the time of the request.
   const requested = grace > 0 ? Date.parse(deletionTimestamp) - grace * 1000 : undefined;
-  return (timeOf(finishedAt) ?? Infinity) < (requested ?? timeOf(disruptionOf(pod)?.lastTransitionTime) ?? -Infinity);
+  // Kubernetes 1.33 has no observedGeneration, and the time of the last deletion is all that is left to go by.
+  const isUndated = pod.status?.observedGeneration === undefined && exitCode === 0;
+  const earliest = isUndated ? Date.parse(deletionTimestamp) - TEARDOWN_MS : -Infinity;
+  return (timeOf(finishedAt) ?? Infinity) < (requested ?? timeOf(disruptionOf(pod)?.lastTransitionTime) ?? earliest);
 }
 
 /** A limit of the pod's own that the kubelet enforced. */
@@ -57,11 +93,18 @@ function ownLimit({ status: { reason, message = '' } = {} }: Pod): Cause | undef
   return reason === 'Evicted' && OWN_STORAGE.test(message) ? { reason: 'StorageLimitExceeded', message } : undefined;
 }
 
-function exitOf({ exitCode, reason, message = '', startedAt, finishedAt }: Terminated): Exit {
+function cutOf({ status = {} }: Pod, message: string): number | undefined {
+  const containers = [status.initContainerStatuses, status.containerStatuses, status.ephemeralContainerStatuses];
+  const share = Math.floor(MESSAGES_BYTES / containers.flatMap((each) => each ?? []).length);
+  return share < LIMITS.resultBytes && Buffer.byteLength(message) >= share ? share : undefined;
+}
+
+function exitOf(pod: Pod, { exitCode, reason, message = '', startedAt, finishedAt }: Terminated): Exit {
   const exit: Exit = {
     kind: 'exited',
     exitCode,
     result: message,
+    resultCutAt: cutOf(pod, message),
     startTime: timeOf(startedAt),
     endTime: timeOf(finishedAt),
   };
@@ -76,15 +119,31 @@ function exitOf({ exitCode, reason, message = '', startedAt, finishedAt }: Termi
   return neverRan ? { ...exit, result: '', failure: { reason: 'StartError', message } } : exit;
 }
 
+/** A container that ended by the node's doing, and why. */
+function nodeFaultOf({ status }: Pod): string | undefined {
+  for (const { state } of [...(status?.initContainerStatuses ?? []), ...(status?.containerStatuses ?? [])]) {
+    const { reason = '', message = '' } = state?.terminated ?? {};
+    if (UNKNOWN_REASONS.includes(reason)) return 'its containers were lost, as in a reboot';
+    if (reason === 'StartError' && NODE_START_ERROR.test(message)) return `${reason}: ${message}`;
+  }
+  return undefined;
+}
+
 function failedInitContainer({ status }: Pod): Exit | undefined {
   const failed = status?.initContainerStatuses?.findLast(({ state }) => state?.terminated?.exitCode);
   const { exitCode, reason = '' } = failed?.state?.terminated ?? {};
-  if (!failed || reason === 'ContainerStatusUnknown') return undefined;
+  if (!failed) return undefined;
   const message = `init container ${failed.name} exited with code ${exitCode ?? ''} (${reason})`;
   return { kind: 'exited', exitCode, result: '', failure: { reason: 'InitContainerFailed', message } };
 }
 
-function obstacleOf({ status }: Pod): Cause | undefined {
+function obstacleOf({ metadata, spec, status }: Pod): Cause | undefined {
+  const [queue, gates = []] = [metadata.labels?.[QUEUE_LABEL], spec?.schedulingGates?.map(({ name }) => name)];
+  if (gates.length > 0)
+    return {
+      reason: QUEUED,
+      message: queue ? `in the queue ${queue}` : `behind the scheduling gate ${gates.join(', ')}`,
+    };
   const unscheduled = status?.conditions?.find(({ type, status }) => type === 'PodScheduled' && status === 'False');
   if (unscheduled) return { reason: unscheduled.reason ?? 'Unschedulable', message: unscheduled.message ?? '' };
   for (const { state } of [...(status?.initContainerStatuses ?? []), ...(status?.containerStatuses ?? [])]) {
@@ -97,21 +156,27 @@ function obstacleOf({ status }: Pod): Cause | undefined {
   return undefined;
 }
 
+/** For a pod whose trial container has ended, or never will start. */
+function endOf(pod: Pod, terminated: Terminated | undefined): Progress {
+  const failure = ownLimit(pod);
+  if (failure) return { ...(terminated && exitOf(pod, terminated)), kind: 'exited', result: '', failure };
+  // The kubelet gives a reason only when it ends or rejects a pod itself.
+  if (pod.status?.reason || disruptionOf(pod)?.reason === 'TerminationByKubelet') return disrupted(pod);
+  const nodeFault = nodeFaultOf(pod);
+  // What became of a sidecar afterwards does not undo an end that was seen.
+  const wasSeen = terminated && ![...UNKNOWN_REASONS, 'StartError'].includes(terminated.reason ?? '');
+  if (nodeFault && !wasSeen) return disruptionOf(pod) ? disrupted(pod) : lost(pod, nodeFault);
+  if (terminated) return endedBeforeDeletion(pod, terminated) ? exitOf(pod, terminated) : disrupted(pod);
+  return (pod.metadata.deletionTimestamp ? undefined : failedInitContainer(pod)) ?? disrupted(pod);
+}
+
 function progressOf(pod: Pod, now: number): Progress {
   const { metadata, status } = pod;
   const { terminated, running } = trialContainer(pod)?.state ?? {};
-  const isOver = status?.phase === 'Failed' || status?.phase === 'Succeeded';
-  const failure = ownLimit(pod);
-  if (failure && (terminated ?? isOver))
-    return { ...(terminated && exitOf(terminated)), kind: 'exited', result: '', failure };
-  // The kubelet gives a reason only when it ends or rejects a pod itself.
-  const endedByNode = Boolean(status?.reason) || disruptionOf(pod)?.reason === 'TerminationByKubelet';
-  if (terminated && terminated.reason !== 'ContainerStatusUnknown' && terminated.reason !== 'Unknown') {
-    return !endedByNode && endedBeforeDeletion(pod, terminated) ? exitOf(terminated) : lost(pod);
-  }
-  if (terminated ?? isOver)
-    return (endedByNode || metadata.deletionTimestamp ? undefined : failedInitContainer(pod)) ?? lost(pod);
-  if (now >= unreachableAt(pod) || (metadata.deletionTimestamp && !running)) return lost(pod);
+  if (terminated || status?.phase === 'Failed' || status?.phase === 'Succeeded') return endOf(pod, terminated);
+  // Nothing will confirm that a pod on a silent node has stopped.
+  if (now >= unreachableAt(pod) || (metadata.deletionTimestamp && (!running || isOnSilentNode(pod))))
+    return disrupted(pod);
   // Kubernetes cuts its times to the second.
   if (running) return { kind: 'running', startTime: timeOf(running.startedAt) ?? now, slackMs: 1000 };
   return { kind: 'waiting', since: timeOf(metadata.creationTimestamp) ?? now, obstacle: obstacleOf(pod) };

@@ -12,6 +12,7 @@ import { LABELS, podName, type JobRef } from '../cluster/names.ts';
 import type { Pod } from '../cluster/pod.ts';
 import { asRefusal } from '../cluster/refusal.ts';
 import { LogReaders } from '../logs/log-readers.ts';
+import { NodeHealth } from './node-health.ts';
 import { podManifest } from './pod-manifest.ts';
 import { observePod } from './pod-progress.ts';
 import { StartWarnings } from './start-warnings.ts';
@@ -41,6 +42,7 @@ export class PodRunner implements AttemptRunner {
   readonly #cluster: Cluster;
   readonly #job: JobRef;
   readonly #warnings = new StartWarnings();
+  readonly #nodes: NodeHealth;
   /** The names of pods that may exist although creating them failed. */
   readonly #unconfirmed = new Set<string>();
   /** As last observed, by attempt key. */
@@ -48,6 +50,7 @@ export class PodRunner implements AttemptRunner {
 
   constructor(cluster: Cluster, job: JobRef, spec: Spec, wake: () => void) {
     this.logs = new LogReaders(cluster, wake);
+    this.#nodes = new NodeHealth(cluster, wake);
     this.spec = spec;
     this.#cluster = cluster;
     this.#job = job;
@@ -64,6 +67,11 @@ export class PodRunner implements AttemptRunner {
     const missing = open.filter(({ id, run }) => run.state === 'Running' && !this.#pods.has(attemptKey(id)));
     const confirmed = await Promise.all(missing.map((latest) => this.#readLive(latest)));
     await this.#warnings.explain(observed, this.#cluster);
+    const openKeys = new Set(open.map(({ id }) => attemptKey(id)));
+    this.#nodes.amend(
+      observed.filter(([, { id }]) => openKeys.has(attemptKey(id))),
+      this.spec,
+    );
     return [...observed.map(([, attempt]) => attempt), ...confirmed];
   }
 
@@ -84,7 +92,7 @@ export class PodRunner implements AttemptRunner {
   async launch(launch: Launch): Promise<void> {
     const job = this.#job;
     try {
-      await this.#cluster.createPod(job.namespace, podManifest(job, launch));
+      await this.#cluster.createPod(job.namespace, podManifest(job, launch, this.#nodes.nodesToAvoid));
     } catch (error) {
       const name = podName(job, launch.id);
       if (!hasCode(error, 400, 401, 403, 422, 429)) this.#unconfirmed.add(name);

@@ -43,6 +43,27 @@ describe("the cluster's fault", () => {
     ['on a node that is gone', [RUNNING, { phase: 'Failed', conditions: target('DeletionByPodGC') }]],
     ['on a node that no longer answers', [RUNNING, {}, deleted(0, 30), 61]],
     ['missing its container', [ended(137, { reason: 'ContainerStatusUnknown' })]],
+    [
+      'rebooted while a sidecar ran',
+      [
+        { waiting: {} },
+        { phase: 'Failed', initContainerStatuses: [{ name: 's', state: ended(255, { reason: 'Unknown' }) }] },
+      ],
+    ],
+    [
+      'refused by a sick GPU',
+      [
+        ended(128, {
+          reason: 'StartError',
+          message: 'error running prestart hook #0: nvidia-container-cli: nvml error',
+        }),
+      ],
+    ],
+    ['evicted from a silent node', [RUNNING, { conditions: [{ type: 'Ready', status: 'False' }] }, deleted(19, 30)]],
+    [
+      'deleted while running, on a Kubernetes with no observedGeneration',
+      [ended(), { observedGeneration: undefined }, deleted(12, 0)],
+    ],
     ['deleted before it started', [undefined, {}, deleted(5, 0)]],
   ])('is a pod that is %s', (_, args) => expect(observe(...args).progress.kind).toBe('lost'));
 });
@@ -50,6 +71,14 @@ describe("the cluster's fault", () => {
 describe('a result counts', () => {
   it.each([
     ['while a sidecar lives on', [ended(), { phase: 'Running' }]],
+    [
+      'if a reboot took only its sidecar',
+      [ended(), { initContainerStatuses: [{ name: 's', state: ended(255, { reason: 'Unknown' }) }] }],
+    ],
+    [
+      'if it was deleted well after its end, on a Kubernetes with no observedGeneration',
+      [ended(), { observedGeneration: undefined }, deleted(16, 0)],
+    ],
     ['if the deletion came later', [ended(), {}, deleted(11, 30)]],
     ['if the kubelet reported it before any deletion', [ended(), { observedGeneration: 1 }, deleted(10, 0)]],
     ['if the eviction came later', [ended(), { conditions: target('EvictionByEvictionAPI', 11) }, deleted(12, 0)]],
@@ -75,7 +104,7 @@ describe("the trial's own fault", () => {
 
 describe('the pod of a trial', () => {
   const job = { name: 'job', uid: 'uid' };
-  const manifest = (trial) => {
+  const manifest = (trial, nodesToAvoid?: string[]) => {
     const spec = checkSpec({ space: [X], maxTrials: 1, trial }).value;
     const launch = {
       id: { trial: 3, attempt: 0 },
@@ -84,7 +113,7 @@ describe('the pod of a trial', () => {
       spec,
       seed: 1,
     };
-    return JSON.parse(JSON.stringify(podManifest(job, launch)));
+    return JSON.parse(JSON.stringify(podManifest(job, launch, nodesToAvoid)));
   };
 
   it('has one container, no requests that were not declared, and no token', () => {
@@ -123,6 +152,16 @@ describe('the pod of a trial', () => {
       undefined,
       { name: 'A', value: '1.0' },
     ]);
+  });
+
+  it("prefers other nodes than those that rejected its job's pods, beside the template's own affinity", () => {
+    const affinity = { nodeAffinity: { requiredDuringSchedulingIgnoredDuringExecution: 'kept' } };
+    const { nodeAffinity } = manifest({ image: 'i', template: { spec: { affinity } } }, ['sick']).spec.affinity;
+    const preference = { matchFields: [{ key: 'metadata.name', operator: 'NotIn', values: ['sick'] }] };
+    expect(nodeAffinity).toEqual({
+      ...affinity.nodeAffinity,
+      preferredDuringSchedulingIgnoredDuringExecution: [{ weight: 100, preference }],
+    });
   });
 
   it('has a name that is a host name, and differs between namesakes', () => {

@@ -10,6 +10,7 @@ import { SizeBudget } from '../state/size-budget.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import { History } from './history.ts';
 import { PruningModel } from './pruning-model.ts';
+import { RerunBackoff } from './rerun-backoff.ts';
 import { WarmStart } from './warm-start.ts';
 
 export interface Step {
@@ -25,6 +26,7 @@ export class Loader {
   readonly #history: History;
   readonly #warmStart = new WarmStart();
   readonly #pruning = new PruningModel();
+  readonly #backoff = new RerunBackoff();
   /** Computed once for each generation of the spec. */
   #derived: Pick<Snapshot, 'generation' | 'revision' | 'points'> | undefined;
   #seed: number | undefined;
@@ -57,7 +59,8 @@ export class Loader {
     const basis = { ...this.#derived, jobName: metadata.name, spec, problems, interrupted, status, now: clock.now() };
     const { trials: archivedTrials, totals: archived } = this.#history;
     const loaded = { ...basis, size, blocker, archivedTrials, archived, attempts: withLogs(observed, basis, runner) };
-    return { ...loaded, pastJobs: this.#warmStart.jobs ?? [], toPrune: this.#pruning.toPrune(loaded) };
+    const [toPrune, backoffs] = [this.#pruning.toPrune(loaded), this.#backoff.backoffs(loaded)];
+    return { ...loaded, pastJobs: this.#warmStart.jobs ?? [], toPrune, backoffs };
   }
 }
 

@@ -2,7 +2,16 @@
 import type { Spec } from '../../api/spec.ts';
 import { isOpen, INITIAL_STATUS, type Status } from '../../api/status.ts';
 import type { Disposal, Launch } from '../state/actions.ts';
-import { attemptKey, isAlive, openRuns, refitRuns, runsOf, type Attempt, type RunWithId } from '../state/attempt.ts';
+import {
+  attemptKey,
+  isAlive,
+  openRuns,
+  refitRuns,
+  runKey,
+  runsOf,
+  type Attempt,
+  type RunWithId,
+} from '../state/attempt.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 
 const FAILED_PODS_KEPT = 10;
@@ -14,12 +23,13 @@ export interface Actions {
   isIdle: boolean;
 }
 
-/** Launches the open runs that have no attempt yet. Each waits for its previous attempt to stop. */
-function launchesFor(status: Status, { jobName, spec, generation, revision, attempts }: Snapshot): Launch[] {
-  const runKey = ({ id }: Pick<RunWithId, 'id'>): string => attemptKey({ ...id, attempt: 0 });
-  const occupied = new Set([...attempts.values()].filter(isAlive).map(runKey));
+/** Launches the open runs that have no attempt yet. Each waits for its previous attempt to stop, and for its back-off. */
+function launchesFor(status: Status, snapshot: Snapshot): Launch[] {
+  const { jobName, spec, generation, revision, attempts, backoffs, now } = snapshot;
+  const occupied = new Set([...attempts.values()].filter(isAlive).map(({ id }) => runKey(id)));
   return openRuns(status)
-    .filter((run) => !attempts.has(attemptKey(run.id)) && !occupied.has(runKey(run)))
+    .filter(({ id }) => !attempts.has(attemptKey(id)) && !occupied.has(runKey(id)))
+    .filter(({ id }) => now >= (backoffs.get(runKey(id))?.until ?? now))
     .map(({ id, owner }) => ({ id, owner, jobName, spec, seed: status.seed ?? 0, generation, revision }));
 }
 

@@ -13,32 +13,18 @@ import {
   type Status,
 } from '../../api/status.ts';
 import { clip } from '../../api/text.ts';
-import { attemptKey, describeRun, isAlive, openRuns, type Cause } from '../state/attempt.ts';
+import { isAlive, openRuns, type Cause } from '../state/attempt.ts';
 import { fitFront } from '../state/size-budget.ts';
-import { BLOCKED_AFTER_MS, isExhausted, isPaused, type Snapshot } from '../state/snapshot.ts';
+import { isExhausted, isPaused, type Snapshot } from '../state/snapshot.ts';
 import type { Totals } from '../state/totals.ts';
 import { endingOf, finalEnding, type Ending } from './ending.ts';
+import { obstaclesOf } from './obstacles.ts';
 import { ambiguousResult, noCurve } from './warnings.ts';
 
 const CONDITION_BYTES = 2000;
 
 export function invalidSpec(problems: readonly Problem[]): Ending {
   return { reason: 'InvalidSpec', message: problems.map(formatProblem).join('\n'), failed: true, stops: false };
-}
-
-function obstacleOf(status: Status, { attempts, refusal, now }: Snapshot): Cause | undefined {
-  const hasLasted = ({ since }: { since: number }): boolean => now - since >= BLOCKED_AFTER_MS;
-  const stuck = openRuns(status).flatMap(({ id }) => {
-    const progress = attempts.get(attemptKey(id))?.progress;
-    if (!progress) return refusal && hasLasted(refusal) ? [{ id, ...refusal.cause }] : [];
-    return progress.kind === 'waiting' && progress.obstacle && hasLasted(progress)
-      ? [{ id, ...progress.obstacle }]
-      : [];
-  });
-  const [first] = stuck;
-  if (!first) return undefined;
-  const others = stuck.length > 1 ? ` and ${stuck.length - 1} more` : '';
-  return { reason: first.reason, message: `Cannot start ${describeRun(first.id)}${others}: ${first.message}` };
 }
 
 function throttleOf({ spec, size }: Snapshot): Cause | undefined {
@@ -113,7 +99,8 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
   const final = isBusy ? undefined : (invalid ?? (reached && explain(reached, status, totals, spec)));
 
   const isSuspended = !final && isPaused(snapshot);
-  const blocked = final ? undefined : (invalid ?? obstacleOf(status, snapshot) ?? snapshot.blocker);
+  const obstacles = obstaclesOf(status, snapshot);
+  const blocked = final ? undefined : (invalid ?? obstacles.blocked ?? snapshot.blocker);
   const hasBegun = status.phase === 'Running' || finishedCount(totals.counts) + totals.counts.running > 0;
   const active = isSuspended ? 'Suspended' : hasBegun ? 'Running' : 'Pending';
   const causes = {
@@ -121,6 +108,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
     Failed: final?.failed ? final : undefined,
     Suspended: isSuspended ? { reason: 'Suspended', message: 'No new trial starts.' } : undefined,
     Blocked: blocked,
+    Queued: obstacles.queued,
     Throttled: final ? undefined : throttleOf(snapshot),
     AmbiguousResult: ambiguousResult(status, snapshot),
     NoCurve: noCurve(totals, spec),
@@ -131,7 +119,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
     ...status,
     observedGeneration: generation,
     phase: final ? (final.failed ? 'Failed' : 'Succeeded') : active,
-    reason: final?.reason ?? blocked?.reason ?? failureNote(totals),
+    reason: final?.reason ?? blocked?.reason ?? obstacles.queued?.reason ?? failureNote(totals),
     progress: progressOf(totals, snapshot),
     conditions: conditionsFrom(causes, status.conditions, snapshot),
     startTime: status.startTime ?? (totals.nextNumber > 0 ? isoTime(now) : undefined),

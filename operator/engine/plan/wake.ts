@@ -9,7 +9,7 @@ export const BLOCKED_RECHECK_MS = 5000;
 export function nextWake(status: Status, snapshot: Snapshot, isPartial: boolean, others: number[]): number {
   const { spec, now, attempts, blocker, size } = snapshot;
   if (!blocker && (isPartial || size.overflow(status).length > 0)) return now;
-  const times = [...others];
+  const times = [...others, ...[...snapshot.backoffs.values()].map(({ until }) => until)];
   if (blocker && !hasEnded(status)) times.push(now + BLOCKED_RECHECK_MS);
   if (status.clock?.since) times.push(Math.ceil(now + secondsLeft(spec, status, now) * 1000));
   for (const attempt of attempts.values()) {

@@ -31,10 +31,12 @@ function failOrRetry(run: Run, cause: Cause, log: LogDigest | undefined, snapsho
   return { ...failed(run, cause, snapshot.now), logTail: log?.tail || undefined };
 }
 
-function disrupt(run: Run, message: string, { generation, now }: Snapshot): Run {
+/** A loss that is surely no fault of the trial's never fails it, however often it happens. */
+function disrupt(run: Run, message: string, mayBeOwnFault: boolean, { generation, now }: Snapshot): Run {
   const disruptions = run.disruptions ?? 0;
-  if (disruptions < MAX_DISRUPTIONS) return { ...nextAttempt(run, generation), disruptions: disruptions + 1 };
-  const summary = `disrupted again after ${MAX_DISRUPTIONS} reruns, so consider a higher priority or steadier nodes; the last time, ${message}`;
+  if (!mayBeOwnFault || disruptions < MAX_DISRUPTIONS)
+    return { ...nextAttempt(run, generation), disruptions: disruptions + 1 };
+  const summary = `disrupted again after ${disruptions} reruns; the last time, ${message}`;
   return failed(run, { reason: 'Disrupted', message: summary }, now);
 }
 
@@ -42,7 +44,7 @@ function afterExit(run: Run, exit: Exit, attempt: Attempt, snapshot: Snapshot): 
   const need = logNeed(snapshot, attempt);
   if (need && !attempt.log) return run;
   if (need === 'whole' && attempt.log === 'lost') {
-    return disrupt(run, 'the log with its result was lost; $TRIAL_RESULT is safer', snapshot);
+    return disrupt(run, 'the log with its result was lost; $TRIAL_RESULT is safer', true, snapshot);
   }
   const log = attempt.log === 'lost' ? undefined : attempt.log;
   const ended: Run = {
@@ -79,6 +81,6 @@ export function advanceRun(run: Run, attempt: Attempt | undefined, snapshot: Sna
     case 'exited':
       return afterExit(run, progress, attempt, snapshot);
     case 'lost':
-      return disrupt(run, progress.message, snapshot);
+      return disrupt(run, progress.message, progress.mayBeOwnFault ?? false, snapshot);
   }
 }

@@ -8,13 +8,41 @@ const LOST = { kind: 'lost', message: 'evicted' };
 const curve = (...losses: number[]) => losses.map((loss, i) => `epoch=${i + 1} loss=${loss}\n`).join('');
 
 describe('a disrupted trial', () => {
-  it('reruns with the same parameters and spends no budget, ten times', async () => {
-    const engine = await EngineHarness.started({ maxTrials: 1 });
-    for (let attempt = 0; attempt < 10; attempt++) await engine.see(`0-${attempt}`, LOST);
+  async function lose(engine, times: number, progress) {
+    for (let count = 0; count < times; count++) {
+      await engine.see(engine.running[0], progress);
+      await engine.pass(120);
+    }
+  }
+
+  it('reruns with the same parameters and spends no budget, however often', async () => {
+    const engine = await EngineHarness.started({ maxTrials: 1, maxFailedTrials: 0 });
+    await lose(engine, 30, LOST);
     expect(new Set(engine.launches.map(({ owner }) => owner.params.x)).size).toBe(1);
-    expect([engine.running, engine.status.counts.failed]).toEqual([['0-10'], 0]);
+    expect([engine.running, engine.status.counts.failed]).toEqual([['0-30'], 0]);
+  });
+
+  it('fails after ten reruns if it may be the cause itself', async () => {
+    const engine = await EngineHarness.started({ maxTrials: 1 });
+    await lose(engine, 11, { ...LOST, mayBeOwnFault: true });
+    expect(engine.trials[0]).toMatchObject({ state: 'Failed', reason: 'Disrupted', attempt: 10 });
+  });
+
+  it('waits longer and longer from its third rerun, and says why, until an edit', async () => {
+    const engine = await EngineHarness.started({ maxTrials: 1 });
+    const waits = [];
+    for (let attempt = 0; attempt < 10; attempt++) {
+      await engine.see(`0-${attempt}`, LOST);
+      for (waits.push(0); engine.running.length === 0; waits[attempt]++) await engine.pass(1);
+    }
+    expect(waits).toEqual([0, 0, 2, 4, 8, 16, 32, 64, 120, 120]);
     await engine.see('0-10', LOST);
-    expect(engine.trials[0]).toMatchObject({ state: 'Failed', reason: 'Disrupted' });
+    expect(condition(engine.job, 'Blocked')).toMatchObject({
+      reason: 'RerunBackOff',
+      message: expect.stringMatching(/evicted$/),
+    });
+    await engine.edit({ trial: { image: 'other' } });
+    expect([engine.running, condition(engine.job, 'Blocked')]).toEqual([['0-11'], undefined]);
   });
 
   it('includes one whose result was in a log that is lost, but not one that failed by itself', async () => {

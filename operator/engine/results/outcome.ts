@@ -80,7 +80,7 @@ export function resultIsInLog(exit: Exit): boolean {
 
 /** A refit need only exit 0. Its metrics are kept where it reports some. */
 export function outcomeOf(spec: Spec, exit: Exit, log: LogDigest | undefined, isRefit: boolean): Outcome {
-  const file = parseResultFile(exit.result, requiredMetrics(spec)[0] ?? '');
+  const file = parseResultFile(exit.result, requiredMetrics(spec), exit.resultCutAt);
   const cause = crash(exit, file, log);
   if (cause) return cause;
   const readings = file?.kind === 'readings' ? file.readings : (log?.readings ?? new Map<string, Reading>());

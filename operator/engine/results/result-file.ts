@@ -35,12 +35,32 @@ function fromObject(object: Record<string, unknown>): ResultFile {
   return { kind: 'readings', readings: new Map(Object.entries(object).map(([key, value]) => [key, readingOf(value)])) };
 }
 
-/** Undefined if the file is empty. A bare number is the value of `firstMetric`. */
-export function parseResultFile(content: string, firstMetric: string): ResultFile | undefined {
+/**
+ * An object that has lost its end. Its whole entries count if they hold all that is required. Text in it may tell of a
+ * failure whose `status` was cut off, so it must hold none, unless it has said that it is `ok`.
+ */
+function parseCutResult(content: string, cutAt: number, required: string[]): ResultFile {
+  const entries = [...content.matchAll(/("(?:[^"\\]|\\.)*")\s*:\s*("(?:[^"\\]|\\.)*"|[-+.\w]+)\s*,\s*|^\s*\{\s*/gy)];
+  const whole = entries.map(([text]) => text).join('');
+  const object = parsePythonJson(`${whole.replace(/,\s*$/, '')}}`);
+  if (isRecord(object)) {
+    const file = fromObject(object);
+    const hasOnlyNumbers = !/"\s*:\s*["[{]/.test(content);
+    const isComplete = required.every((name) => Object.hasOwn(object, name));
+    if (file.kind === 'failure' || (isComplete && (hasOnlyNumbers || object.status === 'ok'))) return file;
+  }
+  const message = `$TRIAL_RESULT was cut at ${cutAt} bytes, since the pod's containers share 12 KiB: write only numbers, and the objectives first`;
+  return { kind: 'malformed', message };
+}
+
+/** Undefined if the file is empty. A bare number is the value of the first of the `required` metrics. */
+export function parseResultFile(content: string, required: string[], cutAt?: number): ResultFile | undefined {
   const text = content.trim();
   if (!text) return undefined;
   const json = parsePythonJson(text);
   if (isRecord(json)) return fromObject(json);
+  if (cutAt !== undefined) return parseCutResult(content, cutAt, required);
+  const [firstMetric = ''] = required;
   // A full file has lost its start, and its remains must not pass for a number.
   if (new TextEncoder().encode(content).length >= LIMITS.resultBytes) {
     const message = `$TRIAL_RESULT holds ${LIMITS.resultBytes} bytes at most, and the result was cut: write only the metrics`;

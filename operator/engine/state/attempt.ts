@@ -20,14 +20,27 @@ export interface Cause {
   message: string;
 }
 
+/** The reason of an obstacle that is ordinary: the attempt waits for its turn. */
+export const QUEUED = 'Queued';
+
 /** Times are milliseconds since the epoch. */
 export type Progress =
   | { kind: 'waiting'; since: number; obstacle?: Cause | undefined }
-  /** It may have started up to `slackMs` later than `startTime` says. */
-  | { kind: 'running'; startTime: number; slackMs?: number }
+  | Running
   | Exit
-  /** Taken away before it ended, through no fault of its own. */
-  | { kind: 'lost'; message: string };
+  /** Taken away before it ended. With `mayBeOwnFault`, the attempt may have brought that about, so reruns are limited. */
+  | { kind: 'lost'; message: string; mayBeOwnFault?: boolean };
+
+export interface Running {
+  kind: 'running';
+  startTime: number;
+  /** It may have started up to this much later than `startTime` says. */
+  slackMs?: number;
+  /** The runner cannot tell yet whether it still runs, so it does not time out. */
+  isUnconfirmed?: boolean;
+  /** Why nothing is heard of it. */
+  obstacle?: Cause | undefined;
+}
 
 export interface Exit {
   kind: 'exited';
@@ -37,6 +50,8 @@ export interface Exit {
   exitCode?: number | undefined;
   /** What it reported, in the format of `$TRIAL_RESULT`. */
   result: string;
+  /** The length at which `result` was cut, if the runner had less room than a result may take. */
+  resultCutAt?: number | undefined;
   /** A fault of its own that the exit code does not explain, such as running out of memory. */
   failure?: Cause | undefined;
 }
@@ -65,6 +80,11 @@ export function attemptKey({ trial, fold, attempt }: AttemptId): string {
   return `${trial}${fold === undefined ? '' : `-f${fold}`}-${attempt}`;
 }
 
+/** The same for every attempt of one run. */
+export function runKey(id: RunId): string {
+  return attemptKey({ ...id, attempt: 0 });
+}
+
 export function parseAttemptKey(key: string): AttemptId | undefined {
   const [, trial, fold, attempt] = /^(\d+|refit)(?:-f(\d+))?-(\d+)$/.exec(key) ?? [];
   if (!trial) return undefined;
@@ -84,7 +104,7 @@ export function isAlive({ progress }: Attempt): boolean {
 }
 
 export function deadlineOf({ trial: { timeout } }: Spec, { progress }: Attempt): number {
-  if (progress.kind !== 'running' || !timeout) return Infinity;
+  if (progress.kind !== 'running' || progress.isUnconfirmed || !timeout) return Infinity;
   return progress.startTime + (progress.slackMs ?? 0) + durationSeconds(timeout) * 1000;
 }
 

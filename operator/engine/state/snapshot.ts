@@ -35,6 +35,8 @@ export interface Snapshot {
   blocker: Cause | undefined;
   /** Why attempts cannot be launched, and since when. */
   refusal: { cause: Cause; since: number } | undefined;
+  /** By `runKey`, the runs whose attempts keep being lost, and when each may be launched again. */
+  backoffs: ReadonlyMap<string, { cause: Cause; until: number }>;
   /** Whether everything should stop, to go on later, as after Ctrl-C. */
   interrupted: boolean;
 }

@@ -1,0 +1,97 @@
+import type { Spec } from '../../api/spec.ts';
+import { deadlineOf, type Attempt, type Running } from '../../engine/state/attempt.ts';
+import { ApiError } from '../../kube/transport.ts';
+import type { Cluster } from '../cluster/cluster.ts';
+import { conditionOf, type Pod } from '../cluster/pod.ts';
+import { isOnSilentNode, lost } from './pod-progress.ts';
+
+const ASK_EVERY_MS = 3000;
+/**
+ * On some clusters no kubelet can be reached, so a timeout cannot wait for ever. By these times, the control plane would
+ * have marked a ready pod on a dead node, or evicted one that was not ready anyway.
+ */
+const VERDICT_MS = { ready: 90_000, unready: 600_000 };
+const AVOID_FOR_MS = 600_000;
+const MOST_AVOIDED = 16;
+
+interface PodHistory {
+  wasOnSilentNode?: boolean;
+  check?: { since: number; nextAt: number; hasAnswered?: boolean };
+}
+
+/**
+ * Keeps the faults of nodes from counting against one job's trials. It has no right to read nodes, and goes by their pods.
+ * If it is lost, a trial that fails after its node has come back counts as failed, and a bad node is tried again.
+ */
+export class NodeHealth {
+  readonly #cluster: Cluster;
+  readonly #wake: () => void;
+  /** By the pod's UID. */
+  #histories = new Map<string, PodHistory>();
+  /** When each node last ended a pod by itself. */
+  readonly #faults = new Map<string, number>();
+
+  constructor(cluster: Cluster, wake: () => void) {
+    this.#cluster = cluster;
+    this.#wake = wake;
+  }
+
+  /** A node that rejects pods is also the emptiest, so the scheduler would choose it again and again. */
+  get nodesToAvoid(): string[] {
+    for (const [node, time] of this.#faults) if (this.#cluster.now() - time > AVOID_FOR_MS) this.#faults.delete(node);
+    return [...this.#faults.keys()].slice(-MOST_AVOIDED);
+  }
+
+  /** Corrects the progress of each open attempt. */
+  amend(observed: [Pod, Attempt][], spec: Spec): void {
+    const known = this.#histories;
+    this.#histories = new Map();
+    for (const [pod, attempt] of observed) {
+      const history = known.get(pod.metadata.uid) ?? {};
+      this.#histories.set(pod.metadata.uid, history);
+      this.#amend(pod, attempt, history, this.#cluster.now() >= deadlineOf(spec, attempt));
+    }
+  }
+
+  #amend(pod: Pod, attempt: Attempt, history: PodHistory, isOverdue: boolean): void {
+    const [{ progress }, node = ''] = [attempt, pod.spec?.nodeName];
+    if (progress.kind === 'running' && isOnSilentNode(pod)) {
+      history.wasOnSilentNode = true;
+      const message = `node ${node} has stopped answering. The trial goes on if it returns, and runs again once Kubernetes evicts its pod`;
+      progress.obstacle = { reason: 'NodeUnreachable', message };
+    }
+    const hasFailed = progress.kind === 'exited' && Boolean(progress.exitCode);
+    if (history.wasOnSilentNode && (isOverdue || hasFailed)) attempt.progress = lost(pod, 'the node stopped answering');
+    else if (progress.kind === 'running' && isOverdue) this.#confirm(pod, attempt, progress, history);
+    else if (progress.kind === 'lost' && node && !pod.metadata.deletionTimestamp)
+      this.#faults.set(node, this.#cluster.now());
+  }
+
+  /** A dead node is noticed only after most of a minute, so a trial times out only if its kubelet still answers. */
+  #confirm(pod: Pod, attempt: Attempt, progress: Running, history: PodHistory): void {
+    const now = this.#cluster.now();
+    const check = (history.check ??= { since: now, nextAt: now });
+    const patience = conditionOf(pod, 'Ready')?.status === 'False' ? VERDICT_MS.unready : VERDICT_MS.ready;
+    if (check.hasAnswered || now - check.since >= patience) return;
+    if (now >= check.nextAt) {
+      check.nextAt = now + ASK_EVERY_MS;
+      void this.#answers(pod).then((hasAnswered) => {
+        check.hasAnswered ||= hasAnswered;
+        if (hasAnswered) this.#wake();
+      });
+    }
+    progress.isUnconfirmed = true;
+    attempt.recheckAt = check.nextAt;
+  }
+
+  async #answers(pod: Pod): Promise<boolean> {
+    try {
+      const query = { tailLines: 0, signal: AbortSignal.timeout(ASK_EVERY_MS) };
+      for await (const chunk of await this.#cluster.openLog(pod, query)) if (chunk.length > 0) break;
+      return true;
+    } catch (error) {
+      // A refusal is no sign of a dead node.
+      return error instanceof ApiError && error.code < 500 && error.code !== 429;
+    }
+  }
+}

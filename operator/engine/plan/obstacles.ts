@@ -1,0 +1,37 @@
+/** What keeps a job's open runs from going on. */
+import type { Status } from '../../api/status.ts';
+import { attemptKey, describeRun, openRuns, QUEUED, runKey, type AttemptId, type Cause } from '../state/attempt.ts';
+import { BLOCKED_AFTER_MS, type Snapshot } from '../state/snapshot.ts';
+
+interface Stuck extends Cause {
+  id: AttemptId;
+}
+
+function obstacleOf(id: AttemptId, { attempts, refusal, backoffs, now }: Snapshot): Cause | undefined {
+  const hasLasted = ({ since }: { since: number }): boolean => now - since >= BLOCKED_AFTER_MS;
+  const [progress, backoff] = [attempts.get(attemptKey(id))?.progress, backoffs.get(runKey(id))?.cause];
+  if (!progress) return refusal && hasLasted(refusal) ? refusal.cause : backoff;
+  if (progress.kind === 'running') return progress.obstacle;
+  if (progress.kind !== 'waiting') return undefined;
+  return progress.obstacle && hasLasted(progress) ? progress.obstacle : backoff;
+}
+
+function describe(stuck: Stuck[], { attempts }: Snapshot): Cause | undefined {
+  const [first] = stuck;
+  if (!first) return undefined;
+  const { id, reason, message } = first;
+  const isRunning = attempts.get(attemptKey(id))?.progress.kind === 'running';
+  const opening = reason === QUEUED ? 'Waiting to start' : isRunning ? 'Cannot reach' : 'Cannot start';
+  const others = stuck.length > 1 ? ` and ${stuck.length - 1} more` : '';
+  return { reason, message: `${opening} ${describeRun(id)}${others}: ${message}` };
+}
+
+export function obstaclesOf(status: Status, snapshot: Snapshot): Record<'blocked' | 'queued', Cause | undefined> {
+  const stuck = openRuns(status).flatMap(({ id }): Stuck[] => {
+    const cause = obstacleOf(id, snapshot);
+    return cause ? [{ id, ...cause }] : [];
+  });
+  const blocked = stuck.filter(({ reason }) => reason !== QUEUED);
+  const queued = stuck.filter(({ reason }) => reason === QUEUED);
+  return { blocked: describe(blocked, snapshot), queued: describe(queued, snapshot) };
+}
