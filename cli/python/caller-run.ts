@@ -43,7 +43,10 @@ export class CallerRun {
     const machine = new Machine(process.env);
     if (spec && problems.length === 0)
       problems.push(...localProblems({ spec }, machine, (name) => Boolean(findJob(name))));
-    if (!metadata || !spec || problems.length > 0) return this.#tell({ kind: 'invalid', problems });
+    if (!metadata || !spec || problems.length > 0) {
+      this.#tell({ kind: 'invalid', problems });
+      return;
+    }
 
     const folder = resolve(jobFolder(stateDir, metadata));
     claimFolder(folder, fresh);
@@ -56,7 +59,10 @@ export class CallerRun {
       await run.recover();
       const stored = run.job;
       const refused = editProblems(stored, spec);
-      if (refused.length > 0) return this.#tell({ kind: 'invalid', problems: refused, isEdit: true });
+      if (refused.length > 0) {
+        this.#tell({ kind: 'invalid', problems: refused, isEdit: true });
+        return;
+      }
       this.#tell({ kind: 'opened', folder, stored });
       if (lacksGpu(spec, machine)) this.#tell({ kind: 'notice', reason: 'NoGpu', message: NO_GPU });
       await run.run(editedJob(stored, { metadata, spec }), this.#observer);

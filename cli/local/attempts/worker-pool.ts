@@ -130,7 +130,10 @@ export class WorkerPool implements AttemptPool {
     if (!attempt) return;
     const { command, phase, wasStopped } = attempt;
     // It died between two trials, which is no fault of the next.
-    if (phase === 'assigned' && isProven && !wasStopped) return this.start(command);
+    if (phase === 'assigned' && isProven && !wasStopped) {
+      this.start(command);
+      return;
+    }
     const startError = end.startError ?? (phase === 'assigned' && end.exitCode === 0 ? NEVER_CALLED_RUN : undefined);
     this.#records.exited(command.folder, { exitCode: end.exitCode, startError, wasStopped });
   }
