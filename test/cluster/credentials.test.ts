@@ -250,8 +250,8 @@ it.for([
   ],
   [
     'proxy-url',
-    () => files(config('a', { cluster: { 'proxy-url': `http://${at('proxy')}` } })),
-    { server: 'a', viaProxy: true },
+    () => files(config('a', { cluster: { 'proxy-url': `http://${at('proxy')}` }, user: login({ args: ['cert'] }) })),
+    { server: 'a', viaProxy: true, client: 'client' },
   ],
 ])('agrees with kubectl on %s', async ([, setUp, expected]) => {
   const env = setUp();

@@ -1,6 +1,6 @@
 /** A kubeconfig's context as request options. Proxy agents and OIDC come from client-node, which is slow to load. */
 import type { OutgoingHttpHeaders } from 'node:http';
-import type { RequestOptions } from 'node:https';
+import type { Agent, RequestOptions } from 'node:https';
 import { getCACertificates } from 'node:tls';
 import {
   cached,
@@ -65,6 +65,13 @@ async function fromLibrary(server: URL, proxyUrl: string | undefined, authProvid
   return options;
 }
 
+async function proxyAgent(server: URL, proxyUrl: string): Promise<Agent> {
+  const agent = (await fromLibrary(server, proxyUrl)).agent as Agent;
+  // An agent's settings win over a request's, even undefined ones, and would hide the authority and the certificate.
+  agent.options = Object.fromEntries(Object.entries(agent.options).filter(([, value]) => value !== undefined));
+  return agent;
+}
+
 async function identityOf(context: Context, env: NodeJS.ProcessEnv): Promise<Expiring> {
   const { cluster, user } = context;
   const cert = dataOrFile(user['client-certificate-data'], user['client-certificate']);
@@ -118,11 +125,7 @@ export function contextCredentials(choice: ConfigChoice, env: NodeJS.ProcessEnv)
     // An unchanged user is kept, since client-node stores an OIDC token there once it has refreshed it.
     if (reread?.cluster.server === first.cluster.server && JSON.stringify(reread.user) !== storedUser)
       [current, storedUser] = [reread, JSON.stringify(reread.user)];
-    agent ??= proxy
-      ? (await fromLibrary(server, proxy)).agent
-      : server.protocol === 'https:'
-        ? keepAliveAgent()
-        : undefined;
+    agent ??= proxy ? await proxyAgent(server, proxy) : server.protocol === 'https:' ? keepAliveAgent() : undefined;
     const headers = impersonation(current.user);
     if (!maySendSecrets(server, current)) return { options: { agent, headers }, until: Infinity };
     const trust = trustOf(current);
