@@ -42,7 +42,7 @@ it('lets pods on different nodes find each other by name', async ({ ns }) => {
   });
   await ns.apply(pod('server', 'node-2', 'echo hello >/tmp/index.html; exec httpd -f -h /tmp'));
   await ns.kubectl('expose', 'pod', 'server', '--port=80');
-  await ns.apply(pod('client', 'node-3', 'until wget -T 2 -qO- http://server; do sleep 1; done'));
+  await ns.apply(pod('client', 'node-3', 'until timeout 2 wget -qO- http://server; do sleep 1; done'));
   await until(async () => (await ns.kubectl('logs', 'client')).includes('hello'));
 });
 
@@ -71,7 +71,8 @@ it('counts each result once after a partition heals, and blames no trial for wha
   await cluster('connect', 'node-2');
   await expectResult(ns, 'kept', 2);
   await expectResult(ns, 'crashed', 1, 1);
-  await ns.noPods();
+  // The pod that crashed may be kept for inspection.
+  await until(async () => (await ns.pods('parzen.dev/job,parzen.dev/kept!=failed')).length === 0);
   await expectResult(ns, 'replaced', 1, 1);
 });
 
