@@ -62,6 +62,9 @@ spec:
                   generation:
                     description: The generation of the spec that it ran under.
                     type: integer
+                  worker:
+                    description: With `trial.reuse` on a cluster, the pod that ran it.
+                    type: string
                   metrics:
                     description: What it reported.
                     type: object
@@ -127,6 +130,9 @@ spec:
                         generation:
                           description: The generation of the spec that it ran under.
                           type: integer
+                        worker:
+                          description: With `trial.reuse` on a cluster, the pod that ran it.
+                          type: string
                         metrics:
                           description: What it reported.
                           type: object

@@ -367,6 +367,55 @@ spec:
                   type: integer
                   minimum: 0
                   maximum: 2147483647
+                workspace:
+                  description: "Where the job's files are: what was uploaded, and each trial's folder, which `TRIAL_DIR` names."
+                  type: object
+                  properties:
+                    claimName:
+                      description: An existing PersistentVolumeClaim. Without it, the job gets one of its own, which is deleted with it.
+                      type: string
+                      minLength: 1
+                      maxLength: 253
+                    size:
+                      description: The size of the job's own claim, by default 10Gi. Cannot be changed.
+                      type: string
+                      maxLength: 32
+                      pattern: ^[0-9]+(\.[0-9]+)?[MGTP]i?$
+                    storageClassName:
+                      description: That claim's class, if not the default one. Cannot be changed.
+                      type: string
+                      maxLength: 63
+                      pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
+                    accessMode:
+                      description: That claim's mode, by default ReadWriteOnce, which every class offers. Cannot be changed.
+                      type: string
+                      enum:
+                        - ReadWriteOnce
+                        - ReadWriteMany
+                    keep:
+                      description: Keeps the folders of only this many of the best trials, and the refit's.
+                      type: integer
+                      minimum: 1
+                      maximum: 1000
+                    upload:
+                      description: The files that trials start in. `parzen submit --upload` sets this.
+                      type: object
+                      properties:
+                        id:
+                          type: string
+                          maxLength: 16
+                          pattern: ^[0-9a-f]+$
+                          description: A digest of its content.
+                        secrets:
+                          description: How many Secrets hold it, if it is not on the volume.
+                          type: integer
+                          minimum: 1
+                          maximum: 4
+                      required:
+                        - id
+                  x-kubernetes-validations:
+                    - rule: "!has(self.claimName) || !(has(self.size) || has(self.storageClassName) || has(self.accessMode))"
+                      message: give either claimName, or the size, storageClassName and accessMode of a new claim
                 trial:
                   type: object
                   properties:
@@ -549,6 +598,15 @@ spec:
                 - rule: "!has(oldSelf.initialTrials) || oldSelf.initialTrials.all(i, t, has(self.initialTrials) && i < self.initialTrials.size() && self.initialTrials[i] == t)"
                   message: can only be appended to
                   fieldPath: .initialTrials
+                - rule: "!has(oldSelf.workspace) || !has(oldSelf.workspace.size) || (has(self.workspace) && has(self.workspace.size) && self.workspace.size == oldSelf.workspace.size)"
+                  message: "size cannot be changed, since the claim exists: for more room, edit the claim itself"
+                  fieldPath: .workspace
+                - rule: "!has(oldSelf.workspace) || !has(oldSelf.workspace.storageClassName) || (has(self.workspace) && has(self.workspace.storageClassName) && self.workspace.storageClassName == oldSelf.workspace.storageClassName)"
+                  message: "storageClassName cannot be changed, since the claim exists: for more room, edit the claim itself"
+                  fieldPath: .workspace
+                - rule: "!has(oldSelf.workspace) || !has(oldSelf.workspace.accessMode) || (has(self.workspace) && has(self.workspace.accessMode) && self.workspace.accessMode == oldSelf.workspace.accessMode)"
+                  message: "accessMode cannot be changed, since the claim exists: for more room, edit the claim itself"
+                  fieldPath: .workspace
               description: What to tune, how, and for how long.
             status:
               type: object
@@ -775,6 +833,9 @@ spec:
                     generation:
                       description: The generation of the spec that it ran under.
                       type: integer
+                    worker:
+                      description: With `trial.reuse` on a cluster, the pod that ran it.
+                      type: string
                     metrics:
                       description: What it reported.
                       type: object
@@ -856,6 +917,9 @@ spec:
                       generation:
                         description: The generation of the spec that it ran under.
                         type: integer
+                      worker:
+                        description: With `trial.reuse` on a cluster, the pod that ran it.
+                        type: string
                       metrics:
                         description: What it reported.
                         type: object
@@ -921,6 +985,9 @@ spec:
                             generation:
                               description: The generation of the spec that it ran under.
                               type: integer
+                            worker:
+                              description: With `trial.reuse` on a cluster, the pod that ran it.
+                              type: string
                             metrics:
                               description: What it reported.
                               type: object

@@ -90,6 +90,7 @@ export class Operator {
       cluster,
       log,
       wake,
+      image: this.#settings.image,
       newSuggester: () => pool.newSuggester(),
       observersFor: (job) => [
         metrics,

@@ -12,6 +12,8 @@ const schema = z.object({
   PARZEN_NAME: z.string().default('parzen'),
   /** Stays the same when the container restarts, so that a restarted leader need not wait for its own lease to expire. */
   PARZEN_POD_UID: z.string().default(String(process.pid)),
+  /** The operator's own image. */
+  PARZEN_IMAGE: z.string().default(''),
   /** Comma-separated. Empty for the whole cluster. */
   PARZEN_NAMESPACES: z.string().default(''),
   /** Comma-separated: whose jobs may use the MLflow server, and so its credentials. `*` for all. */
@@ -23,6 +25,7 @@ export interface Settings {
   port: number;
   name: string;
   identity: string;
+  image: string;
   namespaces: string[];
   mlflow: { server: MlflowServer | undefined; namespaces: string[] };
 }
@@ -34,6 +37,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     logLevel: value.PARZEN_LOG_LEVEL,
     port: value.PARZEN_PORT,
     name: value.PARZEN_NAME,
+    image: value.PARZEN_IMAGE,
     identity: `${hostname()}_${value.PARZEN_POD_UID}`,
     namespaces: value.PARZEN_NAMESPACES.split(',').filter(Boolean),
     mlflow: { server: mlflowServerFrom(env), namespaces: value.PARZEN_MLFLOW_NAMESPACES.split(',') },

@@ -9,6 +9,7 @@ import { isAlive, openRuns, type AttemptId } from '../../operator/engine/state/a
 import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
 import { LONGEST_TIMER_MS } from '../../operator/kube/queue.ts';
 import { LocalRunner, type LocalRunnerParts } from './attempts/local-runner.ts';
+import { folderKeeper } from './folder-keeper.ts';
 import { JournalStore } from './state/journal-store.ts';
 import { Journal } from './state/journal.ts';
 
@@ -58,7 +59,8 @@ export class LocalRun {
     if (job.metadata.generation !== this.job?.metadata.generation) this.#journal.writeJob(job);
     const isSent = !job.spec.mlflow || mlflowCondition(job.status)?.reason === SYNCED;
     if (hasEnded(job.status) && job.status?.observedGeneration === job.metadata.generation && isSent) return;
-    const observers = job.spec.mlflow ? [observer, await this.#mlflowObserver()] : [observer];
+    const observers = [observer, folderKeeper(this.#options.jobFolder)];
+    if (job.spec.mlflow) observers.push(await this.#mlflowObserver());
     await this.#drive(job, observers, { now: Date.now, pause: sleep }, () => this.#isInterrupted);
   }
 

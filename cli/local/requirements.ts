@@ -51,6 +51,7 @@ export function ignoredFields({ spec, value }: Manifest): string[] {
     ),
     ...(spec.trial.template ? ['trial.template (but for command, args, env and the grace period)'] : []),
     ...referenced.map(({ name }) => `valueFrom of ${name} (it is taken from your environment)`),
+    ...Object.keys(spec.workspace ?? {}).flatMap((field) => (field === 'keep' ? [] : `workspace.${field}`)),
     ...(spec.ttlSecondsAfterFinished === undefined ? [] : ['ttlSecondsAfterFinished']),
   ];
 }

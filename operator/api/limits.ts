@@ -27,4 +27,7 @@ export const LIMITS = {
   /** What a pod's termination message holds. */
   resultBytes: 4096,
   objectBytes: 512 * KIB,
+  keptFolders: 1000,
+  /** Each holds up to a megabyte of an upload. */
+  uploadSecrets: 4,
 } as const;

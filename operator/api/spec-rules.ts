@@ -7,6 +7,7 @@ import { brokenRules, firstRepeat, type FieldPath, type Problem, type Rule } fro
 import { partialPointProblems, spaceProblems } from './space-rules.ts';
 import { searchSpecSchema, specSchema, type Constraint, type SearchSpec, type Spec } from './spec.ts';
 import { trialProblems } from './trial-rules.ts';
+import { OWN_CLAIM_FIELDS, workspaceRules } from './workspace.ts';
 
 export const constraintRules: Rule<Constraint>[] = [
   {
@@ -106,6 +107,12 @@ export const editRules: Rule<Edit>[] = [
     field: 'initialTrials',
     message: 'can only be appended to',
   },
+  ...OWN_CLAIM_FIELDS.map((name) => ({
+    cel: `!has(oldSelf.workspace) || !has(oldSelf.workspace.${name}) || (has(self.workspace) && has(self.workspace.${name}) && self.workspace.${name} == oldSelf.workspace.${name})`,
+    holds: ({ before, after }: Edit) => !before.workspace?.[name] || before.workspace[name] === after.workspace?.[name],
+    field: 'workspace',
+    message: `${name} cannot be changed, since the claim exists: for more room, edit the claim itself`,
+  })),
 ];
 
 function searchProblems(spec: SearchSpec, root: FieldPath): Problem[] {
@@ -137,6 +144,11 @@ export function parseSpec(input: unknown): Parsed<Spec> {
   }
   return {
     value,
-    problems: [...searchProblems(value, root), ...brokenRules(jobRules, value, root), ...trialProblems(value)],
+    problems: [
+      ...searchProblems(value, root),
+      ...brokenRules(jobRules, value, root),
+      ...brokenRules(workspaceRules, value.workspace ?? {}, [...root, 'workspace']),
+      ...trialProblems(value),
+    ],
   };
 }

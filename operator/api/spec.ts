@@ -4,6 +4,7 @@ import { duration, jsonObject, metricName, objectName } from './fields.ts';
 import { LIMITS } from './limits.ts';
 import { spaceSchema } from './space.ts';
 import { trialSpecSchema } from './trial-spec.ts';
+import { workspaceSchema } from './workspace.ts';
 
 export const objectiveSchema = z.strictObject({
   metric: metricName.default('loss').describe('The name under which a trial reports the value.'),
@@ -105,6 +106,9 @@ export const specSchema = searchSpecSchema.extend({
     .max(LIMITS.int32)
     .optional()
     .describe('Deletes the job, with its results, this long after it finishes.'),
+  workspace: workspaceSchema
+    .optional()
+    .describe("Where the job's files are: what was uploaded, and each trial's folder, which `TRIAL_DIR` names."),
   trial: trialSpecSchema.describe('What one trial runs.'),
 });
 

@@ -15,6 +15,7 @@ const runSchema = z.object({
   retries: count.optional().describe('How often it ran again after failing by itself.'),
   disruptions: count.optional().describe('How often it ran again because the cluster took its pod away.'),
   generation: count.optional().describe('The generation of the spec that it ran under.'),
+  worker: z.string().optional().describe('With `trial.reuse` on a cluster, the pod that ran it.'),
   metrics: metrics.optional().describe('What it reported.'),
   reason: z.string().optional().describe('Why it failed or stopped, in one word.'),
   message: z.string().optional().describe('The same for a person, with the remedy.'),

@@ -2,6 +2,7 @@ import { awaitsMlflow } from '../api/mlflow-condition.ts';
 import type { Parsed } from '../api/parse.ts';
 import type { Spec } from '../api/spec.ts';
 import { hasEnded, INITIAL_STATUS } from '../api/status.ts';
+import { hasVolume } from '../api/workspace.ts';
 import type { JobObserver } from '../engine/observer.ts';
 import { disposalsFor } from '../engine/plan/actions.ts';
 import { haltedStatus, invalidSpec } from '../engine/plan/summary.ts';
@@ -15,13 +16,18 @@ import { keyOf } from '../kube/resource.ts';
 import { hasCode } from '../kube/transport.ts';
 import type { Cluster, StoredJob } from './cluster/cluster.ts';
 import type { JobRef } from './cluster/names.ts';
+import { Reminders } from './cluster/reminders.ts';
 import { ClusterStore, StaleJobError } from './jobs/cluster-store.ts';
+import { observeOwnPods, PodRunner } from './pod-runner.ts';
 import { freeOrphans, orphansOf } from './pods/orphans.ts';
-import { observeOwnPods, PodRunner } from './pods/pod-runner.ts';
+import { JobWorkspace, workspacePods } from './workspace/job-workspace.ts';
+import { isUploading, transferEnd, UPLOADING } from './workspace/transfer.ts';
 
 export interface ControllerParts {
   cluster: Cluster;
   log: Log;
+  /** The operator's own image, which also moves the files of workspaces. */
+  image: string;
   newSuggester: () => Suggester;
   observersFor?: (job: JobRef) => JobObserver[];
   /** Asks for a job to be reconciled again. */
@@ -33,6 +39,8 @@ interface Active {
   uid: string;
   reconciler: Reconciler;
   runner: PodRunner;
+  workspace: JobWorkspace;
+  reminders: Reminders;
   checked: Parsed<Spec>;
   generation: number;
 }
@@ -83,6 +91,8 @@ export class Controller {
   async #reconcileJob(key: string, job: StoredJob | undefined): Promise<number> {
     if (this.#active.get(key)?.uid !== job?.metadata.uid || job?.metadata.deletionTimestamp) this.#forget(key, true);
     if (!job || job.metadata.deletionTimestamp) return Infinity;
+    if (isUploading(job) && this.#cluster.now() > transferEnd(job))
+      return this.#delete(job, 'whose upload was abandoned');
     const known = this.#active.get(key);
     const checked = known?.generation === job.metadata.generation ? known.checked : checkStoredSpec(job.spec);
     const spec = checked.value;
@@ -97,16 +107,25 @@ export class Controller {
     Object.assign(active, { checked, generation: job.metadata.generation });
     active.runner.spec = spec;
     const backend = { clock: this.#cluster, store: new ClusterStore(this.#cluster, job), runner: active.runner };
-    const wakeAt = await active.reconciler.reconcile({ job: { ...job, spec }, problems: checked.problems }, backend);
+    const hold = (await active.workspace.prepare({ ...job, spec })) ?? (isUploading(job) ? UPLOADING : undefined);
+    const wakeAt = await active.reconciler.reconcile(
+      { job: { ...job, spec }, problems: checked.problems, hold },
+      backend,
+    );
     active.runner.logs.sweep();
-    return wakeAt;
+    const tendAt = await active.workspace.tend(job.status?.observedGeneration !== job.metadata.generation);
+    const remindAt = await active.reminders.remind([...active.runner.unheeding, ...active.workspace.unheeding]);
+    return Math.min(wakeAt, tendAt, remindAt);
   }
 
-  /** It has ended, nobody has edited it since, MLflow has it all, and its pods are as they should be. */
+  /** It has ended, nobody has edited it since or wants its files, MLflow has it all, and its pods are as they should be. */
   #needsNoStep({ metadata, status }: StoredJob, spec: Spec): boolean {
     if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation || awaitsMlflow(status))
       return false;
-    const observed = observeOwnPods(metadata, this.#cluster.cachedPods(keyOf(metadata)), this.#cluster.now());
+    const [pods, now] = [this.#cluster.cachedPods(keyOf(metadata)), this.#cluster.now()];
+    if (workspacePods(metadata, pods).length > 0 || (hasVolume(spec.workspace) && now < transferEnd({ metadata })))
+      return false;
+    const observed = observeOwnPods(metadata, pods, now);
     const attempts = new Map(observed.map(([, attempt]) => [attemptKey(attempt.id), attempt]));
     return disposalsFor(spec, status, attempts).length === 0;
   }
@@ -115,8 +134,12 @@ export class Controller {
     if (ttl === undefined) return Infinity;
     const expiry = Date.parse(job.status?.completionTime ?? '') + ttl * 1000;
     if (!(this.#cluster.now() >= expiry)) return expiry || Infinity;
+    return this.#delete(job, 'whose ttlSecondsAfterFinished has passed');
+  }
+
+  async #delete(job: StoredJob, which: string): Promise<number> {
     await this.#cluster.deleteJob(job);
-    this.#parts.log.info({ job: keyOf(job.metadata) }, 'deleted a finished job, as its ttlSecondsAfterFinished asks');
+    this.#parts.log.info({ job: keyOf(job.metadata) }, `deleted a job ${which}`);
     return Infinity;
   }
 
@@ -130,11 +153,17 @@ export class Controller {
   }
 
   #activate(key: string, job: StoredJob, spec: Spec, checked: Parsed<Spec>): Active {
-    const { newSuggester, observersFor, wake } = this.#parts;
+    const { newSuggester, observersFor, image, wake } = this.#parts;
+    const workspace = new JobWorkspace(this.#cluster, job.metadata, image);
     const active = {
       uid: job.metadata.uid,
-      reconciler: new Reconciler({ ...job, spec }, newSuggester(), observersFor?.(job.metadata) ?? []),
-      runner: new PodRunner(this.#cluster, job.metadata, spec, () => wake(key)),
+      reconciler: new Reconciler({ ...job, spec }, newSuggester(), [
+        ...(observersFor?.(job.metadata) ?? []),
+        workspace,
+      ]),
+      runner: new PodRunner(this.#cluster, job.metadata, spec, workspace, () => wake(key)),
+      workspace,
+      reminders: new Reminders(this.#cluster),
       checked,
       generation: job.metadata.generation,
     };
@@ -145,7 +174,7 @@ export class Controller {
   #forget(key: string, wasDeleted = false): void {
     const active = this.#active.get(key);
     active?.reconciler.close(wasDeleted);
-    active?.runner.logs.close();
+    active?.runner.close();
     this.#active.delete(key);
   }
 }

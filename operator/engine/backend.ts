@@ -41,9 +41,15 @@ export interface AttemptRunner {
   observe(open: RunWithId[]): Promise<Attempt[]>;
   /** Never waits. If the log is not ready, the runner asks for another step once it is. */
   readLog(attempt: Attempt, need: LogNeed): AttemptLog;
-  /** Does nothing if the attempt exists. May throw a `Refusal`. */
-  launch(launch: Launch): Promise<void>;
-  /** Releases closed attempts, and stops and removes those that are not to be kept. Stopping may take a while. */
+  /**
+   * Does nothing if the attempt exists. It may use the worker of one of `reusable`, whose results are stored. May throw a
+   * `Refusal`.
+   */
+  launch(launch: Launch, reusable: readonly Attempt[]): Promise<void>;
+  /**
+   * Releases closed attempts, and stops and removes those that are not to be kept. That may take several calls: an attempt
+   * is given again when it changes, and after ten seconds if it does not.
+   */
   dispose(disposals: Disposal[]): Promise<void>;
 }
 

@@ -12,6 +12,8 @@ export interface KubeObject {
 
 export const PODS: Resource = { apiVersion: 'v1', plural: 'pods' };
 export const EVENTS: Resource = { apiVersion: 'v1', plural: 'events' };
+export const CLAIMS: Resource = { apiVersion: 'v1', plural: 'persistentvolumeclaims' };
+export const SECRETS: Resource = { apiVersion: 'v1', plural: 'secrets' };
 
 /** With no namespace, the path across all of them. */
 export function pathOf({ apiVersion, plural }: Resource, namespace: string | undefined, ...rest: string[]): string {

@@ -84,7 +84,7 @@ export class Connection {
   cachedJob = (key: string) => this.#caches.jobs.get(key);
   cachedPods = (key: string) => this.#caches.pods.group(key);
   createEvent = async () => undefined;
-  podWarning = async () => undefined;
+  latestWarning = async () => undefined;
 
   /** A short pause may be over at once, which makes a suggestion look slow. */
   pause = (ms: number) =>

@@ -1,8 +1,19 @@
 /** `parzen/trial`: what a Node script needs to be a trial. It has no dependencies, so this file can also be copied. */
 import { createHash } from 'node:crypto';
-import { closeSync, openSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { connect } from 'node:net';
 import { createInterface } from 'node:readline';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { inspect } from 'node:util';
 
 /** A number is the first objective. An object holds metrics by name, and may have Hyperopt's `status`. */
@@ -65,6 +76,11 @@ function write(text: string): void {
 
 type Objective<Params> = (params: Params) => Result | undefined | Promise<Result | undefined>;
 
+/** Thrown by `report` in a worker's pod, to end a trial that has been pruned. */
+class TrialStopped extends Error {}
+
+let isStopped = (): boolean => false;
+
 /** Returns the trial's exit code. */
 async function runTrial<Params>(objective: Objective<Params>): Promise<number> {
   try {
@@ -72,6 +88,7 @@ async function runTrial<Params>(objective: Objective<Params>): Promise<number> {
     if (result !== undefined) write(encode(result));
     return 0;
   } catch (error) {
+    if (error instanceof TrialStopped) return 0;
     console.error(error);
     write(failure(error));
     return 1;
@@ -102,11 +119,83 @@ async function serve<Params>(objective: Objective<Params>, path: string): Promis
   socket.end();
 }
 
+interface PodAssignment {
+  id: string;
+  variables: Record<string, string> & { TRIAL_RESULT: string };
+  marker: string;
+  record: string;
+  folder?: 'kept' | 'mirrored' | 'temporary';
+}
+
+function ordersIn(path: string): { kind?: string; assignment?: PodAssignment } {
+  try {
+    return JSON.parse(readFileSync(path, 'utf8')) as object;
+  } catch {
+    return {}; // The kubelet is just replacing it.
+  }
+}
+
+/** Returns the message with the result, once the trial's files are safe. */
+async function runInPod<Params>(
+  objective: Objective<Params>,
+  assignment: PodAssignment,
+  wasTerminated: () => boolean,
+): Promise<string> {
+  const { id, variables, marker, record, folder } = assignment;
+  const { TRIAL_RESULT: resultPath, TRIAL_DIR: path = '' } = variables;
+  writeFileSync(resultPath, '');
+  while (folder === 'mirrored' && !existsSync(path)) await sleep(5);
+  try {
+    if (folder) mkdirSync(path, { recursive: true });
+  } catch {
+    // Only a trial that writes there should fail for it.
+  }
+  const startTime = Date.now();
+  const say = (message: object): string => {
+    const line = `${marker}${JSON.stringify({ id, startTime, ...message })}\n`;
+    writeFileSync(record, line);
+    process.stdout.write(line);
+    return line;
+  };
+  say({ kind: 'started' });
+  Object.assign(process.env, variables);
+  const [exitCode, endTime] = [await runTrial(objective), Date.now()];
+  for (const name of Object.keys(variables)) Reflect.deleteProperty(process.env, name);
+  // A signal that came during synchronous work is handled only now. What was returned after it may be half a result.
+  await nextTurn().then(nextTurn);
+  if (wasTerminated()) process.exit(143);
+  if (folder === 'temporary') rmSync(path, { recursive: true, force: true });
+  if (folder === 'mirrored') renameSync(path, `${path}.done`);
+  while (folder === 'mirrored' && existsSync(`${path}.done`)) await sleep(5);
+  return say({ kind: 'ended', endTime, exitCode, result: readFileSync(resultPath).subarray(-RESULT_BYTES).toString() });
+}
+
+/** In a pod, a worker hears through a file that the kubelet keeps up to date, and answers in its log. */
+async function serveInPod<Params>(objective: Objective<Params>, path: string): Promise<void> {
+  let [latest, held, repeatAt, wasTerminated] = ['', '', Infinity, false];
+  // One stream keeps each trial's output in order with the messages around it.
+  process.stderr.write = process.stdout.write.bind(process.stdout);
+  process.prependListener('SIGTERM', () => {
+    wasTerminated = true;
+    if (process.listenerCount('SIGTERM') === 1) process.exit(143);
+  });
+  isStopped = () => ordersIn(path).kind === 'stop';
+  for (let orders; (orders = ordersIn(path)).kind !== 'dismiss'; await sleep(5)) {
+    if (orders.assignment && orders.assignment.id !== latest) {
+      latest = orders.assignment.id;
+      held = await runInPod(objective, orders.assignment, () => wasTerminated);
+    } else if (Date.now() < repeatAt) continue;
+    // The log may be rotated before the result is read.
+    else process.stdout.write(held);
+    repeatAt = Date.now() + 2000;
+  }
+}
+
 /** Calls the objective with this trial's parameters, and reports its result or its error. With `trial.reuse`, does so for many trials. */
 export async function run<Params = Record<string, unknown>>(objective: Objective<Params>): Promise<void> {
   const { TRIAL_WORKER: worker, TRIAL_PARAMS: given } = process.env;
   // A program that a worker's trial starts has both, and is no worker itself.
-  if (worker && given === undefined) await serve(objective, worker);
+  if (worker && given === undefined) await (statSync(worker).isFile() ? serveInPod : serve)(objective, worker);
   else if ((await runTrial(objective)) !== 0) process.exitCode = 1;
 }
 
@@ -125,6 +214,7 @@ export function report(step: number, metrics: Record<string, number>): void {
     const point = { step: Number(step.toFixed(4)), ...Object.fromEntries(line) };
     if (line.length > 0) console.log(`\r${JSON.stringify(point)}`);
   }
+  if (isStopped()) throw new TrialStopped('this trial was pruned');
 }
 
 /** The rows in the job's random order, grouped by class. Classes are numbered in order of appearance. */

@@ -50,7 +50,8 @@ securityContext: {{ toJson .Values.podSecurityContext }}
 
 {{/* Ends within `env`, so that more variables can follow. */}}
 {{- define "parzen.container" -}}
-image: "{{ .Values.image.repository }}:{{ .Values.image.tag | default .Chart.AppVersion }}"
+{{- $image := printf "%s:%v" .Values.image.repository (.Values.image.tag | default .Chart.AppVersion) -}}
+image: {{ quote $image }}
 imagePullPolicy: {{ .Values.image.pullPolicy }}
 resources: {{ toJson .Values.resources }}
 securityContext:
@@ -60,6 +61,7 @@ securityContext:
 terminationMessagePolicy: FallbackToLogsOnError
 env:
   - { name: PARZEN_NAME, value: {{ include "parzen.name" . | quote }} }
+  - { name: PARZEN_IMAGE, value: {{ quote $image }} }
   - { name: PARZEN_NAMESPACES, value: {{ join "," .Values.watchNamespaces | quote }} }
   - { name: PARZEN_LOG_LEVEL, value: {{ .Values.logLevel | quote }} }
 {{- end }}

@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "trialarchives.parzen.dev" "digest" "96fd5c97e632233e") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "trialarchives.parzen.dev" "digest" "056054e41b69a9ab") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: trialarchives.parzen.dev
   annotations:
-    parzen.dev/digest: '96fd5c97e632233e'
+    parzen.dev/digest: '056054e41b69a9ab'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -64,6 +64,9 @@ spec:
                   generation:
                     description: The generation of the spec that it ran under.
                     type: integer
+                  worker:
+                    description: With `trial.reuse` on a cluster, the pod that ran it.
+                    type: string
                   metrics:
                     description: What it reported.
                     type: object
@@ -129,6 +132,9 @@ spec:
                         generation:
                           description: The generation of the spec that it ran under.
                           type: integer
+                        worker:
+                          description: With `trial.reuse` on a cluster, the pod that ran it.
+                          type: string
                         metrics:
                           description: What it reported.
                           type: object

@@ -6,6 +6,8 @@
 - { apiGroups: [parzen.dev], resources: [trialarchives], verbs: [get, create] }
 - { apiGroups: [''], resources: [pods], verbs: [get, list, watch, create, patch, delete, deletecollection] }
 - { apiGroups: [''], resources: [pods/log], verbs: [get] }
+# For spec.workspace: to make a job's own claim, and to see whether several nodes can mount a claim.
+- { apiGroups: [''], resources: [persistentvolumeclaims], verbs: [get, create] }
 # list: a volume that cannot be mounted shows only in its pod's Events.
 - { apiGroups: [''], resources: [events], verbs: [create, list] }
 {{- end }}

@@ -1,9 +1,10 @@
 import { spawn } from 'node:child_process';
 import { closeSync, openSync } from 'node:fs';
 import { constants } from 'node:os';
+import { TRIAL_VARIABLE } from '../../../operator/engine/state/worker.ts';
 import { attemptFiles, type ExitRecord } from '../state/attempt-folder.ts';
 import { identify, signalGroup, type ProcessIdentity } from '../state/process-identity.ts';
-import { TRIAL_VARIABLE, type StartCommand } from './host.ts';
+import type { StartCommand } from './host.ts';
 
 export type ChildEnd = Pick<ExitRecord, 'exitCode' | 'startError'>;
 

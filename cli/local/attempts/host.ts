@@ -14,9 +14,6 @@ export interface StartCommand {
   assignment?: Assignment | undefined;
 }
 
-/** The names of the variables that differ from trial to trial. */
-export const TRIAL_VARIABLE = /^TRIAL_(PARAMS|NUMBER|SEED|RESULT|FOLD|FOLDS|TRAIN_RATIO|SPLIT_SEED|REFIT)$/;
-
 /** What a worker is told of one attempt. docs/reference/workers.md describes the protocol. */
 export interface Assignment {
   variables: Record<string, string>;

@@ -1,4 +1,5 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { canonicalJson } from '../../../operator/api/json.ts';
 import { LIMITS } from '../../../operator/api/limits.ts';
 import type { Spec } from '../../../operator/api/spec.ts';
@@ -7,10 +8,11 @@ import { configFor } from '../../../operator/engine/plan/invocation.ts';
 import { resultIsInLog } from '../../../operator/engine/results/outcome.ts';
 import type { Disposal, Launch } from '../../../operator/engine/state/actions.ts';
 import type { Attempt, AttemptId, Progress, RunWithId } from '../../../operator/engine/state/attempt.ts';
+import { folderOf } from '../../../operator/engine/state/folders.ts';
 import type { AttemptLog, LogNeed } from '../../../operator/engine/state/log.ts';
 import { attemptFiles, readAttempt, readEnd, type ExitRecord, type StartRecord } from '../state/attempt-folder.ts';
 import { isLiving, signalGroup } from '../state/process-identity.ts';
-import { attemptFolder } from '../state/state-folder.ts';
+import { attemptFolder, workspaceFolder } from '../state/state-folder.ts';
 import type { Host, HostListener, HostReport } from './host.ts';
 import { LogFile, scanTail } from './log-file.ts';
 import type { Machine } from './machine.ts';
@@ -170,7 +172,7 @@ export class LocalRunner implements AttemptRunner {
   }
 
   #startQueued(): void {
-    const { machine, cwd } = this.#parts;
+    const { machine, cwd, jobFolder } = this.#parts;
     for (const [folder, launch] of this.#queue) {
       const attempt = this.#attempts.get(folder);
       const devices = this.isPaused ? undefined : machine.takeGpus(launch.spec);
@@ -179,9 +181,13 @@ export class LocalRunner implements AttemptRunner {
       const [files, config] = [attemptFiles(folder), configFor(launch)];
       writeFileSync(files.result, '');
       if (config) writeFileSync(files.config, config);
+      const trialFolder = join(workspaceFolder(jobFolder), folderOf(launch));
+      // After a power cut, this trial may have been planned anew with other parameters.
+      if (launch.id.attempt === 0) rmSync(trialFolder, { recursive: true, force: true });
+      mkdirSync(trialFolder, { recursive: true });
       const variables = { ...launch.variables, ...machine.variablesFor(launch, devices) };
       Object.assign(attempt, { devices, isHosted: true });
-      this.#host.send(startCommandFor({ ...launch, variables }, folder, cwd));
+      this.#host.send(startCommandFor({ ...launch, variables }, folder, trialFolder, cwd));
     }
   }
 

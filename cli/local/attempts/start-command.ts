@@ -1,17 +1,15 @@
 import { resolveTemplate } from '../../../operator/api/container.ts';
 import { canonicalJson } from '../../../operator/api/json.ts';
 import type { Launch } from '../../../operator/engine/state/actions.ts';
+import { isPerTrial } from '../../../operator/engine/state/worker.ts';
 import { attemptFiles } from '../state/attempt-folder.ts';
 import { commandLineFor } from './command-line.ts';
-import { TRIAL_VARIABLE, type StartCommand } from './host.ts';
+import type { StartCommand } from './host.ts';
 
 const DEFAULT_GRACE_SECONDS = 5;
 
-function isPerTrial(name: string): boolean {
-  return TRIAL_VARIABLE.test(name) || name === 'MLFLOW_RUN_ID';
-}
-
-export function startCommandFor(launch: Launch, folder: string, cwd: string): StartCommand {
+/** `folder` is the attempt's, and `trialFolder` is what `TRIAL_DIR` names. */
+export function startCommandFor(launch: Launch, folder: string, trialFolder: string, cwd: string): StartCommand {
   const { owner, spec, generation } = launch;
   const files = attemptFiles(folder);
   const grace = resolveTemplate(spec.trial).template.spec?.terminationGracePeriodSeconds;
@@ -19,7 +17,7 @@ export function startCommandFor(launch: Launch, folder: string, cwd: string): St
     kind: 'start',
     folder,
     cwd,
-    ...commandLineFor(launch, files, process.env),
+    ...commandLineFor(launch, { ...files, folder: trialFolder }, process.env),
     graceMs: (typeof grace === 'number' ? grace : DEFAULT_GRACE_SECONDS) * 1000,
     record: { startTime: Date.now(), point: canonicalJson(owner.params), generation },
   };

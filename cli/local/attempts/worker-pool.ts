@@ -1,4 +1,5 @@
 /** Runs attempts in workers that outlive them. */
+import { NEVER_CALLED_RUN } from '../../../operator/engine/state/worker.ts';
 import type { AttemptPool, AttemptRecords } from './attempt-records.ts';
 import type { Child, ChildEnd } from './child.ts';
 import type { Assignment, StartCommand } from './host.ts';
@@ -28,9 +29,6 @@ interface PoolWorker {
   isRetiring?: boolean;
   attempt?: { command: StartCommand; phase: 'assigned' | 'running' | 'reported'; wasStopped?: true } | undefined;
 }
-
-const NEVER_CALLED_RUN =
-  "the command ended without calling run of parzen_trial or parzen/trial, as trial.reuse needs: call it, with this version's helper, or remove trial.reuse";
 
 export class WorkerPool implements AttemptPool {
   readonly #records: AttemptRecords;

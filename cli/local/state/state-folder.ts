@@ -14,6 +14,11 @@ export function journalPath(folder: string): string {
   return join(folder, 'journal.jsonl');
 }
 
+/** It holds the folders that `TRIAL_DIR` names. */
+export function workspaceFolder(folder: string): string {
+  return join(folder, 'workspace');
+}
+
 export function attemptFolder(folder: string, id: AttemptId): string {
   return join(folder, 'trials', attemptKey(id));
 }

@@ -9,6 +9,7 @@ import { constraintSchema, specSchema } from '../spec.ts';
 import { statusSchema, trialSchema, INITIAL_STATUS } from '../status.ts';
 import { imageRule } from '../trial-rules.ts';
 import { trialSpecSchema } from '../trial-spec.ts';
+import { workspaceRules, workspaceSchema } from '../workspace.ts';
 import { structural, type OpenApi, type Validation } from './structural.ts';
 
 function validations(rules: readonly Rule<never>[], nameOfItem?: string): { 'x-kubernetes-validations': Validation[] } {
@@ -27,6 +28,7 @@ export function jobSchema(): OpenApi {
     [parameterSchema, validations(parameterRules, 'self.name')],
     [constraintSchema, validations(constraintRules, 'self.metric')],
     [trialSpecSchema, validations([imageRule])],
+    [workspaceSchema, validations(workspaceRules)],
   ]);
   const nameRule = {
     rule: `self.metadata.name.size() <= ${LIMITS.jobName}`,

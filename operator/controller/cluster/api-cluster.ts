@@ -6,11 +6,11 @@ import type { Status, Trial } from '../../api/status.ts';
 import { clip } from '../../api/text.ts';
 import { settleAll } from '../../engine/act/settle.ts';
 import type { Cause, Attempt } from '../../engine/state/attempt.ts';
-import { EVENTS, pathOf, PODS, type Page } from '../../kube/resource.ts';
+import { CLAIMS, EVENTS, pathOf, PODS, type KubeObject, type Page } from '../../kube/resource.ts';
 import { hasCode, ignoring, type Call, type Transport } from '../../kube/transport.ts';
 import type { JobEvent } from '../../telemetry/events.ts';
 import type { Caches } from './caches.ts';
-import type { Cluster, LogQuery, StoredJob } from './cluster.ts';
+import type { Claim, Cluster, LogQuery, PodChange, StoredJob } from './cluster.ts';
 import { ANNOTATIONS, ARCHIVES, FINALIZER, JOBS, LABELS, ownedBy, type JobRef } from './names.ts';
 import { trimPod, type Pod } from './pod.ts';
 
@@ -103,6 +103,12 @@ export class ApiCluster implements Cluster {
     await this.#podCall({ method: 'POST', path: pathOf(PODS, namespace), query: { fieldValidation: 'Strict' }, body });
   }
 
+  async changePod(pod: Pod, change: PodChange): Promise<void> {
+    const headers = { 'content-type': 'application/merge-patch+json' };
+    const labels = Object.fromEntries(Object.entries(change.labels ?? {}).map(([key, value]) => [key, value ?? null]));
+    await this.#podCall({ method: 'PATCH', path: podPath(pod), headers, body: { metadata: { ...change, labels } } });
+  }
+
   async releasePod(pod: Pod, kept: Attempt['kept']): Promise<void> {
     try {
       await this.#podCall(releaseCall(pod, kept));
@@ -112,7 +118,7 @@ export class ApiCluster implements Cluster {
     }
   }
 
-  /** A job's UID and an attempt's key name one pod for ever, so a selector on the two is as safe as the pod's UID. */
+  /** A job's UID and an attempt's key never name another pod, so a selector on the two is as safe as the pod's UID. */
   async deletePods(pods: Pod[]): Promise<void> {
     const labelsOf = ({ metadata }: Pod): Record<string, string> => metadata.labels ?? {};
     const byJob = Map.groupBy(pods, (pod) => labelsOf(pod)[LABELS.attempt] && labelsOf(pod)[LABELS.jobUid]);
@@ -140,7 +146,15 @@ export class ApiCluster implements Cluster {
     return this.#transport.stream({ path: podPath(pod, 'log'), query: { container, ...query }, signal });
   }
 
-  async podWarning({ metadata }: Pod): Promise<Cause | undefined> {
+  getClaim(namespace: string | undefined, name: string): Promise<Claim | undefined> {
+    return this.#transport.json<Claim>({ path: pathOf(CLAIMS, namespace, name) }).catch(ignoring(404));
+  }
+
+  createClaim(namespace: string | undefined, body: object): Promise<Claim> {
+    return this.#transport.json<Claim>({ method: 'POST', path: pathOf(CLAIMS, namespace), body });
+  }
+
+  async latestWarning({ metadata }: KubeObject): Promise<Cause | undefined> {
     const query = { fieldSelector: `involvedObject.uid=${metadata.uid},type=Warning,reason!=FailedScheduling` };
     const { items } = await this.#transport.json<Page<Cause>>({ path: pathOf(EVENTS, metadata.namespace), query });
     const latest = items.at(-1);

@@ -6,7 +6,7 @@ import { keyOf, pathOf, PODS, type KubeObject } from '../../kube/resource.ts';
 import type { Transport } from '../../kube/transport.ts';
 import { watch, type WatchHandler } from '../../kube/watch.ts';
 import type { StoredJob } from './cluster.ts';
-import { JOBS, LABELS } from './names.ts';
+import { ANNOTATIONS, JOBS, LABELS } from './names.ts';
 import { trimPod, type Pod } from './pod.ts';
 
 /** Jobs can be half a megabyte each. */
@@ -18,9 +18,11 @@ export function trimJob(job: StoredJob): StoredJob {
   if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation || awaitsMlflow(status))
     return job;
   const { name, namespace, uid, generation, resourceVersion, deletionTimestamp, finalizers } = metadata;
+  const transfer = metadata.annotations?.[ANNOTATIONS.transferUntil];
+  const annotations = transfer ? { [ANNOTATIONS.transferUntil]: transfer } : undefined;
   return {
     ...job,
-    metadata: { name, namespace, uid, generation, resourceVersion, deletionTimestamp, finalizers },
+    metadata: { name, namespace, uid, generation, resourceVersion, deletionTimestamp, finalizers, annotations },
     status: { ...status, trials: [], paretoFront: undefined },
     isTrimmed: true,
   };

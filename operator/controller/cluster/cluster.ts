@@ -1,6 +1,7 @@
 import type { TuningJob } from '../../api/job.ts';
 import type { Status, Trial } from '../../api/status.ts';
 import type { Cause, Attempt } from '../../engine/state/attempt.ts';
+import type { KubeObject } from '../../kube/resource.ts';
 import type { JobEvent } from '../../telemetry/events.ts';
 import type { JobRef } from './names.ts';
 import type { Pod } from './pod.ts';
@@ -10,6 +11,19 @@ export interface StoredJob extends Omit<TuningJob, 'spec'> {
   spec: unknown;
   /** Its trials were dropped from the cache, because it has ended. */
   isTrimmed?: boolean;
+}
+
+export interface Claim {
+  metadata: KubeObject['metadata'] & { creationTimestamp?: string };
+  spec: { accessModes?: string[]; storageClassName?: string };
+  status?: { phase?: string };
+}
+
+export interface PodChange {
+  /** One that is undefined is removed. */
+  labels?: Record<string, string | undefined>;
+  annotations?: Record<string, string>;
+  resourceVersion?: string | undefined;
 }
 
 export interface LogQuery {
@@ -40,13 +54,18 @@ export interface Cluster {
 
   getPod(namespace: string | undefined, name: string): Promise<Pod | undefined>;
   createPod(namespace: string | undefined, manifest: object): Promise<void>;
+  /** Sets labels and annotations. With a `resourceVersion`, it fails if the pod has changed since. */
+  changePod(pod: Pod, change: PodChange): Promise<void>;
   /** Removes Parzen's finalizer and no other. It finds the pod by UID, and a missing pod is no error. */
   releasePod(pod: Pod, kept: Attempt['kept']): Promise<void>;
   /** Deletes pods of one namespace in as few requests as it can, and never another job's pod of the same name. */
   deletePods(pods: Pod[]): Promise<void>;
   openLog(pod: Pod, query: LogQuery): Promise<AsyncIterable<Uint8Array>>;
-  /** The pod's latest Warning event. */
-  podWarning(pod: Pod): Promise<Cause | undefined>;
+  /** The latest Warning event of a pod or a claim. */
+  latestWarning(object: KubeObject): Promise<Cause | undefined>;
+
+  getClaim(namespace: string | undefined, name: string): Promise<Claim | undefined>;
+  createClaim(namespace: string | undefined, manifest: object): Promise<Claim>;
 
   createEvent(job: JobRef, event: JobEvent): Promise<void>;
 }

@@ -16,20 +16,43 @@ export const LABELS = {
   fold: `${GROUP}/fold`,
   attempt: `${GROUP}/attempt`,
   kept: `${GROUP}/kept`,
+  /** On the workspace's pod, in place of a trial. */
+  workspace: `${GROUP}/workspace`,
 } as const;
 
 export const ANNOTATIONS = {
   container: `${GROUP}/container`,
   generation: `${GROUP}/generation`,
   revision: `${GROUP}/revision`,
+  /** On a reused worker: its own name, which a copy of the pod does not have. */
+  worker: `${GROUP}/worker`,
+  followsFailure: `${GROUP}/follows-failure`,
+  /** On the workspace's pod. */
+  claim: `${GROUP}/claim`,
+  /** On a new job whose upload has not ended. It starts nothing, and is deleted if the upload is abandoned. */
+  uploading: `${GROUP}/uploading`,
+  /** On a job: until this time, someone is sending or fetching its files. */
+  transferUntil: `${GROUP}/transfer-until`,
 } as const;
+
+/** Parzen's own containers. */
+export const CONTAINERS = { workspace: 'workspace', fetch: 'parzen-fetch', mirror: 'parzen-mirror' } as const;
 
 export type JobRef = Pick<Metadata, 'name' | 'namespace' | 'uid'>;
 
-/** At most 63 characters, so that it is also the pod's host name. */
-export function podName({ name, uid }: JobRef, id: AttemptId): string {
+/** How the names of a job's objects begin. */
+export function namePrefix({ name, uid }: JobRef): string {
   const prefix = name.slice(0, 34).replaceAll('.', '-').replace(/-+$/, '');
-  return `${prefix}-${createHash('sha256').update(uid).digest('hex').slice(0, 10)}-${attemptKey(id)}`;
+  return `${prefix}-${createHash('sha256').update(uid).digest('hex').slice(0, 10)}`;
+}
+
+/** At most 63 characters, so that it is also the pod's host name. A worker is named after its first attempt. */
+export function podName(job: JobRef, id: AttemptId): string {
+  return `${namePrefix(job)}-${attemptKey(id)}`;
+}
+
+export function uploadSecretName(job: JobRef, uploadId: string, part: number): string {
+  return `${namePrefix(job)}-${uploadId}-${part}`;
 }
 
 /** The metadata of an object that belongs to a job and goes with it. */

@@ -1,5 +1,6 @@
 /** The parts of a pod that the operator reads. Thousands are cached, so the rest is dropped on arrival. */
 import { GROUP } from '../../api/job.ts';
+import { ANNOTATIONS, CONTAINERS } from './names.ts';
 
 export interface ContainerStatus {
   name: string;
@@ -8,6 +9,7 @@ export interface ContainerStatus {
     running?: { startedAt?: string };
     terminated?: { exitCode: number; reason?: string; message?: string; startedAt?: string; finishedAt?: string };
   };
+  lastState?: ContainerStatus['state'];
 }
 
 export interface PodCondition {
@@ -36,6 +38,7 @@ export interface Pod {
   spec?: { nodeName?: string; schedulingGates?: { name: string }[] };
   status?: {
     phase?: string;
+    podIP?: string;
     reason?: string;
     message?: string;
     observedGeneration?: number;
@@ -55,7 +58,22 @@ function ours(map: Record<string, string> = {}): Record<string, string> {
 }
 
 function states(containers: ContainerStatus[] | undefined): ContainerStatus[] | undefined {
-  return containers?.map(({ name, state }) => ({ name, state }));
+  const restarts = (name: string): boolean => name === CONTAINERS.mirror || name === CONTAINERS.workspace;
+  return containers?.map(({ name, state, lastState }) => ({ name, state, ...(restarts(name) && { lastState }) }));
+}
+
+export function isWorker({ metadata }: Pod): boolean {
+  return metadata.annotations?.[ANNOTATIONS.worker] !== undefined;
+}
+
+export function containerOf({ status }: Pod, name: string | undefined): ContainerStatus | undefined {
+  const isNamed = (container: ContainerStatus): boolean => container.name === name;
+  return status?.containerStatuses?.find(isNamed) ?? status?.initContainerStatuses?.find(isNamed);
+}
+
+/** The trial's container, or that of the workspace's pod. */
+export function mainContainer(pod: Pod): ContainerStatus | undefined {
+  return containerOf(pod, pod.metadata.annotations?.[ANNOTATIONS.container]);
 }
 
 export function conditionOf({ status }: Pod, type: string): PodCondition | undefined {
@@ -81,6 +99,7 @@ export function trimPod({ metadata: m, spec, status: s = {} }: Pod): Pod {
     spec: { nodeName: spec?.nodeName, schedulingGates: spec?.schedulingGates },
     status: {
       phase: s.phase,
+      podIP: s.podIP,
       reason: s.reason,
       message: s.message,
       observedGeneration: s.observedGeneration,

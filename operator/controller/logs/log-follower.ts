@@ -1,5 +1,6 @@
 import { requiredMetrics, type Objective, type Spec } from '../../api/spec.ts';
 import { LogScanner } from '../../engine/results/log-scanner.ts';
+import { followsCurves } from '../../engine/state/curve.ts';
 import type { LogDigest, Reading, ReadingSource } from '../../engine/state/log.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { Pod } from '../cluster/pod.ts';
@@ -47,7 +48,7 @@ export class LogFollower {
     this.#pod = pod;
     this.#spec = spec;
     this.#onCurve = onCurve;
-    this.#readsAll = spec.pruning !== undefined || takesBest(spec).length > 0;
+    this.#readsAll = followsCurves(spec) || takesBest(spec).length > 0;
     void this.#follow();
   }
 

@@ -1,8 +1,10 @@
 import type { Spec } from '../../api/spec.ts';
 import { LogScanner } from '../../engine/results/log-scanner.ts';
+import { followsCurves } from '../../engine/state/curve.ts';
 import type { AttemptLog, LogNeed } from '../../engine/state/log.ts';
 import { ApiError, hasCode } from '../../kube/transport.ts';
 import type { Cluster } from '../cluster/cluster.ts';
+import { LABELS } from '../cluster/names.ts';
 import type { Pod } from '../cluster/pod.ts';
 import { LogFollower, takesBest } from './log-follower.ts';
 import { readPodLog } from './log-stream.ts';
@@ -53,10 +55,12 @@ export class LogReaders {
     const { metricPatterns, stepPattern } = spec.trial;
     const logKey = JSON.stringify([
       pod.metadata.uid,
+      pod.metadata.labels?.[LABELS.attempt],
       metricPatterns,
       stepPattern,
       takesBest(spec),
       Boolean(spec.pruning),
+      followsCurves(spec),
     ]);
     if (need !== 'tail') this.#wanted.add(logKey);
     let follower = this.#followers.get(logKey);

@@ -2,7 +2,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { scanStream } from '../../engine/load/scan-stream.ts';
 import type { LogScanner } from '../../engine/results/log-scanner.ts';
 import type { Cluster, LogQuery } from '../cluster/cluster.ts';
-import type { Pod } from '../cluster/pod.ts';
+import { LABELS } from '../cluster/names.ts';
+import { isWorker, type Pod } from '../cluster/pod.ts';
+import { attemptOutput } from './worker-log.ts';
 
 const TURN_MS = 5;
 
@@ -18,6 +20,18 @@ export class LogTimeoutError extends Error {
   override readonly name = 'LogTimeoutError';
 }
 
+/** The output of the pod's present attempt. */
+async function openOutput(cluster: Cluster, pod: Pod, query: LogQuery): Promise<AsyncIterable<Uint8Array>> {
+  if (!isWorker(pod)) return cluster.openLog(pod, query);
+  const [{ name, labels }, { follow, signal }] = [pod.metadata, query];
+  return attemptOutput({
+    podName: name,
+    id: labels?.[LABELS.attempt] ?? '',
+    isLatest: true,
+    open: (isProbe) => cluster.openLog(pod, { follow: follow && !isProbe, signal }),
+  });
+}
+
 /** Reads one log stream to its end, and lets other work run in between. */
 export async function readPodLog(cluster: Cluster, pod: Pod, scanner: LogScanner, read: LogRead): Promise<void> {
   const { timeoutMs, isTotalTimeout, onPiece, signal, ...query } = read;
@@ -25,7 +39,7 @@ export async function readPodLog(cluster: Cluster, pod: Pod, scanner: LogScanner
   const timer = setTimeout(() => timeout.abort(), timeoutMs);
   let turnEnds = performance.now() + TURN_MS;
   try {
-    const stream = await cluster.openLog(pod, { ...query, signal: AbortSignal.any([signal, timeout.signal]) });
+    const stream = await openOutput(cluster, pod, { ...query, signal: AbortSignal.any([signal, timeout.signal]) });
     await scanStream(scanner, stream, async (bytes) => {
       if (!isTotalTimeout) timer.refresh();
       onPiece?.(bytes);

@@ -1,5 +1,5 @@
 import type { Spec } from '../../api/spec.ts';
-import { deadlineOf, type Attempt, type Running } from '../../engine/state/attempt.ts';
+import { attemptKey, deadlineOf, type Attempt, type Running } from '../../engine/state/attempt.ts';
 import { ApiError } from '../../kube/transport.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { conditionOf, type Pod } from '../cluster/pod.ts';
@@ -26,7 +26,7 @@ interface PodHistory {
 export class NodeHealth {
   readonly #cluster: Cluster;
   readonly #wake: () => void;
-  /** By the pod's UID. */
+  /** By the attempt's key. */
   #histories = new Map<string, PodHistory>();
   /** When each node last ended a pod by itself. */
   readonly #faults = new Map<string, number>();
@@ -47,15 +47,16 @@ export class NodeHealth {
     const known = this.#histories;
     this.#histories = new Map();
     for (const [pod, attempt] of observed) {
-      const history = known.get(pod.metadata.uid) ?? {};
-      this.#histories.set(pod.metadata.uid, history);
+      const history = known.get(attemptKey(attempt.id)) ?? {};
+      this.#histories.set(attemptKey(attempt.id), history);
       this.#amend(pod, attempt, history, this.#cluster.now() >= deadlineOf(spec, attempt));
     }
   }
 
   #amend(pod: Pod, attempt: Attempt, history: PodHistory, isOverdue: boolean): void {
     const [{ progress }, node = ''] = [attempt, pod.spec?.nodeName];
-    if (progress.kind === 'running' && isOnSilentNode(pod)) {
+    const isOnWorker = progress.kind === 'waiting' && attempt.worker !== undefined;
+    if ((progress.kind === 'running' || isOnWorker) && isOnSilentNode(pod)) {
       history.wasOnSilentNode = true;
       const message = `node ${node} has stopped answering. The trial goes on if it returns, and runs again once Kubernetes evicts its pod`;
       progress.obstacle = { reason: 'NodeUnreachable', message };
@@ -63,7 +64,7 @@ export class NodeHealth {
     const hasFailed = progress.kind === 'exited' && Boolean(progress.exitCode);
     if (history.wasOnSilentNode && (isOverdue || hasFailed)) attempt.progress = lost(pod, 'the node stopped answering');
     else if (progress.kind === 'running' && isOverdue) this.#confirm(pod, attempt, progress, history);
-    else if (progress.kind === 'lost' && node && !pod.metadata.deletionTimestamp)
+    else if (progress.kind === 'lost' && node && !pod.metadata.deletionTimestamp && !progress.mayBeOwnFault)
       this.#faults.set(node, this.#cluster.now());
   }
 

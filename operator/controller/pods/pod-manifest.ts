@@ -1,9 +1,11 @@
-import { resolveTemplate } from '../../api/container.ts';
+import { resolveTemplate, type Container } from '../../api/container.ts';
 import { GROUP } from '../../api/job.ts';
 import { isRecord } from '../../api/json.ts';
 import { configFor, containerFor, type TrialPaths } from '../../engine/plan/invocation.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import { attemptKey } from '../../engine/state/attempt.ts';
+import type { PodChange } from '../cluster/cluster.ts';
+import { controlVolume, type ControlName } from '../cluster/control.ts';
 import { ANNOTATIONS, FINALIZER, LABELS, ownedBy, podName, type JobRef } from '../cluster/names.ts';
 
 /** The config file travels in an annotation, which the kubelet projects into a volume. That needs no other object. */
@@ -14,18 +16,42 @@ const CONFIG = {
   file: 'config.yaml',
 };
 
-export const POD_PATHS: TrialPaths = { result: '/dev/termination-log', config: `${CONFIG.folder}/${CONFIG.file}` };
-
-const CONFIG_MOUNT = { name: CONFIG.volume, mountPath: CONFIG.folder, readOnly: true };
-const CONFIG_VOLUME = {
-  name: CONFIG.volume,
-  downwardAPI: {
-    items: [{ path: CONFIG.file, fieldRef: { fieldPath: `metadata.annotations['${CONFIG.annotation}']` } }],
-  },
+/** With no workspace, a trial's folder needs no volume, which would slow its start and hinder a drain. */
+export const POD_PATHS: TrialPaths = {
+  result: '/dev/termination-log',
+  config: `${CONFIG.folder}/${CONFIG.file}`,
+  folder: '/tmp',
 };
 
-function appended(list: unknown, item: object): unknown[] {
-  return [list ?? [], item].flat();
+/** What one feature adds to a trial's pod. */
+export interface PodAddition {
+  annotations?: Record<string, string>;
+  /** The annotations that the pod sees as files. */
+  controls?: ControlName[];
+  volumes?: object[];
+  /** They come before the template's own. */
+  initContainers?: object[];
+  /** For the trial's container. */
+  mounts?: object[];
+  folder?: string | undefined;
+  amend?: (container: Container) => Container;
+}
+
+function configAddition(launch: Launch): PodAddition {
+  const config = configFor(launch);
+  if (!config) return {};
+  const items = [{ path: CONFIG.file, fieldRef: { fieldPath: `metadata.annotations['${CONFIG.annotation}']` } }];
+  return {
+    annotations: { [CONFIG.annotation]: config },
+    volumes: [{ name: CONFIG.volume, downwardAPI: { items } }],
+    mounts: [{ name: CONFIG.volume, mountPath: CONFIG.folder, readOnly: true }],
+  };
+}
+
+/** Undefined if there is nothing in any. */
+function joined(...lists: unknown[]): unknown[] | undefined {
+  const all = lists.flatMap((list) => list ?? []);
+  return all.length > 0 ? all : undefined;
 }
 
 /** Only a preference, since those nodes may be all that there is. */
@@ -34,57 +60,84 @@ function avoiding(nodes: string[], given: unknown): object {
   const nodeAffinity = isRecord(affinity.nodeAffinity) ? affinity.nodeAffinity : {};
   const matchFields = nodes.map((node) => ({ key: 'metadata.name', operator: 'NotIn', values: [node] }));
   const key = 'preferredDuringSchedulingIgnoredDuringExecution';
-  const preferences = appended(nodeAffinity[key], { weight: 100, preference: { matchFields } });
+  const preferences = joined(nodeAffinity[key], { weight: 100, preference: { matchFields } });
   return { ...affinity, nodeAffinity: { ...nodeAffinity, [key]: preferences } };
 }
 
-/** The pod of one attempt: the user's template as raw JSON, with nothing added that would ask for resources. */
-export function podManifest(job: JobRef, launch: Launch, nodesToAvoid: string[] = []): object {
-  const { id, generation, revision } = launch;
-  const { template, container, index } = resolveTemplate(launch.spec.trial);
-  const [metadata, spec] = [template.metadata ?? {}, template.spec ?? {}];
-  const { terminationMessagePath: chosenPath } = container;
-  const resultPath = typeof chosenPath === 'string' ? chosenPath : POD_PATHS.result;
-  const config = configFor(launch);
-  const trialContainer = {
-    ...containerFor(launch, { ...POD_PATHS, result: resultPath }),
-    ...(config && { volumeMounts: appended(container.volumeMounts, CONFIG_MOUNT) }),
-    terminationMessagePath: resultPath,
+export function terminationPathOf({ spec }: Launch): string {
+  const { terminationMessagePath: chosen } = resolveTemplate(spec.trial).container;
+  return typeof chosen === 'string' ? chosen : POD_PATHS.result;
+}
+
+/** Says which attempt a pod runs. */
+export function attemptMetadata({ id, generation }: Launch): Required<Omit<PodChange, 'resourceVersion'>> {
+  return {
+    labels: { [LABELS.trial]: String(id.trial), [LABELS.fold]: id.fold?.toString(), [LABELS.attempt]: attemptKey(id) },
+    annotations: { [ANNOTATIONS.generation]: String(generation) },
+  };
+}
+
+function trialContainer(launch: Launch, additions: PodAddition[]): Container {
+  const result = terminationPathOf(launch);
+  const folder = additions.find((each) => each.folder)?.folder ?? POD_PATHS.folder;
+  const given = containerFor(launch, { ...POD_PATHS, result, folder });
+  const container: Container = {
+    ...given,
+    volumeMounts: joined(given.volumeMounts, ...additions.map(({ mounts }) => mounts)),
+    terminationMessagePath: result,
     // With FallbackToLogsOnError, a failed trial's log would pass for its result.
     terminationMessagePolicy: 'File',
   };
-  const { labels, ownerReferences } = ownedBy(job);
+  return additions.reduce((each, { amend }) => amend?.(each) ?? each, container);
+}
+
+/** The pod of one attempt: the user's template as raw JSON, and what the job's features add to it. */
+export function podManifest(
+  job: JobRef,
+  launch: Launch,
+  nodesToAvoid: string[] = [],
+  more: PodAddition[] = [],
+): object {
+  const { template, container, index } = resolveTemplate(launch.spec.trial);
+  const [metadata, spec] = [template.metadata ?? {}, template.spec ?? {}];
+  const additions = [configAddition(launch), ...more];
+  const controls = additions.flatMap((each) => each.controls ?? []);
+  const [{ labels, ownerReferences }, attempt] = [ownedBy(job), attemptMetadata(launch)];
   return {
     apiVersion: 'v1',
     kind: 'Pod',
     metadata: {
-      name: podName(job, id),
+      name: podName(job, launch.id),
       ownerReferences,
       finalizers: [...(metadata.finalizers ?? []), FINALIZER],
       labels: {
         ...metadata.labels,
         ...labels,
-        [LABELS.trial]: String(id.trial),
-        [LABELS.fold]: id.fold?.toString(),
-        [LABELS.attempt]: attemptKey(id),
+        ...attempt.labels,
         [LABELS.kept]: undefined,
+        [LABELS.workspace]: undefined,
       },
       annotations: {
         'kubectl.kubernetes.io/default-container': container.name,
         ...metadata.annotations,
+        ...attempt.annotations,
         [ANNOTATIONS.container]: container.name,
-        [ANNOTATIONS.generation]: String(generation),
-        [ANNOTATIONS.revision]: revision,
-        ...(config && { [CONFIG.annotation]: config }),
+        [ANNOTATIONS.revision]: launch.revision,
+        ...Object.fromEntries(additions.flatMap(({ annotations = {} }) => Object.entries(annotations))),
       },
     },
     spec: {
       ...(!spec.serviceAccountName && !spec.serviceAccount && { automountServiceAccountToken: false }),
       ...spec,
-      ...(config && { volumes: appended(spec.volumes, CONFIG_VOLUME) }),
       ...(nodesToAvoid.length > 0 && { affinity: avoiding(nodesToAvoid, spec.affinity) }),
+      volumes: joined(
+        spec.volumes,
+        ...additions.map(({ volumes }) => volumes),
+        controls.length > 0 ? controlVolume(controls) : [],
+      ),
+      initContainers: joined(...additions.map(({ initContainers }) => initContainers), spec.initContainers),
       restartPolicy: 'Never',
-      containers: (spec.containers ?? []).toSpliced(index, 1, trialContainer),
+      containers: (spec.containers ?? []).toSpliced(index, 1, trialContainer(launch, additions)),
     },
   };
 }

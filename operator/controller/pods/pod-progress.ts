@@ -9,7 +9,15 @@ import {
   type Progress,
 } from '../../engine/state/attempt.ts';
 import { ANNOTATIONS, FINALIZER, LABELS } from '../cluster/names.ts';
-import { conditionOf, QUEUE_LABEL, type ContainerStatus, type Pod, type PodCondition } from '../cluster/pod.ts';
+import {
+  conditionOf,
+  mainContainer,
+  QUEUE_LABEL,
+  type ContainerStatus,
+  type Pod,
+  type PodCondition,
+} from '../cluster/pod.ts';
+import { filesFailureOf, isMirroring } from './file-containers.ts';
 
 type Terminated = NonNullable<NonNullable<ContainerStatus['state']>['terminated']>;
 
@@ -47,10 +55,6 @@ function timeOf(timestamp: string | undefined): number | undefined {
   return time > 0 ? time : undefined;
 }
 
-function trialContainer({ metadata, status }: Pod): ContainerStatus | undefined {
-  return status?.containerStatuses?.find(({ name }) => name === metadata.annotations?.[ANNOTATIONS.container]);
-}
-
 function disruptionOf({ status }: Pod): PodCondition | undefined {
   return status?.conditions?.find(({ type, status }) => type.endsWith('Target') && status === 'True');
 }
@@ -73,14 +77,19 @@ export function isOnSilentNode(pod: Pod): boolean {
   return ready?.status === 'False' && !isHeldByGate && conditionOf(pod, 'ContainersReady')?.status !== 'False';
 }
 
+/** Undefined once the kubelet's final deletion, with no grace, has overwritten the time of the request. */
+export function deletionRequestedAt({ metadata }: Pod): number | undefined {
+  const { deletionTimestamp = '', deletionGracePeriodSeconds: grace = 0 } = metadata;
+  return grace > 0 ? Date.parse(deletionTimestamp) - grace * 1000 : undefined;
+}
+
 /** A script may catch SIGTERM and exit 0 with half a result, so an end counts only if it surely came first. */
 function endedBeforeDeletion(pod: Pod, { finishedAt, exitCode }: Terminated): boolean {
-  const { deletionTimestamp, deletionGracePeriodSeconds: grace = 0, generation = 0 } = pod.metadata;
+  const { deletionTimestamp, generation = 0 } = pod.metadata;
   if (!deletionTimestamp) return true;
   // Deletion raises the generation, so this status was written before the kubelet knew.
   if ((pod.status?.observedGeneration ?? Infinity) < generation) return true;
-  // The kubelet's final deletion, with no grace, overwrites the time of the request.
-  const requested = grace > 0 ? Date.parse(deletionTimestamp) - grace * 1000 : undefined;
+  const requested = deletionRequestedAt(pod);
   // Kubernetes 1.33 has no observedGeneration, and the time of the last deletion is all that is left to go by.
   const isUndated = pod.status?.observedGeneration === undefined && exitCode === 0;
   const earliest = isUndated ? Date.parse(deletionTimestamp) - TEARDOWN_MS : -Infinity;
@@ -137,7 +146,7 @@ function failedInitContainer({ status }: Pod): Exit | undefined {
   return { kind: 'exited', exitCode, result: '', failure: { reason: 'InitContainerFailed', message } };
 }
 
-function obstacleOf({ metadata, spec, status }: Pod): Cause | undefined {
+export function obstacleOf({ metadata, spec, status }: Pod): Cause | undefined {
   const [queue, gates = []] = [metadata.labels?.[QUEUE_LABEL], spec?.schedulingGates?.map(({ name }) => name)];
   if (gates.length > 0)
     return {
@@ -166,20 +175,27 @@ function endOf(pod: Pod, terminated: Terminated | undefined): Progress {
   // What became of a sidecar afterwards does not undo an end that was seen.
   const wasSeen = terminated && ![...UNKNOWN_REASONS, 'StartError'].includes(terminated.reason ?? '');
   if (nodeFault && !wasSeen) return disruptionOf(pod) ? disrupted(pod) : lost(pod, nodeFault);
-  if (terminated) return endedBeforeDeletion(pod, terminated) ? exitOf(pod, terminated) : disrupted(pod);
-  return (pod.metadata.deletionTimestamp ? undefined : failedInitContainer(pod)) ?? disrupted(pod);
+  if (terminated ? !endedBeforeDeletion(pod, terminated) : pod.metadata.deletionTimestamp) return disrupted(pod);
+  const filesFailure = terminated?.exitCode ? undefined : filesFailureOf(pod);
+  if (filesFailure) return { kind: 'lost', message: filesFailure.message, mayBeOwnFault: true };
+  return terminated ? exitOf(pod, terminated) : (failedInitContainer(pod) ?? disrupted(pod));
 }
 
 function progressOf(pod: Pod, now: number): Progress {
   const { metadata, status } = pod;
-  const { terminated, running } = trialContainer(pod)?.state ?? {};
-  if (terminated || status?.phase === 'Failed' || status?.phase === 'Succeeded') return endOf(pod, terminated);
+  const { terminated, running } = mainContainer(pod)?.state ?? {};
+  const isOver = status?.phase === 'Failed' || status?.phase === 'Succeeded';
+  // A result counts, and a rerun starts, only once the trial's last files are in the workspace.
+  if (terminated && !isOver && isMirroring(pod) && !isOnSilentNode(pod) && now < unreachableAt(pod))
+    return { kind: 'running', startTime: timeOf(terminated.startedAt) ?? now, isUnconfirmed: true };
+  if (terminated || isOver) return endOf(pod, terminated);
   // Nothing will confirm that a pod on a silent node has stopped.
   if (now >= unreachableAt(pod) || (metadata.deletionTimestamp && (!running || isOnSilentNode(pod))))
     return disrupted(pod);
   // Kubernetes cuts its times to the second.
-  if (running) return { kind: 'running', startTime: timeOf(running.startedAt) ?? now, slackMs: 1000 };
-  return { kind: 'waiting', since: timeOf(metadata.creationTimestamp) ?? now, obstacle: obstacleOf(pod) };
+  const obstacle = filesFailureOf(pod);
+  if (running) return { kind: 'running', startTime: timeOf(running.startedAt) ?? now, slackMs: 1000, obstacle };
+  return { kind: 'waiting', since: timeOf(metadata.creationTimestamp) ?? now, obstacle: obstacle ?? obstacleOf(pod) };
 }
 
 function unreachableAt({ metadata }: Pod): number {
@@ -202,6 +218,8 @@ export function observePod(pod: Pod, now: number): Attempt | undefined {
     progress,
     generation: Number(annotations[ANNOTATIONS.generation]) || undefined,
     revision: annotations[ANNOTATIONS.revision],
+    worker: annotations[ANNOTATIONS.worker],
+    followsFailure: ANNOTATIONS.followsFailure in annotations,
     held: isHeld(pod),
     kept: kept === 'failed' || kept === 'succeeded' ? kept : undefined,
     removing: Boolean(deletionTimestamp),

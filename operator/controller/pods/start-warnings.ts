@@ -21,7 +21,10 @@ export class StartWarnings {
       if (progress.kind !== 'waiting' || progress.obstacle || !isOnNode) continue;
       let entry = known.get(pod.metadata.uid) ?? { warning: undefined, askAt: progress.since + ASK_AFTER_MS };
       if (cluster.now() >= entry.askAt) {
-        entry = { warning: await cluster.podWarning(pod).catch(() => undefined), askAt: cluster.now() + ASK_EVERY_MS };
+        entry = {
+          warning: await cluster.latestWarning(pod).catch(() => undefined),
+          askAt: cluster.now() + ASK_EVERY_MS,
+        };
       }
       progress.obstacle = entry.warning;
       attempt.recheckAt = entry.askAt;

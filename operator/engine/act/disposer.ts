@@ -9,8 +9,16 @@ const BATCHES_AT_ONCE = 4;
 /** For this long after a disposal, an attempt that does not show it yet is taken to be a stale reading. */
 const TRUST_MS = 10_000;
 
+/** How long a worker waits for another attempt, and so how long it holds a GPU that it does not use. */
+const IDLE_MS = 3000;
+
 function needsStopping({ attempt }: Disposal): boolean {
   return !attempt.removing && (isAlive(attempt) || attempt.lingering === true);
+}
+
+/** A disposal is made again as soon as this changes. */
+function stageOf({ attempt, keep }: Disposal): string {
+  return [keep, isAlive(attempt), attempt.lingering === true || attempt.isReusable === true].join();
 }
 
 /** Disposes of closed attempts in batches. If it is lost, those that still exist are found and disposed of again. */
@@ -18,10 +26,13 @@ export class Disposer {
   #batchDueAt = Infinity;
   readonly #underWay = new Set<Promise<unknown>>();
   #failure: Error | undefined;
-  readonly #done = new Map<string, { keep: Disposal['keep']; until: number }>();
+  readonly #done = new Map<string, { stage: string; until: number }>();
+  /** For each reusable attempt, when its worker has waited long enough. */
+  #idleUntil = new Map<string, number>();
 
   wakeTimes(): number[] {
-    return [this.#batchDueAt, ...[...this.#done.values()].slice(0, 1).map(({ until }) => until)];
+    const repeatAt = [...this.#done.values()].slice(0, 1).map(({ until }) => until);
+    return [this.#batchDueAt, ...repeatAt, ...this.#idleUntil.values()];
   }
 
   /** `isEager`: nothing is gained by waiting, or the room is needed. Returns whether any went, and whether more are due. */
@@ -32,15 +43,19 @@ export class Disposer {
   ): Promise<{ hasSwept: boolean; hasMore: boolean }> {
     const now = clock.now();
     const keyed = new Map(disposals.map((disposal) => [attemptKey(disposal.attempt.id), disposal]));
-    for (const [key, { keep, until }] of this.#done) {
+    for (const [key, { stage, until }] of this.#done) {
       const disposal = keyed.get(key);
-      if (disposal && disposal.keep === keep && now < until) keyed.delete(key);
+      if (disposal && stageOf(disposal) === stage && now < until) keyed.delete(key);
       else this.#done.delete(key);
     }
-    const waiting = [...keyed.values()];
+    const reusable = [...keyed].filter(([, { attempt }]) => attempt.isReusable);
+    this.#idleUntil = new Map(reusable.map(([key]) => [key, this.#idleUntil.get(key) ?? now + IDLE_MS]));
+    const idle = reusable.filter(([key]) => isEager || now >= (this.#idleUntil.get(key) ?? now));
+    const waiting = [...keyed.values()].filter(({ attempt }) => !attempt.isReusable);
     this.#batchDueAt = waiting.length === 0 ? Infinity : Math.min(this.#batchDueAt, now + BATCH.waitMs);
     const isBatchDue = isEager || waiting.length >= BATCH.size || now >= this.#batchDueAt;
     const due = [
+      ...idle.map(([, disposal]) => disposal),
       ...waiting.filter(needsStopping),
       ...(isBatchDue ? waiting.filter((each) => !needsStopping(each)) : []),
     ];
@@ -49,13 +64,14 @@ export class Disposer {
       // The step waits here, so that attempts are never launched faster than they are removed.
       if (this.#underWay.size >= BATCHES_AT_ONCE) await Promise.race(this.#underWay);
       this.#throwFailure();
-      for (const { attempt, keep } of batch) this.#done.set(attemptKey(attempt.id), { keep, until: now + TRUST_MS });
+      for (const each of batch)
+        this.#done.set(attemptKey(each.attempt.id), { stage: stageOf(each), until: now + TRUST_MS });
       this.#begin(batch, runner);
       // Results that come in meanwhile need not wait for a routine batch.
       if (isEager || batch.some(needsStopping)) await Promise.all(this.#underWay);
       this.#throwFailure();
     }
-    if (batch.length === waiting.length) this.#batchDueAt = Infinity;
+    if (batch.length === idle.length + waiting.length) this.#batchDueAt = Infinity;
     return { hasSwept: batch.length > 0, hasMore: batch.length < due.length };
   }
 

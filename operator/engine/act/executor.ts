@@ -26,6 +26,8 @@ export class Executor {
   /** `isCurrent` says that the status behind the actions is known not to be stale. Returns whether work is left. */
   async act({ launches, disposals, isIdle }: Actions, isCurrent: boolean, backend: Backend): Promise<boolean> {
     const { clock, store, runner } = backend;
+    const reusable = disposals.map(({ attempt }) => attempt).filter(({ isReusable }) => isReusable);
+    if (reusable.length > 0) this.#launcher.retryNow();
     const due = this.#launcher.due(launches, clock.now());
     // A stale status could list as open an attempt that has since been recorded and removed.
     if (due.length > 0 && !isCurrent) await store.confirmCurrent();
@@ -33,7 +35,7 @@ export class Executor {
       ...each,
       variables: await this.#observer.variablesFor?.(each.id),
     }));
-    const launched = await this.#launcher.launch(await Promise.all(withVariables), backend);
+    const launched = await this.#launcher.launch(await Promise.all(withVariables), reusable, backend);
     const isRefused = this.refusal !== undefined;
     const { hasSwept, hasMore } = await this.#disposer.sweep(disposals, isRefused || isIdle, { clock, runner });
     if (hasSwept) this.#launcher.retryNow();

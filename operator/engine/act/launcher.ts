@@ -1,6 +1,6 @@
 import { QUOTA_EXCEEDED, Refusal, type Backend } from '../backend.ts';
 import type { Launch } from '../state/actions.ts';
-import { attemptKey, type Cause } from '../state/attempt.ts';
+import { attemptKey, type Attempt, type Cause } from '../state/attempt.ts';
 import { BLOCKED_AFTER_MS, type Snapshot } from '../state/snapshot.ts';
 import { settleAll } from './settle.ts';
 
@@ -47,20 +47,20 @@ export class Launcher {
   }
 
   /** Returns how many were launched. After a refusal it starts with one, and doubles while they succeed. */
-  async launch(launches: Launch[], backend: Backend): Promise<number> {
+  async launch(launches: Launch[], reusable: Attempt[], backend: Backend): Promise<number> {
     let launched = 0;
     for (let width = this.#refused ? 1 : launches.length; launched < launches.length; width *= 2) {
       const batch = launches.slice(launched, launched + Math.min(width, LAUNCHES_AT_ONCE));
-      const accepted = await settleAll(batch.map((launch) => this.#launchOne(launch, backend)));
+      const accepted = await settleAll(batch.map((launch) => this.#launchOne(launch, reusable, backend)));
       launched += accepted.filter(Boolean).length;
       if (accepted.includes(false)) break;
     }
     return launched;
   }
 
-  async #launchOne(launch: Launch, backend: Backend): Promise<boolean> {
+  async #launchOne(launch: Launch, reusable: Attempt[], backend: Backend): Promise<boolean> {
     try {
-      await backend.runner.launch(launch);
+      await backend.runner.launch(launch, reusable);
       this.#refusedAt.delete(attemptKey(launch.id));
       if (this.#refusedAt.size === 0) this.#refused = undefined;
       return true;

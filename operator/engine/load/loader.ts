@@ -17,6 +17,8 @@ export interface Step {
   job: TuningJob;
   problems: readonly Problem[];
   interrupted?: boolean;
+  /** Why no new trial should be planned for now, where only the backend knows. */
+  hold?: Cause | undefined;
 }
 
 type Loaded = Omit<Snapshot, 'exhaustedAt' | 'refusal'> | { status: Status; missingArchive: Cause };
@@ -35,7 +37,7 @@ export class Loader {
     this.#history = new History(spec);
   }
 
-  async load({ job, problems, interrupted = false }: Step, { clock, store, runner }: Backend): Promise<Loaded> {
+  async load({ job, problems, hold, interrupted = false }: Step, { clock, store, runner }: Backend): Promise<Loaded> {
     const { spec, metadata } = job;
     this.#seed = job.status?.seed ?? spec.seed ?? this.#seed ?? store.drawSeed();
     let status: Status = { ...(job.status ?? INITIAL_STATUS), seed: this.#seed };
@@ -43,7 +45,7 @@ export class Loader {
     if (missingArchive) return { status, missingArchive };
 
     const size = new SizeBudget(job);
-    let blocker = await this.#warmStart.load(job, store);
+    let blocker = (await this.#warmStart.load(job, store)) ?? hold;
     try {
       status = await this.#history.archiveOverflow(status, size, store);
     } catch (error) {

@@ -1,8 +1,8 @@
 import { canonicalJson } from '../../api/json.ts';
 import { isFinished, isOpen, type Curve, type Trial } from '../../api/status.ts';
-import { mergeCurves } from '../../search/pruning/curve.ts';
 import { Pruner } from '../../search/pruning/pruner.ts';
 import { attemptKey, deadlineOf } from '../state/attempt.ts';
+import { wholeCurve } from '../state/curve.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 
 /** The pruner, with the curves that it has seen. If it is lost, it is rebuilt from the stored curves. */
@@ -33,7 +33,7 @@ export class PruningModel {
       const attempt = attempts.get(attemptKey({ trial: trial.number, attempt: trial.attempt ?? 0 }));
       const isRunning = attempt?.progress.kind === 'running' && now < deadlineOf(spec, attempt);
       if (!isRunning || typeof attempt.log !== 'object') return false;
-      return this.#judge(pruner, trial, mergeCurves(trial.curve ?? [], attempt.log.curve));
+      return this.#judge(pruner, trial, wholeCurve(trial, attempt.log.curve));
     });
     return new Set(rejected.map(({ number }) => number));
   }

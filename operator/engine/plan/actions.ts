@@ -38,11 +38,11 @@ function endTimeOf({ attempt: { progress } }: Disposal): number {
 }
 
 function keepingOf({ keepPods }: Spec['trial'], attempt: Attempt, latest?: RunWithId): Attempt['kept'] {
-  const { progress, id, lingering, removing, kept } = attempt;
-  if (keepPods === 'none' || progress.kind !== 'exited' || lingering || removing) return undefined;
+  const { progress, id, lingering, isReusable, removing, kept } = attempt;
+  if (keepPods === 'none' || progress.kind !== 'exited' || lingering || isReusable || removing) return undefined;
   const wasLast = !latest || latest.id.attempt === id.attempt;
   const failed = Boolean(progress.exitCode) || progress.failure || (wasLast && latest?.run.state === 'Failed');
-  const final = kept ?? (failed ? 'failed' : 'succeeded');
+  const final = kept ?? (failed || attempt.followsFailure ? 'failed' : 'succeeded');
   return keepPods === 'all' || final === 'failed' ? final : undefined;
 }
 

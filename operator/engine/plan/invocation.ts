@@ -43,11 +43,23 @@ function trialVariables({ id, owner, spec, seed, jobName }: Launch): Record<stri
 export interface TrialPaths {
   result: string;
   config: string;
+  folder: string;
 }
 
 /** The content of the file that `$(trial.config)` names; undefined if the trial does not use it. */
 export function configFor({ spec, owner }: Launch): string | undefined {
   return usesPlaceholder(spec.trial, CONFIG_FILE) ? configText(spec, owner.params) : undefined;
+}
+
+/** The variables that Parzen sets. A manifest that sets `TRIAL_DIR` means a folder of its own. */
+export function variablesFor(launch: Launch, paths: TrialPaths): Record<string, string> {
+  const hasOwnFolder = resolveTemplate(launch.spec.trial).container.env?.some(({ name }) => name === 'TRIAL_DIR');
+  return {
+    ...trialVariables(launch),
+    TRIAL_RESULT: paths.result,
+    ...(!hasOwnFolder && { TRIAL_DIR: paths.folder }),
+    ...launch.variables,
+  };
 }
 
 /** The trial's container, as Kubernetes wants it: `$(VAR)` is still to be expanded and `$$` to be collapsed. */
@@ -75,7 +87,7 @@ export function containerFor(launch: Launch, paths: TrialPaths): Container {
   };
 
   const { container } = resolveTemplate(spec.trial);
-  const ours = { ...trialVariables(launch), TRIAL_RESULT: paths.result, ...launch.variables };
+  const ours = variablesFor(launch, paths);
   const theirs = (container.env ?? [])
     .filter(({ name }) => own(ours, name) === undefined)
     .flatMap((variable) => (variable.value ? fill(variable.value).map((value) => ({ ...variable, value })) : variable));

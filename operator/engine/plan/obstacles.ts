@@ -21,7 +21,7 @@ function describe(stuck: Stuck[], { attempts }: Snapshot): Cause | undefined {
   if (!first) return undefined;
   const { id, reason, message } = first;
   const isRunning = attempts.get(attemptKey(id))?.progress.kind === 'running';
-  const opening = reason === QUEUED ? 'Waiting to start' : isRunning ? 'Cannot reach' : 'Cannot start';
+  const opening = reason === QUEUED ? 'Waiting to start' : isRunning ? 'Cannot finish' : 'Cannot start';
   const others = stuck.length > 1 ? ` and ${stuck.length - 1} more` : '';
   return { reason, message: `${opening} ${describeRun(id)}${others}: ${message}` };
 }
@@ -33,5 +33,9 @@ export function obstaclesOf(status: Status, snapshot: Snapshot): Record<'blocked
   });
   const blocked = stuck.filter(({ reason }) => reason !== QUEUED);
   const queued = stuck.filter(({ reason }) => reason === QUEUED);
-  return { blocked: describe(blocked, snapshot), queued: describe(queued, snapshot) };
+  const { blocker } = snapshot;
+  return {
+    blocked: describe(blocked, snapshot) ?? (blocker?.reason === QUEUED ? undefined : blocker),
+    queued: describe(queued, snapshot) ?? (blocker?.reason === QUEUED ? blocker : undefined),
+  };
 }

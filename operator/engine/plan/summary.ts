@@ -100,7 +100,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
 
   const isSuspended = !final && isPaused(snapshot);
   const obstacles = obstaclesOf(status, snapshot);
-  const blocked = final ? undefined : (invalid ?? obstacles.blocked ?? snapshot.blocker);
+  const [blocked, queued] = final ? [] : [invalid ?? obstacles.blocked, obstacles.queued];
   const hasBegun = status.phase === 'Running' || finishedCount(totals.counts) + totals.counts.running > 0;
   const active = isSuspended ? 'Suspended' : hasBegun ? 'Running' : 'Pending';
   const causes = {
@@ -108,7 +108,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
     Failed: final?.failed ? final : undefined,
     Suspended: isSuspended ? { reason: 'Suspended', message: 'No new trial starts.' } : undefined,
     Blocked: blocked,
-    Queued: obstacles.queued,
+    Queued: queued,
     Throttled: final ? undefined : throttleOf(snapshot),
     AmbiguousResult: ambiguousResult(status, snapshot),
     NoCurve: noCurve(totals, spec),
@@ -119,7 +119,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
     ...status,
     observedGeneration: generation,
     phase: final ? (final.failed ? 'Failed' : 'Succeeded') : active,
-    reason: final?.reason ?? blocked?.reason ?? obstacles.queued?.reason ?? failureNote(totals),
+    reason: final?.reason ?? blocked?.reason ?? queued?.reason ?? failureNote(totals),
     progress: progressOf(totals, snapshot),
     conditions: conditionsFrom(causes, status.conditions, snapshot),
     startTime: status.startTime ?? (totals.nextNumber > 0 ? isoTime(now) : undefined),

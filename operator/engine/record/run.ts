@@ -50,6 +50,7 @@ function afterExit(run: Run, exit: Exit, attempt: Attempt, snapshot: Snapshot): 
   const ended: Run = {
     ...run,
     generation: attempt.generation ?? run.generation,
+    worker: attempt.worker,
     startTime: exit.startTime ? isoTime(exit.startTime) : run.startTime,
     endTime: isoTime(exit.endTime ?? snapshot.now),
   };
@@ -59,9 +60,9 @@ function afterExit(run: Run, exit: Exit, attempt: Attempt, snapshot: Snapshot): 
 }
 
 function whileRunning(run: Run, startTime: number, attempt: Attempt, snapshot: Snapshot): Run {
-  const { generation = run.generation, log } = attempt;
+  const { generation = run.generation, worker, log } = attempt;
   const running: Run =
-    run.state === 'Running' ? run : { ...run, state: 'Running', startTime: isoTime(startTime), generation };
+    run.state === 'Running' ? run : { ...run, state: 'Running', startTime: isoTime(startTime), generation, worker };
   const deadline = deadlineOf(snapshot.spec, attempt);
   if (snapshot.now < deadline || (!log && logNeed(snapshot, attempt) === 'tail')) return running;
   const message = `still running after ${formatDuration(durationSeconds(snapshot.spec.trial.timeout ?? 0))}: raise trial.timeout if it needs longer`;

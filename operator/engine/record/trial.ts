@@ -3,8 +3,10 @@ import { own, sameJson } from '../../api/json.ts';
 import type { Params } from '../../api/space.ts';
 import { requiredMetrics, type Spec } from '../../api/spec.ts';
 import { isOpen, isoTime, type Curve, type Metrics, type Run, type Trial } from '../../api/status.ts';
-import { mergeCurves, thinCurve } from '../../search/pruning/curve.ts';
-import { attemptKey, runsOf } from '../state/attempt.ts';
+import { thinCurve } from '../../search/pruning/curve.ts';
+import { resultIsInLog } from '../results/outcome.ts';
+import { attemptKey, runsOf, type Attempt } from '../state/attempt.ts';
+import { earlierPoints, wholeCurve } from '../state/curve.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import { advanceRun, nextAttempt, stopRun } from './run.ts';
 
@@ -14,9 +16,9 @@ export function newTrial(number: number, params: Params, { spec, generation, now
   return { number, state: 'Pending', params, generation, createTime: isoTime(now), folds };
 }
 
-/** The trial with its run fields replaced. */
-function withRun({ number, params, createTime }: Trial, run: Run): Trial {
-  return { number, params, createTime, ...run };
+/** The trial with its run fields replaced. Its curve stays, for a rerun that goes on from a checkpoint. */
+function withRun({ number, params, createTime, curve }: Trial, run: Run): Trial {
+  return { number, params, createTime, ...run, ...(curve && { curve }) };
 }
 
 function meanAndSpread(folds: Run[]): Pick<Trial, 'metrics' | 'spread'> {
@@ -65,8 +67,15 @@ function fromFolds(trial: Trial, folds: Run[], { spec, now }: Snapshot): Trial {
   };
 }
 
-function withCurve(trial: Trial, read: Curve, { spec, now, toPrune }: Snapshot): Trial {
-  const whole = mergeCurves(trial.curve ?? [], read);
+/** With `take: best`, the best step of a resumed trial may lie before its last log begins. */
+function withBestOf(earlier: Curve, trial: Trial, { progress }: Attempt, { objectives: [first] }: Spec): Trial {
+  const value = first?.take === 'best' && own(trial.metrics, first.metric);
+  if (!first || typeof value !== 'number' || progress.kind !== 'exited' || !resultIsInLog(progress)) return trial;
+  const best = (first.direction === 'maximize' ? Math.max : Math.min)(value, ...earlier.map(([, each]) => each));
+  return { ...trial, metrics: { ...trial.metrics, [first.metric]: best } };
+}
+
+function withCurve(trial: Trial, whole: Curve, { spec, now, toPrune }: Snapshot): Trial {
   const last = whole.at(-1);
   if (!last) return trial;
   const curve = thinCurve(whole, spec.pruning);
@@ -91,8 +100,10 @@ export function advanceTrial(trial: Trial, snapshot: Snapshot): Trial {
   const { after, attempt } = only;
   const next = after === trial ? trial : withRun(trial, after);
   const log = attempt?.log;
-  if (!log || log === 'lost' || next.attempt !== trial.attempt) return next;
-  return withCurve(next, log.curve, snapshot);
+  if (!log || log === 'lost') return next;
+  const earlier = trial.attempt && log.curve.length > 0 ? earlierPoints(trial, log.curve) : [];
+  const scored = earlier.length > 0 ? withBestOf(earlier, next, attempt, snapshot.spec) : next;
+  return withCurve(scored, wholeCurve(trial, log.curve), snapshot);
 }
 
 export function stopTrial(trial: Trial, reason: string, now: number): Trial {

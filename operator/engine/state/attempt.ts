@@ -3,6 +3,7 @@ import { durationSeconds } from '../../api/duration.ts';
 import { canonicalJson } from '../../api/json.ts';
 import type { Spec } from '../../api/spec.ts';
 import { isOpen, type Run, type Status, type Trial } from '../../api/status.ts';
+import { hasVolume } from '../../api/workspace.ts';
 import { hash } from './hash.ts';
 import type { AttemptLog } from './log.ts';
 
@@ -71,6 +72,12 @@ export interface Attempt {
   removing?: boolean;
   /** It has its result, but still uses resources, as a sidecar does. */
   lingering?: boolean;
+  /** The name of the worker that it runs on, if others may run there too. */
+  worker?: string | undefined;
+  /** It has its result, and its worker waits to be given another attempt. */
+  isReusable?: boolean;
+  /** An earlier attempt failed on its worker, so its log is worth keeping. */
+  followsFailure?: boolean;
   /** When its progress may change with no event to say so. */
   recheckAt?: number | undefined;
 }
@@ -134,7 +141,8 @@ export function openRuns(status: Pick<Status, 'trials' | 'refit'> | undefined): 
 }
 
 /** Changes whenever an edit would change what is launched. */
-export function trialRevision({ trial }: Spec): string {
+export function trialRevision({ trial, workspace }: Spec): string {
   const { timeout, retries, keepPods, metricPatterns, stepPattern, ...launched } = trial;
-  return hash(canonicalJson(launched)).toString(36);
+  const files = workspace && [hasVolume(workspace), workspace.claimName, workspace.upload];
+  return hash(canonicalJson({ ...launched, files })).toString(36);
 }

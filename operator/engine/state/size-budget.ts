@@ -6,6 +6,7 @@ import { requiredMetrics } from '../../api/spec.ts';
 import { isFinished, type Ranked, type Status, type Trial } from '../../api/status.ts';
 import { widestPointBytes } from '../../api/values.ts';
 import { CURVE_POINTS } from '../../search/pruning/curve.ts';
+import { followsCurves } from './curve.ts';
 
 const KIB = 1024;
 /** Room for metrics beyond the required ones. A fold's is small, since it stays in the status until all folds end. */
@@ -21,6 +22,7 @@ const LATEST_KEPT = { trials: 10, bytes: 8 * KIB };
 const ARCHIVE_BYTES = 256 * KIB;
 /** An unfinished run's state, counters, reason and times. */
 const RUN_BYTES = 240;
+const WORKER_BYTES = 76;
 const CURVE_POINT_BYTES = 44;
 
 const trialBytes = new WeakMap<Trial, number>();
@@ -45,10 +47,11 @@ export class SizeBudget {
   constructor({ spec, metadata }: TuningJob) {
     const point = widestPointBytes(spec.space);
     const metrics = jsonBytes(requiredMetrics(spec).map((name) => [name, -Number.MAX_VALUE]));
-    const folds = (spec.validation?.folds ?? 0) * (RUN_BYTES + metrics + EXTRA_METRIC_BYTES.fold);
-    const curve = spec.pruning ? CURVE_POINTS * CURVE_POINT_BYTES : 0;
+    const run = RUN_BYTES + (spec.trial.reuse ? WORKER_BYTES : 0);
+    const folds = (spec.validation?.folds ?? 0) * (run + metrics + EXTRA_METRIC_BYTES.fold);
+    const curve = followsCurves(spec) ? CURVE_POINTS * CURVE_POINT_BYTES : 0;
     const front = spec.objectives.length > 1 ? FRONT_BYTES : 0;
-    this.#unfinishedBytes = point + RUN_BYTES + folds + curve;
+    this.#unfinishedBytes = point + run + folds + curve;
     this.#listBytes = LIMITS.objectBytes - jsonBytes({ spec, metadata }) - FIXED_BYTES - 2 * point - front;
   }
 

@@ -11,11 +11,13 @@ import json
 import math
 import os
 import re
+import shutil
 import signal
 import socket
 import struct
 import sys
 import threading
+import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -79,7 +81,8 @@ def run(objective: Callable[[Any], object], space: Any = None) -> None:
     """
     # A program that a worker's trial starts has both variables, and is no worker itself.
     if "TRIAL_WORKER" in os.environ and "TRIAL_PARAMS" not in os.environ:
-        _Worker(os.environ["TRIAL_WORKER"]).serve(lambda: _run_trial(objective, space))
+        path = os.environ["TRIAL_WORKER"]
+        (_PodWorker if os.path.isfile(path) else _LocalWorker)(path).serve(lambda: _run_trial(objective, space))
     else:
         _run_trial(objective, space)
 
@@ -142,50 +145,60 @@ def _run_trial(objective: Callable[[Any], object], space: Any) -> None:
 class _Worker(_Context):
     """Runs trial after trial in this process. docs/reference/workers.md describes the protocol."""
 
-    def __init__(self, path: str) -> None:
-        self._socket = socket.socket(socket.AF_UNIX)
-        self._socket.connect(path)
-        self._lines = self._socket.makefile("rb")
+    def __init__(self) -> None:
+        self.assignment: dict[str, Any] = {}
+        self.retires = False
         self._lock = threading.Lock()
         self._pid = os.getpid()
-        self._is_pruning = self._is_stopped = self._retires = False
+        self._is_stopped = self._is_terminated = False
 
     def serve(self, run_trial: Callable[[], None]) -> None:
         _Contexts.shared = self
         if threading.current_thread() is threading.main_thread() and not callable(signal.getsignal(signal.SIGTERM)):
             signal.signal(signal.SIGTERM, self._on_sigterm)
-        with self._socket, self._lines:
-            while not self._retires and (message := self._receive()):
-                assignment = message["assignment"]
-                self._is_pruning, self._is_stopped = assignment["pruning"], False
-                with open(assignment["log"], "ab") as log:
-                    os.dup2(log.fileno(), 1)
-                    os.dup2(log.fileno(), 2)
-                with _environment(assignment["variables"]):
-                    self._send(kind="started")
-                    exit_code = self._exit_code_of(run_trial)
-                    _finish_trial()
-                self._send(kind="ended", exitCode=exit_code, retires=self._retires)
+        while assignment := self._next():
+            self.assignment, self._is_stopped = assignment, False
+            with _environment(assignment["variables"]):
+                self._begin()
+                exit_code = self._exit_code_of(run_trial)
+                _finish_trial()
+            self._end(exit_code)
 
     def report(self, lines: str) -> None:
         # Straight to the log, since the objective may have redirected sys.stdout.
         os.write(1, lines.encode())
         with self._lock:
-            if self._is_pruning and not self._is_stopped and os.getpid() == self._pid:
-                self._send(kind="reported")
-                self._is_stopped = self._receive().get("kind") != "continue"
+            if self.assignment["pruning"] and not self._is_stopped and os.getpid() == self._pid:
+                self._is_stopped = not self._may_go_on()
         if self._is_stopped:
             raise TrialStopped
+
+    def _next(self) -> Any:
+        """Waits for an assignment. Returns None if there are no more."""
+        raise NotImplementedError
+
+    def _begin(self) -> None:
+        raise NotImplementedError
+
+    def _may_go_on(self) -> bool:
+        raise NotImplementedError
+
+    def _end(self, exit_code: int) -> None:
+        raise NotImplementedError
 
     def _exit_code_of(self, run_trial: Callable[[], None]) -> int:
         try:
             run_trial()
         except TrialStopped:
             pass
+        except SystemExit as error:
+            if self._is_terminated or error.code:
+                raise
+            self.retires = True
         except Exception as error:
             traceback.print_exc()
             # After these, every later trial in this process could fail too.
-            self._retires |= isinstance(error, MemoryError) or bool(re.search("CUDA|CUDNN|NCCL", str(error).upper()))
+            self.retires |= isinstance(error, MemoryError) or bool(re.search("CUDA|CUDNN|NCCL", str(error).upper()))
             return 1
         return 0
 
@@ -193,8 +206,38 @@ class _Worker(_Context):
         signal.signal(number, signal.SIG_DFL)
         if os.getpid() != self._pid:
             signal.raise_signal(number)
-        self._retires = self._is_stopped = True
+        self.retires = self._is_stopped = self._is_terminated = True
         raise SystemExit(128 + number)
+
+
+class _LocalWorker(_Worker):
+    """It hears and answers through a socket."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__()
+        self._socket = socket.socket(socket.AF_UNIX)
+        self._socket.connect(path)
+        self._lines = self._socket.makefile("rb")
+
+    def serve(self, run_trial: Callable[[], None]) -> None:
+        with self._socket, self._lines:
+            super().serve(run_trial)
+
+    def _next(self) -> Any:
+        return None if self.retires else self._receive().get("assignment")
+
+    def _begin(self) -> None:
+        with open(self.assignment["log"], "ab") as log:
+            os.dup2(log.fileno(), 1)
+            os.dup2(log.fileno(), 2)
+        self._send(kind="started")
+
+    def _may_go_on(self) -> bool:
+        self._send(kind="reported")
+        return bool(self._receive().get("kind") == "continue")
+
+    def _end(self, exit_code: int) -> None:
+        self._send(kind="ended", exitCode=exit_code, retires=self.retires)
 
     def _send(self, **message: object) -> None:
         with contextlib.suppress(ConnectionError):
@@ -205,6 +248,108 @@ class _Worker(_Context):
             return json.loads(self._lines.readline() or "{}")
         except ConnectionError:
             return {}
+
+
+class _PodWorker(_Worker):
+    """It hears through a file that the kubelet keeps up to date, and answers in its log."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__()
+        self._path = path
+        self._held = ""
+        self._start_time = self._reported_at = 0.0
+        # One stream keeps each trial's output in order with the messages around it.
+        sys.stderr.flush()
+        os.dup2(1, 2)
+        # An objective may catch SIGTERM and return half a result. Python notes here each signal that it handles.
+        self._signals, notes = os.pipe()
+        for end in (self._signals, notes):
+            os.set_blocking(end, False)
+        if threading.current_thread() is threading.main_thread():
+            if (theirs := signal.set_wakeup_fd(notes, warn_on_full_buffer=False)) != -1:
+                signal.set_wakeup_fd(theirs)
+            os.register_at_fork(after_in_child=lambda: signal.set_wakeup_fd(-1))
+
+    def send(self, **message: object) -> None:
+        self._log(f"{self.assignment['marker']}{_json(message)}\n")
+
+    def _next(self) -> Any:
+        """Repeats the last result until that is answered, since the log may be rotated before it is read."""
+        repeat_at = time.monotonic() + 2
+        while (orders := self._orders()).get("kind") != "dismiss":
+            self._exit_if_terminated()
+            if orders and orders["assignment"]["id"] != self.assignment.get("id"):
+                return orders["assignment"]
+            if time.monotonic() >= repeat_at:
+                self._log(self._held)
+                repeat_at += 2
+            time.sleep(0.005)
+        return None
+
+    def _begin(self) -> None:
+        variables, folder = self.assignment["variables"], self.assignment.get("folder")
+        open(variables["TRIAL_RESULT"], "w").close()
+        if folder == "mirrored":
+            while not os.path.isdir(variables["TRIAL_DIR"]):
+                time.sleep(0.005)
+        elif folder:
+            with contextlib.suppress(OSError):  # Only a trial that writes there should fail for it.
+                os.makedirs(variables["TRIAL_DIR"], exist_ok=True)
+        _flush()
+        self._start_time = self._reported_at = time.time()
+        self._record(kind="started")
+
+    def _may_go_on(self) -> bool:
+        """No answer comes for a trial that may go on. So it waits for a stop, but only for a twentieth of a step's time."""
+        step_seconds = time.time() - self._reported_at
+        deadline = time.monotonic() + (min(step_seconds / 20, 1) if step_seconds > 5 else 0)
+        while not (is_stopped := self._orders().get("kind") == "stop") and time.monotonic() < deadline:
+            time.sleep(0.005)
+        self._reported_at = time.time()
+        return not is_stopped
+
+    def _end(self, exit_code: int) -> None:
+        self._exit_if_terminated()
+        variables, folder, end_time = self.assignment["variables"], self.assignment.get("folder"), time.time()
+        with open(variables["TRIAL_RESULT"], "rb") as file:
+            result = file.read()[-_RESULT_BYTES:].decode(errors="replace")
+        if folder == "temporary":
+            shutil.rmtree(variables["TRIAL_DIR"], ignore_errors=True)
+        elif folder == "mirrored":
+            os.makedirs(variables["TRIAL_DIR"], exist_ok=True)
+            os.rename(variables["TRIAL_DIR"], done := f"{variables['TRIAL_DIR']}.done")
+            while os.path.exists(done):
+                time.sleep(0.005)
+        self._record(
+            kind="ended", endTime=int(end_time * 1000), exitCode=exit_code, retires=self.retires, result=result
+        )
+
+    def _record(self, **message: object) -> None:
+        """The file becomes the container's termination message, which outlasts its log."""
+        message = {"id": self.assignment["id"], "startTime": int(self._start_time * 1000), **message}
+        self._held = f"{self.assignment['marker']}{_json(message)}\n"
+        with open(self.assignment["record"], "w", encoding="utf-8") as file:
+            file.write(self._held)
+        self._log(self._held)
+
+    def _orders(self) -> Any:
+        try:
+            with open(self._path, encoding="utf-8") as file:
+                return json.load(file)
+        except (OSError, ValueError):  # The kubelet is just replacing it.
+            return {}
+
+    def _exit_if_terminated(self) -> None:
+        with contextlib.suppress(BlockingIOError):
+            self._is_terminated |= signal.SIGTERM in os.read(self._signals, 65536)
+        if self._is_terminated:
+            raise SystemExit(128 + signal.SIGTERM)
+
+    @staticmethod
+    def _log(text: str) -> None:
+        rest = text.encode()
+        while rest:
+            rest = rest[os.write(1, rest) :]
 
 
 @contextlib.contextmanager
@@ -226,12 +371,17 @@ def _environment(variables: Mapping[str, str]) -> Iterator[None]:
 
 
 def _finish_trial() -> None:
-    """Does what the end of a process would: closes MLflow's run, and empties the buffers of Python and of C."""
-    import ctypes
-
+    """Does what the end of a process would."""
     mlflow = sys.modules.get("mlflow")
     while mlflow and mlflow.active_run():
         mlflow.end_run()
+    _flush()
+
+
+def _flush() -> None:
+    """Empties the buffers of Python and of C."""
+    import ctypes
+
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(ValueError, AttributeError):
             stream.flush()

@@ -1,0 +1,37 @@
+import { GROUP } from '../../api/job.ts';
+import { ignoring } from '../../kube/transport.ts';
+import type { Cluster } from './cluster.ts';
+import type { Pod } from './pod.ts';
+
+const ANNOTATION = `${GROUP}/reminder`;
+const FIRST_AFTER_MS = 1500;
+const LONGEST_MS = 30_000;
+
+/**
+ * A kubelet can miss an annotation that changes while it is writing the last one to its file, and then looks again only a
+ * minute later. Any change of the pod makes it look at once. If this is lost, the waits begin anew.
+ */
+export class Reminders {
+  readonly #cluster: Cluster;
+  #waits = new Map<string, { since: number; dueAt: number }>();
+
+  constructor(cluster: Cluster) {
+    this.#cluster = cluster;
+  }
+
+  /** Takes the pods that have yet to heed something, each with a name for that. Returns when to call again. */
+  async remind(unheeding: [Pod, string][]): Promise<number> {
+    const [known, now, sent] = [this.#waits, this.#cluster.now(), [] as Promise<unknown>[]];
+    this.#waits = new Map();
+    for (const [pod, what] of unheeding) {
+      const key = `${pod.metadata.uid}/${what}`;
+      const wait = known.get(key) ?? { since: now, dueAt: now + FIRST_AFTER_MS };
+      this.#waits.set(key, wait);
+      if (now < wait.dueAt) continue;
+      wait.dueAt = now + Math.min(LONGEST_MS, now - wait.since);
+      sent.push(this.#cluster.changePod(pod, { annotations: { [ANNOTATION]: String(now) } }).catch(ignoring(404)));
+    }
+    await Promise.all(sent);
+    return [...this.#waits.values()].reduce((first, { dueAt }) => Math.min(first, dueAt), Infinity);
+  }
+}

@@ -1,0 +1,181 @@
+import type { Spec } from '../api/spec.ts';
+import { settleAll, settleEach } from '../engine/act/settle.ts';
+import type { AttemptRunner } from '../engine/backend.ts';
+import { resultIsInLog } from '../engine/results/outcome.ts';
+import type { Disposal, Launch } from '../engine/state/actions.ts';
+import { attemptKey, type Attempt, type RunWithId } from '../engine/state/attempt.ts';
+import type { AttemptLog, LogNeed } from '../engine/state/log.ts';
+import { keyOf } from '../kube/resource.ts';
+import { hasCode } from '../kube/transport.ts';
+import type { Cluster } from './cluster/cluster.ts';
+import { controlOf } from './cluster/control.ts';
+import { LABELS, podName, type JobRef } from './cluster/names.ts';
+import { isWorker, type Pod } from './cluster/pod.ts';
+import { asRefusal } from './cluster/refusal.ts';
+import { LogReaders } from './logs/log-readers.ts';
+import { NodeHealth } from './pods/node-health.ts';
+import { podManifest, type PodAddition } from './pods/pod-manifest.ts';
+import { observePod } from './pods/pod-progress.ts';
+import { StartWarnings } from './pods/start-warnings.ts';
+import { WorkerPods } from './workers/worker-pods.ts';
+import type { JobWorkspace } from './workspace/job-workspace.ts';
+import { folderAddition, uploadAddition } from './workspace/manifests.ts';
+
+/** How often to read a pod that the watch cannot see, because someone removed its labels. */
+const UNWATCHED_RECHECK_MS = 10_000;
+/** Releases can wait, and a burst of them would delay the next launches and results. */
+const RELEASES_AT_ONCE = 6;
+
+function usedResultFile({ progress }: Attempt): boolean {
+  return progress.kind === 'exited' && progress.exitCode === 0 && !resultIsInLog(progress);
+}
+
+/** The pods that are this job's attempts. It leaves out copies, and the pods of another job of the same name. */
+export function observeOwnPods(job: JobRef, pods: Pod[], now: number): [Pod, Attempt][] {
+  return pods.flatMap((pod): [Pod, Attempt][] => {
+    const attempt = pod.metadata.labels?.[LABELS.jobUid] === job.uid ? observePod(pod, now) : undefined;
+    return attempt && pod.metadata.name === (attempt.worker ?? podName(job, attempt.id)) ? [[pod, attempt]] : [];
+  });
+}
+
+/** Runs each attempt of one job in a pod: one of its own, or a worker. */
+export class PodRunner implements AttemptRunner {
+  readonly logs: LogReaders;
+  /** The job's latest spec, which says how logs are read. */
+  spec: Spec;
+  /** As last observed, the workers that have not taken up their attempts, and the keys of those. */
+  unheeding: [Pod, string][] = [];
+  readonly #cluster: Cluster;
+  readonly #job: JobRef;
+  readonly #workspace: JobWorkspace;
+  readonly #warnings = new StartWarnings();
+  readonly #nodes: NodeHealth;
+  readonly #workers: WorkerPods;
+  /** The names of pods that may exist, or have been given an attempt, although the request failed. */
+  readonly #unconfirmed = new Set<string>();
+  /** The pod that each such attempt was meant for. The request may land yet, so no other worker is given it. */
+  readonly #meantFor = new Map<string, string>();
+  /** As last observed, by attempt key. */
+  #pods = new Map<string, Pod>();
+
+  constructor(cluster: Cluster, job: JobRef, spec: Spec, workspace: JobWorkspace, wake: () => void) {
+    this.logs = new LogReaders(cluster, wake);
+    this.#nodes = new NodeHealth(cluster, wake);
+    this.#workers = new WorkerPods(cluster, wake);
+    this.spec = spec;
+    this.#cluster = cluster;
+    this.#job = job;
+    this.#workspace = workspace;
+  }
+
+  async observe(open: RunWithId[]): Promise<Attempt[]> {
+    // Reading them puts them into the cache. Otherwise the job could end, or reuse their slots, while they run.
+    await Promise.all([...this.#unconfirmed].map((name) => this.#cluster.getPod(this.#job.namespace, name)));
+    this.#unconfirmed.clear();
+    const cached = observeOwnPods(this.#job, this.#cluster.cachedPods(keyOf(this.#job)), this.#cluster.now());
+    const known = new Set(cached.map(([, { id }]) => attemptKey(id)));
+    // A pending attempt needs no such check: launching it again does no harm.
+    const missing = open.filter(({ id, run }) => run.state === 'Running' && !known.has(attemptKey(id)));
+    const live = (await Promise.all(missing.map((latest) => this.#readLive(latest)))).filter(
+      (each) => each !== undefined,
+    );
+    await this.#warnings.explain(cached, this.#cluster);
+
+    const openRuns = new Map(open.map(({ id, run }) => [attemptKey(id), run]));
+    const observed = await this.#workers.observe([...cached, ...live], openRuns);
+    this.#pods = new Map(observed.map(([pod, { id }]) => [attemptKey(id), pod]));
+    for (const key of this.#meantFor.keys()) if (!openRuns.has(key)) this.#meantFor.delete(key);
+    if (observed.some(([, attempt]) => usedResultFile(attempt))) this.logs.noteResultInFile();
+    const running = observed.filter(([, { id }]) => openRuns.has(attemptKey(id)));
+    for (const [pod, attempt] of running) this.#excuseWaitForFiles(pod, attempt);
+    this.#nodes.amend(running, this.spec);
+    this.unheeding = running
+      .filter((each) => this.#workers.isUnheeding(...each))
+      .map(([pod, { id }]) => [pod, attemptKey(id)]);
+    const gone = missing.filter(({ id }) => !this.#pods.has(attemptKey(id)));
+    return [
+      ...observed.map(([, attempt]) => attempt),
+      ...gone.map(({ id }): Attempt => ({
+        id,
+        progress: { kind: 'lost', message: 'its pod is gone' },
+        removing: true,
+      })),
+    ];
+  }
+
+  /** A worker reports a result once the trial's files are saved. While they cannot be, the trial does not time out. */
+  #excuseWaitForFiles(pod: Pod, { progress }: Attempt): void {
+    if (progress.kind !== 'running' || !isWorker(pod) || !controlOf(pod, 'folder')) return;
+    progress.isUnconfirmed ||= this.#workspace.isAway || progress.obstacle !== undefined;
+  }
+
+  async #readLive({ id, run }: RunWithId): Promise<[Pod, Attempt] | undefined> {
+    const found = await this.#cluster.getPod(this.#job.namespace, run.worker ?? podName(this.#job, id));
+    if (!found) return undefined;
+    const labels = { [LABELS.attempt]: attemptKey(id), ...found.metadata.labels };
+    const pod = { ...found, metadata: { ...found.metadata, labels } };
+    const attempt = labels[LABELS.attempt] === attemptKey(id) ? observePod(pod, this.#cluster.now()) : undefined;
+    return attempt && [pod, { ...attempt, recheckAt: this.#cluster.now() + UNWATCHED_RECHECK_MS }];
+  }
+
+  readLog({ id }: Attempt, need: LogNeed): AttemptLog {
+    const pod = this.#pods.get(attemptKey(id));
+    return pod ? this.logs.read(pod, need, this.spec) : 'lost';
+  }
+
+  async launch(launch: Launch, reusable: readonly Attempt[]): Promise<void> {
+    const [key, placement] = [attemptKey(launch.id), this.#workspace.placement(launch.spec)];
+    const folder = folderAddition(placement, launch);
+    const [worker, previous] = this.#idleWorker(launch, reusable) ?? [];
+    const name = worker?.metadata.name ?? podName(this.#job, launch.id);
+    try {
+      if (worker && previous) await this.#workers.assign(worker, previous, launch, folder);
+      else await this.#create(name, launch, [uploadAddition(placement, launch), folder]);
+    } catch (error) {
+      if (hasCode(error, 400, 401, 403, 422, 429)) throw asRefusal(error);
+      this.#unconfirmed.add(name);
+      if (worker && hasCode(error, 404, 409)) throw error;
+      this.#meantFor.set(key, name);
+      // It may exist already, unknown to the cache. Reading it puts it there.
+      const exists = hasCode(error, 409) && (await this.#cluster.getPod(this.#job.namespace, name));
+      if (!exists) throw asRefusal(error);
+    }
+  }
+
+  #idleWorker(launch: Launch, reusable: readonly Attempt[]): [Pod, Attempt] | undefined {
+    const meantFor = this.#meantFor.get(attemptKey(launch.id));
+    for (const attempt of reusable) {
+      const pod = this.#pods.get(attemptKey(attempt.id));
+      if (pod && this.#workers.canTake(pod, launch) && pod.metadata.name === (meantFor ?? pod.metadata.name))
+        return [pod, attempt];
+    }
+    return undefined;
+  }
+
+  #create(name: string, launch: Launch, [upload, folder]: [PodAddition, PodAddition]): Promise<void> {
+    const worker = launch.spec.trial.reuse ? this.#workers.addition(name, launch, folder) : {};
+    const manifest = podManifest(this.#job, launch, this.#nodes.nodesToAvoid, [upload, folder, worker]);
+    return this.#cluster.createPod(this.#job.namespace, manifest);
+  }
+
+  /** Deleting first is cheaper for the API server: the release then removes the pod, with no version in between. */
+  async dispose(disposals: Disposal[]): Promise<void> {
+    const asked: Promise<void>[] = [];
+    const found = disposals.flatMap(({ attempt, keep }) => {
+      const pod = this.#pods.get(attemptKey(attempt.id));
+      const asking = pod && this.#workers.ask(pod, attempt, this.spec);
+      if (asking) asked.push(asking);
+      return pod && !asking ? [{ ...attempt, pod, keep }] : [];
+    });
+    await settleAll(asked);
+    const unwanted = found.filter(({ keep, removing }) => !keep && !removing).map(({ pod }) => pod);
+    await this.#cluster.deletePods(unwanted);
+    const held = found.filter(({ held, keep }) => held === true || keep);
+    await settleEach(held, RELEASES_AT_ONCE, ({ pod, keep }) => this.#cluster.releasePod(pod, keep));
+  }
+
+  close(): void {
+    this.logs.close();
+    this.#workers.close();
+  }
+}

@@ -1,0 +1,29 @@
+/** Reads the containers that Parzen adds to a trial's pod for its files. Their faults are not the trial's. */
+import type { Cause } from '../../engine/state/attempt.ts';
+import { CONTAINERS } from '../cluster/names.ts';
+import { containerOf, type ContainerStatus, type Pod } from '../cluster/pod.ts';
+
+export const WORKSPACE_UNAVAILABLE = 'WorkspaceUnavailable';
+
+const KILLED = 137;
+
+/** Why one of Parzen's containers failed, unless it is running again. */
+export function failureOf(container: ContainerStatus | undefined): Cause | undefined {
+  const { state, lastState } = container ?? {};
+  const end = state?.running ? undefined : (state?.terminated ?? lastState?.terminated);
+  if (!end?.exitCode) return undefined;
+  const message =
+    end.exitCode === KILLED
+      ? "the trial's files took too long to copy: raise terminationGracePeriodSeconds in trial.template"
+      : (end.message?.trim() ?? `${container?.name ?? ''} exited with code ${end.exitCode}`);
+  return { reason: WORKSPACE_UNAVAILABLE, message };
+}
+
+export function filesFailureOf(pod: Pod): Cause | undefined {
+  return failureOf(containerOf(pod, CONTAINERS.fetch)) ?? failureOf(containerOf(pod, CONTAINERS.mirror));
+}
+
+/** Whether the trial's folder may still be on its way to the workspace. */
+export function isMirroring(pod: Pod): boolean {
+  return containerOf(pod, CONTAINERS.mirror)?.state?.running !== undefined;
+}

@@ -1,0 +1,169 @@
+import type { Spec } from '../../api/spec.ts';
+import type { Run } from '../../api/status.ts';
+import { variablesFor } from '../../engine/plan/invocation.ts';
+import type { Launch } from '../../engine/state/actions.ts';
+import { attemptKey, isAlive, type Attempt } from '../../engine/state/attempt.ts';
+import { folderOf } from '../../engine/state/folders.ts';
+import { isPerTrial } from '../../engine/state/worker.ts';
+import { FOLDERS } from '../../files/layout.ts';
+import { hasCode } from '../../kube/transport.ts';
+import type { Cluster, PodChange } from '../cluster/cluster.ts';
+import { CONTROL_MOUNT, controlAnnotations, controlOf, type Assignment } from '../cluster/control.ts';
+import { ANNOTATIONS } from '../cluster/names.ts';
+import { isWorker, mainContainer, type Pod } from '../cluster/pod.ts';
+import { markerOf } from '../logs/worker-log.ts';
+import { attemptMetadata, POD_PATHS, terminationPathOf, type PodAddition } from '../pods/pod-manifest.ts';
+import { isOnSilentNode } from '../pods/pod-progress.ts';
+import { WorkerListener } from './worker-listener.ts';
+import { onWorker } from './worker-progress.ts';
+
+/** After a restart, the first step waits this long for the results that workers hold, so that it stops no finished trial. */
+const FIRST_READ_MS = 2000;
+/** A worker that has not done as it was asked by then is deleted. */
+const PATIENCE_MS = 8000;
+
+function assignmentOf(podName: string, launch: Launch, files: PodAddition): Assignment {
+  const folder = files.folder ?? `${POD_PATHS.folder}/parzen/${folderOf(launch)}`;
+  const all = variablesFor(launch, { ...POD_PATHS, result: `/dev/shm/${podName}`, folder });
+  const keeping = files.controls?.includes('folder') ? 'mirrored' : files.folder ? 'kept' : 'temporary';
+  return {
+    id: attemptKey(launch.id),
+    variables: Object.fromEntries(Object.entries(all).filter(([name]) => isPerTrial(name))),
+    pruning: launch.spec.pruning !== undefined && launch.id.trial !== 'refit',
+    marker: markerOf(podName),
+    record: terminationPathOf(launch),
+    folder: all.TRIAL_DIR ? keeping : undefined,
+  };
+}
+
+/** One job's pods that run trial after trial. All that it knows is also in those pods and their logs. */
+export class WorkerPods {
+  readonly #cluster: Cluster;
+  readonly #wake: () => void;
+  /** By the pod's UID. */
+  #listeners = new Map<string, WorkerListener>();
+  /** The UIDs of the workers that have been told something since they were last observed. */
+  readonly #told = new Set<string>();
+  #isNew = true;
+
+  constructor(cluster: Cluster, wake: () => void) {
+    this.#cluster = cluster;
+    this.#wake = wake;
+  }
+
+  /** Corrects each attempt that runs on a worker. `open` has the open runs, by the keys of their attempts. */
+  async observe(observed: [Pod, Attempt][], open: ReadonlyMap<string, Run>): Promise<[Pod, Attempt][]> {
+    this.#told.clear();
+    this.#listenTo(observed.filter(([pod]) => isWorker(pod)));
+    if (this.#isNew && this.#listeners.size > 0) {
+      const reads = [...this.#listeners.values()].map(({ firstRead }) => firstRead);
+      await Promise.race([Promise.all(reads), this.#cluster.pause(FIRST_READ_MS)]);
+    }
+    this.#isNew = false;
+    return observed.map(([pod, attempt]) => {
+      if (!isWorker(pod)) return [pod, attempt];
+      const [key, listener] = [attemptKey(attempt.id), this.#listeners.get(pod.metadata.uid)];
+      const heard = {
+        message: listener?.latestOn(key),
+        isCurrent: listener?.isCurrent ?? false,
+        obstacle: listener?.obstacle,
+      };
+      return [pod, onWorker(pod, attempt, heard, open.get(key))];
+    });
+  }
+
+  /** Whether a worker that has run trials before has yet to take up this one. */
+  isUnheeding(pod: Pod, { id, progress }: Attempt): boolean {
+    const isFirst = pod.metadata.name.endsWith(`-${attemptKey(id)}`);
+    return isWorker(pod) && !isFirst && progress.kind === 'waiting' && !progress.obstacle;
+  }
+
+  /** What makes a new pod a worker. */
+  addition(podName: string, launch: Launch, files: PodAddition): PodAddition {
+    const assignment = assignmentOf(podName, launch, files);
+    return {
+      annotations: {
+        [ANNOTATIONS.worker]: podName,
+        ...controlAnnotations({ assignment: { kind: 'trial', time: this.#cluster.now(), assignment } }),
+      },
+      controls: ['assignment'],
+      mounts: [CONTROL_MOUNT],
+      amend: ({ env, ...container }) => ({
+        ...container,
+        env: [
+          { name: 'TRIAL_WORKER', value: `${FOLDERS.control}/assignment` },
+          ...(env ?? []).filter(({ name }) => !Object.hasOwn(assignment.variables, name)),
+        ],
+      }),
+    };
+  }
+
+  /** For the worker of a reusable attempt. */
+  canTake({ metadata }: Pod, { revision }: Launch): boolean {
+    return !this.#told.has(metadata.uid) && metadata.annotations?.[ANNOTATIONS.revision] === revision;
+  }
+
+  /** `previous` is the attempt whose result the worker holds. This is its answer, and it lets go of that result. */
+  assign(pod: Pod, { progress }: Attempt, launch: Launch, files: PodAddition): Promise<void> {
+    const assignment = assignmentOf(pod.metadata.name, launch, files);
+    const { labels, annotations } = attemptMetadata(launch);
+    this.#listeners.get(pod.metadata.uid)?.expect(assignment.id);
+    return this.#tell(pod, {
+      labels,
+      annotations: {
+        ...annotations,
+        ...files.annotations,
+        ...(progress.kind === 'exited' && progress.exitCode && { [ANNOTATIONS.followsFailure]: 'true' }),
+        ...controlAnnotations({ assignment: { kind: 'trial', time: this.#cluster.now(), assignment } }),
+      },
+    });
+  }
+
+  /**
+   * Disposes of a closed attempt without deleting its pod, if that can be done: a pruned trial stops at its next report,
+   * and an idle worker ends by itself, which keeps its log. Returns undefined if the pod must go.
+   */
+  ask(pod: Pod, attempt: Attempt, { pruning }: Spec): Promise<void> | undefined {
+    if (this.#told.has(pod.metadata.uid)) return Promise.resolve();
+    const [orders, now] = [controlOf(pod, 'assignment'), this.#cluster.now()];
+    if (!orders || !mainContainer(pod)?.state?.running || attempt.removing || isOnSilentNode(pod)) return undefined;
+    const canStop = pruning !== undefined && attempt.progress.kind === 'running';
+    const kind = attempt.progress.kind === 'exited' ? 'dismiss' : canStop ? 'stop' : undefined;
+    if (kind === orders.kind || (orders.kind === 'dismiss' && isAlive(attempt)))
+      return now - orders.time < PATIENCE_MS ? Promise.resolve() : undefined;
+    const assignment = kind === 'stop' ? orders.assignment : undefined;
+    return (
+      kind && this.#tell(pod, { annotations: controlAnnotations({ assignment: { kind, time: now, assignment } }) })
+    );
+  }
+
+  close(): void {
+    this.#listenTo([]);
+  }
+
+  /** It fails if the pod has changed, so that nothing is given to a worker that has just been told something else. */
+  async #tell(pod: Pod, change: PodChange): Promise<void> {
+    const { uid, namespace, name, resourceVersion } = pod.metadata;
+    this.#told.add(uid);
+    try {
+      await this.#cluster.changePod(pod, { ...change, resourceVersion });
+    } catch (error) {
+      if (hasCode(error, 409)) await this.#cluster.getPod(namespace, name);
+      throw error;
+    }
+  }
+
+  /** A listener stays for what it has heard once its worker has ended, but stops reading. */
+  #listenTo(workers: [Pod, Attempt][]): void {
+    const known = this.#listeners;
+    this.#listeners = new Map();
+    for (const [pod, { id }] of workers) {
+      const [{ uid }, isRunning] = [pod.metadata, mainContainer(pod)?.state?.running];
+      const listener =
+        known.get(uid) ?? (isRunning && new WorkerListener(this.#cluster, pod, attemptKey(id), this.#wake));
+      if (listener) this.#listeners.set(uid, listener);
+      if (isRunning) known.delete(uid);
+    }
+    for (const listener of known.values()) listener.close();
+  }
+}

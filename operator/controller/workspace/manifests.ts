@@ -1,0 +1,161 @@
+/** The objects that hold a job's files, and what a trial's pod needs to reach them. */
+import { resolveTemplate } from '../../api/container.ts';
+import { isRecord } from '../../api/json.ts';
+import type { Spec } from '../../api/spec.ts';
+import { DEFAULT_WORKSPACE_GIB, type Upload, type Workspace } from '../../api/workspace.ts';
+import type { Launch } from '../../engine/state/actions.ts';
+import { folderOf } from '../../engine/state/folders.ts';
+import { FILES_PROGRAM, FOLDERS, type Control } from '../../files/layout.ts';
+import { CONTROL_MOUNT, controlAnnotations, controlVolume } from '../cluster/control.ts';
+import {
+  ANNOTATIONS,
+  CONTAINERS,
+  LABELS,
+  namePrefix,
+  ownedBy,
+  uploadSecretName,
+  type JobRef,
+} from '../cluster/names.ts';
+import type { PodAddition } from '../pods/pod-manifest.ts';
+
+/** A quota may insist on each of these. */
+const RESOURCES = { requests: { cpu: '10m', memory: '64Mi' }, limits: { cpu: '1', memory: '256Mi' } };
+const NODE_LOSS_SECONDS = 30;
+
+const VOLUME = 'parzen-volume';
+const UPLOAD_MOUNT = { name: 'parzen-upload', mountPath: FOLDERS.upload };
+const TRIALS_MOUNT = { name: 'parzen-trials', mountPath: FOLDERS.trials };
+
+/** Where a job's files are, and the image of the containers that move them. */
+export interface Placement {
+  job: JobRef;
+  image: string;
+  /** Pods on any node can mount a shared one. Otherwise they reach it through the workspace's pod, at `address`. */
+  claim?: { name: string; isShared: boolean } | undefined;
+  address?: string | undefined;
+}
+
+export function claimNameOf(job: JobRef, { claimName }: Workspace): string {
+  return claimName ?? `${namePrefix(job)}-workspace`;
+}
+
+export function claimManifest(job: JobRef, workspace: Workspace): object {
+  const { size = `${DEFAULT_WORKSPACE_GIB}Gi`, storageClassName, accessMode = 'ReadWriteOnce' } = workspace;
+  return {
+    metadata: { name: claimNameOf(job, workspace), ...ownedBy(job) },
+    spec: { accessModes: [accessMode], storageClassName, resources: { requests: { storage: size } } },
+  };
+}
+
+/** It must read whatever the trial writes. So it runs as the trial does, and as root where the template does not say how. */
+function filesContainer({ job, image }: Placement, spec: Spec, name: string, args: string[], mounts: object[]): object {
+  const { template, container } = resolveTemplate(spec.trial);
+  const [ofPod, own] = [template.spec?.securityContext, container.securityContext].map((each) =>
+    isRecord(each) ? each : {},
+  );
+  const namesUser = [ofPod, own].some((each) => each?.runAsUser !== undefined || each?.runAsNonRoot === true);
+  return {
+    name,
+    image,
+    imagePullPolicy: 'IfNotPresent',
+    command: [...FILES_PROGRAM, ...args],
+    env: [{ name: 'PARZEN_JOB_FOLDER', value: namePrefix(job) }],
+    resources: RESOURCES,
+    securityContext: {
+      ...own,
+      privileged: undefined,
+      readOnlyRootFilesystem: true,
+      ...(!namesUser && { runAsUser: 0 }),
+    },
+    terminationMessagePolicy: 'FallbackToLogsOnError',
+    volumeMounts: mounts,
+  };
+}
+
+export function workspacePodManifest(placement: Placement, spec: Spec, orders: Control['orders']): object {
+  const { job, claim } = placement;
+  const { labels, ownerReferences } = ownedBy(job);
+  const { securityContext, imagePullSecrets, priorityClassName } = resolveTemplate(spec.trial).template.spec ?? {};
+  const mounts = [CONTROL_MOUNT, { name: VOLUME, mountPath: FOLDERS.source }];
+  return {
+    metadata: {
+      generateName: `${namePrefix(job)}-workspace-`,
+      ownerReferences,
+      labels: { ...labels, [LABELS.workspace]: 'true' },
+      annotations: {
+        [ANNOTATIONS.container]: CONTAINERS.workspace,
+        [ANNOTATIONS.claim]: claim?.name,
+        ...controlAnnotations({ orders }),
+      },
+    },
+    spec: {
+      ...{ securityContext, imagePullSecrets, priorityClassName },
+      automountServiceAccountToken: false,
+      enableServiceLinks: false,
+      restartPolicy: 'OnFailure',
+      tolerations: ['unreachable', 'not-ready'].map((kind) => ({
+        key: `node.kubernetes.io/${kind}`,
+        operator: 'Exists',
+        effect: 'NoExecute',
+        tolerationSeconds: NODE_LOSS_SECONDS,
+      })),
+      volumes: [controlVolume(['orders']), { name: VOLUME, persistentVolumeClaim: { claimName: claim?.name } }],
+      containers: [filesContainer(placement, spec, CONTAINERS.workspace, ['serve'], mounts)],
+    },
+  };
+}
+
+/** Where the first container of a trial's pod finds the upload. */
+function uploadSource({ job, claim }: Placement, { id, secrets }: Upload): PodAddition & { source: string } {
+  const mounts = (name: string): object[] => [{ name, mountPath: FOLDERS.source, readOnly: true }];
+  if (!secrets) return claim?.isShared ? { source: 'volume', mounts: mounts(VOLUME) } : { source: 'remote' };
+  const sources = Array.from({ length: secrets }, (_, part) => ({ secret: { name: uploadSecretName(job, id, part) } }));
+  const name = 'parzen-secrets';
+  return { source: 'secrets', volumes: [{ name, projected: { sources } }], mounts: mounts(name) };
+}
+
+/** Each pod unpacks a copy of its own, since scripts write where they start. */
+export function uploadAddition(placement: Placement, { spec }: Launch): PodAddition {
+  const upload = spec.workspace?.upload;
+  const isMirrored = placement.claim?.isShared === false;
+  if (!upload && !isMirrored) return {};
+  const { source, volumes = [], mounts = [] } = upload ? uploadSource(placement, upload) : { source: '' };
+  const args = ['fetch', ...(upload ? [source, upload.id] : [])];
+  const fetchMounts = [
+    ...mounts,
+    ...(upload ? [UPLOAD_MOUNT] : []),
+    ...(isMirrored ? [CONTROL_MOUNT, TRIALS_MOUNT] : []),
+  ];
+  const initContainers = [filesContainer(placement, spec, CONTAINERS.fetch, args, fetchMounts)];
+  if (!upload) return { initContainers };
+  return {
+    initContainers,
+    volumes: [...volumes, { name: UPLOAD_MOUNT.name, emptyDir: {} }],
+    mounts: [UPLOAD_MOUNT],
+    amend: (container) => ({ workingDir: FOLDERS.upload, ...container }),
+  };
+}
+
+/** The trial's folder: on the volume itself, or on the node with a sidecar that mirrors it. */
+export function folderAddition(placement: Placement, launch: Launch): PodAddition {
+  const [{ job, claim, address = '' }, { spec, id }, name] = [placement, launch, folderOf(launch)];
+  if (!claim) return {};
+  const folder = `${FOLDERS.trials}/${name}`;
+  if (claim.isShared) {
+    const part = spec.trial.reuse ? '' : `/${name}`;
+    return {
+      folder,
+      volumes: [{ name: VOLUME, persistentVolumeClaim: { claimName: claim.name } }],
+      mounts: [{ name: VOLUME, mountPath: FOLDERS.trials + part, subPath: `${namePrefix(job)}/trials${part}` }],
+    };
+  }
+  const mirror = filesContainer(placement, spec, CONTAINERS.mirror, ['mirror'], [CONTROL_MOUNT, TRIALS_MOUNT]);
+  return {
+    folder,
+    annotations: controlAnnotations({ address, folder: { name, attempt: id.attempt } }),
+    controls: ['address', 'folder'],
+    volumes: [{ name: TRIALS_MOUNT.name, emptyDir: {} }],
+    mounts: [TRIALS_MOUNT],
+    initContainers: [{ ...mirror, restartPolicy: 'Always' }],
+  };
+}

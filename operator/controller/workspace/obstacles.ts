@@ -1,0 +1,43 @@
+/** Why a job's workspace is not there yet. */
+import { QUEUED, type Cause } from '../../engine/state/attempt.ts';
+import type { Claim, Cluster } from '../cluster/cluster.ts';
+import { mainContainer, type Pod } from '../cluster/pod.ts';
+import { failureOf, WORKSPACE_UNAVAILABLE } from '../pods/file-containers.ts';
+import { obstacleOf } from '../pods/pod-progress.ts';
+
+/** Time for a claim to be bound to a volume that is already there, and for a pod to get past its first stumbles. */
+const SETTLING_MS = { claim: 2000, pod: 4000 };
+
+const CHOOSE_STORAGE =
+  'set workspace.storageClassName to one that kubectl get storageclass lists, or workspace.claimName to an existing claim';
+
+export const STARTING: Cause = { reason: QUEUED, message: 'Waiting for the workspace to start.' };
+
+export function unavailable(message: string, reason = WORKSPACE_UNAVAILABLE): Cause {
+  return { reason, message: `Cannot start the workspace: ${message}` };
+}
+
+function ageOf({ metadata }: Claim | Pod, now: number): number {
+  return now - Date.parse(metadata.creationTimestamp ?? '');
+}
+
+async function claimObstacle(cluster: Cluster, claim: Claim, unscheduled: string): Promise<Cause | undefined> {
+  if (claim.status?.phase === 'Bound' || ageOf(claim, cluster.now()) < SETTLING_MS.claim) return undefined;
+  if (!claim.spec.storageClassName) return unavailable(`the cluster has no default storage class: ${CHOOSE_STORAGE}`);
+  const warning = (await cluster.latestWarning(claim))?.message;
+  const cause = warning ?? (unscheduled.includes('persistent volumes') ? unscheduled : undefined);
+  const mode = claim.spec.accessModes?.join() ?? '';
+  return cause
+    ? unavailable(`its claim for ${mode} gets no volume (${cause}): change workspace.accessMode, ${CHOOSE_STORAGE}`)
+    : undefined;
+}
+
+/** For a workspace whose pod does not run. */
+export async function workspaceObstacle(cluster: Cluster, claim: Claim, pod: Pod | undefined): Promise<Cause> {
+  const ofPod = pod && (failureOf(mainContainer(pod)) ?? obstacleOf(pod));
+  const ofClaim = await claimObstacle(cluster, claim, ofPod?.message ?? '');
+  if (ofClaim) return ofClaim;
+  if (!pod || ageOf(pod, cluster.now()) < SETTLING_MS.pod || claim.status?.phase !== 'Bound') return STARTING;
+  const cause = ofPod ?? (await cluster.latestWarning(pod));
+  return cause && cause.reason !== QUEUED ? unavailable(cause.message, cause.reason) : STARTING;
+}

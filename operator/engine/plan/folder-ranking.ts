@@ -1,0 +1,37 @@
+import type { TuningJob } from '../../api/job.ts';
+import { isFeasible, lossOf } from '../../api/ranking.ts';
+import type { Spec } from '../../api/spec.ts';
+import { isFinished, type Trial } from '../../api/status.ts';
+import type { KeptFolders } from '../state/folders.ts';
+
+/** The order is that of `status.best`. Trials that break a constraint come after all that do not. */
+function bestOf(trials: readonly Trial[], count: number, { objectives: [first], constraints }: Spec): Trial[] {
+  const breaks = ({ metrics }: Trial): number => Number(!isFeasible(constraints, metrics));
+  const loss = ({ metrics }: Trial): number => (first ? lossOf(first, metrics) : 0);
+  return trials
+    .filter(({ state }) => state === 'Succeeded')
+    .sort((a, b) => breaks(a) - breaks(b) || loss(a) - loss(b) || a.number - b.number)
+    .slice(0, count);
+}
+
+/** Applies `workspace.keep`. It remembers the best of the archived trials; if it is lost, they are ranked again. */
+export class FolderRanking {
+  #archived = { keep: 0, seen: 0, best: [] as Trial[] };
+
+  /** Undefined if all folders stay. */
+  kept({ spec, status }: TuningJob, archived: readonly Trial[]): KeptFolders | undefined {
+    const keep = spec.workspace?.keep;
+    if (!keep || !status) return undefined;
+    const { seen, best } = this.#archived.keep === keep ? this.#archived : { seen: 0, best: [] };
+    this.#archived = { keep, seen: archived.length, best: bestOf([...best, ...archived.slice(seen)], keep, spec) };
+    // A trial is in both for a moment, if the write that takes it out of the status is put off.
+    const all = new Map([...this.#archived.best, ...status.trials].map((trial) => [trial.number, trial]));
+    const unfinished = status.trials.filter((trial) => !isFinished(trial));
+    const kept = [...bestOf([...all.values()], keep, spec), ...(status.paretoFront ?? []), ...unfinished];
+    return {
+      planned: Object.values(status.counts).reduce((sum, count) => sum + count),
+      trials: [...new Set(kept.map(({ number }) => number))].sort((a, b) => a - b),
+      refit: status.refit?.state === 'Succeeded' ? status.refit.number : undefined,
+    };
+  }
+}

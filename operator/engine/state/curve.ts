@@ -1,0 +1,20 @@
+/** A trial's learning curve across its attempts. */
+import type { Spec } from '../../api/spec.ts';
+import type { Curve, Trial } from '../../api/status.ts';
+import { hasVolume } from '../../api/workspace.ts';
+import { mergeCurves } from '../../search/pruning/curve.ts';
+
+/** Whether curves are read while trials run: for the pruner, or because a rerun may go on from a checkpoint. */
+export function followsCurves({ pruning, workspace, validation }: Spec): boolean {
+  return pruning !== undefined || (hasVolume(workspace) && !validation?.folds);
+}
+
+/** The points that an attempt builds on. A rerun replaces all from its own first step on, wherever it resumes. */
+export function earlierPoints({ curve = [], attempt }: Trial, read: Curve): Curve {
+  return attempt ? curve.filter(([step]) => step < (read[0]?.[0] ?? Infinity)) : curve;
+}
+
+/** The stored curve, with what has been read from the log of the latest attempt. */
+export function wholeCurve(trial: Trial, read: Curve): Curve {
+  return mergeCurves(earlierPoints(trial, read), read);
+}
