@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { Command } from 'commander';
 import type { BestOptions } from './commands/best.ts';
 import type { DashboardOptions } from './commands/dashboard.ts';
+import type { DownloadOptions } from './commands/download.ts';
 import type { ExtendOptions } from './commands/edit.ts';
 import type { LogsOptions } from './commands/logs.ts';
 import type { ReportOptions } from './commands/report.ts';
@@ -55,9 +56,10 @@ function addManifestCommands(program: Command, finish: Finish): void {
   withClusterFlags(program.command('submit'))
     .description('Create a job on the cluster, or apply an edit to it.')
     .argument('<file>', MANIFEST)
+    .option('--upload <folder>', 'send this folder along, less what .gitignore names, and start trials in it')
     .option('-w, --watch', 'follow it to its end, and exit as it does')
     .addOption(outputFlag('print the job; with --watch, once it has finished', ['json', 'yaml']))
-    .addHelpText('after', examples('parzen submit job.yaml --watch', 'parzen submit job.yaml -n ml'))
+    .addHelpText('after', examples('parzen submit job.yaml --watch', 'parzen submit job.yaml -n ml --upload .'))
     .action(async (file: string, options: SubmitOptions) =>
       finish(await (await import('./commands/submit.ts')).submit(file, options)),
     );
@@ -106,6 +108,14 @@ function addReadingCommands(program: Command, finish: Finish): void {
     .addHelpText('after', examples('parzen logs mnist 17 -f', 'parzen logs mnist best'))
     .action(async (job: string, trial: string, options: LogsOptions) =>
       finish(await (await import('./commands/logs.ts')).logs(job, trial, options)),
+    );
+
+  jobCommand(program, 'download', 'Fetch what a trial wrote to $TRIAL_DIR.')
+    .argument('[trial]', 'its number, "best" or "refit" (default: the refit if there is one, else the best)')
+    .option('-o, --output <folder>', 'the folder to write to (default: JOB-TRIAL)')
+    .addHelpText('after', examples('parzen download mnist', 'parzen download mnist 17 -o model'))
+    .action(async (job: string, trial: string | undefined, options: DownloadOptions) =>
+      finish(await (await import('./commands/download.ts')).download(job, trial, options)),
     );
 
   withSourceFlags(program.command('dashboard'))

@@ -17,7 +17,7 @@ const START_POLL_MS = 1000;
 
 /** Says whether there was anything to print. */
 async function print(source: JobSource, job: TuningJob, latest: RunWithId, follow: boolean): Promise<boolean> {
-  const stream = await source.log(job, latest.id, { follow });
+  const stream = await source.log(job, latest, { follow });
   if (stream) {
     await pipeline(stream, process.stdout, { end: false }).catch((error: unknown) => {
       if ((error as NodeJS.ErrnoException).code !== 'EPIPE') throw error;

@@ -10,7 +10,7 @@ import { claimFolder, editedJob, editProblems } from '../local/state/open-job.ts
 import { jobFolder } from '../local/state/state-folder.ts';
 import { checkManifest } from '../manifest/jobs.ts';
 import { CallerObserver } from './caller-observer.ts';
-import type { FromCaller, RunRequest, ToCaller } from './protocol.ts';
+import type { RunRequest, ToCaller, ToJob } from './protocol.ts';
 import { ThreadHost } from './thread-host.ts';
 
 /** One local job, run for the Python caller. */
@@ -27,7 +27,7 @@ export class CallerRun {
     this.#observer = new CallerObserver(tell, request.isLockstep);
   }
 
-  receive(message: Exclude<FromCaller, RunRequest>): void {
+  receive(message: ToJob): void {
     if (message.kind === 'thread') this.#threads?.receive(message);
     else if (message.kind === 'seen') this.#observer.noteSeen(1);
     else {

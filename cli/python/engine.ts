@@ -1,46 +1,66 @@
-/** The process that the Python package drives. It runs one job, and does not outlive its caller. */
+/** The process that the Python package drives. It runs or follows one job, and does not outlive its caller. */
 import { rmSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { InputError } from '../errors.ts';
 import { CallerRun } from './caller-run.ts';
-import type { FromCaller, RunRequest, ToCaller } from './protocol.ts';
+import type { AttachRequest, FromCaller, RunRequest, SubmitRequest, ToCaller, ToJob } from './protocol.ts';
 
 /** A process that the caller forked may keep the pipe open, so the caller is also looked for this often. */
 const PARENT_CHECK_MS = 500;
 /** How long trials get to stop by themselves once the caller is gone. */
 const ORPHAN_GRACE_MS = 1000;
 
+interface Job {
+  run(): Promise<void>;
+  receive(message: ToJob): void;
+}
+
 const parent = process.ppid;
-let run: CallerRun | undefined;
+let job: Promise<Job> | undefined;
 
 function tell(message: ToCaller): void {
   process.stdout.write(`${JSON.stringify(message)}\n`);
 }
 
-async function serve(request: RunRequest): Promise<void> {
-  try {
-    await (run = new CallerRun(request, tell)).run();
-  } catch (error) {
-    tell({ kind: 'error', message: (error as Error).message, isInput: error instanceof InputError });
-  }
-  if (request.scratch) rmSync(request.scratch, { recursive: true, force: true });
+function tellError(error: unknown): void {
+  tell({ kind: 'error', message: (error as Error).message, isInput: error instanceof InputError });
+}
+
+async function open(request: RunRequest | SubmitRequest | AttachRequest): Promise<Job> {
+  if (request.kind === 'run') return new CallerRun(request, tell);
+  return new (await import('./cluster-run.ts')).ClusterRun(request, tell);
+}
+
+async function serve(request: RunRequest | SubmitRequest | AttachRequest): Promise<void> {
+  await (job = open(request)).then((each) => each.run()).catch(tellError);
+  if ('scratch' in request && request.scratch) rmSync(request.scratch, { recursive: true, force: true });
   process.stdout.write('', () => process.exit());
+}
+
+function pass(message: ToJob): void {
+  void job?.then((each) => each.receive(message));
+}
+
+function leave(): void {
+  if (!job) process.exit();
+  pass({ kind: 'leave' });
 }
 
 function onCallerGone(): void {
   clearInterval(parentCheck);
-  if (!run) process.exit();
-  run.receive({ kind: 'interrupt' });
-  setTimeout(() => run?.receive({ kind: 'interrupt' }), ORPHAN_GRACE_MS);
+  leave();
+  setTimeout(leave, ORPHAN_GRACE_MS);
 }
 
 const parentCheck = setInterval(() => process.ppid !== parent && onCallerGone(), PARENT_CHECK_MS);
 process.stdout.on('error', () => undefined);
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => run?.receive({ kind: 'interrupt' }));
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, leave);
 createInterface({ input: process.stdin })
   .on('close', onCallerGone)
   .on('line', (line) => {
     const message = JSON.parse(line) as FromCaller;
-    if (message.kind === 'run') void serve(message);
-    else run?.receive(message);
+    if (message.kind === 'run' || message.kind === 'submit' || message.kind === 'attach') void serve(message);
+    else if (message.kind === 'fetch')
+      import('./fetch-run.ts').then(({ fetchRun }) => fetchRun(message)).then(tell, tellError);
+    else pass(message);
   });

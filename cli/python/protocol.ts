@@ -5,7 +5,9 @@
 import type { TuningJob } from '../../operator/api/job.ts';
 import type { Problem } from '../../operator/api/rule.ts';
 import type { Status } from '../../operator/api/status.ts';
+import type { RunWithId } from '../../operator/engine/state/attempt.ts';
 import type { FromWorker, ToWorker } from '../local/attempts/worker-pool.ts';
+import type { SourceOptions } from '../source/source.ts';
 
 export interface RunRequest {
   kind: 'run';
@@ -22,6 +24,31 @@ export interface RunRequest {
   scratch: string | null;
 }
 
+export interface SubmitRequest {
+  kind: 'submit';
+  cluster: SourceOptions;
+  manifest: unknown;
+  fresh: boolean;
+  /** The folder to upload. It is removed once it has been packed. */
+  scratch: string;
+}
+
+export interface AttachRequest {
+  kind: 'attach';
+  cluster: SourceOptions;
+  name: string;
+}
+
+/** Copies a run's log, and what it returned or raised, into a folder. One engine answers any number of these. */
+export interface FetchRequest {
+  kind: 'fetch';
+  cluster: SourceOptions;
+  job: TuningJob;
+  latest: RunWithId;
+  from: 'log' | 'workspace';
+  folder: string;
+}
+
 /** What a thread says of its attempt. */
 export interface ThreadMessage {
   kind: 'thread';
@@ -29,13 +56,18 @@ export interface ThreadMessage {
   message: FromWorker;
 }
 
-export type FromCaller = RunRequest | ThreadMessage | { kind: 'interrupt' | 'seen' };
+/** For a job that is under way. `leave` means that the caller is gone, which stops a local job and no other. */
+export type ToJob = ThreadMessage | { kind: 'interrupt' | 'leave' | 'seen' };
+
+export type FromCaller = RunRequest | SubmitRequest | AttachRequest | FetchRequest | ToJob;
 
 export type ToCaller =
   | { kind: 'invalid'; problems: readonly Problem[]; isEdit?: boolean }
   | { kind: 'error'; message: string; isInput: boolean }
-  /** `stored` is the job as an earlier run left it, with every trial. */
-  | { kind: 'opened'; folder: string; stored: TuningJob | undefined }
+  /** `stored` is the job as an earlier run left it, with every trial. A local job has a `folder`, and any other a `job`. */
+  | { kind: 'opened'; folder?: string; stored: TuningJob | undefined; job?: TuningJob; context?: string | undefined }
+  /** Without `isWhole`, something that the run returned or raised is missing. */
+  | { kind: 'fetched'; isWhole: boolean }
   /** Its `trials` are those that changed. */
   | { kind: 'status'; status: Status }
   | { kind: 'notice'; reason: string; message: string }

@@ -1,13 +1,21 @@
+import { Readable } from 'node:stream';
 import { resolveTemplate } from '../../operator/api/container.ts';
 import { archiveName, type TrialArchive, type TuningJob } from '../../operator/api/job.ts';
-import type { Trial } from '../../operator/api/status.ts';
-import { ARCHIVES, JOBS, podName } from '../../operator/controller/cluster/names.ts';
-import type { AttemptId } from '../../operator/engine/state/attempt.ts';
+import { isOpen, type Trial } from '../../operator/api/status.ts';
+import { hasVolume } from '../../operator/api/workspace.ts';
+import { ARCHIVES, JOBS, LABELS, podName } from '../../operator/controller/cluster/names.ts';
+import type { Pod } from '../../operator/controller/cluster/pod.ts';
+import { attemptOutput, attemptParts, type AttemptInLog } from '../../operator/controller/logs/worker-log.ts';
+import { attemptKey, type RunWithId } from '../../operator/engine/state/attempt.ts';
+import { NO_SUCH_FOLDER } from '../../operator/files/layout.ts';
+import { ExitError } from '../../operator/kube/exec.ts';
 import { listPages, pathOf, PODS } from '../../operator/kube/resource.ts';
+import type { Call } from '../../operator/kube/transport.ts';
 import { watch } from '../../operator/kube/watch.ts';
 import { InputError } from '../errors.ts';
 import { Connection, unless } from './connection.ts';
 import type { Follower, JobName, JobSource, LogRequest, SourceOptions } from './source.ts';
+import { checkMayExec, onVolume, whileLeased } from './transfer.ts';
 
 const READ_AT_ONCE = 8;
 const JOBS_REMEMBERED = 8;
@@ -91,11 +99,65 @@ export class ClusterSource implements JobSource {
     });
   }
 
+  async log(job: TuningJob, latest: RunWithId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined> {
+    if (!latest.run.worker) {
+      const query = { follow: request.follow, tailLines: request.lines };
+      // Until its start is in the status, an attempt on a worker cannot be told from the others there.
+      return job.spec.trial.reuse && isOpen(latest.run)
+        ? undefined
+        : this.#podLog(job, podName(job.metadata, latest.id), query);
+    }
+    const attempt = await this.inWorkerLog(job, latest, request.follow);
+    if (!attempt || request.follow) return attempt && attemptOutput(attempt);
+    const parts = (await Readable.from(attemptParts(attempt)).toArray()) as unknown[];
+    return parts.length > 0 ? Readable.from(parts.filter((part) => Buffer.isBuffer(part))) : undefined;
+  }
+
+  /** Undefined if the run's worker is gone. */
+  async inWorkerLog(job: TuningJob, { id, run }: RunWithId, follow = false): Promise<AttemptInLog | undefined> {
+    const { worker, startTime } = run;
+    const pod =
+      worker &&
+      (await this.connection.json<Pod>({ path: pathOf(PODS, job.metadata.namespace, worker) }).catch(unless(404)));
+    if (!pod) return undefined;
+    // The worker's clock is its node's, which also dates the log. A first trial's log begins with the worker's start.
+    const sinceTime = worker === podName(job.metadata, id) ? undefined : startTime?.replace(/\.\d+/, '');
+    return {
+      podName: worker,
+      id: attemptKey(id),
+      isLatest: pod.metadata.labels?.[LABELS.attempt] === attemptKey(id),
+      open: async (isProbe) =>
+        (await this.#podLog(job, worker, { sinceTime, follow: follow && !isProbe })) ?? Readable.from([]),
+    };
+  }
+
+  async readFolder(
+    job: TuningJob,
+    name: string,
+    read: (archive: AsyncIterable<Uint8Array>) => Promise<void>,
+  ): Promise<boolean> {
+    const { metadata, spec } = job;
+    if (!hasVolume(spec.workspace))
+      throw new InputError(
+        `${metadata.name} kept no files, since it has no volume: give the next job a workspace with a size or a claim`,
+      );
+    await checkMayExec(this.connection, metadata.namespace ?? this.namespace);
+    try {
+      const say = (text: string): void => console.error(text);
+      await whileLeased(this.connection, metadata, () =>
+        read(onVolume(this.connection, metadata, ['send', name], { say })),
+      );
+      return true;
+    } catch (error) {
+      if (error instanceof ExitError && error.exitCode === NO_SUCH_FOLDER) return false;
+      throw error;
+    }
+  }
+
   /** 204: the pod has no node yet. 400: its container has not started. */
-  async log(job: TuningJob, id: AttemptId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined> {
-    const path = pathOf(PODS, job.metadata.namespace, podName(job.metadata, id), 'log');
-    const { name: container } = resolveTemplate(job.spec.trial).container;
-    const query = { container, follow: request.follow, tailLines: request.lines };
+  async #podLog(job: TuningJob, pod: string, given: Call['query']): Promise<AsyncIterable<Uint8Array> | undefined> {
+    const path = pathOf(PODS, job.metadata.namespace, pod, 'log');
+    const query = { container: resolveTemplate(job.spec.trial).container.name, ...given };
     const response = await this.connection.stream({ path, query }).catch(unless(400, 404));
     if (response?.statusCode !== 204) return response;
     response.resume();

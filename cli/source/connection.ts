@@ -3,6 +3,7 @@ import type { IncomingMessage } from 'node:http';
 import { oneLine } from '../../operator/api/text.ts';
 import { CredentialsError, type ConfigChoice, type Credentials } from '../../operator/kube/credentials/credentials.ts';
 import { loadCredentials } from '../../operator/kube/credentials/load.ts';
+import { execute, ExitError, type Execution } from '../../operator/kube/exec.ts';
 import { ApiError, Transport, type Call } from '../../operator/kube/transport.ts';
 import { InputError } from '../errors.ts';
 
@@ -42,6 +43,8 @@ function explain(error: unknown, server: string): InputError {
     const denial = / is forbidden: (User .* cannot .*)/.exec(message)?.[1];
     return refusal(denial ? `no permission: ${denial}. Ask for the view or edit role there` : message);
   }
+  if (/\.spec\.(workspace|trial\.reuse): field not declared/.test(message))
+    return refusal(`the cluster at ${server} has an older Parzen than this command: upgrade its Helm chart`);
   // A missing object is named in the answer. A missing kind is not.
   if (code === 404 && !/" not found/.test(message)) {
     return new InputError(`the cluster at ${server} has no TuningJob CRD: install Parzen's Helm chart there`);
@@ -55,7 +58,7 @@ export class Connection {
   readonly namespace: string;
   /** Undefined in a pod that uses its service account. */
   readonly context: string | undefined;
-  readonly #server: string;
+  readonly #credentials: Credentials;
 
   static async open(choice: ConfigChoice): Promise<Connection> {
     if (process.versions.node.localeCompare(OLDEST_NODE, 'en', { numeric: true }) < 0) {
@@ -69,7 +72,7 @@ export class Connection {
 
   private constructor(credentials: Credentials) {
     this.transport = new Transport(credentials);
-    this.#server = credentials.server;
+    this.#credentials = credentials;
     this.namespace = credentials.namespace;
     this.context = credentials.context;
   }
@@ -87,10 +90,26 @@ export class Connection {
     return this.explaining(this.transport.stream({ timeoutMs: TIMEOUT_MS, ...call }));
   }
 
+  /** Yields what a command in a pod prints. Throws an `ExitError` if it fails. */
+  async *execute(execution: Execution): AsyncGenerator<Uint8Array> {
+    try {
+      yield* execute(this.#credentials, execution);
+    } catch (error) {
+      throw error instanceof ExitError || execution.signal?.aborted ? error : explain(error, this.#credentials.server);
+    }
+  }
+
+  /** How far the cluster's clock is ahead of this machine's, to the second. */
+  async clockOffset(): Promise<number> {
+    const response = await this.stream({ path: '/version' });
+    response.resume();
+    return Date.parse(response.headers.date ?? '') - Date.now() || 0;
+  }
+
   /** For work that uses the transport itself. */
   explaining<T>(work: Promise<T>): Promise<T> {
     return work.catch((error: unknown) => {
-      throw explain(error, this.#server);
+      throw explain(error, this.#credentials.server);
     });
   }
 }

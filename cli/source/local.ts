@@ -6,13 +6,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { closestHint } from '../../operator/api/closest-hint.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { elapsedSeconds, hasEnded, isOpen, isoTime, type Run, type Status } from '../../operator/api/status.ts';
-import type { AttemptId } from '../../operator/engine/state/attempt.ts';
+import type { RunWithId } from '../../operator/engine/state/attempt.ts';
 import { InputError } from '../errors.ts';
 import { attemptFiles, readAttempt, readEnd } from '../local/state/attempt-folder.ts';
 import { readJob } from '../local/state/journal.ts';
 import { lockHolder } from '../local/state/lock.ts';
 import { isLiving } from '../local/state/process-identity.ts';
-import { attemptFolder, jobFolder, journalPath } from '../local/state/state-folder.ts';
+import { attemptFolder, jobFolder, journalPath, workspaceFolder } from '../local/state/state-folder.ts';
 import { INTERRUPTED, type Follower, type JobName, type JobSource, type LogRequest } from './source.ts';
 
 const POLL_MS = 200;
@@ -112,7 +112,18 @@ export class LocalSource implements JobSource {
     }
   }
 
-  log(job: TuningJob, id: AttemptId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined> {
+  async readFolder(
+    job: TuningJob,
+    name: string,
+    read: (archive: AsyncIterable<Uint8Array>) => Promise<void>,
+  ): Promise<boolean> {
+    const folder = join(workspaceFolder(jobFolder(this.place, job.metadata)), name);
+    if (!existsSync(folder)) return false;
+    await read((await import('../../operator/files/archive.ts')).pack(folder));
+    return true;
+  }
+
+  log(job: TuningJob, { id }: RunWithId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined> {
     const folder = attemptFolder(jobFolder(this.place, job.metadata), id);
     const path = attemptFiles(folder).log;
     if (!existsSync(path)) return Promise.resolve(undefined);

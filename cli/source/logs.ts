@@ -34,7 +34,8 @@ export function runsNamed({ metadata: { name }, status }: TuningJob, trial: stri
 /** Why the source has no log of a run. */
 export function absenceOf({ id, run }: RunWithId): string {
   if (isOpen(run)) return `${describeRun(id)} has not started yet`;
-  const rest = run.logTail ? 'only its last lines were kept' : 'on a cluster, trial.keepPods: all keeps every log';
+  const remedy = `on a cluster, trial.keepPods: all keeps ${run.worker ? "the newest part of each worker's" : 'every'} log`;
+  const rest = run.logTail ? 'only its last lines were kept' : remedy;
   return `the log of ${describeRun(id)} is gone; ${rest}`;
 }
 
@@ -54,7 +55,7 @@ export function logEnds(source: JobSource, job: TuningJob, trial: string, lines:
   const read = async (latest: RunWithId): Promise<TrialLog> => {
     const [fold, kept] = [latest.id.fold, latest.run.logTail ?? ''];
     try {
-      const stream = await source.log(job, latest.id, { lines });
+      const stream = await source.log(job, latest, { lines });
       if (!stream) return { fold, text: kept, note: absenceOf(latest) };
       const all = (await endOf(stream, lines * LINE_LENGTH)).trimEnd().split('\n');
       return { fold, text: all.slice(-lines).join('\n'), note: all.length >= lines ? `the last ${lines} lines` : '' };

@@ -1,7 +1,7 @@
 /** What the reading commands and the dashboard need of a place that holds jobs: a cluster, or a state folder. */
 import type { TuningJob } from '../../operator/api/job.ts';
 import { trueCondition, type Status } from '../../operator/api/status.ts';
-import type { AttemptId } from '../../operator/engine/state/attempt.ts';
+import type { RunWithId } from '../../operator/engine/state/attempt.ts';
 
 export interface SourceOptions {
   stateDir?: string | undefined;
@@ -44,8 +44,17 @@ export interface JobSource {
   /** Resolves to the job that satisfied the follower. */
   follow(job: JobName, follower: Follower): Promise<TuningJob>;
   /** Undefined if the attempt has no log, yet or any more. */
-  log(job: TuningJob, id: AttemptId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined>;
+  log(job: TuningJob, latest: RunWithId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined>;
+  /** One of the trials' folders as a tar stream, given to `read`. Returns false if there is no such folder. */
+  readFolder(
+    job: TuningJob,
+    name: string,
+    read: (archive: AsyncIterable<Uint8Array>) => Promise<void>,
+  ): Promise<boolean>;
 }
+
+/** Within a trial's folder, where the Python package keeps what the objective returned or raised. */
+export const RETURNED_FOLDER = '.parzen';
 
 export async function readWhole(source: JobSource, job: JobName): Promise<TuningJob> {
   return source.withHistory(await source.get(job));

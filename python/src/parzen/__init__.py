@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
+from parzen._cluster.settings import Cluster
 from parzen._in_trial import TrialInfo, current_trial, report
 from parzen._results.result import Result, TuningError
 from parzen._results.trial import Trial
 from parzen._space.parameters import Choice, Float, Int
-from parzen._tune import tune
+from parzen._tune import attach, tune
 from parzen_trial import TrialStopped, split
 
 if TYPE_CHECKING:
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Choice",
+    "Cluster",
     "Float",
     "Int",
     "Result",
@@ -21,6 +23,7 @@ __all__ = [
     "TrialInfo",
     "TrialStopped",
     "TuningError",
+    "attach",
     "current_trial",
     "report",
     "split",

@@ -1,6 +1,7 @@
 """What an objective can call."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import parzen_trial
 
@@ -17,6 +18,8 @@ class TrialInfo:
     is_refit: bool
     mlflow_run_id: str | None
     """With `mlflow=`, the run that this trial logs to."""
+    folder: Path
+    """What `TRIAL_DIR` names: the place for this trial's checkpoints and model."""
 
 
 def current_trial() -> TrialInfo | None:
@@ -26,7 +29,8 @@ def current_trial() -> TrialInfo | None:
         return None
     fold = int(variables["TRIAL_FOLD"]) if "TRIAL_FOLD" in variables else None
     number, seed = int(variables["TRIAL_NUMBER"]), int(variables["TRIAL_SEED"])
-    return TrialInfo(number, seed, fold, "TRIAL_REFIT" in variables, variables.get("MLFLOW_RUN_ID"))
+    folder = Path(variables.get("TRIAL_DIR", "."))
+    return TrialInfo(number, seed, fold, "TRIAL_REFIT" in variables, variables.get("MLFLOW_RUN_ID"), folder)
 
 
 def report(step: float, /, **metrics: object) -> None:

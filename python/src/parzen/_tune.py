@@ -6,10 +6,13 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
+from parzen._cluster.settings import Cluster, checked
 from parzen._results.result import Result, TuningError
+from parzen._run.cluster_job import AttachedJob, ClusterJob
 from parzen._run.fingerprint import fingerprint
-from parzen._run.local_job import LocalJob, RunOptions
-from parzen._run.manifest import new_name, space_fields, to_fields
+from parzen._run.job import RunOptions
+from parzen._run.local_job import LocalJob
+from parzen._run.manifest import new_name, pod_fields, space_fields, to_fields
 from parzen._space.dict_space import DictSpace
 from parzen._space.hyperopt_space import HyperoptSpace, holds_hyperopt
 from parzen._space.space import Space
@@ -44,6 +47,7 @@ def tune(
     refit: bool = False,
     mlflow: str | Fields | None = None,
     trial: Fields | None = None,
+    on: Cluster | None = None,
     name: str | None = None,
     fresh: bool = False,
     state_dir: str | os.PathLike[str] = DEFAULT_STATE_DIR,
@@ -71,6 +75,7 @@ def tune(
         refit: Whether to call the objective once more at the end, with the best parameters.
         mlflow: The experiment to log to.
         trial: A dict with a trial's `timeout`, `retries`, `env`, `resources`, or `reuse`.
+        on: A `Cluster` to run on, in place of this machine.
         name: With a name, the same call goes on where the job stopped. Without one, each call is a new job.
         fresh: Moves an earlier job of this name aside.
 
@@ -109,10 +114,30 @@ def tune(
         "mlflow": {"experiment": mlflow} if isinstance(mlflow, str) else mlflow,
         "trial": _trial_fields(trial),
     }
-    options = RunOptions(new_name(objective), state_dir, fresh, progress)
+    options = RunOptions(new_name(objective), state_dir, fresh, progress, checked(on))
     if name is not None:
         options.name, options.fingerprint = name, fingerprint(objective)
-    return _concluded(run_job(objective, searched, fields, options), is_named=name is not None)
+    result = run_job(objective, searched, fields, options)
+    way_on = "The same call" if name is not None else f"The same call with name={result.name!r}"
+    suspended = "The job is suspended, and its running trials finish. " if on else ""
+    return _concluded(result, f"{suspended}{way_on} goes on from here.")
+
+
+def attach(name: str, *, on: Cluster | None = None, progress: bool = True) -> Result:
+    """Follows a job on a cluster to its end, from any machine, and returns its result. An interrupt leaves it running.
+
+    Args:
+        on: Only its `namespace` and `context` count. By default, they are the kubeconfig's.
+    """
+    if not isinstance(name, str):
+        raise TypeError(f"name must be a str, got {name!r:.80}")
+    on = checked(on) or Cluster()
+    result = AttachedJob(on, RunOptions(name, DEFAULT_STATE_DIR, progress=progress, on=on)).run()
+    is_suspended = result._status.get("phase") == "Suspended"
+    way_on = (
+        f"The job is suspended: its own call, or parzen resume {name}, goes on." if is_suspended else "The job goes on."
+    )
+    return _concluded(result, way_on)
 
 
 def space_of(space: Any) -> DictSpace | HyperoptSpace:
@@ -127,13 +152,13 @@ def run_job(objective: Callable[[Any], Any], space: Space, fields: dict[str, Any
     """`fields` are those of the manifest's spec, in snake case."""
     spec = {"objectives": [{"metric": "loss"}], **to_fields(fields, ""), "space": space_fields(space)}
     names = ([each.get("metric") for each in spec.get(key, [])] for key in ("objectives", "constraints"))
-    return LocalJob(Task(objective, space, *names), spec, options).run()
+    task = Task(objective, space, *names)
+    return (ClusterJob(task, spec, options.on, options) if options.on else LocalJob(task, spec, options)).run()
 
 
-def _concluded(result: Result, is_named: bool) -> Result:
+def _concluded(result: Result, way_on: str) -> Result:
     if result.interrupted:
-        way_on = "The same call" if is_named else f"The same call with name={result.name!r}"
-        print(f"parzen: interrupted, with the results so far. {way_on} goes on from here.", file=sys.stderr)
+        print(f"parzen: interrupted, with the results so far. {way_on}", file=sys.stderr)
     elif not any(trial.state == "Succeeded" for trial in result.trials):
         raise TuningError(result)
     elif failure := result._failure():
@@ -188,8 +213,4 @@ def _trial_fields(given: Any) -> dict[str, Any]:
     fields = dict(given or {})
     for key in fields.keys() - set(TRIAL_KEYS):
         raise TypeError(f"trial has no key {key!r}; its keys are {', '.join(TRIAL_KEYS)}")
-    if isinstance(fields.get("env"), Mapping):
-        fields["env"] = [{"name": key, "value": str(value).replace("$", "$$")} for key, value in fields["env"].items()]
-    if isinstance(fields.get("resources"), Mapping) and not {"limits", "requests"} & fields["resources"].keys():
-        fields["resources"] = {"limits": fields["resources"]}
-    return fields
+    return pod_fields(fields)

@@ -13,9 +13,12 @@ import cloudpickle
 from hyperopt import JOB_STATE_DONE, STATUS_FAIL, STATUS_OK, Trials, rand, space_eval
 from hyperopt.exceptions import AllTrialsFailed
 
+from parzen._cluster.files import flags_for
+from parzen._cluster.settings import Cluster, checked, source_options
+from parzen._results.files import JobFiles
 from parzen._results.result import FINISHED, Result, TuningError
 from parzen._results.trial import Trial
-from parzen._run.local_job import RunOptions
+from parzen._run.job import RunOptions
 from parzen._run.manifest import new_name, space_fields
 from parzen._space.hyperopt_space import HyperoptSpace
 from parzen._tune import DEFAULT_STATE_DIR, run_job
@@ -60,6 +63,7 @@ class ParzenTrials(Trials):  # type: ignore[misc]
         spark_session: Accepted as by `SparkTrials`, and not used.
         algorithm: Overrides `algo`, which gives "random" for `rand.suggest` and "auto" for any other.
         points_to_evaluate: Points to try first, by label and with the index of each choice, as for `fmin`.
+        on: A `parzen.Cluster` to run on, in place of this machine.
     """
 
     def __init__(
@@ -71,6 +75,7 @@ class ParzenTrials(Trials):  # type: ignore[misc]
         *,
         algorithm: str | None = None,
         points_to_evaluate: Sequence[Mapping[str, Any]] | None = None,
+        on: Cluster | None = None,
         state_dir: str | os.PathLike[str] = DEFAULT_STATE_DIR,
     ) -> None:
         super().__init__()
@@ -78,7 +83,7 @@ class ParzenTrials(Trials):  # type: ignore[misc]
         self.parallelism = (os.cpu_count() or 1) if is_default else parallelism
         self.timeout, self.loss_threshold, self.algorithm = timeout, loss_threshold, algorithm
         self.points_to_evaluate = list(points_to_evaluate or [])
-        self.state_dir = os.path.abspath(state_dir)
+        self.on, self.state_dir = checked(on), os.path.abspath(state_dir)
         self.name: str | None = None
         """The name of the latest job, for the command line and the dashboard."""
         self._fixed: dict[str, Any] = {}
@@ -136,12 +141,11 @@ class ParzenTrials(Trials):  # type: ignore[misc]
 
     def _prepare(self, fn: Any, space: HyperoptSpace, rstate: Any, points: list[Mapping[str, Any]]) -> RunOptions:
         """Goes on with the last job if it is still there and has this space. Otherwise starts another."""
-        earlier = self.name if self.name and (Path(self.state_dir) / self.name / "journal.jsonl").exists() else None
+        earlier = self.name if self.name and self._has_job(self.name) else None
         if not earlier or self._fixed["space"] != space_fields(space):
             if self._dynamic_trials and not earlier:
-                message = (
-                    f"The earlier trials are kept, but do not guide this search: {self.state_dir} lacks their job."
-                )
+                place = "the cluster" if self.on else self.state_dir
+                message = f"The earlier trials are kept, but do not guide this search: {place} lacks their job."
                 warnings.warn(message, stacklevel=4)
             warm_start = [{"name": earlier}] if earlier else None
             self._fixed = {"space": space_fields(space), "seed": _seed_from(rstate), "warm_start": warm_start}
@@ -154,7 +158,20 @@ class ParzenTrials(Trials):  # type: ignore[misc]
         self._fixed["initial_trials"] = [*(self._fixed.get("initial_trials") or []), *added] or None
         self._points_used += new_points
         assert self.name
-        return RunOptions(self.name, self.state_dir)
+        return RunOptions(self.name, self.state_dir, on=self.on)
+
+    def _has_job(self, name: str) -> bool:
+        files = JobFiles(name, Path(self.state_dir) / name)
+        if not self.on:
+            return (files.folder / "journal.jsonl").exists()
+        files.flags = flags_for(source_options(self.on))
+        try:
+            files.command("trials", "--limit=1")
+        except RuntimeError as error:
+            if not str(error).startswith("no job"):
+                raise
+            return False
+        return True
 
     def _recorder(self, space: HyperoptSpace, early_stop_fn: Any, save_file: str) -> Callable[[Trial], bool]:
         stop_arguments: Any = []

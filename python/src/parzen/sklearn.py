@@ -20,9 +20,10 @@ from sklearn.model_selection import GridSearchCV, RandomizedSearchCV, check_cv
 from sklearn.utils import check_random_state, indexable
 from sklearn.utils.metadata_routing import process_routing
 
+from parzen._cluster.settings import Cluster, checked
 from parzen._results.result import FINISHED, Result
 from parzen._results.trial import Trial
-from parzen._run.local_job import RunOptions
+from parzen._run.job import RunOptions
 from parzen._run.manifest import new_name
 from parzen._space.alternatives import Alternatives
 from parzen._tune import run_job
@@ -91,6 +92,7 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
 
     Args:
         algorithm: As for `parzen.tune`.
+        on: A `parzen.Cluster` to score the candidates on, `n_jobs` at once. The final refit runs here.
         state_dir: Keeps each fit's job in this folder, for the command line and the dashboard.
     """
 
@@ -110,6 +112,7 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
         error_score: float | str = np.nan,
         return_train_score: bool = False,
         algorithm: str = "auto",
+        on: Cluster | None = None,
         state_dir: str | os.PathLike[str] | None = None,
     ) -> None:
         super().__init__(
@@ -127,6 +130,7 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
             return_train_score=return_train_score,
         )
         self.algorithm = algorithm
+        self.on = on
         self.state_dir = state_dir
 
     def fit(self, X: Any, y: Any = None, **params: Any) -> "ParzenSearchCV":
@@ -184,6 +188,7 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
             "objectives": [{"metric": "score", "direction": "maximize"}],
         }
         options = RunOptions(new_name(type(self.estimator)), folder, progress=self.verbose > 0, on_threads=workers == 1)
+        options.on = checked(self.on)
         options.on_finished, options.may_stop = lambda trial: not _is_fit_failure(trial), True
         return run_job(objective, Alternatives(self.param_distributions), fields, options)
 

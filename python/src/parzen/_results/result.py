@@ -1,12 +1,11 @@
 import importlib
-import subprocess
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from parzen._results import display
+from parzen._results.files import JobFiles, RunRef
 from parzen._results.trial import Trial
-from parzen._run.engine import node_command
 from parzen._space.space import Space
 
 FINISHED = ("Succeeded", "Pruned", "Failed")
@@ -30,7 +29,7 @@ class Result:
         self._space, self._returned = space, returned
         self._objectives: list[dict[str, Any]] = spec["objectives"]
         self._constraints: list[dict[str, Any]] = spec.get("constraints", [])
-        self._folder = Path()
+        self._files = JobFiles(name, Path())
         self._status: dict[str, Any] = {}
         self._trials: dict[int, Trial] = {}
 
@@ -92,11 +91,7 @@ class Result:
 
     def dashboard(self) -> display.Page:
         """The dashboard's interactive charts, as a page that a notebook shows, and that can be saved."""
-        command = [*node_command("main"), "report", self.name, "--state-dir", str(self._folder.parent), "-o", "-"]
-        done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
-        if done.returncode != 0:
-            raise RuntimeError(done.stderr.strip())
-        return display.Page(done.stdout)
+        return display.Page(self._files.command("report", "-o", "-"))
 
     def __repr__(self) -> str:
         return f"<Result {self._headline()} Best: {self.best!r}>"
@@ -121,13 +116,13 @@ class Result:
 
         return trial.state == "Succeeded" and all(map(holds, self._constraints))
 
-    def _open(self, folder: Path, stored: dict[str, Any] | None) -> None:
-        self._folder = folder
+    def _open(self, files: JobFiles, stored: dict[str, Any] | None) -> None:
+        self._files = files
         self._update(stored or {"trials": []})
 
     def _update(self, status: dict[str, Any]) -> list[Trial]:
         """Takes a status that lists only the trials that changed, and returns those that finished."""
-        changed = [self._trial_of(record, str(record["number"])) for record in status["trials"]]
+        changed = [self._trial_of(record, record["number"]) for record in status["trials"]]
         finished = [
             t
             for t in changed
@@ -137,13 +132,12 @@ class Result:
         self._status = status
         return sorted(finished, key=lambda trial: (trial.end_time, trial.number))
 
-    def _trial_of(self, record: dict[str, Any], key: str) -> Trial:
-        run = record
+    def _trial_of(self, record: dict[str, Any], trial: int | str) -> Trial:
+        run = RunRef(trial, None, record)
         if folds := record.get("folds"):
             index = next((i for i, fold in enumerate(folds) if fold["state"] == "Failed"), 0)
-            run, key = folds[index], f"{key}-f{index}"
-        folder = self._folder / "trials" / f"{key}-{run.get('attempt', 0)}"
-        return Trial(record, self._space, self._objectives[0]["metric"], folder, self._returned)
+            run = RunRef(trial, index, folds[index])
+        return Trial(record, self._space, self._objectives[0]["metric"], run, self._files, self._returned)
 
     def _failure(self) -> str | None:
         """The message of a job that failed."""

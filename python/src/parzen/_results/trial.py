@@ -1,11 +1,13 @@
 import contextlib
 import datetime
 import functools
+import os
 import pickle
 import re
 from pathlib import Path
 from typing import Any, Literal
 
+from parzen._results.files import JobFiles, RunRef
 from parzen._space.space import Space
 from parzen._worker.task import EXCEPTION, RETURNED, TRACEBACK
 
@@ -20,7 +22,7 @@ class Trial:
     """One trial of a job, or its refit."""
 
     def __init__(
-        self, record: dict[str, Any], space: Space, metric: str, folder: Path, returned: dict[Path, Any]
+        self, record: dict[str, Any], space: Space, metric: str, run: RunRef, files: JobFiles, returned: dict[Path, Any]
     ) -> None:
         self.number: int = record["number"]
         self.state: State = record["state"]
@@ -32,7 +34,7 @@ class Trial:
         self.curve: list[tuple[float, float]] = [(step, value) for step, value in record.get("curve", [])]
         self.start_time = _time(record.get("startTime"))
         self.end_time = _time(record.get("endTime"))
-        self._record, self._space, self._folder, self._returned = record, space, folder, returned
+        self._record, self._space, self._run, self._files, self._returned = record, space, run, files, returned
 
     @functools.cached_property
     def params(self) -> Any:
@@ -50,7 +52,7 @@ class Trial:
     @property
     def traceback(self) -> str | None:
         """The objective's own traceback, if it raised."""
-        return self._text(TRACEBACK)
+        return self._text(TRACEBACK) if self.state == "Failed" else None
 
     @property
     def log(self) -> str:
@@ -60,10 +62,15 @@ class Trial:
     @functools.cached_property
     def result(self) -> Any:
         """What the objective returned, with any models in it. With folds, it is the first fold's."""
-        if self._folder in self._returned:
-            return self._returned[self._folder]
-        path = self._folder / RETURNED
-        return pickle.loads(path.read_bytes()) if path.exists() else self.value
+        if (folder := self._files.folder_of(self._run)) in self._returned:
+            return self._returned[folder]
+        path = self._path(RETURNED)
+        return pickle.loads(path.read_bytes()) if path else self.value
+
+    def download(self, folder: str | os.PathLike[str]) -> Path:
+        """Copies what the trial wrote to `TRIAL_DIR` into this folder, and returns its path."""
+        self._files.command("download", str(self._run.trial), f"--output={os.path.abspath(folder)}")
+        return Path(folder)
 
     @property
     def seconds(self) -> float | None:
@@ -71,13 +78,17 @@ class Trial:
 
     def _exception(self) -> BaseException | None:
         with contextlib.suppress(Exception):  # Many exceptions cannot be built again from their arguments.
-            error = pickle.loads((self._folder / EXCEPTION).read_bytes())
+            path = self._path(EXCEPTION)
+            error = path and pickle.loads(path.read_bytes())
             return error if isinstance(error, BaseException) else None
         return None
 
+    def _path(self, name: str) -> Path | None:
+        return self._files.path_of(self._run, self.number, name)
+
     def _text(self, name: str) -> str | None:
-        path = self._folder / name
-        return path.read_text(encoding="utf-8", errors="replace") if path.exists() else None
+        path = self._path(name)
+        return path.read_text(encoding="utf-8", errors="replace") if path else None
 
     def __repr__(self) -> str:
         outcome = f"error={self.error!r}" if self.state == "Failed" else f"value={self.value}"

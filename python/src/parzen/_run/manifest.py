@@ -65,6 +65,16 @@ def _duration(value: Any) -> Any:
     return f"{seconds:.3f}s" if seconds > 0 else int(seconds)
 
 
+def pod_fields(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Writes out the short forms of `env` and `resources`."""
+    fields = dict(given)
+    if isinstance(fields.get("env"), Mapping):
+        fields["env"] = [{"name": key, "value": str(value).replace("$", "$$")} for key, value in fields["env"].items()]
+    if isinstance(fields.get("resources"), Mapping) and not {"limits", "requests"} & fields["resources"].keys():
+        fields["resources"] = {"limits": fields["resources"]}
+    return fields
+
+
 def space_fields(space: Space) -> list[Any]:
     return [to_fields(parameter, f"space[{parameter['name']!r}]") for parameter in space.parameters]
 
@@ -87,9 +97,18 @@ def _describe(problem: dict[str, Any]) -> str:
     return f"{_snake(field) or 'the job'}{keys}: {_snake(message)}"
 
 
-def refusal(problems: list[dict[str, Any]], edited_job: str | None) -> Exception:
+def in_python_words(message: str) -> str:
+    message = re.sub(r"\bworkspace\.([a-zA-Z]+)", lambda match: f"workspace[{_snake(match[1])!r}]", message)
+    return (
+        message.replace("--state-dir", "state_dir")
+        .replace("--fresh", "fresh=True")
+        .replace("trial.template", "template")
+    )
+
+
+def refusal(problems: list[dict[str, Any]], edited_job: str | None, other_way: str) -> Exception:
     lines = [_describe(problem) for problem in problems]
     if edited_job:
-        lines.append(f"The job {edited_job!r} has run before. Give it another name, or pass fresh=True.")
+        lines.append(f"The job {edited_job!r} has run before. Give it another name{other_way}.")
     is_type = re.search(r"must be (a str|a (whole )?number|a list|a dict|True or False),|unknown key", lines[0])
     return (TypeError if is_type else ValueError)("\n".join(lines))

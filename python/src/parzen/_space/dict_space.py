@@ -11,6 +11,7 @@ from parzen._space.distributions import Transformed, from_distribution
 from parzen._space.labels import index_of, labels_of, plain
 from parzen._space.parameters import Choice, Float, Int
 from parzen._space.space import Values
+from parzen._space.stored_space import literal_of
 from parzen_trial import _key
 
 Parameter = Float | Int | Choice
@@ -115,6 +116,19 @@ class DictSpace:
         for key in params.keys() - self._keys:
             raise ValueError(f"the space has no parameter {key!r}")
         return {each.name: each.encode(params[key]) for key, each in self._dimensions.items() if key in params}
+
+    def describe(self) -> dict[str, Any]:
+        """What `StoredSpace` needs besides the manifest. A parameter that is searched on another scale keeps its name."""
+        dimensions = self._dimensions.items()
+        return {
+            "keys": {each.name: key for key, each in dimensions if not each.transform},
+            "options": {
+                each.name: [literal_of(plain(value)) for value in each.parameter.values]
+                for _, each in dimensions
+                if isinstance(each.parameter, Choice)
+            },
+            "constants": {key: text for key, value in self._constants.items() if (text := literal_of(value))},
+        }
 
     def _add(self, key: str, value: Any) -> None:
         if not isinstance(key, str):

@@ -1,6 +1,5 @@
 """What a worker does for one trial, in a process or on a thread."""
 
-import linecache
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from parzen._space.space import Space, Values
 
 RETURNED, TRACEBACK, EXCEPTION = "returned.pickle", "traceback.txt", "exception.pickle"
 FAILURE_KEYS = ("status", "error", "failure", "exception")
+PAYLOAD_VARIABLE = "PARZEN_PAYLOAD"
 
 
 def _pickled(value: Any) -> bytes:
@@ -44,12 +44,11 @@ def save_error(folder: Path, error: BaseException) -> None:
 
 
 def attempt_folder() -> Path:
-    return Path(parzen_trial._context().variables["TRIAL_RESULT"]).parent
-
-
-def notebook_sources() -> dict[str, Any]:
-    """The cells of a notebook are in no file, so a worker needs their text for its tracebacks."""
-    return {name: entry for name, entry in list(linecache.cache.items()) if len(entry) == 4 and entry[1] is None}
+    """Beside the result file. In a pod, that lies in memory, so the task's own folder is used."""
+    context = parzen_trial._context()
+    if isinstance(context, parzen_trial._PodWorker):
+        return Path(context.variables[PAYLOAD_VARIABLE])
+    return Path(context.variables["TRIAL_RESULT"]).parent
 
 
 @dataclass

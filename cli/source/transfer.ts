@@ -1,0 +1,123 @@
+/** Reaches a job's volume, through the pod that the operator runs for it. */
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { TuningJob } from '../../operator/api/job.ts';
+import { trueCondition } from '../../operator/api/status.ts';
+import { QUOTA_EXCEEDED } from '../../operator/engine/backend.ts';
+import { ANNOTATIONS, CONTAINERS, JOBS, LABELS } from '../../operator/controller/cluster/names.ts';
+import type { Pod } from '../../operator/controller/cluster/pod.ts';
+import { WORKSPACE_UNAVAILABLE } from '../../operator/controller/pods/file-containers.ts';
+import { obstacleOf } from '../../operator/controller/pods/pod-progress.ts';
+import { isServing, workspacePods } from '../../operator/controller/workspace/job-workspace.ts';
+import { FILES_PROGRAM } from '../../operator/files/layout.ts';
+import { pathOf, PODS, type Page } from '../../operator/kube/resource.ts';
+import { InputError } from '../errors.ts';
+import type { Connection } from './connection.ts';
+
+const LEASE_MS = { lasts: 30_000, renewed: 8000 };
+const POLL_MS = 100;
+/** A running operator answers within a few seconds, even a busy one. */
+const OPERATOR_MS = 10_000;
+const SLOW_MS = 15_000;
+
+/** The reasons for `Blocked` that no waiting will mend. */
+export const MISTAKES = [WORKSPACE_UNAVAILABLE, 'ImagePullFailed', 'InvalidPod', 'AdmissionDenied'];
+
+export interface Waiting {
+  /** Tells the user what takes long. */
+  say?: ((text: string) => void) | undefined;
+  signal?: AbortSignal | undefined;
+}
+
+type JobRef = TuningJob['metadata'];
+
+export function patchJob(
+  connection: Connection,
+  { name, namespace, uid }: JobRef,
+  patch: { annotations?: object; spec?: object },
+): Promise<TuningJob> {
+  const body = { metadata: { uid, annotations: patch.annotations }, spec: patch.spec };
+  const headers = { 'content-type': 'application/merge-patch+json' };
+  return connection.json({ method: 'PATCH', path: pathOf(JOBS, namespace, name), headers, body });
+}
+
+function noOperator(connection: Connection, { namespace = '' }: JobRef): InputError {
+  const remedy =
+    "install Parzen's Helm chart, or check that its pod runs and that watchNamespaces covers this namespace";
+  return new InputError(`no operator answers in ${connection.describe(namespace)}: ${remedy}`);
+}
+
+/** Returns the job once the operator has seen its latest edit. */
+export async function untilObserved(
+  connection: Connection,
+  { metadata }: TuningJob,
+  signal?: AbortSignal,
+): Promise<TuningJob> {
+  for (const deadline = Date.now() + OPERATOR_MS; ; await sleep(POLL_MS, undefined, { signal })) {
+    const job = await connection.json<TuningJob>({ path: pathOf(JOBS, metadata.namespace, metadata.name) });
+    if ((job.status?.observedGeneration ?? 0) >= metadata.generation) return job;
+    if (Date.now() > deadline) throw noOperator(connection, metadata);
+  }
+}
+
+/** Asked first, so that nobody waits for a volume that they may not use. */
+export async function checkMayExec(connection: Connection, namespace: string): Promise<void> {
+  const { status } = await connection.json<{ status: { allowed: boolean } }>({
+    method: 'POST',
+    path: '/apis/authorization.k8s.io/v1/selfsubjectaccessreviews',
+    body: { spec: { resourceAttributes: { namespace, verb: 'create', resource: 'pods', subresource: 'exec' } } },
+  });
+  if (!status.allowed)
+    throw new InputError(
+      `no permission: a workspace's files travel by pods/exec in namespace ${namespace}. Ask for the edit role there`,
+    );
+}
+
+/** The annotation that says a transfer is under way. `offset` is the cluster's clock less this machine's. */
+export function leaseAnnotation(offset: number): Record<string, string> {
+  return { [ANNOTATIONS.transferUntil]: new Date(Date.now() + offset + LEASE_MS.lasts).toISOString() };
+}
+
+/** Tells the operator, for as long as the work lasts, that the job's files are in use. */
+export async function whileLeased<T>(connection: Connection, job: JobRef, work: () => Promise<T>): Promise<T> {
+  const offset = await connection.clockOffset();
+  const renew = (): Promise<unknown> => patchJob(connection, job, { annotations: leaseAnnotation(offset) });
+  await renew();
+  const timer = setInterval(() => void renew().catch(() => undefined), LEASE_MS.renewed);
+  try {
+    return await work();
+  } finally {
+    clearInterval(timer);
+  }
+}
+
+async function untilServing(connection: Connection, job: JobRef, { say, signal }: Waiting): Promise<Pod> {
+  const { name, namespace, uid } = job;
+  const query = { labelSelector: `${LABELS.jobUid}=${uid},${LABELS.workspace}` };
+  const slowAt = Date.now() + SLOW_MS;
+  for (let [said, hasHadPod] = ['', false]; ; await sleep(POLL_MS, undefined, { signal })) {
+    const pods = workspacePods(job, (await connection.json<Page<Pod>>({ path: pathOf(PODS, namespace), query })).items);
+    const serving = pods.find(isServing);
+    if (serving) return serving;
+    const { status } = await connection.json<TuningJob>({ path: pathOf(JOBS, namespace, name) });
+    const cause =
+      trueCondition(status, 'Blocked') ?? (status?.completionTime && pods[0] ? obstacleOf(pods[0]) : undefined);
+    if (cause && [...MISTAKES, QUOTA_EXCEEDED].includes(cause.reason)) throw new InputError(cause.message);
+    hasHadPod ||= pods.length > 0;
+    if (Date.now() < slowAt) continue;
+    if (!hasHadPod) throw noOperator(connection, job);
+    const text = cause?.message ?? 'Waiting for the workspace to start.';
+    if (text !== said) say?.((said = text));
+  }
+}
+
+/** Runs one of operator/files' commands on the job's volume, and yields its output. It needs a lease. */
+export async function* onVolume(
+  connection: Connection,
+  job: JobRef,
+  args: string[],
+  { input, ...waiting }: Waiting & { input?: AsyncIterable<Uint8Array> },
+): AsyncGenerator<Uint8Array> {
+  const { metadata } = await untilServing(connection, job, waiting);
+  const [path, command] = [pathOf(PODS, metadata.namespace, metadata.name), [...FILES_PROGRAM, ...args]];
+  yield* connection.execute({ path, container: CONTAINERS.workspace, command, input, signal: waiting.signal });
+}

@@ -1,0 +1,152 @@
+/** Creates or edits a job together with its upload. A new job starts only once that is whole, and is deleted if it never is. */
+import { buffer } from 'node:stream/consumers';
+import type { TuningJob } from '../../operator/api/job.ts';
+import { sameJson } from '../../operator/api/json.ts';
+import { LIMITS } from '../../operator/api/limits.ts';
+import { DEFAULT_WORKSPACE_GIB, hasVolume, type Workspace } from '../../operator/api/workspace.ts';
+import { ANNOTATIONS, JOBS, LABELS, ownedBy, uploadSecretName } from '../../operator/controller/cluster/names.ts';
+import { isUploading } from '../../operator/controller/workspace/transfer.ts';
+import { ExitError } from '../../operator/kube/exec.ts';
+import { pathOf, SECRETS } from '../../operator/kube/resource.ts';
+import { InputError } from '../errors.ts';
+import type { ClusterSource } from '../source/cluster.ts';
+import { unless, type Connection } from '../source/connection.ts';
+import {
+  checkMayExec,
+  leaseAnnotation,
+  onVolume,
+  patchJob,
+  untilObserved,
+  whileLeased,
+  type Waiting,
+} from '../source/transfer.ts';
+import { apply, type Submitted } from './apply.ts';
+import type { UploadArchive } from './upload-archive.ts';
+
+const SECRET_BYTES = 1_000_000;
+const ERASE_MS = 5000;
+const UPLOAD_LABEL = 'parzen.dev/upload';
+
+/** What an earlier submit chose stays, unless the manifest or a new upload says otherwise. */
+export function workspaceFor(
+  { spec }: Submitted,
+  before: TuningJob | undefined,
+  archive?: Pick<UploadArchive, 'id' | 'bytes'>,
+): Workspace | undefined {
+  const [given, stored] = [spec.workspace, before?.spec.workspace];
+  if (!archive && !stored?.upload) return given;
+  const { upload: named, ...fields } = given ?? {};
+  const secrets = archive ? Math.ceil(archive.bytes / SECRET_BYTES) : 0;
+  const needsVolume = hasVolume(given) || secrets > LIMITS.uploadSecrets || Boolean(stored?.size);
+  const upload = archive ? { id: archive.id, secrets: needsVolume ? undefined : secrets } : (named ?? stored?.upload);
+  // There is room for this upload, the one before it, and the trials' folders.
+  const gib = Math.max(DEFAULT_WORKSPACE_GIB, Math.ceil((3 * (archive?.bytes ?? 0)) / 2 ** 30));
+  const size = needsVolume && !given?.claimName ? (given?.size ?? stored?.size ?? `${gib}Gi`) : undefined;
+  return { ...fields, size, upload };
+}
+
+async function sendSecrets(connection: Connection, { metadata }: TuningJob, archive: UploadArchive): Promise<void> {
+  const { labels, ownerReferences } = ownedBy(metadata);
+  let part = 0;
+  for await (const chunk of archive.chunks(SECRET_BYTES)) {
+    const body = {
+      metadata: {
+        name: uploadSecretName(metadata, archive.id, part),
+        labels: { ...labels, [UPLOAD_LABEL]: archive.id },
+        // To block the job's deletion would need a further right.
+        ownerReferences: ownerReferences.map((owner) => ({ ...owner, blockOwnerDeletion: false })),
+      },
+      immutable: true,
+      data: { [part++]: chunk.toString('base64') },
+    };
+    await connection
+      .json({ method: 'POST', path: pathOf(SECRETS, metadata.namespace), body, timeoutMs: 120_000 })
+      .catch(unless(409));
+  }
+}
+
+async function sendToVolume(
+  connection: Connection,
+  job: TuningJob,
+  archive: UploadArchive,
+  inUse: string,
+  waiting: Waiting,
+): Promise<void> {
+  const args = ['receive', archive.id, String(archive.bytes), inUse];
+  await buffer(onVolume(connection, job.metadata, args, { ...waiting, input: archive.chunks() })).catch(
+    (error: unknown) => {
+      throw error instanceof ExitError ? new InputError(`the upload failed: ${error.message}`) : error;
+    },
+  );
+}
+
+async function deleteSecretsExcept(connection: Connection, { metadata }: TuningJob, id = ''): Promise<void> {
+  const query = { labelSelector: `${LABELS.jobUid}=${metadata.uid},${UPLOAD_LABEL},${UPLOAD_LABEL}!=${id}` };
+  await connection.json({ method: 'DELETE', path: pathOf(SECRETS, metadata.namespace), query }).catch(unless(403));
+}
+
+/** For a job that has no result. What it owns goes with it, and its folder on someone else's claim is erased first. */
+export async function withdraw(connection: Connection, { metadata, spec }: TuningJob): Promise<void> {
+  if (spec.workspace?.claimName) {
+    const signal = AbortSignal.timeout(ERASE_MS);
+    await buffer(onVolume(connection, metadata, ['erase'], { signal })).catch(() => undefined);
+  }
+  const body = { preconditions: { uid: metadata.uid }, propagationPolicy: 'Background' };
+  await connection
+    .json({ method: 'DELETE', path: pathOf(JOBS, metadata.namespace, metadata.name), body })
+    .catch(unless(404, 409));
+}
+
+/** An edit takes effect once its upload is there. Only the volume for that comes first. */
+async function prepareEdit(
+  cluster: ClusterSource,
+  manifest: Submitted,
+  before: TuningJob,
+  workspace: Workspace,
+): Promise<TuningJob> {
+  await apply(cluster, manifest, { workspace, dryRun: 'All' });
+  const { claimName, size, storageClassName, accessMode } = workspace;
+  const stored = before.spec.workspace;
+  if (!hasVolume(workspace) || (hasVolume(stored) && stored.claimName === claimName)) return before;
+  const volume = { claimName: claimName ?? null, size, storageClassName, accessMode };
+  return patchJob(cluster.connection, before.metadata, { spec: { workspace: volume } });
+}
+
+export async function submitJob(
+  cluster: ClusterSource,
+  manifest: Submitted,
+  before: TuningJob | undefined,
+  archive: UploadArchive | undefined,
+  waiting: Waiting,
+): Promise<TuningJob> {
+  const [{ connection }, workspace] = [cluster, workspaceFor(manifest, before, archive)];
+  const edited = before && !isUploading(before) ? before : undefined;
+  const stored = edited?.spec.workspace;
+  const isThere = sameJson([stored?.upload, stored?.claimName], [workspace?.upload, workspace?.claimName]);
+  if (!archive || !workspace || isThere) return apply(cluster, manifest, { workspace });
+
+  const isSmall = Boolean(workspace.upload?.secrets);
+  if (!isSmall) await checkMayExec(connection, manifest.metadata.namespace ?? cluster.namespace);
+  const annotations = { [ANNOTATIONS.uploading]: 'true', ...leaseAnnotation(await connection.clockOffset()) };
+  const job = await (edited
+    ? prepareEdit(cluster, manifest, edited, workspace)
+    : apply(cluster, manifest, { workspace, annotations }));
+  try {
+    return await whileLeased(connection, job.metadata, async () => {
+      await untilObserved(connection, job, waiting.signal);
+      if (isSmall) await sendSecrets(connection, job, archive);
+      else await sendToVolume(connection, job, archive, stored?.upload?.id ?? '', waiting);
+      waiting.signal?.throwIfAborted();
+      const applied = await apply(cluster, manifest, { workspace });
+      if (stored?.upload?.secrets) await deleteSecretsExcept(connection, job, archive.id);
+      return applied;
+    });
+  } catch (error) {
+    // If the cluster is out of reach, the operator deletes a new job once its lease has run out.
+    const undoing = edited
+      ? isSmall && deleteSecretsExcept(connection, job, stored?.upload?.id)
+      : withdraw(connection, job);
+    await Promise.allSettled([undoing]);
+    throw error;
+  }
+}

@@ -1,0 +1,73 @@
+/** Which files of a folder are uploaded: all that git would not ignore. */
+import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { dirname, join, relative, resolve } from 'node:path';
+import ignore, { type Ignore } from 'ignore';
+import { DEFAULT_STATE_DIR } from '../defaults.ts';
+import { InputError } from '../errors.ts';
+
+const NEVER = ['.git', DEFAULT_STATE_DIR];
+
+interface Rules {
+  folder: string;
+  patterns: Ignore;
+}
+
+function rulesIn(folder: string, file = '.gitignore'): Rules[] {
+  const path = join(folder, file);
+  if (!existsSync(path)) return [];
+  const bytes = readFileSync(path);
+  // PowerShell writes UTF-16. git would pass over such a file, but its author still means those files to stay at home.
+  const text = new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8').decode(bytes);
+  return [{ folder, patterns: ignore({ ignorecase: false, allowRelativePaths: true }).add(text) }];
+}
+
+/** The innermost rules that speak of a path decide. */
+function isIgnored(path: string, isFolder: boolean, rules: Rules[]): boolean {
+  for (const { folder, patterns } of rules) {
+    const { ignored, unignored } = patterns.test(relative(folder, path) + (isFolder ? '/' : ''));
+    if (ignored || unignored) return ignored;
+  }
+  return false;
+}
+
+/** Those of the repository around a folder, but for any that would ignore the very folder that was asked for. */
+function outerRules(folder: string): Rules[] {
+  const rules: Rules[] = [];
+  for (let at = folder; ; at = dirname(at)) {
+    if (at !== folder) rules.push(...rulesIn(at));
+    if (existsSync(join(at, '.git'))) {
+      rules.push(...rulesIn(at, '.git/info/exclude'));
+      return rules.filter((each) => each.folder === folder || !isIgnored(folder, true, [each]));
+    }
+    if (at === dirname(at)) return [];
+  }
+}
+
+/** A link counts as what it points to, since that would not be there in a pod. `above` guards against circles. */
+function walk(folder: string, outer: Rules[], above: string[]): string[] {
+  const [rules, real] = [[...rulesIn(folder), ...outer], realpathSync(folder)];
+  if (above.includes(real)) return [];
+  return readdirSync(folder)
+    .sort()
+    .flatMap((name) => {
+      const path = join(folder, name);
+      const stats = existsSync(path) ? statSync(path) : undefined;
+      if (!stats || NEVER.includes(name) || isIgnored(path, stats.isDirectory(), rules)) return [];
+      return stats.isDirectory() ? [path, ...walk(path, rules, [...above, real])] : stats.isFile() ? path : [];
+    });
+}
+
+/** For a folder that was put together to be uploaded. */
+export function allPaths(folder: string): string[] {
+  return readdirSync(folder, { recursive: true, encoding: 'utf8' }).sort();
+}
+
+/** The files and folders, by their paths within `given`. */
+export function uploadList(given: string): string[] {
+  const folder = resolve(given);
+  if (!existsSync(folder) || !statSync(folder).isDirectory())
+    throw new InputError(`--upload: ${given} is no folder: give the one that holds your script`);
+  const paths = walk(folder, outerRules(folder), []).map((path) => relative(folder, path));
+  if (paths.length === 0) throw new InputError(`--upload: ${given} holds nothing that .gitignore lets through`);
+  return paths;
+}

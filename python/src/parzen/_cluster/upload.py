@@ -1,0 +1,64 @@
+"""Puts together the folder that a worker starts in. start.py reads it."""
+
+import importlib.metadata
+import json
+import re
+import shutil
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from parzen._cluster import modules
+from parzen._worker import payload
+from parzen._worker.task import Task
+
+PYTHON_VERSION = sys.version_info[:2]
+ADAPTERS = {"parzen._space.hyperopt_space": "hyperopt", "parzen.sklearn": "scikit-learn"}
+"""What a worker needs for Parzen's own sake, and so gets without being asked."""
+
+
+def _version(distribution: str) -> str | None:
+    """Without its local part, as in `2.9.0+cpu`, which an ordinary index does not have."""
+    try:
+        return importlib.metadata.version(distribution).partition("+")[0]
+    except importlib.metadata.PackageNotFoundError:
+        return None
+
+
+def pinned(requirement: str) -> str:
+    bare = re.fullmatch(r"\s*([\w.-]+)\s*(\[[^\]]*\])?\s*", requirement)
+    version = bare and _version(bare[1])
+    return f"{requirement.strip()}=={version}" if version else requirement
+
+
+def _distributions(names: list[str]) -> dict[str, str]:
+    """The distribution of each top-level module. Looking through all that are installed is slow, and seldom needed."""
+    known = {name: name for name in names if _version(name)}
+    if len(known) < len(names):
+        provided = importlib.metadata.packages_distributions()
+        known.update({name: provided[name][0] for name in names if name not in known and name in provided})
+    return known
+
+
+def _copy(names: Sequence[str], folder: Path) -> None:
+    for source, path in (file for name in names for file in modules.files_of(name)):
+        if path.parts[:2] != ("parzen", "_engine"):
+            (folder / path).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, folder / path)
+
+
+def write_upload(task: Task, packages: Sequence[str], is_reused: bool, folder: Path) -> None:
+    (folder / "task").mkdir()
+    uses = payload.dump(task, folder / "task")
+    local = modules.local_modules(uses.referenced | uses.imported)
+    _copy([*modules.BROUGHT, *local], folder / "modules")
+    shutil.copyfile(Path(__file__).with_name("start.py"), folder / "start.py")
+    needed = _distributions(sorted(modules.top_level(uses.referenced) - set(local)))
+    settings = {
+        "python": PYTHON_VERSION,
+        "packages": [pinned(package) for package in packages],
+        "adapters": [pinned(package) for module, package in ADAPTERS.items() if module in uses.referenced],
+        "needed": {module: [name, _version(name)] for module, name in needed.items()},
+        "isReused": is_reused,
+    }
+    (folder / "settings.json").write_text(json.dumps(settings))

@@ -1,0 +1,44 @@
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from parzen._run.engine import node_command
+
+
+@dataclass(frozen=True)
+class RunRef:
+    """One run of a trial or of the refit, as the engine names it. `record` is its entry in the status."""
+
+    trial: int | str
+    fold: int | None
+    record: dict[str, Any]
+
+    @property
+    def key(self) -> str:
+        return f"{self.trial}{'' if self.fold is None else f'-f{self.fold}'}-{self.record.get('attempt', 0)}"
+
+
+class JobFiles:
+    """What a local job's runs left on this machine."""
+
+    def __init__(self, name: str, folder: Path) -> None:
+        self.name, self.folder = name, folder
+        self.flags = ["--state-dir", str(folder.parent)]
+        """What makes the command line find the job."""
+
+    def folder_of(self, run: RunRef) -> Path:
+        return self.folder / "trials" / run.key
+
+    def path_of(self, run: RunRef, owner: int, name: str) -> Path | None:
+        """None if the run left no such file. `owner` is the trial whose parameters it had."""
+        path = self.folder_of(run) / name
+        return path if path.exists() else None
+
+    def command(self, name: str, *arguments: str) -> str:
+        """Runs one of the `parzen` commands on this job, and returns its output."""
+        command = [*node_command("main"), name, self.name, *arguments, *self.flags]
+        done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+        if done.returncode != 0:
+            raise RuntimeError(done.stderr.strip().removeprefix("parzen: "))
+        return done.stdout

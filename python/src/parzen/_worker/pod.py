@@ -1,0 +1,50 @@
+"""In a pod, sends the caller what a trial returned or raised. None of it passes through the operator's memory or the status."""
+
+import base64
+import os
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import parzen_trial
+from parzen._worker.task import EXCEPTION, RETURNED, TRACEBACK, attempt_folder
+
+PIECE = 12_000
+LARGEST_IN_LOG = 4 * 2**20
+"""The kubelet keeps only 10 MiB of a log."""
+LARGEST_BESIDE_WORKSPACE = 2**16
+
+
+def _deliver(worker: parzen_trial._PodWorker) -> None:
+    is_kept = worker.assignment.get("folder") in ("kept", "mirrored")
+    kept = Path(os.environ.get("TRIAL_DIR", "")) / ".parzen"
+    if is_kept:
+        shutil.rmtree(kept, ignore_errors=True)
+    for path in filter(Path.exists, (attempt_folder() / name for name in (RETURNED, TRACEBACK, EXCEPTION))):
+        fits = path.stat().st_size <= (LARGEST_BESIDE_WORKSPACE if is_kept else LARGEST_IN_LOG)
+        content = path.read_bytes() if fits else b""
+        starts = range(0, len(content), PIECE)
+        for part, start in enumerate(starts or [0]):
+            data = base64.b64encode(content[start : start + PIECE]).decode()
+            worker.send(kind="file", name=path.name, part=part, parts=len(starts), data=data)
+        if is_kept:
+            kept.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(path, kept / path.name)
+        path.unlink()
+
+
+def delivering(run: Callable[[Any], Any], retires: bool) -> Callable[[Any], Any]:
+    def run_and_deliver(values: Any) -> Any:
+        worker = parzen_trial._context()
+        assert isinstance(worker, parzen_trial._PodWorker)
+        worker.retires |= retires
+        try:
+            return run(values)
+        except ModuleNotFoundError as error:
+            raise ModuleNotFoundError(f"{error}: add its package to packages= of parzen.Cluster") from error
+        finally:
+            parzen_trial._flush()
+            _deliver(worker)
+
+    return run_and_deliver
