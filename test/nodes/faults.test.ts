@@ -1,9 +1,10 @@
 /** Real nodes that are drained, cut off, rebooted and lost. No trial may fail for it. */
 import { existsSync, writeFileSync } from 'node:fs';
 import { beforeAll, expect } from 'vitest';
+import { sharedPath } from '../cluster/files.ts';
 import { helmUpgrade, it, kubectl, leaderPod } from '../cluster/harness.ts';
 import { condition, HANG, shellJob, until } from '../support/jobs.ts';
-import { cluster, preferring, restoreNodesAfterEach, runningOn, sharedPath, sharing } from './harness.ts';
+import { cluster, preferring, restoreNodesAfterEach, runningOn, sharing } from './harness.ts';
 
 const operatorOn = (node: string) => helmUpgrade(`nodeSelector.kubernetes\\.io/hostname=${node}`);
 

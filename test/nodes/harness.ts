@@ -33,9 +33,6 @@ export const sharing = (folder: string) => ({
   containers: [{ name: 'trial', volumeMounts: [{ name: 'shared', mountPath: '/shared' }] }],
 });
 
-export const sharedPath = (...parts: string[]) =>
-  [process.env.CLUSTER_STATE ?? '/tmp/parzen-cluster', 'shared', ...parts].join('/');
-
 export function runningOn(ns, node: string, count: number) {
   return until(async () => (await ns.runningPods(count)).every(({ spec }) => spec.nodeName === node));
 }

@@ -2,9 +2,10 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import { sharedPath } from '../cluster/files.ts';
 import { exec, helmUpgrade, it, kubectl, leaderPod } from '../cluster/harness.ts';
 import { shellJob, until } from '../support/jobs.ts';
-import { sharedPath, sharing } from './harness.ts';
+import { sharing } from './harness.ts';
 
 const RELEASE = 'cdec9a1';
 

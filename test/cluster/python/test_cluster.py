@@ -1,0 +1,179 @@
+"""`on=parzen.Cluster(...)`. python.test.ts sets up the namespace, its claim named `data`, and the package index."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+from hyperopt import STATUS_OK, fmin, hp, tpe
+from scipy.stats import loguniform
+from sklearn.datasets import load_iris
+from sklearn.svm import SVC
+
+import parzen
+from parzen.sklearn import ParzenSearchCV
+
+SETTINGS = {
+    "image": "local/python:latest",
+    "image_pull_policy": "Never",
+    **json.loads(os.environ["PARZEN_TEST_CLUSTER"]),
+}
+SPACE = {"x": parzen.Float(0, 1), "shape": [(2, 3), None]}
+
+
+def cluster(**more):
+    return parzen.Cluster(**{**SETTINGS, **more})
+
+
+def kubectl(*arguments):
+    command = ["kubectl", "-n", SETTINGS["namespace"], *arguments]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def until(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.1)
+
+
+def status_of(name):
+    return json.loads(kubectl("get", "tj", name, "--ignore-not-found", "-o", "json") or "{}").get("status", {})
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    # This module's own functions and classes then travel whole, as those of a notebook's cells do.
+    monkeypatch.delitem(sys.modules, __name__)
+    return tmp_path
+
+
+def test_a_small_function_and_its_local_modules_need_no_storage(folder):
+    (folder / "scoring").mkdir()
+    (folder / "scoring/__init__.py").write_text("def score(x):\n    import offsets\n    return x + offsets.ONE")
+    (folder / "offsets.py").write_text("ONE = 1")
+
+    def objective(params):
+        import scoring
+
+        print("trial", parzen.current_trial().number)
+        if params["shape"] is None:
+            raise ValueError("no shape")
+        return {"loss": scoring.score(params["x"]), "model": [params["shape"], bytes(100_000)]}
+
+    initial = [{"x": 0, "shape": (2, 3)}, {"shape": None}]
+    result = parzen.tune(
+        objective, SPACE, max_trials=4, parallelism=2, initial_trials=initial, on=cluster(), name="small"
+    )
+    for each in (result, parzen.attach("small", on=cluster())):
+        assert (each.best.params, each.best.value, each.best.log) == ({"x": 0.0, "shape": (2, 3)}, 1, "trial 0\n")
+        assert each.best.result["model"] == [(2, 3), bytes(100_000)]
+        assert each.trials[1].error == "ValueError: no shape"
+        assert 'raise ValueError("no shape")' in each.trials[1].traceback
+    assert kubectl("get", "pvc", "-l", "parzen.dev/job=small", "-o", "name") == ""
+    with pytest.raises(RuntimeError, match="no volume"):
+        result.best.download("model")
+    with pytest.raises(RuntimeError, match="would destroy the results"):
+        parzen.tune(objective, SPACE, max_trials=4, on=cluster(), name="small", fresh=True)
+
+
+def test_data_and_packages_reach_the_workers_and_models_come_back(folder):
+    data = np.random.default_rng(0).random(12_500_000)
+
+    def objective(params):
+        (parzen.current_trial().folder / "weights.txt").write_text(np.__version__)
+        return {"loss": float(data[-1] + params["x"]), "weights": data[:1_000_000]}
+
+    on = cluster(packages=["numpy"], workspace="data")
+    result = parzen.tune(objective, SPACE, max_trials=3, parallelism=2, refit=True, on=on)
+    assert result.best.value == data[-1] + result.best.params["x"]
+    assert np.array_equal(result.refit.result["weights"], data[:1_000_000])
+    assert [(path.name, path.read_text()) for path in result.best.download("m").iterdir()] == [
+        ("weights.txt", np.__version__)
+    ]
+
+
+def test_the_job_goes_on_without_its_caller_unless_that_is_interrupted(folder):
+    (folder / "script.py").write_text(
+        "import time, parzen\n"
+        "result = parzen.tune(lambda p: time.sleep(1) or p['x'], {'x': parzen.Float(0, 1)}, max_trials=12,"
+        f" name='away', on=parzen.Cluster(**{SETTINGS!r}))\nprint(result.interrupted)"
+    )
+    for stop, printed in ((signal.SIGINT, "True\n"), (signal.SIGKILL, "")):
+        done = status_of("away").get("counts", {}).get("succeeded", 0)
+        with subprocess.Popen([sys.executable, "script.py"], stdout=subprocess.PIPE, text=True) as caller:
+            until(lambda done=done: status_of("away").get("counts", {}).get("succeeded", 0) > done + 1)
+            caller.send_signal(stop)
+            assert caller.communicate()[0] == printed
+        assert parzen.attach("away", on=cluster()).interrupted == (stop == signal.SIGINT)
+    assert status_of("away")["counts"]["succeeded"] == 12
+
+
+def test_hyperopt_gets_its_models_back_and_goes_on():
+    trials = parzen.ParzenTrials(parallelism=1, on=cluster())
+    for budget in (2, 3):
+        best = fmin(
+            lambda x: {"loss": x, "status": STATUS_OK, "model": {x}},
+            hp.uniform("x", 0, 1),
+            tpe.suggest,
+            budget,
+            trials=trials,
+        )
+    assert (len(trials), trials.best_trial["result"]["model"]) == (3, {best["x"]})
+    assert status_of(trials.name)["counts"]["succeeded"] == 3
+
+
+def test_scikit_learn_scores_its_candidates_there():
+    search = ParzenSearchCV(SVC(), {"C": loguniform(0.1, 10)}, n_iter=3, cv=3, on=cluster()).fit(
+        *load_iris(return_X_y=True)
+    )
+    assert search.best_score_ > 0.9 and search.cv_results_["split2_test_score"].shape == (3,)
+
+
+def imports_late(params):
+    import tqdm
+
+    return len(tqdm.__name__)
+
+
+@pytest.mark.parametrize(
+    ("name", "objective", "more", "message"),
+    [
+        ("lacking", lambda p: np.sqrt(p["x"]), {}, r"needs numpy, which the image lacks.*packages=\['numpy'\]"),
+        ("late", imports_late, {}, "No module named 'tqdm': add its package to packages="),
+        ("typo", lambda p: 1, {"packages": ["nunpy"]}, "could not install nunpy .*No matching distribution"),
+        ("image", lambda p: 1, {"image": "local/nothing"}, "ErrImageNeverPull.*Check image="),
+        ("shell", lambda p: 1, {"image": "local/busybox:latest"}, "cannot run python3"),
+        (
+            "class",
+            lambda p: 1,
+            {"workspace": "1Gi"},
+            r"no default storage class: set workspace\['storage_class_name'\]",
+        ),
+    ],
+)
+def test_a_mistake_names_its_remedy_and_leaves_no_job(name, objective, more, message):
+    with pytest.raises(RuntimeError, match=message):
+        parzen.tune(objective, SPACE, max_trials=50, on=cluster(**more), name=name)
+    until(lambda: kubectl("get", "tj,pods,secrets,pvc", "-l", f"parzen.dev/job={name}", "-o", "name") == "")
+    assert status_of(name) == {}
+
+
+def test_another_python_is_refused_before_anything_is_loaded(monkeypatch):
+    ours = "{}.{}".format(*sys.version_info)
+    monkeypatch.setattr("parzen._cluster.upload.PYTHON_VERSION", (3, 99))
+    with pytest.raises(RuntimeError, match=f"image has Python {ours}.*image='python:3.99-slim'"):
+        parzen.tune(lambda p: 1, SPACE, max_trials=50, on=cluster())
+
+
+def test_what_cannot_be_pickled_is_refused():
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match="cannot go to a cluster"):
+        parzen.tune(lambda p: lock.locked(), SPACE, max_trials=1, on=cluster())

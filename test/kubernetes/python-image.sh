@@ -1,0 +1,44 @@
+#!/usr/bin/env bash
+# Gives cluster.sh's cluster a stock Python, as local/python:latest: this machine's own version, with pip and cloudpickle.
+# With `torch`, it makes local/pytorch:latest, which has conda-forge's PyTorch for CPUs. That needs micromamba.
+# usage: python-image.sh [torch]
+set -euo pipefail
+HERE=$(cd "$(dirname "$0")" && pwd)
+VERSION=$(python3 -c 'import sysconfig; print(sysconfig.get_python_version())')
+NAME=python
+[ "${1:-}" != torch ] || NAME=pytorch
+ROOT=$HOME/.cache/parzen/images/$NAME-$VERSION
+PREFIX=$ROOT.prefix
+
+stock() {
+  local library
+  library=$(python3 -c 'import sysconfig; print(sysconfig.get_path("stdlib"))')
+  mkdir -p "$PREFIX/bin" "$PREFIX/lib/python$VERSION"
+  cp -L "$(python3 -c 'import sys; print(sys._base_executable)')" "$PREFIX/bin/python3"
+  ln -s python3 "$PREFIX/bin/python"
+  tar -C "$library" -c --exclude={./site-packages,./test,./idlelib,'./config-*','*.opt-?.pyc'} . | tar -xC "$PREFIX/lib/python$VERSION"
+  python3 -m pip install --quiet --root-user-action ignore --target "$PREFIX/lib/python$VERSION/site-packages" pip cloudpickle
+}
+
+torch() {
+  micromamba create --quiet --yes --prefix "$PREFIX" --override-channels --channel conda-forge \
+    "python=$VERSION" 'pytorch=*=cpu_generic*' numpy
+  rm -rf "${PREFIX:?}"/{include,share} "$PREFIX/lib/python$VERSION/site-packages/torch/"{include,test}
+}
+
+make_root() {
+  rm -rf "$ROOT" "$PREFIX"
+  "${1:-stock}"
+  "$HERE/cluster.sh" rootfs "$ROOT" "$PREFIX"
+  mkdir -p "$ROOT/usr" "$ROOT/root"
+  mv "$ROOT$PREFIX" "$ROOT/usr/local"
+  # What wheels expect of any Linux.
+  ldconfig -p | sed -nE 's#^\s+lib(stdc\+\+|gcc_s|m|dl|rt|pthread|util|z)\.so\.[0-9]+ .* => ##p' | xargs cp -nL --parents -t "$ROOT"
+  find "$ROOT" -name 'libpython*.so.*' ! -path "$ROOT/usr/local/*" -exec mv {} "$ROOT/usr/local/lib/" \;
+  echo root:x:0:0::/root:/bin/sh >"$ROOT/etc/passwd"
+  rm -r "$PREFIX"
+  touch "$ROOT.done"
+}
+
+[ -e "$ROOT.done" ] || make_root "$@"
+"$HERE/cluster.sh" image "local/$NAME:latest" "$ROOT" '{"Env": ["PATH=/usr/local/bin:/bin", "LD_LIBRARY_PATH=/usr/local/lib", "LANG=C.UTF-8"]}'
