@@ -3,7 +3,7 @@ import { trimJob } from '../../operator/controller/cluster/caches.ts';
 import { FINALIZER, LABELS } from '../../operator/controller/cluster/names.ts';
 import { Cache } from '../../operator/kube/cache.ts';
 import { ApiError } from '../../operator/kube/transport.ts';
-import { KEY, type SeededRandom, type World } from './world.ts';
+import { attemptOf, KEY, type SeededRandom, type World } from './world.ts';
 
 /** Thrown for every injected fault, so that a real bug is not mistaken for one. */
 export class Fault extends Error {}
@@ -123,6 +123,22 @@ export class Connection {
     this.#learn('pods', created);
   }
 
+  async changePod(cached, { labels, annotations, resourceVersion }) {
+    const changed = await this.#write(() => {
+      const pod = this.#living(cached);
+      if (!pod) throw new ApiError(404, 'gone');
+      if (resourceVersion && resourceVersion !== pod.metadata.resourceVersion) throw new ApiError(409, 'conflict');
+      const stored = this.#world.storePod(pod, {
+        labels: { ...pod.metadata.labels, ...labels },
+        annotations: { ...pod.metadata.annotations, ...annotations },
+      });
+      if (this.#world.silenced.has(pod.metadata.uid)) this.#world.disturbed.add(attemptOf(stored));
+      this.#hooks.afterPod();
+      return stored;
+    });
+    this.#learn('pods', changed);
+  }
+
   async releasePod(cached, kept) {
     const release = (pod) => {
       const finalizers = pod.metadata.finalizers.filter((name) => name !== FINALIZER);
@@ -140,6 +156,7 @@ export class Connection {
     this.#read(() => {
       if (!this.#living(pod)) throw new ApiError(404, 'gone');
       if (this.#world.silenced.has(pod.metadata.uid)) throw new ApiError(500, 'no route to the kubelet');
-      return [Buffer.from(this.#world.logs.get(pod.metadata.uid) ?? '')];
+      const { uid } = pod.metadata;
+      return [Buffer.from(this.#world.workers.get(uid)?.log ?? this.#world.logs.get(uid) ?? '')];
     });
 }

@@ -19,7 +19,7 @@ export class Invariants {
   /** Pods that run, or may yet. */
   #live() {
     const isLive = (pod) =>
-      stateOf(pod) === 'running' || (stateOf(pod) === 'waiting' && !pod.metadata.deletionTimestamp);
+      this.#world.isAtWork(pod) || (stateOf(pod) === 'waiting' && !pod.metadata.deletionTimestamp);
     // Nothing can stop a pod on a node that does not answer, or did not when the pod was given up.
     const isGivenUp = (pod) => pod.metadata.deletionTimestamp && this.#world.silenced.has(pod.metadata.uid);
     return [...this.#world.pods.values()].filter((pod) => isLive(pod) && !isGivenUp(pod));
@@ -51,6 +51,8 @@ export class Invariants {
   afterPod() {
     const trials = new Set(this.#live().map((pod) => attemptOf(pod).split('-')[0]));
     assert.ok(trials.size <= this.#highestParallelism, 'no more trials run than parallelism ever allowed');
+    const attempts = this.#live().map(attemptOf);
+    assert.equal(new Set(attempts).size, attempts.length, 'no attempt runs twice at once');
   }
 
   atEnd() {

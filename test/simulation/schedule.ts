@@ -26,7 +26,7 @@ function randomSpec(random: SeededRandom) {
     maxFailedTrials: 100,
     refit: random.chance(0.2),
     ...(random.chance(0.15) && { validation: { folds: 2 } }),
-    trial: { image: 'one', retries: random.pick([0, 0, 1]) },
+    trial: { image: 'one', retries: random.pick([0, 0, 1]), reuse: random.chance(0.35) },
   };
 }
 
@@ -76,6 +76,7 @@ export async function runSchedule(seed: number, injectBug = (connection: Connect
     controller = new Controller({
       cluster: injectBug(connection),
       log,
+      image: 'parzen',
       wake,
       newSuggester: () => inlineSuggester(() => 0),
     });
@@ -126,6 +127,7 @@ export async function runSchedule(seed: number, injectBug = (connection: Connect
     ...counts,
     nodeFaults: [...world.nodeFaults],
     reruns,
+    reuses: world.trials.filter(({ worker, number }) => worker && !worker.endsWith(`-${number}-0`)).length,
     edits: metadata.generation - 1,
     archives: status.archives ?? 0,
     reason: status.reason,

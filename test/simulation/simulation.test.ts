@@ -18,6 +18,7 @@ it(
       crashes: 1000,
       faults: 2000,
       reruns: 300,
+      reuses: 300,
       edits: 1000,
       archives: 30,
     })) {
@@ -26,7 +27,7 @@ it(
         kind,
       ).toBeGreaterThan(least);
     }
-    const nodeFaults = ['drain', 'preempt', 'reboot', 'partition', 'death', 'sickness', 'operator'];
+    const nodeFaults = ['drain', 'preempt', 'reboot', 'partition', 'death', 'sickness', 'operator', 'worker'];
     expect(new Set(outcomes.flatMap((outcome) => outcome.nodeFaults))).toEqual(new Set(nodeFaults));
     const endings = [
       'MaxTrialsReached',

@@ -2,6 +2,8 @@
 import seedrandom from 'seedrandom';
 import { INITIAL_STATUS } from '../../operator/api/status.ts';
 import { LABELS } from '../../operator/controller/cluster/names.ts';
+import { isWorker } from '../../operator/controller/cluster/pod.ts';
+import { WorkerProcess } from './worker.ts';
 
 export const KEY = 'ns/sim';
 
@@ -30,6 +32,8 @@ export class World {
   pods = new Map();
   archives = [];
   logs = new Map();
+  /** By the pod's UID. */
+  workers = new Map<string, WorkerProcess>();
   /** Every change, for the watches to replay at their own pace. */
   changes = { jobs: [], pods: [] };
   /** By attempt: how often it ran to its own end, and whether the world interfered with it. */
@@ -84,6 +88,7 @@ export class World {
 
   addPod(manifest) {
     const metadata = { namespace: 'ns', uid: `pod-${this.version}`, generation: 1, creationTimestamp: iso(this.now) };
+    if (isWorker(manifest)) this.workers.set(metadata.uid, new WorkerProcess());
     return this.storePod(manifest, metadata, this.#container(manifest, { waiting: {} }));
   }
 
@@ -99,6 +104,7 @@ export class World {
 
   #terminate(pod, exitCode: number, message: string, status = {}) {
     const { startedAt } = pod.status.containerStatuses[0].state.running;
+    message = this.workers.get(pod.metadata.uid)?.record ?? message;
     const state = { terminated: { exitCode, message, startedAt, finishedAt: iso(this.now) } };
     this.storePod(pod, {}, { ...this.#container(pod, state), ...status });
   }
@@ -166,17 +172,43 @@ export class World {
   }
 
   #complete(pod) {
-    const loss = trueLoss(JSON.parse(envOf(pod, 'TRIAL_PARAMS')), Number(pod.metadata.labels[LABELS.fold] ?? 0));
+    const worker = this.workers.get(pod.metadata.uid);
+    if (worker && (!worker.assignment || worker.endTime !== undefined)) return this.#moveIdleWorker(pod, worker);
+    const params = worker?.assignment.variables.TRIAL_PARAMS ?? envOf(pod, 'TRIAL_PARAMS');
+    const loss = trueLoss(JSON.parse(params), Number(pod.metadata.labels[LABELS.fold] ?? 0));
     const isInLog = this.#random.chance(0.3);
+    const [exitCode, result, log] = [
+      loss === undefined ? 1 : 0,
+      isInLog ? '' : String(loss ?? ''),
+      isInLog ? `loss=${loss}\n` : '',
+    ];
     this.completions.set(attemptOf(pod), (this.completions.get(attemptOf(pod)) ?? 0) + 1);
-    this.logs.set(pod.metadata.uid, isInLog ? `loss=${loss}\n` : '');
-    this.#terminate(pod, loss === undefined ? 1 : 0, isInLog ? '' : String(loss ?? ''));
+    this.logs.set(pod.metadata.uid, log);
+    // A trial that fails may take its worker with it.
+    if (worker && !(exitCode && this.#random.chance(0.5))) worker.end(this.now, exitCode, result, log);
+    else this.#terminate(pod, exitCode, result);
+  }
+
+  #moveIdleWorker(pod, worker: WorkerProcess) {
+    if (worker.assignment && this.#random.chance(0.02)) {
+      // It is killed between two trials, which costs only the one that it was just given.
+      if (worker.isBusyWith(attemptOf(pod))) this.disturbed.add(attemptOf(pod));
+      this.nodeFaults.add('worker');
+      this.#terminate(pod, 137, '');
+    } else if (worker.listen(pod, this.now)) this.#terminate(pod, 0, '');
+  }
+
+  /** Whether a pod runs an attempt, as a worker that waits for its next one does not. */
+  isAtWork(pod) {
+    return stateOf(pod) === 'running' && (this.workers.get(pod.metadata.uid)?.isBusyWith(attemptOf(pod)) ?? true);
   }
 
   /** Evicts, deletes or destroys a pod. Deleting one that has ended, with its finalizer on, must cost nothing. */
   disturb(pod) {
     const kind = this.#random.pick(['delete', 'delete', 'pressure', 'vanish']);
-    if (stateOf(pod) !== 'terminated' || kind === 'vanish') this.disturbed.add(attemptOf(pod));
+    const endTime = this.isAtWork(pod) ? undefined : this.workers.get(pod.metadata.uid)?.endTime;
+    const hasResult = stateOf(pod) === 'terminated' || endTime < this.now - 1000;
+    if (!hasResult || kind === 'vanish') this.disturbed.add(attemptOf(pod));
     if (kind === 'delete') this.deletePod(pod);
     else if (kind === 'vanish') this.storePod(pod, { finalizers: [], deletionGracePeriodSeconds: 0 });
     else if (stateOf(pod) === 'running' && !this.silenced.has(pod.metadata.uid))
