@@ -12,12 +12,18 @@ export function jobSpec(maxTrials: number, parallelism: number, algorithm = 'tpe
   return { space, algorithm, maxTrials, parallelism, trial: { template: { spec: POD_SPEC } } };
 }
 
-/** A bowl around 0.3, for a pod that has parameters. */
+/** A bowl around 0.3, over the parameters in this JSON. */
+export function bowl(params = '{}'): number {
+  return Object.values(JSON.parse(params) as Record<string, number>).reduce(
+    (sum, value) => sum + (value - 0.3) ** 2,
+    0,
+  );
+}
+
 function lossOf(pod: Pod): number {
   const [{ env = [] }] = (pod as Pod & { spec: { containers: [{ env?: { name: string; value: string }[] }] } }).spec
     .containers;
-  const params = JSON.parse(env.find(({ name }) => name === 'TRIAL_PARAMS')?.value ?? '{}') as Record<string, number>;
-  return Object.values(params).reduce((sum, value) => sum + (value - 0.3) ** 2, 0);
+  return bowl(env.find(({ name }) => name === 'TRIAL_PARAMS')?.value);
 }
 
 export async function namespaceWithFakeNodes(trialSeconds: number): Promise<BenchNamespace> {

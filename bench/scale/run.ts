@@ -6,8 +6,9 @@ import { ARCHIVES, JOBS } from '../../operator/controller/cluster/names.ts';
 import type { Pod } from '../../operator/controller/cluster/pod.ts';
 import { listPages, pathOf, PODS } from '../../operator/kube/resource.ts';
 import { printHardware, report } from '../figures.ts';
-import { api, BRIEF, scrape, until, type BenchNamespace } from '../namespace.ts';
+import { api, BenchNamespace, BRIEF, scrape, until } from '../namespace.ts';
 import { namespaceWithFakeNodes, jobSpec, POD_SPEC } from './fake-nodes.ts';
+import { fakeWorkers, WORKER_SPEC } from './fake-workers.ts';
 import { handoverSeconds, heapMiB, residentMiB, restartOperator, watchMemory } from './operator.ts';
 
 const { TRIALS = 20_000, TRIAL_SECONDS = 1 } = process.env;
@@ -74,6 +75,29 @@ async function large(): Promise<void> {
   });
   await succeeded(ns, 1);
   await ns.close();
+}
+
+async function reused(): Promise<void> {
+  const { trials, seconds, parallelism } = LARGE;
+  const floor = await bareRate(trials);
+  const ns = await BenchNamespace.open();
+  const times: number[] = [];
+  const removeNode = await fakeWorkers(ns, seconds, () => times.push(performance.now()));
+  const [peakMemory, began] = [watchMemory(), performance.now()];
+  await ns.createJob('reused', {
+    ...jobSpec(trials, parallelism),
+    trial: { reuse: true, template: { spec: WORKER_SPEC } },
+  });
+  await succeeded(ns, 1);
+  const rate = (1000 * trials) / (times.at(-1)! - began);
+  console.log(`One job of ${trials} trials of ${seconds} s, on ${parallelism} reused workers`);
+  report('  a bare loop', floor, 'trials/s');
+  report('  Parzen', rate, 'trials/s');
+  report('  share of the bare loop', (100 * rate) / floor, '%', { atLeast: 100 });
+  report('  trials that ran twice', times.length - trials, '', { atMost: 0 });
+  report('  peak resident memory', peakMemory(), 'MiB', { atMost: 300 });
+  await ns.close();
+  await removeNode();
 }
 
 async function createJobs(ns: BenchNamespace, prefix: string, count: number, spec: object): Promise<void> {
@@ -176,7 +200,7 @@ async function handover(): Promise<void> {
   report("From deleting the leader's pod until the standby leads", await handoverSeconds(), 's', { atMost: 3 });
 }
 
-const SCENARIOS: Record<string, () => Promise<void>> = { speedup, large, many, churn, finished, handover };
+const SCENARIOS: Record<string, () => Promise<void>> = { speedup, large, reused, many, churn, finished, handover };
 
 printHardware();
 for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(SCENARIOS)) {

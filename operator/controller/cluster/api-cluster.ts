@@ -103,10 +103,16 @@ export class ApiCluster implements Cluster {
     await this.#podCall({ method: 'POST', path: pathOf(PODS, namespace), query: { fieldValidation: 'Strict' }, body });
   }
 
+  /**
+   * A worker is changed once for each trial, so this is kept cheap. The record of who set which field is dropped: nobody
+   * applies to these pods, and it takes as many bytes as the pod. Under a version check, only the metadata can be new.
+   */
   async changePod(pod: Pod, change: PodChange): Promise<void> {
-    const headers = { 'content-type': 'application/merge-patch+json' };
     const labels = Object.fromEntries(Object.entries(change.labels ?? {}).map(([key, value]) => [key, value ?? null]));
-    await this.#podCall({ method: 'PATCH', path: podPath(pod), headers, body: { metadata: { ...change, labels } } });
+    const headers = { 'content-type': 'application/merge-patch+json', ...(change.resourceVersion && METADATA_ONLY) };
+    const body = { metadata: { ...change, labels, managedFields: [{}] } };
+    const answer = await this.#transport.json<Pod>({ method: 'PATCH', path: podPath(pod), headers, body });
+    this.#caches.assumePod(trimPod(change.resourceVersion ? { ...pod, metadata: answer.metadata } : answer));
   }
 
   async releasePod(pod: Pod, kept: Attempt['kept']): Promise<void> {
