@@ -1,6 +1,15 @@
 /** Imports point one way. Each entry may import those of its list that come before it, and none that come after. */
 const ORDERS = [
-  ['operator/api', 'operator/search', 'operator/engine', 'operator/telemetry', 'operator/controller', 'display', 'cli'],
+  [
+    'operator/api',
+    'operator/search',
+    'operator/engine',
+    'operator/telemetry',
+    'operator/files',
+    'operator/controller',
+    'display',
+    'cli',
+  ],
   ['state', 'results', 'load', 'record', 'plan', 'suggest', 'write', 'act'].map((name) => `operator/engine/${name}`),
 ];
 

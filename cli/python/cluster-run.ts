@@ -69,7 +69,10 @@ export class ClusterRun {
     scratch,
   }: SubmitRequest): Promise<[ClusterSource, TuningJob] | undefined> {
     const { metadata, spec, problems } = checkManifest(value);
-    if (!metadata || !spec || problems.length > 0) return void this.#tell({ kind: 'invalid', problems });
+    if (!metadata || !spec || problems.length > 0) {
+      this.#tell({ kind: 'invalid', problems });
+      return undefined;
+    }
     const [source, { signal }] = [await ClusterSource.open(cluster), this.#stop];
     const manifest = { metadata, spec, value, types: { floats: new Map(), configFloats: [] } };
     const found = await storedJob(source, manifest);
@@ -82,7 +85,10 @@ export class ClusterRun {
     rmSync(scratch, { recursive: true, force: true });
     const workspace = workspaceFor(manifest, before, archive);
     const refused = editProblems(before, { ...spec, workspace });
-    if (refused.length > 0) return void this.#tell({ kind: 'invalid', problems: refused, isEdit: true });
+    if (refused.length > 0) {
+      this.#tell({ kind: 'invalid', problems: refused, isEdit: true });
+      return undefined;
+    }
     if (hasVolume(workspace) && !spec.workspace && !before)
       this.#say(
         `the upload of ${Math.round(archive.bytes / 1e6)} MB gets a volume of ${workspace.size ?? ''}, which lasts until the job is deleted.`,

@@ -28,6 +28,10 @@ export interface Waiting {
   signal?: AbortSignal | undefined;
 }
 
+function pause(signal: AbortSignal | undefined): Promise<void> {
+  return sleep(POLL_MS, undefined, { signal });
+}
+
 type JobRef = TuningJob['metadata'];
 
 export function patchJob(
@@ -52,10 +56,11 @@ export async function untilObserved(
   { metadata }: TuningJob,
   signal?: AbortSignal,
 ): Promise<TuningJob> {
-  for (const deadline = Date.now() + OPERATOR_MS; ; await sleep(POLL_MS, undefined, { signal })) {
+  for (const deadline = Date.now() + OPERATOR_MS; ;) {
     const job = await connection.json<TuningJob>({ path: pathOf(JOBS, metadata.namespace, metadata.name) });
     if ((job.status?.observedGeneration ?? 0) >= metadata.generation) return job;
     if (Date.now() > deadline) throw noOperator(connection, metadata);
+    await pause(signal);
   }
 }
 
@@ -94,7 +99,7 @@ async function untilServing(connection: Connection, job: JobRef, { say, signal }
   const { name, namespace, uid } = job;
   const query = { labelSelector: `${LABELS.jobUid}=${uid},${LABELS.workspace}` };
   const slowAt = Date.now() + SLOW_MS;
-  for (let [said, hasHadPod] = ['', false]; ; await sleep(POLL_MS, undefined, { signal })) {
+  for (let [said, hasHadPod] = ['', false]; ;) {
     const pods = workspacePods(job, (await connection.json<Page<Pod>>({ path: pathOf(PODS, namespace), query })).items);
     const serving = pods.find(isServing);
     if (serving) return serving;
@@ -103,6 +108,7 @@ async function untilServing(connection: Connection, job: JobRef, { say, signal }
       trueCondition(status, 'Blocked') ?? (status?.completionTime && pods[0] ? obstacleOf(pods[0]) : undefined);
     if (cause && [...MISTAKES, QUOTA_EXCEEDED].includes(cause.reason)) throw new InputError(cause.message);
     hasHadPod ||= pods.length > 0;
+    await pause(signal);
     if (Date.now() < slowAt) continue;
     if (!hasHadPod) throw noOperator(connection, job);
     const text = cause?.message ?? 'Waiting for the workspace to start.';

@@ -51,7 +51,9 @@ async function* uploadFrom(source: string, id: string): AsyncGenerator<Uint8Arra
 /** The first container of a trial's pod. */
 async function fetch([source, id]: string[]): Promise<void> {
   if (source && id)
-    await pipeline(uploadFrom(source, id), createZstdDecompress(), (tar) => unpackForTrial(tar, FOLDERS.upload));
+    await pipeline(uploadFrom(source, id), createZstdDecompress(), (tar: AsyncIterable<Uint8Array>) =>
+      unpackForTrial(tar, FOLDERS.upload),
+    );
   await currentFolder()?.restore();
 }
 
@@ -78,5 +80,5 @@ export const COMMANDS: Record<string, (args: string[], signal: AbortSignal) => P
   mirror: (_, signal) => mirrorFolders(currentFolder, signal),
   receive,
   send,
-  erase: () => Promise.resolve(store.erase()),
+  erase: () => store.erase(),
 };

@@ -27,7 +27,8 @@ export class Remote {
   /** Returns the answer if it has content. */
   async call(path: string, query: Record<string, string>, body?: Body): Promise<IncomingMessage | undefined> {
     const deadline = Date.now() + PATIENCE_MS;
-    for (let problem = ''; ; await sleep(100)) {
+    for (let problem = ''; ;) {
+      if (problem) await sleep(100);
       if (Date.now() > deadline) {
         const remedy = "check that it runs, and that no NetworkPolicy keeps the job's pods from each other";
         throw new Error(`the workspace's pod is out of reach (${problem}): ${remedy}`);
@@ -35,7 +36,7 @@ export class Remote {
       const response = await this.#send(`${path}?${new URLSearchParams(query).toString()}`, body).catch(
         (error: unknown) => {
           if (error instanceof ChangedError) throw error;
-          problem = (error as Error).message;
+          problem = (error as Error).message || 'no connection';
         },
       );
       if (!response) continue;

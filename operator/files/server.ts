@@ -18,14 +18,14 @@ export function fileServer(store: Store, isPeer: (address: string) => boolean): 
     const [name, attempt] = [searchParams.get('name') ?? '', Number(searchParams.get('attempt'))];
     if (pathname === '/upload') {
       if (!existsSync(store.upload(name))) throw new Error('the upload is gone from the workspace: upload it again');
-      return void (await pipeline(createReadStream(store.upload(name)), response));
+      return pipeline(createReadStream(store.upload(name)), response).then(() => undefined);
     }
     if (attempt < (latestAttempts.get(name) ?? 0)) return ANSWERS.superseded;
     if (attempt > 0) latestAttempts.set(name, attempt);
     if (pathname === '/file')
       await store.putFile(name, searchParams.get('path') ?? '', request.iterator({ destroyOnReturn: false }));
     else if (pathname === '/listing') store.keepOnly(name, (await json(request)) as string[]);
-    else if (existsSync(store.folder(name))) return void (await pipeline(pack(store.folder(name)), response));
+    else if (existsSync(store.folder(name))) return pipeline(pack(store.folder(name)), response).then(() => undefined);
     return ANSWERS.done;
   }
 

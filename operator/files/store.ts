@@ -1,7 +1,7 @@
 /** One job's folder on the volume. */
 import { createHash, randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync, statfsSync } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { open, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { uploadPath, WORKSPACE_FULL } from './layout.ts';
 import { filesUnder } from './tree.ts';
@@ -71,8 +71,8 @@ export class Store {
     await this.#write(target, checked());
   }
 
-  erase(): void {
-    rmSync(this.root, { recursive: true, force: true });
+  erase(): Promise<void> {
+    return rm(this.root, { recursive: true, force: true });
   }
 
   /** The file appears whole or not at all. */

@@ -50,12 +50,12 @@ export async function* execute(credentials: Credentials, execution: Execution): 
   const options = { ...(await credentials.options()), handshakeTimeout: HANDSHAKE_MS, perMessageDeflate: false };
   const { WebSocket } = await import('ws');
   const url = `${credentials.server}${path}/exec?${query.toString()}`;
-  const socket = new WebSocket(url, 'v5.channel.k8s.io', options as ClientOptions).on('error', () => undefined);
+  const socket = new WebSocket(url, 'v5.channel.k8s.io', options).on('error', () => undefined);
   socket.on('unexpected-response', (_, response) => {
     void text(response).then((body) => socket.emit('error', new ApiError(response.statusCode ?? 0, body)));
   });
   const send = (...parts: ArrayLike<number>[]): Promise<unknown> =>
-    new Promise((resolve) => socket.send(Buffer.concat(parts.map((part) => Buffer.from(part as Uint8Array))), resolve));
+    new Promise((resolve) => socket.send(Buffer.concat(parts.map((part) => Buffer.from(part))), resolve));
   let [status, stderr] = ['', ''];
   const feed = async (): Promise<void> => {
     if (!input) return;

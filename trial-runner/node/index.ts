@@ -180,14 +180,17 @@ async function serveInPod<Params>(objective: Objective<Params>, path: string): P
     if (process.listenerCount('SIGTERM') === 1) process.exit(143);
   });
   isStopped = () => ordersIn(path).kind === 'stop';
-  for (let orders; (orders = ordersIn(path)).kind !== 'dismiss'; await sleep(5)) {
+  for (let orders; (orders = ordersIn(path)).kind !== 'dismiss';) {
     if (orders.assignment && orders.assignment.id !== latest) {
       latest = orders.assignment.id;
       held = await runInPod(objective, orders.assignment, () => wasTerminated);
-    } else if (Date.now() < repeatAt) continue;
-    // The log may be rotated before the result is read.
-    else process.stdout.write(held);
-    repeatAt = Date.now() + 2000;
+      repeatAt = Date.now() + 2000;
+    } else if (Date.now() >= repeatAt) {
+      // The log may be rotated before the result is read.
+      process.stdout.write(held);
+      repeatAt += 2000;
+    }
+    await sleep(5);
   }
 }
 

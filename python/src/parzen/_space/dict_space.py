@@ -118,7 +118,7 @@ class DictSpace:
         return {each.name: each.encode(params[key]) for key, each in self._dimensions.items() if key in params}
 
     def describe(self) -> dict[str, Any]:
-        """What `StoredSpace` needs besides the manifest. A parameter that is searched on another scale keeps its name."""
+        """What `StoredSpace` needs. A parameter that is searched on another scale keeps the manifest's name."""
         dimensions = self._dimensions.items()
         return {
             "keys": {each.name: key for key, each in dimensions if not each.transform},

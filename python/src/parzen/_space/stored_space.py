@@ -1,4 +1,4 @@
-"""A space as another process can know it from the job alone. Nothing is unpickled for that, so no code comes with it."""
+"""A space as another process can know it from the job alone. Nothing is unpickled, so no code comes with it."""
 
 import ast
 import json

@@ -55,7 +55,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 
 def _sources_of(files: set[str]) -> dict[str, Any]:
-    """For tracebacks, as `linecache` holds them. A notebook's cells are in no file, and a pod lacks the caller's script."""
+    """For tracebacks, as `linecache` holds them. A notebook's cells are in no file, and a pod lacks the script."""
     return {name: (0, None, linecache.getlines(name), name) for name in sorted(files)}
 
 

@@ -1,4 +1,4 @@
-"""In a pod, sends the caller what a trial returned or raised. None of it passes through the operator's memory or the status."""
+"""In a pod, sends the caller what a trial returned or raised. None of it goes into the job's status."""
 
 import base64
 import os

@@ -300,7 +300,7 @@ class _PodWorker(_Worker):
         self._record(kind="started")
 
     def _may_go_on(self) -> bool:
-        """No answer comes for a trial that may go on. So it waits for a stop, but only for a twentieth of a step's time."""
+        """No answer comes for a trial that may go on. After a long step, it waits a moment for a stop."""
         step_seconds = time.time() - self._reported_at
         deadline = time.monotonic() + (min(step_seconds / 20, 1) if step_seconds > 5 else 0)
         while not (is_stopped := self._orders().get("kind") == "stop") and time.monotonic() < deadline:
