@@ -1,7 +1,6 @@
 /** Runs a command in a container, as `kubectl exec` does. client-node's own has no back-pressure. */
 import { on, once } from 'node:events';
 import { text } from 'node:stream/consumers';
-import type { ClientOptions } from 'ws';
 import type { Credentials } from './credentials/credentials.ts';
 import { ApiError } from './transport.ts';
 

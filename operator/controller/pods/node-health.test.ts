@@ -14,7 +14,7 @@ function overdue(error?: Error) {
       spec: { nodeName: 'n' },
       status: { conditions: [{ type: 'Ready', status: ready }] },
     };
-    const attempt = { progress: { kind: 'running', startTime: 0 } };
+    const attempt = { id: { trial: 0, attempt: 0 }, progress: { kind: 'running', startTime: 0 } };
     health.amend([[pod, attempt]], { trial: { timeout: 10 } });
     await nextTurn();
     return attempt.progress.isUnconfirmed ? 'unconfirmed' : attempt.progress.kind;
