@@ -109,7 +109,10 @@ export class ApiCluster implements Cluster {
    */
   async changePod(pod: Pod, change: PodChange): Promise<void> {
     const labels = Object.fromEntries(Object.entries(change.labels ?? {}).map(([key, value]) => [key, value ?? null]));
-    const headers = { 'content-type': 'application/merge-patch+json', ...(change.resourceVersion && METADATA_ONLY) };
+    const headers = {
+      'content-type': 'application/strategic-merge-patch+json',
+      ...(change.resourceVersion && METADATA_ONLY),
+    };
     const body = { metadata: { ...change, labels, managedFields: [{}] } };
     const answer = await this.#transport.json<Pod>({ method: 'PATCH', path: podPath(pod), headers, body });
     this.#caches.assumePod(trimPod(change.resourceVersion ? { ...pod, metadata: answer.metadata } : answer));
