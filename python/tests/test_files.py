@@ -2,7 +2,6 @@
 
 import importlib.metadata
 import json
-import sys
 
 import numpy as np
 import pytest
@@ -30,12 +29,11 @@ def test_an_upload_has_local_modules_and_names_installed_ones(folder, monkeypatc
     (folder / "scaling/huge.bin").write_bytes(bytes(2**21))
     (folder / "unused.py").write_text("")
     monkeypatch.syspath_prepend(folder)
-    monkeypatch.delitem(sys.modules, __name__)
     features, data = importlib.import_module("features"), np.zeros(3)
     (folder / "up").mkdir()
     write_upload(Task(lambda p: features.f(data), DictSpace({"x": [1]}), ["loss"], []), [], True, folder / "up")
     brought = {path.name for path in (folder / "up/modules").iterdir()}
-    assert brought == {"cloudpickle", "parzen", "parzen_trial", "features.py", "scaling"}
+    assert brought == {"cloudpickle", "parzen", "parzen_trial", "test_files.py", "features.py", "scaling"}
     assert [path.name for path in (folder / "up/modules/scaling").iterdir()] == ["table.csv"]
     assert not (folder / "up/modules/parzen/_engine").exists()
     assert json.loads((folder / "up/settings.json").read_text())["needed"] == {"numpy": ["numpy", np.__version__]}
