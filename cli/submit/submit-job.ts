@@ -131,12 +131,15 @@ export async function submitJob(
   const job = await (edited
     ? prepareEdit(cluster, manifest, edited, workspace)
     : apply(cluster, manifest, { workspace, annotations }));
+  const upload = { mayBeInUse: false };
   try {
     return await whileLeased(connection, job.metadata, async () => {
       await untilObserved(connection, job, waiting.signal);
       if (isSmall) await sendSecrets(connection, job, archive);
       else await sendToVolume(connection, job, archive, stored?.upload?.id ?? '', waiting);
       waiting.signal?.throwIfAborted();
+      // An edit may land although its answer is lost.
+      upload.mayBeInUse = true;
       const applied = await apply(cluster, manifest, { workspace });
       if (stored?.upload?.secrets) await deleteSecretsExcept(connection, job, archive.id);
       return applied;
@@ -144,7 +147,7 @@ export async function submitJob(
   } catch (error) {
     // If the cluster is out of reach, the operator deletes a new job once its lease has run out.
     const undoing = edited
-      ? isSmall && deleteSecretsExcept(connection, job, stored?.upload?.id)
+      ? isSmall && !upload.mayBeInUse && deleteSecretsExcept(connection, job, stored?.upload?.id)
       : withdraw(connection, job);
     await Promise.allSettled([undoing]);
     throw error;
