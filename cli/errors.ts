@@ -4,3 +4,6 @@ export const EXIT = { succeeded: 0, failed: 1, badInput: 2 } as const;
 export class InputError extends Error {
   override readonly name = 'InputError';
 }
+
+/** The signals that ask a command to stop in good order. */
+export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;

@@ -6,7 +6,7 @@ import { finishedCount, hasEnded } from '../../operator/api/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
 import { imageRule } from '../../operator/api/trial-rules.ts';
 import type { AttemptId } from '../../operator/engine/state/attempt.ts';
-import { EXIT, InputError } from '../errors.ts';
+import { EXIT, InputError, STOP_SIGNALS } from '../errors.ts';
 import { Machine } from '../local/attempts/machine.ts';
 import { supervisorHost } from '../local/attempts/supervisor-host.ts';
 import { LocalRun } from '../local/local-run.ts';
@@ -25,8 +25,6 @@ export interface RunOptions {
   output?: 'json';
   fresh?: boolean;
 }
-
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 function findJob({ stateDir }: RunOptions, { metadata }: Manifest, name: string): TuningJob | undefined {
   return readJob(jobFolder(stateDir, { namespace: metadata.namespace, name }));
@@ -78,7 +76,7 @@ async function runOne(
     signalCode = 128 + constants.signals[signal];
     run.interrupt();
   };
-  for (const signal of SIGNALS) process.on(signal, interrupt);
+  for (const signal of STOP_SIGNALS) process.on(signal, interrupt);
   try {
     await run.recover();
     const stored = run.job;
@@ -96,7 +94,7 @@ async function runOne(
       view.say('MLflow is behind. The same command sends the rest, and runs nothing twice.');
     return { job: last, code: signalCode ?? (last.status?.phase === 'Succeeded' ? EXIT.succeeded : EXIT.failed) };
   } finally {
-    for (const signal of SIGNALS) process.off(signal, interrupt);
+    for (const signal of STOP_SIGNALS) process.off(signal, interrupt);
     view.close();
     await run.close();
   }

@@ -2,7 +2,7 @@ import { constants } from 'node:os';
 import { shellLine } from '../../display/shell.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { readClusterManifests } from '../cluster-manifests.ts';
-import { EXIT, InputError } from '../errors.ts';
+import { EXIT, InputError, STOP_SIGNALS } from '../errors.ts';
 import { describeProblems, keepingStoredTypes, type Manifest } from '../manifest/jobs.ts';
 import { ClusterSource } from '../source/cluster.ts';
 import { apply, storedJob } from '../submit/apply.ts';
@@ -15,8 +15,6 @@ export interface SubmitOptions extends WatchOptions {
   watch?: boolean;
   upload?: string;
 }
-
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 function checkNamespace(manifest: Manifest, chosen: string | undefined): void {
   const { namespace } = manifest.metadata;
@@ -80,7 +78,7 @@ export async function submit(file: string, options: SubmitOptions): Promise<numb
   const cluster = await ClusterSource.open(options);
   const stop = new AbortController();
   const interrupt = (signal: NodeJS.Signals): void => stop.abort(128 + constants.signals[signal]);
-  for (const signal of options.upload === undefined ? [] : SIGNALS) process.once(signal, interrupt);
+  for (const signal of options.upload === undefined ? [] : STOP_SIGNALS) process.once(signal, interrupt);
   let jobs: TuningJob[];
   try {
     jobs = await submitAll(cluster, manifests, options, stop.signal);
@@ -89,7 +87,7 @@ export async function submit(file: string, options: SubmitOptions): Promise<numb
     console.error('Interrupted. The upload was dropped, and nothing was started or changed for it.');
     return stop.signal.reason as number;
   } finally {
-    for (const signal of SIGNALS) process.off(signal, interrupt);
+    for (const signal of STOP_SIGNALS) process.off(signal, interrupt);
   }
   const names = jobs.map(({ metadata }) => metadata);
   if (options.watch) return watchJobs(cluster, names, options.output);

@@ -1,7 +1,7 @@
 /** The process that the Python package drives. It runs or follows one job, and does not outlive its caller. */
 import { rmSync } from 'node:fs';
 import { createInterface } from 'node:readline';
-import { InputError } from '../errors.ts';
+import { InputError, STOP_SIGNALS } from '../errors.ts';
 import { CallerRun } from './caller-run.ts';
 import type { AttachRequest, FromCaller, RunRequest, SubmitRequest, ToCaller, ToJob } from './protocol.ts';
 
@@ -54,7 +54,7 @@ function onCallerGone(): void {
 
 const parentCheck = setInterval(() => process.ppid !== parent && onCallerGone(), PARENT_CHECK_MS);
 process.stdout.on('error', () => undefined);
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, leave);
+for (const signal of STOP_SIGNALS) process.on(signal, leave);
 createInterface({ input: process.stdin })
   .on('close', onCallerGone)
   .on('line', (line) => {

@@ -8,6 +8,7 @@ import type { Pod } from '../../operator/controller/cluster/pod.ts';
 import { WORKSPACE_UNAVAILABLE } from '../../operator/controller/pods/file-containers.ts';
 import { obstacleOf } from '../../operator/controller/pods/pod-progress.ts';
 import { isServing, workspacePods } from '../../operator/controller/workspace/job-workspace.ts';
+import { STARTING } from '../../operator/controller/workspace/obstacles.ts';
 import { FILES_PROGRAM } from '../../operator/files/layout.ts';
 import { pathOf, PODS, type Page } from '../../operator/kube/resource.ts';
 import { InputError } from '../errors.ts';
@@ -111,7 +112,7 @@ async function untilServing(connection: Connection, job: JobRef, { say, signal }
     await pause(signal);
     if (Date.now() < slowAt) continue;
     if (!hasHadPod) throw noOperator(connection, job);
-    const text = cause?.message ?? 'Waiting for the workspace to start.';
+    const text = cause?.message ?? STARTING.message;
     if (text !== said) say?.((said = text));
   }
 }

@@ -151,6 +151,11 @@ export function isFinished({ state }: Pick<Run, 'state'>): boolean {
   return state === 'Succeeded' || state === 'Pruned' || state === 'Failed';
 }
 
+/** Also the number of the next trial. */
+export function plannedCount(counts: Counts): number {
+  return Object.values(counts).reduce((sum, count) => sum + count);
+}
+
 export function finishedCount({ succeeded, pruned, failed }: Counts): number {
   return succeeded + pruned + failed;
 }

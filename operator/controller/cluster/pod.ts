@@ -62,6 +62,11 @@ function states(containers: ContainerStatus[] | undefined): ContainerStatus[] | 
   return containers?.map(({ name, state, lastState }) => ({ name, state, ...(restarts(name) && { lastState }) }));
 }
 
+/** All its containers have ended for good. */
+export function isOver({ status }: Pod): boolean {
+  return status?.phase === 'Succeeded' || status?.phase === 'Failed';
+}
+
 export function isWorker({ metadata }: Pod): boolean {
   return metadata.annotations?.[ANNOTATIONS.worker] !== undefined;
 }

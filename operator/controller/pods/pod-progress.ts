@@ -11,6 +11,7 @@ import {
 import { ANNOTATIONS, FINALIZER, LABELS } from '../cluster/names.ts';
 import {
   conditionOf,
+  isOver,
   mainContainer,
   QUEUE_LABEL,
   type ContainerStatus,
@@ -182,13 +183,12 @@ function endOf(pod: Pod, terminated: Terminated | undefined): Progress {
 }
 
 function progressOf(pod: Pod, now: number): Progress {
-  const { metadata, status } = pod;
+  const { metadata } = pod;
   const { terminated, running } = mainContainer(pod)?.state ?? {};
-  const isOver = status?.phase === 'Failed' || status?.phase === 'Succeeded';
   // A result counts, and a rerun starts, only once the trial's last files are in the workspace.
-  if (terminated && !isOver && isMirroring(pod) && !isOnSilentNode(pod) && now < unreachableAt(pod))
+  if (terminated && !isOver(pod) && isMirroring(pod) && !isOnSilentNode(pod) && now < unreachableAt(pod))
     return { kind: 'running', startTime: timeOf(terminated.startedAt) ?? now, isUnconfirmed: true };
-  if (terminated || isOver) return endOf(pod, terminated);
+  if (terminated || isOver(pod)) return endOf(pod, terminated);
   // Nothing will confirm that a pod on a silent node has stopped.
   if (now >= unreachableAt(pod) || (metadata.deletionTimestamp && (!running || isOnSilentNode(pod))))
     return disrupted(pod);

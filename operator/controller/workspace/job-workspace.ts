@@ -14,7 +14,7 @@ import { ignoring } from '../../kube/transport.ts';
 import type { Claim, Cluster } from '../cluster/cluster.ts';
 import { controlAnnotations, controlOf } from '../cluster/control.ts';
 import { ANNOTATIONS, LABELS, type JobRef } from '../cluster/names.ts';
-import { mainContainer, type Pod } from '../cluster/pod.ts';
+import { isOver, mainContainer, type Pod } from '../cluster/pod.ts';
 import { asRefusal } from '../cluster/refusal.ts';
 import { WORKSPACE_UNAVAILABLE } from '../pods/file-containers.ts';
 import { isOnSilentNode } from '../pods/pod-progress.ts';
@@ -34,10 +34,6 @@ export function workspacePods({ uid }: JobRef, pods: Pod[]): Pod[] {
     ({ metadata: { labels = {}, deletionTimestamp } }) =>
       labels[LABELS.workspace] && labels[LABELS.jobUid] === uid && !deletionTimestamp,
   );
-}
-
-function isOver({ status }: Pod): boolean {
-  return status?.phase === 'Succeeded' || status?.phase === 'Failed';
 }
 
 /** It is making its last pass. */

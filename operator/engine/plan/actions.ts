@@ -1,6 +1,6 @@
 /** What must be done to the attempts, so that they match a status that is already stored. */
 import type { Spec } from '../../api/spec.ts';
-import { isOpen, INITIAL_STATUS, type Status } from '../../api/status.ts';
+import { isOpen, INITIAL_STATUS, plannedCount, type Status } from '../../api/status.ts';
 import type { Disposal, Launch } from '../state/actions.ts';
 import {
   attemptKey,
@@ -51,7 +51,7 @@ function keepingOf({ keepPods }: Spec['trial'], attempt: Attempt, latest?: RunWi
  * an attempt that the status does not know yet is left alone.
  */
 export function disposalsFor(spec: Spec, status: Status, attempts: Snapshot['attempts']): Disposal[] {
-  const planned = Object.values(status.counts).reduce((sum, count) => sum + count);
+  const planned = plannedCount(status.counts);
   const trials = new Map(status.trials.map((trial) => [trial.number, trial]));
   const closed = [...attempts.values()].flatMap((attempt): Disposal[] => {
     const { trial, fold = 0, attempt: number } = attempt.id;

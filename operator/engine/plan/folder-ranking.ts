@@ -1,7 +1,7 @@
 import type { TuningJob } from '../../api/job.ts';
 import { isFeasible, lossOf } from '../../api/ranking.ts';
 import type { Spec } from '../../api/spec.ts';
-import { isFinished, type Trial } from '../../api/status.ts';
+import { isFinished, plannedCount, type Trial } from '../../api/status.ts';
 import type { KeptFolders } from '../state/folders.ts';
 
 /** The order is that of `status.best`. Trials that break a constraint come after all that do not. */
@@ -29,7 +29,7 @@ export class FolderRanking {
     const unfinished = status.trials.filter((trial) => !isFinished(trial));
     const kept = [...bestOf([...all.values()], keep, spec), ...(status.paretoFront ?? []), ...unfinished];
     return {
-      planned: Object.values(status.counts).reduce((sum, count) => sum + count),
+      planned: plannedCount(status.counts),
       trials: [...new Set(kept.map(({ number }) => number))].sort((a, b) => a - b),
       refit: status.refit?.state === 'Succeeded' ? status.refit.number : undefined,
     };
