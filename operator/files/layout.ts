@@ -28,7 +28,12 @@ export interface Control {
   orders: { peers: string[]; kept?: KeptFolders | undefined; isLast: boolean };
   /** For a trial's pod: the workspace's pod, and the folder of the attempt that it runs now. */
   address: string;
-  folder: { name: string; attempt: number };
+  folder: {
+    name: string;
+    attempt: number;
+    /** The attempt has several pods, so even a first one may find files that another has saved. */
+    hasPeers?: boolean | undefined;
+  };
 }
 
 export function readControl<Name extends keyof Control>(folder: string, name: Name): Control[Name] | undefined {

@@ -2,20 +2,19 @@ import { once } from 'node:events';
 import { mkdirSync, mkdtempSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { expect, it } from 'vitest';
+import { expect, it, onTestFinished } from 'vitest';
 import { FolderMirror } from './mirror.ts';
 import { Remote } from './remote.ts';
 import { fileServer } from './server.ts';
 import { Store } from './store.ts';
 import { filesUnder } from './tree.ts';
 
-it('carries a folder to a rerun, and keeps it from a stranger, an earlier attempt and a restarted mirror', async ({
-  onTestFinished,
-}) => {
+const NAME = '7/fold-1';
+
+async function workspace(isPeer = () => true) {
   const root = mkdtempSync(join(tmpdir(), 'parzen-mirror-'));
   const store = new Store(join(root, 'volume'));
-  let isPeer = true;
-  const server = fileServer(store, () => isPeer).listen(0, '127.0.0.1');
+  const server = fileServer(store, isPeer).listen(0, '127.0.0.1');
   onTestFinished(() => {
     server.close().closeAllConnections();
     rmSync(root, { recursive: true });
@@ -23,10 +22,20 @@ it('carries a folder to a rerun, and keeps it from a stranger, an earlier attemp
   await once(server, 'listening');
   const { port } = server.address();
   const remote = new Remote(() => ({ host: '127.0.0.1', port }));
-  const mirrorOn = (node: string, attempt: number) =>
-    new FolderMirror(remote, join(root, node), { name: '7/fold-1', attempt });
-  const on = (node: string, path = '') => join(root, node, '7/fold-1', path);
+  const stored = store.folder(NAME);
+  return {
+    port,
+    remote,
+    mirrorOn: (node: string, attempt: number, hasPeers = false) =>
+      new FolderMirror(remote, join(root, node), { name: NAME, attempt, hasPeers }),
+    on: (node: string, path = '') => join(root, node, NAME, path),
+    saved: () => Object.fromEntries(filesUnder(stored).map((path) => [path, readFileSync(join(stored, path), 'utf8')])),
+  };
+}
 
+it('carries a folder to a rerun, and keeps it from a stranger, an earlier attempt and a restarted mirror', async () => {
+  let isPeer = true;
+  const { port, remote, mirrorOn, on, saved } = await workspace(() => isPeer);
   const first = mirrorOn('a', 0);
   await first.restore();
   mkdirSync(on('a', 'é &'));
@@ -46,9 +55,28 @@ it('carries a folder to a rerun, and keeps it from a stranger, an earlier attemp
   const restarted = mirrorOn('b', 1);
   await restarted.restore();
   await restarted.save();
-  expect(readFileSync(join(store.folder('7/fold-1'), 'model'), 'utf8')).toBe('rerun');
+  expect(saved()).toEqual({ model: 'rerun', 'é &/new': 'é &/new' });
 
-  await expect(remote.call('/file', { name: '7', path: '../../x' }, () => ['x'])).rejects.toThrow('not a plain path');
+  for (const [route, body] of [
+    ['/file', 'x'],
+    ['/removed', '["../../x"]'],
+  ])
+    await expect(remote.call(route, { name: '7', path: '../../x' }, () => [body])).rejects.toThrow('not a plain path');
   isPeer = false;
   expect((await fetch(`http://127.0.0.1:${port}/folder?name=7`)).status).toBe(403);
+});
+
+it("lets the pods of one trial save side by side, and never puts back another's old checkpoint", async () => {
+  const { mirrorOn, on, saved } = await workspace();
+  await mirrorOn('a', 0, true).restore();
+  for (const path of ['model', 'spent']) writeFileSync(on('a', path), 'old');
+  await mirrorOn('a', 0, true).save();
+  await mirrorOn('b', 0, true).restore();
+  expect(filesUnder(on('b'))).toEqual(['model', 'spent']);
+
+  writeFileSync(on('a', 'model'), 'newer');
+  rmSync(on('a', 'spent'));
+  writeFileSync(on('b', 'shard'), 'b');
+  for (const node of ['a', 'b', 'a']) await mirrorOn(node, 0, true).save();
+  expect(saved()).toEqual({ model: 'newer', shard: 'b' });
 });

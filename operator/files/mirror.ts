@@ -1,7 +1,11 @@
-/** Keeps the workspace's copy of a trial's folder up to date, from a node that cannot mount the volume. */
+/**
+ * Keeps the workspace's copy of a trial's folder up to date, from a node that cannot mount the volume. It sends only what
+ * its own pod has written or removed, so the pods of one trial leave each other's files alone.
+ */
 import { createReadStream, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { unpackForTrial } from './archive.ts';
 import type { Control } from './layout.ts';
 import { ChangedError, type Remote } from './remote.ts';
@@ -20,16 +24,22 @@ export class FolderMirror {
   readonly #donePath: string;
   /** It names the last folder that was handed over, which a restarted mirror must not bring back empty. */
   readonly #notePath: string;
-  readonly #saved = new Map<string, string>();
-  #listing: string | undefined;
+  /** It holds `#saved`, for a mirror that follows the container that restored the folder, or that has restarted. */
+  readonly #savedPath: string;
+  readonly #mayBeSaved: boolean;
+  /** The version of each file that the workspace has from this folder. */
+  #saved: Map<string, string> | undefined;
+  #hasSavedOnce = false;
 
-  constructor(remote: Remote, parent: string, { name, attempt }: Control['folder']) {
+  constructor(remote: Remote, parent: string, { name, attempt, hasPeers = false }: Control['folder']) {
     this.key = JSON.stringify([name, attempt]);
     this.#remote = remote;
     this.#query = { name, attempt: String(attempt) };
     this.#path = join(parent, name);
     this.#donePath = `${this.#path}.done`;
     this.#notePath = join(parent, '.handed-over');
+    this.#savedPath = join(parent, '.saved');
+    this.#mayBeSaved = attempt > 0 || hasPeers;
   }
 
   get isDone(): boolean {
@@ -43,8 +53,9 @@ export class FolderMirror {
     const draft = `${this.#path}.draft`;
     rmSync(draft, { recursive: true, force: true });
     mkdirSync(draft, { recursive: true });
-    const archive = this.#query.attempt === '0' ? undefined : await this.#remote.call('/folder', this.#query);
+    const archive = this.#mayBeSaved ? await this.#remote.call('/folder', this.#query) : undefined;
     if (archive) await unpackForTrial(archive, draft);
+    this.#noteSaved(new Map(filesUnder(draft).map((path) => [path, versionOf(join(draft, path)) ?? ''])));
     renameSync(draft, this.#path);
   }
 
@@ -58,26 +69,41 @@ export class FolderMirror {
       if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
       return;
     }
+    const before = (this.#saved ??= this.#readSaved());
+    const saved = new Map(before);
     let isWhole = true;
-    for (const path of paths) isWhole = (await this.#saveFile(folder, path)) && isWhole;
+    for (const path of paths) isWhole = (await this.#saveFile(folder, path, saved)) && isWhole;
     // An old checkpoint goes only once its successor is there.
-    const listing = JSON.stringify(paths);
-    if (isWhole && listing !== this.#listing && existsSync(folder)) {
-      await this.#remote.call('/listing', this.#query, () => [listing]);
-      this.#listing = listing;
-      const listed = new Set(paths);
-      for (const path of this.#saved.keys()) if (!listed.has(path)) this.#saved.delete(path);
+    const listed = new Set(paths);
+    const removed = [...saved.keys()].filter((path) => !listed.has(path));
+    if (isWhole && (removed.length > 0 || !this.#hasSavedOnce) && existsSync(folder)) {
+      await this.#remote.call('/removed', this.#query, () => [JSON.stringify(removed)]);
+      for (const path of removed) saved.delete(path);
+      this.#hasSavedOnce = true;
     }
+    if (!isDeepStrictEqual(saved, before)) this.#noteSaved(saved);
     if (!isDone) return;
     writeFileSync(this.#notePath, this.key);
     renameSync(folder, `${this.#path}.draft`);
     rmSync(`${this.#path}.draft`, { recursive: true, force: true });
   }
 
-  async #saveFile(folder: string, path: string): Promise<boolean> {
+  #readSaved(): Map<string, string> {
+    const note = existsSync(this.#savedPath) ? readFileSync(this.#savedPath, 'utf8') : '[]';
+    const [key, versions] = JSON.parse(note) as [string?, [string, string][]?];
+    return new Map(key === this.key ? versions : []);
+  }
+
+  #noteSaved(saved: Map<string, string>): void {
+    this.#saved = saved;
+    writeFileSync(`${this.#savedPath}.draft`, JSON.stringify([this.key, [...saved]]));
+    renameSync(`${this.#savedPath}.draft`, this.#savedPath);
+  }
+
+  async #saveFile(folder: string, path: string, saved: Map<string, string>): Promise<boolean> {
     const source = join(folder, path);
     const version = versionOf(source);
-    if (!version || version === this.#saved.get(path)) return version !== undefined;
+    if (!version || version === saved.get(path)) return version !== undefined;
     async function* content(): AsyncGenerator<Uint8Array> {
       try {
         yield* createReadStream(source);
@@ -92,7 +118,7 @@ export class FolderMirror {
       if (error instanceof ChangedError) return false;
       throw error;
     }
-    this.#saved.set(path, version);
+    saved.set(path, version);
     return true;
   }
 }

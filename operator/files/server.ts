@@ -24,7 +24,7 @@ export function fileServer(store: Store, isPeer: (address: string) => boolean): 
     if (attempt > 0) latestAttempts.set(name, attempt);
     if (pathname === '/file')
       await store.putFile(name, searchParams.get('path') ?? '', request.iterator({ destroyOnReturn: false }));
-    else if (pathname === '/listing') store.keepOnly(name, (await json(request)) as string[]);
+    else if (pathname === '/removed') store.removeFiles(name, (await json(request)) as string[]);
     else if (existsSync(store.folder(name))) return pipeline(pack(store.folder(name)), response).then(() => undefined);
     return ANSWERS.done;
   }

@@ -4,7 +4,7 @@ import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync, stat
 import { open, rm } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { uploadPath, WORKSPACE_FULL } from './layout.ts';
-import { filesUnder } from './tree.ts';
+import { versionOf } from './tree.ts';
 
 export class FullError extends Error {
   override readonly name = 'FullError';
@@ -43,11 +43,10 @@ export class Store {
     return this.#write(within(this.folder(folder), path), content);
   }
 
-  /** Removes the files of a trial's folder that are not listed. */
-  keepOnly(name: string, paths: string[]): void {
-    const [folder, kept] = [this.folder(name), new Set(paths)];
-    mkdirSync(folder, { recursive: true });
-    for (const path of filesUnder(folder)) if (!kept.has(path)) rmSync(join(folder, path));
+  /** Removes files from a trial's folder, which exists afterwards even if it is empty. */
+  removeFiles(name: string, paths: string[]): void {
+    mkdirSync(this.folder(name), { recursive: true });
+    for (const path of paths.map((each) => within(this.folder(name), each))) if (versionOf(path)) rmSync(path);
   }
 
   /** Earlier uploads go, but for the one that trials still use. One that is cut short leaves nothing. */
