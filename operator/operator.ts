@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { ApiCluster } from './controller/cluster/api-cluster.ts';
 import { Caches } from './controller/cluster/caches.ts';
+import { Kinds } from './controller/cluster/kinds.ts';
 import { Controller } from './controller/controller.ts';
 import { eventRecorder } from './controller/jobs/event-recorder.ts';
 import { SearchPool } from './controller/search-threads/search-pool.ts';
@@ -30,6 +31,7 @@ export class Operator {
   readonly #settings: Settings;
   readonly #log: Logger;
   readonly #transport: Transport;
+  readonly #kinds: Kinds;
   readonly #elector: Elector;
   readonly #metrics: Metrics;
   #term: { caches: Caches; queue: WorkQueue } | undefined;
@@ -41,6 +43,7 @@ export class Operator {
     const listener: CallListener = ({ method = 'GET', path }, code) =>
       this.#metrics.requested(method, resourceOf(path), code);
     this.#transport = new Transport(credentials, listener);
+    this.#kinds = new Kinds(this.#transport, { namespace: credentials.namespace, name });
     // The lease has a transport of its own, so that a renewal never waits in line.
     this.#elector = new Elector(new Transport(credentials, listener), {
       namespace: credentials.namespace,
@@ -85,7 +88,7 @@ export class Operator {
     const wake = (key: string): void => queue.add(key);
     const caches = new Caches(this.#settings.namespaces, wake);
     const pool = new SearchPool((seconds) => metrics.suggested(seconds), shrinkHeap);
-    const cluster = new ApiCluster(this.#transport, caches);
+    const cluster = new ApiCluster(this.#transport, caches, this.#kinds);
     const controller = new Controller({
       cluster,
       log,

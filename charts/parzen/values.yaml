@@ -12,6 +12,11 @@ replicaCount: 1
 # Confines the operator to these namespaces, with Roles only. Empty: the whole cluster.
 watchNamespaces: []
 
+# The kinds that trial.resource may be, each as PLURAL.GROUP. Whoever may create a TuningJob can then create these in its
+# namespace. The kinds with presets are jobs.batch, jobsets.jobset.x-k8s.io, trainjobs.trainer.kubeflow.org,
+# pytorchjobs.kubeflow.org, rayjobs.ray.io and sparkapplications.sparkoperator.k8s.io.
+trialResources: []
+
 # debug, info, warn or error
 logLevel: info
 

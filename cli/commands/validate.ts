@@ -1,18 +1,40 @@
+import { stringify } from 'yaml';
 import { shellLine, shellWord } from '../../display/shell.ts';
 import { resolveTemplate } from '../../operator/api/container.ts';
+import { firstTemplate } from '../../operator/api/resource/parts.ts';
 import { POD_PATHS } from '../../operator/controller/pods/pod-manifest.ts';
+import { guessFieldType } from '../../operator/controller/resources/field-types.ts';
+import { resourceManifest } from '../../operator/controller/resources/resource-manifest.ts';
 import { configFor } from '../../operator/engine/plan/invocation.ts';
+import type { Launch } from '../../operator/engine/state/actions.ts';
 import { Search } from '../../operator/search/search.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { commandLineFor } from '../local/attempts/command-line.ts';
 import { describeProblems, describeWarnings, readManifests, type Manifest } from '../manifest/jobs.ts';
 import { lostByKubectl } from '../manifest/number-types.ts';
 
-function sampleTrial({ metadata, spec }: Manifest): string[] {
+function sampleLaunch({ metadata, spec }: Manifest): Launch {
   const seed = spec.seed ?? 0;
   const params = new Search({ ...spec, seed }).suggest(0, spec.initialTrials?.[0]?.params) ?? {};
   const id = { trial: 0, fold: spec.validation?.folds && 0, attempt: 0 };
-  const launch = { id, owner: { number: 0, params }, jobName: metadata.name, spec, seed, generation: 1, revision: '' };
+  return { id, owner: { number: 0, params }, jobName: metadata.name, spec, seed, generation: 1, revision: '' };
+}
+
+function sampleResource(manifest: Manifest): string[] {
+  const [{ name }, launch] = [manifest.metadata, sampleLaunch(manifest)];
+  const placement = { job: { name, uid: 'UID' }, image: 'parzen', runsLike: firstTemplate(launch.spec.trial) };
+  const resource = resourceManifest(launch, { placement, nodesToAvoid: [], typeAt: guessFieldType });
+  const lines = stringify(resource, { aliasDuplicateObjects: false }).trimEnd().split('\n');
+  return [
+    `${name} is valid for a cluster, which will check the resource itself. A sample trial creates`,
+    ...lines.map((line) => `  ${line}`),
+  ];
+}
+
+function sampleTrial(manifest: Manifest): string[] {
+  const { metadata, spec } = manifest;
+  if (spec.trial.resource) return sampleResource(manifest);
+  const launch = sampleLaunch(manifest);
   const { argv, env } = commandLineFor(launch, POD_PATHS, {});
   const config = configFor(launch);
   const { command, image } = resolveTemplate(spec.trial).container;
@@ -32,7 +54,7 @@ export async function validate(file: string): Promise<number> {
   for (const manifest of manifests) {
     const { command, image } = resolveTemplate(manifest.spec.trial).container;
     const message = 'there is nothing to run: a pod needs an image, and a local run needs a command';
-    if (!command?.length && !image)
+    if (!command?.length && !image && !manifest.spec.trial.resource)
       throw new InputError(describeProblems(manifest, [{ path: ['spec', 'trial'], message }]));
     for (const warning of [...manifest.warnings, ...describeWarnings(manifest, lostByKubectl(manifest.types))]) {
       console.error(warning);

@@ -1,6 +1,7 @@
 /** What a local run needs of a manifest, and what it ignores. */
 import { resolveTemplate } from '../../operator/api/container.ts';
 import { isRecord } from '../../operator/api/json.ts';
+import { kindOf } from '../../operator/api/resource/fields.ts';
 import type { Problem } from '../../operator/api/rule.ts';
 import type { Spec } from '../../operator/api/spec.ts';
 import type { Manifest } from '../manifest/jobs.ts';
@@ -19,6 +20,10 @@ export function localProblems(
   machine: Machine,
   jobExists: (name: string) => boolean,
 ): Problem[] {
+  if (spec.trial.resource) {
+    const message = `each trial is a ${kindOf(spec.trial.resource).kind}, so this job needs a cluster: use parzen submit. To try the script here, replace resource with its command`;
+    return [{ path: ['spec', 'trial', 'resource'], message }];
+  }
   const problems: Problem[] = [];
   const gpus = gpusWanted(spec);
   if (gpus > 0 && machine.gpus.length > 0 && machine.gpus.length < gpus) {

@@ -1,15 +1,24 @@
 import { Readable } from 'node:stream';
 import { resolveTemplate } from '../../operator/api/container.ts';
 import { archiveName, type TrialArchive, type TuningJob } from '../../operator/api/job.ts';
+import { profileOf } from '../../operator/api/resource/presets.ts';
 import { isOpen, type Trial } from '../../operator/api/status.ts';
 import { hasVolume } from '../../operator/api/workspace.ts';
-import { ARCHIVES, JOBS, LABELS, podName } from '../../operator/controller/cluster/names.ts';
+import {
+  ANNOTATIONS,
+  ARCHIVES,
+  attemptSelector,
+  JOBS,
+  LABELS,
+  podName,
+} from '../../operator/controller/cluster/names.ts';
 import type { Pod } from '../../operator/controller/cluster/pod.ts';
 import { attemptOutput, attemptParts, type AttemptInLog } from '../../operator/controller/logs/worker-log.ts';
+import { membersOf, resultMemberOf } from '../../operator/controller/resources/members.ts';
 import { attemptKey, type RunWithId } from '../../operator/engine/state/attempt.ts';
 import { NO_SUCH_FOLDER } from '../../operator/files/layout.ts';
 import { ExitError } from '../../operator/kube/exec.ts';
-import { listPages, pathOf, PODS } from '../../operator/kube/resource.ts';
+import { listPages, pathOf, PODS, type Page } from '../../operator/kube/resource.ts';
 import type { Call } from '../../operator/kube/transport.ts';
 import { watch } from '../../operator/kube/watch.ts';
 import { InputError } from '../errors.ts';
@@ -100,8 +109,12 @@ export class ClusterSource implements JobSource {
   }
 
   async log(job: TuningJob, latest: RunWithId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined> {
+    const query = { follow: request.follow, tailLines: request.lines };
+    if (job.spec.trial.resource) {
+      const { name, annotations } = (await this.#resultPod(job, latest))?.metadata ?? {};
+      return name ? this.#podLog(job, name, { ...query, container: annotations?.[ANNOTATIONS.container] }) : undefined;
+    }
     if (!latest.run.worker) {
-      const query = { follow: request.follow, tailLines: request.lines };
       // Until its start is in the status, an attempt on a worker cannot be told from the others there.
       return job.spec.trial.reuse && isOpen(latest.run)
         ? undefined
@@ -152,6 +165,13 @@ export class ClusterSource implements JobSource {
       if (error instanceof ExitError && error.exitCode === NO_SUCH_FOLDER) return false;
       throw error;
     }
+  }
+
+  async #resultPod({ metadata, spec }: TuningJob, { id }: RunWithId): Promise<Pod | undefined> {
+    const query = { labelSelector: attemptSelector(metadata.uid, [attemptKey(id)]) };
+    const { items } = await this.connection.json<Page<Pod>>({ path: pathOf(PODS, metadata.namespace), query });
+    const profile = profileOf(spec.trial);
+    return resultMemberOf(membersOf(items, profile, Date.now()), profile)?.pod;
   }
 
   /** 204: the pod has no node yet. 400: its container has not started. */

@@ -3,6 +3,8 @@ import { buffer } from 'node:stream/consumers';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { sameJson } from '../../operator/api/json.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
+import { resourceProblems } from '../../operator/api/resource/rules.ts';
+import { formatProblem } from '../../operator/api/rule.ts';
 import { DEFAULT_WORKSPACE_GIB, hasVolume, type Workspace } from '../../operator/api/workspace.ts';
 import { ANNOTATIONS, JOBS, LABELS, ownedBy, uploadSecretName } from '../../operator/controller/cluster/names.ts';
 import { isUploading } from '../../operator/controller/workspace/transfer.ts';
@@ -120,6 +122,8 @@ export async function submitJob(
   waiting: Waiting,
 ): Promise<TuningJob> {
   const [{ connection }, workspace] = [cluster, workspaceFor(manifest, before, archive)];
+  const [problem] = resourceProblems({ ...manifest.spec, workspace });
+  if (problem) throw new InputError(formatProblem(problem));
   const edited = before && !isUploading(before) ? before : undefined;
   const stored = edited?.spec.workspace;
   const isThere = sameJson([stored?.upload, stored?.claimName], [workspace?.upload, workspace?.claimName]);

@@ -5,7 +5,7 @@ import type { TrialSpec } from './trial-spec.ts';
 const strings = z.array(z.string()).nullish();
 const textMap = z.record(z.string(), z.string()).nullish();
 
-const containerSchema = z.looseObject({
+export const containerSchema = z.looseObject({
   name: z.string().nullish(),
   image: z.string().nullish(),
   command: strings,
@@ -13,16 +13,23 @@ const containerSchema = z.looseObject({
   env: z.array(z.looseObject({ name: z.string(), value: z.string().nullish() })).nullish(),
 });
 
+const metadata = z.looseObject({ labels: textMap, annotations: textMap, finalizers: strings }).nullish();
+const containers = z.array(containerSchema).nullish();
+
 /** The parts of a pod template that Parzen reads. The API server judges the rest. */
 export const templateSchema = z.strictObject({
-  metadata: z.looseObject({ labels: textMap, annotations: textMap, finalizers: strings }).nullish(),
-  spec: z
-    .looseObject({ containers: z.array(containerSchema).nullish(), restartPolicy: z.literal('Never').nullish() })
-    .nullish(),
+  metadata,
+  spec: z.looseObject({ containers, restartPolicy: z.literal('Never').nullish() }).nullish(),
+});
+
+/** The same, for a template that another controller makes pods from. */
+export const foreignTemplateSchema = z.looseObject({
+  metadata,
+  spec: z.looseObject({ containers, initContainers: containers }).nullish(),
 });
 
 export type Container = z.output<typeof containerSchema> & { name: string };
-export type Template = z.output<typeof templateSchema>;
+export type Template = z.output<typeof templateSchema> | z.output<typeof foreignTemplateSchema>;
 
 export interface ResolvedTemplate {
   template: Template;
@@ -31,13 +38,22 @@ export interface ResolvedTemplate {
   index: number;
 }
 
+/** The place of the container that reports the result: the one that is asked for, or named `trial`, or else the first. */
+export function mainIndex(containers: { name?: string | null }[], wanted?: string): number {
+  const places = [wanted ?? 'trial', 'trial'].map((each) => containers.findIndex(({ name }) => name === each));
+  return places.find((place) => place >= 0) ?? 0;
+}
+
+/** A template as it stands, with no shorthand. */
+export function withMainContainer(template: Template, wanted?: string): ResolvedTemplate {
+  const index = mainIndex(template.spec?.containers ?? [], wanted);
+  const base = template.spec?.containers?.[index] ?? {};
+  return { template, index, container: { ...base, name: base.name ?? 'trial' } };
+}
+
 /** For a trial whose template passes `templateSchema`. */
 export function resolveTemplate(trial: TrialSpec): ResolvedTemplate {
-  const template = templateSchema.parse(trial.template ?? {});
-  const containers = template.spec?.containers ?? [];
-  const named = containers.findIndex(({ name }) => name === 'trial');
-  const index = Math.max(0, named);
-  const base = containers[index] ?? {};
+  const { template, index, container: base } = withMainContainer(templateSchema.parse(trial.template ?? {}));
   const { image, imagePullPolicy, command, args, resources, env = [] } = trial;
   const inherited = (base.env ?? []).filter(({ name }) => !env.some((variable) => variable.name === name));
   const container = {
@@ -47,7 +63,6 @@ export function resolveTemplate(trial: TrialSpec): ResolvedTemplate {
     ...(command && { command }),
     ...(args && { args }),
     ...(resources && { resources }),
-    name: base.name ?? 'trial',
     env: [...inherited, ...env],
   };
   return { template, container, index };

@@ -1,9 +1,10 @@
-/** Parzen's placeholders in `command`, `args` and `env`. */
-import { resolveTemplate, type Container } from './container.ts';
+/** Parzen's placeholders in `command`, `args` and `env`, and in any text of a `resource`. */
 import type { TrialSpec } from './trial-spec.ts';
+import { trialTexts } from './trial-texts.ts';
 
+const NAME = String.raw`params|(?:params?|trial|job)\.[^()]*`;
 /** Matches `$$` first, so that `$$(params.x)` stays an escape, as it is for Kubernetes. */
-const PLACEHOLDER = /\$\$|\$\((params|(?:params?|trial|job)\.[^()]*)\)/g;
+const PLACEHOLDER = new RegExp(String.raw`\$\$|\$\((${NAME})\)`, 'g');
 
 export const ALL_PARAMS = '$(params)';
 
@@ -16,20 +17,27 @@ export function replacePlaceholders(text: string, valueOf: (name: string) => str
   return text.replace(PLACEHOLDER, (whole, name?: string) => (name === undefined ? whole : valueOf(name)));
 }
 
+/** Makes whatever looks like a placeholder arrive as it is written. */
+export function escapePlaceholders(text: string): string {
+  return replacePlaceholders(text, (name) => `$$(${name})`);
+}
+
+/** For a text that Kubernetes does not expand, so that nothing else would undo the escape of `$$(params.x)`. */
+export function replaceInField(text: string, valueOf: (name: string) => string): string {
+  const pattern = new RegExp(String.raw`\$?\$\((${NAME})\)`, 'g');
+  return text.replace(pattern, (whole, name: string) => (whole.startsWith('$$') ? whole.slice(1) : valueOf(name)));
+}
+
 export const CONFIG_FILE = 'trial.config';
+export const RESOURCE_NAME = 'trial.name';
 
 /** Whether an argument is a flag whose value is the next argument. */
 export function isBareFlag(text: string | undefined): boolean {
   return /^--?[A-Za-z][\w.-]*$/.test(text ?? '');
 }
 
-/** Every text of a container that may hold placeholders. */
-export function textsOf({ command, args, env }: Container): string[] {
-  return [...(command ?? []), ...(args ?? []), ...(env ?? []).map(({ value }) => value ?? '')];
-}
-
 export function usesPlaceholder(trial: TrialSpec, name: string): boolean {
-  return textsOf(resolveTemplate(trial).container).some((text) => placeholdersIn(text).includes(name));
+  return trialTexts(trial).some(({ text }) => placeholdersIn(text).includes(name));
 }
 
 /** The ways of other tools: Katib, Azure ML, Jinja, Go templates, and a shell's braces. */
@@ -40,11 +48,11 @@ const FOREIGN_PLACEHOLDER =
 export function foreignPlaceholdersIn(
   text: string,
   names: string[],
-  container: Container,
+  variables: string[],
 ): { written: string; name: string }[] {
   return [...text.matchAll(FOREIGN_PLACEHOLDER)].flatMap(([written, ...groups]) => {
     const name = groups.find(Boolean) ?? '';
-    const isVariable = written.startsWith('$(') && container.env?.some((variable) => variable.name === name);
+    const isVariable = written.startsWith('$(') && variables.includes(name);
     const isMeant = names.includes(name) || written.startsWith('${trialParameters.');
     return isMeant && !isVariable && placeholdersIn(written).length === 0 ? [{ written, name }] : [];
   });

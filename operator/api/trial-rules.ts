@@ -9,63 +9,45 @@ import {
   foreignPlaceholdersIn,
   isBareFlag,
   placeholdersIn,
-  textsOf,
+  RESOURCE_NAME,
   usesPlaceholder,
 } from './placeholders.ts';
-import type { FieldPath, Problem, Rule } from './rule.ts';
+import { resourceProblems, resourceRules, resourceShapeProblems } from './resource/rules.ts';
+import { brokenRules, type Problem, type Rule } from './rule.ts';
 import type { Spec } from './spec.ts';
 import type { TrialSpec } from './trial-spec.ts';
+import { trialTexts, type TrialText } from './trial-texts.ts';
 
 const PATH = ['spec', 'trial'];
 
 /** Only a pod needs an image, just as only a local run needs a command. */
 export const imageRule: Rule<TrialSpec> = {
-  cel: 'has(self.image) || has(self.template)',
-  holds: (trial) => Boolean(resolveTemplate(trial).container.image),
+  cel: 'has(self.image) || has(self.template) || has(self.resource)',
+  holds: (trial) => Boolean(trial.resource ?? resolveTemplate(trial).container.image),
   message: 'a pod needs an image: set image, or give a template with one',
 };
 
-/** A text that may hold placeholders, with its place in the manifest. */
-export interface TrialText {
-  text: string;
-  path: FieldPath;
-  /** For an argument, the one before it, or '' for the first. Undefined for a variable. */
-  previous?: string;
-}
-
-function trialTexts(trial: TrialSpec): TrialText[] {
-  const { container, index } = resolveTemplate(trial);
-  const inTemplate = [...PATH, 'template', 'spec', 'containers', index];
-  const inArguments = (['command', 'args'] as const).flatMap((field) =>
-    (container[field] ?? []).map((text, i, all) => ({
-      text,
-      path: [...(trial[field] ? PATH : inTemplate), field, i],
-      previous: all[i - 1] ?? '',
-    })),
-  );
-  const inVariables = (container.env ?? []).map(({ name, value }) => {
-    const own = trial.env?.findIndex((variable) => variable.name === name) ?? -1;
-    return { text: value ?? '', path: own < 0 ? [...inTemplate, 'env'] : [...PATH, 'env', own, 'value'] };
-  });
-  return [...inArguments, ...inVariables];
-}
-
-function placeholderProblem(name: string, { text, previous }: TrialText, { space, trial }: Spec): string | undefined {
+function placeholderProblem(
+  name: string,
+  { text, role, previous }: TrialText,
+  { space, trial }: Spec,
+): string | undefined {
   if (trial.reuse && name !== 'job.name') {
     return `$(${name}) differs from trial to trial, and with trial.reuse the command starts only once: use the parameters that the helper's run passes`;
   }
-  const isArgument = previous !== undefined;
+  const isArgument = role === 'argument';
   if (name === 'params') {
     return isArgument && text === ALL_PARAMS
       ? undefined
       : `${ALL_PARAMS} must be a whole argument; in a shell line or a variable, use $(params.NAME) or TRIAL_PARAMS`;
   }
   const known = [...space.map((parameter) => `params.${parameter.name}`), 'trial.number', 'job.name', CONFIG_FILE];
+  if (trial.resource) known.push(RESOURCE_NAME);
   if (!known.includes(name)) return `$(${name}) names nothing in this job${closestHint(name, known)}`;
   if (!space[known.indexOf(name)]?.when) return undefined;
   const canBeLeftOut =
     text === `$(${name})`
-      ? !isArgument || isBareFlag(previous)
+      ? role === 'variable' || isBareFlag(previous)
       : isArgument && text === `${/^[^\s=$]+=/.exec(text)?.[0] ?? ''}$(${name})`;
   return canBeLeftOut
     ? undefined
@@ -77,10 +59,10 @@ function placeholderProblem(name: string, { text, previous }: TrialText, { space
  * reaches the command line in no other way.
  */
 export function foreignPlaceholders({ trial, space }: Spec): (Problem & { isCertain: boolean })[] {
-  const [{ container }, names] = [resolveTemplate(trial), space.map(({ name }) => name)];
-  const passed = new Set(textsOf(container).flatMap(placeholdersIn));
-  return trialTexts(trial).flatMap(({ text, path }) =>
-    foreignPlaceholdersIn(text, names, container).map(({ written, name }) => ({
+  const [texts, names] = [trialTexts(trial), space.map(({ name }) => name)];
+  const passed = new Set(texts.flatMap(({ text }) => placeholdersIn(text)));
+  return texts.flatMap(({ text, path, variables }) =>
+    foreignPlaceholdersIn(text, names, variables).map(({ written, name }) => ({
       path,
       message: `${written} would reach the trial as it is: write $(params.${names.includes(name) ? name : 'NAME'})`,
       isCertain:
@@ -119,10 +101,15 @@ function patternProblems(pattern: string | undefined, ...field: string[]): Probl
 }
 
 export function trialProblems(spec: Spec): Problem[] {
-  const template = parseShape(templateSchema, spec.trial.template ?? {}, [...PATH, 'template']);
-  const { metricPatterns = {}, stepPattern } = spec.trial;
+  const { template = {}, resource, metricPatterns = {}, stepPattern } = spec.trial;
+  const misshapen = [
+    ...parseShape(templateSchema, template, [...PATH, 'template']).problems,
+    ...(resource ? resourceShapeProblems(spec.trial) : []),
+  ];
   return [
-    ...(template.value ? placeholderProblems(spec) : template.problems),
+    ...(misshapen.length > 0
+      ? misshapen
+      : [...brokenRules(resourceRules, spec.trial, PATH), ...resourceProblems(spec), ...placeholderProblems(spec)]),
     ...Object.entries(metricPatterns).flatMap(([name, pattern]) => patternProblems(pattern, 'metricPatterns', name)),
     ...patternProblems(stepPattern, 'stepPattern'),
   ];

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { duration, jsonObject, metricName } from './fields.ts';
 import { FLAG_STYLES } from './flags.ts';
 import { LIMITS } from './limits.ts';
+import { profileSchema, resourceSchema } from './resource/fields.ts';
 
 const words = z.array(z.string().max(LIMITS.text)).max(LIMITS.arguments);
 
@@ -37,6 +38,12 @@ export const trialSpecSchema = z.strictObject({
   template: jsonObject
     .optional()
     .describe('A full pod template. The fields above fill in its container named `trial`, or else its first.'),
+  resource: resourceSchema
+    .optional()
+    .describe('A whole manifest, such as a JobSet, to create for each attempt in place of a pod.'),
+  resourceProfile: profileSchema
+    .optional()
+    .describe("How to follow a `resource` whose kind has no preset. Each field that is set replaces a preset's."),
   timeout: duration.optional().describe("Fails an attempt that runs longer, counted from its container's start."),
   retries: z.int().min(0).max(LIMITS.retries).default(0).describe('How often a trial that fails by itself runs again.'),
   reuse: z

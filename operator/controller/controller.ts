@@ -1,4 +1,5 @@
 import { awaitsMlflow } from '../api/mlflow-condition.ts';
+import { sameJson } from '../api/json.ts';
 import type { Parsed } from '../api/parse.ts';
 import type { Spec } from '../api/spec.ts';
 import { hasEnded, INITIAL_STATUS } from '../api/status.ts';
@@ -20,6 +21,8 @@ import { Reminders } from './cluster/reminders.ts';
 import { ClusterStore, StaleJobError } from './jobs/cluster-store.ts';
 import { observeOwnPods, PodRunner } from './pod-runner.ts';
 import { freeOrphans, orphansOf } from './pods/orphans.ts';
+import { ResourceRunner, scopeOf } from './resource-runner.ts';
+import { ResourceAttempts } from './resources/resource-attempts.ts';
 import { JobWorkspace, workspacePods } from './workspace/job-workspace.ts';
 import { isUploading, transferEnd, UPLOADING } from './workspace/transfer.ts';
 
@@ -38,7 +41,7 @@ export interface ControllerParts {
 interface Active {
   uid: string;
   reconciler: Reconciler;
-  runner: PodRunner;
+  runner: PodRunner | ResourceRunner;
   workspace: JobWorkspace;
   reminders: Reminders;
   checked: Parsed<Spec>;
@@ -105,17 +108,27 @@ export class Controller {
 
     const active = known ?? this.#activate(key, job, spec, checked);
     Object.assign(active, { checked, generation: job.metadata.generation });
-    active.runner.spec = spec;
-    const backend = { clock: this.#cluster, store: new ClusterStore(this.#cluster, job), runner: active.runner };
-    const hold = (await active.workspace.prepare({ ...job, spec })) ?? (isUploading(job) ? UPLOADING : undefined);
+    if (!sameJson(scopeOf(active.runner.spec.trial), scopeOf(spec.trial))) {
+      active.runner.close();
+      active.runner = this.#runnerFor(key, job.metadata, spec, active.workspace);
+    }
+    const { runner, workspace } = active;
+    runner.spec = spec;
+    const backend = { clock: this.#cluster, store: new ClusterStore(this.#cluster, job), runner };
+    const holds = [
+      runner instanceof ResourceRunner ? await runner.prepare() : undefined,
+      await workspace.prepare({ ...job, spec }),
+      isUploading(job) ? UPLOADING : undefined,
+    ];
+    const hold = holds.find(Boolean);
     const wakeAt = await active.reconciler.reconcile(
       { job: { ...job, spec }, problems: checked.problems, hold },
       backend,
     );
-    active.runner.logs.sweep();
-    const tendAt = await active.workspace.tend(job.status?.observedGeneration !== job.metadata.generation);
-    const remindAt = await active.reminders.remind([...active.runner.unheeding, ...active.workspace.unheeding]);
-    return Math.min(wakeAt, tendAt, remindAt);
+    runner.logs.sweep();
+    const tendAt = await workspace.tend(job.status?.observedGeneration !== job.metadata.generation);
+    const unheeding = [...(runner instanceof PodRunner ? runner.unheeding : []), ...workspace.unheeding];
+    return Math.min(wakeAt, tendAt, await active.reminders.remind(unheeding));
   }
 
   /** It has ended, nobody has edited it since or wants its files, MLflow has it all, and its pods are as they should be. */
@@ -125,8 +138,10 @@ export class Controller {
     const [pods, now] = [this.#cluster.cachedPods(keyOf(metadata)), this.#cluster.now()];
     if (workspacePods(metadata, pods).length > 0 || (hasVolume(spec.workspace) && now < transferEnd({ metadata })))
       return false;
-    const observed = observeOwnPods(metadata, pods, now);
-    const attempts = new Map(observed.map(([, attempt]) => [attemptKey(attempt.id), attempt]));
+    const observed = spec.trial.resource
+      ? new ResourceAttempts(metadata, spec.trial).observeClosed(pods, now)
+      : observeOwnPods(metadata, pods, now).map(([, attempt]) => attempt);
+    const attempts = new Map(observed.map((attempt) => [attemptKey(attempt.id), attempt]));
     return disposalsFor(spec, status, attempts).length === 0;
   }
 
@@ -153,7 +168,7 @@ export class Controller {
   }
 
   #activate(key: string, job: StoredJob, spec: Spec, checked: Parsed<Spec>): Active {
-    const { newSuggester, observersFor, image, wake } = this.#parts;
+    const { newSuggester, observersFor, image } = this.#parts;
     const workspace = new JobWorkspace(this.#cluster, job.metadata, image);
     const active = {
       uid: job.metadata.uid,
@@ -161,7 +176,7 @@ export class Controller {
         ...(observersFor?.(job.metadata) ?? []),
         workspace,
       ]),
-      runner: new PodRunner(this.#cluster, job.metadata, spec, workspace, () => wake(key)),
+      runner: this.#runnerFor(key, job.metadata, spec, workspace),
       workspace,
       reminders: new Reminders(this.#cluster),
       checked,
@@ -169,6 +184,11 @@ export class Controller {
     };
     this.#active.set(key, active);
     return active;
+  }
+
+  #runnerFor(key: string, job: JobRef, spec: Spec, workspace: JobWorkspace): Active['runner'] {
+    const Runner = spec.trial.resource ? ResourceRunner : PodRunner;
+    return new Runner(this.#cluster, job, spec, workspace, () => this.#parts.wake(key));
   }
 
   #forget(key: string, wasDeleted = false): void {

@@ -16,7 +16,7 @@ import { LogReaders } from './logs/log-readers.ts';
 import { NodeHealth } from './pods/node-health.ts';
 import { podManifest, type PodAddition } from './pods/pod-manifest.ts';
 import { observePod } from './pods/pod-progress.ts';
-import { StartWarnings } from './pods/start-warnings.ts';
+import { isOnNode, StartWarnings } from './pods/start-warnings.ts';
 import { WorkerPods } from './workers/worker-pods.ts';
 import type { JobWorkspace } from './workspace/job-workspace.ts';
 import { folderAddition, uploadAddition } from './workspace/manifests.ts';
@@ -79,7 +79,10 @@ export class PodRunner implements AttemptRunner {
     const live = (await Promise.all(missing.map((latest) => this.#readLive(latest)))).filter(
       (each) => each !== undefined,
     );
-    await this.#warnings.explain(cached, this.#cluster);
+    await this.#warnings.explain(
+      cached.filter(([pod]) => isOnNode(pod)),
+      this.#cluster,
+    );
 
     const openRuns = new Map(open.map(({ id, run }) => [attemptKey(id), run]));
     const observed = await this.#workers.observe([...cached, ...live], openRuns);

@@ -19,6 +19,10 @@ export interface Call {
   signal?: AbortSignal | undefined;
 }
 
+/** Headers that ask for an answer with nothing but the metadata, of one object or of a list. */
+export const METADATA_ONLY = { accept: 'application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1' };
+export const METADATA_LIST = { accept: 'application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1' };
+
 /** The server answered, and not with a success. */
 export class ApiError extends Error {
   override readonly name = 'ApiError';

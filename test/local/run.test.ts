@@ -130,6 +130,10 @@ describe('input', () => {
   it.for([
     [manifest({ maxTrails: 3 }), 'job.yaml:9: spec.maxTrails: unknown field; did you mean "maxTrials"?'],
     [manifest({ trial: '{ image: i }' }), 'a local run needs a command'],
+    [
+      manifest({ trial: '{ resource: { apiVersion: trainer.kubeflow.org/v1alpha1, kind: TrainJob, spec: {} } }' }),
+      'each trial is a TrainJob, so this job needs a cluster',
+    ],
     [manifest({ warmStart: '[{ name: other }]' }), 'holds no such job'],
     [Buffer.from(manifest({ seed: '1 # caf\xe9' }), 'latin1'), 'job.yaml:9: this is not UTF-8'],
     ['', 'no TuningJob'],

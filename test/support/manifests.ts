@@ -15,6 +15,11 @@ const many = (count: number, item: (i: number) => unknown) =>
   `[${Array.from({ length: count }, (_, i) => item(i)).join(', ')}]`;
 const wide = (count: number) => many(count, (i) => `{ name: ${`${i}`.padStart(60, 'p')}, type: int, min: 0, max: 9 }`);
 const CONDITIONAL = `[{ name: opt, type: choice, values: [a, b] }, { name: m, type: int, min: 0, max: 1, when: { opt: [a] } }]`;
+const POD = '{ spec: { containers: [{ name: c, image: i }] } }';
+const JOB = `apiVersion: batch/v1, kind: Job, spec: { template: ${POD} }`;
+const TRAIN_JOB = 'apiVersion: trainer.kubeflow.org/v1alpha1, kind: TrainJob, spec: {}';
+const resource = (fields: string, trial = '', more = {}) =>
+  manifest({ trial: `{ resource: { ${fields} }, ${trial} }`, ...more });
 const utf16 = (text: string) => Buffer.from(`\uFEFF${text}`, 'utf16le');
 const JSON_JOB = {
   apiVersion: 'parzen.dev/v1',
@@ -97,6 +102,11 @@ export const REFUSED_AT_APPLY: Record<string, [string, string]> = {
   'too many parameters': [manifest({ space: wide(257) }), '256'],
   'too many values': [choice(many(4097, (i) => i)), '4096'],
   'too large a seed': [manifest({ seed: 2 ** 31 }), 'seed'],
+  'a resource with no kind': [resource('apiVersion: batch/v1'), 'kind'],
+  'a resource beside a command': [resource(JOB, 'command: [a]'), 'describes the whole trial'],
+  'a reused resource': [resource(JOB, 'reuse: true'), 'remove reuse'],
+  'a profile with no resource': [manifest({ trial: '{ image: i, resourceProfile: {} }' }), 'which is not set'],
+  'a state in GJSON': [resource(JOB, `resourceProfile: { failed: ['status.#(a)'] }`), 'failed[0]'],
   'a name of 64 characters': [manifest({}, 'n'.repeat(64)), '63'],
   'an alias bomb': [choice(`[&a0 [x, x], ${many(40, (i) => `&a${i + 1} [*a${i}, *a${i}]`).slice(1)}`), 'alias'],
 };
@@ -123,6 +133,24 @@ export const REFUSED_LATER: Record<string, [string, string]> = {
     manifest({ trial: '{ image: i, command: [a], template: { spec: { restartPolicy: Always } } }' }),
     'Never',
   ],
+  'a resource in another namespace': [resource(`${JOB}, metadata: { namespace: kube-system }`), "job's namespace"],
+  'a resource of the core group': [resource('apiVersion: v1, kind: Secret'), 'a group and a version'],
+  'a kind from a parameter': [resource('apiVersion: batch/v1, kind: $(params.x)'), 'must be a kind'],
+  'an unknown kind with no profile': [
+    resource(`apiVersion: a.dev/v1, kind: A, spec: { t: ${POD} }`),
+    'say when the A has ended',
+  ],
+  'a resource with no pods to find': [resource('apiVersion: batch/v1, kind: Job'), 'no pod template'],
+  'a number for a variable of a resource': [
+    resource(JOB.replace('image: i', 'env: [{ name: A, value: 1 }]')),
+    'env[0].value',
+  ],
+  'a conditional parameter in a field': [
+    resource(JOB.replace('image: i', 'image: $(params.m)'), '', { space: CONDITIONAL }),
+    'conditional',
+  ],
+  'a TrainJob with a volume of one node': [resource(TRAIN_JOB, '', { workspace: '{}' }), 'ReadWriteMany'],
+  "a resource's name in a pod": [command('[echo, $(trial.name)]'), 'names nothing'],
   'an endless grid': [manifest({ algorithm: 'grid', maxTrials: undefined, space: wide(30) }), 'set maxTrials'],
   'a huge value': [choice(`[${'v'.repeat(30_000)}]`), 'shorter values'],
 };

@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "83dc6aa33dd246ce") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "e9eba400716348ff") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: '83dc6aa33dd246ce'
+    parzen.dev/digest: 'e9eba400716348ff'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -45,7 +45,7 @@ spec:
       schema:
         openAPIV3Schema:
           type: object
-          description: A search for the hyperparameters that give the best model. Each trial runs as a pod.
+          description: A search for the hyperparameters that give the best model. Each trial runs as a pod, or as a resource such as a JobSet.
           required:
             - spec
           properties:
@@ -499,6 +499,85 @@ spec:
                       type: object
                       x-kubernetes-preserve-unknown-fields: true
                       x-kubernetes-map-type: atomic
+                    resource:
+                      description: A whole manifest, such as a JobSet, to create for each attempt in place of a pod.
+                      type: object
+                      required:
+                        - apiVersion
+                        - kind
+                      properties:
+                        apiVersion:
+                          type: string
+                          maxLength: 253
+                          description: Its group and version, such as `batch/v1`.
+                        kind:
+                          type: string
+                          maxLength: 253
+                          description: Its kind, such as `Job`.
+                      x-kubernetes-preserve-unknown-fields: true
+                      x-kubernetes-map-type: atomic
+                    resourceProfile:
+                      description: How to follow a `resource` whose kind has no preset. Each field that is set replaces a preset's.
+                      type: object
+                      properties:
+                        succeeded:
+                          description: It has succeeded once any of these holds, such as `condition=Complete` or `status.phase=Succeeded`.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 512
+                            pattern: ^(condition=[^=]+(=(True|False|Unknown))?|status(\.[A-Za-z0-9_-]+)+=.+)$
+                        failed:
+                          description: It has failed once any of these holds, whatever `succeeded` says.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 512
+                            pattern: ^(condition=[^=]+(=(True|False|Unknown))?|status(\.[A-Za-z0-9_-]+)+=.+)$
+                        queued:
+                          description: It waits for its turn while any of these holds.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 512
+                            pattern: ^(condition=[^=]+(=(True|False|Unknown))?|status(\.[A-Za-z0-9_-]+)+=.+)$
+                        resultPod:
+                          description: Label selectors. The first that matches any pod picks the one that reports the result. By default, any.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 512
+                            pattern: ^(![A-Za-z0-9][A-Za-z0-9_./-]*|[A-Za-z0-9][A-Za-z0-9_./-]*(=[A-Za-z0-9_.-]*)?)(,(![A-Za-z0-9][A-Za-z0-9_./-]*|[A-Za-z0-9][A-Za-z0-9_./-]*(=[A-Za-z0-9_.-]*)?))*$
+                        container:
+                          description: The container that reports the result. By default it is the one named `trial`, or else the first.
+                          type: string
+                          minLength: 1
+                          maxLength: 63
+                        elasticPods:
+                          description: Label selectors for the pods that the trial can start without, and go on without.
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 512
+                            pattern: ^(![A-Za-z0-9][A-Za-z0-9_./-]*|[A-Za-z0-9][A-Za-z0-9_./-]*(=[A-Za-z0-9_.-]*)?)(,(![A-Za-z0-9][A-Za-z0-9_./-]*|[A-Za-z0-9][A-Za-z0-9_./-]*(=[A-Za-z0-9_.-]*)?))*$
+                        podLabel:
+                          description: "For pods that come from no pod template in the manifest: the label that holds the resource's name."
+                          type: string
+                          maxLength: 317
+                          pattern: ^[A-Za-z0-9][A-Za-z0-9_./-]*$
+                        containers:
+                          description: "For a kind with no pod templates: the paths of the fields that have `command`, `args` and `env`."
+                          maxItems: 16
+                          type: array
+                          items:
+                            type: string
+                            maxLength: 512
+                            pattern: ^spec(\.([A-Za-z0-9_-]+|\*))*$
                     timeout:
                       description: Fails an attempt that runs longer, counted from its container's start.
                       x-kubernetes-int-or-string: true
@@ -537,8 +616,17 @@ spec:
                       maxLength: 1024
                   description: What one trial runs.
                   x-kubernetes-validations:
-                    - rule: has(self.image) || has(self.template)
+                    - rule: has(self.image) || has(self.template) || has(self.resource)
                       message: "a pod needs an image: set image, or give a template with one"
+                    - rule: "!has(self.resource) || !(has(self.image) || has(self.imagePullPolicy) || has(self.command) || has(self.args) || has(self.env) || has(self.resources) || has(self.template))"
+                      message: "it describes the whole trial: move image, imagePullPolicy, command, args, env, resources, template into its containers"
+                      fieldPath: .resource
+                    - rule: "!has(self.resource) || !has(self.reuse) || !self.reuse"
+                      message: "each attempt gets a resource of its own: remove reuse"
+                      fieldPath: .reuse
+                    - rule: has(self.resource) || !has(self.resourceProfile)
+                      message: "it describes trial.resource, which is not set: add that, or remove this"
+                      fieldPath: .resourceProfile
               required:
                 - space
                 - trial
@@ -1051,4 +1139,7 @@ spec:
           x-kubernetes-validations:
             - rule: self.metadata.name.size() <= 63
               message: metadata.name may have 63 characters at most, since it becomes a label
+            - rule: "(has(self.spec.trial.resource) ? has(oldSelf.spec.trial.resource) && self.spec.trial.resource.kind == oldSelf.spec.trial.resource.kind && self.spec.trial.resource.apiVersion.split('/')[0] == oldSelf.spec.trial.resource.apiVersion.split('/')[0] : !has(oldSelf.spec.trial.resource)) || (oldSelf.?status.counts.pending.orValue(0) + oldSelf.?status.counts.running.orValue(0) == 0 && !(oldSelf.?status.refit.state.orValue('') in ['Pending', 'Running']))"
+              fieldPath: .spec.trial.resource
+              message: "its kind cannot change while trials are under way: set suspend, and wait until the job is Suspended"
 {{- end }}

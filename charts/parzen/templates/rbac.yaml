@@ -10,6 +10,10 @@
 - { apiGroups: [''], resources: [persistentvolumeclaims], verbs: [get, create] }
 # list: a volume that cannot be mounted shows only in its pod's Events.
 - { apiGroups: [''], resources: [events], verbs: [create, list] }
+{{- range .Values.trialResources }}
+{{- $parts := splitn "." 2 . }}
+- { apiGroups: [{{ quote $parts._1 }}], resources: [{{ quote $parts._0 }}], verbs: [get, list, watch, create, deletecollection] }
+{{- end }}
 {{- end }}
 
 {{- define "parzen.leaseRules" -}}
@@ -28,3 +32,18 @@ metadata:
 {{- include "parzen.grant" (dict "root" $ "name" $name "account" $name "namespace" . "rules" (include "parzen.operatorRules" $)) }}
 {{- end }}
 {{- include "parzen.grant" (dict "root" $ "name" (printf "%s-lease" $name) "account" $name "namespace" .Release.Namespace "rules" (include "parzen.leaseRules" $name)) }}
+{{- with .Values.trialResources }}
+{{- $list := printf "%s-resources" $name }}
+{{- $rules := printf "- { apiGroups: [''], resources: [configmaps], resourceNames: [%q], verbs: [get] }" $list }}
+{{- include "parzen.grant" (dict "root" $ "name" $list "account" $name "namespace" $.Release.Namespace "rules" $rules) }}
+---
+# The operator makes no kind that is missing here, whatever else it has been allowed.
+apiVersion: v1
+kind: ConfigMap
+metadata:
+  name: {{ $list }}
+  namespace: {{ $.Release.Namespace | quote }}
+  labels: {{- include "parzen.labels" $ | nindent 4 }}
+data:
+  trialResources: {{ join "," . | quote }}
+{{- end }}

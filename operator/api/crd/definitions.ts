@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { GROUP } from '../job.ts';
 import { LIMITS } from '../limits.ts';
+import { kindEditRule, resourceRules } from '../resource/rules.ts';
 import type { Rule } from '../rule.ts';
 import { parameterRules, spaceRules } from '../space-rules.ts';
 import { parameterSchema, spaceSchema } from '../space.ts';
@@ -27,7 +28,7 @@ export function jobSchema(): OpenApi {
     [spaceSchema, validations(spaceRules)],
     [parameterSchema, validations(parameterRules, 'self.name')],
     [constraintSchema, validations(constraintRules, 'self.metric')],
-    [trialSpecSchema, validations([imageRule])],
+    [trialSpecSchema, validations([imageRule, ...resourceRules])],
     [workspaceSchema, validations(workspaceRules)],
   ]);
   const nameRule = {
@@ -36,14 +37,15 @@ export function jobSchema(): OpenApi {
   };
   return {
     type: 'object',
-    description: 'A search for the hyperparameters that give the best model. Each trial runs as a pod.',
+    description:
+      'A search for the hyperparameters that give the best model. Each trial runs as a pod, or as a resource such as a JobSet.',
     required: ['spec'],
     properties: {
       spec: { ...structural(specSchema, additions), description: 'What to tune, how, and for how long.' },
       // Without the default, Flux and `helm --wait` would take a job that has no status yet for done.
       status: { ...structural(statusSchema), description: 'What the search has done so far.', default: INITIAL_STATUS },
     },
-    'x-kubernetes-validations': [nameRule],
+    'x-kubernetes-validations': [nameRule, kindEditRule],
   };
 }
 

@@ -7,16 +7,15 @@ import { clip } from '../../api/text.ts';
 import { settleAll } from '../../engine/act/settle.ts';
 import type { Cause, Attempt } from '../../engine/state/attempt.ts';
 import { CLAIMS, EVENTS, pathOf, PODS, type KubeObject, type Page } from '../../kube/resource.ts';
-import { hasCode, ignoring, type Call, type Transport } from '../../kube/transport.ts';
+import { hasCode, ignoring, METADATA_LIST, METADATA_ONLY, type Call, type Transport } from '../../kube/transport.ts';
 import type { JobEvent } from '../../telemetry/events.ts';
+import { ApiResources } from './api-resources.ts';
 import type { Caches } from './caches.ts';
-import type { Claim, Cluster, LogQuery, PodChange, StoredJob } from './cluster.ts';
-import { ANNOTATIONS, ARCHIVES, FINALIZER, JOBS, LABELS, ownedBy, type JobRef } from './names.ts';
+import type { Claim, Cluster, LogQuery, PodChange, ResourceClient, ResourceScope, StoredJob } from './cluster.ts';
+import type { Kinds } from './kinds.ts';
+import { ANNOTATIONS, ARCHIVES, attemptSelector, FINALIZER, JOBS, LABELS, ownedBy, type JobRef } from './names.ts';
 import { trimPod, type Pod } from './pod.ts';
 
-/** The answer to a status write would repeat the whole status, when all that is new is the version. */
-const METADATA_ONLY = { accept: 'application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1' };
-const METADATA_LIST = { accept: 'application/json;as=PartialObjectMetadataList;g=meta.k8s.io;v=v1' };
 const EVENT_BYTES = 1000;
 
 const podPath = ({ metadata }: Pod, ...rest: string[]): string =>
@@ -26,8 +25,10 @@ const podPath = ({ metadata }: Pod, ...rest: string[]): string =>
 export class ApiCluster implements Cluster {
   readonly #transport: Transport;
   readonly #caches: Caches;
+  readonly #kinds: Kinds;
 
-  constructor(transport: Transport, caches: Caches) {
+  constructor(transport: Transport, caches: Caches, kinds: Kinds) {
+    this.#kinds = kinds;
     this.#transport = transport;
     this.#caches = caches;
   }
@@ -58,7 +59,7 @@ export class ApiCluster implements Cluster {
     return job;
   }
 
-  /** A PUT, since a merge patch would delete a parameter whose value is null. */
+  /** A PUT, since a merge patch would delete a parameter whose value is null. All that is new in the answer is the version. */
   async putStatus(job: StoredJob, status: Status): Promise<StoredJob> {
     const { name, namespace, uid, resourceVersion } = job.metadata;
     const { metadata } = await this.#transport.json<Pick<StoredJob, 'metadata'>>({
@@ -127,14 +128,13 @@ export class ApiCluster implements Cluster {
     }
   }
 
-  /** A job's UID and an attempt's key never name another pod, so a selector on the two is as safe as the pod's UID. */
   async deletePods(pods: Pod[]): Promise<void> {
     const labelsOf = ({ metadata }: Pod): Record<string, string> => metadata.labels ?? {};
     const byJob = Map.groupBy(pods, (pod) => labelsOf(pod)[LABELS.attempt] && labelsOf(pod)[LABELS.jobUid]);
     for (const [jobUid, group] of byJob) {
       if (jobUid && group.length > 1) {
-        const keys = group.map((pod) => labelsOf(pod)[LABELS.attempt]).join();
-        const query = { labelSelector: `${LABELS.jobUid}=${jobUid},${LABELS.attempt} in (${keys})` };
+        const keys = group.map((pod) => labelsOf(pod)[LABELS.attempt]);
+        const query = { labelSelector: attemptSelector(jobUid, keys) };
         await this.#transport.send({
           method: 'DELETE',
           path: pathOf(PODS, group[0]?.metadata.namespace),
@@ -168,6 +168,11 @@ export class ApiCluster implements Cluster {
     const { items } = await this.#transport.json<Page<Cause>>({ path: pathOf(EVENTS, metadata.namespace), query });
     const latest = items.at(-1);
     return latest && { reason: latest.reason, message: latest.message };
+  }
+
+  openResources(job: JobRef, scope: ResourceScope, onChange: () => void): ResourceClient {
+    const parts = { transport: this.#transport, caches: this.#caches, kinds: this.#kinds };
+    return new ApiResources(parts, job, scope, onChange);
   }
 
   async createEvent({ name, namespace, uid }: JobRef, { type, reason, message }: JobEvent): Promise<void> {

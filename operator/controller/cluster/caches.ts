@@ -32,7 +32,7 @@ function jobKeyOf({ metadata: { namespace, labels } }: Pod): string {
   return keyOf({ namespace, name: labels?.[LABELS.job] ?? '' });
 }
 
-function handlerFor<T extends KubeObject>(
+export function handlerFor<T extends KubeObject>(
   cache: Cache<T>,
   trim: (object: T) => T,
   onList: () => void,

@@ -1,6 +1,7 @@
 import type { TuningJob } from '../../api/job.ts';
+import type { ResourceKind } from '../../api/resource/fields.ts';
 import type { Status, Trial } from '../../api/status.ts';
-import type { Cause, Attempt } from '../../engine/state/attempt.ts';
+import type { Cause, Attempt, AttemptId } from '../../engine/state/attempt.ts';
 import type { KubeObject } from '../../kube/resource.ts';
 import type { JobEvent } from '../../telemetry/events.ts';
 import type { JobRef } from './names.ts';
@@ -23,7 +24,43 @@ export interface PodChange {
   /** One that is undefined is removed. */
   labels?: Record<string, string | undefined>;
   annotations?: Record<string, string>;
+  /** Added to those that it has. */
+  finalizers?: string[] | undefined;
   resourceVersion?: string | undefined;
+}
+
+/** The resource of one attempt, without its spec. */
+export interface TrialResource {
+  metadata: Omit<Pod['metadata'], 'ownerReferences'>;
+  status?: unknown;
+}
+
+/** What a job's resources are, and the label by which any pods of theirs that lack Parzen's labels are found. */
+export interface ResourceScope extends ResourceKind {
+  podLabel?: string | undefined;
+}
+
+/** One job's resources. It watches them from its first `check` until it is closed. */
+export interface ResourceClient {
+  /** Says why the kind cannot be used now. The methods that make requests need a check that found no obstacle. */
+  check(): Promise<Cause | undefined>;
+  /** Undefined while the kind cannot be used. */
+  cached(): TrialResource[] | undefined;
+  /** How each resource stood when it was deleted, for those that were since the last call. */
+  takeDeleted(): TrialResource[];
+  /** The pods that have the `podLabel` of one of the job's resources, and not yet Parzen's labels. */
+  unlabelledPods(): Pod[];
+  /**
+   * Brings the caches up to date for one attempt: first its resource, and then its pods. Returns false if the resource has
+   * been deleted and the watch has yet to say how it stood then.
+   */
+  refresh(id: AttemptId): Promise<boolean>;
+  create(manifest: object): Promise<void>;
+  /** Deletes the resources of the attempts with these keys. */
+  delete(keys: string[]): Promise<void>;
+  /** The OpenAPI v3 document of the kind's group, if the API server shares it. */
+  openApi(): Promise<unknown>;
+  close(): void;
 }
 
 export interface LogQuery {
@@ -66,6 +103,8 @@ export interface Cluster {
 
   getClaim(namespace: string | undefined, name: string): Promise<Claim | undefined>;
   createClaim(namespace: string | undefined, manifest: object): Promise<Claim>;
+
+  openResources(job: JobRef, scope: ResourceScope, onChange: () => void): ResourceClient;
 
   createEvent(job: JobRef, event: JobEvent): Promise<void>;
 }

@@ -18,6 +18,8 @@ export const LABELS = {
   kept: `${GROUP}/kept`,
   /** On the workspace's pod, in place of a trial. */
   workspace: `${GROUP}/workspace`,
+  /** On a pod that another controller made for a trial: the name of the trial's resource. */
+  resource: `${GROUP}/resource`,
 } as const;
 
 export const ANNOTATIONS = {
@@ -49,6 +51,21 @@ export function namePrefix({ name, uid }: JobRef): string {
 /** At most 63 characters, so that it is also the pod's host name. A worker is named after its first attempt. */
 export function podName(job: JobRef, id: AttemptId): string {
   return `${namePrefix(job)}-${attemptKey(id)}`;
+}
+
+/** How the names of a job's resources begin. Controllers make longer names from them, and some need a letter first. */
+export function resourcePrefix(job: JobRef): string {
+  const name = job.name.replace(/^[^a-z]+/, '').slice(0, 12) || 'trial';
+  return `${namePrefix({ ...job, name })}-`;
+}
+
+export function resourceName(job: JobRef, id: AttemptId): string {
+  return resourcePrefix(job) + attemptKey(id);
+}
+
+/** A job's UID and an attempt's key never name another attempt, so a selector on the two is as safe as an object's UID. */
+export function attemptSelector(jobUid: string, keys: (string | undefined)[]): string {
+  return `${LABELS.jobUid}=${jobUid},${LABELS.attempt} in (${[...new Set(keys)].join()})`;
 }
 
 export function uploadSecretName(job: JobRef, uploadId: string, part: number): string {

@@ -1,6 +1,6 @@
 /** The parts of a pod that the operator reads. Thousands are cached, so the rest is dropped on arrival. */
 import { GROUP } from '../../api/job.ts';
-import { ANNOTATIONS, CONTAINERS } from './names.ts';
+import { ANNOTATIONS, CONTAINERS, LABELS } from './names.ts';
 
 export interface ContainerStatus {
   name: string;
@@ -10,6 +10,7 @@ export interface ContainerStatus {
     terminated?: { exitCode: number; reason?: string; message?: string; startedAt?: string; finishedAt?: string };
   };
   lastState?: ContainerStatus['state'];
+  restartCount?: number;
 }
 
 export interface PodCondition {
@@ -35,7 +36,7 @@ export interface Pod {
     annotations?: Record<string, string>;
     ownerReferences?: { uid: string }[];
   };
-  spec?: { nodeName?: string; schedulingGates?: { name: string }[] };
+  spec?: { nodeName?: string; schedulingGates?: { name: string }[]; containers?: { name: string }[] };
   status?: {
     phase?: string;
     podIP?: string;
@@ -57,9 +58,14 @@ function ours(map: Record<string, string> = {}): Record<string, string> {
   return Object.fromEntries(Object.entries(map).filter(([key]) => key.startsWith(`${GROUP}/`) || key === QUEUE_LABEL));
 }
 
-function states(containers: ContainerStatus[] | undefined): ContainerStatus[] | undefined {
-  const restarts = (name: string): boolean => name === CONTAINERS.mirror || name === CONTAINERS.workspace;
-  return containers?.map(({ name, state, lastState }) => ({ name, state, ...(restarts(name) && { lastState }) }));
+function states(containers: ContainerStatus[] | undefined, mayAllRestart = false): ContainerStatus[] | undefined {
+  const restarts = (name: string): boolean =>
+    mayAllRestart || name === CONTAINERS.mirror || name === CONTAINERS.workspace;
+  return containers?.map(({ name, state, lastState, restartCount }) => ({
+    name,
+    state,
+    ...(restarts(name) && { lastState, restartCount }),
+  }));
 }
 
 /** All its containers have ended for good. */
@@ -85,7 +91,9 @@ export function conditionOf({ status }: Pod, type: string): PodCondition | undef
   return status?.conditions?.find((condition) => condition.type === type);
 }
 
+/** More is kept of another controller's pod, since a profile may go by any of its labels and containers. */
 export function trimPod({ metadata: m, spec, status: s = {} }: Pod): Pod {
+  const isForeign = m.labels?.[LABELS.resource] !== undefined || m.labels?.[LABELS.jobUid] === undefined;
   return {
     metadata: {
       name: m.name,
@@ -97,11 +105,15 @@ export function trimPod({ metadata: m, spec, status: s = {} }: Pod): Pod {
       deletionTimestamp: m.deletionTimestamp,
       deletionGracePeriodSeconds: m.deletionGracePeriodSeconds,
       finalizers: m.finalizers,
-      labels: ours(m.labels),
+      labels: isForeign ? m.labels : ours(m.labels),
       annotations: ours(m.annotations),
       ownerReferences: m.ownerReferences?.map(({ uid }) => ({ uid })),
     },
-    spec: { nodeName: spec?.nodeName, schedulingGates: spec?.schedulingGates },
+    spec: {
+      nodeName: spec?.nodeName,
+      schedulingGates: spec?.schedulingGates,
+      ...(isForeign && { containers: spec?.containers?.map(({ name }) => ({ name })) }),
+    },
     status: {
       phase: s.phase,
       podIP: s.podIP,
@@ -110,7 +122,7 @@ export function trimPod({ metadata: m, spec, status: s = {} }: Pod): Pod {
       observedGeneration: s.observedGeneration,
       conditions: s.conditions?.filter(({ type }) => CONDITIONS_READ.includes(type)),
       initContainerStatuses: states(s.initContainerStatuses),
-      containerStatuses: states(s.containerStatuses),
+      containerStatuses: states(s.containerStatuses, isForeign),
       ephemeralContainerStatuses: states(s.ephemeralContainerStatuses),
     },
   };

@@ -5,7 +5,7 @@ import type { AttemptLog, LogNeed } from '../../engine/state/log.ts';
 import { ApiError, hasCode } from '../../kube/transport.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { LABELS } from '../cluster/names.ts';
-import type { Pod } from '../cluster/pod.ts';
+import { mainContainer, type Pod } from '../cluster/pod.ts';
 import { LogFollower, takesBest } from './log-follower.ts';
 import { readPodLog } from './log-stream.ts';
 
@@ -56,6 +56,7 @@ export class LogReaders {
     const logKey = JSON.stringify([
       pod.metadata.uid,
       pod.metadata.labels?.[LABELS.attempt],
+      mainContainer(pod)?.restartCount,
       metricPatterns,
       stepPattern,
       takesBest(spec),

@@ -26,7 +26,7 @@ interface PodHistory {
 export class NodeHealth {
   readonly #cluster: Cluster;
   readonly #wake: () => void;
-  /** By the attempt's key. */
+  /** By the pod's UID and the attempt's key. */
   #histories = new Map<string, PodHistory>();
   /** When each node last ended a pod by itself. */
   readonly #faults = new Map<string, number>();
@@ -42,14 +42,19 @@ export class NodeHealth {
     return [...this.#faults.keys()].slice(-MOST_AVOIDED);
   }
 
-  /** Corrects the progress of each open attempt. */
-  amend(observed: [Pod, Attempt][], spec: Spec): void {
+  /**
+   * Corrects the progress of each open attempt, or of each pod of one. An attempt that `isFailing` is treated like one that
+   * is overdue: it is to blame only if its pods' nodes still answer.
+   */
+  amend(observed: [Pod, Attempt][], spec: Spec, isFailing: (attempt: Attempt) => boolean = () => false): void {
     const known = this.#histories;
     this.#histories = new Map();
     for (const [pod, attempt] of observed) {
-      const history = known.get(attemptKey(attempt.id)) ?? {};
-      this.#histories.set(attemptKey(attempt.id), history);
-      this.#amend(pod, attempt, history, this.#cluster.now() >= deadlineOf(spec, attempt));
+      const key = `${pod.metadata.uid}/${attemptKey(attempt.id)}`;
+      const history = known.get(key) ?? {};
+      this.#histories.set(key, history);
+      const isDue = isFailing(attempt) && attempt.progress.kind === 'running';
+      this.#amend(pod, attempt, history, isDue || this.#cluster.now() >= deadlineOf(spec, attempt));
     }
   }
 

@@ -1,9 +1,9 @@
-import { resolveTemplate, type Container } from '../../api/container.ts';
+import { resolveTemplate, type Container, type ResolvedTemplate } from '../../api/container.ts';
 import { GROUP } from '../../api/job.ts';
 import { isRecord } from '../../api/json.ts';
 import { configFor, containerFor, type TrialPaths } from '../../engine/plan/invocation.ts';
 import type { Launch } from '../../engine/state/actions.ts';
-import { attemptKey } from '../../engine/state/attempt.ts';
+import { attemptKey, type AttemptId } from '../../engine/state/attempt.ts';
 import type { PodChange } from '../cluster/cluster.ts';
 import { controlVolume, type ControlName } from '../cluster/control.ts';
 import { ANNOTATIONS, FINALIZER, LABELS, ownedBy, podName, type JobRef } from '../cluster/names.ts';
@@ -25,6 +25,7 @@ export const POD_PATHS: TrialPaths = {
 
 /** What one feature adds to a trial's pod. */
 export interface PodAddition {
+  labels?: Record<string, string>;
   annotations?: Record<string, string>;
   /** The annotations that the pod sees as files. */
   controls?: ControlName[];
@@ -33,11 +34,11 @@ export interface PodAddition {
   initContainers?: object[];
   /** For the trial's container. */
   mounts?: object[];
-  folder?: string | undefined;
+  paths?: Partial<TrialPaths>;
   amend?: (container: Container) => Container;
 }
 
-function configAddition(launch: Launch): PodAddition {
+export function configAddition(launch: Launch): PodAddition {
   const config = configFor(launch);
   if (!config) return {};
   const items = [{ path: CONFIG.file, fieldRef: { fieldPath: `metadata.annotations['${CONFIG.annotation}']` } }];
@@ -49,7 +50,7 @@ function configAddition(launch: Launch): PodAddition {
 }
 
 /** Undefined if there is nothing in any. */
-function joined(...lists: unknown[]): unknown[] | undefined {
+export function joined(...lists: unknown[]): unknown[] | undefined {
   const all = lists.flatMap((list) => list ?? []);
   return all.length > 0 ? all : undefined;
 }
@@ -64,23 +65,29 @@ function avoiding(nodes: string[], given: unknown): object {
   return { ...affinity, nodeAffinity: { ...nodeAffinity, [key]: preferences } };
 }
 
-export function terminationPathOf({ spec }: Launch): string {
-  const { terminationMessagePath: chosen } = resolveTemplate(spec.trial).container;
+export function terminationPathOf({ terminationMessagePath: chosen }: Container): string {
   return typeof chosen === 'string' ? chosen : POD_PATHS.result;
 }
 
+export function attemptLabels(id: AttemptId): Record<string, string | undefined> {
+  return { [LABELS.trial]: String(id.trial), [LABELS.fold]: id.fold?.toString(), [LABELS.attempt]: attemptKey(id) };
+}
+
 /** Says which attempt a pod runs. */
-export function attemptMetadata({ id, generation }: Launch): Required<Omit<PodChange, 'resourceVersion'>> {
+export function attemptMetadata({ id, generation }: Launch): Required<Pick<PodChange, 'labels' | 'annotations'>> {
   return {
-    labels: { [LABELS.trial]: String(id.trial), [LABELS.fold]: id.fold?.toString(), [LABELS.attempt]: attemptKey(id) },
+    labels: attemptLabels(id),
     annotations: { [ANNOTATIONS.generation]: String(generation) },
   };
 }
 
-function trialContainer(launch: Launch, additions: PodAddition[]): Container {
-  const result = terminationPathOf(launch);
-  const folder = additions.find((each) => each.folder)?.folder ?? POD_PATHS.folder;
-  const given = containerFor(launch, { ...POD_PATHS, result, folder });
+export function pathsWith(additions: PodAddition[]): TrialPaths {
+  return additions.reduce((all, { paths }) => ({ ...all, ...paths }), POD_PATHS);
+}
+
+export function trialContainer(launch: Launch, written: Container, additions: PodAddition[]): Container {
+  const result = terminationPathOf(written);
+  const given = containerFor(launch, { ...pathsWith(additions), result }, written);
   const container: Container = {
     ...given,
     volumeMounts: joined(given.volumeMounts, ...additions.map(({ mounts }) => mounts)),
@@ -91,31 +98,28 @@ function trialContainer(launch: Launch, additions: PodAddition[]): Container {
   return additions.reduce((each, { amend }) => amend?.(each) ?? each, container);
 }
 
-/** The pod of one attempt: the user's template as raw JSON, and what the job's features add to it. */
-export function podManifest(
+/** The user's template as raw JSON, with the marks of one attempt, and with what the job's features add. */
+export function attemptTemplate(
   job: JobRef,
   launch: Launch,
-  nodesToAvoid: string[] = [],
-  more: PodAddition[] = [],
-): object {
-  const { template, container, index } = resolveTemplate(launch.spec.trial);
-  const [metadata, spec] = [template.metadata ?? {}, template.spec ?? {}];
-  const additions = [configAddition(launch), ...more];
+  { template, container, index }: ResolvedTemplate,
+  nodesToAvoid: string[],
+  additions: PodAddition[],
+): Record<'metadata' | 'spec', Record<string, unknown>> {
+  const [metadata, spec, attempt] = [template.metadata ?? {}, template.spec ?? {}, attemptMetadata(launch)];
   const controls = additions.flatMap((each) => each.controls ?? []);
-  const [{ labels, ownerReferences }, attempt] = [ownedBy(job), attemptMetadata(launch)];
+  const added = (field: 'labels' | 'annotations'): object =>
+    Object.fromEntries(additions.flatMap((each) => Object.entries(each[field] ?? {})));
   return {
-    apiVersion: 'v1',
-    kind: 'Pod',
     metadata: {
-      name: podName(job, launch.id),
-      ownerReferences,
       finalizers: [...(metadata.finalizers ?? []), FINALIZER],
       labels: {
         ...metadata.labels,
-        ...labels,
+        ...ownedBy(job).labels,
         ...attempt.labels,
         [LABELS.kept]: undefined,
         [LABELS.workspace]: undefined,
+        ...added('labels'),
       },
       annotations: {
         'kubectl.kubernetes.io/default-container': container.name,
@@ -123,11 +127,10 @@ export function podManifest(
         ...attempt.annotations,
         [ANNOTATIONS.container]: container.name,
         [ANNOTATIONS.revision]: launch.revision,
-        ...Object.fromEntries(additions.flatMap(({ annotations = {} }) => Object.entries(annotations))),
+        ...added('annotations'),
       },
     },
     spec: {
-      ...(!spec.serviceAccountName && !spec.serviceAccount && { automountServiceAccountToken: false }),
       ...spec,
       ...(nodesToAvoid.length > 0 && { affinity: avoiding(nodesToAvoid, spec.affinity) }),
       volumes: joined(
@@ -136,8 +139,28 @@ export function podManifest(
         controls.length > 0 ? controlVolume(controls) : [],
       ),
       initContainers: joined(...additions.map(({ initContainers }) => initContainers), spec.initContainers),
+      containers: (spec.containers ?? []).toSpliced(index, 1, trialContainer(launch, container, additions)),
+    },
+  };
+}
+
+/** The pod of one attempt. */
+export function podManifest(
+  job: JobRef,
+  launch: Launch,
+  nodesToAvoid: string[] = [],
+  more: PodAddition[] = [],
+): object {
+  const additions = [configAddition(launch), ...more];
+  const { metadata, spec } = attemptTemplate(job, launch, resolveTemplate(launch.spec.trial), nodesToAvoid, additions);
+  return {
+    apiVersion: 'v1',
+    kind: 'Pod',
+    metadata: { name: podName(job, launch.id), ownerReferences: ownedBy(job).ownerReferences, ...metadata },
+    spec: {
+      ...(!spec.serviceAccountName && !spec.serviceAccount && { automountServiceAccountToken: false }),
+      ...spec,
       restartPolicy: 'Never',
-      containers: (spec.containers ?? []).toSpliced(index, 1, trialContainer(launch, additions)),
     },
   };
 }

@@ -51,7 +51,7 @@ const OWN_STORAGE =
   /exceeds the total limit of containers|exceeded its local ephemeral storage limit|EmptyDir volume .* exceeds the limit/;
 
 /** The kubelet gives the start of a container that never ran as 1970. */
-function timeOf(timestamp: string | undefined): number | undefined {
+export function timeOf(timestamp: string | undefined): number | undefined {
   const time = Date.parse(timestamp ?? '');
   return time > 0 ? time : undefined;
 }
@@ -182,7 +182,7 @@ function endOf(pod: Pod, terminated: Terminated | undefined): Progress {
   return terminated ? exitOf(pod, terminated) : (failedInitContainer(pod) ?? disrupted(pod));
 }
 
-function progressOf(pod: Pod, now: number): Progress {
+export function progressOf(pod: Pod, now: number): Progress {
   const { metadata } = pod;
   const { terminated, running } = mainContainer(pod)?.state ?? {};
   // A result counts, and a rerun starts, only once the trial's last files are in the workspace.
@@ -200,6 +200,13 @@ function progressOf(pod: Pod, now: number): Progress {
 
 function unreachableAt({ metadata }: Pod): number {
   return (timeOf(metadata.deletionTimestamp) ?? Infinity) + UNREACHABLE_AFTER_MS;
+}
+
+/** For a lost pod: whether nothing shows who deleted it. Its controller may have, because the trial had failed. */
+export function wasMerelyDeleted(pod: Pod): boolean {
+  const hasOtherCause = disruptionOf(pod) ?? pod.status?.reason ?? isOnSilentNode(pod);
+  const neverStopped = mainContainer(pod)?.state?.running !== undefined && deletionRequestedAt(pod) !== undefined;
+  return pod.metadata.deletionTimestamp !== undefined && !hasOtherCause && !neverStopped;
 }
 
 export function isHeld({ metadata }: Pod): boolean {

@@ -1,3 +1,4 @@
+import { resolveTemplate } from '../../api/container.ts';
 import type { Spec } from '../../api/spec.ts';
 import type { Run } from '../../api/status.ts';
 import { variablesFor } from '../../engine/plan/invocation.ts';
@@ -23,15 +24,15 @@ const FIRST_READ_MS = 2000;
 const PATIENCE_MS = 8000;
 
 function assignmentOf(podName: string, launch: Launch, files: PodAddition): Assignment {
-  const folder = files.folder ?? `${POD_PATHS.folder}/parzen/${folderOf(launch)}`;
+  const folder = files.paths?.folder ?? `${POD_PATHS.folder}/parzen/${folderOf(launch)}`;
   const all = variablesFor(launch, { ...POD_PATHS, result: `/dev/shm/${podName}`, folder });
-  const keeping = files.controls?.includes('folder') ? 'mirrored' : files.folder ? 'kept' : 'temporary';
+  const keeping = files.controls?.includes('folder') ? 'mirrored' : files.paths?.folder ? 'kept' : 'temporary';
   return {
     id: attemptKey(launch.id),
     variables: Object.fromEntries(Object.entries(all).filter(([name]) => isPerTrial(name))),
     pruning: launch.spec.pruning !== undefined && launch.id.trial !== 'refit',
     marker: markerOf(podName),
-    record: terminationPathOf(launch),
+    record: terminationPathOf(resolveTemplate(launch.spec.trial).container),
     folder: all.TRIAL_DIR ? keeping : undefined,
   };
 }

@@ -1,5 +1,6 @@
 import type { TuningJob } from '../../api/job.ts';
 import { sameJson } from '../../api/json.ts';
+import { firstTemplate } from '../../api/resource/parts.ts';
 import { hasEnded, type Trial } from '../../api/status.ts';
 import { hasVolume, type Workspace } from '../../api/workspace.ts';
 import { settleEach } from '../../engine/act/settle.ts';
@@ -85,8 +86,8 @@ export class JobWorkspace implements JobObserver {
   }
 
   /** Throws a `Refusal` if a pod could not reach its files. */
-  placement({ workspace }: TuningJob['spec']): Placement {
-    const placement = { job: this.#job, image: this.#image };
+  placement({ workspace, trial }: TuningJob['spec']): Placement {
+    const placement = { job: this.#job, image: this.#image, runsLike: firstTemplate(trial) };
     if (!hasVolume(workspace)) return placement;
     if (!this.#claim) throw new Refusal(WORKSPACE_UNAVAILABLE, this.#obstacle?.message ?? STARTING.message);
     const { metadata, spec } = this.#claim;
@@ -160,7 +161,7 @@ export class JobWorkspace implements JobObserver {
     if (this.#cluster.now() < this.#next.create) return this.#next.create;
     this.#next.create = this.#cluster.now() + CREATE_EVERY_MS;
     this.#refusal = await this.#cluster
-      .createPod(this.#job.namespace, workspacePodManifest(this.placement(spec), spec, orders))
+      .createPod(this.#job.namespace, workspacePodManifest(this.placement(spec), orders))
       .then(() => undefined, refusalOf);
     return this.#next.create;
   }

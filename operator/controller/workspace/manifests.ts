@@ -1,7 +1,6 @@
 /** The objects that hold a job's files, and what a trial's pod needs to reach them. */
-import { resolveTemplate } from '../../api/container.ts';
+import type { ResolvedTemplate } from '../../api/container.ts';
 import { isRecord } from '../../api/json.ts';
-import type { Spec } from '../../api/spec.ts';
 import { DEFAULT_WORKSPACE_GIB, type Upload, type Workspace } from '../../api/workspace.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import { folderOf } from '../../engine/state/folders.ts';
@@ -30,6 +29,8 @@ const TRIALS_MOUNT = { name: 'parzen-trials', mountPath: FOLDERS.trials };
 export interface Placement {
   job: JobRef;
   image: string;
+  /** The trial's template, whose user those containers run as. */
+  runsLike: ResolvedTemplate;
   /** Pods on any node can mount a shared one. Otherwise they reach it through the workspace's pod, at `address`. */
   claim?: { name: string; isShared: boolean } | undefined;
   address?: string | undefined;
@@ -48,8 +49,8 @@ export function claimManifest(job: JobRef, workspace: Workspace): object {
 }
 
 /** It must read whatever the trial writes. So it runs as the trial does, and as root where the template does not say how. */
-function filesContainer({ job, image }: Placement, spec: Spec, name: string, args: string[], mounts: object[]): object {
-  const { template, container } = resolveTemplate(spec.trial);
+function filesContainer({ job, image, runsLike }: Placement, name: string, args: string[], mounts: object[]): object {
+  const { template, container } = runsLike;
   const [ofPod, own] = [template.spec?.securityContext, container.securityContext].map((each) =>
     isRecord(each) ? each : {},
   );
@@ -72,10 +73,10 @@ function filesContainer({ job, image }: Placement, spec: Spec, name: string, arg
   };
 }
 
-export function workspacePodManifest(placement: Placement, spec: Spec, orders: Control['orders']): object {
-  const { job, claim } = placement;
+export function workspacePodManifest(placement: Placement, orders: Control['orders']): object {
+  const { job, claim, runsLike } = placement;
   const { labels, ownerReferences } = ownedBy(job);
-  const { securityContext, imagePullSecrets, priorityClassName } = resolveTemplate(spec.trial).template.spec ?? {};
+  const { securityContext, imagePullSecrets, priorityClassName } = runsLike.template.spec ?? {};
   const mounts = [CONTROL_MOUNT, { name: VOLUME, mountPath: FOLDERS.source }];
   return {
     metadata: {
@@ -100,7 +101,7 @@ export function workspacePodManifest(placement: Placement, spec: Spec, orders: C
         tolerationSeconds: NODE_LOSS_SECONDS,
       })),
       volumes: [controlVolume(['orders']), { name: VOLUME, persistentVolumeClaim: { claimName: claim?.name } }],
-      containers: [filesContainer(placement, spec, CONTAINERS.workspace, ['serve'], mounts)],
+      containers: [filesContainer(placement, CONTAINERS.workspace, ['serve'], mounts)],
     },
   };
 }
@@ -126,7 +127,7 @@ export function uploadAddition(placement: Placement, { spec }: Launch): PodAddit
     ...(upload ? [UPLOAD_MOUNT] : []),
     ...(isMirrored ? [CONTROL_MOUNT, TRIALS_MOUNT] : []),
   ];
-  const initContainers = [filesContainer(placement, spec, CONTAINERS.fetch, args, fetchMounts)];
+  const initContainers = [filesContainer(placement, CONTAINERS.fetch, args, fetchMounts)];
   if (!upload) return { initContainers };
   return {
     initContainers,
@@ -140,19 +141,22 @@ export function uploadAddition(placement: Placement, { spec }: Launch): PodAddit
 export function folderAddition(placement: Placement, launch: Launch): PodAddition {
   const [{ job, claim, address = '' }, { spec, id }, name] = [placement, launch, folderOf(launch)];
   if (!claim) return {};
-  const folder = `${FOLDERS.trials}/${name}`;
+  const paths = { folder: `${FOLDERS.trials}/${name}` };
   if (claim.isShared) {
     const part = spec.trial.reuse ? '' : `/${name}`;
     return {
-      folder,
+      paths,
       volumes: [{ name: VOLUME, persistentVolumeClaim: { claimName: claim.name } }],
       mounts: [{ name: VOLUME, mountPath: FOLDERS.trials + part, subPath: `${namePrefix(job)}/trials${part}` }],
     };
   }
-  const mirror = filesContainer(placement, spec, CONTAINERS.mirror, ['mirror'], [CONTROL_MOUNT, TRIALS_MOUNT]);
+  const mirror = filesContainer(placement, CONTAINERS.mirror, ['mirror'], [CONTROL_MOUNT, TRIALS_MOUNT]);
   return {
-    folder,
-    annotations: controlAnnotations({ address, folder: { name, attempt: id.attempt } }),
+    paths,
+    annotations: controlAnnotations({
+      address,
+      folder: { name, attempt: id.attempt, hasPeers: spec.trial.resource && true },
+    }),
     controls: ['address', 'folder'],
     volumes: [{ name: TRIALS_MOUNT.name, emptyDir: {} }],
     mounts: [TRIALS_MOUNT],

@@ -8,7 +8,9 @@ import {
   CONFIG_FILE,
   isBareFlag,
   placeholdersIn,
+  replaceInField,
   replacePlaceholders,
+  RESOURCE_NAME,
   usesPlaceholder,
 } from '../../api/placeholders.ts';
 import { activeValues, paramsJson, valueText } from '../../api/values.ts';
@@ -44,6 +46,8 @@ export interface TrialPaths {
   result: string;
   config: string;
   folder: string;
+  /** The name of its resource, if it has one. */
+  name?: string;
 }
 
 /** The content of the file that `$(trial.config)` names; undefined if the trial does not use it. */
@@ -52,8 +56,12 @@ export function configFor({ spec, owner }: Launch): string | undefined {
 }
 
 /** The variables that Parzen sets. A manifest that sets `TRIAL_DIR` means a folder of its own. */
-export function variablesFor(launch: Launch, paths: TrialPaths): Record<string, string> {
-  const hasOwnFolder = resolveTemplate(launch.spec.trial).container.env?.some(({ name }) => name === 'TRIAL_DIR');
+export function variablesFor(
+  launch: Launch,
+  paths: TrialPaths,
+  { env }: Container = resolveTemplate(launch.spec.trial).container,
+): Record<string, string> {
+  const hasOwnFolder = env?.some(({ name }) => name === 'TRIAL_DIR');
   return {
     ...trialVariables(launch),
     TRIAL_RESULT: paths.result,
@@ -62,42 +70,73 @@ export function variablesFor(launch: Launch, paths: TrialPaths): Record<string, 
   };
 }
 
-/** The trial's container, as Kubernetes wants it: `$(VAR)` is still to be expanded and `$$` to be collapsed. */
-export function containerFor(launch: Launch, paths: TrialPaths): Container {
-  const { spec, owner, jobName } = launch;
-  const values = new Map([
+/** The text of each placeholder. An inactive parameter has none. */
+function placeholderValues({ spec, owner, jobName }: Launch, paths: TrialPaths): Map<string, string> {
+  return new Map([
     ['trial.number', String(owner.number)],
     ['job.name', jobName],
     [CONFIG_FILE, paths.config],
+    [RESOURCE_NAME, paths.name ?? ''],
+    ...activeValues(spec.space, owner.params).map(([parameter, value]): [string, string] => [
+      `params.${parameter.name}`,
+      valueText(parameter, value),
+    ]),
   ]);
-  const wholeArguments = new Map([[ALL_PARAMS, paramsArguments(spec.space, owner.params, spec.trial.flagStyle)]]);
-  for (const [parameter, value] of activeValues(spec.space, owner.params)) {
-    values.set(`params.${parameter.name}`, valueText(parameter, value));
-    wholeArguments.set(`$(params.${parameter.name})`, [argumentText(parameter, value)]);
-  }
-  /** Returns nothing if the text names an inactive parameter. */
-  const fill = (text: string): string[] =>
-    placeholdersIn(text).every((name) => values.has(name))
-      ? [replacePlaceholders(text, (name) => escapeDollars(values.get(name) ?? ''))]
-      : [];
-  const fillArgument = (text: string, index: number, all: string[]): string[] => {
-    const next = all[index + 1] ?? '';
-    const isValueLeftOut = isBareFlag(text) && next.startsWith('$(params.') && fill(next).length === 0;
-    return isValueLeftOut ? [] : (wholeArguments.get(text)?.map(escapeDollars) ?? fill(text));
-  };
+}
 
-  const { container } = resolveTemplate(spec.trial);
-  const ours = variablesFor(launch, paths);
+/** Returns nothing if the text names an inactive parameter. */
+function fill(text: string, values: Map<string, string>): string[] {
+  return placeholdersIn(text).every((name) => values.has(name))
+    ? [replacePlaceholders(text, (name) => escapeDollars(values.get(name) ?? ''))]
+    : [];
+}
+
+/** A command line, as Kubernetes wants it: `$(VAR)` is still to be expanded and `$$` to be collapsed. */
+export function argumentsFor(launch: Launch, paths: TrialPaths, written: string[]): string[] {
+  const [{ spec, owner }, values] = [launch, placeholderValues(launch, paths)];
+  const wholeArguments = new Map([[ALL_PARAMS, paramsArguments(spec.space, owner.params, spec.trial.flagStyle)]]);
+  for (const [parameter, value] of activeValues(spec.space, owner.params))
+    wholeArguments.set(`$(params.${parameter.name})`, [argumentText(parameter, value)]);
+  return written.flatMap((text, index) => {
+    const next = written[index + 1] ?? '';
+    const isValueLeftOut = isBareFlag(text) && next.startsWith('$(params.') && fill(next, values).length === 0;
+    return isValueLeftOut ? [] : (wholeArguments.get(text)?.map(escapeDollars) ?? fill(text, values));
+  });
+}
+
+/** Fills in the fields of a resource. A placeholder that stands alone also gives its number or boolean, if it is one. */
+export function fieldFiller(
+  launch: Launch,
+  paths: TrialPaths,
+): (written: string) => { text: string; scalar?: number | boolean } {
+  const [{ params, number }, values] = [launch.owner, placeholderValues(launch, paths)];
+  return (written) => {
+    const text = replaceInField(written, (name) => values.get(name) ?? '');
+    const value =
+      written === '$(trial.number)' ? number : own(params, /^\$\(params\.([^()]*)\)$/.exec(written)?.[1] ?? '');
+    return typeof value === 'number' || typeof value === 'boolean' ? { text, scalar: value } : { text };
+  };
+}
+
+/** A container with its command line and its variables filled in. By default it is that of the trial's own pod. */
+export function containerFor(
+  launch: Launch,
+  paths: TrialPaths,
+  container: Container = resolveTemplate(launch.spec.trial).container,
+): Container {
+  const [ours, values] = [variablesFor(launch, paths, container), placeholderValues(launch, paths)];
   const theirs = (container.env ?? [])
     .filter(({ name }) => own(ours, name) === undefined)
-    .flatMap((variable) => (variable.value ? fill(variable.value).map((value) => ({ ...variable, value })) : variable));
+    .flatMap((variable) =>
+      variable.value ? fill(variable.value, values).map((value) => ({ ...variable, value })) : variable,
+    );
   // Off a terminal, Python holds its output back. A curve would come too late, and an old value after a bar's newer one.
   const unbuffered = { name: 'PYTHONUNBUFFERED', value: '1' };
   if (!theirs.some(({ name }) => name === unbuffered.name)) theirs.unshift(unbuffered);
   return {
     ...container,
-    command: container.command?.flatMap(fillArgument),
-    args: container.args?.flatMap(fillArgument),
+    command: container.command ? argumentsFor(launch, paths, container.command) : undefined,
+    args: container.args ? argumentsFor(launch, paths, container.args) : undefined,
     // Parzen's variables come first, so that the user's variables can refer to them.
     env: [...Object.entries(ours).map(([name, value]) => ({ name, value: escapeDollars(value) })), ...theirs],
   };

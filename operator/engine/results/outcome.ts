@@ -82,7 +82,7 @@ export function resultIsInLog(exit: Exit): boolean {
 export function outcomeOf(spec: Spec, exit: Exit, log: LogDigest | undefined, isRefit: boolean): Outcome {
   const file = parseResultFile(exit.result, requiredMetrics(spec), exit.resultCutAt);
   const cause = crash(exit, file, log);
-  if (cause) return cause;
+  if (cause) return exit.subject ? { ...cause, message: `${exit.subject}: ${cause.message}` } : cause;
   const readings = file?.kind === 'readings' ? file.readings : (log?.readings ?? new Map<string, Reading>());
   if (isRefit) return { metrics: finiteMetrics(spec, readings) };
   if (file?.kind === 'malformed') return { reason: 'InvalidResult', message: file.message };

@@ -55,6 +55,8 @@ export interface Exit {
   resultCutAt?: number | undefined;
   /** A fault of its own that the exit code does not explain, such as running out of memory. */
   failure?: Cause | undefined;
+  /** Which of its programs this is, if it has several. */
+  subject?: string | undefined;
 }
 
 export interface Attempt {
@@ -142,7 +144,7 @@ export function openRuns(status: Pick<Status, 'trials' | 'refit'> | undefined): 
 
 /** Changes whenever an edit would change what is launched. */
 export function trialRevision({ trial, workspace }: Spec): string {
-  const { timeout, retries, keepPods, metricPatterns, stepPattern, ...launched } = trial;
+  const { timeout, retries, keepPods, metricPatterns, stepPattern, resourceProfile, ...launched } = trial;
   const files = workspace && [hasVolume(workspace), workspace.claimName, workspace.upload];
   return hash(canonicalJson({ ...launched, files })).toString(36);
 }

@@ -1,0 +1,123 @@
+import { kindOf } from '../api/resource/fields.ts';
+import { profileOf } from '../api/resource/presets.ts';
+import type { Spec } from '../api/spec.ts';
+import type { TrialSpec } from '../api/trial-spec.ts';
+import { settleEach } from '../engine/act/settle.ts';
+import { Refusal, type AttemptRunner } from '../engine/backend.ts';
+import { resultIsInLog } from '../engine/results/outcome.ts';
+import type { Disposal, Launch } from '../engine/state/actions.ts';
+import { attemptKey, isAlive, runKey, type Attempt, type Cause, type RunWithId } from '../engine/state/attempt.ts';
+import type { AttemptLog, LogNeed } from '../engine/state/log.ts';
+import { hasCode } from '../kube/transport.ts';
+import type { Cluster, ResourceClient, ResourceScope } from './cluster/cluster.ts';
+import type { JobRef } from './cluster/names.ts';
+import { asRefusal } from './cluster/refusal.ts';
+import { LogReaders } from './logs/log-readers.ts';
+import { FieldTypes } from './resources/field-types.ts';
+import { hasSucceeded } from './resources/members.ts';
+import type { Observed } from './resources/resource-attempts.ts';
+import { resourceManifest } from './resources/resource-manifest.ts';
+import { ResourceObserver } from './resources/resource-observer.ts';
+import type { JobWorkspace } from './workspace/job-workspace.ts';
+
+const RELEASES_AT_ONCE = 6;
+
+export function scopeOf(trial: TrialSpec): ResourceScope | undefined {
+  return trial.resource && { ...kindOf(trial.resource), podLabel: profileOf(trial).podLabel };
+}
+
+/** Undefined until the pod that reports the result has succeeded. */
+function placeOfResult({ result }: Observed): 'file' | 'log' | undefined {
+  if (result?.alone.progress.kind !== 'exited' || !hasSucceeded(result)) return undefined;
+  return resultIsInLog(result.alone.progress) ? 'log' : 'file';
+}
+
+/** Runs each attempt of one job as a resource, whose controller makes the pods. */
+export class ResourceRunner implements AttemptRunner {
+  readonly logs: LogReaders;
+  /** The job's latest spec. Its `scopeOf` never changes. */
+  spec: Spec;
+  readonly #cluster: Cluster;
+  readonly #client: ResourceClient;
+  readonly #workspace: JobWorkspace;
+  readonly #observer: ResourceObserver;
+  readonly #types: FieldTypes;
+  #obstacle: Cause | undefined;
+  /** As last observed, by attempt key. */
+  #observed = new Map<string, Observed>();
+
+  constructor(cluster: Cluster, job: JobRef, spec: Spec, workspace: JobWorkspace, wake: () => void) {
+    this.logs = new LogReaders(cluster, wake);
+    this.spec = spec;
+    this.#cluster = cluster;
+    this.#client = cluster.openResources(job, scopeOf(spec.trial) ?? kindOf({}), wake);
+    this.#workspace = workspace;
+    this.#observer = new ResourceObserver(cluster, this.#client, job, spec, wake);
+    this.#types = new FieldTypes(this.#client);
+  }
+
+  /** Call before a step. Returns why no trial should be planned yet. */
+  async prepare(): Promise<Cause | undefined> {
+    this.#obstacle = await this.#client.check();
+    const refusal = await this.#observer.prepare(this.spec);
+    return this.#obstacle ?? refusal;
+  }
+
+  async observe(open: RunWithId[]): Promise<Attempt[]> {
+    this.#observed = await this.#observer.observe(open);
+    const all = [...this.#observed.values()];
+    if (all.some((each) => placeOfResult(each) === 'file')) this.logs.noteResultInFile();
+    return all.map(({ attempt }) => attempt);
+  }
+
+  readLog({ id }: Attempt, need: LogNeed): AttemptLog {
+    const observed = this.#observed.get(attemptKey(id));
+    const isGrowing = need === 'keep' || need === 'follow';
+    if (!observed?.pod) return isGrowing ? undefined : 'lost';
+    const { pod, result } = observed;
+    if (isGrowing && result?.alone.progress.kind === 'waiting') return undefined;
+    // The controller may delete the pod, and so its log, as soon as it has seen this end.
+    if (isGrowing && placeOfResult(observed) === 'log') this.logs.read(pod, 'whole', this.spec);
+    return this.logs.read(pod, need, this.spec);
+  }
+
+  async launch(launch: Launch): Promise<void> {
+    if (this.#obstacle) throw new Refusal(this.#obstacle.reason, this.#obstacle.message);
+    // The pods of its last attempt would share its folder. Their end brings another step.
+    const earlier = [...this.#observed.values()].filter(({ id }) => runKey(id) === runKey(launch.id));
+    if (earlier.some(({ members }) => members.some(({ alone }) => isAlive(alone)))) return;
+    const manifest = resourceManifest(launch, {
+      placement: this.#workspace.placement(launch.spec),
+      nodesToAvoid: this.#observer.nodes.nodesToAvoid,
+      typeAt: await this.#types.of(launch),
+    });
+    try {
+      await this.#client.create(manifest);
+    } catch (error) {
+      if (!hasCode(error, 400, 401, 403, 422, 429)) this.#observer.noteUnconfirmed(launch.id);
+      throw asRefusal(error, 'InvalidResource');
+    }
+  }
+
+  /** The resource goes first, so that its controller makes no more pods, and so that a crash leaves pods to find it by. */
+  async dispose(disposals: Disposal[]): Promise<void> {
+    const found = disposals.flatMap(({ attempt, keep }) => {
+      const observed = this.#observed.get(attemptKey(attempt.id));
+      return observed ? [{ ...observed, keep }] : [];
+    });
+    const unwanted = found.filter(({ keep }) => !keep);
+    const living = unwanted.filter(({ resource }) => resource && !resource.metadata.deletionTimestamp);
+    if (living.length > 0) await this.#client.delete(living.map(({ id }) => attemptKey(id)));
+    const pods = unwanted.flatMap(({ members }) => members).filter(({ alone }) => !alone.removing);
+    await this.#cluster.deletePods(pods.map(({ pod }) => pod));
+    const held = found.flatMap(({ members, keep }) =>
+      members.filter(({ alone }) => alone.held === true || keep).map(({ pod }) => ({ pod, keep })),
+    );
+    await settleEach(held, RELEASES_AT_ONCE, ({ pod, keep }) => this.#cluster.releasePod(pod, keep));
+  }
+
+  close(): void {
+    this.logs.close();
+    this.#client.close();
+  }
+}

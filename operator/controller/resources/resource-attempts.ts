@@ -1,0 +1,139 @@
+import { isRecord } from '../../api/json.ts';
+import { kindOf, type Profile } from '../../api/resource/fields.ts';
+import { resourceParts } from '../../api/resource/parts.ts';
+import { profileOf } from '../../api/resource/presets.ts';
+import type { Run } from '../../api/status.ts';
+import type { TrialSpec } from '../../api/trial-spec.ts';
+import { isAlive, parseAttemptKey, type Attempt, type AttemptId, type Progress } from '../../engine/state/attempt.ts';
+import type { TrialResource } from '../cluster/cluster.ts';
+import { ANNOTATIONS, LABELS, type JobRef } from '../cluster/names.ts';
+import type { Pod } from '../cluster/pod.ts';
+import { timeOf } from '../pods/pod-progress.ts';
+import { AttemptMemory } from './attempt-memory.ts';
+import { createdAt, membersOf, resultMemberOf, type Member } from './members.ts';
+import { VERDICT_MS, verdictOf, type Verdict } from './resource-progress.ts';
+import { stateOf, type ResourceState } from './resource-state.ts';
+
+/** What is left in the cluster of one attempt. */
+export interface Group {
+  id: AttemptId;
+  resource: TrialResource | undefined;
+  state: ResourceState;
+  members: Member[];
+}
+
+export interface Observed extends Group, Omit<Verdict, 'progress'> {
+  attempt: Attempt;
+  result: Member | undefined;
+}
+
+function deadlinesIn(value: unknown): number[] {
+  if (typeof value !== 'object' || !value) return [];
+  const own = isRecord(value) && typeof value.activeDeadlineSeconds === 'number' ? [value.activeDeadlineSeconds] : [];
+  return [...own, ...Object.values(value).flatMap(deadlinesIn)];
+}
+
+/** Reads a job's resources and their pods as attempts, by one version of its spec. */
+export class ResourceAttempts {
+  readonly profile: Profile;
+  readonly #job: JobRef;
+  readonly #hasOwnSelector: boolean;
+  readonly #subject: string;
+  readonly #deadlineMs: number;
+  /** A container that was never told of `$TRIAL_RESULT` may use that file for something else, as Tekton's do. */
+  readonly #hasResultFile: boolean;
+
+  constructor(job: JobRef, trial: TrialSpec) {
+    this.#hasOwnSelector = trial.resourceProfile?.resultPod !== undefined;
+    this.profile = profileOf(trial);
+    this.#job = job;
+    this.#subject = `the ${kindOf(trial.resource ?? {}).kind}`;
+    this.#deadlineMs = 1000 * Math.min(...deadlinesIn(trial.resource));
+    this.#hasResultFile = resourceParts(trial).containers.length > 0;
+  }
+
+  /** By attempt key. `resources` is undefined where they cannot be read. Each of `expected` gets a group in any case. */
+  groups(
+    resources: TrialResource[] | undefined,
+    pods: Pod[],
+    now: number,
+    expected: string[] = [],
+  ): Map<string, Group> {
+    const keyOf = ({ metadata: { labels } }: TrialResource): string =>
+      (labels?.[LABELS.jobUid] === this.#job.uid ? labels[LABELS.attempt] : undefined) ?? '';
+    const [resourceOf, podsOf] = [Map.groupBy(resources ?? [], keyOf), Map.groupBy(pods, keyOf)];
+    const groups = new Map<string, Group>();
+    for (const key of new Set([...resourceOf.keys(), ...podsOf.keys(), ...expected])) {
+      const [id, resource] = [parseAttemptKey(key), resourceOf.get(key)?.[0]];
+      const state: ResourceState = resource
+        ? stateOf(resource, this.profile)
+        : { phase: resources ? 'gone' : 'unknown' };
+      const members = membersOf(podsOf.get(key) ?? [], this.profile, now);
+      for (const { progress } of this.#hasResultFile ? [] : members.map(({ alone }) => alone))
+        if (progress.kind === 'exited') progress.result = '';
+      if (id) groups.set(key, { id, resource, state, members });
+    }
+    return groups;
+  }
+
+  /** The attempts of a job that has ended, from their pods alone. */
+  observeClosed(pods: Pod[], now: number): Attempt[] {
+    return [...this.groups(undefined, pods, now).values()].map((each) => this.observe(each, undefined, now).attempt);
+  }
+
+  /** `run` is undefined for an attempt that is closed. */
+  observe(group: Group, run: Run | undefined, now: number, memory = new AttemptMemory()): Observed {
+    const { resource, members } = group;
+    const ended = !resource && memory.deleted ? stateOf(memory.deleted, this.profile) : undefined;
+    const state = ended?.phase === 'succeeded' || ended?.phase === 'failed' ? ended : group.state;
+    const result = resultMemberOf(members, this.profile);
+    const { progress, ...verdict } = verdictOf({
+      ...{ subject: this.#subject, state, members, result, now, deadlineMs: this.#deadlineMs },
+      ...memory.note(members, result, now),
+      createdAt: Math.min(now, ...[resource ?? [], members.map(({ pod }) => pod)].flat().map(createdAt)),
+      startTime: run?.state === 'Running' ? timeOf(run.startTime) : undefined,
+      adopts: this.profile.podLabel !== undefined,
+      hasOwnSelector: this.#hasOwnSelector,
+    });
+    const attempt = attemptOf(group, run ? progress : onceClosed(group, progress, now));
+    if (run && members.some(({ alone }) => alone.progress.kind === 'lost'))
+      attempt.recheckAt = Math.min(attempt.recheckAt ?? Infinity, now + VERDICT_MS / 2);
+    return { ...group, ...verdict, result, attempt };
+  }
+}
+
+function keptOf({ members }: Group): Attempt['kept'] {
+  const present = members.filter(({ alone }) => !alone.removing);
+  return present.every(({ alone }) => alone.kept) ? present[0]?.alone.kept : undefined;
+}
+
+/** A closed attempt keeps its slot for as long as it has a pod that runs, or its controller may make one. */
+function onceClosed(group: Group, judged: Progress, now: number): Progress {
+  const { members, state } = group;
+  if (members.some(({ alone }) => isAlive(alone)) || ['active', 'queued'].includes(state.phase))
+    return { kind: 'running', startTime: now, isUnconfirmed: true };
+  // The pods of a job that has ended are looked at without their resources.
+  if (keptOf(group)) {
+    const ends = members.map(({ alone: { progress } }) => (progress.kind === 'exited' ? (progress.endTime ?? 0) : 0));
+    return { kind: 'exited', result: '', endTime: Math.max(...ends) };
+  }
+  return judged.kind === 'exited' ? judged : { kind: 'lost', message: 'it was stopped' };
+}
+
+function attemptOf(group: Group, progress: Progress): Attempt {
+  const { id, resource, members } = group;
+  const { annotations = {} } = (resource ?? members[0]?.pod)?.metadata ?? {};
+  const podsAreRemoved = members.every(({ alone }) => alone.removing);
+  return {
+    id,
+    progress,
+    generation: Number(annotations[ANNOTATIONS.generation]) || undefined,
+    revision: annotations[ANNOTATIONS.revision],
+    held: members.some(({ alone }) => alone.held),
+    kept: keptOf(group),
+    removing: podsAreRemoved && (!resource || resource.metadata.deletionTimestamp !== undefined),
+    // Without a pod, nothing could bear the mark of being kept.
+    lingering: podsAreRemoved || members.some(({ alone }) => isAlive(alone) || (alone.lingering && !alone.removing)),
+    recheckAt: Math.min(...members.map(({ alone }) => alone.recheckAt ?? Infinity)),
+  };
+}

@@ -1,0 +1,147 @@
+import type { Spec } from '../../api/spec.ts';
+import type { Run } from '../../api/status.ts';
+import { settleEach } from '../../engine/act/settle.ts';
+import {
+  attemptKey,
+  isAlive,
+  type Attempt,
+  type AttemptId,
+  type Cause,
+  type RunWithId,
+} from '../../engine/state/attempt.ts';
+import { keyOf, type KubeObject } from '../../kube/resource.ts';
+import type { Cluster, ResourceClient } from '../cluster/cluster.ts';
+import { LABELS, type JobRef } from '../cluster/names.ts';
+import type { Pod } from '../cluster/pod.ts';
+import { NodeHealth } from '../pods/node-health.ts';
+import { timeOf } from '../pods/pod-progress.ts';
+import { isOnNode, StartWarnings } from '../pods/start-warnings.ts';
+import { adoptPods } from './adoption.ts';
+import { AttemptMemory } from './attempt-memory.ts';
+import { hasSucceeded } from './members.ts';
+import { ResourceAttempts, type Observed } from './resource-attempts.ts';
+
+const CALLS_AT_ONCE = 6;
+/** Spark takes a good part of this to make its first pod. */
+const NO_POD_AFTER_MS = 60_000;
+
+/** Follows one job's resources and their pods from step to step. */
+export class ResourceObserver {
+  readonly nodes: NodeHealth;
+  readonly #cluster: Cluster;
+  readonly #client: ResourceClient;
+  readonly #job: JobRef;
+  readonly #warnings = new StartWarnings();
+  /** Attempts whose resource may exist, although the request failed. */
+  readonly #unconfirmed = new Map<string, AttemptId>();
+  #spec: Spec;
+  #reader: ResourceAttempts;
+  /** By the key of each open attempt. */
+  #memories = new Map<string, AttemptMemory>();
+
+  constructor(cluster: Cluster, client: ResourceClient, job: JobRef, spec: Spec, wake: () => void) {
+    this.nodes = new NodeHealth(cluster, wake);
+    this.#cluster = cluster;
+    this.#client = client;
+    this.#job = job;
+    this.#spec = spec;
+    this.#reader = new ResourceAttempts(job, spec.trial);
+  }
+
+  /** Call before each step. Returns why pods cannot be adopted, if they cannot. */
+  prepare(spec: Spec): Promise<Cause | undefined> {
+    if (spec !== this.#spec) [this.#spec, this.#reader] = [spec, new ResourceAttempts(this.#job, spec.trial)];
+    return adoptPods(this.#cluster, this.#job, this.#client, this.#reader.profile);
+  }
+
+  /** The next observation reads it. Otherwise the job could end, or reuse its slot, while it runs. */
+  noteUnconfirmed(id: AttemptId): void {
+    this.#unconfirmed.set(attemptKey(id), id);
+  }
+
+  /** By attempt key. */
+  async observe(open: RunWithId[]): Promise<Map<string, Observed>> {
+    const runs = new Map(open.map(({ id, run }) => [attemptKey(id), run]));
+    this.#memories = new Map([...runs.keys()].map((key) => [key, this.#memories.get(key) ?? new AttemptMemory()]));
+    if (await this.#refresh([...this.#unconfirmed.values()])) this.#unconfirmed.clear();
+    const observed = this.#fromCaches(runs);
+    const doubtful = [...observed].filter(([key, { needsFreshRead }]) => needsFreshRead && runs.has(key));
+    const lagging = await this.#refresh(doubtful.map(([, { id }]) => id));
+    const fresh = lagging ? this.#fromCaches(runs) : observed;
+    for (const [key, earlier] of doubtful) {
+      const latest = fresh.get(key) ?? earlier;
+      if (lagging?.has(key))
+        latest.attempt.progress = { kind: 'running', startTime: this.#cluster.now(), isUnconfirmed: true };
+      observed.set(key, latest);
+    }
+    const running = [...observed].flatMap(([key, each]) => (runs.has(key) && !lagging?.has(key) ? each : []));
+    await this.#explainWaits(running);
+    await this.#releaseDeleted(running);
+    return observed;
+  }
+
+  /** Returns the keys of the attempts whose caches still lag, or undefined if nothing was read. */
+  async #refresh(ids: AttemptId[]): Promise<Set<string> | undefined> {
+    if (ids.length === 0 || !this.#client.cached()) return undefined;
+    const lagging = new Set<string>();
+    await settleEach(ids, CALLS_AT_ONCE, async (id) => {
+      if (!(await this.#client.refresh(id))) lagging.add(attemptKey(id));
+    });
+    await this.prepare(this.#spec);
+    return lagging;
+  }
+
+  #fromCaches(runs: Map<string, Run>): Map<string, Observed> {
+    const [now, resources] = [this.#cluster.now(), this.#client.cached()];
+    for (const deleted of this.#client.takeDeleted()) {
+      const memory = this.#memories.get(deleted.metadata.labels?.[LABELS.attempt] ?? '');
+      if (memory) memory.deleted = deleted;
+    }
+    // A pending attempt that left no trace is simply launched again.
+    const hasExisted = (key: string): boolean =>
+      runs.get(key)?.state === 'Running' || Boolean(this.#memories.get(key)?.deleted);
+    const expected = resources ? [...runs.keys()].filter(hasExisted) : [];
+    const groups = this.#reader.groups(resources, this.#cluster.cachedPods(keyOf(this.#job)), now, expected);
+    const ofOpen = [...groups].flatMap(([key, { members }]) =>
+      runs.has(key) ? members.map(({ pod, alone }): [Pod, Attempt] => [pod, alone]) : [],
+    );
+    // Every pod is overdue when the trial is.
+    for (const [, { id, progress }] of ofOpen)
+      if (progress.kind === 'running')
+        progress.startTime = timeOf(runs.get(attemptKey(id))?.startTime) ?? progress.startTime;
+    this.nodes.amend(ofOpen, this.#spec, ({ id }) => groups.get(attemptKey(id))?.state.phase === 'failed');
+    return new Map(
+      [...groups].map(([key, group]) => [
+        key,
+        this.#reader.observe(group, runs.get(key), now, this.#memories.get(key)),
+      ]),
+    );
+  }
+
+  async #explainWaits(running: Observed[]): Promise<void> {
+    const waits = running.flatMap(({ resource, members, attempt }): [KubeObject, Attempt][] => {
+      const pod = members.find((each) => each.alone.progress.kind === 'waiting' && isOnNode(each.pod))?.pod;
+      const object = members.length > 0 ? pod : resource;
+      return object ? [[object, attempt]] : [];
+    });
+    await this.#warnings.explain(waits, this.#cluster);
+    for (const { resource, members, attempt } of running) {
+      const { progress } = attempt;
+      if (progress.kind !== 'waiting' || progress.obstacle || members.length > 0 || !resource) continue;
+      const message = `${resource.metadata.name} has made no pod: check that its controller runs, and see kubectl get events`;
+      if (this.#cluster.now() >= progress.since + NO_POD_AFTER_MS) progress.obstacle = { reason: 'NoPods', message };
+      else attempt.recheckAt = Math.min(attempt.recheckAt ?? Infinity, progress.since + NO_POD_AFTER_MS);
+    }
+  }
+
+  /** A controller that starts over waits until the pods that it deleted are gone. Once there is a result, they stay for its verdict. */
+  async #releaseDeleted(running: Observed[]): Promise<void> {
+    const spent = running.flatMap(({ id, attempt, members, result }) => {
+      const holdsResult = result && hasSucceeded(result) && !this.#memories.get(attemptKey(id))?.hasRestarted;
+      return (isAlive(attempt) ? members : []).filter(
+        ({ alone, isElastic }) => alone.removing && alone.held && !isAlive(alone) && (isElastic || !holdsResult),
+      );
+    });
+    await settleEach(spent, CALLS_AT_ONCE, ({ pod }) => this.#cluster.releasePod(pod, undefined));
+  }
+}

@@ -1,0 +1,175 @@
+/**
+ * Reads a resource and its pods as one attempt. The controller decides what becomes of a pod that fails by itself. A pod
+ * that is taken away makes the whole attempt lost, since its peers would fail or hang, and a rerun is free.
+ */
+import { QUEUED, type Cause, type Exit, type Progress } from '../../engine/state/attempt.ts';
+import { mainContainer, type Pod } from '../cluster/pod.ts';
+import { timeOf, wasMerelyDeleted } from '../pods/pod-progress.ts';
+import { createdAt, hasSucceeded, startOf, type Failure, type Member } from './members.ts';
+import type { ResourceState } from './resource-state.ts';
+
+/** A container that is restarted in place has failed for good the third time. Waiting for its controller would cost its log. */
+const RESTARTS_IN_PLACE = 2;
+/** A controller starts its clock a little before it makes the first pod. */
+const DEADLINE_SLACK_MS = 2000;
+/** A controller that stops the other pods because the work is done says so within this time. */
+export const VERDICT_MS = 10_000;
+
+export interface Evidence {
+  /** Such as `the JobSet`. */
+  subject: string;
+  state: ResourceState;
+  createdAt: number;
+  members: Member[];
+  result: Member | undefined;
+  /** Earliest first, and those of pods that are gone after the others. */
+  failures: Failure[];
+  /** The earliest time known for the deletion of each pod, by UID. */
+  deletions: ReadonlyMap<string, number>;
+  /** An elastic pod was taken away. That matters only if the resource fails. */
+  elasticLoss: Progress | undefined;
+  /** When the trial started, if that is stored. */
+  startTime: number | undefined;
+  /** The least `activeDeadlineSeconds` in the manifest. */
+  deadlineMs: number;
+  /** The job itself says which pod has the result, so it may be mistaken. */
+  hasOwnSelector: boolean;
+  /** Its pods have no finalizer until they are first seen, so one can go without a trace. */
+  adopts: boolean;
+  now: number;
+}
+
+export interface Verdict {
+  progress: Progress;
+  /** Whose log the attempt has. */
+  pod?: Pod | undefined;
+  /** It blames someone, or finds something missing, so it must not rest on caches that may lag. */
+  needsFreshRead?: boolean;
+}
+
+const isRequired = ({ isElastic }: Member): boolean => !isElastic;
+
+function deadlineAt({ members, deadlineMs, createdAt: created }: Evidence): number {
+  const start = members.length > 0 ? Math.min(...members.map(({ pod }) => createdAt(pod))) : created;
+  return start + deadlineMs - DEADLINE_SLACK_MS;
+}
+
+/** Controllers delete pods themselves: after one has failed, once the work is done, and at a deadline. */
+function wasCleanedUp(pod: Pod, evidence: Evidence): boolean {
+  const { failures, deletions, state, result } = evidence;
+  const deletedAt = deletions.get(pod.metadata.uid) ?? 0;
+  if (deletedAt >= deadlineAt(evidence)) return true;
+  // Times are whole seconds. In a tie, a rerun costs less than a trial that is failed wrongly.
+  if (failures.some(({ time }) => time >= createdAt(pod) && time < deletedAt)) return true;
+  // A condition that says it failed, with no pod to blame, was brought about by the deletion.
+  if (state.phase === 'queued' || (state.phase === 'failed' && state.since !== undefined)) return false;
+  const { progress } = result?.alone ?? {};
+  const stoppedAt = timeOf(mainContainer(pod)?.state?.terminated?.finishedAt) ?? deletedAt;
+  if (state.phase === 'active' && evidence.now >= stoppedAt + VERDICT_MS) return false;
+  return progress?.kind === 'exited' && !progress.exitCode && (progress.endTime ?? 0) <= deletedAt;
+}
+
+function lossOf(evidence: Evidence): Progress | undefined {
+  const losses = evidence.members.filter(isRequired).flatMap(({ pod, alone: { progress } }) => {
+    if (progress.kind !== 'lost') return [];
+    const isUnexplained = wasMerelyDeleted(pod);
+    if (isUnexplained && wasCleanedUp(pod, evidence)) return [];
+    const mayBeOwnFault =
+      progress.mayBeOwnFault ?? (isUnexplained && !['queued', 'gone'].includes(evidence.state.phase));
+    return { ...progress, message: `${pod.metadata.name}: ${progress.message}`, mayBeOwnFault };
+  });
+  return losses.find(({ mayBeOwnFault }) => !mayBeOwnFault) ?? losses[0];
+}
+
+function blame({ pod, exit }: Failure, { result }: Evidence): Verdict {
+  const subject = pod.metadata.uid === result?.pod.metadata.uid ? undefined : `pod ${pod.metadata.name}`;
+  return { progress: { ...exit, subject }, pod };
+}
+
+function failed(evidence: Evidence): Verdict | undefined {
+  const { subject, state, members, failures, elasticLoss, result, now } = evidence;
+  // A pod that is stopping, or whose node may be dead, can still turn out to have been the cause.
+  const isUndecided = ({ pod, alone: { progress } }: Member): boolean =>
+    progress.kind === 'running' && Boolean(progress.isUnconfirmed ?? pod.metadata.deletionTimestamp);
+  if (members.some(isUndecided)) return undefined;
+  if (elasticLoss) return { progress: elasticLoss };
+  if (failures[0]) return blame(failures[0], evidence);
+  const isLate = /deadline/i.test(state.message ?? '') || (state.since ?? now) >= deadlineAt(evidence);
+  const message = `${subject} failed${state.message ? `: ${state.message}` : ''}`;
+  if (evidence.adopts && members.length === 0 && !isLate)
+    return { progress: { kind: 'lost', message: `${message}, and no pod of it was seen`, mayBeOwnFault: true } };
+  const failure = { reason: isLate ? 'TimedOut' : 'ResourceFailed', message };
+  const times = { startTime: result && startOf(result), endTime: state.since };
+  return { progress: { kind: 'exited', result: '', failure, ...times }, pod: result?.pod };
+}
+
+/** The resource has succeeded, and the pod with the result has not. */
+function withoutResult(evidence: Evidence): Verdict | undefined {
+  const { subject, result, members, startTime, hasOwnSelector, createdAt: since } = evidence;
+  const { progress } = result?.alone ?? {};
+  if (progress?.kind === 'exited') return { progress, pod: result?.pod };
+  if (progress && progress.kind !== 'lost') return undefined;
+  const cause = result ? `before its pod ${result.pod.metadata.name} did` : 'but has no pod that reports the result';
+  const message = `${subject} succeeded ${cause}: set trial.resourceProfile.resultPod to select the right pod`;
+  // The result is then still there, and an edit of the selector finds it.
+  if (!result && hasOwnSelector && members.length > 0 && startTime === undefined)
+    return { progress: { kind: 'waiting', since, obstacle: { reason: 'NoResultPod', message } } };
+  return { progress: { kind: 'lost', message, mayBeOwnFault: true } };
+}
+
+function badEndOf(evidence: Evidence): Verdict | undefined {
+  const { subject, state, failures, result } = evidence;
+  const loss = lossOf(evidence);
+  if (loss) return { progress: loss, pod: result?.pod };
+  if (state.phase === 'failed') return failed(evidence);
+  if (state.phase === 'succeeded') return withoutResult(evidence);
+  if (state.phase === 'gone')
+    return { progress: { kind: 'lost', message: `${subject} was deleted` }, pod: result?.pod };
+  if (state.phase === 'queued' && result && hasSucceeded(result) && result.alone.removing)
+    return { progress: { kind: 'lost', message: `${subject} was suspended before it had ended` }, pod: result.pod };
+  const { restartCount = 0, state: { running } = {} } = (result && mainContainer(result.pod)) ?? {};
+  const crash = restartCount >= RESTARTS_IN_PLACE && !running && failures.find(({ pod }) => pod === result?.pod);
+  return crash ? blame(crash, evidence) : undefined;
+}
+
+function successOf({ state, result, members }: Evidence): Exit | undefined {
+  if (result?.alone.progress.kind !== 'exited' || !hasSucceeded(result)) return undefined;
+  const exit = result.alone.progress;
+  // Some controllers delete the resource as it ends. If nobody saw that end, a result file from pods that all did well stands.
+  const standsAlone = state.phase === 'gone' && exit.result !== '' && members.filter(isRequired).every(hasSucceeded);
+  return state.phase === 'succeeded' || standsAlone ? exit : undefined;
+}
+
+function obstacleOf(members: Member[]): Cause | undefined {
+  const obstacles = members.flatMap(({ pod, alone: { progress } }) => {
+    const { reason, message } = ('obstacle' in progress ? progress.obstacle : undefined) ?? {};
+    return reason
+      ? { reason, message: reason === QUEUED ? (message ?? '') : `${pod.metadata.name}: ${message ?? ''}` }
+      : [];
+  });
+  return obstacles.find(({ reason }) => reason !== QUEUED) ?? obstacles[0];
+}
+
+/** A trial starts once the pod with the result has, and every other that it needs. Retries do not start it anew. */
+function underWay(evidence: Evidence): Progress {
+  const { subject, state, result } = evidence;
+  const required = evidence.members.filter(isRequired);
+  const starts = required.filter(({ alone }) => alone.progress.kind !== 'lost').map(startOf);
+  const hasStarted = result && startOf(result) !== undefined && !starts.includes(undefined);
+  const startTime = evidence.startTime ?? (hasStarted ? Math.max(...(starts as number[])) : undefined);
+  const queue = state.phase === 'queued' && { reason: QUEUED, message: state.message ?? `${subject} is suspended` };
+  if (startTime === undefined)
+    return { kind: 'waiting', since: evidence.createdAt, obstacle: queue || obstacleOf(required) };
+  const isUnconfirmed =
+    ['failed', 'unknown'].includes(state.phase) ||
+    (required.length > 0 && required.every(hasSucceeded)) ||
+    required.some(({ alone: { progress } }) => progress.kind === 'running' && progress.isUnconfirmed);
+  return { kind: 'running', startTime, slackMs: 1000, isUnconfirmed, obstacle: obstacleOf(required) };
+}
+
+export function verdictOf(evidence: Evidence): Verdict {
+  const [success, pod] = [successOf(evidence), evidence.result?.pod];
+  if (success) return { progress: success, pod, needsFreshRead: evidence.state.phase === 'gone' };
+  const badEnd = badEndOf(evidence);
+  return badEnd ? { ...badEnd, needsFreshRead: true } : { progress: underWay(evidence), pod };
+}
