@@ -150,15 +150,62 @@ describe('the template', () => {
   it("notes the Job's own fields", () => {
     const { notes } = convert((spec, pod) => {
       pod.restartPolicy = 'OnFailure';
-      spec.trialTemplate.trialSpec.spec.completions = 2;
+      spec.trialTemplate.trialSpec.spec.suspend = true;
       spec.trialTemplate.successCondition = 'status.ready';
     });
-    expect(notes).toMatch(/successCondition: left out.*\n.*completions: left out.*\n.*restartPolicy: left out/);
+    expect(notes).toMatch(/successCondition: left out.*\n.*suspend: left out.*\n.*restartPolicy: left out/);
+  });
+});
+
+describe('a template of several pods', () => {
+  const condition = (type: string, status = 'True') => `status.conditions.#(type=="${type}")#|#(status=="${status}")#`;
+  const template = { spec: { containers: [{ name: 'main', args: ['${trialParameters.layers}'] }] } };
+  const withKind = (apiVersion: string, kind: string, body: object, fields = {}) =>
+    convert((spec) =>
+      Object.assign(
+        spec.trialTemplate,
+        { primaryContainerName: undefined, trialSpec: { apiVersion, kind, spec: body } },
+        fields,
+      ),
+    );
+
+  it('becomes a resource, with a parameter in any field, and no profile where a preset says the same', () => {
+    const replicas = { Worker: { replicas: '${trialParameters.layers}', template } };
+    const fields = { primaryContainerName: 'pytorch', successCondition: condition('Succeeded') };
+    const { spec, notes } = withKind('kubeflow.org/v1', 'PyTorchJob', { pytorchReplicaSpecs: replicas }, fields);
+    expect(spec.trial.resource.spec.pytorchReplicaSpecs.Worker.replicas).toMatch(/^\$\(params\.[\w-]+\)$/);
+    expect(spec.trial.resourceProfile).toBeUndefined();
+    expect(notes).toContain('must list the kind PyTorchJob');
+    expect(withKind('batch/v1', 'Job', { parallelism: 2, template }).spec.trial.resource.spec.parallelism).toBe(2);
+  });
+
+  it('gets the profile that Katib was told, or that it implies', () => {
+    const told = {
+      successCondition: 'status.[@this].#(phase=="Done")#',
+      failureCondition: condition('Ok', 'False'),
+      primaryPodLabels: { a: 'b', c: 'd' },
+    };
+    expect(withKind('a.dev/v1', 'A', { template }, told).spec.trial.resourceProfile).toEqual({
+      succeeded: ['status.phase=Done'],
+      failed: ['condition=Ok=False'],
+      resultPod: ['a=b,c=d'],
+    });
+    expect(withKind('kubeflow.org/v1', 'TFJob', { template }).spec.trial.resourceProfile).toMatchObject({
+      succeeded: ['condition=Succeeded'],
+      resultPod: ['training.kubeflow.org/job-role=master'],
+    });
+  });
+
+  it("leaves another controller's placeholders to it", () => {
+    const fields = { successCondition: condition('Succeeded'), failureCondition: condition('Succeeded', 'False') };
+    const { spec, notes } = withKind('tekton.dev/v1', 'TaskRun', { script: 'echo $(params.own)' }, fields);
+    expect(spec.trial.resource.spec.script).toBe('echo $$(params.own)');
+    expect(notes).toContain('its trials would be alike');
   });
 });
 
 it.each([
-  ['got PyTorchJob', (spec) => (spec.trialTemplate.trialSpec.kind = 'PyTorchJob')],
+  ['successCondition: needed', (spec) => (spec.trialTemplate.trialSpec.kind = 'Other')],
   ['no neural architecture search', (spec) => Object.assign(spec, { nasConfig: {}, parameters: undefined })],
   ['no population-based training', (spec) => (spec.algorithm.algorithmName = 'pbt')],
   [

@@ -5,14 +5,13 @@ import type { Experiment } from './experiment.ts';
 import type { Notes } from './notes.ts';
 import { parameterName } from './space.ts';
 
+export const TRIAL_PATH = ['trialTemplate', 'trialSpec'];
+
 const REFERENCE = /\$\{trialParameters\.([^}]*)\}/g;
 const TRIAL_FIELD = /^\$\{trialSpec\.(\w+)(?:\[(.+)\])?\}$/;
 
-/** The variable that stands in for `${trialSpec.Namespace}`. Kubernetes expands it in the variables after it too. */
-export const NAMESPACE_VARIABLE = {
-  name: 'POD_NAMESPACE',
-  valueFrom: { fieldRef: { fieldPath: 'metadata.namespace' } },
-};
+/** What stands in for each `${trialSpec.FIELD}`. */
+export type TrialFields = Record<'Name' | 'Namespace' | 'Kind' | 'APIVersion', string | undefined>;
 
 export interface JobMetadata {
   labels?: Record<string, string> | undefined;
@@ -20,14 +19,17 @@ export interface JobMetadata {
 }
 
 export class References {
-  usesNamespace = false;
+  /** The fields that were referred to, and `parameter` if any was. */
+  readonly used = new Set<string>();
   readonly #spec: Experiment['spec'];
   readonly #job: JobMetadata;
+  readonly #fields: TrialFields;
   readonly #notes: Notes;
 
-  constructor({ spec }: Experiment, job: JobMetadata, notes: Notes) {
+  constructor({ spec }: Experiment, job: JobMetadata, fields: TrialFields, notes: Notes) {
     this.#spec = spec;
     this.#job = job;
+    this.#fields = fields;
     this.#notes = notes;
   }
 
@@ -52,15 +54,15 @@ export class References {
       this.#spec.trialTemplate.trialParameters.find((declared) => declared.name === name) ??
       this.#notes.refuse(path, `${name} is not among spec.trialTemplate.trialParameters`);
     if (this.#spec.parameters.some((parameter) => parameter.name === reference)) {
+      this.used.add('parameter');
       return `$(params.${parameterName(reference)})`;
     }
     const [, field = '', key = ''] = TRIAL_FIELD.exec(reference) ?? [];
-    this.usesNamespace ||= field === 'Namespace';
+    this.used.add(field);
+    if (field === 'Namespace' && !this.#fields.Namespace)
+      this.#notes.refuse(path, `${name} refers to the namespace: set metadata.namespace on the Experiment`);
     const values = {
-      Name: '$(job.name)-$(trial.number)',
-      Namespace: `$(${NAMESPACE_VARIABLE.name})`,
-      Kind: 'Job',
-      APIVersion: 'batch/v1',
+      ...this.#fields,
       Labels: own(this.#job.labels, key),
       Annotations: own(this.#job.annotations, key),
     };

@@ -1,16 +1,25 @@
-/** Katib's trial template, which must be a Job, as `spec.trial`. */
+/** Katib's trial template as `spec.trial`. A Job of one pod becomes a pod, and anything else a resource. */
 import { z } from 'zod';
 import { isRecord, own } from '../../operator/api/json.ts';
 import type { FieldPath } from '../../operator/api/rule.ts';
 import { parseDocuments, type SourceDocument } from '../manifest/documents.ts';
 import { metadataSchema, type Experiment, type KatibSpec } from './experiment.ts';
 import type { Notes } from './notes.ts';
-import { NAMESPACE_VARIABLE, References } from './references.ts';
+import { References, TRIAL_PATH as PATH } from './references.ts';
+import { convertResource, stateTestOf } from './resource.ts';
 
-const PATH = ['trialTemplate', 'trialSpec'];
 const POD_PATH = [...PATH, 'spec', 'template'];
 /** What Katib's webhook fills in for a Job, and so what `kubectl get` shows. */
-const USUAL_CONDITION = /^status\.conditions\.#\(type=="(Complete|Failed)"\)#\|#\(status=="True"\)#$/;
+const USUAL_TESTS = ['condition=Complete', 'condition=Failed'];
+
+/** It stands in for `${trialSpec.Namespace}`. Kubernetes expands it in the variables after it too. */
+const NAMESPACE_VARIABLE = { name: 'POD_NAMESPACE', valueFrom: { fieldRef: { fieldPath: 'metadata.namespace' } } };
+const POD_FIELDS = {
+  Name: '$(job.name)-$(trial.number)',
+  Namespace: `$(${NAMESPACE_VARIABLE.name})`,
+  Kind: 'Job',
+  APIVersion: 'batch/v1',
+};
 
 const jobSchema = z.object({
   metadata: metadataSchema.default({}),
@@ -46,19 +55,25 @@ export function unlessEmpty<T extends object>(value: T): T | undefined {
   return Object.values(value).some((field) => field !== undefined) ? value : undefined;
 }
 
+function isOnePod(source: unknown): boolean {
+  if (!isRecord(source) || source.kind !== 'Job' || source.apiVersion !== 'batch/v1') return false;
+  const { parallelism = 1, completions = 1 } = isRecord(source.spec) ? source.spec : {};
+  return parallelism === 1 && completions === 1;
+}
+
 export function convertTrial(experiment: Experiment, file: SourceDocument[], notes: Notes): object {
-  const { trialTemplate } = experiment.spec;
   const source = jobOf(experiment.spec, file, notes);
-  if (!isRecord(source) || source.kind !== 'Job' || source.apiVersion !== 'batch/v1') {
-    const kind = isRecord(source) && typeof source.kind === 'string' ? source.kind : 'nothing';
-    notes.refuse(
-      PATH,
-      `must be a Job of batch/v1, since a trial is one pod, got ${kind}: rewrite the template as a Job`,
-    );
-  }
+  if (isOnePod(source)) return convertPod(experiment, source, notes);
+  const { resource, resourceProfile } = convertResource(experiment, source, notes);
+  const keepPods = experiment.spec.trialTemplate.retain ? 'all' : undefined;
+  return { resource, resourceProfile: unlessEmpty(resourceProfile), keepPods };
+}
+
+function convertPod(experiment: Experiment, source: unknown, notes: Notes): object {
+  const { trialTemplate } = experiment.spec;
   for (const field of ['successCondition', 'failureCondition'] as const) {
     const condition = trialTemplate[field];
-    if (condition && !USUAL_CONDITION.test(condition)) {
+    if (condition && !USUAL_TESTS.includes(stateTestOf(condition) ?? '')) {
       notes.add(['trialTemplate', field], "left out, since the exit code of the trial's container decides");
     }
   }
@@ -68,7 +83,7 @@ export function convertTrial(experiment: Experiment, file: SourceDocument[], not
   const index = written.spec.containers.findIndex(({ name }) => name === primaryName);
   if (index < 0) notes.refuse(['trialTemplate', 'primaryContainerName'], 'names no container of the Job');
 
-  const references = new References(experiment, job.metadata, notes);
+  const references = new References(experiment, job.metadata, POD_FIELDS, notes);
   const expands = (path: FieldPath): boolean =>
     new RegExp(String.raw`^spec/containers/${index}/((command|args)/\d+|env/\d+/value)$`).test(
       path.slice(POD_PATH.length).join('/'),
@@ -94,7 +109,7 @@ export function convertTrial(experiment: Experiment, file: SourceDocument[], not
     imagePullPolicy,
     command,
     args,
-    env: references.usesNamespace ? [NAMESPACE_VARIABLE, ...(env ?? [])] : env,
+    env: references.used.has('Namespace') ? [NAMESPACE_VARIABLE, ...(env ?? [])] : env,
     resources,
     timeout: job.spec.activeDeadlineSeconds,
     retries: job.spec.backoffLimit === 0 ? undefined : job.spec.backoffLimit,
