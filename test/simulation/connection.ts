@@ -1,8 +1,10 @@
 /** One operator process's view of the world: lagging caches, and requests that fail in every way. */
 import { trimJob } from '../../operator/controller/cluster/caches.ts';
-import { FINALIZER, LABELS } from '../../operator/controller/cluster/names.ts';
+import { FINALIZER, LABELS, resourceName } from '../../operator/controller/cluster/names.ts';
+import { attemptKey } from '../../operator/engine/state/attempt.ts';
 import { Cache } from '../../operator/kube/cache.ts';
 import { ApiError } from '../../operator/kube/transport.ts';
+import { isMember } from './resources.ts';
 import { attemptOf, KEY, type SeededRandom, type World } from './world.ts';
 
 /** Thrown for every injected fault, so that a real bug is not mistaken for one. */
@@ -17,6 +19,10 @@ export interface Hooks {
   faultRate: () => number;
 }
 
+export const WATCHED = ['jobs', 'pods', 'resources'];
+
+const isLabelled = (pod) => LABELS.jobUid in pod.metadata.labels;
+
 export class Connection {
   hasCrashed = false;
   #world: World;
@@ -25,23 +31,26 @@ export class Connection {
   #caches;
   #seen = {};
   #timers = [];
+  #deletedResources = [];
 
   constructor(world: World, random: SeededRandom, hooks: Hooks) {
     [this.#world, this.#random, this.#hooks] = [world, random, hooks];
-    this.#caches = { jobs: new Cache(() => KEY, hooks.wake), pods: new Cache(() => KEY, hooks.wake) };
+    this.#caches = Object.fromEntries(WATCHED.map((kind) => [kind, new Cache(() => KEY, hooks.wake)]));
+    this.#caches.resources.listed([...world.controller.resources.values()], String(world.version));
     this.#caches.jobs.listed([trimJob(world.job)], String(world.version));
     this.#caches.pods.listed([...world.pods.values()], String(world.version));
-    for (const kind of ['jobs', 'pods']) this.#seen[kind] = world.changes[kind].length;
+    for (const kind of WATCHED) this.#seen[kind] = world.changes[kind].length;
   }
 
   get isBehind() {
-    return ['jobs', 'pods'].some((kind) => this.#seen[kind] < this.#world.changes[kind].length);
+    return WATCHED.some((kind) => this.#seen[kind] < this.#world.changes[kind].length);
   }
 
   /** Delivers up to `count` watch events of one kind, and fires the timers that are due. */
   deliver(kind: string, count: number) {
     for (const { object, isGone } of this.#world.changes[kind].slice(this.#seen[kind], this.#seen[kind] + count)) {
       this.#seen[kind]++;
+      if (kind === 'resources' && isGone) this.#deletedResources.push(object);
       this.#caches[kind][isGone ? 'deleted' : 'changed'](
         kind === 'jobs' ? trimJob(object) : object,
         object.metadata.resourceVersion,
@@ -82,7 +91,7 @@ export class Connection {
   now = () => this.#world.now;
   drawSeed = () => this.#random.int(0, 1e9);
   cachedJob = (key: string) => this.#caches.jobs.get(key);
-  cachedPods = (key: string) => this.#caches.pods.group(key);
+  cachedPods = (key: string) => this.#caches.pods.group(key).filter(isLabelled);
   createEvent = async () => undefined;
   latestWarning = async () => undefined;
 
@@ -123,12 +132,46 @@ export class Connection {
     this.#learn('pods', created);
   }
 
-  async changePod(cached, { labels, annotations, resourceVersion }) {
+  openResources(job) {
+    const { controller, pods } = this.#world;
+    return {
+      check: () => this.#read(() => undefined),
+      cached: () => this.#caches.resources.group(KEY),
+      takeDeleted: () => this.#deletedResources.splice(0),
+      unlabelledPods: () => this.#caches.pods.group(KEY).filter((pod) => !isLabelled(pod)),
+      openApi: async () => undefined,
+      close: () => undefined,
+      refresh: async (id) => {
+        const name = resourceName(job, id);
+        const found = this.#learn('resources', await this.#read(() => controller.resources.get(name)));
+        const listed = await this.#read(() => [...pods.values()].filter((pod) => attemptOf(pod) === attemptKey(id)));
+        for (const pod of listed) this.#learn('pods', pod);
+        return Boolean(found) || !this.#caches.resources.get(`ns/${name}`);
+      },
+      create: async (manifest) => {
+        const created = await this.#write(() => {
+          if (controller.resources.has(manifest.metadata.name)) throw new ApiError(409, 'exists');
+          if (this.#random.chance(this.#hooks.faultRate() / 2)) throw new ApiError(403, 'exceeded quota');
+          return controller.add(manifest);
+        });
+        this.#learn('resources', created);
+      },
+      delete: (keys: string[]) =>
+        this.#write(() => {
+          for (const each of [...controller.resources.values()])
+            if (keys.includes(attemptOf(each))) controller.delete(each);
+        }),
+    };
+  }
+
+  async changePod(cached, { labels, annotations, resourceVersion, finalizers = [] }) {
     const changed = await this.#write(() => {
       const pod = this.#living(cached);
       if (!pod) throw new ApiError(404, 'gone');
       if (resourceVersion && resourceVersion !== pod.metadata.resourceVersion) throw new ApiError(409, 'conflict');
+      if (finalizers.length > 0 && pod.metadata.deletionTimestamp) throw new ApiError(422, 'no new finalizers');
       const stored = this.#world.storePod(pod, {
+        finalizers: [...new Set([...pod.metadata.finalizers, ...finalizers])],
         labels: { ...pod.metadata.labels, ...labels },
         annotations: { ...pod.metadata.annotations, ...annotations },
       });
@@ -154,7 +197,10 @@ export class Connection {
 
   openLog = (pod) =>
     this.#read(() => {
-      if (!this.#living(pod)) throw new ApiError(404, 'gone');
+      const living = this.#living(pod);
+      // The kubelet removes the log of a deleted pod, whatever holds the pod itself.
+      if (!living || (isMember(pod) && living.metadata.deletionGracePeriodSeconds === 0))
+        throw new ApiError(404, 'gone');
       if (this.#world.silenced.has(pod.metadata.uid)) throw new ApiError(500, 'no route to the kubelet');
       const { uid } = pod.metadata;
       return [Buffer.from(this.#world.workers.get(uid)?.log ?? this.#world.logs.get(uid) ?? '')];

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { jsonBytes } from '../../operator/api/json.ts';
 import { hasEnded, isFinished, isOpen } from '../../operator/api/status.ts';
 import { attemptKey, runsOf } from '../../operator/engine/state/attempt.ts';
+import { isMember, rankOf } from './resources.ts';
 import { attemptOf, stateOf, trueLoss, type World } from './world.ts';
 
 const spending = ({ counts }) => counts.pending + counts.running + counts.succeeded + counts.failed;
@@ -21,8 +22,12 @@ export class Invariants {
     const isLive = (pod) =>
       this.#world.isAtWork(pod) || (stateOf(pod) === 'waiting' && !pod.metadata.deletionTimestamp);
     // Nothing can stop a pod on a node that does not answer, or did not when the pod was given up.
-    const isGivenUp = (pod) => pod.metadata.deletionTimestamp && this.#world.silenced.has(pod.metadata.uid);
-    return [...this.#world.pods.values()].filter((pod) => isLive(pod) && !isGivenUp(pod));
+    const { controller, disturbed, silenced, deletedUnheard } = this.#world;
+    const isGivenUp = ({ metadata: { uid, deletionTimestamp } }) =>
+      deletedUnheard.has(uid) || (deletionTimestamp && silenced.has(uid));
+    // The peers of a pod that failed or was lost are stopped only once that is recorded.
+    const isLeftOver = (pod) => isMember(pod) && (!controller.isAtWork(pod) || disturbed.has(attemptOf(pod)));
+    return [...this.#world.pods.values()].filter((pod) => isLive(pod) && !isGivenUp(pod) && !isLeftOver(pod));
   }
 
   beforeStatus(status) {
@@ -51,7 +56,7 @@ export class Invariants {
   afterPod() {
     const trials = new Set(this.#live().map((pod) => attemptOf(pod).split('-')[0]));
     assert.ok(trials.size <= this.#highestParallelism, 'no more trials run than parallelism ever allowed');
-    const attempts = this.#live().map(attemptOf);
+    const attempts = this.#live().map((pod) => `${attemptOf(pod)}/${rankOf(pod)}`);
     assert.equal(new Set(attempts).size, attempts.length, 'no attempt runs twice at once');
   }
 
@@ -68,7 +73,10 @@ export class Invariants {
         assert.ok((run.disruptions ?? 0) <= disturbances, `no result of trial ${trial.number} was lost`);
         if (run.state === 'Succeeded') assert.deepEqual(run.metrics, { loss: trueLoss(trial.params, id.fold) });
       }
-      if (trial.state === 'Failed') assert.equal(trueLoss(trial.params), undefined, 'only its own fault fails a trial');
+      // Where a controller takes logs and pods away at once, the trial may be the cause, so its reruns are limited.
+      const wasGivenUp = trial.reason === 'Disrupted' && ['pods', 'all'].includes(spec.trial.resource?.spec.cleanUp);
+      if (trial.state === 'Failed' && !wasGivenUp)
+        assert.equal(trueLoss(trial.params), undefined, 'only its own fault fails a trial');
     }
     const succeeded = trials.filter(({ state }) => state === 'Succeeded');
     assert.equal(status.counts.succeeded, succeeded.length);
@@ -76,6 +84,8 @@ export class Invariants {
     assert.equal(new Set(trials.map(({ params }) => JSON.stringify(params))).size, trials.length, 'no point repeats');
     if (status.reason === 'MaxTrialsReached') assert.ok(spending(status) >= spec.maxTrials, 'the budget was spent');
     if (spec.refit && status.phase === 'Succeeded') assert.equal(status.refit.number, status.best.number);
+    for (const { metadata, status } of this.#world.controller.resources.values())
+      assert.ok(['Succeeded', 'Failed'].includes(status.phase), `${metadata.name} is not left to run`);
     for (const pod of pods.values()) {
       assert.deepEqual(
         [pod.metadata.finalizers, pod.metadata.labels['parzen.dev/kept']],

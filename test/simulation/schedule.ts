@@ -5,8 +5,9 @@ import { Controller } from '../../operator/controller/controller.ts';
 import { StaleJobError } from '../../operator/controller/jobs/cluster-store.ts';
 import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
 import { ApiError } from '../../operator/kube/transport.ts';
-import { Connection, Fault } from './connection.ts';
+import { Connection, Fault, WATCHED } from './connection.ts';
 import { Invariants } from './invariants.ts';
+import { isMember, randomResourceTrial } from './resources.ts';
 import { SeededRandom, KEY, stateOf, World } from './world.ts';
 
 const FAULTY_TICKS = 120;
@@ -26,11 +27,16 @@ function randomSpec(random: SeededRandom) {
     maxFailedTrials: 100,
     refit: random.chance(0.2),
     ...(random.chance(0.15) && { validation: { folds: 2 } }),
-    trial: { image: 'one', retries: random.pick([0, 0, 1]), reuse: random.chance(0.35) },
+    trial: {
+      retries: random.pick([0, 0, 1]),
+      ...(random.chance(0.3) ? randomResourceTrial(random) : { image: 'one', reuse: random.chance(0.35) }),
+    },
   };
 }
 
 function randomEdit(random: SeededRandom, { trial, suspend }) {
+  const version = `v${random.int(0, 9)}`;
+  const metadata = { labels: { version } };
   return random.pick([
     { maxTrials: random.int(1, 12) },
     { parallelism: random.int(1, 5) },
@@ -38,7 +44,7 @@ function randomEdit(random: SeededRandom, { trial, suspend }) {
     { timeout: random.pick([5, 20, 3600]) },
     { patience: random.int(1, 8) },
     { objectives: [{ target: random.pick([0, 200]) }] },
-    { trial: { ...trial, image: `image-${random.int(0, 9)}` } },
+    { trial: { ...trial, ...(trial.resource ? { resource: { ...trial.resource, metadata } } : { image: version }) } },
   ]);
 }
 
@@ -56,11 +62,18 @@ export async function runSchedule(seed: number, injectBug = (connection: Connect
   function moveWorld() {
     world.now += random.int(0, 400);
     const pod = random.pick([...world.pods.values()]);
-    if (pod && isFaulty() && random.chance(0.06)) world.disturb(pod);
-    else if (pod && isFaulty() && random.chance(0.03)) world.breakNode(pod);
+    // A pod that is taken away before it is adopted leaves no trace, which the manual lists as a limit.
+    const isStruck = pod && isFaulty() && (!isMember(pod) || pod.metadata.finalizers.length > 0);
+    if (isStruck && random.chance(0.06)) world.disturb(pod);
+    else if (isStruck && random.chance(0.03)) world.breakNode(pod);
     else if (pod) world.advance(pod);
+    if (world.job.spec.trial.resource) {
+      const resource = random.pick([...world.controller.resources.values()]);
+      if (resource && isFaulty() && random.chance(0.02)) world.controller.disturb(resource);
+      world.controller.advance();
+    }
     if (isFaulty() && random.chance(0.025)) world.editSpec(randomEdit(random, world.job.spec));
-    for (const kind of ['jobs', 'pods']) connection.deliver(kind, random.pick([0, 0, 1, 2, 50]));
+    for (const kind of WATCHED) connection.deliver(kind, random.pick([0, 0, 1, 2, 50]));
   }
 
   function startOperator() {
@@ -126,6 +139,7 @@ export async function runSchedule(seed: number, injectBug = (connection: Connect
   return {
     ...counts,
     nodeFaults: [...world.nodeFaults],
+    deeds: [...world.controller.deeds],
     reruns,
     reuses: world.trials.filter(({ worker, number }) => worker && !worker.endsWith(`-${number}-0`)).length,
     edits: metadata.generation - 1,

@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { runSchedule } from './schedule.ts';
 
 /** PARZEN_SCHEDULES=50000 searches further. */
-const seeds = Array.from({ length: Number(process.env.PARZEN_SCHEDULES ?? 1000) }, (_, seed) => seed);
+const seeds = Array.from({ length: Number(process.env.PARZEN_SCHEDULES ?? 1400) }, (_, seed) => seed);
 
 it(
   'records each result once, keeps to budget and parallelism, and ends, under every schedule',
@@ -29,6 +29,13 @@ it(
     }
     const nodeFaults = ['drain', 'preempt', 'reboot', 'partition', 'death', 'sickness', 'operator', 'worker'];
     expect(new Set(outcomes.flatMap((outcome) => outcome.nodeFaults))).toEqual(new Set(nodeFaults));
+    const deeds = [
+      'adoption',
+      'preemption',
+      'restart',
+      ...['running', 'pods', 'all'].map((each) => `cleaning up ${each}`),
+    ];
+    expect(new Set(outcomes.flatMap((outcome) => outcome.deeds))).toEqual(new Set(deeds));
     const endings = [
       'MaxTrialsReached',
       'SpaceExhausted',

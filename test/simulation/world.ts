@@ -3,6 +3,7 @@ import seedrandom from 'seedrandom';
 import { INITIAL_STATUS } from '../../operator/api/status.ts';
 import { LABELS } from '../../operator/controller/cluster/names.ts';
 import { isWorker } from '../../operator/controller/cluster/pod.ts';
+import { isMember, rankOf, ResourceController } from './resources.ts';
 import { WorkerProcess } from './worker.ts';
 
 export const KEY = 'ns/sim';
@@ -19,7 +20,7 @@ export class SeededRandom {
 
 const iso = (time: number) => new Date(time - (time % 1000)).toISOString();
 const envOf = (pod, name: string) => pod.spec.containers[0].env.find((variable) => variable.name === name)?.value;
-export const attemptOf = (pod) => pod.metadata.labels[LABELS.attempt];
+export const attemptOf = (pod) => pod.metadata.labels[LABELS.attempt] ?? pod.metadata.labels['sim/attempt'];
 export const stateOf = (pod) => Object.keys(pod.status.containerStatuses[0].state)[0];
 
 /** What a trial reports when left to finish. Undefined: it crashes. */
@@ -35,12 +36,15 @@ export class World {
   /** By the pod's UID. */
   workers = new Map<string, WorkerProcess>();
   /** Every change, for the watches to replay at their own pace. */
-  changes = { jobs: [], pods: [] };
+  changes = { jobs: [], pods: [], resources: [] };
+  controller: ResourceController;
   /** By attempt: how often it ran to its own end, and whether the world interfered with it. */
   completions = new Map();
   disturbed = new Set();
   /** By UID, the pods on a node that has stopped answering: when that is noticed, and when the node returns. */
   silenced = new Map();
+  /** By UID, the pods that were deleted while their node did not answer, and whose node has returned. */
+  deletedUnheard = new Set();
   /** Until then, the node rejects every new pod. */
   sickUntil = 0;
   /** The kinds of node fault that have struck. */
@@ -49,16 +53,21 @@ export class World {
 
   constructor(spec, random: SeededRandom) {
     this.#random = random;
+    this.controller = new ResourceController(this, random);
     const metadata = { name: 'sim', namespace: 'ns', uid: 'uid', generation: 1 };
     this.storeJob({ apiVersion: 'parzen.dev/v1', kind: 'TuningJob', metadata, spec, status: INITIAL_STATUS });
   }
 
-  #stamp(object) {
+  get time() {
+    return iso(this.now);
+  }
+
+  stamp(object) {
     return { ...object, metadata: { ...object.metadata, resourceVersion: String(++this.version) } };
   }
 
   storeJob(job) {
-    this.job = this.#stamp(job);
+    this.job = this.stamp(job);
     this.changes.jobs.push({ object: this.job });
     return this.job;
   }
@@ -73,7 +82,7 @@ export class World {
   }
 
   storePod(pod, metadata = {}, status = {}) {
-    const object = this.#stamp({
+    const object = this.stamp({
       ...pod,
       metadata: { ...pod.metadata, ...metadata },
       status: { ...pod.status, ...status },
@@ -83,6 +92,7 @@ export class World {
     if (isGone) this.pods.delete(name);
     else this.pods.set(name, object);
     this.changes.pods.push({ object, isGone });
+    this.controller.notePod(object);
     return object;
   }
 
@@ -140,6 +150,7 @@ export class World {
     const { noticedAt, returnsAt } = this.silenced.get(pod.metadata.uid);
     if (this.now >= returnsAt) {
       this.silenced.delete(pod.metadata.uid);
+      if (pod.metadata.deletionTimestamp) this.deletedUnheard.add(pod.metadata.uid);
       // It ran on meanwhile, and its result comes late.
       this.#complete(this.storePod(pod, {}, { conditions: [] }));
     } else if (this.now < noticedAt) return;
@@ -171,7 +182,24 @@ export class World {
     }
   }
 
+  /** The pods of one resource wait for each other and fail together. Only the first has the true result. */
+  #completeMember(pod) {
+    const peers = this.controller.peersOf(pod);
+    const ends = peers?.map(({ status }) => status.containerStatuses[0].state.terminated);
+    const wasCut = (peer, i: number) => ends[i] && (ends[i].exitCode || ends[i].message === '-1');
+    if (!peers || peers.some(wasCut)) return this.#terminate(pod, 1, '');
+    if (peers.some((peer) => stateOf(peer) === 'waiting' || this.silenced.has(peer.metadata.uid))) return;
+    const params = JSON.parse(envOf(pod, 'TRIAL_PARAMS'));
+    const [loss, isInLog] = [trueLoss(params, Number(envOf(pod, 'TRIAL_FOLD') ?? 0)), this.#random.chance(0.3)];
+    if (loss === undefined) return this.#terminate(pod, 1, '');
+    if (rankOf(pod) !== '0') return this.#terminate(pod, 0, '-2');
+    this.completions.set(attemptOf(pod), (this.completions.get(attemptOf(pod)) ?? 0) + 1);
+    if (isInLog) this.logs.set(pod.metadata.uid, `loss=${loss}\n`);
+    this.#terminate(pod, 0, isInLog ? '' : String(loss));
+  }
+
   #complete(pod) {
+    if (isMember(pod)) return this.#completeMember(pod);
     const worker = this.workers.get(pod.metadata.uid);
     if (worker && (!worker.assignment || worker.endTime !== undefined)) return this.#moveIdleWorker(pod, worker);
     const params = worker?.assignment.variables.TRIAL_PARAMS ?? envOf(pod, 'TRIAL_PARAMS');
@@ -205,10 +233,11 @@ export class World {
 
   /** Evicts, deletes or destroys a pod. Deleting one that has ended, with its finalizer on, must cost nothing. */
   disturb(pod) {
-    const kind = this.#random.pick(['delete', 'delete', 'pressure', 'vanish']);
+    const kind = this.#random.pick(['delete', 'delete', 'pressure', isMember(pod) ? 'delete' : 'vanish']);
     const endTime = this.isAtWork(pod) ? undefined : this.workers.get(pod.metadata.uid)?.endTime;
     const hasResult = stateOf(pod) === 'terminated' || endTime < this.now - 1000;
-    if (!hasResult || kind === 'vanish') this.disturbed.add(attemptOf(pod));
+    if (!hasResult || kind === 'vanish' || (isMember(pod) && this.logs.has(pod.metadata.uid)))
+      this.disturbed.add(attemptOf(pod));
     if (kind === 'delete') this.deletePod(pod);
     else if (kind === 'vanish') this.storePod(pod, { finalizers: [], deletionGracePeriodSeconds: 0 });
     else if (stateOf(pod) === 'running' && !this.silenced.has(pod.metadata.uid))
