@@ -1,12 +1,12 @@
 #!/usr/bin/env bash
 # Gives cluster.sh's cluster a stock Python, as local/python:latest: this machine's own version, with pip and cloudpickle.
-# With `torch`, it makes local/pytorch:latest, which has conda-forge's PyTorch for CPUs. That needs micromamba.
-# usage: python-image.sh [torch]
+# With a name, it makes local/NAME:latest, which has conda-forge's PyTorch for CPUs or Ray. That needs micromamba.
+# For Spark it only makes the files, and prints their folder: addon.sh makes an image of them.
+# usage: python-image.sh [pytorch | ray | spark]
 set -euo pipefail
 HERE=$(cd "$(dirname "$0")" && pwd)
 VERSION=$(python3 -c 'import sysconfig; print(sysconfig.get_python_version())')
-NAME=python
-[ "${1:-}" != torch ] || NAME=pytorch
+NAME=${1:-python}
 ROOT=$HOME/.cache/parzen/images/$NAME-$VERSION
 PREFIX=$ROOT.prefix
 
@@ -20,15 +20,21 @@ stock() {
   python3 -m pip install --quiet --root-user-action ignore --target "$PREFIX/lib/python$VERSION/site-packages" pip cloudpickle
 }
 
-torch() {
-  micromamba create --quiet --yes --prefix "$PREFIX" --override-channels --channel conda-forge \
-    "python=$VERSION" 'pytorch=*=cpu_generic*' numpy
-  rm -rf "${PREFIX:?}"/{include,share} "$PREFIX/lib/python$VERSION/site-packages/torch/"{include,test}
+conda() {
+  micromamba create --quiet --yes --prefix "$PREFIX" --override-channels --channel conda-forge "python=$VERSION" "$@"
+  grep -lIr "$PREFIX/" "$PREFIX/bin" | xargs sed -i "s|$PREFIX|/usr/local|"
+  rm -rf "${PREFIX:?}"/{include,share,lib/jvm/jmods} "$PREFIX/lib/python$VERSION/site-packages/torch/"{include,test}
 }
 
 make_root() {
   rm -rf "$ROOT" "$PREFIX"
-  "${1:-stock}"
+  case $NAME in
+    python) stock ;;
+    pytorch) conda 'pytorch=*=cpu_generic*' numpy ;;
+    ray) conda ray-default bash wget ;;
+    spark) conda pyspark=4.0 openjdk=17 bash ;;
+    *) sed -n 's/^# usage/usage/p' "$0" >&2 && exit 2 ;;
+  esac
   "$HERE/cluster.sh" rootfs "$ROOT" "$PREFIX"
   mkdir -p "$ROOT/usr" "$ROOT/root"
   mv "$ROOT$PREFIX" "$ROOT/usr/local"
@@ -36,9 +42,13 @@ make_root() {
   ldconfig -p | sed -nE 's#^\s+lib(stdc\+\+|gcc_s|m|dl|rt|pthread|util|z)\.so\.[0-9]+ .* => ##p' | xargs cp -nL --parents -t "$ROOT"
   find "$ROOT" -name 'libpython*.so.*' ! -path "$ROOT/usr/local/*" -exec mv {} "$ROOT/usr/local/lib/" \;
   echo root:x:0:0::/root:/bin/sh >"$ROOT/etc/passwd"
+  if [ -e "$ROOT/usr/local/bin/bash" ]; then
+    mkdir -p "$ROOT/usr/bin" && ln -sf /bin/busybox "$ROOT/usr/bin/env" && ln -s /usr/local/bin/bash "$ROOT/bin/bash"
+  fi
   rm -r "$PREFIX"
   touch "$ROOT.done"
 }
 
-[ -e "$ROOT.done" ] || make_root "$@"
+[ -e "$ROOT.done" ] || make_root >&2
+[ "$NAME" != spark ] || exec echo "$ROOT"
 "$HERE/cluster.sh" image "local/$NAME:latest" "$ROOT" '{"Env": ["PATH=/usr/local/bin:/bin", "LD_LIBRARY_PATH=/usr/local/lib", "LANG=C.UTF-8"]}'

@@ -1,10 +1,23 @@
 /** What the tests on three nodes share. */
-import { afterEach } from 'vitest';
-import { exec, kubectl } from '../cluster/harness.ts';
+import { afterAll, afterEach, beforeAll } from 'vitest';
+import { exec, helmUpgrade, kubectl } from '../cluster/harness.ts';
 import { until } from '../support/jobs.ts';
 
 export const cluster = (...args: string[]) => exec('test/kubernetes/cluster.sh', args);
 export const addon = (...args: string[]) => exec('test/kubernetes/addon.sh', args);
+
+/** Installs other projects' controllers around a group of tests, and lets trials be of the kind that they serve. */
+export function withControllers(addons: string[], ...kinds: string[]) {
+  beforeAll(async () => {
+    for (const name of addons) await addon('install', name);
+    await helmUpgrade('nodeSelector.kubernetes\\.io/hostname=node-1', `trialResources={${kinds.join()}}`);
+  });
+  afterAll(async () => {
+    // A controller's finalizers must go while it is still there.
+    await kubectl('delete', ['tj', ...kinds].join(), '--all', '--all-namespaces');
+    for (const name of addons.toReversed()) await addon('uninstall', name);
+  });
+}
 
 export function restoreNodesAfterEach() {
   afterEach(async () => {

@@ -68,7 +68,7 @@ it('runs the MNIST notebook, whose data gets a volume of the default class', asy
 });
 
 it('resumes the PyTorch example on another node, with the curve that it would have had', async ({ ns, folder }) => {
-  await exec('test/kubernetes/python-image.sh', ['torch']);
+  await exec('test/kubernetes/python-image.sh', ['pytorch']);
   const workspace = { size: '1Gi', ...(await offerVolume(ns, 'ReadWriteOnce')) };
   const point = { params: { lr: 0.003, width: 64 } };
   const manifest = exampleManifest('checkpoints/job.yaml', {

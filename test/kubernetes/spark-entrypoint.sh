@@ -1,0 +1,8 @@
+#!/bin/sh
+# One image stands in for those of the Spark Operator, a driver and an executor. The first argument says which.
+set -eu
+case $1 in
+  driver) shift && exec spark-submit --deploy-mode client --conf "spark.driver.bindAddress=$SPARK_DRIVER_BIND_ADDRESS" "$@" ;;
+  executor) exec sh /entrypoint.sh executor ;;
+  *) exec /manager "$@" ;;
+esac

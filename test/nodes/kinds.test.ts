@@ -1,0 +1,144 @@
+/** The other kinds that have presets, each under its own controller. */
+import { describe, expect } from 'vitest';
+import { it, submit } from '../cluster/files.ts';
+import { evict, exec } from '../cluster/harness.ts';
+import { HANG, until } from '../support/jobs.ts';
+import { firstAttempt, resourceJob, shellTemplate } from '../support/resources.ts';
+import { withControllers } from './harness.ts';
+
+const TWO_TRIALS = { space: [{ name: 'n', type: 'int', min: 1, max: 2 }], algorithm: 'grid', maxTrials: 2 };
+const outcomes = async (ns, name: string, seconds?: number) =>
+  (await ns.ended(name, seconds)).status.trials.toSorted((a, b) => a.params.n - b.params.n);
+
+describe('the Training Operator', () => {
+  withControllers(['training-operator'], 'pytorchjobs.kubeflow.org', 'tfjobs.kubeflow.org');
+
+  const workers = (name: string, script: string) => ({
+    Worker: { replicas: 2, template: shellTemplate(script, {}, { name }) },
+  });
+  const pytorchJob = (script: string, runPolicy = {}) => ({
+    apiVersion: 'kubeflow.org/v1',
+    kind: 'PyTorchJob',
+    spec: {
+      pytorchReplicaSpecs: {
+        Master: { replicas: 1, template: shellTemplate(script, {}, { name: 'pytorch' }) },
+        ...workers('pytorch', script),
+      },
+      runPolicy,
+    },
+  });
+
+  it("takes a PyTorchJob's result from its master, tells a crash from an eviction, and leaves no pod running", async ({
+    ns,
+  }) => {
+    const script = `[ $RANK = 0 ] || { echo loss=-1; ${HANG}; }; sleep 8; echo loss=5; exit $(($(params.n) - 1))`;
+    await ns.apply(resourceJob('job', pytorchJob(script, { cleanPodPolicy: 'All' }), TWO_TRIALS));
+    const [succeeded, failed] = await outcomes(ns, 'job');
+    expect([succeeded.metrics, succeeded.attempt, failed.exitCode, failed.attempt]).toEqual([
+      { loss: 5 },
+      undefined,
+      1,
+      undefined,
+    ]);
+    await ns.noPods();
+    await ns.apply(resourceJob('evicted', pytorchJob(firstAttempt(HANG))));
+    await evict((await ns.runningPods(3)).find(({ metadata }) => metadata.name.endsWith('worker-1')));
+    expect(await outcomes(ns, 'evicted')).toMatchObject([{ metrics: { loss: 1 }, disruptions: 1 }]);
+  });
+
+  it('counts each result of a TFJob once, though its controller deletes its pods as it finishes', async ({ ns }) => {
+    const spec = {
+      tfReplicaSpecs: workers('tensorflow', 'sleep 2; echo loss=$TRIAL_NUMBER'),
+      runPolicy: { cleanPodPolicy: 'All', ttlSecondsAfterFinished: 0 },
+    };
+    const resourceProfile = {
+      succeeded: ['condition=Succeeded'],
+      failed: ['condition=Failed'],
+      resultPod: ['training.kubeflow.org/job-role=master'],
+    };
+    await ns.apply(
+      resourceJob(
+        'job',
+        { apiVersion: 'kubeflow.org/v1', kind: 'TFJob', spec },
+        { maxTrials: 8, parallelism: 2, trial: { resourceProfile } },
+      ),
+    );
+    const { trials } = (await ns.ended('job', 180)).status;
+    expect(trials.map(({ metrics }) => metrics.loss)).toEqual([0, 1, 2, 3, 4, 5, 6, 7]);
+    await ns.noPods();
+  });
+});
+
+describe('KubeRay', () => {
+  withControllers(['kuberay'], 'rayjobs.ray.io');
+
+  it("takes a RayJob's result from its script's output, and none from a script that fails afterwards", async ({
+    ns,
+    folder,
+  }) => {
+    await exec('test/kubernetes/python-image.sh', ['ray']);
+    folder.write(
+      'train.py',
+      `import json, os, sys, ray
+square = ray.remote(lambda: json.loads(os.environ["TRIAL_PARAMS"])["n"] + 4)
+print(f"loss={ray.get(square.remote())}")
+assert sys.argv[1] == "1", "too many"`,
+    );
+    const container = { name: 'ray', image: 'local/ray:latest', imagePullPolicy: 'Never' };
+    const rayStartParams = { 'num-cpus': '$(params.n)', 'object-store-memory': '100000000' };
+    const rayClusterSpec = { headGroupSpec: { rayStartParams, template: { spec: { containers: [container] } } } };
+    const submitterPodTemplate = { spec: { restartPolicy: 'Never', containers: [container] } };
+    const spec = { entrypoint: 'python train.py $(params.n)', rayClusterSpec, submitterPodTemplate };
+    await submit(ns, folder, resourceJob('job', { apiVersion: 'ray.io/v1', kind: 'RayJob', spec }, TWO_TRIALS));
+    expect(await outcomes(ns, 'job', 400)).toMatchObject([
+      { metrics: { loss: 5 } },
+      { state: 'Failed', logTail: expect.stringContaining('AssertionError: too many') },
+    ]);
+    await ns.noPods();
+  });
+});
+
+describe('the Spark Operator', () => {
+  withControllers(['spark-operator'], 'sparkapplications.sparkoperator.k8s.io');
+
+  it("takes a SparkApplication's result from its driver, and does not take the executors' going for a loss", async ({
+    ns,
+    folder,
+  }) => {
+    await ns.kubectl('create', 'serviceaccount', 'spark');
+    await ns.kubectl('create', 'rolebinding', 'spark', '--clusterrole=edit', `--serviceaccount=${ns.name}:spark`);
+    folder.write(
+      'train.py',
+      `import os, sys
+from pyspark import SparkContext
+with SparkContext() as spark:
+    numbers = spark.parallelize([0]).map(lambda _: os.environ["TRIAL_NUMBER"]).collect()
+assert numbers == [os.environ["TRIAL_NUMBER"]] and sys.argv[1:] == ["--n=1"], "too many"
+open(os.environ["TRIAL_RESULT"], "w").write("5")`,
+    );
+    const size = { coreRequest: '100m', memory: '512m' };
+    const spec = {
+      ...{
+        type: 'Python',
+        mode: 'cluster',
+        sparkVersion: '4.0.0',
+        image: 'local/spark-operator:latest',
+        imagePullPolicy: 'Never',
+      },
+      mainApplicationFile: 'local:///parzen/upload/train.py',
+      arguments: ['$(params)'],
+      sparkConf: { 'spark.default.parallelism': '$(params.n)', 'spark.kubernetes.namespace': 'default' },
+      driver: { ...size, serviceAccount: 'spark' },
+      executor: { ...size, instances: '$(params.n)' },
+    };
+    await submit(
+      ns,
+      folder,
+      resourceJob('job', { apiVersion: 'sparkoperator.k8s.io/v1beta2', kind: 'SparkApplication', spec }, TWO_TRIALS),
+    );
+    const [succeeded, failed] = await outcomes(ns, 'job', 400);
+    expect([succeeded.metrics, succeeded.attempt, failed.attempt]).toEqual([{ loss: 5 }, undefined, undefined]);
+    expect(failed.message).toContain('AssertionError: too many');
+    await until(async () => (await ns.pods('spark-role=executor')).length === 0);
+  });
+});
