@@ -18,6 +18,12 @@ export const api = new Transport(await loadCredentials());
 /** Asks for an answer that is cheap to write and to read. */
 export const BRIEF = { accept: 'application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1' };
 
+/** The jobs of one-second trials that the overhead is measured on. */
+export const TRIAL_COUNTS = [
+  { count: 15, parallelism: 1 },
+  { count: 40, parallelism: 4 },
+];
+
 export async function until<T>(read: () => Promise<T | undefined | false>, everyMs = 200, seconds = 1800): Promise<T> {
   for (const end = Date.now() + seconds * 1000; Date.now() < end;) {
     const value = await read();
@@ -95,6 +101,15 @@ export class BenchNamespace {
 
   createJob(name: string, spec: object): Promise<void> {
     return this.create(JOBS, { apiVersion: API_VERSION, kind: 'TuningJob', metadata: { name }, spec });
+  }
+
+  /** Tunes three floats with the default algorithm. Resolves at the last result. */
+  async runTrials(trial: object, maxTrials: number, parallelism: number): Promise<void> {
+    const { promise, resolve } = Promise.withResolvers<undefined>();
+    await this.follow<TuningJob>(JOBS, ({ status }) => status?.counts.succeeded === maxTrials && resolve(undefined));
+    const space = ['a', 'b', 'c'].map((name) => ({ name, type: 'float', min: 0, max: 1 }));
+    await this.createJob('bench', { space, maxTrials, parallelism, trial });
+    await promise;
   }
 
   job(name: string): Promise<TuningJob> {

@@ -1,16 +1,10 @@
 /** `npm run bench:cluster [-- ROUNDS]`: one-second trials on real pods, under Parzen, an Indexed Job and a bare loop. */
 import { on } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { TuningJob } from '../../operator/api/job.ts';
-import { JOBS } from '../../operator/controller/cluster/names.ts';
 import { median, printHardware, report } from '../figures.ts';
-import { BenchNamespace, operatorWrites } from '../namespace.ts';
+import { BenchNamespace, operatorWrites, TRIAL_COUNTS } from '../namespace.ts';
 
 const ROUNDS = Number(process.argv[2] ?? 3);
-const SIZES = [
-  { count: 15, parallelism: 1 },
-  { count: 40, parallelism: 4 },
-];
 
 /** Resolves at the last result. */
 type Variant = (ns: BenchNamespace, count: number, parallelism: number) => Promise<void>;
@@ -28,13 +22,8 @@ const podSpec = {
 
 const parzen =
   (trial: object): Variant =>
-  async (ns, maxTrials, parallelism) => {
-    const { promise, resolve } = Promise.withResolvers<undefined>();
-    await ns.follow<TuningJob>(JOBS, ({ status }) => status?.counts.succeeded === maxTrials && resolve(undefined));
-    const space = ['a', 'b', 'c'].map((name) => ({ name, type: 'float', min: 0, max: 1 }));
-    await ns.createJob('bench', { space, maxTrials, parallelism, trial });
-    await promise;
-  };
+  (ns, count, parallelism) =>
+    ns.runTrials(trial, count, parallelism);
 
 const VARIANTS: Record<string, Variant> = {
   'bare loop': (ns, count, parallelism) => ns.bareLoop(podSpec, count, parallelism),
@@ -76,7 +65,7 @@ async function measure(variant: Variant, count: number, parallelism: number): Pr
 }
 
 printHardware();
-for (const { count, parallelism } of SIZES) {
+for (const { count, parallelism } of TRIAL_COUNTS) {
   const results = new Map(Object.keys(VARIANTS).map((name) => [name, [] as Measurement[]]));
   for (let round = 0; round < ROUNDS; round++) {
     for (const [name, variant] of Object.entries(VARIANTS))
