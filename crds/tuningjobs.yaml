@@ -70,13 +70,13 @@ spec:
                           - choice
                         description: A real number, a whole number, or one of `values`.
                       min:
-                        description: The lowest value, inclusive. A real value, never a logarithm.
+                        description: The lowest value. A real value, never a logarithm. A float with no `step` is suggested only above it.
                         type: number
                       max:
-                        description: The highest value, inclusive. A real value, never a logarithm.
+                        description: The highest value. A real value, never a logarithm. A float with no `step` is suggested only below it.
                         type: number
                       log:
-                        description: Search on a logarithmic scale. Not together with `step`.
+                        description: Search on a logarithmic scale. With `step`, the values stay evenly spaced, and small ones are likelier.
                         type: boolean
                       step:
                         description: The distance between values, counted from `min`, or from 0 without one.
@@ -143,8 +143,8 @@ spec:
                         messageExpression: 'self.name + ": a prior needs both mean and stddev"'
                       - rule: "!has(self.min) || !has(self.max) || self.min <= self.max"
                         messageExpression: 'self.name + ": min must not be above max"'
-                      - rule: "!has(self.log) || !self.log || !has(self.step)"
-                        messageExpression: 'self.name + ": log and step exclude each other: remove one, or list the values as a choice"'
+                      - rule: "!has(self.log) || !self.log || has(self.min) || !has(self.step) || !has(self.max) || self.step <= self.max"
+                        messageExpression: 'self.name + ": with no min, a log scale starts at one step, which is above max: set min, or lower step"'
                       - rule: "!has(self.log) || !self.log || !has(self.min) || self.min > 0.0"
                         messageExpression: 'self.name + ": a log scale needs min > 0"'
                       - rule: "!has(self.log) || !self.log || !has(self.max) || self.max > 0.0"
@@ -165,6 +165,14 @@ spec:
                   x-kubernetes-validations:
                     - rule: self.all(p, self.exists_one(q, q.name == p.name))
                       message: each parameter needs its own name
+                spaceConstraints:
+                  description: CEL expressions that the parameters of every trial satisfy, such as `hidden % heads == 0`. Cannot be changed.
+                  maxItems: 32
+                  type: array
+                  items:
+                    type: string
+                    minLength: 1
+                    maxLength: 1024
                 algorithm:
                   default: auto
                   description: How parameters are suggested. With `auto`, TPE proposes points and a Gaussian process ranks them.
@@ -668,6 +676,9 @@ spec:
                 - rule: has(self.space) == has(oldSelf.space) && (!has(self.space) || self.space == oldSelf.space)
                   message: cannot be changed, since the trials so far depend on it
                   fieldPath: .space
+                - rule: has(self.spaceConstraints) == has(oldSelf.spaceConstraints) && (!has(self.spaceConstraints) || self.spaceConstraints == oldSelf.spaceConstraints)
+                  message: cannot be changed, since the trials so far depend on it
+                  fieldPath: .spaceConstraints
                 - rule: has(self.constraints) == has(oldSelf.constraints) && (!has(self.constraints) || self.constraints == oldSelf.constraints)
                   message: cannot be changed, since the trials so far depend on it
                   fieldPath: .constraints

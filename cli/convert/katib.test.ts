@@ -43,10 +43,10 @@ describe('parameters', () => {
     expect(notes).toBe('');
   });
 
-  it('notes a new name, and a step that a log scale cannot have', () => {
+  it('notes a new name, and keeps the step of a log scale', () => {
     const { spec, notes } = parameter('int', { min: '8', max: '64', step: '8', distribution: 'logUniform' }, '--a b');
-    expect(spec.space[3]).toEqual({ name: 'a_b', type: 'int', min: 8, max: 64, log: true });
-    expect(notes).toMatch(/name: renamed to a_b\n.*step: left out/);
+    expect(spec.space[3]).toEqual({ name: 'a_b', type: 'int', min: 8, max: 64, step: 8, log: true });
+    expect(notes).toMatch(/name: renamed to a_b$/);
   });
 });
 

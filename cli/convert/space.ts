@@ -45,10 +45,6 @@ export function convertParameter(parameter: KatibParameter, index: number, notes
   const [min, max] = [number('min'), number('max')];
   let step = feasibleSpace.step ? number('step') : undefined;
   if (type === 'int' && step === 1) step = undefined;
-  if (log && step !== undefined) {
-    notes.add([...path, 'step'], 'left out, since a log scale takes no step: to keep it, list the values as a choice');
-    step = undefined;
-  }
   const isNormal = /normal/i.test(distribution) && min < max && (!log || min > 0);
   return { name, type, min, max, step, log: log || undefined, ...(isNormal && prior(min, max, log)) };
 }

@@ -12,6 +12,10 @@ export const LIMITS = {
   pointBytes: 24 * KIB,
   objectives: 4,
   constraints: 8,
+  spaceConstraints: 32,
+  spaceConstraintText: 1024,
+  /** The steps that all of them may take on one point. */
+  spaceConstraintCost: 5000,
   metricName: 100,
   metricPattern: 1024,
   trials: 100_000,

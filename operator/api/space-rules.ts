@@ -61,9 +61,9 @@ export const parameterRules: Rule<Parameter>[] = [
     got: (p) => `${p.min ?? ''} and ${p.max ?? ''}`,
   },
   {
-    cel: '!has(self.log) || !self.log || !has(self.step)',
-    holds: (p) => !p.log || p.step === undefined,
-    message: 'log and step exclude each other: remove one, or list the values as a choice',
+    cel: '!has(self.log) || !self.log || has(self.min) || !has(self.step) || !has(self.max) || self.step <= self.max',
+    holds: (p) => !p.log || p.min !== undefined || (p.step ?? 0) <= (p.max ?? Infinity),
+    message: 'with no min, a log scale starts at one step, which is above max: set min, or lower step',
   },
   ...(['min', 'max', 'mean'] as const).map(logRule),
   ...(['step', 'stddev'] as const).map(positiveRule),

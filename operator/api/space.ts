@@ -10,9 +10,20 @@ export const parameterSchema = z.strictObject({
     .regex(/^[A-Za-z0-9_.-]+$/, 'may hold only letters, digits, "_", "-" and "."')
     .describe('The name under which a trial receives the value: letters, digits, `_`, `-` and `.`.'),
   type: z.enum(['float', 'int', 'choice']).describe('A real number, a whole number, or one of `values`.'),
-  min: z.number().optional().describe('The lowest value, inclusive. A real value, never a logarithm.'),
-  max: z.number().optional().describe('The highest value, inclusive. A real value, never a logarithm.'),
-  log: z.boolean().optional().describe('Search on a logarithmic scale. Not together with `step`.'),
+  min: z
+    .number()
+    .optional()
+    .describe('The lowest value. A real value, never a logarithm. A float with no `step` is suggested only above it.'),
+  max: z
+    .number()
+    .optional()
+    .describe('The highest value. A real value, never a logarithm. A float with no `step` is suggested only below it.'),
+  log: z
+    .boolean()
+    .optional()
+    .describe(
+      'Search on a logarithmic scale. With `step`, the values stay evenly spaced, and small ones are likelier.',
+    ),
   step: z.number().optional().describe('The distance between values, counted from `min`, or from 0 without one.'),
   mean: z
     .number()

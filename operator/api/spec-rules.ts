@@ -4,6 +4,7 @@ import { jsonBytes, sameJson } from './json.ts';
 import { LIMITS } from './limits.ts';
 import { parseShape, type Parsed } from './parse.ts';
 import { brokenRules, firstRepeat, type FieldPath, type Problem, type Rule } from './rule.ts';
+import { spaceConstraintProblems } from './space-constraints.ts';
 import { partialPointProblems, spaceProblems } from './space-rules.ts';
 import { searchSpecSchema, specSchema, type Constraint, type SearchSpec, type Spec } from './spec.ts';
 import { trialProblems } from './trial-rules.ts';
@@ -86,7 +87,7 @@ const FIXED = 'since the trials so far depend on it';
 
 /** What an edit of a job may not do. */
 export const editRules: Rule<Edit>[] = [
-  ...(['space', 'constraints', 'validation', 'warmStart', 'seed'] as const).map((field) => ({
+  ...(['space', 'spaceConstraints', 'constraints', 'validation', 'warmStart', 'seed'] as const).map((field) => ({
     cel: `has(self.${field}) == has(oldSelf.${field}) && (!has(self.${field}) || self.${field} == oldSelf.${field})`,
     holds: ({ before, after }: Edit) => sameJson(before[field], after[field]),
     field,
@@ -116,9 +117,10 @@ export const editRules: Rule<Edit>[] = [
 ];
 
 function searchProblems(spec: SearchSpec, root: FieldPath): Problem[] {
-  const { space, constraints = [], initialTrials = [] } = spec;
+  const { space, spaceConstraints = [], constraints = [], initialTrials = [] } = spec;
   return [
     ...spaceProblems(space, [...root, 'space']),
+    ...spaceConstraintProblems(space, spaceConstraints, [...root, 'spaceConstraints']),
     ...brokenRules(searchRules, spec, root),
     ...constraints.flatMap((c, i) => brokenRules(constraintRules, c, [...root, 'constraints', i], c.metric)),
     ...initialTrials.flatMap(({ params }, i) =>

@@ -35,6 +35,13 @@ const validationSchema = z.strictObject({
 /** The fields that decide what is suggested. `Study` takes exactly these. */
 export const searchSpecSchema = z.strictObject({
   space: spaceSchema.describe('The parameters to tune. Cannot be changed.'),
+  spaceConstraints: z
+    .array(z.string().min(1).max(LIMITS.spaceConstraintText))
+    .max(LIMITS.spaceConstraints)
+    .optional()
+    .describe(
+      'CEL expressions that the parameters of every trial satisfy, such as `hidden % heads == 0`. Cannot be changed.',
+    ),
   algorithm: algorithmSchema,
   algorithmOptions: algorithmOptionsSchema.optional(),
   seed: z

@@ -12,9 +12,12 @@ import type { Request, Sampler, SearchContext } from './samplers/sampler.ts';
 import { SobolSampler } from './samplers/sobol.ts';
 import { StartupSampler } from './samplers/startup.ts';
 import { TpeSampler } from './samplers/tpe/tpe.ts';
+import { drawAllowed, wanderToAllowed } from './space/allowed-point.ts';
 import { Domain, type Point } from './space/domain.ts';
 
 export type { Observation, PastJob };
+
+const KNOWN_POINTS = 16;
 
 const SAMPLERS: Record<SearchSpec['algorithm'], (context: SearchContext) => Sampler> = {
   auto: (context) => new StartupSampler(context, new AutoSampler(context), 5),
@@ -33,7 +36,7 @@ export class Search {
 
   /** `spec` must be valid. */
   constructor(spec: SearchSpec & { seed: number }, warmStart: readonly PastJob[] = []) {
-    const domain = new Domain(spec.space);
+    const domain = new Domain(spec.space, spec.spaceConstraints);
     const warmStartJobs = warmStart.flatMap((job) => WarmStartJob.of(job, spec, domain) ?? []);
     this.#context = { spec, domain, history: new History(domain), warmStartJobs };
     this.#sampler = SAMPLERS[spec.algorithm](this.#context);
@@ -57,16 +60,22 @@ export class Search {
    */
   suggest(number: number, fixed?: Params): Params | undefined {
     const { spec, domain, history } = this.#context;
-    const given = fixed && domain.encode(fixed);
-    const build: Request['build'] = (codeOf) =>
-      domain.build(given ? (dimension, i) => (Number.isNaN(given[i]) ? codeOf(dimension, i) : given[i]!) : codeOf);
-    const request = { number, rng: new Rng(spec.seed, number), build };
+    const request = { number, rng: new Rng(spec.seed, number), build: domain.builder(fixed && domain.encode(fixed)) };
     const point = this.#sampler.suggest(request) ?? this.#fallback.suggest(request);
     if (fixed) {
-      const repeat = (): Point => build((dimension) => dimension.draw(request.rng.uniform()));
-      return { ...domain.decode(point ?? repeat()), ...structuredClone(fixed) };
+      const repeat = (): Point => request.build((dimension) => dimension.draw(request.rng.uniform()));
+      return { ...domain.decode(point ?? this.#allowed(request, () => true) ?? repeat()), ...structuredClone(fixed) };
     }
-    const untried = point ?? history.tried.firstUntried();
+    const untried = point ?? this.#allowed(request, (each) => !history.tried.has(each)) ?? history.tried.firstUntried();
     return untried && domain.decode(untried);
+  }
+
+  /** Where the samplers' points all break a constraint. */
+  #allowed({ rng, build }: Request, accepts: (point: Point) => boolean): Point | undefined {
+    const { domain, history } = this.#context;
+    if (domain.constraints.length === 0) return undefined;
+    const search = { domain, rng, build, accepts };
+    const known = [...history.running(KNOWN_POINTS), ...history.finishedSample(KNOWN_POINTS)].map(({ point }) => point);
+    return drawAllowed(search) ?? wanderToAllowed(search, known);
   }
 }

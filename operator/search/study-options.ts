@@ -8,6 +8,7 @@ import { parseSearchSpec } from '../api/spec-rules.ts';
 import type { SearchSpec, searchSpecSchema } from '../api/spec.ts';
 import { STATES } from '../api/status.ts';
 import type { Observation, PastJob } from './search.ts';
+import { unsatisfiedProblems } from './space/allowed-point.ts';
 
 type SearchFields = z.input<typeof searchSpecSchema>;
 
@@ -40,6 +41,7 @@ export function parseStudyOptions(options: unknown): { spec: SearchSpec; warmSta
   if (!isRecord(options)) throw new InvalidSpecError([{ path: [], message: 'a Study needs options with a space' }]);
   const { warmStart, ...fields } = options;
   const spec = structuredClone(valid(parseSearchSpec(fields)));
+  valid({ value: spec, problems: unsatisfiedProblems(spec, []) });
   const past = valid(parseShape(warmStartSchema, warmStart ?? [], ['warmStart']));
   return {
     spec,

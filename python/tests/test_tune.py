@@ -54,6 +54,19 @@ def test_a_conditional_parameter_is_passed_only_when_it_applies():
     assert [trial.params for trial in result.trials] == expected
 
 
+def test_keeps_the_space_s_constraints_and_the_steps_of_a_log_scale():
+    space = {"hidden": Int(8, 512, log=True, step=8), "heads": [3, 5], "a": Float(0, 1), "b": Float(0, 1)}
+    rules = ["hidden % heads == 0", "a + b <= 1.0"]
+    result = tune(lambda p: -p["a"] - p["b"], space, space_constraints=rules, max_trials=12)
+    points = [trial.params for trial in result.trials]
+    assert len(points) == 12
+    assert all(p["hidden"] % (8 * p["heads"]) == 0 and p["a"] + p["b"] <= 1 for p in points)
+    with pytest.raises(ValueError, match=r"space_constraints\[0\].*no point was found"):
+        tune(bowl, X, space_constraints=["x > 1"], max_trials=1)
+    with pytest.raises(TypeError, match="a list of texts"):
+        tune(bowl, X, space_constraints=[lambda p: True], max_trials=1)
+
+
 def test_takes_scipy_s_distributions():
     space = {
         "u": stats.uniform(2, 3),

@@ -57,6 +57,8 @@ export const GOOD: Record<string, string | Buffer> = {
     space: '[{ name: k, type: int, min: 1, max: 2 }]',
   }),
   'a grid of 10^30 points': manifest({ algorithm: 'grid', space: wide(30) }),
+  'log with step': parameter('type: int, min: 8, max: 512, log: true, step: 8'),
+  'a constraint of the space': manifest({ spaceConstraints: '[x <= 0.5]' }),
   'priors with no bounds': parameter('type: float, mean: 0.01, stddev: 2, log: true'),
   'initial points that omit inactive parameters': manifest({
     space: CONDITIONAL,
@@ -72,7 +74,7 @@ export const GOOD: Record<string, string | Buffer> = {
 export const REFUSED_AT_APPLY: Record<string, [string, string]> = {
   'a log range from zero': [parameter('type: float, min: 0, max: 1, log: true'), 'lr'],
   'reversed bounds': [parameter('type: int, min: 5, max: 1'), 'lr'],
-  'log with step': [parameter('type: float, min: 1, max: 9, log: true, step: 1'), 'log and step'],
+  'too long a constraint of the space': [manifest({ spaceConstraints: `[${'x'.repeat(1025)}]` }), '1024'],
   'a missing bound': [parameter('type: float, min: 1'), 'min and max'],
   'a fractional int': [parameter('type: int, min: 0.5, max: 9'), 'whole min'],
   'a step of zero': [parameter('type: float, min: 0, max: 9, step: 0'), 'step'],
@@ -151,6 +153,7 @@ export const REFUSED_LATER: Record<string, [string, string]> = {
   ],
   'a TrainJob with a volume of one node': [resource(TRAIN_JOB, '', { workspace: '{}' }), 'ReadWriteMany'],
   "a resource's name in a pod": [command('[echo, $(trial.name)]'), 'names nothing'],
+  'a constraint that nothing satisfies': [manifest({ spaceConstraints: '[x > 1]' }), 'no point was found'],
   'an endless grid': [manifest({ algorithm: 'grid', maxTrials: undefined, space: wide(30) }), 'set maxTrials'],
   'a huge value': [choice(`[${'v'.repeat(30_000)}]`), 'shorter values'],
 };

@@ -53,7 +53,7 @@ export class Loader {
       blocker = { reason: error.reason, message: `Cannot archive trials: ${error.message}` };
     }
     if (this.#derived?.generation !== metadata.generation) {
-      const points = problems.length > 0 ? Infinity : spaceSize(spec.space);
+      const points = problems.length > 0 ? Infinity : spaceSize(spec.space, spec.spaceConstraints);
       this.#derived = { generation: metadata.generation, revision: trialRevision(spec), points };
     }
 

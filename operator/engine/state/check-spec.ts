@@ -2,14 +2,18 @@ import { LIMITS } from '../../api/limits.ts';
 import { withoutUnknownFields, type Parsed } from '../../api/parse.ts';
 import { parseSpec } from '../../api/spec-rules.ts';
 import { specSchema, type Spec } from '../../api/spec.ts';
+import { unsatisfiedProblems } from '../../search/space/allowed-point.ts';
 import { spaceSize } from '../../search/space/size.ts';
 
-/** Runs every check of a spec: the API's, and the one that needs the search. */
+/** Runs every check of a spec: the API's, and those that need the search. */
 export function checkSpec(input: unknown): Parsed<Spec> {
   const parsed = parseSpec(input);
   const spec = parsed.value;
-  if (!spec || parsed.problems.length > 0 || spec.maxTrials !== undefined || spec.timeout !== undefined) return parsed;
-  const size = spaceSize(spec.space);
+  if (!spec || parsed.problems.length > 0) return parsed;
+  const problems = unsatisfiedProblems(spec, ['spec']);
+  if (problems.length > 0 || spec.maxTrials !== undefined || spec.timeout !== undefined)
+    return { value: spec, problems };
+  const size = spaceSize(spec.space, spec.spaceConstraints);
   if (size <= LIMITS.trials) return parsed;
   const message = `the grid has ${size} points, and a job runs ${LIMITS.trials} trials at most: set maxTrials or timeout, or use fewer values`;
   return { value: spec, problems: [{ path: ['spec', 'maxTrials'], message }] };

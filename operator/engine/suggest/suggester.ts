@@ -68,7 +68,9 @@ export class SearchClient {
     this.#archived = archived;
     this.#archivedSent = archived.length;
     this.#listedSent = new Map(listed.map((trial) => [trial.number, versionOf(trial)]));
-    const start = isFresh ? { spec: { ...editable, space, constraints }, pastJobs } : undefined;
+    const start = isFresh
+      ? { spec: { ...editable, space, spaceConstraints: spec.spaceConstraints, constraints }, pastJobs }
+      : undefined;
     return { start, changed, number, wanted };
   }
 }

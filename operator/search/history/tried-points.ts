@@ -25,7 +25,7 @@ function fingerprint(point: Point): number {
 export class TriedPoints {
   readonly #domain: Domain;
   readonly #counts = new Map<number, number>();
-  /** Every point before this one in the domain's walk is tried. */
+  /** Every point before this one in the domain's walk is tried, or breaks a constraint. */
   #cursor: Point | undefined;
 
   constructor(domain: Domain) {
@@ -35,6 +35,11 @@ export class TriedPoints {
 
   has(point: Point): boolean {
     return this.#counts.has(fingerprint(point));
+  }
+
+  /** Whether a point may be suggested: no trial has taken it, and it keeps the space's constraints. */
+  isOpen(point: Point): boolean {
+    return !this.has(point) && !this.#domain.brokenBy(point);
   }
 
   add(point: Point): void {
@@ -53,9 +58,11 @@ export class TriedPoints {
     }
   }
 
-  /** The first point of the domain's walk that no trial has taken; undefined if the space is spent. */
+  /** The first open point of the domain's walk; undefined if the space is spent, or the walk gave up. */
   firstUntried(): Point | undefined {
-    while (this.#cursor && this.has(this.#cursor)) this.#cursor = this.#domain.after(this.#cursor);
+    const domain = this.#domain;
+    while (this.#cursor && !this.isOpen(this.#cursor))
+      this.#cursor = domain.allowedFrom(this.has(this.#cursor) ? domain.after(this.#cursor) : this.#cursor);
     return this.#cursor;
   }
 }

@@ -13,6 +13,6 @@ export class GridSampler implements Sampler {
     const { tried } = this.#context.history;
     const next = tried.firstUntried();
     const point = next && build((dimension, i) => (Number.isNaN(next[i]) ? dimension.first : next[i]!));
-    return point && !tried.has(point) ? point : undefined;
+    return point && tried.isOpen(point) ? point : undefined;
   }
 }

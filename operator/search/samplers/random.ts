@@ -7,7 +7,7 @@ const ATTEMPTS = 64;
 export function firstUntriedOf(tried: TriedPoints, propose: (attempt: number) => Point): Point | undefined {
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     const point = propose(attempt);
-    if (!tried.has(point)) return point;
+    if (tried.isOpen(point)) return point;
   }
   return undefined;
 }

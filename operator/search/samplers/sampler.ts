@@ -2,8 +2,7 @@ import type { SearchSpec } from '../../api/spec.ts';
 import type { History } from '../history/history.ts';
 import type { WarmStartJob } from '../history/warm-start-job.ts';
 import type { Rng } from '../math/rng.ts';
-import type { Dimension } from '../space/dimension.ts';
-import type { Domain, Point } from '../space/domain.ts';
+import type { Build, Domain, Point } from '../space/domain.ts';
 
 /** What stays the same for all of a job's suggestions. */
 export interface SearchContext {
@@ -19,12 +18,11 @@ export interface Request {
   number: number;
   /** Follows from the seed and the number. */
   rng: Rng;
-  /** Like `Domain.build`, but keeps the values that the trial was given. */
-  build: (codeOf: (dimension: Dimension, index: number) => number) => Point;
+  build: Build;
 }
 
 /** A sampler's answer follows from its setting and the request alone. It may cache, but keeps no other state. */
 export interface Sampler {
-  /** An untried point; undefined if it found none, and the search then looks for any. */
+  /** An open point; undefined if it found none, and the search then looks for any. */
   suggest(request: Request): Point | undefined;
 }

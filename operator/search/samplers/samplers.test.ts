@@ -52,6 +52,55 @@ function expectValid(space, points) {
 describe.each(algorithmSchema.unwrap().options)('%s', (algorithm) => {
   const space = algorithm === 'grid' ? FINITE : [...FINITE, ...ENDLESS];
 
+  it('runs every point that keeps the constraints of a finite space, and no other', () => {
+    const widths = [
+      { name: 'hidden', type: 'int', min: 8, max: 96, step: 8, log: true },
+      { name: 'heads', type: 'choice', values: [3, 5, 7] },
+      { name: 'kv-heads', type: 'int', min: 1, max: 3, when: { heads: [5] } },
+    ];
+    const points = run(
+      { space: widths, algorithm, spaceConstraints: ['hidden % heads == 0', 'params["kv-heads"] != 2'] },
+      undefined,
+      3,
+    );
+    const expected = ['24,3', '48,3', '72,3', '96,3', '40,5,1', '40,5,3', '80,5,1', '80,5,3', '56,7'];
+    expect(points.map((params) => Object.values(params).join()).sort()).toEqual(expected.sort());
+  });
+
+  if (algorithm !== 'grid') {
+    const floats = (count) => range(count).map((i) => ({ name: `x${i}`, type: 'float', min: 0, max: 1 }));
+    const total = (params) => Object.values(params).reduce((sum, value) => sum + value);
+
+    it('fills its budget where one random point in millions keeps the constraints', () => {
+      const spaceConstraints = [
+        `${floats(10)
+          .map(({ name }) => name)
+          .join(' + ')} <= 1`,
+      ];
+      const points = run(
+        { space: floats(10), algorithm, spaceConstraints, maxTrials: 16, initialTrials: [{ params: { x0: 0.5 } }] },
+        total,
+      );
+      expectValid(floats(10), points);
+      expect([points.length, points[0].x0]).toEqual([16, 0.5]);
+      expect(Math.max(...points.map(total))).toSatisfy((most) => most > 0.8 && most <= 1);
+    });
+
+    it('never suggests the very end of a continuous range, though it is given one or an earlier job had one', () => {
+      const space = [floats(1)[0], { name: 'lr', type: 'float', min: 1e-5, max: 1, log: true }];
+      const params = { x0: 0, lr: 1 };
+      const warmStart = [{ space, trials: [{ number: 0, params, state: 'Succeeded', metrics: { loss: 0 } }] }];
+      const [given, ...points] = run(
+        { space, algorithm, maxTrials: 50, initialTrials: [{ params }], warmStart },
+        ({ x0, lr }) => x0 - lr,
+      );
+      expect(given).toEqual(params);
+      expect(
+        points.filter(({ x0, lr }) => !(x0 > 0 && Math.fround(x0) < 1 && lr > 1e-5 && Math.fround(lr) < 1)),
+      ).toEqual([]);
+    });
+  }
+
   it('keeps to bounds, steps, conditions and weights, and never repeats a point', () => {
     const points = run({ space, algorithm, maxTrials: 40 }, undefined, 3);
     expect(points).toHaveLength(40);

@@ -16,6 +16,6 @@ export class SobolSampler implements Sampler {
     const { spec, domain, history } = this.#context;
     const sequence = (this.#sequence ??= new SobolSequence(domain.dimensions.length, new Rng(spec.seed, 'sobol')));
     const point = build((dimension, i) => dimension.draw(sequence.at(number, i)));
-    return history.tried.has(point) ? undefined : point;
+    return history.tried.isOpen(point) ? point : undefined;
   }
 }

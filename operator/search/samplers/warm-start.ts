@@ -29,16 +29,17 @@ export class WarmStartSampler implements Sampler {
 
   suggest({ rng, build }: Request): Point | undefined {
     const { tried } = this.#context.history;
-    const next = this.points.find((point) => !tried.has(point));
+    const next = this.points.find((point) => tried.isOpen(point));
     const point = next && build((dimension, i) => (Number.isNaN(next[i]) ? dimension.draw(rng.uniform()) : next[i]!));
-    return point && !tried.has(point) ? point : undefined;
+    return point && tried.isOpen(point) ? point : undefined;
   }
 }
 
 function bestDistinctPoints(pastJob: WarmStartJob, domain: Domain, count: number, rng: Rng): Point[] {
   const chosen: Point[] = [];
   for (const entry of pastJob.best.slice(0, Math.ceil(pastJob.results.length / 3))) {
-    const point = pastJob.toOurs(entry.point, rng);
+    const point = pastJob.toOurs(entry.point, rng).map((code, i) => domain.dimensions[i]!.inside(code));
+    if (domain.brokenBy(point)) continue;
     if (chosen.length < count && chosen.every((other) => distance(domain, point, other) >= APART)) chosen.push(point);
   }
   return chosen;

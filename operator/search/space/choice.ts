@@ -66,6 +66,10 @@ export class ChoiceDimension implements Dimension {
     return this.#ranked[clamp(Math.floor(position * this.size), 0, this.size - 1)]!;
   }
 
+  inside(code: number): number {
+    return code;
+  }
+
   codeOf(value: Json): number {
     const code = isCompound(value) ? this.#compoundCodes.get(canonicalJson(value)) : this.#scalarCodes.get(value);
     if (code !== undefined || !this.ordered || typeof value !== 'number') return code ?? NaN;

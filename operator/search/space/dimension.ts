@@ -22,6 +22,8 @@ export interface Dimension {
   positionOf(code: number): number;
   /** The allowed code nearest to a position. Without an order, 0 to 1 runs through the values as listed. */
   codeAt(position: number): number;
+  /** The code itself, unless it is the very end of a continuous range, which is never suggested. */
+  inside(code: number): number;
   /** NaN for a value of the wrong kind. A number moves to the nearest one allowed. */
   codeOf(value: Json): number;
   valueOf(code: number): Json;

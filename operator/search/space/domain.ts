@@ -1,4 +1,5 @@
 import { own } from '../../api/json.ts';
+import { compileConstraints, type SpaceConstraint } from '../../api/space-constraints.ts';
 import type { Params, Space } from '../../api/space.ts';
 import { ChoiceDimension } from './choice.ts';
 import type { Dimension } from './dimension.ts';
@@ -7,10 +8,16 @@ import { NumericDimension } from './numeric.ts';
 /** One code per parameter, in the space's order. NaN where a parameter is inactive. */
 export type Point = readonly number[];
 
+/** Like `Domain.build`, but it may keep values that the trial was given. */
+export type Build = (codeOf: (dimension: Dimension, index: number) => number) => Point;
+
 export interface Condition {
   parent: number;
   codes: ReadonlySet<number>;
 }
+
+/** A fraction of a second. */
+export const WALK_STEPS = 2e6;
 
 /** A space in numeric form. */
 export class Domain {
@@ -19,7 +26,13 @@ export class Domain {
   readonly conditions: readonly (readonly Condition[])[];
   readonly names: readonly string[];
 
-  constructor(space: Space) {
+  readonly constraints: readonly SpaceConstraint[];
+  /** The steps that building one point and checking it take at most. */
+  readonly cost: number;
+
+  constructor(space: Space, spaceConstraints?: readonly string[]) {
+    this.constraints = compileConstraints(space, spaceConstraints);
+    this.cost = this.constraints.reduce((total, { cost }) => total + cost, space.length);
     this.names = space.map(({ name }) => name);
     this.dimensions = space.map((p) => (p.type === 'choice' ? new ChoiceDimension(p) : new NumericDimension(p)));
     this.conditions = space.map(({ when = {} }) =>
@@ -39,6 +52,25 @@ export class Domain {
       point.push(active ? codeOf(this.dimensions[i]!, i) : NaN);
     }
     return point;
+  }
+
+  /** Builds the points that are suggested. It keeps the codes of `given` that are not NaN, as they are. */
+  builder(given?: Point): Build {
+    return (codeOf) =>
+      this.build((dimension, i) =>
+        given && !Number.isNaN(given[i]) ? given[i]! : dimension.inside(codeOf(dimension, i)),
+      );
+  }
+
+  /** True, or false or an error's message. A constraint that names an inactive parameter does not apply. */
+  test({ indexes, test }: SpaceConstraint, point: Point): boolean | string {
+    return (
+      indexes.some((i) => Number.isNaN(point[i])) || test(indexes.map((i) => this.dimensions[i]!.valueOf(point[i]!)))
+    );
+  }
+
+  brokenBy(point: Point): SpaceConstraint | undefined {
+    return this.constraints.find((constraint) => this.test(constraint, point) !== true);
   }
 
   /** Parameters that are left out, or whose value has no code, become NaN. */
@@ -67,15 +99,26 @@ export class Domain {
 
   /** The start of a walk through every point, in which the last parameter changes fastest. */
   first(): Point {
-    return this.build((dimension) => dimension.first);
+    return this.builder()((dimension) => dimension.first);
   }
 
-  /** The next point of that walk; undefined after the last. */
-  after(point: Point): Point | undefined {
-    for (let turning = point.length - 1; turning >= 0; turning--) {
-      const code = Number.isNaN(point[turning]) ? undefined : this.dimensions[turning]!.after(point[turning]!);
-      if (code === undefined) continue;
-      return this.build((dimension, i) => (i < turning ? point[i]! : i === turning ? code : dimension.first));
+  /** The next point of that walk that differs in a parameter up to `last`; undefined if there is none. */
+  after(point: Point, last = point.length - 1): Point | undefined {
+    for (let turning = last; turning >= 0; turning--) {
+      const turned = this.dimensions[turning]!;
+      const code = Number.isNaN(point[turning]) ? undefined : turned.after(point[turning]!);
+      if (code === undefined || turned.inside(code) !== code) continue;
+      return this.builder()((dimension, i) => (i < turning ? point[i]! : i === turning ? code : dimension.first));
+    }
+    return undefined;
+  }
+
+  /** The first point of the walk from this one on that keeps the constraints. It gives up where they are far apart. */
+  allowedFrom(start: Point | undefined, budget = { steps: WALK_STEPS }): Point | undefined {
+    for (let point = start; point && (budget.steps -= this.cost) > 0;) {
+      const broken = this.brokenBy(point);
+      if (!broken) return point;
+      point = this.after(point, broken.indexes.at(-1) ?? -1);
     }
     return undefined;
   }

@@ -6,6 +6,12 @@ import type { Dimension } from './dimension.ts';
 import { normalScale, uniformScale, type Scale } from './scale.ts';
 import { Steps } from './steps.ts';
 
+/**
+ * Libraries refuse many a natural limit, such as a learning rate of 0, so suggestions keep this share of a continuous range
+ * away from its ends. From 0 to 1, that is still inside in single precision.
+ */
+const MARGIN = 1e-6;
+
 /** A float or an int. Its code is its value. */
 export class NumericDimension implements Dimension {
   readonly ordered = true;
@@ -15,6 +21,8 @@ export class NumericDimension implements Dimension {
   /** The bounds, or the limits of the type where there are none. */
   readonly #min: number;
   readonly #max: number;
+  /** The lowest and the highest value that is suggested. */
+  readonly #inner: [number, number];
   readonly #log: boolean;
   readonly #steps: Steps | undefined;
   readonly #scale: Scale;
@@ -36,13 +44,16 @@ export class NumericDimension implements Dimension {
     // Each stepped value owns half a step on either side, so that the ends are as likely as the rest.
     const edge = (grid: Steps, index: number, side: number): number =>
       Number.isFinite(index) ? clamp(grid.valueAt(index) + (side * grid.step) / 2, -largest, largest) : index;
-    const low = this.#scaled(steps ? edge(steps, steps.lowest, -1) : (min ?? (log ? 0 : -Infinity)));
+    // On a log scale, the lowest owns at most a factor of two below it, as 1 does among whole numbers.
+    const lowest = steps && Math.max(edge(steps, steps.lowest, -1), log ? steps.valueAt(steps.lowest) / 2 : -Infinity);
+    const low = this.#scaled(lowest ?? min ?? (log ? 0 : -Infinity));
     const high = this.#scaled(steps ? edge(steps, steps.highest, 1) : (max ?? Infinity));
     this.#scale =
       mean === undefined || stddev === undefined
         ? uniformScale(low, high)
         : normalScale(low, high, this.#scaled(mean), stddev);
     this.#direction = low === -Infinity && high < Infinity ? -1 : 1;
+    this.#inner = [this.#innerBound(min, MARGIN) ?? -Infinity, this.#innerBound(max, 1 - MARGIN) ?? Infinity];
     this.first = this.#nearest(min ?? (Number.isFinite(low) ? 0 : (max ?? mean ?? 0)));
   }
 
@@ -78,12 +89,24 @@ export class NumericDimension implements Dimension {
     return this.#unscaled(this.#scale.at(clamp(position, 0, 1)));
   }
 
+  inside(code: number): number {
+    return clamp(code, this.#inner[0], this.#inner[1]);
+  }
+
   codeOf(value: Json): number {
     return typeof value === 'number' ? this.#nearest(value) : NaN;
   }
 
   valueOf(code: number): number {
     return code;
+  }
+
+  /** Where the margin is lost to rounding, it is the next number along. A range with nothing between its ends keeps them. */
+  #innerBound(bound: number | undefined, position: number): number | undefined {
+    if (bound === undefined || this.#steps) return undefined;
+    const next = bound + Math.sign(0.5 - position) * Math.max(Math.abs(bound) * Number.EPSILON, Number.MIN_VALUE);
+    const candidates = [Number(this.#unscaled(this.#scale.at(position)).toPrecision(12)), next];
+    return candidates.find((value) => value > this.#min && value < this.#max);
   }
 
   #scaled(value: number): number {

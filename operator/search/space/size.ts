@@ -1,5 +1,5 @@
 import type { Space } from '../../api/space.ts';
-import { Domain } from './domain.ts';
+import { Domain, WALK_STEPS } from './domain.ts';
 
 /** Counting under conditions with several parents is #P-hard, so the work, in parameters visited, has a limit. */
 const WORK_LIMIT = 300_000;
@@ -12,10 +12,18 @@ interface Branch {
 
 /**
  * The number of points that can be suggested; Infinity if continuous or unbounded. It is approximate above 2^53, and
- * an upper bound where dozens of parameters each depend on several others in one tangle.
+ * an upper bound where dozens of parameters each depend on several others in one tangle, or where there are too many points
+ * to hold each against the constraints.
  */
-export function spaceSize(space: Space): number {
-  return new Counter(new Domain(space)).count(space.map((_, i) => i));
+export function spaceSize(space: Space, spaceConstraints: readonly string[] = []): number {
+  const domain = new Domain(space, spaceConstraints);
+  const size = new Counter(domain).count(space.map((_, i) => i));
+  if (spaceConstraints.length === 0 || size === Infinity) return size;
+  const budget = { steps: WALK_STEPS };
+  let allowed = 0;
+  for (let point = domain.allowedFrom(domain.first(), budget); point; allowed++)
+    point = domain.allowedFrom(domain.after(point), budget);
+  return budget.steps > 0 ? allowed : size;
 }
 
 class Counter {

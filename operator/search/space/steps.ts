@@ -19,7 +19,9 @@ export class Steps {
   readonly #decimals: number;
 
   constructor({ type, min, max, mean = 0, stddev = 0, log }: Parameter, step: number) {
-    const magnitude = Math.max(Math.abs(min ?? mean - stddev), Math.abs(max ?? mean + stddev));
+    const magnitude = log
+      ? (max ?? Math.max(min ?? 0, mean))
+      : Math.max(Math.abs(min ?? mean - stddev), Math.abs(max ?? mean + stddev));
     // Steps finer than a double can tell apart would give one value many times.
     while (type === 'float' && step < Math.min(magnitude, Number.MAX_VALUE) * 2 ** -50) step *= 10;
     this.step = step;

@@ -36,6 +36,7 @@ def tune(
     direction: Literal["minimize", "maximize"] | None = None,
     objectives: Sequence[Fields] | None = None,
     constraints: Sequence[Fields] | None = None,
+    space_constraints: Sequence[str] | None = None,
     algorithm: Literal["auto", "tpe", "cmaes", "sobol", "random", "grid"] = "auto",
     algorithm_options: Fields | None = None,
     pruning: bool | str | Fields | None = None,
@@ -68,7 +69,8 @@ def tune(
         direction: Whether lower or higher is better. By default, lower.
         objectives: In place of those two, dicts with `metric`, `direction` and `target`.
         constraints: Dicts with `metric`, and `min` or `max`.
-        pruning: True, "asha", "median" or a dict. Stops poor trials early, judged by what they `report`.
+        space_constraints: CEL expressions that the parameters of every trial satisfy, such as "hidden % heads == 0".
+        pruning: "auto", "asha" (or True), "median" or a dict. Stops poor trials early, judged by what they `report`.
         initial_trials: Parameters to try first.
         warm_start: Earlier results, or their jobs' names, to learn from.
         validation: `{"folds": 3}` or `{"train_ratio": 0.8}`. The objective gets its rows from `split`.
@@ -102,6 +104,7 @@ def tune(
             for each in _dicts("objectives", objectives) or [{"metric": metric or "loss", "direction": direction}]
         ],
         "constraints": _dicts("constraints", constraints),
+        "space_constraints": _expressions(space_constraints),
         "algorithm": algorithm,
         "algorithm_options": algorithm_options,
         "pruning": pruning,
@@ -185,6 +188,14 @@ def _dicts(argument: str, given: Any) -> list[dict[str, Any]] | None:
     if not isinstance(given, (list, tuple)) or not all(isinstance(each, Mapping) for each in given):
         raise TypeError(f"{argument} must be a list of dicts, got {given!r:.80}")
     return [dict(each) for each in given]
+
+
+def _expressions(given: Any) -> list[str] | None:
+    if given is None:
+        return None
+    if not isinstance(given, (list, tuple)) or not all(isinstance(each, str) for each in given):
+        raise TypeError(f"space_constraints must be a list of texts such as ['a + b <= 1.0'], got {given!r:.80}")
+    return list(given) or None
 
 
 def _initial_trials(space: DictSpace | HyperoptSpace, points: list[dict[str, Any]] | None) -> list[Fields] | None:

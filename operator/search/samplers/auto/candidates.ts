@@ -10,6 +10,8 @@ const FROM_THE_PRIOR = 10;
 const ROUNDS = 8;
 const LEADERS = 4;
 const PER_ROUND = 24;
+/** How often a candidate that breaks one of the space's constraints is proposed anew. */
+const REPLACEMENTS = 4;
 /** A typical move, as a share of a parameter's range: from one of the best trials, and in the first round. */
 const REACH = { nearTheBest: 0.2, firstRound: 0.35 };
 
@@ -25,8 +27,9 @@ export function bestCandidate(
   const considered = new TriedPoints(domain);
   const consider = (count: number, propose: (index: number) => Point): void => {
     for (let index = 0; index < count; index++) {
-      const point = propose(index);
-      if (history.tried.has(point) || considered.has(point)) continue;
+      let point = propose(index);
+      for (let tries = 0; tries < REPLACEMENTS && domain.brokenBy(point); tries++) point = propose(index);
+      if (considered.has(point) || !history.tried.isOpen(point)) continue;
       considered.add(point);
       scored.push({ point, score: scoreOf(point) });
     }

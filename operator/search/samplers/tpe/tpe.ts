@@ -34,7 +34,7 @@ export class TpeSampler implements Sampler {
     const candidates: Point[] = [];
     for (let draws = 0; draws < MOST_DRAWS && candidates.length < CANDIDATES; draws++) {
       const point = density.sample(rng, build);
-      if (!history.tried.has(point)) candidates.push(point);
+      if (history.tried.isOpen(point)) candidates.push(point);
     }
     return maxBy(candidates, (point) => {
       const positions = domain.positionsOf(point);

@@ -1,0 +1,150 @@
+/** Finds points that keep `spaceConstraints`, even where plain random draws hardly ever do. */
+import { own } from '../../api/json.ts';
+import type { FieldPath, Problem } from '../../api/rule.ts';
+import type { Params } from '../../api/space.ts';
+import type { SearchSpec } from '../../api/spec.ts';
+import { Rng } from '../math/rng.ts';
+import { Domain, type Build, type Point } from './domain.ts';
+
+/** The steps that one search for a point may take, which is some tens of milliseconds. */
+const STEPS = 300_000;
+/** A job's check and its last resort draw the same points, so a job that passes the one finds a point by the other. */
+const THOROUGH = { steps: 2_000_000, seed: 0 };
+/** The first draws come from the priors alone, and so the points of a loose constraint do too. */
+const PLAIN_DRAWS = 1000;
+const MOST_REFUSED = 64;
+const SWEEPS = 4;
+const SHRINKS = 12;
+
+export interface PointSearch {
+  domain: Domain;
+  rng: Rng;
+  build: Build;
+  /** For a point that keeps the constraints. */
+  accepts: (point: Point) => boolean;
+}
+
+/** Sums and products are mostly small enough, or large enough, in a corner. */
+function towardACorner(rng: Rng): () => number {
+  const [power, shareHigh] = [Math.exp(7 * rng.uniform()), [0, 1, 0.5][rng.below(3)]!];
+  return () => {
+    const quantile = Math.max(1e-9, rng.uniform() / power);
+    return rng.uniform() < shareHigh ? 1 - quantile : quantile;
+  };
+}
+
+function withAncestors({ conditions }: Domain, indexes: readonly number[]): Set<number> {
+  const all = new Set(indexes);
+  for (const index of all) for (const { parent } of conditions[index]!) all.add(parent);
+  return all;
+}
+
+/** Moves one parameter at a time to anywhere that it is allowed, by slice sampling (Neal 2003). That forgets the start. */
+function wandered({ domain, rng, build }: PointSearch, start: Point): Point {
+  let point = start;
+  const sweeps = Math.min(SWEEPS, Math.floor(STEPS / (SHRINKS * domain.cost * point.length)) || 1);
+  for (let move = 0; move < sweeps * point.length; move++) {
+    const [index, from] = [move % point.length, point];
+    const moved = domain.dimensions[index]!;
+    let [low, high] = [0, 1];
+    for (let shrinks = 0; shrinks < SHRINKS && point === from && !Number.isNaN(from[index]); shrinks++) {
+      const position = low + (high - low) * rng.uniform();
+      const next = build((dimension, i) => {
+        if (i === index) return dimension.codeAt(position);
+        return Number.isNaN(from[i]) ? dimension.draw(rng.uniform()) : from[i]!;
+      });
+      if (!domain.brokenBy(next)) point = next;
+      else if (moved.ordered)
+        [low, high] = position < moved.positionOf(from[index]!) ? [position, high] : [low, position];
+    }
+  }
+  return point;
+}
+
+/** Draws anew only the parameters of a broken constraint (Moser and Tardos 2010), so that unrelated ones do not multiply. */
+export function drawAllowed(search: PointSearch, steps = STEPS): Point | undefined {
+  const { domain, rng, build, accepts } = search;
+  let point: Point | undefined;
+  for (let draws = 0, refused = 0; draws * domain.cost < steps && refused < MOST_REFUSED; draws++) {
+    const [from, broken] = [point, point && domain.brokenBy(point)];
+    if (from && !broken) {
+      const found = draws > PLAIN_DRAWS ? wandered(search, from) : from;
+      if (accepts(found)) return found;
+      refused++;
+    }
+    const redrawn = broken && withAncestors(domain, broken.indexes);
+    const quantile = draws >= PLAIN_DRAWS && draws % 2 === 1 ? towardACorner(rng) : () => rng.uniform();
+    point = build((dimension, i) =>
+      from && redrawn && !redrawn.has(i) && !Number.isNaN(from[i]) ? from[i]! : dimension.draw(quantile()),
+    );
+  }
+  return undefined;
+}
+
+/** The point that a job's check found, with the given values kept. */
+function witness(domain: Domain, build: Build): Point | undefined {
+  const drawn = drawAllowed(
+    { domain, rng: new Rng(THOROUGH.seed, 'witness'), build, accepts: () => true },
+    THOROUGH.steps,
+  );
+  if (drawn) return drawn;
+  const walked = domain.dimensions.every(({ size }) => size < Infinity)
+    ? domain.allowedFrom(domain.first())
+    : undefined;
+  const kept = walked && build((dimension, i) => (Number.isNaN(walked[i]) ? dimension.first : walked[i]!));
+  return kept && !domain.brokenBy(kept) ? kept : undefined;
+}
+
+/** For when `drawAllowed` finds nothing. It wanders off from points that are known to be allowed, or else from the check's. */
+export function wanderToAllowed(search: PointSearch, known: readonly Point[]): Point | undefined {
+  const { domain, rng, build, accepts } = search;
+  const rebuilt = known.map((point) => build((dimension, i) => (Number.isNaN(point[i]) ? dimension.first : point[i]!)));
+  const allowed = rebuilt.filter((point) => !domain.brokenBy(point));
+  const starts = allowed.length > 0 ? allowed : [witness(domain, build)].filter((point) => point !== undefined);
+  for (let tries = 0; tries < 8 && starts.length > 0; tries++) {
+    const point = wandered(search, starts[rng.below(starts.length)]!);
+    if (accepts(point)) return point;
+  }
+  return starts.find(accepts);
+}
+
+/** Names the constraint that random points break most often, and why, if it is an error. */
+function likeliestCause(domain: Domain, build: Build): { index: number; detail: string } {
+  const rng = new Rng(THOROUGH.seed, 'cause');
+  const points = Array.from({ length: 100 }, () => build((dimension) => dimension.draw(rng.uniform())));
+  const results = domain.constraints.map((constraint) =>
+    points.map((point) => domain.test(constraint, point)).filter((result) => result !== true),
+  );
+  const index = results.findIndex(({ length }) => results.every((other) => other.length <= length));
+  const error = results[index]!.find((result) => typeof result === 'string');
+  return { index, detail: `${domain.constraints[index]!.expression}${error ? ` (${error})` : ''}` };
+}
+
+/** For a spec that passes the API's rules. */
+export function unsatisfiedProblems(
+  { space, spaceConstraints = [], initialTrials = [] }: SearchSpec,
+  root: FieldPath,
+): Problem[] {
+  if (spaceConstraints.length === 0) return [];
+  const domain = new Domain(space, spaceConstraints);
+  if (!witness(domain, domain.builder())) {
+    const { index, detail } = likeliestCause(domain, domain.builder());
+    const others = spaceConstraints.length > 1 ? ' together with the others' : '';
+    const message = `no point was found that satisfies ${detail}${others}: loosen it, or widen the space. An equality needs ints, choices or steps`;
+    return [{ path: [...root, 'spaceConstraints', index], message }];
+  }
+  const named = [...new Set(domain.constraints.flatMap(({ indexes }) => indexes))].map((i) => domain.names[i]!);
+  const distinct = new Map(
+    initialTrials.map(({ params }, i): [string, [Params, number]] => [
+      JSON.stringify(named.map((name) => own(params, name))),
+      [params, i],
+    ]),
+  );
+  for (const [params, index] of distinct.values()) {
+    const build = domain.builder(domain.encode(params));
+    if (witness(domain, build)) continue;
+    const message = `these values break the constraint ${likeliestCause(domain, build).detail}: change them, or remove this trial`;
+    return [{ path: [...root, 'initialTrials', index, 'params'], message }];
+  }
+  return [];
+}
