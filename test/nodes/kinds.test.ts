@@ -136,9 +136,11 @@ open(os.environ["TRIAL_RESULT"], "w").write("5")`,
       folder,
       resourceJob('job', { apiVersion: 'sparkoperator.k8s.io/v1beta2', kind: 'SparkApplication', spec }, TWO_TRIALS),
     );
-    const [succeeded, failed] = await outcomes(ns, 'job', 400);
-    expect([succeeded.metrics, succeeded.attempt, failed.attempt]).toEqual([{ loss: 5 }, undefined, undefined]);
-    expect(failed.message).toContain('AssertionError: too many');
+    const trials = await outcomes(ns, 'job', 400);
+    const logOf = async ({ number }) => (await folder.parzen('logs', 'job', String(number), '-n', ns.name)).stdout;
+    expect(trials[0].metrics ?? (await logOf(trials[0]))).toEqual({ loss: 5 });
+    expect([trials[0].attempt, trials[1].attempt, trials[1].exitCode]).toEqual([undefined, undefined, 1]);
+    expect(await logOf(trials[1])).toContain('AssertionError: too many');
     await until(async () => (await ns.pods('spark-role=executor')).length === 0);
   });
 });
