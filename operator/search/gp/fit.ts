@@ -38,6 +38,20 @@ function settingsFrom(values: number[], d: number): Hyperparameters {
   return { relevances: all.slice(0, d), skews: all.slice(d, 2 * d), joint, additive, noise: noise + SMALLEST_NOISE };
 }
 
+/** The priors' medians. */
+export function priorHyperparameters(d: number): Hyperparameters {
+  return settingsFrom(
+    priorsFor(d).map(({ median }) => median),
+    d,
+  );
+}
+
+/** At most `size` of the samples, evenly spaced. */
+export function spreadSubset(samples: readonly Sample[], size: number): Sample[] {
+  const count = Math.min(size, samples.length);
+  return Array.from({ length: count }, (_, i) => samples[Math.floor((i * samples.length) / count)]!);
+}
+
 /**
  * The most probable hyperparameters. The search always starts from the priors' medians, never from an earlier fit,
  * so that the result follows from the data alone.
@@ -71,11 +85,8 @@ export function fitHyperparameters(samples: readonly Sample[]): Hyperparameters 
  * medians. Leaves room for `spare` more.
  */
 export function fitProcess(samples: readonly Sample[], fitSize: number, spare = 0): GaussianProcess {
-  const d = samples[0]!.input.length;
-  const count = Math.min(fitSize, samples.length);
-  const picked = Array.from({ length: count }, (_, i) => samples[Math.floor((i * samples.length) / count)]!);
-  const medians = priorsFor(d).map(({ median }) => median);
-  const settings = count > 0 ? fitHyperparameters(picked) : settingsFrom(medians, d);
+  const settings =
+    fitSize > 0 ? fitHyperparameters(spreadSubset(samples, fitSize)) : priorHyperparameters(samples[0]!.input.length);
   const process = new GaussianProcess(settings, samples.length + spare);
   for (const sample of samples) process.observe(sample);
   return process;

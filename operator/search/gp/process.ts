@@ -47,7 +47,7 @@ export class GaussianProcess {
 
   observe({ input, target, extraNoise = 0 }: Sample): void {
     const n = this.#factor.size;
-    const row = this.#covariances(input);
+    const row = this.covariances(input);
     const pivot = this.#factor.append(row, this.#priorVariance + this.settings.noise + extraNoise);
     this.#whitened[n] = (target - dot(row, 0, this.#whitened, 0, n)) / pivot;
     this.#weights = undefined;
@@ -60,12 +60,12 @@ export class GaussianProcess {
   /** Cheaper than `predict`. */
   mean(input: Input): number {
     if (!this.#weights) this.#factor.solveUpper((this.#weights = this.#whitened.slice()));
-    return dot(this.#covariances(input), 0, this.#weights, 0, this.#factor.size);
+    return dot(this.covariances(input), 0, this.#weights, 0, this.#factor.size);
   }
 
   predict(input: Input): Prediction {
     const n = this.#factor.size;
-    const row = this.#covariances(input);
+    const row = this.covariances(input);
     this.#factor.solveLower(row);
     return {
       mean: dot(row, 0, this.#whitened, 0, n),
@@ -73,7 +73,8 @@ export class GaussianProcess {
     };
   }
 
-  #covariances(input: Input): Float64Array {
+  /** The prior covariance with each observation. The next call overwrites it. */
+  covariances(input: Input): Float64Array {
     const { relevances, skews, joint, additive } = this.settings;
     const n = this.#factor.size;
     const positions = this.#positions;

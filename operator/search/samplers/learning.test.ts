@@ -1,5 +1,6 @@
 /** That the algorithms which learn do so. The margins are wide: bench/search measures by how much. */
 import { describe, expect, it } from 'vitest';
+import { Rng } from '../math/rng.ts';
 import { mean } from '../math/scalars.ts';
 import { Study } from '../study.ts';
 
@@ -88,6 +89,34 @@ describe.each([
     const front = run({ algorithm, maxTrials, objectives, seed: 1 }, resultOf).paretoFront;
     const near = front.filter(({ metrics }) => Math.sqrt(metrics.cost) - metrics.gain < 0.05);
     expect(new Set(near.map(({ value }) => Math.min(3, Math.floor(4 * value)))).size).toBe(4);
+  });
+
+  const lateFailures = ({ trials }) => trials.slice(30).filter(({ state }) => state === 'Failed').length / 30;
+
+  it('comes close to a border beyond which trials crash, and then seldom crosses it', () => {
+    const options = { algorithm, maxTrials: 60, space: SPACE.slice(0, 1) };
+    const resultOf = ({ x }) => (x < 0.55 ? -x : NaN);
+    expect(overSeeds(options, resultOf, lateFailures)).toBeLessThan(0.25);
+    expect(overSeeds(options, resultOf, bestValue)).toBeLessThan(-0.545);
+  });
+
+  it('learns that a pair of good choices crashes', () => {
+    const choices = ['a', 'b'].map((name) => ({ name, type: 'choice', values: ['p', 'q', 'r', 's'] }));
+    const options = { algorithm, maxTrials: 60, space: [...choices, SPACE[0]] };
+    const resultOf = ({ a, b, x }) => (a + b === 'pp' ? NaN : (x - 0.3) ** 2 - Number(a === 'p') - Number(b === 'p'));
+    expect(overSeeds(options, resultOf, lateFailures)).toBeLessThan(0.25);
+    expect(overSeeds(options, resultOf, bestValue)).toBeLessThan(-0.99);
+  });
+
+  it('is not scared away from the optimum by failures that strike at random', () => {
+    const rng = new Rng(1);
+    const resultOf = (params) => (rng.uniform() < 0.3 ? NaN : bowl(params));
+    expect(overSeeds({ algorithm, maxTrials }, resultOf, bestValue)).toBeLessThan(0.005);
+  });
+
+  it('finds an optimum at the edge of a range', () => {
+    const options = { algorithm, maxTrials, space: SPACE.slice(0, 2) };
+    expect(overSeeds(options, ({ x, y }) => x + 1 - y, bestValue)).toBeLessThan(1e-4);
   });
 
   it('overcomes a prior that is four deviations off', () => {

@@ -1,7 +1,7 @@
 import { fitProcess } from '../../gp/fit.ts';
 import { inputOf, type Input } from '../../gp/kernel.ts';
 import type { GaussianProcess } from '../../gp/process.ts';
-import { hasResult, type EncodedTrial } from '../../history/encoded-trial.ts';
+import type { EncodedTrial } from '../../history/encoded-trial.ts';
 import { frontSubset } from '../../math/front-subset.ts';
 import { logCdf } from '../../math/normal.ts';
 import { splitFront, type Vector } from '../../math/pareto.ts';
@@ -14,6 +14,7 @@ import { warpAlongFront, warpExcesses, warpLosses, type Warp } from './warp.ts';
 /** What the models learn from. */
 export interface TrainingData {
   domain: Domain;
+  /** Each has a result. */
   finished: readonly Forecast[];
   running: readonly EncodedTrial[];
   /** How many trials a model fits its hyperparameters on. */
@@ -43,36 +44,29 @@ interface Model {
 
 /** The most points of a front that the improvement is measured against, for one to four objectives. */
 const FRONT_SIZES = [1, 64, 48, 32];
-/** A failure teaches little and alarms users, so the chance of success counts this many times. */
-const SUCCESS_EXPONENT = 4;
-/** A failure at a point with less than this chance of success is put down to its parameters, and not to bad luck. */
-const SURE_FAILURE = Math.log(0.05);
 const LIKELY = Math.log(0.5);
 
-/** Scores a candidate: the logarithm of its expected improvement times its chances of success and feasibility. */
+/** Scores a candidate: the logarithm of its expected improvement times its chance of being feasible. */
 export function acquisition(data: TrainingData, { deviationScale, isWide }: Exploration): (point: Point) => number {
   const { domain, finished, running } = data;
   const measured = finished.filter(({ excesses }) => excesses.length > 0);
-  const feasibility = chanceWithin(data, measured, ({ excesses }) => Math.max(...excesses));
-  const success = chanceWithin(data, finished, ({ state }) => (state === 'failed' ? 1 : -1));
-  const safety: Chance = (input) => feasibility(input) + SUCCESS_EXPONENT * success(input);
+  const feasibility = chanceFeasible(data, measured);
 
   // A pruned trial was never checked against the constraints.
-  const eligible = measured.length > 0 ? measured : finished.filter(hasResult);
+  const eligible = measured.length > 0 ? measured : finished;
   const { front } = splitFront(
     eligible.filter(({ violation }) => violation === 0),
     ({ losses }) => losses,
   );
-  if (front.length === 0) return (point) => safety(inputOf(domain, point));
+  if (front.length === 0) return (point) => feasibility(inputOf(domain, point));
   const models = front[0]!.losses.map((_, objective) => modelOf(data, objective, front));
   const reached = front.map(({ losses }) => models.map(({ warp }, k) => warp(losses[k]!)));
   const reference = referenceBeyond(reached).map((limit, k) => (isWide ? Math.max(limit, models[k]!.worst) : limit));
 
-  for (const { point, state } of [...finished.filter((entry) => !hasResult(entry)), ...running]) {
+  for (const { point } of running) {
     const input = inputOf(domain, point);
-    const isSureFailure = state === 'failed' && success(input) < SURE_FAILURE;
-    const imputed = models.map((model) => imputePrediction(model, input, point, isSureFailure ? 0 : -Infinity));
-    if (state === 'running' && feasibility(input) > LIKELY) reached.push(imputed);
+    const imputed = models.map((model) => imputePrediction(model, input, point));
+    if (feasibility(input) > LIKELY) reached.push(imputed);
   }
   const itself = (vector: Vector): Vector => vector;
   const frontier = frontSubset(splitFront(reached, itself).front, itself, FRONT_SIZES[models.length - 1]!);
@@ -85,17 +79,13 @@ export function acquisition(data: TrainingData, { deviationScale, isWide }: Expl
       // The best trial is the one that reports the best value, so the noise is part of what a trial may gain.
       return { mean: mean + trend(point), variance: deviationScale ** 2 * (variance + process.settings.noise) };
     });
-    return improvement.log(predictions) + safety(input);
+    return improvement.log(predictions) + feasibility(input);
   };
 }
 
-/** The chance that a point's excess is at most 0. It is 1 while no trial has gone over. */
-function chanceWithin(
-  { domain, fitted }: TrainingData,
-  entries: readonly EncodedTrial[],
-  excessOf: (entry: EncodedTrial) => number,
-): Chance {
-  const excesses = entries.map(excessOf);
+/** The chance that a point meets every constraint. It is 1 while no trial has broken one. */
+function chanceFeasible({ domain, fitted }: TrainingData, entries: readonly EncodedTrial[]): Chance {
+  const excesses = entries.map((entry) => Math.max(...entry.excesses));
   if (excesses.every((excess) => excess <= 0)) return () => 0;
   const warp = warpExcesses(excesses);
   const samples = entries.map(({ point }, i) => ({ input: inputOf(domain, point), target: warp(excesses[i]!) }));
@@ -108,11 +98,10 @@ function chanceWithin(
 }
 
 function modelOf(
-  { domain, finished, running, fitted, trends }: TrainingData,
+  { domain, finished: results, running, fitted, trends }: TrainingData,
   objective: number,
   front: readonly EncodedTrial[],
 ): Model {
-  const results = finished.filter(hasResult);
   const lossOf = ({ losses }: EncodedTrial): number => losses[objective]!;
   const losses = results.map(lossOf);
   const isAlone = results[0]!.losses.length === 1;
@@ -125,17 +114,13 @@ function modelOf(
     target: targets[i]! - trend(point),
     extraNoise: band ? ((warp(band.high) - warp(band.low)) / 2) ** 2 : 0,
   }));
-  const spare = finished.length - results.length + running.length;
-  return { warp, trend, process: fitProcess(samples, fitted, spare), worst: Math.max(...targets) };
+  return { warp, trend, process: fitProcess(samples, fitted, running.length), worst: Math.max(...targets) };
 }
 
-/**
- * Takes a trial without a result to score as predicted (the kriging believer), which leaves little to learn near it;
- * but no better than `floor`, where 0 is an average trial.
- */
-function imputePrediction({ process, trend }: Model, input: Input, point: Point, floor: number): number {
+/** Takes a running trial to score as predicted (the kriging believer), which leaves little to learn near it. */
+function imputePrediction({ process, trend }: Model, input: Input, point: Point): number {
   const expected = trend(point);
-  const target = Math.max(floor, expected + process.predict(input).mean);
+  const target = expected + process.mean(input);
   process.observe({ input, target: target - expected });
   return target;
 }

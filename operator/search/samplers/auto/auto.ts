@@ -1,5 +1,7 @@
+import { hasResult } from '../../history/encoded-trial.ts';
 import type { Point } from '../../space/domain.ts';
 import { priorBonus } from '../prior.ts';
+import { riskPenalty } from '../risk.ts';
 import type { Request, Sampler, SearchContext } from '../sampler.ts';
 import { TpeSampler } from '../tpe/tpe.ts';
 import { acquisition, type Exploration } from './acquisition.ts';
@@ -33,11 +35,15 @@ export class AutoSampler implements Sampler {
     const period = spec.objectives.length > 1 ? TPE_PERIOD.front : TPE_PERIOD.single;
     const isTpeTurn = history.results >= EARLY_RESULTS && request.number % period === 0;
     if (isTpeTurn || fitted < SMALLEST_FIT) return this.#tpe.suggest(request);
-    const finished = withForecasts(history.bestAndSample(known), spec.objectives[0]!, domain);
+    const finished = withForecasts(history.bestAndSample(known).filter(hasResult), spec.objectives[0]!, domain);
     const trends = (this.#trends ??= spec.objectives.length === 1 ? trendsOf(warmStartJobs) : []);
     const data = { domain, finished, running: history.running(fitted), fitted, trends };
-    const score = acquisition(data, this.#exploration(request));
-    return bestCandidate(this.#context, request, (point) => score(point) + priorBonus(this.#context, point));
+    const [score, risk] = [acquisition(data, this.#exploration(request)), riskPenalty(this.#context, fitted)];
+    return bestCandidate(
+      this.#context,
+      request,
+      (point) => score(point) + priorBonus(this.#context, point) - risk(point),
+    );
   }
 
   /**

@@ -15,6 +15,9 @@ const REPLACEMENTS = 4;
 /** A typical move, as a share of a parameter's range: from one of the best trials, and in the first round. */
 const REACH = { nearTheBest: 0.2, firstRound: 0.35 };
 
+/** From one round to the next. The best point next to failing ones lies on a border, which takes finer moves. */
+const NARROWING = { usual: 0.75, atABorder: 0.62 };
+
 /** The untried point with the highest score: first among TPE's proposals and others, then by mutating the leaders. */
 export function bestCandidate(
   context: SearchContext,
@@ -43,7 +46,7 @@ export function bestCandidate(
   consider(FROM_THE_PRIOR, () => build((dimension) => dimension.draw(rng.uniform())));
   for (let round = 0; round < ROUNDS && scored.length > 0; round++) {
     const leaders = scored.slice(0, LEADERS);
-    const reach = REACH.firstRound * 0.75 ** round;
+    const reach = REACH.firstRound * (history.failures > 0 ? NARROWING.atABorder : NARROWING.usual) ** round;
     consider(PER_ROUND, (index) => mutated(leaders[index % leaders.length]!.point, reach, request));
   }
   return scored[0]?.point;
