@@ -10,6 +10,8 @@ export interface Preset {
   defaults?: Record<string, Json>;
   /** Left out, mostly since the controller would remove the pods, and so their logs, before they are read. */
   dropped?: (string | string[])[];
+  /** It is sure to succeed once `spec.completions` of its pods have. Its controller says so only a second later. */
+  countsCompletions?: boolean;
   /** For a kind with no pod templates: the list whose entries add volumes to the pods of one name. */
   podOverrides?: { field: string; target: string };
 }
@@ -33,6 +35,7 @@ const PRESETS: Record<string, Preset> = {
     },
     defaults: { 'spec.backoffLimit': 0, 'spec.template.spec.restartPolicy': 'Never' },
     dropped: ['spec.ttlSecondsAfterFinished'],
+    countsCompletions: true,
   },
   // JobSet 0.12
   'JobSet.jobset.x-k8s.io': {

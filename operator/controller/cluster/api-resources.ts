@@ -14,10 +14,11 @@ import { trimPod, type Pod } from './pod.ts';
 const FIRST_LIST_MS = 3000;
 const OURS = 'ours';
 
-function trimResource({ metadata, status }: TrialResource): TrialResource {
+function trimResource({ metadata, spec, status }: TrialResource): TrialResource {
   const { name, namespace, uid, resourceVersion, creationTimestamp, deletionTimestamp, labels, annotations } = metadata;
   return {
     metadata: { name, namespace, uid, resourceVersion, creationTimestamp, deletionTimestamp, labels, annotations },
+    spec: { completions: spec?.completions },
     status,
   };
 }

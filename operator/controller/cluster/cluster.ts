@@ -29,9 +29,10 @@ export interface PodChange {
   resourceVersion?: string | undefined;
 }
 
-/** The resource of one attempt, without its spec. */
+/** The resource of one attempt, with little of its spec. */
 export interface TrialResource {
   metadata: Omit<Pod['metadata'], 'ownerReferences'>;
+  spec?: { completions?: unknown };
   status?: unknown;
 }
 

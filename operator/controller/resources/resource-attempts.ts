@@ -1,7 +1,7 @@
 import { isRecord } from '../../api/json.ts';
 import { kindOf, type Profile } from '../../api/resource/fields.ts';
 import { resourceParts } from '../../api/resource/parts.ts';
-import { profileOf } from '../../api/resource/presets.ts';
+import { presetOf, profileOf } from '../../api/resource/presets.ts';
 import type { Run } from '../../api/status.ts';
 import type { TrialSpec } from '../../api/trial-spec.ts';
 import { isAlive, parseAttemptKey, type Attempt, type AttemptId, type Progress } from '../../engine/state/attempt.ts';
@@ -10,7 +10,7 @@ import { ANNOTATIONS, LABELS, type JobRef } from '../cluster/names.ts';
 import type { Pod } from '../cluster/pod.ts';
 import { timeOf } from '../pods/pod-progress.ts';
 import { AttemptMemory } from './attempt-memory.ts';
-import { createdAt, membersOf, resultMemberOf, type Member } from './members.ts';
+import { createdAt, hasSucceeded, membersOf, resultMemberOf, type Member } from './members.ts';
 import { VERDICT_MS, verdictOf, type Verdict } from './resource-progress.ts';
 import { stateOf, type ResourceState } from './resource-state.ts';
 
@@ -38,6 +38,7 @@ export class ResourceAttempts {
   readonly profile: Profile;
   readonly #job: JobRef;
   readonly #hasOwnSelector: boolean;
+  readonly #countsCompletions: boolean;
   readonly #subject: string;
   readonly #deadlineMs: number;
   /** A container that was never told of `$TRIAL_RESULT` may use that file for something else, as Tekton's do. */
@@ -45,6 +46,8 @@ export class ResourceAttempts {
 
   constructor(job: JobRef, trial: TrialSpec) {
     this.#hasOwnSelector = trial.resourceProfile?.resultPod !== undefined;
+    this.#countsCompletions =
+      !trial.resourceProfile?.succeeded && presetOf(trial.resource ?? {})?.countsCompletions === true;
     this.profile = profileOf(trial);
     this.#job = job;
     this.#subject = `the ${kindOf(trial.resource ?? {}).kind}`;
@@ -59,7 +62,7 @@ export class ResourceAttempts {
     now: number,
     expected: string[] = [],
   ): Map<string, Group> {
-    const keyOf = ({ metadata: { labels } }: TrialResource): string =>
+    const keyOf = ({ metadata: { labels } }: TrialResource | Pod): string =>
       (labels?.[LABELS.jobUid] === this.#job.uid ? labels[LABELS.attempt] : undefined) ?? '';
     const [resourceOf, podsOf] = [Map.groupBy(resources ?? [], keyOf), Map.groupBy(pods, keyOf)];
     const groups = new Map<string, Group>();
@@ -71,6 +74,8 @@ export class ResourceAttempts {
       const members = membersOf(podsOf.get(key) ?? [], this.profile, now);
       for (const { progress } of this.#hasResultFile ? [] : members.map(({ alone }) => alone))
         if (progress.kind === 'exited') progress.result = '';
+      if (state.phase === 'active' && this.#countsCompletions && hasAllCompletions(resource, members))
+        state.phase = 'succeeded';
       if (id) groups.set(key, { id, resource, state, members });
     }
     return groups;
@@ -100,6 +105,11 @@ export class ResourceAttempts {
       attempt.recheckAt = Math.min(attempt.recheckAt ?? Infinity, now + VERDICT_MS / 2);
     return { ...group, ...verdict, result, attempt };
   }
+}
+
+function hasAllCompletions(resource: TrialResource | undefined, members: Member[]): boolean {
+  const completed = members.filter((member) => member.pod.status?.phase === 'Succeeded' && hasSucceeded(member));
+  return completed.length > 0 && completed.length === resource?.spec?.completions;
 }
 
 function keptOf({ members }: Group): Attempt['kept'] {
