@@ -41,7 +41,7 @@ def main() -> None:
 
     model = DistributedDataParallel(network)
     for epoch in range(done + 1, 13):
-        for inputs, labels in zip(x.split(64), y.split(64)):
+        for inputs, labels in zip(x.split(64), y.split(64), strict=True):
             optimizer.zero_grad()
             nn.functional.cross_entropy(model(inputs), labels).backward()
             optimizer.step()

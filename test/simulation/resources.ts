@@ -2,7 +2,7 @@
 import { LABELS } from '../../operator/controller/cluster/names.ts';
 import type { SeededRandom, World } from './world.ts';
 
-export const POD_LABEL = 'sim/resource';
+const POD_LABEL = 'sim/resource';
 const RANK = 'sim/rank';
 
 export const rankOf = (pod) => pod.metadata.labels[RANK];

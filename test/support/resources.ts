@@ -12,7 +12,7 @@ export function shellTemplate(script: string, spec = {}, container = {}) {
 export const firstAttempt = (first: string) => `case $(trial.name) in *-0) ${first};; *) echo loss=1;; esac`;
 
 /** The spec of a Job. With `nodes`, the script can read its rank in `$JOB_COMPLETION_INDEX`. */
-export function jobSpec(template: object, { nodes, ...spec }: Record<string, unknown> = {}) {
+function jobSpec(template: object, { nodes, ...spec }: Record<string, unknown> = {}) {
   return { ...(nodes && { completionMode: 'Indexed', parallelism: nodes, completions: nodes }), template, ...spec };
 }
 

@@ -29,7 +29,7 @@ function matches({ metadata: { labels = {} } }: Pod, selector: string): boolean 
 }
 
 /** The pod, marked with the container whose end and log count. */
-export function withContainer(pod: Pod, { container }: Profile): Pod {
+function withContainer(pod: Pod, { container }: Profile): Pod {
   const containers = pod.spec?.containers ?? [];
   const name = containers[mainIndex(containers, container)]?.name ?? '';
   const annotations = { ...pod.metadata.annotations, [ANNOTATIONS.container]: name };
