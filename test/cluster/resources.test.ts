@@ -218,14 +218,10 @@ describe.concurrent('once the kinds are listed', () => {
   });
 
   it('prunes a trial by the curve of its first pod, and stops all its pods', async ({ ns }) => {
-    const script = `for step in 1 2 3; do echo step=$step loss=$(params.n); done; [ $(params.n) = 1 ] || { ${HANG}; }`;
-    const spec = {
-      ...grid(2),
-      initialTrials: [{ params: { n: 1 } }],
-      pruning: { reductionFactor: 2 },
-    };
-    await ns.apply(resourceJob('job', shell(script, { nodes: 2 }), spec));
-    expect((await ns.ended('job')).status.trials.map(({ state }) => state)).toEqual(['Succeeded', 'Pruned']);
+    const script = `for step in 1 2 3; do echo step=$step loss=$(params.n); done; [ $(params.n) != 5 ] || { ${HANG}; }`;
+    await ns.apply(resourceJob('job', shell(script, { nodes: 2 }), { ...grid(5), pruning: { reductionFactor: 2 } }));
+    const { trials } = (await ns.ended('job')).status;
+    expect(trials.map(({ state }) => state)).toEqual([...Array(4).fill('Succeeded'), 'Pruned']);
     await nothingLeft(ns);
   });
 
@@ -253,9 +249,9 @@ describe.concurrent('once the kinds are listed', () => {
       await ns.ended('job');
       await folder.parzen('download', 'job', '-n', ns.name, '-o', 'out');
       const saved = ['shard-0', 'shard-1', 'config'].map((name) =>
-        readFileSync(join(folder.path, 'out', name), 'utf8').trim(),
+        JSON.parse(readFileSync(join(folder.path, 'out', name), 'utf8')),
       );
-      expect(saved).toEqual(['1', '1', '{"n":1}']);
+      expect(saved).toEqual([1, 1, { n: 1 }]);
     },
   );
 
