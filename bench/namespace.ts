@@ -8,15 +8,12 @@ import { JOBS } from '../operator/controller/cluster/names.ts';
 import type { Pod } from '../operator/controller/cluster/pod.ts';
 import { loadCredentials } from '../operator/kube/credentials/load.ts';
 import { pathOf, PODS, type KubeObject, type Page, type Resource } from '../operator/kube/resource.ts';
-import { Transport } from '../operator/kube/transport.ts';
+import { METADATA_ONLY, Transport } from '../operator/kube/transport.ts';
 import { watch } from '../operator/kube/watch.ts';
 
 if (!process.env.PARZEN_CLUSTER) throw new Error('this loads its cluster heavily: run it through its npm script');
 
 export const api = new Transport(await loadCredentials());
-
-/** Asks for an answer that is cheap to write and to read. */
-export const BRIEF = { accept: 'application/json;as=PartialObjectMetadata;g=meta.k8s.io;v=v1' };
 
 /** The jobs of one-second trials that the overhead is measured on. */
 export const TRIAL_COUNTS = [
@@ -96,7 +93,7 @@ export class BenchNamespace {
   }
 
   create(resource: Resource, body: object): Promise<void> {
-    return api.send({ method: 'POST', path: pathOf(resource, this.name), headers: BRIEF, body });
+    return api.send({ method: 'POST', path: pathOf(resource, this.name), headers: METADATA_ONLY, body });
   }
 
   createJob(name: string, spec: object): Promise<void> {

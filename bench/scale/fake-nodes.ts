@@ -2,7 +2,8 @@
 import type { Pod } from '../../operator/controller/cluster/pod.ts';
 import { pathOf, PODS } from '../../operator/kube/resource.ts';
 import { ignoring } from '../../operator/kube/transport.ts';
-import { api, BenchNamespace, BRIEF } from '../namespace.ts';
+import { METADATA_ONLY } from '../../operator/kube/transport.ts';
+import { api, BenchNamespace } from '../namespace.ts';
 
 export const POD_SPEC = { schedulerName: 'stand-in', containers: [{ name: 'trial', image: 'none' }] };
 
@@ -36,7 +37,7 @@ export async function namespaceWithFakeNodes(trialSeconds: number): Promise<Benc
         { name: 'trial', image: 'none', imageID: '', ready: false, restartCount: 0, state: { terminated } },
       ];
       const path = pathOf(PODS, ns.name, pod.metadata.name, 'status');
-      const headers = { ...BRIEF, 'content-type': 'application/merge-patch+json' };
+      const headers = { ...METADATA_ONLY, 'content-type': 'application/merge-patch+json' };
       void api
         .send({ method: 'PATCH', path, headers, body: { status: { phase: 'Succeeded', containerStatuses } } })
         .catch(ignoring(404));

@@ -6,11 +6,12 @@ import { controlOf } from '../../operator/controller/cluster/control.ts';
 import type { Pod } from '../../operator/controller/cluster/pod.ts';
 import { pathOf, PODS } from '../../operator/kube/resource.ts';
 import { ignoring } from '../../operator/kube/transport.ts';
-import { api, BRIEF, type BenchNamespace } from '../namespace.ts';
+import { METADATA_ONLY } from '../../operator/kube/transport.ts';
+import { api, type BenchNamespace } from '../namespace.ts';
 import { bowl } from './fake-nodes.ts';
 
 const NODE = { name: 'stand-in', address: '10.200.0.1', port: 10_999 };
-const MERGE = { ...BRIEF, 'content-type': 'application/merge-patch+json' };
+const MERGE = { ...METADATA_ONLY, 'content-type': 'application/merge-patch+json' };
 
 export const WORKER_SPEC = {
   nodeName: NODE.name,

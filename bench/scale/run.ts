@@ -5,8 +5,9 @@ import type { TuningJob } from '../../operator/api/job.ts';
 import { ARCHIVES, JOBS } from '../../operator/controller/cluster/names.ts';
 import type { Pod } from '../../operator/controller/cluster/pod.ts';
 import { listPages, pathOf, PODS } from '../../operator/kube/resource.ts';
+import { METADATA_ONLY } from '../../operator/kube/transport.ts';
 import { printHardware, report } from '../figures.ts';
-import { api, BenchNamespace, BRIEF, scrape, until } from '../namespace.ts';
+import { api, BenchNamespace, scrape, until } from '../namespace.ts';
 import { namespaceWithFakeNodes, jobSpec, POD_SPEC } from './fake-nodes.ts';
 import { fakeWorkers, WORKER_SPEC } from './fake-workers.ts';
 import { handoverSeconds, heapMiB, residentMiB, restartOperator, watchMemory } from './operator.ts';
@@ -29,7 +30,7 @@ function succeeded(ns: BenchNamespace, count: number): Promise<boolean> {
 async function bareRate(count: number): Promise<number> {
   const ns = await namespaceWithFakeNodes(LARGE.seconds);
   const remove = ({ metadata }: Pod): Promise<void> =>
-    api.send({ method: 'DELETE', path: pathOf(PODS, ns.name, metadata.name), headers: BRIEF });
+    api.send({ method: 'DELETE', path: pathOf(PODS, ns.name, metadata.name), headers: METADATA_ONLY });
   const began = performance.now();
   await ns.bareLoop(POD_SPEC, count, LARGE.parallelism, remove);
   const rate = (1000 * count) / (performance.now() - began);
@@ -141,7 +142,7 @@ async function finished(): Promise<void> {
   for (let i = 0; i < 2000; i++) {
     const path = pathOf(JOBS, ns.name, `done-${i}`, 'status');
     await ns.createJob(`done-${i}`, { ...spec, suspend: true });
-    const headers = { ...BRIEF, 'content-type': 'application/json-patch+json' };
+    const headers = { ...METADATA_ONLY, 'content-type': 'application/json-patch+json' };
     await api.send({
       method: 'PATCH',
       path,

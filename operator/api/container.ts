@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { TrialSpec } from './trial-spec.ts';
 
 const strings = z.array(z.string()).nullish();
-const textMap = z.record(z.string(), z.string()).nullish();
+export const textMap = z.record(z.string(), z.string()).nullish();
 
 export const containerSchema = z.looseObject({
   name: z.string().nullish(),

@@ -1,6 +1,6 @@
 /** What a trial with a `resource` must keep to. */
 import { z } from 'zod';
-import { containerSchema, foreignTemplateSchema } from '../container.ts';
+import { containerSchema, foreignTemplateSchema, textMap } from '../container.ts';
 import { parseShape } from '../parse.ts';
 import { CONFIG_FILE, usesPlaceholder } from '../placeholders.ts';
 import type { Problem, Rule } from '../rule.ts';
@@ -36,8 +36,6 @@ export const resourceRules: Rule<TrialSpec>[] = [
     message: 'it describes trial.resource, which is not set: add that, or remove this',
   },
 ];
-
-const textMap = z.record(z.string(), z.string()).nullish();
 
 const manifestSchema = z.looseObject({
   apiVersion: z.string().regex(API_VERSION_PATTERN, 'must be a group and a version, such as batch/v1'),
