@@ -20,18 +20,20 @@ export async function download(name: string, trial: string | undefined, options:
   // The folds are folders within the trial's.
   const whole = { ...latest, id: { ...latest.id, fold: undefined } };
   const target = options.output ?? `${name}-${whole.id.trial}`;
-  let files = 0;
+  const files = new Set<string>();
   const isThere = await source.readFolder(job, folderOf(whole), (archive) =>
     unpack(archive, target, {
       filter: (path) => !path.split('/').includes(RETURNED_FOLDER),
-      onReadEntry: ({ type }) => void (files += Number(type !== 'Directory')),
+      onReadEntry: ({ type, path }) => void (type !== 'Directory' && files.add(path)),
     }),
   );
-  if (files === 0) {
+  if (files.size === 0) {
     const { keep } = job.spec.workspace ?? {};
     const cause = !isThere && keep ? `workspace.keep keeps only the best ${keep}` : 'it wrote nothing to $TRIAL_DIR';
     throw new Error(`${describeRun(whole.id)} has no files: ${cause}`);
   }
-  console.log(`Saved ${files} ${files === 1 ? 'file' : 'files'} of ${describeRun(whole.id)} in ${oneLine(target)}.`);
+  console.log(
+    `Saved ${files.size} ${files.size === 1 ? 'file' : 'files'} of ${describeRun(whole.id)} in ${oneLine(target)}.`,
+  );
   return EXIT.succeeded;
 }

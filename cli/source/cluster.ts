@@ -24,7 +24,7 @@ import { watch } from '../../operator/kube/watch.ts';
 import { InputError } from '../errors.ts';
 import { Connection, unless } from './connection.ts';
 import type { Follower, JobName, JobSource, LogRequest, SourceOptions } from './source.ts';
-import { checkMayExec, onVolume, whileLeased } from './transfer.ts';
+import { checkMayExec, readVolume, whileLeased } from './transfer.ts';
 
 const READ_AT_ONCE = 8;
 const JOBS_REMEMBERED = 8;
@@ -158,7 +158,7 @@ export class ClusterSource implements JobSource {
     try {
       const say = (text: string): void => console.error(text);
       await whileLeased(this.connection, metadata, () =>
-        read(onVolume(this.connection, metadata, ['send', name], { say })),
+        readVolume(this.connection, metadata, ['send', name], read, { say }),
       );
       return true;
     } catch (error) {

@@ -45,7 +45,7 @@ export interface JobSource {
   follow(job: JobName, follower: Follower): Promise<TuningJob>;
   /** Undefined if the attempt has no log, yet or any more. */
   log(job: TuningJob, latest: RunWithId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined>;
-  /** One of the trials' folders as a tar stream, given to `read`. Returns false if there is no such folder. */
+  /** One of the trials' folders as a tar stream, given to `read`, again if it broke off. False if there is no such folder. */
   readFolder(
     job: TuningJob,
     name: string,

@@ -10,6 +10,7 @@ import { obstacleOf } from '../../operator/controller/pods/pod-progress.ts';
 import { isServing, workspacePods } from '../../operator/controller/workspace/job-workspace.ts';
 import { STARTING } from '../../operator/controller/workspace/obstacles.ts';
 import { FILES_PROGRAM } from '../../operator/files/layout.ts';
+import type { Execution } from '../../operator/kube/exec.ts';
 import { pathOf, PODS, type Page } from '../../operator/kube/resource.ts';
 import { InputError } from '../errors.ts';
 import type { Connection } from './connection.ts';
@@ -19,6 +20,7 @@ const POLL_MS = 100;
 /** A running operator answers within a few seconds, even a busy one. */
 const OPERATOR_MS = 10_000;
 const SLOW_MS = 15_000;
+const READ_TRIES = 3;
 
 /** The reasons for `Blocked` that no waiting will mend. */
 export const MISTAKES = [WORKSPACE_UNAVAILABLE, 'ImagePullFailed', 'InvalidPod', 'AdmissionDenied'];
@@ -96,12 +98,16 @@ export async function whileLeased<T>(connection: Connection, job: JobRef, work: 
   }
 }
 
+async function podsOf(connection: Connection, job: JobRef): Promise<Pod[]> {
+  const query = { labelSelector: `${LABELS.jobUid}=${job.uid},${LABELS.workspace}` };
+  return workspacePods(job, (await connection.json<Page<Pod>>({ path: pathOf(PODS, job.namespace), query })).items);
+}
+
 async function untilServing(connection: Connection, job: JobRef, { say, signal }: Waiting): Promise<Pod> {
-  const { name, namespace, uid } = job;
-  const query = { labelSelector: `${LABELS.jobUid}=${uid},${LABELS.workspace}` };
+  const { name, namespace } = job;
   const slowAt = Date.now() + SLOW_MS;
   for (let [said, hasHadPod] = ['', false]; ;) {
-    const pods = workspacePods(job, (await connection.json<Page<Pod>>({ path: pathOf(PODS, namespace), query })).items);
+    const pods = await podsOf(connection, job);
     const serving = pods.find(isServing);
     if (serving) return serving;
     const { status } = await connection.json<TuningJob>({ path: pathOf(JOBS, namespace, name) });
@@ -117,6 +123,11 @@ async function untilServing(connection: Connection, job: JobRef, { say, signal }
   }
 }
 
+function executionIn({ metadata }: Pod, args: string[]): Execution {
+  const path = pathOf(PODS, metadata.namespace, metadata.name);
+  return { path, container: CONTAINERS.workspace, command: [...FILES_PROGRAM, ...args] };
+}
+
 /** Runs one of operator/files' commands on the job's volume, and yields its output. It needs a lease. */
 export async function* onVolume(
   connection: Connection,
@@ -124,7 +135,28 @@ export async function* onVolume(
   args: string[],
   { input, ...waiting }: Waiting & { input?: AsyncIterable<Uint8Array> },
 ): AsyncGenerator<Uint8Array> {
-  const { metadata } = await untilServing(connection, job, waiting);
-  const [path, command] = [pathOf(PODS, metadata.namespace, metadata.name), [...FILES_PROGRAM, ...args]];
-  yield* connection.execute({ path, container: CONTAINERS.workspace, command, input, signal: waiting.signal });
+  const pod = await untilServing(connection, job, waiting);
+  yield* connection.execute({ ...executionIn(pod, args), input, signal: waiting.signal });
+}
+
+/**
+ * Gives `read` the output of such a command, and does so anew if the pod goes in the middle. It may be evicted, or have
+ * been told to end just before the operator saw the lease.
+ */
+export async function readVolume(
+  connection: Connection,
+  job: JobRef,
+  args: string[],
+  read: (output: AsyncIterable<Uint8Array>) => Promise<void>,
+  waiting: Waiting,
+): Promise<void> {
+  for (let tries = 1; ; tries++) {
+    const pod = await untilServing(connection, job, waiting);
+    try {
+      return await read(connection.execute(executionIn(pod, args)));
+    } catch (error) {
+      const serving = (await podsOf(connection, job)).find(isServing);
+      if (tries === READ_TRIES || serving?.metadata.uid === pod.metadata.uid) throw error;
+    }
+  }
 }

@@ -246,8 +246,9 @@ describe.concurrent('once the kinds are listed', () => {
       );
       const resource = shell('sh train.sh $(params.n) $(trial.config)', { nodes: 2 });
       await submit(ns, folder, resourceJob('job', resource, { ...grid(1), workspace: await offerVolume(ns, mode) }));
-      await ns.ended('job');
-      await folder.parzen('download', 'job', '-n', ns.name, '-o', 'out');
+      const { trials } = (await ns.ended('job')).status;
+      const { stdout, stderr } = await folder.parzen('download', 'job', '-n', ns.name, '-o', 'out');
+      expect(stdout, stderr + JSON.stringify(trials)).toContain('Saved 3 files');
       const saved = ['shard-0', 'shard-1', 'config'].map((name) =>
         JSON.parse(readFileSync(join(folder.path, 'out', name), 'utf8')),
       );

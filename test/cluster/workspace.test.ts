@@ -1,6 +1,6 @@
 /** Uploads, and the trials' folders. */
 import { randomBytes } from 'node:crypto';
-import { mkdirSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect } from 'vitest';
 import { condition, until } from '../support/jobs.ts';
@@ -86,6 +86,24 @@ it.concurrent(
     await untilEmpty(ns);
   },
 );
+
+it.concurrent("finishes a download though the workspace's pod goes in the middle", async ({ ns, folder }) => {
+  const size = 1e8;
+  folder.write(
+    'train.py',
+    `import os\nopen(os.environ["TRIAL_DIR"] + "/m", "wb").write(bytes(${size}))\nprint("loss=1")`,
+  );
+  await submit(ns, folder, gridJob(1, { workspace: await offerVolume(ns, 'ReadWriteMany') }));
+  await ns.ended('job');
+  const { child, done } = folder.start(['download', 'job', '-n', ns.name]);
+  await until(() => existsSync(join(folder.path, 'job-0')));
+  child.kill('SIGSTOP');
+  await ns.kubectl('delete', 'pods', '-l', 'parzen.dev/workspace', '--grace-period=1');
+  child.kill('SIGCONT');
+  const { stdout, stderr } = await done;
+  expect(stdout, stderr).toBe('Saved 1 file of trial 0 in job-0.\n');
+  expect(statSync(join(folder.path, 'job-0/m')).size).toBe(size);
+});
 
 describe.concurrent('an upload starts no job and leaves nothing', () => {
   it.for([
