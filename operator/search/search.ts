@@ -5,6 +5,7 @@ import { History } from './history/history.ts';
 import { WarmStartJob, type PastJob } from './history/warm-start-job.ts';
 import { Rng } from './math/rng.ts';
 import { AutoSampler } from './samplers/auto/auto.ts';
+import { startupShare } from './samplers/auto/caution.ts';
 import { CmaesSampler } from './samplers/cmaes/cmaes.ts';
 import { GridSampler } from './samplers/grid.ts';
 import { RandomSampler } from './samplers/random.ts';
@@ -20,7 +21,10 @@ export type { Observation, PastJob };
 const KNOWN_POINTS = 16;
 
 const SAMPLERS: Record<SearchSpec['algorithm'], (context: SearchContext) => Sampler> = {
-  auto: (context) => new StartupSampler(context, new AutoSampler(context), 5),
+  auto: (context) => {
+    const sobol = new SobolSampler(context, (number) => startupShare(context.spec, number));
+    return new StartupSampler(context, new AutoSampler(context), 5, sobol);
+  },
   tpe: (context) => new StartupSampler(context, new TpeSampler(context), 8),
   cmaes: (context) => new CmaesSampler(context),
   sobol: (context) => new SobolSampler(context),

@@ -6,8 +6,8 @@ import { GaussianProcess } from './process.ts';
 const SMALLEST_NOISE = 1e-6;
 /** The prior deviation, in natural-log units, of a factor that all relevances share. */
 const SHARED_SPREAD = 1.4;
-/** How often the likelihood is evaluated, at most. */
-const EVALUATIONS = 24;
+/** How often the likelihood is evaluated, at most. Beyond so many parameters, there is time for fewer. */
+const EVALUATIONS = { most: 24, parameters: 48 };
 const TOLERANCE = 0.05;
 
 /** A log-normal prior. The spread is in natural-log units. */
@@ -26,7 +26,7 @@ function priorsFor(d: number): Prior[] {
     spread: Math.max(1.1, 0.53 * Math.log(d)),
   });
   const skews = new Array<Prior>(d).fill({ median: 1, spread: 0.6 });
-  const joint = { median: 1, spread: 1 };
+  const joint = { median: 1.35, spread: 1 };
   const additive = { median: 1.5 / d, spread: 1 };
   const noise = { median: 0.004, spread: 2 };
   return [...relevances, ...skews, joint, additive, noise];
@@ -38,7 +38,7 @@ function settingsFrom(values: number[], d: number): Hyperparameters {
   return { relevances: all.slice(0, d), skews: all.slice(d, 2 * d), joint, additive, noise: noise + SMALLEST_NOISE };
 }
 
-/** The priors' medians. */
+/** The priors' medians, with no overall shape. */
 export function priorHyperparameters(d: number): Hyperparameters {
   return settingsFrom(
     priorsFor(d).map(({ median }) => median),
@@ -67,7 +67,7 @@ export function fitHyperparameters(samples: readonly Sample[]): Hyperparameters 
     const values = priors.map(({ median, spread }, i) => {
       return median * Math.exp(spread * z[i]! + (i < d ? SHARED_SPREAD * z[shared]! : 0));
     });
-    return settingsFrom(values, d);
+    return { ...settingsFrom(values, d), hasShape: true };
   };
   const cost = (z: Float64Array, gradient: Float64Array): number => {
     const settings = settingsAt(z);
@@ -77,7 +77,8 @@ export function fitHyperparameters(samples: readonly Sample[]): Hyperparameters 
     priors.forEach(({ spread }, i) => (gradient[i] = gradient[i]! * spread + z[i]!));
     return z.reduce((total, deviations) => total + 0.5 * deviations ** 2, misfit);
   };
-  return settingsAt(minimize(cost, new Float64Array(shared + 1), EVALUATIONS, TOLERANCE));
+  const evaluations = Math.round(EVALUATIONS.most * Math.min(1, Math.sqrt(EVALUATIONS.parameters / d)));
+  return settingsAt(minimize(cost, new Float64Array(shared + 1), evaluations, TOLERANCE));
 }
 
 /**

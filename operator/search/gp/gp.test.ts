@@ -39,7 +39,14 @@ const labelled = inputs.map(([a, b], i) => ({
 const logs = [1.5, 0.2, -1, 0.7, -0.5, 0.4, 0.3, -0.8, -3];
 const settingsAt = (point) => {
   const [a, b, c, d, e, f, joint, additive, noise] = point.map(Math.exp);
-  return { relevances: Float64Array.of(a, b, c), skews: Float64Array.of(d, e, f), joint, additive, noise };
+  return {
+    relevances: Float64Array.of(a, b, c),
+    skews: Float64Array.of(d, e, f),
+    joint,
+    additive,
+    noise,
+    hasShape: true,
+  };
 };
 
 it('has the gradient that finite differences give, with labels, skews and the additive part', () => {

@@ -2,7 +2,7 @@
  * The covariance of two points is  level + joint · Matérn³ᐟ²(Σ sᵢ) + additive · Σ 1 / (1 + 4 sᵢ),  where sᵢ is their
  * gap along parameter i times its relevance. The additive part carries a parameter's effect across the whole space.
  * Gaps are measured after each range has been skewed, since many parameters do nothing over most of theirs and a
- * great deal near one end (input warping, Snoek et al. 2014).
+ * great deal near one end (input warping, Snoek et al. 2014). The overall shape adds the product of the points' features.
  */
 import type { Domain, Point } from '../space/domain.ts';
 
@@ -26,6 +26,8 @@ export interface Hyperparameters {
   /** The variance of each parameter's effect by itself. */
   additive: number;
   noise: number;
+  /** Whether there is an overall shape. Its size is not fitted. */
+  hasShape?: boolean;
 }
 
 /** The variance of the unknown constant level. */
@@ -34,6 +36,8 @@ export const SHARPNESS = 4;
 /** A gap is the squared distance of two skewed positions, plus this if their labels differ. */
 export const MISMATCH = 0.2;
 const INACTIVE = -1;
+/** The prior deviations of the overall shape: its slope across the space, and the depth of its bowl. */
+const SHAPE = { slope: 0.4, bowl: 3 };
 
 export function inputOf({ dimensions }: Domain, point: Point): Input {
   return point.map((code, i) => {
@@ -56,6 +60,23 @@ export function labelOf(x: number): number {
   return x < 0 ? x | 0 : 0;
 }
 
+/**
+ * A slope along each parameter, and one bowl, or dome, that all of them share. A few trials are enough to learn that the
+ * outskirts are bad, where the other parts would have to learn it for each parameter.
+ */
+export function shapeFeatures(input: Input): Float64Array {
+  const d = input.length;
+  const features = new Float64Array(d + 1);
+  for (let k = 0; k < d; k++) {
+    if (input[k]! < 0) continue;
+    const x = 2 * input[k]! - 1;
+    features[k] = (SHAPE.slope * x) / Math.sqrt(d);
+    features[d]! += (SHAPE.bowl * (x * x - 1 / 3)) / d;
+  }
+  return features;
+}
+
+/** Without the overall shape, whose part differs from point to point. */
 export function priorVariance({ relevances, joint, additive }: Hyperparameters): number {
   return LEVEL + joint + additive * relevances.length;
 }

@@ -4,6 +4,7 @@ import {
   LEVEL,
   MISMATCH,
   priorVariance,
+  shapeFeatures,
   SHARPNESS,
   skewed,
   type Hyperparameters,
@@ -26,6 +27,8 @@ export class Likelihood {
   readonly #slopes: Float64Array;
   /** For each pair, the derivative of the misfit by its covariance. */
   readonly #misfitSlopes: Float64Array;
+  /** For each input, the overall shape's covariance with every input up to itself. */
+  readonly #shapes: number[][];
   readonly #factor: Cholesky;
   readonly #inverse: Float64Array;
 
@@ -43,6 +46,8 @@ export class Likelihood {
     this.#materns = new Float64Array(pairs);
     this.#slopes = new Float64Array(pairs);
     this.#misfitSlopes = new Float64Array(pairs);
+    const features = samples.map(({ input }) => shapeFeatures(input));
+    this.#shapes = features.map((a, i) => features.slice(0, i + 1).map((b) => dot(a, 0, b, 0, d + 1)));
     this.#factor = new Cholesky(n);
     this.#inverse = new Float64Array(n * n);
   }
@@ -88,17 +93,20 @@ export class Likelihood {
     const { joint, additive, noise } = settings;
     const n = this.#targets.length;
     const row = new Float64Array(n);
+    const shape = Number(settings.hasShape ?? false);
     this.#factor.clear();
     for (let i = 0, pair = 0; i < n; i++) {
+      const shapes = this.#shapes[i]!;
       for (let j = 0; j < i; j++, pair++) {
         const r = Math.sqrt(3 * this.#squares[pair]!);
         const decay = Math.exp(-r);
         const matern = (1 + r) * decay;
         this.#materns[pair] = matern;
         this.#slopes[pair] = -1.5 * joint * decay;
-        row[j] = LEVEL + joint * matern + additive * this.#separates[pair]!;
+        row[j] = LEVEL + joint * matern + additive * this.#separates[pair]! + shape * shapes[j]!;
       }
-      this.#factor.append(row, priorVariance(settings) + noise + (this.#samples[i]!.extraNoise ?? 0));
+      const variance = priorVariance(settings) + shape * shapes[i]!;
+      this.#factor.append(row, variance + noise + (this.#samples[i]!.extraNoise ?? 0));
     }
   }
 

@@ -4,6 +4,7 @@ import {
   LEVEL,
   MISMATCH,
   priorVariance,
+  shapeFeatures,
   SHARPNESS,
   skewed,
   type Hyperparameters,
@@ -17,6 +18,8 @@ export interface Prediction {
   variance: number;
 }
 
+const NO_FEATURES = new Float64Array(0);
+
 /** A Gaussian process conditioned on observations, which are added one at a time. */
 export class GaussianProcess {
   readonly settings: Hyperparameters;
@@ -24,6 +27,7 @@ export class GaussianProcess {
   /** Skewed, one dimension after another. */
   readonly #positions: Float64Array;
   readonly #labels: Int32Array;
+  readonly #features: Float64Array[] = [];
   readonly #factor: Cholesky;
   /** L⁻¹ y */
   readonly #whitened: Float64Array;
@@ -31,7 +35,6 @@ export class GaussianProcess {
   #weights: Float64Array | undefined;
   readonly #row: Float64Array;
   readonly #squares: Float64Array;
-  readonly #priorVariance: number;
 
   constructor(settings: Hyperparameters, capacity: number) {
     this.settings = settings;
@@ -42,13 +45,14 @@ export class GaussianProcess {
     this.#whitened = new Float64Array(capacity);
     this.#row = new Float64Array(capacity);
     this.#squares = new Float64Array(capacity);
-    this.#priorVariance = priorVariance(settings);
   }
 
   observe({ input, target, extraNoise = 0 }: Sample): void {
     const n = this.#factor.size;
-    const row = this.covariances(input);
-    const pivot = this.#factor.append(row, this.#priorVariance + this.settings.noise + extraNoise);
+    const features = this.#featuresOf(input);
+    const row = this.covariances(input, features);
+    const pivot = this.#factor.append(row, this.#priorVariance(features) + this.settings.noise + extraNoise);
+    this.#features.push(features);
     this.#whitened[n] = (target - dot(row, 0, this.#whitened, 0, n)) / pivot;
     this.#weights = undefined;
     input.forEach((x, k) => {
@@ -65,16 +69,17 @@ export class GaussianProcess {
 
   predict(input: Input): Prediction {
     const n = this.#factor.size;
-    const row = this.covariances(input);
+    const features = this.#featuresOf(input);
+    const row = this.covariances(input, features);
     this.#factor.solveLower(row);
     return {
       mean: dot(row, 0, this.#whitened, 0, n),
-      variance: Math.max(1e-12, this.#priorVariance - dot(row, 0, row, 0, n)),
+      variance: Math.max(1e-12, this.#priorVariance(features) - dot(row, 0, row, 0, n)),
     };
   }
 
   /** The prior covariance with each observation. The next call overwrites it. */
-  covariances(input: Input): Float64Array {
+  covariances(input: Input, features = this.#featuresOf(input)): Float64Array {
     const { relevances, skews, joint, additive } = this.settings;
     const n = this.#factor.size;
     const positions = this.#positions;
@@ -96,8 +101,17 @@ export class GaussianProcess {
     }
     for (let j = 0; j < n; j++) {
       const r = Math.sqrt(3 * squares[j]!);
-      row[j] = LEVEL + joint * (1 + r) * Math.exp(-r) + additive * row[j]!;
+      const shape = dot(features, 0, this.#features[j]!, 0, features.length);
+      row[j] = LEVEL + joint * (1 + r) * Math.exp(-r) + additive * row[j]! + shape;
     }
     return row;
+  }
+
+  #featuresOf(input: Input): Float64Array {
+    return this.settings.hasShape ? shapeFeatures(input) : NO_FEATURES;
+  }
+
+  #priorVariance(features: Float64Array): number {
+    return priorVariance(this.settings) + dot(features, 0, features, 0, features.length);
   }
 }

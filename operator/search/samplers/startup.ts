@@ -14,12 +14,12 @@ export class StartupSampler implements Sampler {
   readonly #warmStart: WarmStartSampler;
   readonly #sobol: SobolSampler;
 
-  constructor(context: SearchContext, model: Sampler, defaultTrials: number) {
+  constructor(context: SearchContext, model: Sampler, defaultTrials: number, sobol = new SobolSampler(context)) {
     this.#context = context;
     this.#model = model;
     this.#trials = context.spec.algorithmOptions?.startupTrials ?? defaultTrials;
     this.#warmStart = new WarmStartSampler(context);
-    this.#sobol = new SobolSampler(context);
+    this.#sobol = sobol;
   }
 
   suggest(request: Request): Point | undefined {

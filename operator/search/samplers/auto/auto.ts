@@ -6,6 +6,7 @@ import type { Request, Sampler, SearchContext } from '../sampler.ts';
 import { TpeSampler } from '../tpe/tpe.ts';
 import { acquisition, type Exploration } from './acquisition.ts';
 import { bestCandidate } from './candidates.ts';
+import { strayPenalty } from './caution.ts';
 import { withForecasts } from './forecast.ts';
 import { sizesFor } from './model-sizes.ts';
 import { trendsOf, type Trend } from './transfer.ts';
@@ -15,7 +16,7 @@ const SMALLEST_FIT = 28;
 /** From this many results on, some trials look further afield, and TPE picks some, in case the model is wrong. */
 const EARLY_RESULTS = 28;
 /** TPE picks one trial in so many. It fills in a front better than the model, which prefers to extend it. */
-const TPE_PERIOD = { single: 8, front: 2 };
+const TPE_PERIOD = { single: 16, front: 2 };
 
 /** TPE proposes points, and Gaussian processes rank and refine them by expected improvement. */
 export class AutoSampler implements Sampler {
@@ -39,10 +40,11 @@ export class AutoSampler implements Sampler {
     const trends = (this.#trends ??= spec.objectives.length === 1 ? trendsOf(warmStartJobs) : []);
     const data = { domain, finished, running: history.running(fitted), fitted, trends };
     const [score, risk] = [acquisition(data, this.#exploration(request)), riskPenalty(this.#context, fitted)];
+    const stray = strayPenalty(this.#context);
     return bestCandidate(
       this.#context,
       request,
-      (point) => score(point) + priorBonus(this.#context, point) - risk(point),
+      (point) => score(point) + priorBonus(this.#context, point) - risk(point) - stray(point),
     );
   }
 

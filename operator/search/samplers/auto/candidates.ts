@@ -10,6 +10,8 @@ const FROM_THE_PRIOR = 10;
 const ROUNDS = 8;
 const LEADERS = 4;
 const PER_ROUND = 24;
+/** Beyond this many parameters, there is time for only a share of the candidates. */
+const FULL_EFFORT_UP_TO = 48;
 /** How often a candidate that breaks one of the space's constraints is proposed anew. */
 const REPLACEMENTS = 4;
 /** A typical move, as a share of a parameter's range: from one of the best trials, and in the first round. */
@@ -29,7 +31,7 @@ export function bestCandidate(
   const scored: { point: Point; score: number }[] = [];
   const considered = new TriedPoints(domain);
   const consider = (count: number, propose: (index: number) => Point): void => {
-    for (let index = 0; index < count; index++) {
+    for (let index = 0; index < count * Math.min(1, FULL_EFFORT_UP_TO / domain.dimensions.length); index++) {
       let point = propose(index);
       for (let tries = 0; tries < REPLACEMENTS && domain.brokenBy(point); tries++) point = propose(index);
       if (considered.has(point) || !history.tried.isOpen(point)) continue;
