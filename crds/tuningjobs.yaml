@@ -285,9 +285,10 @@ spec:
                   properties:
                     algorithm:
                       default: asha
-                      description: The rule that decides which trials stop early.
+                      description: The rule that decides which trials stop early. `auto` goes by where a curve is heading, and saves the most.
                       type: string
                       enum:
+                        - auto
                         - asha
                         - median
                     minStep:

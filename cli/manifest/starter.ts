@@ -73,7 +73,7 @@ spec:
   parallelism: 2 # trials at once
   # timeout: 2h # stop then, and keep the results
   # patience: 20 # stop after this many trials without a new best
-  # pruning: { algorithm: asha } # stop poor trials early; print "epoch=3 loss=0.21" as they train
+  # pruning: { algorithm: auto } # stop poor trials early; print "epoch=3 loss=0.21" as they train
 
   trial:
     image: python:3.13-slim # only a cluster uses the image

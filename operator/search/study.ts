@@ -7,7 +7,7 @@ import type { Curve, Metrics } from '../api/status.ts';
 import { splitFront } from './math/pareto.ts';
 import { maxBy } from './math/scalars.ts';
 import { thinCurve } from './pruning/curve.ts';
-import { Pruner } from './pruning/pruner.ts';
+import { pruningRuleOf, type PruningRule } from './pruning/rule.ts';
 import { Search } from './search.ts';
 import { parseStudyOptions, type StudyOptions } from './study-options.ts';
 
@@ -35,7 +35,7 @@ export class Study {
   readonly seed: number;
   readonly #spec: SearchSpec;
   readonly #search: Search;
-  readonly #pruner: Pruner | undefined;
+  readonly #pruner: PruningRule | undefined;
   readonly #trials: StudyTrial[] = [];
   readonly #results: StudyResult[] = [];
   #hasMetTargets = false;
@@ -46,7 +46,7 @@ export class Study {
     this.seed = spec.seed ?? Math.floor(Math.random() * LIMITS.int32);
     this.#spec = spec;
     this.#search = new Search({ ...spec, seed: this.seed }, warmStart);
-    this.#pruner = spec.pruning && new Pruner(spec.pruning, spec.objectives[0]!);
+    this.#pruner = pruningRuleOf(spec);
   }
 
   /** A copy of every trial, in order of number. */
@@ -123,10 +123,9 @@ export class Study {
       return true;
     }
     const curve = thinCurve([...(trial.curve ?? []), [step, value]], this.#spec.pruning);
-    trial.curve = curve;
-    this.#pruner?.observe(number, curve);
+    this.#record({ ...trial, curve });
     if (!this.#pruner?.shouldPrune(number, curve, judged)) return false;
-    this.#record({ ...trial, state: 'Pruned', metrics: { [this.#spec.objectives[0]!.metric]: value } });
+    this.#record({ ...trial, curve, state: 'Pruned', metrics: { [this.#spec.objectives[0]!.metric]: value } });
     return true;
   }
 
@@ -140,6 +139,7 @@ export class Study {
   #record(trial: StudyTrial): void {
     this.#trials[trial.number] = trial;
     this.#search.observe(trial);
+    this.#pruner?.observe(trial.number, trial.curve ?? [], trial);
   }
 }
 

@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "9840eb464aa625a2") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "87c562e00c982754") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: '9840eb464aa625a2'
+    parzen.dev/digest: '87c562e00c982754'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -287,9 +287,10 @@ spec:
                   properties:
                     algorithm:
                       default: asha
-                      description: The rule that decides which trials stop early.
+                      description: The rule that decides which trials stop early. `auto` goes by where a curve is heading, and saves the most.
                       type: string
                       enum:
+                        - auto
                         - asha
                         - median
                     minStep:

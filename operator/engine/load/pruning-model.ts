@@ -1,13 +1,13 @@
 import { canonicalJson } from '../../api/json.ts';
 import { isFinished, isOpen, type Curve, type Trial } from '../../api/status.ts';
-import { Pruner } from '../../search/pruning/pruner.ts';
+import { pruningRuleOf, type PruningRule } from '../../search/pruning/rule.ts';
 import { attemptKey, deadlineOf } from '../state/attempt.ts';
 import { wholeCurve } from '../state/curve.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 
 /** The pruner, with the curves that it has seen. If it is lost, it is rebuilt from the stored curves. */
 export class PruningModel {
-  #pruner: Pruner | undefined;
+  #pruner: PruningRule | undefined;
   #settings = '';
   #archivedSeen = 0;
   readonly #finishedSeen = new Set<number>();
@@ -17,16 +17,16 @@ export class PruningModel {
   /** The numbers of the running trials that should stop now. */
   toPrune(loaded: Pick<Snapshot, 'spec' | 'status' | 'archivedTrials' | 'attempts' | 'now'>): Set<number> {
     const { spec, status, archivedTrials: archived, attempts, now } = loaded;
-    const [pruning, objective] = [spec.pruning, spec.objectives[0]];
-    if (!pruning || !objective) return new Set();
-    if (!this.#pruner || this.#settings !== canonicalJson(pruning)) {
-      this.#pruner = new Pruner(pruning, objective);
-      this.#settings = canonicalJson(pruning);
+    const settings = canonicalJson(spec.pruning ?? null);
+    if (this.#settings !== settings) {
+      this.#pruner = pruningRuleOf(spec);
+      this.#settings = settings;
       this.#archivedSeen = 0;
       this.#finishedSeen.clear();
       this.#judged.clear();
     }
     const pruner = this.#pruner;
+    if (!pruner) return new Set();
     for (const trial of [...archived.slice(this.#archivedSeen), ...status.trials]) this.#learn(pruner, trial);
     this.#archivedSeen = archived.length;
     const rejected = status.trials.filter(isOpen).filter((trial) => {
@@ -38,7 +38,7 @@ export class PruningModel {
     return new Set(rejected.map(({ number }) => number));
   }
 
-  #learn(pruner: Pruner, trial: Trial): void {
+  #learn(pruner: PruningRule, trial: Trial): void {
     const { number, attempt, curve = [] } = trial;
     if (this.#finishedSeen.has(number)) return;
     if (isFinished(trial)) {
@@ -49,14 +49,15 @@ export class PruningModel {
       // A stored curve was judged before it was stored, so a restart does not judge its rungs again.
       this.#judged.set(number, { attempt, step: curve.at(-1)?.[0] });
     }
-    pruner.observe(number, curve);
+    pruner.observe(number, curve, trial);
   }
 
-  #judge(pruner: Pruner, { number, attempt }: Trial, curve: Curve): boolean {
+  #judge(pruner: PruningRule, trial: Trial, curve: Curve): boolean {
+    const { number, attempt } = trial;
     const judged = this.#judged.get(number)?.step;
     const step = curve.at(-1)?.[0];
     if (step === judged) return false;
-    pruner.observe(number, curve);
+    pruner.observe(number, curve, trial);
     const prune = pruner.shouldPrune(number, curve, judged);
     if (!prune) this.#judged.set(number, { attempt, step });
     return prune;

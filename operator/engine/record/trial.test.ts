@@ -300,6 +300,19 @@ describe('pruning', () => {
     },
   );
 
+  it('with auto stops a trial that is heading for a poor end, also after a restart', async () => {
+    const engine = await EngineHarness.started({ pruning: { algorithm: 'auto' } });
+    for (let trial = 0; trial < 4; trial++) {
+      const end = 0.2 + trial / 100;
+      await engine.see(`${trial}-0`, engine.exit(end), curve(0.7, 0.6, 0.5, 0.4, 0.3, end));
+    }
+    await engine.restart();
+    await engine.print('4-0', curve(0.9));
+    expect(engine.running).toEqual(['4-0']);
+    await engine.print('4-0', 'epoch=2 loss=0.9\n');
+    expect(engine.trials[4]).toMatchObject({ state: 'Pruned', metrics: { loss: 0.9 } });
+  });
+
   it('stores a bounded curve, and keeps its start when the log has been rotated', async () => {
     const engine = await EngineHarness.started({ pruning: {} });
     await engine.print('0-0', curve(...Array(5000).fill(1)));

@@ -41,13 +41,13 @@ export function observationOf({ number, params, state, reason, metrics, curve }:
     params,
     state: taught,
     metrics,
-    curve: state === 'Pruned' || state === 'Succeeded' ? curve : undefined,
+    curve: state === 'Failed' || state === 'Stopped' ? undefined : curve,
   };
 }
 
-/** A trial that was pruned in a write that failed may be pruned again later, with a longer curve. */
-function versionOf({ state, attempt, endTime }: Trial): string {
-  return `${state}/${attempt ?? 0}/${endTime ?? ''}`;
+/** A running trial's curve grows. One that was pruned in a write that failed may be pruned again later, with a longer one. */
+function versionOf({ state, attempt, endTime, curve }: Trial): string {
+  return `${state}/${attempt ?? 0}/${endTime ?? ''}/${curve?.at(-1)?.[0] ?? ''}`;
 }
 
 /** Turns requests into messages that hold only what the search has not been told. */

@@ -29,7 +29,7 @@ export function encodeTrial(trial: Observation, point: Point, { objectives, cons
   const bare = (state: EncodedTrial['state']): EncodedTrial => {
     return { number, point, state, losses: NONE, excesses: NONE, violation: 0, curve: undefined };
   };
-  if (!isFinished(trial)) return bare('running');
+  if (!isFinished(trial)) return { ...bare('running'), curve };
   const state = trial.state === 'Pruned' ? 'pruned' : 'succeeded';
   const losses = objectives.map((objective) => lossOf(objective, metrics));
   const excesses = state === 'pruned' ? NONE : constraints.map((c) => excessOf(c, own(metrics, c.metric) ?? NaN));

@@ -23,7 +23,7 @@ interface Peer {
   lastStep: number;
 }
 
-/** Decides which running trials stop early. */
+/** Stops the trials that trail the others at the same step, by ASHA or by the median rule. */
 export class Pruner {
   readonly #pruning: Pruning;
   /** Turns a reported value into a loss. */

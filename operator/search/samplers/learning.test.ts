@@ -79,6 +79,11 @@ describe.each([
   });
 });
 
+it('auto finds the three parameters that matter among thirty, in thirty trials', () => {
+  const idle = Array.from({ length: 27 }, (_, i) => ({ ...SPACE[0], name: `idle${i}` }));
+  expect(overSeeds({ space: [...idle, ...SPACE], maxTrials: 30 }, bowl, bestValue)).toBeLessThan(0.01);
+});
+
 describe.each([
   ['auto', 50],
   ['tpe', 100],

@@ -70,7 +70,7 @@ def tune(
         objectives: In place of those two, dicts with `metric`, `direction` and `target`.
         constraints: Dicts with `metric`, and `min` or `max`.
         space_constraints: CEL expressions that the parameters of every trial satisfy, such as "hidden % heads == 0".
-        pruning: True, "asha", "median" or a dict. Stops poor trials early, judged by what they `report`.
+        pruning: "auto", "asha" (or True), "median" or a dict. Stops poor trials early, judged by what they `report`.
         initial_trials: Parameters to try first.
         warm_start: Earlier results, or their jobs' names, to learn from.
         validation: `{"folds": 3}` or `{"train_ratio": 0.8}`. The objective gets its rows from `split`.

@@ -1,12 +1,12 @@
 import { fitProcess } from '../../gp/fit.ts';
 import { inputOf, type Input } from '../../gp/kernel.ts';
 import type { GaussianProcess } from '../../gp/process.ts';
-import type { EncodedTrial } from '../../history/encoded-trial.ts';
+import { hasResult, type EncodedTrial } from '../../history/encoded-trial.ts';
 import { frontSubset } from '../../math/front-subset.ts';
 import { logCdf } from '../../math/normal.ts';
 import { splitFront, type Vector } from '../../math/pareto.ts';
+import type { Forecast } from '../../pruning/forecast.ts';
 import type { Domain, Point } from '../../space/domain.ts';
-import type { Forecast } from './forecast.ts';
 import { Improvement } from './improvement.ts';
 import { blend, type Trend } from './transfer.ts';
 import { warpAlongFront, warpExcesses, warpLosses, type Warp } from './warp.ts';
@@ -16,7 +16,8 @@ export interface TrainingData {
   domain: Domain;
   /** Each has a result. */
   finished: readonly Forecast[];
-  running: readonly EncodedTrial[];
+  /** Some may have a forecast. */
+  running: readonly Forecast[];
   /** How many trials a model fits its hyperparameters on. */
   fitted: number;
   trends: readonly Trend[];
@@ -45,6 +46,8 @@ interface Model {
 /** The most points of a front that the improvement is measured against, for one to four objectives. */
 const FRONT_SIZES = [1, 64, 48, 32];
 const LIKELY = Math.log(0.5);
+/** Neighbouring forecasts err alike, which the model does not know. So it takes their errors for this many times as large. */
+const DISTRUST = 2;
 
 /** Scores a candidate: the logarithm of its expected improvement times its chance of being feasible. */
 export function acquisition(data: TrainingData, { deviationScale, isWide }: Exploration): (point: Point) => number {
@@ -109,10 +112,10 @@ function modelOf(
   const points = results.map(({ point }) => point);
   const targets = losses.map(warp);
   const trend = blend(trends, points, targets);
-  const samples = results.map(({ point, band }, i) => ({
+  const samples = [...results, ...running.filter(hasResult)].map(({ point, losses, band }) => ({
     input: inputOf(domain, point),
-    target: targets[i]! - trend(point),
-    extraNoise: band ? ((warp(band.high) - warp(band.low)) / 2) ** 2 : 0,
+    target: warp(losses[objective]!) - trend(point),
+    extraNoise: band ? ((DISTRUST * (warp(band.high) - warp(band.low))) / 2) ** 2 : 0,
   }));
   return { warp, trend, process: fitProcess(samples, fitted, running.length), worst: Math.max(...targets) };
 }

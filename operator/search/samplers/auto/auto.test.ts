@@ -3,7 +3,7 @@ import { weaklyDominates } from '../../math/pareto.ts';
 import { Rng } from '../../math/rng.ts';
 import { deviation } from '../../math/scalars.ts';
 import { Domain } from '../../space/domain.ts';
-import { withForecasts } from './forecast.ts';
+import { Forecaster } from '../../pruning/forecast.ts';
 import { Improvement } from './improvement.ts';
 import { warpAlongFront, warpExcesses, warpLosses } from './warp.ts';
 
@@ -68,7 +68,10 @@ describe('a forecast', () => {
     losses: [-values.at(-1)],
     curve: values.map((value, i) => [i + 1, value]),
   });
-  const forecasts = (...entries) => withForecasts(entries, { metric: 'accuracy', direction: 'maximize' }, domain);
+  const forecasts = (...entries) => {
+    const forecaster = new Forecaster(entries, { metric: 'accuracy', direction: 'maximize' }, domain);
+    return entries.map((each) => forecaster.forecastOf(each));
+  };
   const fastStarters = [entry('succeeded', 0, 70, 72, 74), entry('succeeded', 0.1, 68, 70, 72)];
   const slowStarters = [entry('succeeded', 0.9, 40, 60, 78), entry('succeeded', 1, 38, 60, 80)];
 

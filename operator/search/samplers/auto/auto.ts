@@ -1,13 +1,13 @@
-import { hasResult } from '../../history/encoded-trial.ts';
+import { hasResult, type EncodedTrial } from '../../history/encoded-trial.ts';
+import { Forecaster, type Forecast } from '../../pruning/forecast.ts';
 import type { Point } from '../../space/domain.ts';
 import { priorBonus } from '../prior.ts';
 import { riskPenalty } from '../risk.ts';
 import type { Request, Sampler, SearchContext } from '../sampler.ts';
 import { TpeSampler } from '../tpe/tpe.ts';
-import { acquisition, type Exploration } from './acquisition.ts';
+import { acquisition, type Exploration, type TrainingData } from './acquisition.ts';
 import { bestCandidate } from './candidates.ts';
 import { strayPenalty } from './caution.ts';
-import { withForecasts } from './forecast.ts';
 import { sizesFor } from './model-sizes.ts';
 import { trendsOf, type Trend } from './transfer.ts';
 
@@ -36,9 +36,8 @@ export class AutoSampler implements Sampler {
     const period = spec.objectives.length > 1 ? TPE_PERIOD.front : TPE_PERIOD.single;
     const isTpeTurn = history.results >= EARLY_RESULTS && request.number % period === 0;
     if (isTpeTurn || fitted < SMALLEST_FIT) return this.#tpe.suggest(request);
-    const finished = withForecasts(history.bestAndSample(known).filter(hasResult), spec.objectives[0]!, domain);
     const trends = (this.#trends ??= spec.objectives.length === 1 ? trendsOf(warmStartJobs) : []);
-    const data = { domain, finished, running: history.running(fitted), fitted, trends };
+    const data = { domain, ...this.#trials(known, fitted), fitted, trends };
     const [score, risk] = [acquisition(data, this.#exploration(request)), riskPenalty(this.#context, fitted)];
     const stray = strayPenalty(this.#context);
     return bestCandidate(
@@ -46,6 +45,16 @@ export class AutoSampler implements Sampler {
       request,
       (point) => score(point) + priorBonus(this.#context, point) - risk(point) - stray(point),
     );
+  }
+
+  /** Those that were pruned or still run get the loss that their curves point to. */
+  #trials(mostFinished: number, mostRunning: number): Pick<TrainingData, 'finished' | 'running'> {
+    const { spec, domain, history } = this.#context;
+    const [finished, running] = [history.bestAndSample(mostFinished).filter(hasResult), history.running(mostRunning)];
+    if (spec.objectives.length > 1) return { finished, running };
+    const forecaster = new Forecaster([...finished, ...running], spec.objectives[0]!, domain);
+    const forecast = (entry: EncodedTrial): Forecast => forecaster.forecastOf(entry);
+    return { finished: finished.map(forecast), running: running.map(forecast) };
   }
 
   /**

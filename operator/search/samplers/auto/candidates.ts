@@ -10,8 +10,8 @@ const FROM_THE_PRIOR = 10;
 const ROUNDS = 8;
 const LEADERS = 4;
 const PER_ROUND = 24;
-/** Beyond this many parameters, there is time for only a share of the candidates. */
-const FULL_EFFORT_UP_TO = 48;
+/** Beyond this many parameters, there is time for only a share of the candidates. After a failure, each has its risk weighed too. */
+const FULL_EFFORT_UP_TO = { plain: 48, withRisk: 16 };
 /** How often a candidate that breaks one of the space's constraints is proposed anew. */
 const REPLACEMENTS = 4;
 /** A typical move, as a share of a parameter's range: from one of the best trials, and in the first round. */
@@ -30,8 +30,9 @@ export function bestCandidate(
   const { rng, build } = request;
   const scored: { point: Point; score: number }[] = [];
   const considered = new TriedPoints(domain);
+  const effort = Math.min(1, FULL_EFFORT_UP_TO[history.failures > 0 ? 'withRisk' : 'plain'] / domain.dimensions.length);
   const consider = (count: number, propose: (index: number) => Point): void => {
-    for (let index = 0; index < count * Math.min(1, FULL_EFFORT_UP_TO / domain.dimensions.length); index++) {
+    for (let index = 0; index < count * effort; index++) {
       let point = propose(index);
       for (let tries = 0; tries < REPLACEMENTS && domain.brokenBy(point); tries++) point = propose(index);
       if (considered.has(point) || !history.tried.isOpen(point)) continue;

@@ -1,0 +1,83 @@
+import type { SearchSpec } from '../../api/spec.ts';
+import type { Curve } from '../../api/status.ts';
+import { encodeTrial, type EncodedTrial } from '../history/encoded-trial.ts';
+import { Domain, type Point } from '../space/domain.ts';
+import { Forecaster, lastStep, MOST_EXAMPLES, runLength } from './forecast.ts';
+import type { PruningRule, TrialSoFar } from './rule.ts';
+
+/** A trial is judged at this share of a run, and then each time its steps have grown by the ratio. Earlier steps mislead. */
+const FIRST_CHECK = 0.17;
+const CHECK_RATIO = 1.4;
+/** No trial is pruned before so many have run to their end. */
+const FEWEST_FINISHED = 3;
+/** A trial stops if it is forecast to trail the best one by this many standard deviations. */
+const DEVIATIONS = 1.5;
+/** Only trials that finish can correct the forecasts. So each one pruned since the last that did adds this many. */
+const MORE_PER_PRUNED = 0.3;
+/** The best results are examples however old they are. */
+const BEST_KEPT = 8;
+
+/** Keeps the first few of the entries that it is given, by an order in which no two tie. */
+class Shortlist {
+  entries: EncodedTrial[] = [];
+  readonly #size: number;
+  readonly #order: (a: EncodedTrial, b: EncodedTrial) => number;
+
+  constructor(size: number, order: (a: EncodedTrial, b: EncodedTrial) => number) {
+    this.#size = size;
+    this.#order = order;
+  }
+
+  add(entry: EncodedTrial): void {
+    const others = this.entries.filter(({ number }) => number !== entry.number);
+    this.entries = [...others, entry].sort(this.#order).slice(0, this.#size);
+  }
+}
+
+const newestFirst = (a: EncodedTrial, b: EncodedTrial): number => b.number - a.number;
+const bestFirst = (a: EncodedTrial, b: EncodedTrial): number =>
+  a.violation - b.violation || a.losses[0]! - b.losses[0]! || newestFirst(a, b);
+
+/** Stops a trial that is unlikely to end better than the best so far. Its memory and its work are bounded. */
+export class ForecastPruner implements PruningRule {
+  readonly #spec: SearchSpec;
+  readonly #domain: Domain;
+  readonly #running = new Map<number, Point>();
+  readonly #best = new Shortlist(BEST_KEPT, bestFirst);
+  readonly #latest = new Shortlist(MOST_EXAMPLES.finished - BEST_KEPT, newestFirst);
+  readonly #pruned = new Shortlist(3 * MOST_EXAMPLES.pruned, newestFirst);
+
+  constructor(spec: SearchSpec) {
+    this.#spec = spec;
+    this.#domain = new Domain(spec.space);
+  }
+
+  observe(number: number, curve: Curve, trial: TrialSoFar): void {
+    const point = this.#running.get(number) ?? this.#domain.encode(trial.params);
+    const entry = encodeTrial({ ...trial, number, curve }, point, this.#spec);
+    if (entry.state === 'running') this.#running.set(number, point);
+    else this.#running.delete(number);
+    if (curve.length === 0) return;
+    if (entry.state === 'pruned') this.#pruned.add(entry);
+    if (entry.state === 'succeeded') for (const list of [this.#best, this.#latest]) list.add(entry);
+  }
+
+  shouldPrune(number: number, curve: Curve, judged = -Infinity): boolean {
+    const [point, step, best] = [this.#running.get(number), lastStep({ curve }), this.#best.entries[0]];
+    const finished = [...new Set([...this.#best.entries, ...this.#latest.entries])];
+    if (!point || step === undefined || best?.violation !== 0 || finished.length < FEWEST_FINISHED) return false;
+    const length = runLength(finished);
+    if (step >= length || this.#checksUpTo(step, length) <= this.#checksUpTo(judged, length)) return false;
+    const further = this.#pruned.entries.filter((entry) => lastStep(entry)! > step);
+    const forecaster = new Forecaster([...finished, ...further], this.#spec.objectives[0]!, this.#domain);
+    const forecast = forecaster.at(step)({ point, curve });
+    if (!forecast) return false;
+    const streak = this.#pruned.entries.filter((entry) => entry.number > this.#latest.entries[0]!.number).length;
+    return forecast.lag - forecaster.lagOf(best.losses[0]!) > (DEVIATIONS + MORE_PER_PRUNED * streak) * forecast.error;
+  }
+
+  #checksUpTo(step: number, length: number): number {
+    const first = Math.max(this.#spec.pruning?.minStep ?? 0, FIRST_CHECK * length);
+    return step >= first && first > 0 ? 1 + Math.floor(Math.log(step / first) / Math.log(CHECK_RATIO)) : 0;
+  }
+}
