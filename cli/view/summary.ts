@@ -5,6 +5,7 @@ import type { Spec } from '../../operator/api/spec.ts';
 import { elapsedSeconds, trueCondition, type Status } from '../../operator/api/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
 import { activeValues, valueText } from '../../operator/api/values.ts';
+import { expectedBest } from '../../operator/search/expected-best.ts';
 import { phaseOf } from '../source/source.ts';
 import { metricsInWords, paramsInWords } from './describe.ts';
 import { isLogWarning, noticesOf } from './job-state.ts';
@@ -34,6 +35,13 @@ function bestLines(spec: Spec, { best, trials }: Status): string[] {
   ];
 }
 
+function luckLines(spec: Spec, { best, trials }: Status): string[] {
+  const { lucky, expected } = (spec.objectives.length === 1 && expectedBest(spec, trials)) || {};
+  if (!expected || lucky?.number !== best?.number) return [];
+  const facts = `${metricsInWords(spec, expected.metrics ?? {})} (${paramsInWords(spec, expected.params)})`;
+  return [`That value is probably luck. Expected to be best: trial ${expected.number}, ${facts}`];
+}
+
 function baselineLines({ objectives: [objective] }: Spec, { best, baseline }: Status): string[] {
   if (!best || !objective || baseline?.value === undefined) return [];
   const gain = (best.value - baseline.value) * (objective.direction === 'maximize' ? 1 : -1);
@@ -55,7 +63,7 @@ function frontLines(spec: Spec, { paretoFront = [], paretoFrontSize = paretoFron
   return lines.length > 0 ? ['Pareto front:', ...lines, ...more] : [];
 }
 
-function refitLines({ refit }: Status): string[] {
+function refitLines(_: Spec, { refit }: Status): string[] {
   if (refit?.state !== 'Succeeded') return [];
   const metrics = Object.entries(refit.metrics ?? {}).map(([name, value]) => `, ${name}=${shortNumber(value)}`);
   return [oneLine(`Refit: done with the parameters of trial ${refit.number}${metrics.join('')}`)];
@@ -63,7 +71,7 @@ function refitLines({ refit }: Status): string[] {
 
 export function summaryOf({ metadata, spec, status }: TuningJob): string {
   if (!status) return `${metadata.name}: Pending`;
-  const parts = [bestLines(spec, status), baselineLines(spec, status), frontLines(spec, status), refitLines(status)];
+  const parts = [bestLines, luckLines, baselineLines, frontLines, refitLines].map((linesOf) => linesOf(spec, status));
   const warnings = noticesOf(status)
     .filter(isLogWarning)
     .map(({ type, message }) => oneLine(`${type}: ${message}`));

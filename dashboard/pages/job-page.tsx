@@ -17,7 +17,7 @@ import { Banner, Card, Empty } from '../parts/card.tsx';
 import { Picker, Switch } from '../parts/controls.tsx';
 import { Explorer } from '../sections/explorer.tsx';
 import { BoundHints, ImportanceCard } from '../sections/importance-card.tsx';
-import { BestParams, Notices, Stats } from '../sections/overview.tsx';
+import { BestParams, LuckHint, Notices, Stats } from '../sections/overview.tsx';
 import { TrialDrawer } from '../sections/trial-drawer.tsx';
 
 /** A large job takes longer to draw, and one more trial changes less of it. */
@@ -78,6 +78,7 @@ function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
       </div>
       <Notices notices={job.notices} />
       <Stats job={job} />
+      <LuckHint study={study} onOpen={open} />
       <BoundHints study={study} importance={importance} />
       {hasValues && (
         <div class={study.metrics.length > 1 ? 'row trade-offs' : 'row'}>

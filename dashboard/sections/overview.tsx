@@ -1,9 +1,11 @@
 /** The top of a job's page: whether it is healthy, and what is best so far. */
 import type { ComponentChildren, VNode } from 'preact';
+import { useMemo } from 'preact/hooks';
 import type { JobDetail, Notice } from '../../display/job-views.ts';
 import { shortNumber } from '../../display/values.ts';
 import { formatDuration } from '../../operator/api/duration.ts';
 import { own } from '../../operator/api/json.ts';
+import { expectedBest } from '../../operator/search/expected-best.ts';
 import type { Study } from '../analysis/study.ts';
 import { counted, Meter } from '../parts/badges.tsx';
 import { Banner, Card, Empty } from '../parts/card.tsx';
@@ -84,7 +86,26 @@ export function Stats({ job }: { job: JobDetail }): VNode {
   );
 }
 
-export function BestParams({ study, onOpen }: { study: Study; onOpen: (number: number) => void }): VNode {
+interface BestProps {
+  study: Study;
+  onOpen: (number: number) => void;
+}
+
+export function LuckHint({ study, onOpen }: BestProps): VNode | null {
+  const { lucky, expected } = useMemo(
+    () => (study.objectives.length === 1 && expectedBest(study, study.trials)) || {},
+    [study.results.length],
+  );
+  if (!lucky || !expected) return null;
+  return (
+    <Banner tone="info" title={`The value of trial ${lucky.number} is probably luck.`}>
+      Trials with similar parameters did worse. If all ran again,{' '}
+      <button onClick={() => onOpen(expected.number)}>trial {expected.number}</button> is expected to be best.
+    </Banner>
+  );
+}
+
+export function BestParams({ study, onOpen }: BestProps): VNode {
   const { results, trials, space, objectives } = study;
   const [best] = results;
   if (!best) {

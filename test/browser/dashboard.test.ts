@@ -66,6 +66,23 @@ const card = (page, name: string) => page.getByRole('region', { name, exact: tru
 const column = (page, index: number) => page.locator(`.trials td:nth-child(${index})`).allInnerTexts();
 const eventually = (read) => expect.poll(read, { timeout: 30_000 });
 
+it('says in the summary and in a report that the best value is luck, and which trial is expected to be best', async ({
+  open,
+}) => {
+  const own = new Folder();
+  const space = [{ name: 'n', type: 'int', min: 0, max: 39 }];
+  const script = 'n=$TRIAL_NUMBER; echo "loss=$(((n - 32) * (n - 32) + n * n * 7919 % 397 - (n == 12) * 900))"';
+  const { status, stderr } = await own.run(shellJob('noisy', script, { space, algorithm: 'grid', maxTrials: 40 }));
+  const [, number] = /probably luck. Expected to be best: trial (\d+)/.exec(stderr);
+  expect([status.best.number, Math.abs(number - 32) < 8]).toEqual([12, true]);
+  await own.parzen('report', 'noisy');
+  const page = await open(pathToFileURL(join(own.path, 'noisy.html')).href);
+  await page.getByText('The value of trial 12 is probably luck.').waitFor();
+  await page.getByRole('button', { name: `trial ${number}`, exact: true }).click();
+  await page.getByRole('heading', { name: `Trial ${number}` }).waitFor();
+  own.remove();
+});
+
 /** Where a chart has a colour of the style sheet, as shares of its width and height. */
 function painted(chart, colour: string) {
   return chart

@@ -47,7 +47,7 @@ export function priorHyperparameters(d: number): Hyperparameters {
 }
 
 /** At most `size` of the samples, evenly spaced. */
-export function spreadSubset(samples: readonly Sample[], size: number): Sample[] {
+export function spreadSubset<T>(samples: readonly T[], size: number): T[] {
   const count = Math.min(size, samples.length);
   return Array.from({ length: count }, (_, i) => samples[Math.floor((i * samples.length) / count)]!);
 }

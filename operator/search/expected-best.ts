@@ -1,0 +1,49 @@
+/** Where results are noisy, the best value of many is partly luck. A model of all the results sees through that. */
+import { isFeasible, lossOf } from '../api/ranking.ts';
+import type { SearchSpec } from '../api/spec.ts';
+import type { Trial } from '../api/status.ts';
+import { fitProcess, spreadSubset } from './gp/fit.ts';
+import { inputOf } from './gp/kernel.ts';
+import { maxBy } from './math/scalars.ts';
+import { sizesFor } from './samplers/auto/model-sizes.ts';
+import { warpLosses } from './samplers/auto/warp.ts';
+import { Domain } from './space/domain.ts';
+
+type Result = Pick<Trial, 'number' | 'state' | 'params' | 'metrics'>;
+
+/** With fewer, noise cannot be told from the parameters' effects. */
+const FEWEST_RESULTS = 15;
+/** By how many standard deviations of the difference another trial must be expected to win. */
+const MARGIN = 0.25;
+
+/** The trial with the best value and the one that would probably beat it if both ran again; undefined if there is none. */
+export function expectedBest<T extends Result>(
+  { space, objectives: [objective], constraints }: Pick<SearchSpec, 'space' | 'objectives' | 'constraints'>,
+  trials: readonly T[],
+): { lucky: T; expected: T } | undefined {
+  if (!objective) return undefined;
+  const results = trials
+    .filter(({ state, metrics }) => state === 'Succeeded' && isFeasible(constraints, metrics))
+    .map((trial) => ({ trial, loss: lossOf(objective, trial.metrics) }))
+    .filter(({ loss }) => Number.isFinite(loss))
+    .sort((a, b) => a.loss - b.loss || a.trial.number - b.trial.number);
+  if (results.length < FEWEST_RESULTS) return undefined;
+  const domain = new Domain(space);
+  const { fitted, known } = sizesFor(domain, 1);
+  const leaders = Math.ceil(known / 3);
+  const chosen = [...results.slice(0, leaders), ...spreadSubset(results.slice(leaders), known - leaders)];
+  const warp = warpLosses(chosen.map(({ loss }) => loss));
+  const samples = chosen.map(({ trial, loss }) => ({
+    input: inputOf(domain, domain.encode(trial.params)),
+    target: warp(loss),
+  }));
+  const process = fitProcess(samples, fitted);
+  const predictions = samples.map(({ input }, i) => ({ ...chosen[i]!, ...process.predict(input) }));
+  // Of two that are expected to do alike, the one that is better known is the safer choice.
+  const [lucky, expected] = [
+    predictions[0]!,
+    maxBy(predictions, ({ mean, variance }) => -mean - Math.sqrt(variance) / 2)!,
+  ];
+  const isClear = lucky.mean - expected.mean > MARGIN * Math.sqrt(lucky.variance + expected.variance);
+  return isClear && expected.loss > lucky.loss ? { lucky: lucky.trial, expected: expected.trial } : undefined;
+}
