@@ -1,26 +1,28 @@
 /** Lets the Python benchmark drive the public Study class: one JSON request per line, one JSON answer per line. */
 import { createInterface } from 'node:readline';
+import { searchSpecSchema } from '../../operator/api/spec.ts';
+import { expectedBest } from '../../operator/search/expected-best.ts';
 import { Study, type StudyOptions } from '../../operator/search/index.ts';
 
 type Message =
   | { start: StudyOptions }
   | { ask: true }
   | { tell: number; metrics: Record<string, number> }
-  | { report: number; values: number[] };
+  | { fail: number }
+  | { report: number; step: number; value: number }
+  | { expectedBest: true };
 
 let study: Study | undefined;
-
-/** Reports the values as steps 1, 2, … Gives the step at which the trial was pruned, or 0. */
-function prunedAt(open: Study, number: number, values: number[]): number {
-  return 1 + values.findIndex((value, i) => open.report(number, i + 1, value));
-}
+let space: StudyOptions['space'] = [];
 
 function answer(message: Message): unknown {
-  if ('start' in message) study = new Study(message.start);
+  if ('start' in message) [study, space] = [new Study(message.start), message.start.space];
   else if (!study) throw new Error('send start first');
   else if ('ask' in message) return study.ask();
   else if ('tell' in message) study.tell(message.tell, message.metrics);
-  else return prunedAt(study, message.report, message.values);
+  else if ('fail' in message) study.fail(message.fail);
+  else if ('report' in message) return study.report(message.report, message.step, message.value);
+  else return expectedBest(searchSpecSchema.parse({ space }), study.trials)?.expected.number;
   return undefined;
 }
 

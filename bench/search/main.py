@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from experiments import pruning, regret, speed, tradeoffs, warm_start
+from experiments import crashes, pruning, regret, speed, tradeoffs, warm_start
 from optimisers import PEERS
 from problems.public import public_problems
 from settings import Settings
@@ -11,6 +11,9 @@ from settings import Settings
 EXPERIMENTS = {
     "regret": regret.regret,
     "hard": regret.hard,
+    "hard-unseen": regret.hard_unseen,
+    "luck": regret.luck,
+    "crashes": crashes.crashes,
     "long": regret.long,
     "objectives": tradeoffs.objectives,
     "constraints": tradeoffs.constraints,
@@ -45,8 +48,10 @@ def main() -> None:
             public_problems(args.data)
         except (OSError, ValueError, KeyError, TypeError) as error:
             parser.error(f"--data: {args.data} must hold problems.json and the data/ that it names: {error!r}")
-    if args.experiment in ("pruning", "warm-start") and set(args.optimisers or []) & set(PEERS):
-        parser.error(f"--optimisers: {args.experiment} compares Parzen with itself, so name only parzen-* ones")
+    if args.experiment == "warm-start" and set(args.optimisers or []) & set(PEERS):
+        parser.error("--optimisers: warm-start compares Parzen with itself, so name only parzen-* ones")
+    if args.experiment == "pruning" and set(args.optimisers or []) & {"random", "hyperopt"}:
+        parser.error("--optimisers: random and hyperopt do not prune, so name only optuna-* and parzen-* ones")
     seeds = range(args.first_seed, args.first_seed + args.seeds)
     settings = Settings(args.optimisers, seeds, args.gp_seeds, args.parallelism, args.only, args.data, args.chart)
     EXPERIMENTS[args.experiment](settings)

@@ -27,7 +27,8 @@ class Task:
 class Optimiser(Protocol):
     def ask(self) -> tuple[Any, Params]: ...
 
-    def tell(self, handle: Any, values: list[float]) -> None: ...
+    def tell(self, handle: Any, values: list[float]) -> None:
+        """With no values, the trial has failed."""
 
 
 class Random:
@@ -44,7 +45,7 @@ class Random:
 class Optuna:
     """Numeric choices are given as ordered indices, which helps it."""
 
-    def __init__(self, task: Task, sampler: str) -> None:
+    def __init__(self, task: Task, sampler: str, pruner: Any = None) -> None:
         import optuna
 
         optuna.logging.set_verbosity(optuna.logging.ERROR)
@@ -54,6 +55,9 @@ class Optuna:
         self.study = optuna.create_study(
             sampler=getattr(optuna.samplers, sampler)(seed=task.seed, **limits),
             directions=["minimize"] * task.objectives,
+            pruner=pruner,
+            # Hyperband assigns its brackets by a hash of the name.
+            study_name=f"seed-{task.seed}",
         )
 
     def ask(self) -> tuple[Any, Params]:
@@ -76,7 +80,15 @@ class Optuna:
     def tell(self, handle: Any, values: list[float]) -> None:
         if self.task.constrained:
             handle.set_user_attr("excess", values[-1])
-        self.study.tell(handle, values[: self.task.objectives])
+        self.study.tell(handle, values[: self.task.objectives] or math.nan)
+
+    def report(self, handle: Any, step: int, value: float) -> bool:
+        import optuna
+
+        handle.report(value, step)
+        if is_pruned := bool(handle.should_prune()):
+            self.study.tell(handle, state=optuna.trial.TrialState.PRUNED)
+        return is_pruned
 
 
 class Hyperopt:
@@ -122,7 +134,8 @@ class Hyperopt:
         return round(drawn) if p["type"] == "int" else float(drawn)
 
     def tell(self, handle: Any, values: list[float]) -> None:
-        handle.update(state=self.hyperopt.JOB_STATE_DONE, result={"loss": values[0], "status": "ok"})
+        result = {"loss": values[0], "status": "ok"} if values else {"status": "fail"}
+        handle.update(state=self.hyperopt.JOB_STATE_DONE, result=result)
         self.trials.refresh()
 
 
@@ -157,11 +170,14 @@ class Parzen:
         return trial["number"], trial["params"]
 
     def tell(self, handle: Any, values: list[float]) -> None:
-        call(tell=handle, metrics=dict(zip(self.metrics, values, strict=True)))
+        if values:
+            call(tell=handle, metrics=dict(zip(self.metrics, values, strict=True)))
+        else:
+            call(fail=handle)
 
-    def report(self, handle: Any, values: list[float]) -> int:
-        """Reports a learning curve step by step. Gives the step at which the trial was pruned, or 0."""
-        return int(call(report=handle, values=values))
+    def report(self, handle: Any, step: int, value: float) -> bool:
+        """Whether the trial was pruned."""
+        return bool(call(report=handle, step=step, value=value))
 
 
 PEERS = ("random", "hyperopt", "optuna-tpe", "optuna-gp")

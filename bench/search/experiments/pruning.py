@@ -1,79 +1,80 @@
 """How many epochs pruning saves on the way to the result of 100 unpruned trials."""
 
-from collections.abc import Callable
-from pathlib import Path
+from collections import deque
+from collections.abc import Iterator
+from importlib.metadata import version
 from typing import Any
 
 import numpy as np
-from optimisers import Parzen, Task
-from problems.functions import NETWORK, network_loss
-from problems.problem import Problem
-from problems.public import entries, public_problems, surrogate_losses
+import optuna
+from optimisers import Optuna, Parzen, Task
+from problems.curves import EPOCHS, TRAINED, CurveProblem, public_curves
 from settings import Settings
-from space import Params
+from store import stored
 from table import print_table
 
 from experiments.regret import Curve, geometric_mean, log_regret
 
-EPOCHS = 52
 BUDGET = 100 * EPOCHS
-RULES: dict[str, dict[str, Any] | None] = {
-    "none": None,
-    "asha": {"algorithm": "asha"},
-    "median": {"algorithm": "median"},
-}
-
-Training = Callable[[Params], Curve]
+# For each family of optimisers. The first sets the result to match.
+RULES = {"optuna": ["none", "hyperband"], "parzen": ["none", "asha", "median", "auto"]}
 
 
-def network_curve(params: Params) -> Curve:
-    """Deep networks and large batches start slowly, so early epochs mislead."""
-    pace = 1 + 0.3 * params["layers"] + params["batch"] / 128
-    epochs = np.arange(1, EPOCHS + 1)
-    return np.asarray(network_loss(params) + np.exp(-epochs / pace) - np.exp(-EPOCHS / pace))
+def create(name: str, rule: str, task: Task) -> Optuna | Parzen:
+    if name.startswith("parzen-"):
+        options = {} if rule == "none" else {"pruning": {"algorithm": rule}}
+        return Parzen(Task(task.space, task.seed, options=options), name.removeprefix("parzen-"))
+    pruner = optuna.pruners.NopPruner() if rule == "none" else optuna.pruners.HyperbandPruner(max_resource=EPOCHS)
+    return Optuna(task, {"optuna-tpe": "TPESampler", "optuna-gp": "GPSampler"}[name], pruner)
 
 
-def public_curves(folder: Path) -> list[tuple[Problem, Training]]:
-    def training(model: dict[str, Any]) -> Training:
-        return lambda params: surrogate_losses(folder, model, [params | {"epoch": e + 1} for e in range(EPOCHS)])
+def best_by_epoch(study: Optuna | Parzen, problem: CurveProblem, parallelism: int, reports: bool) -> list[float]:
+    """After each epoch spent, the best loss of a trial that ran to its end. The running trials take turns."""
+    running: deque[tuple[Any, Iterator[tuple[int, float]]]] = deque()
+    bests, best = [], np.inf
+    for _ in range(BUDGET):
+        while len(running) < parallelism:
+            handle, params = study.ask()
+            running.append((handle, enumerate(problem.train(params), 1)))
+        handle, curve = running.popleft()
+        step, loss = next(curve)
+        if step == EPOCHS:
+            study.tell(handle, [loss])
+            best = min(best, loss)
+        elif not (reports and study.report(handle, step, loss)):
+            running.append((handle, curve))
+        bests.append(best)
+    return bests
 
-    pairs = zip(public_problems(folder), entries(folder), strict=True)
-    return [(problem, training(entry["model"])) for problem, entry in pairs if problem.name.startswith("lcbench")]
 
+def run(name: str, rule: str, problem: CurveProblem, seed: int, parallelism: int) -> list[float]:
+    """A peer's run is kept for the next time."""
+    task = Task(problem.problem.space, seed)
 
-def best_by_epoch(task: Task, algorithm: str, train: Training, budget: int) -> Curve:
-    """After each epoch spent, the best loss of a trial that ran to its end."""
-    study, best = Parzen(task, algorithm), np.inf
-    bests: list[float] = []
-    while len(bests) < budget:
-        number, params = study.ask()
-        curve = train(params).tolist()
-        if pruned_at := study.report(number, curve[:-1]):
-            bests += [best] * pruned_at
-        else:
-            study.tell(number, [curve[-1]])
-            bests += [best] * (EPOCHS - 1) + [best := min(best, curve[-1])]
-    return np.array(bests[:budget])
+    def compute() -> list[float]:
+        return best_by_epoch(create(name, rule, task), problem, parallelism, reports=rule != "none")
+
+    key = [name, rule, version("optuna"), problem.problem.name, task.space, seed, BUDGET, parallelism]
+    return compute() if name.startswith("parzen-") else stored(key, compute)
 
 
 def pruning(settings: Settings) -> None:
-    built_in = [(Problem("functions/network7", NETWORK, network_loss, optimum=0), network_curve)]
-    problems = public_curves(settings.data) if settings.data else built_in
+    problems = public_curves(settings.data) if settings.data else TRAINED
+    names = settings.optimisers or ["optuna-tpe", "parzen-tpe", "parzen-auto"]
+    logs: dict[tuple[str, str], list[Curve]] = {(name, rule): [] for name in names for rule in RULES[name[:6]]}
+    for each in problems:
+        runs = {
+            key: [run(*key, each, seed, settings.parallelism) for seed in settings.seeds_of(key[0])] for key in logs
+        }
+        optimum = each.problem.optimum or min(np.min(losses) for losses in runs.values())
+        for key, losses in runs.items():
+            logs[key] += list(log_regret(each.problem, np.array(losses), optimum))
     marks = [BUDGET // 8, BUDGET // 4, BUDGET // 2, BUDGET]
     rows = []
-    for name in settings.optimisers or ["parzen-tpe", "parzen-auto"]:
-        target = 0.0
-        for label, rule in RULES.items():
-            runs = []
-            for problem, train in problems:
-                for seed in settings.seeds:
-                    task = Task(problem.space, seed, options={"pruning": rule} if rule else {})
-                    losses = best_by_epoch(task, name.removeprefix("parzen-"), train, BUDGET)
-                    runs.append(log_regret(problem, losses, problem.optimum or 0))
-            curve = geometric_mean(runs)
-            target = target if rule else curve[-1]
-            reached = np.flatnonzero(curve <= target)
-            cells = [f"{curve[mark - 1]:.3f}" for mark in marks]
-            rows.append([f"{name}, {label}", *cells, str(reached[0] + 1) if len(reached) else "-"])
-    header = ["Regret after epochs", *map(str, marks), "To match"]
+    for name, rule in logs:
+        curve, unpruned = geometric_mean(logs[name, rule]), geometric_mean(logs[name, "none"])
+        reached = [np.flatnonzero(curve <= unpruned[mark - 1]) for mark in marks[1:]]
+        matches = [str(epochs[0] + 1) if len(epochs) else "-" for epochs in reached]
+        rows.append([f"{name}, {rule}", *(f"{curve[mark - 1]:.3f}" for mark in marks), *matches])
+    header = ["Regret after epochs", *map(str, marks), *(f"To match {mark // EPOCHS}" for mark in marks[1:])]
     print_table(f"Pruning on {len(problems)} problems, {len(settings.seeds)} seeds", header, rows)

@@ -2,13 +2,14 @@
 
 import sys
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
 from chart import draw_chart
 from numpy.typing import NDArray
-from optimisers import PEERS, Task
-from problems.functions import FUNCTIONS, LONG, NOISY, SPARSE
+from optimisers import PEERS, Task, call
+from problems.functions import FUNCTIONS, LONG, NOISY, SPARSE, UNSEEN
 from problems.models import MODELS
 from problems.problem import Problem
 from problems.public import public_problems, recorded_peer
@@ -26,8 +27,8 @@ FLOOR = 0.02
 LONG_FLOOR = 0.001
 
 
-def best_losses(name: str, problem: Problem, task: Task, trials: int, parallelism: int) -> Curve:
-    """After each trial, the true loss of the trial that looks best."""
+def seen_and_true(name: str, problem: Problem, task: Task, trials: int, parallelism: int) -> Curve:
+    """Two rows: the trials' losses with their noise, and without."""
     rng = np.random.default_rng([task.seed, 1])
     noise = problem.noise and problem.noise * (problem.top_percentile() - (problem.optimum or 0))
 
@@ -36,7 +37,12 @@ def best_losses(name: str, problem: Problem, task: Task, trials: int, parallelis
         seen = loss + noise * rng.normal()
         return [seen], [seen, loss]
 
-    seen, true = np.array(search_once(name, problem.name, task, evaluate, trials, parallelism)).T
+    return np.array(search_once(name, problem.name, task, evaluate, trials, parallelism)).T
+
+
+def best_losses(name: str, problem: Problem, task: Task, trials: int, parallelism: int) -> Curve:
+    """After each trial, the true loss of the trial that looks best."""
+    seen, true = seen_and_true(name, problem, task, trials, parallelism)
     return np.array([true[np.argmin(seen[: count + 1])] for count in range(trials)])
 
 
@@ -99,7 +105,28 @@ def regret(settings: Settings) -> None:
 
 
 def hard(settings: Settings) -> None:
-    compare(NOISY + SPARSE, settings.optimisers or ["random", BASELINE, *OURS], settings, 100, FLOOR)
+    compare(NOISY + SPARSE, settings.optimisers or ["random", BASELINE, "optuna-gp", *OURS], settings, 100, FLOOR)
+
+
+def hard_unseen(settings: Settings) -> None:
+    compare(UNSEEN, settings.optimisers or ["random", BASELINE, "optuna-gp", *OURS], settings, 100, FLOOR)
+
+
+def luck(settings: Settings) -> None:
+    """How often a report names another trial than the one with the best value, and whether it is right to."""
+    noisy, rows = [problem for problem in NOISY + UNSEEN if problem.noise], []
+    for label, problems in {"noisy": noisy, "exact": [replace(problem, noise=0) for problem in noisy]}.items():
+        pairs = []
+        for problem in problems:
+            for seed in settings.seeds:
+                seen, true = seen_and_true("parzen-auto", problem, Task(problem.space, seed), 50, settings.parallelism)
+                named = call(expectedBest=True)
+                pairs.append(log_regret(problem, true[[seen.argmin(), seen.argmin() if named is None else named]], 0))
+        lowest, expected = np.array(pairs).T
+        shares = [f"{np.mean(each):.0%}" for each in (expected < lowest, expected > lowest)]
+        rows.append([label, *shares, *(f"{np.exp(each.mean()):.3f}" for each in (lowest, expected))])
+    header = ["Results", "Names a better trial", "Names a worse one", "Regret of the lowest", "Regret if heeded"]
+    print_table("The trial that is expected to be best, after 50", header, rows)
 
 
 def long(settings: Settings) -> None:

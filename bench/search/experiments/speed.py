@@ -41,9 +41,9 @@ def peer(library: Any, sampler: str, history: int, rounds: int) -> float:
     return 1000 * statistics.median(seconds)
 
 
-def parzen(algorithm: str, parameters: int, history: int) -> dict[str, float]:
-    script = Path(__file__).parents[1] / "speed.ts"
-    return dict(json.loads(subprocess.check_output(["node", str(script), algorithm, str(parameters), str(history)])))
+def parzen(algorithm: str, parameters: int, history: int, *flags: str) -> dict[str, float]:
+    command = ["node", str(Path(__file__).parents[1] / "speed.ts"), algorithm, str(parameters), str(history), *flags]
+    return dict(json.loads(subprocess.check_output(command)))
 
 
 def costs_at(history: int) -> dict[str, float]:
@@ -71,12 +71,12 @@ def speed(_: Settings) -> None:
 
 def limits(_: Settings) -> None:
     rows = []
-    for algorithm in ["auto", "tpe", "cmaes"]:
+    for algorithm, *flags in [["auto"], ["auto", "messy"], ["tpe"], ["cmaes"]]:
         for parameters in [10, 256]:
-            costs = parzen(algorithm, parameters, 100_000)
+            costs = parzen(algorithm, parameters, 100_000, *flags)
             rows.append(
                 [
-                    algorithm,
+                    ", ".join([algorithm, *flags]),
                     str(parameters),
                     f"{costs['each']:.2f}",
                     *(f"{costs[k]:.0f}" for k in ("first", "mebibytes")),

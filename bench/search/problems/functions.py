@@ -61,6 +61,17 @@ def ellipsoid(x: Vector) -> float:
     return float(np.sum(np.cumsum(off_centre(x)) ** 2))
 
 
+def slopes(x: Vector) -> float:
+    """Half of the parameters are best at an end of their range."""
+    return float(np.sum(off_centre(x)[::2] ** 2) + 0.3 * np.sum((1 - x[1::2]) ** 1.5))
+
+
+def cliffs(x: Vector) -> float:
+    """Like a learning rate: gentle on one side of the optimum, and steep on the other."""
+    z = 5 * off_centre(x[::-1])
+    return float(np.sum(np.exp(z) - z - 1))
+
+
 def on_cube(name: str, function: Callable[[Vector], float], count: int, among: int | None = None) -> Problem:
     """With `among`, the space has that many parameters, and the rest do nothing."""
     stride = (among or count) // count
@@ -108,6 +119,16 @@ SPARSE = [
     on_cube("5-of-30/ellipsoid", ellipsoid, 5, among=30),
     on_cube("5-of-30/ackley", ackley, 5, among=30),
     on_cube("5-of-30/rosenbrock", rosenbrock, 5, among=30),
+]
+
+# These played no part in choosing the defaults. Keep it so.
+UNSEEN = [
+    replace(on_cube("noisy/branin2", branin, 2), noise=1),
+    replace(on_cube("noisy/slopes6", slopes, 6), noise=0.3),
+    replace(on_cube("noisy/cliffs8", cliffs, 8), noise=0.3),
+    on_cube("sparse/branin-2-of-16", branin, 2, among=16),
+    on_cube("sparse/hartmann-6-of-24", hartmann, 6, among=24),
+    on_cube("sparse/slopes-4-of-40", slopes, 4, among=40),
 ]
 
 LONG = [
