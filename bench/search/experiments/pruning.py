@@ -64,7 +64,8 @@ def pruning(settings: Settings) -> None:
     logs: dict[tuple[str, str], list[Curve]] = {(name, rule): [] for name in names for rule in RULES[name[:6]]}
     for each in problems:
         runs = {
-            key: [run(*key, each, seed, settings.parallelism) for seed in settings.seeds_of(key[0])] for key in logs
+            (name, rule): [run(name, rule, each, seed, settings.parallelism) for seed in settings.seeds_of(name)]
+            for name, rule in logs
         }
         optimum = each.problem.optimum or min(np.min(losses) for losses in runs.values())
         for key, losses in runs.items():

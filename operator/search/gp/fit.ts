@@ -9,6 +9,8 @@ const SHARED_SPREAD = 1.4;
 /** How often the likelihood is evaluated, at most. Beyond so many parameters, there is time for fewer. */
 const EVALUATIONS = { most: 24, parameters: 48 };
 const TOLERANCE = 0.05;
+/** Beyond this many samples, the overall shape does more harm than good: it keeps the search off an optimum at an edge. */
+const SHAPE_UP_TO = 48;
 
 /** A log-normal prior. The spread is in natural-log units. */
 interface Prior {
@@ -67,7 +69,7 @@ export function fitHyperparameters(samples: readonly Sample[]): Hyperparameters 
     const values = priors.map(({ median, spread }, i) => {
       return median * Math.exp(spread * z[i]! + (i < d ? SHARED_SPREAD * z[shared]! : 0));
     });
-    return { ...settingsFrom(values, d), hasShape: true };
+    return { ...settingsFrom(values, d), hasShape: samples.length <= SHAPE_UP_TO };
   };
   const cost = (z: Float64Array, gradient: Float64Array): number => {
     const settings = settingsAt(z);
