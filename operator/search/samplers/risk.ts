@@ -8,6 +8,8 @@ import type { SearchContext } from './sampler.ts';
 const MOST_RISK = 0.22;
 /** The model can be too hopeful. So that chance falls once more than `share` of the latest trials were to blame for failing. */
 const CAUTION = { latest: 16, share: 0.1, steepness: 6 };
+/** A good choice may have failed only beside certain others. So while none of the latest has failed, every fifth trial may risk more. */
+const VENTURE = { latest: 6, period: 5, risk: 0.9 };
 /** Outweighs any difference in promise. */
 const WEIGHT = 1e4;
 /** The classifier's work grows with the cube of this. */
@@ -24,6 +26,8 @@ export function riskPenalty({ domain, history }: SearchContext, fitted: number):
   if (!outcomes.some(({ hasFailed }) => hasFailed)) return () => 0;
   const { logSafety, blame } = fitClassifier(outcomes, fitted);
   const excess = Math.max(0, sum(blame.slice(0, CAUTION.latest)) / CAUTION.latest - CAUTION.share);
-  const limit = Math.log1p(-MOST_RISK * Math.exp(-CAUTION.steepness * excess));
+  const isDue =
+    history.size % VENTURE.period === 0 && outcomes.slice(0, VENTURE.latest).every(({ hasFailed }) => !hasFailed);
+  const limit = Math.log1p(-(isDue ? VENTURE.risk : MOST_RISK * Math.exp(-CAUTION.steepness * excess)));
   return (point) => WEIGHT * Math.max(0, limit - logSafety(inputOf(domain, point)));
 }
