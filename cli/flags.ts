@@ -1,4 +1,5 @@
 /** The flags and help text that several commands share. */
+import { existsSync } from 'node:fs';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { DEFAULT_STATE_DIR } from './defaults.ts';
 
@@ -35,10 +36,27 @@ export function withClusterFlags(command: Command): Command {
 /** For a command that works alike on a cluster and on a local run. */
 export function withSourceFlags(command: Command): Command {
   const local = new Option('--state-dir <folder>', 'the state folder of a local run');
-  const rule = `\nWith none of -n, --context, --kubeconfig and --state-dir, this looks in\n${DEFAULT_STATE_DIR} first, and then on the cluster.`;
+  const rule = `\nWith none of -n, --context, --kubeconfig and --state-dir, this looks for\n${DEFAULT_STATE_DIR} here and in the folders above, and then on the cluster.`;
   return withClusterFlags(command)
     .addOption(local.conflicts(['context', 'kubeconfig']))
     .addHelpText('after', rule);
+}
+
+/** Lets the path of a job's manifest stand for its name, as the command's first argument. */
+export function withJobArgument(command: Command, syntax = '<job>'): Command {
+  return withSourceFlags(command)
+    .argument(syntax, "the job's name, or the path of its manifest")
+    .hook('preAction', async () => {
+      const [word = ''] = command.args;
+      if (!word.includes('/') && !(/\.(ya?ml|json)$/.test(word) && existsSync(word))) return;
+      const [name, flags] = await (await import('./source/by-manifest.ts')).jobOfManifest(word, command.opts());
+      command.processedArgs[0] = name;
+      for (const [flag, value] of Object.entries(flags)) command.setOptionValue(flag, value);
+    });
+}
+
+export function collected(value: string, earlier: string[] = []): string[] {
+  return [...earlier, value];
 }
 
 /** As with kubectl, the flags that name a cluster may come before the command. */

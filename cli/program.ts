@@ -5,14 +5,24 @@ import type { BestOptions } from './commands/best.ts';
 import type { DashboardOptions } from './commands/dashboard.ts';
 import type { DownloadOptions } from './commands/download.ts';
 import type { ExtendOptions } from './commands/edit.ts';
+import type { ListOptions } from './commands/jobs.ts';
 import type { LogsOptions } from './commands/logs.ts';
 import type { ReportOptions } from './commands/report.ts';
 import type { RunOptions } from './commands/run.ts';
+import type { AddOptions } from './commands/single-trials.ts';
 import type { SubmitOptions } from './commands/submit.ts';
 import type { TrialsOptions } from './commands/trials.ts';
 import type { WatchOptions } from './commands/watch.ts';
 import { DEFAULT_MANIFEST, DEFAULT_PORT, DEFAULT_STATE_DIR } from './defaults.ts';
-import { examples, outputFlag, wholeNumber, withClusterFlags, withSourceFlags } from './flags.ts';
+import {
+  collected,
+  examples,
+  outputFlag,
+  wholeNumber,
+  withClusterFlags,
+  withJobArgument,
+  withSourceFlags,
+} from './flags.ts';
 import type { SourceOptions } from './source/source.ts';
 
 const { version } = createRequire(import.meta.url)('parzen/package.json') as { version: string };
@@ -45,7 +55,10 @@ function addManifestCommands(program: Command, finish: Finish): void {
     .command('run')
     .description('Run a manifest here, with each trial as a child process. Run it again to resume.')
     .argument('<file>', MANIFEST)
-    .option('--state-dir <folder>', 'where results and logs are kept', DEFAULT_STATE_DIR)
+    .option(
+      '--state-dir <folder>',
+      `where results and logs are kept (default: where this job is, or ${DEFAULT_STATE_DIR})`,
+    )
     .option('--fresh', 'start afresh, and move an earlier run of this job aside')
     .addOption(outputFlag(FINISHED_JOB, ['json']))
     .addHelpText('after', examples('parzen run job.yaml', 'parzen run job.yaml -o json | jq .status.best.params'))
@@ -73,10 +86,17 @@ function addManifestCommands(program: Command, finish: Finish): void {
 }
 
 function jobCommand(program: Command, name: string, description: string): Command {
-  return withSourceFlags(program.command(name).description(description).argument('<job>', "the job's name"));
+  return withJobArgument(program.command(name).description(description));
 }
 
 function addReadingCommands(program: Command, finish: Finish): void {
+  withSourceFlags(program.command('list'))
+    .description('List the jobs, the newest first.')
+    .option('-A, --all-namespaces', "those of all the cluster's namespaces")
+    .addOption(outputFlag('print them for a program', ['json', 'yaml']))
+    .addHelpText('after', examples('parzen list', 'parzen list -n ml'))
+    .action(async (options: ListOptions) => finish(await (await import('./commands/jobs.ts')).list(options)));
+
   jobCommand(program, 'watch', 'Follow a job to its end, and exit as it does.')
     .addOption(outputFlag(FINISHED_JOB, ['json', 'yaml']))
     .addHelpText('after', examples('parzen watch mnist', 'parzen watch mnist -n ml -o json > mnist.json'))
@@ -95,8 +115,15 @@ function addReadingCommands(program: Command, finish: Finish): void {
     );
 
   jobCommand(program, 'best', 'Show the best parameters so far.')
-    .addOption(outputFlag('print them for a program', ['args', 'env', 'json', 'yaml']))
-    .addHelpText('after', examples('parzen best mnist', 'eval "python train.py $(parzen best mnist -o args)"'))
+    .addOption(outputFlag('print them for a program', ['args', 'command', 'env', 'json', 'yaml']))
+    .addHelpText(
+      'after',
+      examples(
+        'parzen best mnist',
+        'parzen best mnist -o command',
+        'eval "python train.py $(parzen best mnist -o args)"',
+      ),
+    )
     .action(async (job: string, options: BestOptions) =>
       finish(await (await import('./commands/best.ts')).best(job, options)),
     );
@@ -118,9 +145,8 @@ function addReadingCommands(program: Command, finish: Finish): void {
       finish(await (await import('./commands/download.ts')).download(job, trial, options)),
     );
 
-  withSourceFlags(program.command('dashboard'))
+  withJobArgument(program.command('dashboard'), '[job]')
     .description('Serve live charts of the jobs to a browser on this machine.')
-    .argument('[job]', 'the job to open first')
     .option('-A, --all-namespaces', "list the jobs of all the cluster's namespaces")
     .option('--port <number>', `0 takes any free one (default: ${DEFAULT_PORT}, if free)`, wholeNumber(0, 65_535))
     .addHelpText('after', examples('parzen dashboard', 'parzen dashboard -n ml --port 8080'))
@@ -134,6 +160,39 @@ function addReadingCommands(program: Command, finish: Finish): void {
     .addHelpText('after', examples('parzen report mnist', 'parzen report mnist -n ml -o results.html'))
     .action(async (job: string, options: ReportOptions) =>
       finish(await (await import('./commands/report.ts')).report(job, options)),
+    );
+}
+
+function addSteeringCommands(program: Command, finish: Finish): void {
+  jobCommand(program, 'add', 'Try a setting next, or record a result that was measured elsewhere.')
+    .argument('<NAME=VALUE...>', 'its parameters; those left out are suggested')
+    .option(
+      '--result <number>',
+      'record this result, and run nothing; repeat it as METRIC=NUMBER for several',
+      collected,
+    )
+    .addHelpText('after', examples('parzen add mnist lr=0.003', 'parzen add mnist lr=0.01 layers=4 --result 0.21'))
+    .action(async (job: string, pairs: string[], options: AddOptions) =>
+      finish(await (await import('./commands/single-trials.ts')).add(job, pairs, options)),
+    );
+
+  const ofOneTrial = [
+    ['stop', 'End a trial. The job goes on with others.', 'its number'],
+    ['rerun', "Run a trial's parameters again, as a new trial.", 'its number, or "best"'],
+  ] as const;
+  for (const [name, description, argument] of ofOneTrial) {
+    jobCommand(program, name, description)
+      .argument('<trial>', argument)
+      .addHelpText('after', examples(`parzen ${name} mnist 17`))
+      .action(async (job: string, trial: string, options: SourceOptions) =>
+        finish(await (await import('./commands/single-trials.ts'))[name](job, trial, options)),
+      );
+  }
+
+  jobCommand(program, 'delete', 'Delete a job, with its results and files.')
+    .addHelpText('after', examples('parzen delete mnist', 'parzen delete mnist -n ml'))
+    .action(async (job: string, options: SourceOptions) =>
+      finish(await (await import('./commands/jobs.ts')).remove(job, options)),
     );
 }
 
@@ -176,6 +235,7 @@ export function createProgram(finish: Finish): Command {
     );
   addManifestCommands(program.commandsGroup('Start a job:'), finish);
   addReadingCommands(program.commandsGroup('See what it is doing:'), finish);
+  addSteeringCommands(program.commandsGroup('Steer it:'), finish);
   addEditingCommands(program.commandsGroup('Steer it on the cluster:'), finish);
   return program.commandsGroup('Help:').helpCommand(true);
 }

@@ -95,6 +95,9 @@ spec:
                     description: When it was planned.
                     type: string
                     format: date-time
+                  added:
+                    description: If it was added by hand, its place in `spec.steering.add`.
+                    type: integer
                   curve:
                     description: The learning curve of the first objective, as a bounded list of [step, value] pairs.
                     type: array

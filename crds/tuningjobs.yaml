@@ -116,6 +116,10 @@ spec:
                         type: string
                         maxLength: 128
                         pattern: ^[^\s=]+$
+                      backfill:
+                        description: For a parameter that is added to a job, the value that its earlier trials had. They then still apply.
+                        nullable: true
+                        x-kubernetes-preserve-unknown-fields: true
                       when:
                         description: Makes the parameter active only if each named earlier parameter is active and has one of these values.
                         type: object
@@ -161,12 +165,12 @@ spec:
                         messageExpression: 'self.name + ": an int needs a whole max below 2^53 (or use type: float)"'
                       - rule: self.type != 'int' || !has(self.step) || (self.step > -9007199254740992.0 && self.step < 9007199254740992.0 && double(int(self.step)) == double(self.step))
                         messageExpression: 'self.name + ": an int needs a whole step below 2^53 (or use type: float)"'
-                  description: The parameters to tune. Cannot be changed.
+                  description: The parameters to tune. Once a trial has succeeded, none can be removed or renamed.
                   x-kubernetes-validations:
                     - rule: self.all(p, self.exists_one(q, q.name == p.name))
                       message: each parameter needs its own name
                 spaceConstraints:
-                  description: CEL expressions that the parameters of every trial satisfy, such as `hidden % heads == 0`. Cannot be changed.
+                  description: CEL expressions that the parameters of every trial satisfy, such as `hidden % heads == 0`.
                   maxItems: 32
                   type: array
                   items:
@@ -199,7 +203,7 @@ spec:
                       maximum: 1000
                   description: The algorithm's settings.
                 seed:
-                  description: Makes the search repeatable. Drawn once if unset, and kept in the status. Cannot be changed.
+                  description: Makes the search repeatable. Drawn once if unset, and kept in the status. Fixed once a trial has succeeded.
                   type: integer
                   minimum: 0
                   maximum: 2147483647
@@ -207,7 +211,7 @@ spec:
                   default:
                     - metric: loss
                       direction: minimize
-                  description: What to optimise. Only `target` and `take` can be changed.
+                  description: What to optimise. Once a trial has succeeded, only `target` and `take` can be changed.
                   minItems: 1
                   maxItems: 4
                   type: array
@@ -237,7 +241,7 @@ spec:
                         description: The job ends when one trial reaches every target given.
                         type: number
                 constraints:
-                  description: Limits on metrics. A trial that breaks one is never best. Cannot be changed.
+                  description: Limits on metrics. A trial that breaks one is never best. Fixed once a trial has succeeded.
                   maxItems: 8
                   type: array
                   items:
@@ -267,7 +271,7 @@ spec:
                   minimum: 1
                   maximum: 100000
                 initialTrials:
-                  description: Points to run first. The first is the baseline. Entries can only be appended.
+                  description: Points to run first. The first is the baseline. Once a trial has succeeded, entries can only be appended, or changed with the space.
                   maxItems: 1000
                   type: array
                   items:
@@ -322,7 +326,7 @@ spec:
                   minimum: 1
                   maximum: 100000
                 maxFailedTrials:
-                  description: The job fails once more trials than this have failed. If unset, it fails when trials 0 to 9 all fail.
+                  description: The job fails once more trials than this have failed. If unset, it fails when its first ten all fail, or when its script cannot start and no trial has succeeded.
                   type: integer
                   minimum: 0
                   maximum: 100000
@@ -331,7 +335,7 @@ spec:
                   description: Starts nothing new. Running trials finish.
                   type: boolean
                 warmStart:
-                  description: Earlier jobs whose results inform the search, and are never best. Cannot be changed.
+                  description: Earlier jobs whose results inform the search, and are never best. Fixed once a trial has succeeded.
                   maxItems: 16
                   type: array
                   items:
@@ -345,7 +349,7 @@ spec:
                     required:
                       - name
                 validation:
-                  description: How each trial should split its data. Cannot be changed.
+                  description: How each trial should split its data. Fixed once a trial has succeeded.
                   type: object
                   properties:
                     folds:
@@ -634,6 +638,40 @@ spec:
                     - rule: has(self.resource) || !has(self.resourceProfile)
                       message: "it describes trial.resource, which is not set: add that, or remove this"
                       fieldPath: .resourceProfile
+                steering:
+                  description: What `parzen add`, `rerun` and `stop` have asked for.
+                  type: object
+                  properties:
+                    add:
+                      description: Trials to run next, outside the budget, even if the job has ended. Entries cannot be removed.
+                      maxItems: 1000
+                      type: array
+                      items:
+                        type: object
+                        properties:
+                          params:
+                            description: Values by parameter name. Missing ones are suggested.
+                            type: object
+                            x-kubernetes-preserve-unknown-fields: true
+                            x-kubernetes-map-type: atomic
+                          metrics:
+                            description: A result that was measured elsewhere. The trial is then recorded, and does not run.
+                            type: object
+                            additionalProperties:
+                              type: number
+                        required:
+                          - params
+                    stop:
+                      description: The numbers of trials to end. They count as pruned.
+                      maxItems: 1000
+                      type: array
+                      items:
+                        type: integer
+                        minimum: 0
+                    retry:
+                      description: Raise this to let a job with no successful trial start over.
+                      type: integer
+                      minimum: 0
               required:
                 - space
                 - trial
@@ -674,39 +712,6 @@ spec:
                 - rule: "!has(self.pruning) || !has(self.validation) || !has(self.validation.folds)"
                   message: "pruning needs one curve per trial: remove pruning, or use validation.trainRatio in place of folds"
                   fieldPath: .pruning
-                - rule: has(self.space) == has(oldSelf.space) && (!has(self.space) || self.space == oldSelf.space)
-                  message: cannot be changed, since the trials so far depend on it
-                  fieldPath: .space
-                - rule: has(self.spaceConstraints) == has(oldSelf.spaceConstraints) && (!has(self.spaceConstraints) || self.spaceConstraints == oldSelf.spaceConstraints)
-                  message: cannot be changed, since the trials so far depend on it
-                  fieldPath: .spaceConstraints
-                - rule: has(self.constraints) == has(oldSelf.constraints) && (!has(self.constraints) || self.constraints == oldSelf.constraints)
-                  message: cannot be changed, since the trials so far depend on it
-                  fieldPath: .constraints
-                - rule: has(self.validation) == has(oldSelf.validation) && (!has(self.validation) || self.validation == oldSelf.validation)
-                  message: cannot be changed, since the trials so far depend on it
-                  fieldPath: .validation
-                - rule: has(self.warmStart) == has(oldSelf.warmStart) && (!has(self.warmStart) || self.warmStart == oldSelf.warmStart)
-                  message: cannot be changed, since the trials so far depend on it
-                  fieldPath: .warmStart
-                - rule: has(self.seed) == has(oldSelf.seed) && (!has(self.seed) || self.seed == oldSelf.seed)
-                  message: cannot be changed, since the trials so far depend on it
-                  fieldPath: .seed
-                - rule: self.objectives.size() == oldSelf.objectives.size() && self.objectives.all(i, o, o.metric == oldSelf.objectives[i].metric && o.direction == oldSelf.objectives[i].direction)
-                  message: cannot be changed but for target and take, since the trials so far depend on it
-                  fieldPath: .objectives
-                - rule: "!has(oldSelf.initialTrials) || oldSelf.initialTrials.all(i, t, has(self.initialTrials) && i < self.initialTrials.size() && self.initialTrials[i] == t)"
-                  message: can only be appended to
-                  fieldPath: .initialTrials
-                - rule: "!has(oldSelf.workspace) || !has(oldSelf.workspace.size) || (has(self.workspace) && has(self.workspace.size) && self.workspace.size == oldSelf.workspace.size)"
-                  message: "size cannot be changed, since the claim exists: for more room, edit the claim itself"
-                  fieldPath: .workspace
-                - rule: "!has(oldSelf.workspace) || !has(oldSelf.workspace.storageClassName) || (has(self.workspace) && has(self.workspace.storageClassName) && self.workspace.storageClassName == oldSelf.workspace.storageClassName)"
-                  message: "storageClassName cannot be changed, since the claim exists: for more room, edit the claim itself"
-                  fieldPath: .workspace
-                - rule: "!has(oldSelf.workspace) || !has(oldSelf.workspace.accessMode) || (has(self.workspace) && has(self.workspace.accessMode) && self.workspace.accessMode == oldSelf.workspace.accessMode)"
-                  message: "accessMode cannot be changed, since the claim exists: for more room, edit the claim itself"
-                  fieldPath: .workspace
               description: What to tune, how, and for how long.
             status:
               type: object
@@ -736,7 +741,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, Reconciling, Stalled or MlflowSynced.
+                        description: Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, UnusedResults, Reconciling, Stalled or MlflowSynced.
                       status:
                         type: string
                         enum:
@@ -805,7 +810,7 @@ spec:
                       description: Ended with a result.
                     pruned:
                       type: integer
-                      description: Stopped early by `pruning`.
+                      description: "Ended early: by `pruning`, by hand, or by an edit of the space."
                     failed:
                       type: integer
                       description: Ended without a result.
@@ -830,6 +835,12 @@ spec:
                   type: integer
                 initialTrialsPlanned:
                   description: How many of `spec.initialTrials` have become trials.
+                  type: integer
+                setup:
+                  description: Until a trial succeeds, a hash of the fields whose edit lets the job start over.
+                  type: string
+                countedFrom:
+                  description: If the job has started over, the first trial since. Earlier ones without a result no longer count.
                   type: integer
                 best:
                   description: The feasible trial that leads on the first objective.
@@ -1050,6 +1061,9 @@ spec:
                         description: When it was planned.
                         type: string
                         format: date-time
+                      added:
+                        description: If it was added by hand, its place in `spec.steering.add`.
+                        type: integer
                       curve:
                         description: The learning curve of the first objective, as a bounded list of [step, value] pairs.
                         type: array
@@ -1152,3 +1166,36 @@ spec:
             - rule: "(has(self.spec.trial.resource) ? has(oldSelf.spec.trial.resource) && self.spec.trial.resource.kind == oldSelf.spec.trial.resource.kind && self.spec.trial.resource.apiVersion.split('/')[0] == oldSelf.spec.trial.resource.apiVersion.split('/')[0] : !has(oldSelf.spec.trial.resource)) || (oldSelf.?status.counts.pending.orValue(0) + oldSelf.?status.counts.running.orValue(0) == 0 && !(oldSelf.?status.refit.state.orValue('') in ['Pending', 'Running']))"
               fieldPath: .spec.trial.resource
               message: "its kind cannot change while trials are under way: set suspend, and wait until the job is Suspended"
+            - rule: oldSelf.?status.counts.succeeded.orValue(0) == 0 || (has(self.spec.constraints) == has(oldSelf.spec.constraints) && (!has(self.spec.constraints) || self.spec.constraints == oldSelf.spec.constraints))
+              message: cannot be changed once a trial has succeeded, since its result depends on it
+              fieldPath: .spec.constraints
+            - rule: oldSelf.?status.counts.succeeded.orValue(0) == 0 || (has(self.spec.validation) == has(oldSelf.spec.validation) && (!has(self.spec.validation) || self.spec.validation == oldSelf.spec.validation))
+              message: cannot be changed once a trial has succeeded, since its result depends on it
+              fieldPath: .spec.validation
+            - rule: oldSelf.?status.counts.succeeded.orValue(0) == 0 || (has(self.spec.warmStart) == has(oldSelf.spec.warmStart) && (!has(self.spec.warmStart) || self.spec.warmStart == oldSelf.spec.warmStart))
+              message: cannot be changed once a trial has succeeded, since its result depends on it
+              fieldPath: .spec.warmStart
+            - rule: oldSelf.?status.counts.succeeded.orValue(0) == 0 || (has(self.spec.seed) == has(oldSelf.spec.seed) && (!has(self.spec.seed) || self.spec.seed == oldSelf.spec.seed))
+              message: cannot be changed once a trial has succeeded, since its result depends on it
+              fieldPath: .spec.seed
+            - rule: oldSelf.?status.counts.succeeded.orValue(0) == 0 || (self.spec.objectives.size() == oldSelf.spec.objectives.size() && self.spec.objectives.all(i, o, o.metric == oldSelf.spec.objectives[i].metric && o.direction == oldSelf.spec.objectives[i].direction))
+              message: cannot be changed but for target and take once a trial has succeeded, since its result depends on it
+              fieldPath: .spec.objectives
+            - rule: oldSelf.?status.counts.succeeded.orValue(0) == 0 || (self.spec.space == oldSelf.spec.space || oldSelf.spec.space.all(p, self.spec.space.exists(q, q.name == p.name)))
+              message: "a parameter cannot be removed or renamed once a trial has succeeded, since its result depends on it: to fix it, narrow it to one value"
+              fieldPath: .spec.space
+            - rule: oldSelf.?status.counts.succeeded.orValue(0) == 0 || (!has(oldSelf.spec.initialTrials) || (has(self.spec.initialTrials) && self.spec.initialTrials.size() >= oldSelf.spec.initialTrials.size() && (self.spec.space != oldSelf.spec.space || oldSelf.spec.initialTrials.all(i, t, self.spec.initialTrials[i] == t))))
+              message: can only be appended to, or changed together with the space
+              fieldPath: .spec.initialTrials
+            - rule: "!oldSelf.?spec.steering.add.hasValue() || (self.?spec.steering.add.hasValue() && self.spec.steering.add.size() >= oldSelf.spec.steering.add.size())"
+              message: add cannot lose entries, since trials refer to them by their place
+              fieldPath: .spec.steering
+            - rule: "!oldSelf.?spec.workspace.size.hasValue() || self.?spec.workspace.size == oldSelf.?spec.workspace.size"
+              message: "size cannot be changed, since the claim exists: for more room, edit the claim itself"
+              fieldPath: .spec.workspace
+            - rule: "!oldSelf.?spec.workspace.storageClassName.hasValue() || self.?spec.workspace.storageClassName == oldSelf.?spec.workspace.storageClassName"
+              message: "storageClassName cannot be changed, since the claim exists: for more room, edit the claim itself"
+              fieldPath: .spec.workspace
+            - rule: "!oldSelf.?spec.workspace.accessMode.hasValue() || self.?spec.workspace.accessMode == oldSelf.?spec.workspace.accessMode"
+              message: "accessMode cannot be changed, since the claim exists: for more room, edit the claim itself"
+              fieldPath: .spec.workspace

@@ -1,7 +1,7 @@
 /** What the server, or a report, gives the page. Both come from one build, so this is no public interface. */
 import type { FlagStyle } from '../operator/api/flags.ts';
 import type { Spec } from '../operator/api/spec.ts';
-import type { Counts, LOG_WARNINGS, Ranked, Refit, Status, Trial } from '../operator/api/status.ts';
+import type { Counts, WARNINGS, Ranked, Refit, Status, Trial } from '../operator/api/status.ts';
 
 export interface Notice {
   type:
@@ -12,7 +12,7 @@ export interface Notice {
     | 'Suspended'
     | 'Throttled'
     | 'Complete'
-    | (typeof LOG_WARNINGS)[number];
+    | (typeof WARNINGS)[number];
   reason: string;
   message: string;
 }

@@ -1,10 +1,13 @@
 import { shellLine } from '../../display/shell.ts';
+import { resolveTemplate } from '../../operator/api/container.ts';
 import { paramsArguments } from '../../operator/api/flags.ts';
-import type { Spec } from '../../operator/api/spec.ts';
+import type { TuningJob } from '../../operator/api/job.ts';
 import type { Ranked } from '../../operator/api/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
 import { paramsJson } from '../../operator/api/values.ts';
-import { EXIT } from '../errors.ts';
+import { configFor } from '../../operator/engine/plan/invocation.ts';
+import { EXIT, InputError } from '../errors.ts';
+import { commandLineFor } from '../local/attempts/command-line.ts';
 import { chooseSource } from '../source/choose.ts';
 import { phaseOf, type SourceOptions } from '../source/source.ts';
 import { documentText, type DocumentFormat } from '../view/document.ts';
@@ -13,11 +16,25 @@ import { summaryOf } from '../view/summary.ts';
 import { shellVariables } from '../view/variables.ts';
 
 export interface BestOptions extends SourceOptions {
-  output?: DocumentFormat | 'args' | 'env';
+  output?: DocumentFormat | 'args' | 'command' | 'env';
 }
 
-function bestText({ space, trial }: Spec, best: Ranked, format: NonNullable<BestOptions['output']>): string {
-  const { number, value, params, metrics } = best;
+/** What the trial ran, for a shell. Its seed and parameters are set; where it would report and save is left open. */
+function commandText({ metadata, spec, status }: TuningJob, owner: Ranked): string {
+  if (spec.trial.resource || !resolveTemplate(spec.trial).container.command?.length)
+    throw new InputError(`${metadata.name} has no trial.command to print: use -o args`);
+  const id = { trial: owner.number, fold: spec.validation?.folds && 0, attempt: 0 };
+  const launch = { id, owner, jobName: metadata.name, spec, seed: status?.seed ?? 0, generation: 0, revision: '' };
+  const [config, paths] = [configFor(launch), { result: '', config: 'best-config.json', folder: '' }];
+  const { argv, env } = commandLineFor(launch, paths, {});
+  const variables = Object.entries(env).filter(([name, value]) => value || !name.startsWith('TRIAL_'));
+  const line = shellLine(['env', ...variables.map(([name, value]) => `${name}=${value}`), ...argv]);
+  return config ? `${shellLine(['printf', '%s\\n', config.trimEnd()])} >${paths.config} && ${line}` : line;
+}
+
+function bestText(job: TuningJob, best: Ranked, format: NonNullable<BestOptions['output']>): string {
+  const [{ space, trial }, { number, value, params, metrics }] = [job.spec, best];
+  if (format === 'command') return commandText(job, best);
   if (format === 'args') return shellLine(paramsArguments(space, params, trial.flagStyle));
   if (format === 'env') return shellVariables(space, params);
   const members = `"params":${paramsJson(space, params)},"metrics":${JSON.stringify(metrics)}`;
@@ -27,11 +44,11 @@ function bestText({ space, trial }: Spec, best: Ranked, format: NonNullable<Best
 /** `parzen best` */
 export async function best(name: string, options: BestOptions): Promise<number> {
   const job = await (await chooseSource(options, name)).get({ name });
-  const { spec, status } = job;
+  const { status } = job;
   if (!status?.best) {
     const cause = noticesOf(status)[0]?.message ?? 'No trial has given a feasible result yet.';
     throw new Error(oneLine(`${name} (${phaseOf(status)}) has no best trial. ${cause}`));
   }
-  console.log(options.output ? bestText(spec, status.best, options.output) : summaryOf(job));
+  console.log(options.output ? bestText(job, status.best, options.output) : summaryOf(job));
   return EXIT.succeeded;
 }

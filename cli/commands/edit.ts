@@ -3,12 +3,11 @@ import { durationSeconds } from '../../operator/api/duration.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
 import type { Spec } from '../../operator/api/spec.ts';
-import { elapsedSeconds, finishedCount, hasEnded, INITIAL_STATUS } from '../../operator/api/status.ts';
-import { JOBS } from '../../operator/controller/cluster/names.ts';
-import { pathOf } from '../../operator/kube/resource.ts';
+import { elapsedSeconds, hasEnded, INITIAL_STATUS, type Status } from '../../operator/api/status.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { chooseSource } from '../source/choose.ts';
 import { ClusterSource } from '../source/cluster.ts';
+import { editSpec } from '../source/edit-spec.ts';
 import type { JobSource, SourceOptions } from '../source/source.ts';
 import { noticesOf } from '../view/job-state.ts';
 
@@ -20,24 +19,12 @@ export interface ExtendOptions extends SourceOptions {
 type Edit = Partial<Pick<Spec, 'suspend' | 'maxTrials' | 'timeout'>>;
 
 /** A local run follows its manifest, which would undo any other edit. `locally` says what to do there. */
-async function edit(source: JobSource, { metadata }: TuningJob, changes: Edit, locally: string): Promise<void> {
-  const { name, namespace, uid, generation } = metadata;
+async function edit(source: JobSource, job: TuningJob, changes: Edit, locally: string): Promise<void> {
   if (!(source instanceof ClusterSource)) {
+    const { name } = job.metadata;
     throw new InputError(`${name} is a local run in ${source.place}: ${locally}. For a job on a cluster, add -n`);
   }
-  // The resourceVersion changes with every trial. The generation guards against another edit, and only that.
-  const body = [
-    { op: 'test', path: '/metadata/uid', value: uid },
-    { op: 'test', path: '/metadata/generation', value: generation },
-    ...Object.entries(changes).map(([field, value]) => ({ op: 'add', path: `/spec/${field}`, value })),
-  ];
-  const headers = { 'content-type': 'application/json-patch+json' };
-  await source.connection
-    .json({ method: 'PATCH', path: pathOf(JOBS, namespace, name), headers, body })
-    .catch(async (error: unknown) => {
-      const wasEdited = (await source.get(metadata)).metadata.generation !== generation;
-      throw wasEdited ? new Error(`${name} was edited at the same moment: look at it, and try again`) : error;
-    });
+  await editSpec(source.connection, job, changes);
 }
 
 /** `parzen suspend` */
@@ -65,13 +52,18 @@ function durationText(seconds: number): string {
   return parts.filter((part) => !part.startsWith('0')).join('');
 }
 
+/** The progress leaves out the trials that no longer count, and includes those that were added by hand. */
+function budgetSpent({ steering }: Spec, { progress = '0' }: Status): number {
+  return Number.parseInt(progress) - (steering?.add?.length ?? 0);
+}
+
 /** A limit that was overshot, or lowered, is raised from what has been used. */
 function raisedLimits({ metadata, spec, status = INITIAL_STATUS }: TuningJob, { trials, time }: ExtendOptions): Edit {
   const lacks = (field: string): InputError => new InputError(`${metadata.name} has no ${field}, so none to raise`);
   const changes: Edit = {};
   if (trials !== undefined) {
     if (spec.maxTrials === undefined) throw lacks('maxTrials');
-    changes.maxTrials = Math.max(spec.maxTrials, finishedCount(status.counts)) + trials;
+    changes.maxTrials = Math.max(spec.maxTrials, budgetSpent(spec, status)) + trials;
     if (changes.maxTrials > LIMITS.trials) throw new InputError(`--trials: a job runs ${LIMITS.trials} trials at most`);
   }
   if (time !== undefined) {
@@ -91,7 +83,7 @@ function obstacleTo({ spec, status }: TuningJob, changes: Edit): string | undefi
     ['NoProgress', 'raise spec.patience'],
     ['TargetReached', 'change the target'],
     ['TooManyFailedTrials', 'raise spec.maxFailedTrials'],
-    ['SpaceExhausted', 'start a job with a larger space'],
+    ['SpaceExhausted', 'widen its space'],
   ]);
   const reason = noticesOf(status)[0]?.reason ?? '';
   const remedy = remedies.get(reason);

@@ -1,8 +1,9 @@
+import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { awaitsMlflow } from '../../operator/api/mlflow-condition.ts';
-import { finishedCount, hasEnded } from '../../operator/api/status.ts';
+import { finishedCount, hasEnded, hasFailedOutright } from '../../operator/api/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
 import { imageRule } from '../../operator/api/trial-rules.ts';
 import type { AttemptId } from '../../operator/engine/state/attempt.ts';
@@ -12,8 +13,9 @@ import { supervisorHost } from '../local/attempts/supervisor-host.ts';
 import { LocalRun } from '../local/local-run.ts';
 import { ignoredFields, lacksGpu, localProblems, NO_GPU } from '../local/requirements.ts';
 import { readJob } from '../local/state/journal.ts';
+import { checkManifestOf, locateJob, noteManifest, stateDirsAround } from '../local/state/locate.ts';
 import { applyManifest, claimFolder } from '../local/state/open-job.ts';
-import { jobFolder } from '../local/state/state-folder.ts';
+import { jobFolder, journalPath } from '../local/state/state-folder.ts';
 import { describeProblems, readManifests, type Manifest } from '../manifest/jobs.ts';
 import { objectsText } from '../view/document.ts';
 import { ProgressView } from '../view/progress.ts';
@@ -21,22 +23,37 @@ import { runObserver } from '../view/run-observer.ts';
 import { summaryOf } from '../view/summary.ts';
 
 export interface RunOptions {
-  stateDir: string;
+  stateDir?: string;
   output?: 'json';
   fresh?: boolean;
 }
 
-function findJob({ stateDir }: RunOptions, { metadata }: Manifest, name: string): TuningJob | undefined {
-  return readJob(jobFolder(stateDir, { namespace: metadata.namespace, name }));
+/** What is run, and how. */
+interface Order extends RunOptions {
+  file: string;
+}
+
+function stateDirOf(manifest: Manifest, { stateDir, file }: Order): string {
+  return stateDir ?? locateJob(manifest, file).stateDir;
+}
+
+/** A job that `warmStart` names. */
+function findJob(options: Order, manifest: Manifest, name: string): TuningJob | undefined {
+  const places = [stateDirOf(manifest, options), ...(options.stateDir === undefined ? stateDirsAround() : [])];
+  const folders = places.map((place) => jobFolder(place, { namespace: manifest.metadata.namespace, name }));
+  const folder = folders.find((each) => existsSync(journalPath(each)));
+  return folder === undefined ? undefined : readJob(folder);
 }
 
 /** Refuses the whole file before any of it runs. */
-function checkAll(manifests: Manifest[], machine: Machine, options: RunOptions): void {
+function checkAll(manifests: Manifest[], machine: Machine, options: Order): void {
   for (const [index, manifest] of manifests.entries()) {
     const earlier = manifests.slice(0, index).map(({ metadata }) => metadata.name);
     const exists = (name: string): boolean => earlier.includes(name) || findJob(options, manifest, name) !== undefined;
     const problems = localProblems(manifest, machine, exists);
     if (problems.length > 0) throw new InputError(describeProblems(manifest, problems));
+    if (!options.fresh)
+      checkManifestOf(jobFolder(stateDirOf(manifest, options), manifest.metadata), manifest, options.file);
   }
 }
 
@@ -56,13 +73,8 @@ function notices(manifests: Manifest[], machine: Machine, otherKinds: string[]):
   ].map(oneLine);
 }
 
-async function runOne(
-  manifest: Manifest,
-  cwd: string,
-  machine: Machine,
-  options: RunOptions,
-): Promise<{ job: TuningJob; code: number }> {
-  const folder = jobFolder(options.stateDir, manifest.metadata);
+async function runOne(manifest: Manifest, machine: Machine, options: Order): Promise<{ job: TuningJob; code: number }> {
+  const [folder, cwd] = [jobFolder(stateDirOf(manifest, options), manifest.metadata), dirname(resolve(options.file))];
   const view = new ProgressView(process.stderr);
   const aside = claimFolder(folder, options.fresh ?? false);
   if (aside) view.say(`Moved the earlier run to ${aside}.`);
@@ -81,8 +93,11 @@ async function runOne(
     await run.recover();
     const stored = run.job;
     const job = applyManifest(manifest, stored, folder);
+    noteManifest(folder, options.file);
     if (job === stored && hasEnded(job.status))
       view.say('This job has already ended. Raise its limits to go on, or add --fresh.');
+    else if (hasFailedOutright(job.status))
+      view.say(`Trying ${job.metadata.name} again. Its failures so far no longer count.`);
     else if (job.status)
       view.say(`Resuming ${job.metadata.name}, with ${finishedCount(job.status.counts)} trials finished.`);
     view.say(`Trial logs are in ${join(folder, 'trials')}.`);
@@ -101,7 +116,8 @@ async function runOne(
 }
 
 /** `parzen run`. The jobs of one file run one after another. */
-export async function run(file: string, options: RunOptions): Promise<number> {
+export async function run(file: string, flags: RunOptions): Promise<number> {
+  const options = { ...flags, file };
   const { manifests, otherKinds } = await readManifests(file);
   const machine = new Machine(process.env);
   checkAll(manifests, machine, options);
@@ -109,7 +125,7 @@ export async function run(file: string, options: RunOptions): Promise<number> {
   const jobs: TuningJob[] = [];
   let exitCode: number = EXIT.succeeded;
   for (const manifest of manifests) {
-    const { job, code } = await runOne(manifest, dirname(resolve(file)), machine, options);
+    const { job, code } = await runOne(manifest, machine, options);
     jobs.push(job);
     (options.output ? process.stderr : process.stdout).write(`${summaryOf(job)}\n`);
     exitCode = Math.max(exitCode, code);

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { CATCHING_UP, mlflowCondition, SYNCED } from '../../operator/api/mlflow-condition.ts';
 import { hasEnded } from '../../operator/api/status.ts';
+import { steered } from '../../operator/api/steering.ts';
 import type { Clock } from '../../operator/engine/backend.ts';
 import type { JobObserver } from '../../operator/engine/observer.ts';
 import { Reconciler } from '../../operator/engine/reconciler.ts';
@@ -12,6 +13,7 @@ import { LocalRunner, type LocalRunnerParts } from './attempts/local-runner.ts';
 import { folderKeeper } from './folder-keeper.ts';
 import { JournalStore } from './state/journal-store.ts';
 import { Journal } from './state/journal.ts';
+import { readRequests, watchRequests } from './state/requests.ts';
 
 const NO_MLFLOW = 'Not logging to MLflow: set MLFLOW_TRACKING_URI to the http(s) address of a server.';
 
@@ -54,9 +56,15 @@ export class LocalRun {
     await this.#drive(job, [], { now: () => stoppedAt, pause: sleep }, () => true);
   }
 
+  /** Does what was requested of the job as far as that needs no trial to run: it records results, and ends trials. */
+  async takeRequests(): Promise<void> {
+    if (this.job) await this.#drive(this.job, [], { now: Date.now, pause: sleep }, () => true);
+  }
+
   /** Stores the job, if it is new or edited, and runs it until it ends or is interrupted. */
-  async run(job: TuningJob, observer: JobObserver): Promise<void> {
-    if (job.metadata.generation !== this.job?.metadata.generation) this.#journal.writeJob(job);
+  async run(applied: TuningJob, observer: JobObserver): Promise<void> {
+    if (applied.metadata.generation !== this.job?.metadata.generation) this.#journal.writeJob(applied);
+    const job = this.#withRequests(applied);
     const isSent = !job.spec.mlflow || mlflowCondition(job.status)?.reason === SYNCED;
     if (hasEnded(job.status) && job.status?.observedGeneration === job.metadata.generation && isSent) return;
     const observers = [observer, folderKeeper(this.#options.jobFolder)];
@@ -91,10 +99,12 @@ export class LocalRun {
   async #drive(job: TuningJob, observers: JobObserver[], clock: Clock, isInterrupted: () => boolean): Promise<void> {
     const [store, runner] = [new JournalStore(job, this.#journal, this.#options.findJob), this.#runner];
     const suggester = inlineSuggester(() => performance.now());
-    const reconciler = new Reconciler(store.job, suggester, observers);
+    const reconciler = new Reconciler(suggester, observers);
+    const unwatch = watchRequests(this.#options.jobFolder, () => this.#wake());
     try {
       for (;;) {
         this.#isDue = false;
+        store.job = this.#withRequests(store.job);
         const interrupted = isInterrupted();
         const step = { job: store.job, problems: [], interrupted };
         const wakeAt = await reconciler.reconcile(step, { clock, store, runner });
@@ -107,8 +117,22 @@ export class LocalRun {
         if (this.#failure) throw this.#failure;
       }
     } finally {
+      unwatch();
       reconciler.close();
     }
+  }
+
+  #withRequests(job: TuningJob): TuningJob {
+    const { requests, end } = readRequests(this.#options.jobFolder, this.#journal.requestsRead);
+    if (requests.length === 0) return job;
+    const metadata = { ...job.metadata, generation: job.metadata.generation + 1 };
+    const edited = {
+      ...job,
+      metadata,
+      spec: { ...job.spec, steering: requests.reduce(steered, job.spec.steering ?? {}) },
+    };
+    this.#journal.writeJob(edited, end);
+    return edited;
   }
 
   #wake(error?: Error): void {

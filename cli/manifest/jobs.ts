@@ -99,7 +99,7 @@ export function parseManifest(document: SourceDocument): Manifest {
   };
 }
 
-/** A job that began without the floats that its manifest's text shows goes on without them: its space cannot change. */
+/** A job that began without the floats that its manifest's text shows goes on without them, so that its trials stay alike. */
 export function keepingStoredTypes(manifest: Manifest, stored: TuningJob | undefined): Manifest {
   const { spec, types } = manifest;
   const space = spec.space.map((parameter, i) =>

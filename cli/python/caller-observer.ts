@@ -1,10 +1,10 @@
-import { LOG_WARNINGS, trueCondition, type Status } from '../../operator/api/status.ts';
+import { WARNINGS, trueCondition, type Status } from '../../operator/api/status.ts';
 import type { JobObserver } from '../../operator/engine/observer.ts';
 import { eventsFor } from '../../operator/telemetry/events.ts';
 import type { ToCaller } from './protocol.ts';
 
 /** The events that the caller prints. It learns the rest from the status. */
-const NOTICES: string[] = ['Blocked', 'Throttled', 'MlflowBehind', ...LOG_WARNINGS];
+const NOTICES: string[] = ['Blocked', 'Throttled', 'MlflowBehind', ...WARNINGS];
 
 /** Keeps the Python caller up to date with a job's status. */
 export class CallerObserver implements JobObserver {

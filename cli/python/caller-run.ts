@@ -6,10 +6,11 @@ import { supervisorHost } from '../local/attempts/supervisor-host.ts';
 import { LocalRun } from '../local/local-run.ts';
 import { lacksGpu, localProblems, NO_GPU } from '../local/requirements.ts';
 import { readJob } from '../local/state/journal.ts';
-import { claimFolder, editedJob, editProblems } from '../local/state/open-job.ts';
+import { claimFolder, editedJob } from '../local/state/open-job.ts';
 import { jobFolder } from '../local/state/state-folder.ts';
 import { checkManifest } from '../manifest/jobs.ts';
 import { CallerObserver } from './caller-observer.ts';
+import { callerEditProblems } from './edit-problems.ts';
 import type { RunRequest, ToCaller, ToJob } from './protocol.ts';
 import { ThreadHost } from './thread-host.ts';
 
@@ -58,7 +59,7 @@ export class CallerRun {
     try {
       await run.recover();
       const stored = run.job;
-      const refused = editProblems(stored, spec);
+      const refused = callerEditProblems(stored, spec, this.#request.isHyperopt);
       if (refused.length > 0) {
         this.#tell({ kind: 'invalid', problems: refused, isEdit: true });
         return;

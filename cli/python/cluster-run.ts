@@ -1,11 +1,10 @@
 import { rmSync } from 'node:fs';
 import type { TuningJob } from '../../operator/api/job.ts';
-import { isFinished, type Status } from '../../operator/api/status.ts';
+import { isFinished, WARNINGS, type Status } from '../../operator/api/status.ts';
 import { hasVolume } from '../../operator/api/workspace.ts';
 import { isUploading } from '../../operator/controller/workspace/transfer.ts';
 import { openRuns } from '../../operator/engine/state/attempt.ts';
 import { InputError } from '../errors.ts';
-import { editProblems } from '../local/state/open-job.ts';
 import { checkManifest } from '../manifest/jobs.ts';
 import { ClusterSource } from '../source/cluster.ts';
 import { patchJob, untilObserved } from '../source/transfer.ts';
@@ -14,10 +13,11 @@ import { submitJob, withdraw, workspaceFor } from '../submit/submit-job.ts';
 import { UploadArchive } from '../submit/upload-archive.ts';
 import { allPaths } from '../submit/upload-list.ts';
 import { isCurrent, isOver, noticesOf } from '../view/job-state.ts';
+import { callerEditProblems } from './edit-problems.ts';
 import type { AttachRequest, SubmitRequest, ToCaller, ToJob } from './protocol.ts';
 import { startMistake } from './start-mistake.ts';
 
-const NOTICES = ['Blocked', 'Queued', 'Suspended', 'Throttled', 'AmbiguousResult', 'NoCurve'];
+const NOTICES = ['Blocked', 'Queued', 'Suspended', 'Throttled', ...WARNINGS];
 
 function isAtRest(job: TuningJob): boolean {
   return isOver(job) || (isCurrent(job) && job.status?.phase === 'Suspended' && openRuns(job.status).length === 0);
@@ -67,6 +67,7 @@ export class ClusterRun {
     manifest: value,
     fresh,
     scratch,
+    isHyperopt,
   }: SubmitRequest): Promise<[ClusterSource, TuningJob] | undefined> {
     const { metadata, spec, problems } = checkManifest(value);
     if (!metadata || !spec || problems.length > 0) {
@@ -84,7 +85,7 @@ export class ClusterRun {
     const archive = await UploadArchive.of(scratch, allPaths(scratch), signal);
     rmSync(scratch, { recursive: true, force: true });
     const workspace = workspaceFor(manifest, before, archive);
-    const refused = editProblems(before, { ...spec, workspace });
+    const refused = callerEditProblems(before, { ...spec, workspace }, isHyperopt);
     if (refused.length > 0) {
       this.#tell({ kind: 'invalid', problems: refused, isEdit: true });
       return undefined;

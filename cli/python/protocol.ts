@@ -12,6 +12,7 @@ import type { SourceOptions } from '../source/source.ts';
 export interface RunRequest {
   kind: 'run';
   manifest: unknown;
+  isHyperopt: boolean;
   stateDir: string;
   fresh: boolean;
   /** Whether the caller runs the trials on its own threads. */
@@ -28,6 +29,7 @@ export interface SubmitRequest {
   kind: 'submit';
   cluster: SourceOptions;
   manifest: unknown;
+  isHyperopt: boolean;
   fresh: boolean;
   /** The folder to upload. It is removed once it has been packed. */
   scratch: string;

@@ -1,18 +1,21 @@
 import { DEFAULT_STATE_DIR } from '../defaults.ts';
 import { InputError } from '../errors.ts';
+import { stateDirsAround } from '../local/state/locate.ts';
 import { ClusterSource } from './cluster.ts';
 import { LocalSource } from './local.ts';
 import type { JobSource, SourceOptions } from './source.ts';
 
 const NAMES_SHOWN = 5;
 
-/** The place that the flags name. With none: the default state folder if it has the job (or any), else the cluster. */
+/** The place that the flags name. With none: the nearest state folder that has the job (or any), else the cluster. */
 export async function chooseSource(options: SourceOptions, job?: string): Promise<JobSource> {
   const { stateDir, namespace, allNamespaces, context, kubeconfig } = options;
   if (stateDir !== undefined) return new LocalSource(stateDir, namespace);
   if (namespace ?? allNamespaces ?? context ?? kubeconfig) return ClusterSource.open(options);
-  const local = new LocalSource(DEFAULT_STATE_DIR);
-  if (local.find(job).length > 0) return local;
+  const around = stateDirsAround().map((folder) => new LocalSource(folder));
+  const found = around.find((each) => each.find(job).length > 0);
+  if (found) return found;
+  const local = around.find((each) => each.find().length > 0) ?? new LocalSource(DEFAULT_STATE_DIR);
   return ClusterSource.open(options).catch((error: unknown) => {
     if (!(error instanceof InputError)) throw error;
     const others = local.find().map(({ name }) => name);

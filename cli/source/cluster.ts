@@ -3,6 +3,7 @@ import { resolveTemplate } from '../../operator/api/container.ts';
 import { archiveName, type TrialArchive, type TuningJob } from '../../operator/api/job.ts';
 import { profileOf } from '../../operator/api/resource/presets.ts';
 import { isOpen, type Trial } from '../../operator/api/status.ts';
+import type { Steering } from '../../operator/api/steering.ts';
 import { hasVolume } from '../../operator/api/workspace.ts';
 import {
   ANNOTATIONS,
@@ -23,6 +24,7 @@ import type { Call } from '../../operator/kube/transport.ts';
 import { watch } from '../../operator/kube/watch.ts';
 import { InputError } from '../errors.ts';
 import { Connection, unless } from './connection.ts';
+import { steerOnCluster } from './edit-spec.ts';
 import type { Follower, JobName, JobSource, LogRequest, SourceOptions } from './source.ts';
 import { checkMayExec, readVolume, whileLeased } from './transfer.ts';
 
@@ -66,7 +68,17 @@ export class ClusterSource implements JobSource {
       ? await this.connection.json<TuningJob>({ path: pathOf(JOBS, namespace, name) }).catch(unless(404))
       : undefined;
     if (job) return job;
-    throw new InputError(`no job "${name}" in namespace ${namespace}: kubectl get tuningjobs -A lists them`);
+    throw new InputError(`no job "${name}" in namespace ${namespace}: parzen list -A lists them`);
+  }
+
+  steer(job: TuningJob, request: Steering): Promise<TuningJob> {
+    return steerOnCluster(this.connection, job, request);
+  }
+
+  async delete(job: JobName): Promise<void> {
+    const { name, namespace, uid } = (await this.get(job)).metadata;
+    const body = { preconditions: { uid }, propagationPolicy: 'Background' };
+    await this.connection.json({ method: 'DELETE', path: pathOf(JOBS, namespace, name), body });
   }
 
   async withHistory(job: TuningJob): Promise<TuningJob> {

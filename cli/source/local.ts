@@ -6,6 +6,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { closestHint } from '../../operator/api/closest-hint.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { elapsedSeconds, hasEnded, isOpen, isoTime, type Run, type Status } from '../../operator/api/status.ts';
+import type { Steering } from '../../operator/api/steering.ts';
 import type { RunWithId } from '../../operator/engine/state/attempt.ts';
 import { InputError } from '../errors.ts';
 import { attemptFiles, readAttempt, readEnd } from '../local/state/attempt-folder.ts';
@@ -54,7 +55,7 @@ async function* readLog(folder: string, follow: boolean): AsyncGenerator<Uint8Ar
   }
 }
 
-/** The jobs of `parzen run`. It only reads, so it is safe beside a run. */
+/** The jobs of `parzen run`. It is safe beside a run. */
 export class LocalSource implements JobSource {
   readonly place: string;
   readonly #namespace: string | undefined;
@@ -84,18 +85,23 @@ export class LocalSource implements JobSource {
   }
 
   get(job: JobName): Promise<TuningJob> {
-    return Promise.resolve(job).then(({ name, namespace }) => {
-      const matches = this.find(name, namespace);
-      const match = matches.length > 1 ? matches.find((each) => each.namespace === 'default') : matches[0];
-      const found = match && this.#read(jobFolder(this.place, match));
-      if (found) return found;
-      if (matches.length > 1) {
-        const choices = matches.map((each) => `-n ${each.namespace}`).join(' or ');
-        throw new InputError(`several jobs are named "${name}": add --state-dir ${this.place} with ${choices}`);
-      }
-      const others = this.find().flatMap((each) => (each.name === name ? [] : each.name));
-      throw new InputError(`no job "${name}" in ${this.place}${closestHint(name, others)}`);
+    return Promise.resolve(job).then(({ name }) => {
+      const found = this.#read(this.#folderOf(job));
+      if (!found) throw new InputError(`no job "${name}" in ${this.place}`);
+      return found;
     });
+  }
+
+  async steer({ metadata }: TuningJob, request: Steering): Promise<TuningJob> {
+    const folder = jobFolder(this.place, metadata);
+    await (await import('../local/steer.ts')).steerLocally(folder, request);
+    this.#readings.delete(folder);
+    return this.get({ name: metadata.name, namespace: metadata.namespace ?? 'default' });
+  }
+
+  /** It does not read the journal, which may be damaged. */
+  async delete(job: JobName): Promise<void> {
+    (await import('../local/steer.ts')).deleteLocally(this.#folderOf(job));
   }
 
   withHistory(job: TuningJob): Promise<TuningJob> {
@@ -131,9 +137,21 @@ export class LocalSource implements JobSource {
     return Promise.resolve(end || readLog(folder, request.follow ?? false));
   }
 
+  #folderOf({ name, namespace }: JobName): string {
+    const matches = this.find(name, namespace);
+    const match = matches.length > 1 ? matches.find((each) => each.namespace === 'default') : matches[0];
+    if (match) return jobFolder(this.place, match);
+    if (matches.length > 1) {
+      const choices = matches.map((each) => `-n ${each.namespace}`).join(' or ');
+      throw new InputError(`several jobs are named "${name}": add --state-dir ${this.place} with ${choices}`);
+    }
+    const others = this.find().flatMap((each) => (each.name === name ? [] : each.name));
+    throw new InputError(`no job "${name}" in ${this.place}${closestHint(name, others)}`);
+  }
+
   #read(folder: string): TuningJob | undefined {
     // The lock comes first: a run that is gone has written all that it ever will.
-    const isLive = lockHolder(folder) !== undefined;
+    const isLive = ![undefined, process.pid].includes(lockHolder(folder));
     const { ino, size, mtimeMs } = statSync(journalPath(folder));
     const version = [ino, size, mtimeMs, isLive].join();
     const [last, began] = [this.#readings.get(folder), performance.now()];

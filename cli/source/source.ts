@@ -1,6 +1,8 @@
-/** What the reading commands and the dashboard need of a place that holds jobs: a cluster, or a state folder. */
+/** What the commands and the dashboard need of a place that holds jobs: a cluster, or a state folder. */
 import type { TuningJob } from '../../operator/api/job.ts';
 import { trueCondition, type Status } from '../../operator/api/status.ts';
+import type { Steering } from '../../operator/api/steering.ts';
+import { backfilled } from '../../operator/api/values.ts';
 import type { RunWithId } from '../../operator/engine/state/attempt.ts';
 
 export interface SourceOptions {
@@ -45,6 +47,10 @@ export interface JobSource {
   follow(job: JobName, follower: Follower): Promise<TuningJob>;
   /** Undefined if the attempt has no log, yet or any more. */
   log(job: TuningJob, latest: RunWithId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined>;
+  /** Resolves to the job once the request is in its spec. */
+  steer(job: TuningJob, request: Steering): Promise<TuningJob>;
+  /** With its results and its files. */
+  delete(job: JobName): Promise<void>;
   /** One of the trials' folders as a tar stream, given to `read`, again if it broke off. False if there is no such folder. */
   readFolder(
     job: TuningJob,
@@ -56,8 +62,13 @@ export interface JobSource {
 /** Within a trial's folder, where the Python package keeps what the objective returned or raised. */
 export const RETURNED_FOLDER = '.parzen';
 
-export async function readWhole(source: JobSource, job: JobName): Promise<TuningJob> {
-  return source.withHistory(await source.get(job));
+/** With every trial, and the values that earlier ones had for the parameters that were added since. */
+export async function readWhole(source: JobSource, name: JobName): Promise<TuningJob> {
+  const job = await source.withHistory(await source.get(name));
+  const { spec, status } = job;
+  if (!status || spec.space.every(({ backfill }) => backfill === undefined)) return job;
+  const trials = status.trials.map((trial) => ({ ...trial, params: backfilled(spec.space, trial.params) }));
+  return { ...job, status: { ...status, trials } };
 }
 
 /** The condition that the local source gives an unfinished job that no process is running. It is never stored. */

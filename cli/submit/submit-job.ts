@@ -5,14 +5,17 @@ import { sameJson } from '../../operator/api/json.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
 import { resourceProblems } from '../../operator/api/resource/rules.ts';
 import { formatProblem } from '../../operator/api/rule.ts';
+import { hasFailedOutright } from '../../operator/api/status.ts';
 import { DEFAULT_WORKSPACE_GIB, hasVolume, type Workspace } from '../../operator/api/workspace.ts';
 import { ANNOTATIONS, JOBS, LABELS, ownedBy, uploadSecretName } from '../../operator/controller/cluster/names.ts';
 import { isUploading } from '../../operator/controller/workspace/transfer.ts';
+import { setupOf } from '../../operator/engine/load/start-over.ts';
 import { ExitError } from '../../operator/kube/exec.ts';
 import { pathOf, SECRETS } from '../../operator/kube/resource.ts';
 import { InputError } from '../errors.ts';
 import type { ClusterSource } from '../source/cluster.ts';
 import { unless, type Connection } from '../source/connection.ts';
+import { steerOnCluster } from '../source/edit-spec.ts';
 import {
   checkMayExec,
   leaseAnnotation,
@@ -114,7 +117,20 @@ async function prepareEdit(
   return patchJob(cluster.connection, before.metadata, { spec: { workspace: volume } });
 }
 
+/** A job that has failed outright is retried, since its image may have been corrected. */
 export async function submitJob(
+  cluster: ClusterSource,
+  manifest: Submitted,
+  before: TuningJob | undefined,
+  archive: UploadArchive | undefined,
+  waiting: Waiting,
+): Promise<TuningJob> {
+  const job = await applyWithUpload(cluster, manifest, before, archive, waiting);
+  const isRepeat = before && hasFailedOutright(before.status) && setupOf(before.spec) === setupOf(job.spec);
+  return isRepeat ? steerOnCluster(cluster.connection, job, { retry: 1 }) : job;
+}
+
+async function applyWithUpload(
   cluster: ClusterSource,
   manifest: Submitted,
   before: TuningJob | undefined,

@@ -32,6 +32,7 @@ export function trialInWords(spec: Spec, trial: Trial): string {
   const took = seconds === undefined ? '' : ` in ${formatDuration(seconds)}`;
   const [metrics, params] = [metricsInWords(spec, trial.metrics, trial.spread), paramsInWords(spec, trial.params)];
   if (state === 'Failed') return `trial ${number} failed${took} (${params}): ${oneLine(`${reason}: ${message}`)}`;
+  if (state === 'Pruned' && reason) return `trial ${number} ended (${params}): ${oneLine(message)}`;
   const how = state === 'Pruned' ? ` pruned at step ${curve?.at(-1)?.[0] ?? '?'}` : '';
   return `trial ${number}${how}: ${metrics}${took} (${params})`;
 }

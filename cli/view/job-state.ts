@@ -6,7 +6,7 @@ import {
   elapsedSeconds,
   finishedCount,
   hasEnded,
-  LOG_WARNINGS,
+  WARNINGS,
   trueCondition,
   type Status,
 } from '../../operator/api/status.ts';
@@ -15,7 +15,7 @@ import { INTERRUPTED } from '../source/source.ts';
 
 /** `share` is of the trials or of the time, whichever runs out first. The pace so far gives `secondsLeft`. */
 export function estimateProgress(spec: Spec, status: Status, now: number): { share: number; secondsLeft?: number } {
-  const [finished, total = Infinity] = [finishedCount(status.counts), status.progress?.split('/').map(Number)[1]];
+  const [finished = finishedCount(status.counts), total = Infinity] = status.progress?.split('/').map(Number) ?? [];
   const [elapsed, untilTimeout] = [elapsedSeconds(status, now), Math.max(0, secondsLeft(spec, status, now))];
   const share = Math.min(1, Math.max(finished / total, elapsed / (elapsed + untilTimeout)) || 0);
   const isMoving = finished > 0 && !trueCondition(status, 'Blocked');
@@ -36,13 +36,13 @@ export function isOver(job: TuningJob): boolean {
 /** The conditions that a person should know of, the most serious first. */
 export function noticesOf(status: Status | undefined): Notice[] {
   return (
-    ['Failed', INTERRUPTED, 'Blocked', 'Queued', 'Suspended', 'Throttled', 'Complete', ...LOG_WARNINGS] as const
+    ['Failed', INTERRUPTED, 'Blocked', 'Queued', 'Suspended', 'Throttled', 'Complete', ...WARNINGS] as const
   ).flatMap((type) => {
     const condition = trueCondition(status, type);
     return condition ? { type, reason: condition.reason, message: condition.message } : [];
   });
 }
 
-export function isLogWarning({ type }: Pick<Notice, 'type'>): boolean {
-  return LOG_WARNINGS.some((warning) => warning === type);
+export function isWarning({ type }: Pick<Notice, 'type'>): boolean {
+  return WARNINGS.some((warning) => warning === type);
 }

@@ -1,5 +1,5 @@
 import type { TuningJob } from '../../operator/api/job.ts';
-import { hasEnded, LOG_WARNINGS, trueCondition } from '../../operator/api/status.ts';
+import { hasEnded, WARNINGS, trueCondition } from '../../operator/api/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
 import type { JobObserver } from '../../operator/engine/observer.ts';
 import { runsOf, type AttemptId } from '../../operator/engine/state/attempt.ts';
@@ -19,8 +19,7 @@ export function runObserver(job: TuningJob, view: ProgressView, sourcesOf: (id: 
       for (const line of run ? sourcesOf(run.id) : []) view.say(oneLine(`    read from: ${line}`));
       for (const { reason, message } of eventsFor(before, status)) {
         if (PRINTED.includes(reason)) view.say(oneLine(message));
-        const warning =
-          LOG_WARNINGS.some((type) => type === reason) && !hasEnded(status) && trueCondition(status, reason);
+        const warning = WARNINGS.some((type) => type === reason) && !hasEnded(status) && trueCondition(status, reason);
         if (warning) view.say(oneLine(`${warning.type}: ${warning.message}`));
       }
     },

@@ -8,7 +8,7 @@ import { activeValues, valueText } from '../../operator/api/values.ts';
 import { expectedBest } from '../../operator/search/expected-best.ts';
 import { phaseOf } from '../source/source.ts';
 import { metricsInWords, paramsInWords } from './describe.ts';
-import { isLogWarning, noticesOf } from './job-state.ts';
+import { isWarning, noticesOf } from './job-state.ts';
 
 const FRONT_SHOWN = 10;
 
@@ -73,7 +73,7 @@ export function summaryOf({ metadata, spec, status }: TuningJob): string {
   if (!status) return `${metadata.name}: Pending`;
   const parts = [bestLines, luckLines, baselineLines, frontLines, refitLines].map((linesOf) => linesOf(spec, status));
   const warnings = noticesOf(status)
-    .filter(isLogWarning)
+    .filter(isWarning)
     .map(({ type, message }) => oneLine(`${type}: ${message}`));
   return [...headline(metadata.name, status), ...parts.flat(), ...warnings].join('\n');
 }

@@ -17,16 +17,28 @@ function fit(text: string): string {
   return line.length > WIDEST_CELL ? `${line.slice(0, WIDEST_CELL - 1).toWellFormed()}…` : line;
 }
 
-/** As kubectl lays tables out. Users' names keep their case. */
+/** As kubectl lays tables out. */
+export function alignedLines(rows: string[][]): string[] {
+  const widths = rows[0]?.map((_, i) => rows.reduce((widest, row) => Math.max(widest, row[i]?.length ?? 0), 0));
+  return rows.map((row) =>
+    row
+      .map((cell, i) => cell.padEnd(widths?.[i] ?? 0))
+      .join('   ')
+      .trimEnd(),
+  );
+}
+
+/** Users' names keep their case. */
 export function trialTable({ spec, status }: TuningJob, trials: readonly Trial[], paint: Paint): string {
   const metrics = requiredMetrics(spec);
   const front = new Set(status?.paretoFront?.map(({ number }) => number));
   const noteOn = ({ number, state, reason = '', curve, ...trial }: Trial): string => {
-    if (state === 'Pruned') return `at step ${curve?.at(-1)?.[0] ?? '?'}`;
+    if (state === 'Pruned' && !reason) return `at step ${curve?.at(-1)?.[0] ?? '?'}`;
     if (state !== 'Succeeded') return reason;
     if (number === status?.best?.number) return 'best';
     if (front.has(number)) return 'Pareto front';
-    return isFeasible(spec.constraints, trial.metrics) ? '' : 'breaks a constraint';
+    if (!isFeasible(spec.constraints, trial.metrics)) return 'breaks a constraint';
+    return trial.added === undefined ? '' : 'added by hand';
   };
   const cellsOf = (trial: Trial): string[] => {
     const shown = <T>(value: T | undefined, text: (value: T) => string): string =>
@@ -42,11 +54,11 @@ export function trialTable({ spec, status }: TuningJob, trials: readonly Trial[]
   };
   const header = ['TRIAL', 'STATE', ...metrics, ...spec.space.map(({ name }) => name), 'TOOK', 'NOTE'];
   const rows = [header, ...trials.map(cellsOf)].map((row) => row.map(fit));
-  const widths = header.map((_, i) => rows.reduce((widest, row) => Math.max(widest, row[i]?.length ?? 0), 0));
   const colourOf = (trial: Trial | undefined): Colour | undefined => {
     if (!trial) return 'bold';
     return trial.number === status?.best?.number ? 'green' : COLOURS[trial.state];
   };
-  const lineOf = (row: string[]): string => row.map((cell, i) => cell.padEnd(widths[i] ?? 0)).join('   ');
-  return rows.map((row, i) => paint(colourOf(trials[i - 1]), lineOf(row).trimEnd())).join('\n');
+  return alignedLines(rows)
+    .map((line, i) => paint(colourOf(trials[i - 1]), line))
+    .join('\n');
 }

@@ -2,7 +2,7 @@ import type { Notice } from '../../display/job-views.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { oneLine } from '../../operator/api/text.ts';
 import { isTerminal, paintFor } from './colour.ts';
-import { isCurrent, isLogWarning, isOver, noticesOf } from './job-state.ts';
+import { isCurrent, isWarning, isOver, noticesOf } from './job-state.ts';
 import { openTrialLines, progressLine, ProgressView } from './progress.ts';
 
 const OPERATOR_WAIT_MS = 10_000;
@@ -11,7 +11,7 @@ const PLAIN_PROGRESS_MS = 30_000;
 /** The notices that the summary of a job that is over does not repeat. */
 function obstacles(job: TuningJob): Notice[] {
   const isInSummary = (notice: Notice): boolean =>
-    notice.type === 'Complete' || notice.type === 'Failed' || (isLogWarning(notice) && isOver(job));
+    notice.type === 'Complete' || notice.type === 'Failed' || (isWarning(notice) && isOver(job));
   return noticesOf(job.status).filter((notice) => !isInSummary(notice));
 }
 

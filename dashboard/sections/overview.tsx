@@ -21,6 +21,7 @@ const TONES = {
   Throttled: 'info',
   AmbiguousResult: 'warning',
   NoCurve: 'warning',
+  UnusedResults: 'warning',
 } as const;
 
 export function Notices({ notices }: { notices: Notice[] }): VNode {

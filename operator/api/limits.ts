@@ -21,6 +21,8 @@ export const LIMITS = {
   trials: 100_000,
   parallelism: 1000,
   initialTrials: 1000,
+  /** Trials that are added by hand, and as many that are stopped. */
+  steering: 1000,
   warmStarts: 16,
   folds: 20,
   retries: 100,

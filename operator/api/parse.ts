@@ -47,6 +47,33 @@ export function withoutUnknownFields(schema: z.core.$ZodType | undefined, value:
   return Object.fromEntries(known.map(([key, field]) => [key, withoutUnknownFields(field, value[key])]));
 }
 
+/** What Optuna, Hyperopt, Ray Tune, Katib, scikit-learn and W&B call our fields, in lower case and without `_`. */
+const OTHER_TOOLS_NAMES = new Map(
+  Object.entries({
+    min: 'low lower lowerbound minvalue minimum',
+    max: 'high upper upperbound maxvalue maximum',
+    step: 'q',
+    mean: 'mu',
+    stddev: 'sigma std sd',
+    values: 'choices categories options list',
+    type: 'parametertype distribution',
+    space: 'parameters params searchspace paramspace paramdistributions',
+    maxTrials: 'ntrials numtrials trials maxevals numsamples maxtrialcount niter runcap',
+    maxFailedTrials: 'maxfailedtrialcount maxfailures',
+    parallelism: 'njobs paralleltrialcount maxconcurrenttrials concurrency',
+    timeout: 'timebudgets',
+    algorithm: 'algo sampler searchalg method',
+    pruning: 'pruner scheduler earlystopping earlyterminate',
+    seed: 'randomstate randomseed rstate',
+    initialTrials: 'pointstoevaluate',
+    objectives: 'metric direction mode',
+    direction: 'mode goal type',
+    metric: 'name objectivemetricname',
+  })
+    .flatMap(([ours, theirs]) => theirs.split(' ').map((name) => ({ name, ours })))
+    .map(({ name }, _, all) => [name, all.filter((each) => each.name === name).map(({ ours }) => ours)]),
+);
+
 const KINDS: Record<string, string> = {
   string: 'text',
   int: 'a whole number',
@@ -120,7 +147,8 @@ export function parseShape<S extends z.ZodType>(schema: S, input: unknown, root:
     if (issue.code !== 'unrecognized_keys') return [{ path, subject, message: messageOf(issue) }];
     const known = Object.keys(fieldsOf(inner.reduce<z.core.$ZodType | undefined>(childOf, schema)));
     return issue.keys.map((key) => {
-      const hint = closestHint(key, known) || `; the fields here are ${known.join(', ')}`;
+      const ours = OTHER_TOOLS_NAMES.get(key.toLowerCase().replace(/[-_]/g, ''))?.find((name) => known.includes(name));
+      const hint = closestHint(ours ?? key, known) || `; the fields here are ${known.join(', ')}`;
       return { path: [...path, key], subject, message: `unknown field${hint}` };
     });
   });

@@ -113,6 +113,8 @@ export function spaceProblems(space: Space, path: FieldPath): Problem[] {
   const problems = space.flatMap((parameter, index) => {
     const where = { path: [...path, index], subject: parameter.name };
     const messages = [choiceProblem(parameter) ?? [], conditionProblems(parameter, space.slice(0, index))].flat();
+    if (parameter.type !== 'choice' && typeof (parameter.backfill ?? 0) !== 'number')
+      messages.push(`backfill must be a number, got ${JSON.stringify(parameter.backfill)}`);
     return [
       ...brokenRules(parameterRules, parameter, where.path, where.subject),
       ...messages.map((message) => ({ ...where, message })),

@@ -58,6 +58,9 @@ export const parameterSchema = z.strictObject({
     .regex(/^[^\s=]+$/, 'may hold no space and no "="')
     .optional()
     .describe('What `$(params)` calls the parameter, such as `-b`, `--no-amp` or `+optim.lr`. By default, its name.'),
+  backfill: jsonValue
+    .optional()
+    .describe('For a parameter that is added to a job, the value that its earlier trials had. They then still apply.'),
   when: z
     .record(z.string(), z.array(jsonValue).min(1).max(LIMITS.choiceValues))
     .refine((when) => Object.keys(when).length <= LIMITS.conditions, `may name ${LIMITS.conditions} parameters at most`)

@@ -1,6 +1,6 @@
 import { algorithmRules } from './algorithm-rules.ts';
 import { durationSeconds } from './duration.ts';
-import { jsonBytes, sameJson } from './json.ts';
+import { jsonBytes } from './json.ts';
 import { LIMITS } from './limits.ts';
 import { parseShape, type Parsed } from './parse.ts';
 import { brokenRules, firstRepeat, type FieldPath, type Problem, type Rule } from './rule.ts';
@@ -8,7 +8,7 @@ import { spaceConstraintProblems } from './space-constraints.ts';
 import { partialPointProblems, spaceProblems } from './space-rules.ts';
 import { searchSpecSchema, specSchema, type Constraint, type SearchSpec, type Spec } from './spec.ts';
 import { trialProblems } from './trial-rules.ts';
-import { OWN_CLAIM_FIELDS, workspaceRules } from './workspace.ts';
+import { workspaceRules } from './workspace.ts';
 
 export const constraintRules: Rule<Constraint>[] = [
   {
@@ -77,44 +77,6 @@ const jobRules: Rule<Spec>[] = [
 ];
 
 export const specRules: Rule<Spec>[] = [...searchRules, ...jobRules];
-
-export interface Edit {
-  before: Spec;
-  after: Spec;
-}
-
-const FIXED = 'since the trials so far depend on it';
-
-/** What an edit of a job may not do. */
-export const editRules: Rule<Edit>[] = [
-  ...(['space', 'spaceConstraints', 'constraints', 'validation', 'warmStart', 'seed'] as const).map((field) => ({
-    cel: `has(self.${field}) == has(oldSelf.${field}) && (!has(self.${field}) || self.${field} == oldSelf.${field})`,
-    holds: ({ before, after }: Edit) => sameJson(before[field], after[field]),
-    field,
-    message: `cannot be changed, ${FIXED}`,
-  })),
-  {
-    cel: 'self.objectives.size() == oldSelf.objectives.size() && self.objectives.all(i, o, o.metric == oldSelf.objectives[i].metric && o.direction == oldSelf.objectives[i].direction)',
-    holds: ({ before, after }) => {
-      const aims = (spec: Spec): string[][] => spec.objectives.map(({ metric, direction }) => [metric, direction]);
-      return sameJson(aims(before), aims(after));
-    },
-    field: 'objectives',
-    message: `cannot be changed but for target and take, ${FIXED}`,
-  },
-  {
-    cel: '!has(oldSelf.initialTrials) || oldSelf.initialTrials.all(i, t, has(self.initialTrials) && i < self.initialTrials.size() && self.initialTrials[i] == t)',
-    holds: ({ before, after }) => (before.initialTrials ?? []).every((t, i) => sameJson(t, after.initialTrials?.[i])),
-    field: 'initialTrials',
-    message: 'can only be appended to',
-  },
-  ...OWN_CLAIM_FIELDS.map((name) => ({
-    cel: `!has(oldSelf.workspace) || !has(oldSelf.workspace.${name}) || (has(self.workspace) && has(self.workspace.${name}) && self.workspace.${name} == oldSelf.workspace.${name})`,
-    holds: ({ before, after }: Edit) => !before.workspace?.[name] || before.workspace[name] === after.workspace?.[name],
-    field: 'workspace',
-    message: `${name} cannot be changed, since the claim exists: for more room, edit the claim itself`,
-  })),
-];
 
 function searchProblems(spec: SearchSpec, root: FieldPath): Problem[] {
   const { space, spaceConstraints = [], constraints = [], initialTrials = [] } = spec;

@@ -3,6 +3,7 @@ import { algorithmOptionsSchema, algorithmSchema, pruningSchema } from './algori
 import { duration, jsonObject, metricName, objectName } from './fields.ts';
 import { LIMITS } from './limits.ts';
 import { spaceSchema } from './space.ts';
+import { steeringSchema } from './steering.ts';
 import { trialSpecSchema } from './trial-spec.ts';
 import { workspaceSchema } from './workspace.ts';
 
@@ -34,14 +35,12 @@ const validationSchema = z.strictObject({
 
 /** The fields that decide what is suggested. `Study` takes exactly these. */
 export const searchSpecSchema = z.strictObject({
-  space: spaceSchema.describe('The parameters to tune. Cannot be changed.'),
+  space: spaceSchema.describe('The parameters to tune. Once a trial has succeeded, none can be removed or renamed.'),
   spaceConstraints: z
     .array(z.string().min(1).max(LIMITS.spaceConstraintText))
     .max(LIMITS.spaceConstraints)
     .optional()
-    .describe(
-      'CEL expressions that the parameters of every trial satisfy, such as `hidden % heads == 0`. Cannot be changed.',
-    ),
+    .describe('CEL expressions that the parameters of every trial satisfy, such as `hidden % heads == 0`.'),
   algorithm: algorithmSchema,
   algorithmOptions: algorithmOptionsSchema.optional(),
   seed: z
@@ -49,18 +48,20 @@ export const searchSpecSchema = z.strictObject({
     .min(0)
     .max(LIMITS.int32)
     .optional()
-    .describe('Makes the search repeatable. Drawn once if unset, and kept in the status. Cannot be changed.'),
+    .describe(
+      'Makes the search repeatable. Drawn once if unset, and kept in the status. Fixed once a trial has succeeded.',
+    ),
   objectives: z
     .array(objectiveSchema)
     .min(1)
     .max(LIMITS.objectives)
     .default([{ metric: 'loss', direction: 'minimize' }])
-    .describe('What to optimise. Only `target` and `take` can be changed.'),
+    .describe('What to optimise. Once a trial has succeeded, only `target` and `take` can be changed.'),
   constraints: z
     .array(constraintSchema)
     .max(LIMITS.constraints)
     .optional()
-    .describe('Limits on metrics. A trial that breaks one is never best. Cannot be changed.'),
+    .describe('Limits on metrics. A trial that breaks one is never best. Fixed once a trial has succeeded.'),
   maxTrials: z
     .int()
     .min(1)
@@ -71,7 +72,9 @@ export const searchSpecSchema = z.strictObject({
     .array(z.strictObject({ params: jsonObject.describe('Values by parameter name. Missing ones are suggested.') }))
     .max(LIMITS.initialTrials)
     .optional()
-    .describe('Points to run first. The first is the baseline. Entries can only be appended.'),
+    .describe(
+      'Points to run first. The first is the baseline. Once a trial has succeeded, entries can only be appended, or changed with the space.',
+    ),
   pruning: pruningSchema.optional(),
 });
 
@@ -91,14 +94,18 @@ export const specSchema = searchSpecSchema.extend({
     .min(0)
     .max(LIMITS.trials)
     .optional()
-    .describe('The job fails once more trials than this have failed. If unset, it fails when trials 0 to 9 all fail.'),
+    .describe(
+      'The job fails once more trials than this have failed. If unset, it fails when its first ten all fail, or when its script cannot start and no trial has succeeded.',
+    ),
   suspend: z.boolean().default(false).describe('Starts nothing new. Running trials finish.'),
   warmStart: z
     .array(z.strictObject({ name: objectName.describe('A TuningJob in the same namespace.') }))
     .max(LIMITS.warmStarts)
     .optional()
-    .describe('Earlier jobs whose results inform the search, and are never best. Cannot be changed.'),
-  validation: validationSchema.optional().describe('How each trial should split its data. Cannot be changed.'),
+    .describe('Earlier jobs whose results inform the search, and are never best. Fixed once a trial has succeeded.'),
+  validation: validationSchema
+    .optional()
+    .describe('How each trial should split its data. Fixed once a trial has succeeded.'),
   refit: z
     .boolean()
     .default(false)
@@ -117,6 +124,7 @@ export const specSchema = searchSpecSchema.extend({
     .optional()
     .describe("Where the job's files are: what was uploaded, and each trial's folder, which `TRIAL_DIR` names."),
   trial: trialSpecSchema.describe('What one trial runs.'),
+  steering: steeringSchema.optional().describe('What `parzen add`, `rerun` and `stop` have asked for.'),
 });
 
 export type Objective = z.output<typeof objectiveSchema>;

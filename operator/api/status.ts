@@ -30,6 +30,7 @@ export const trialSchema = z.object({
   params,
   ...runSchema.shape,
   createTime: timestamp.optional().describe('When it was planned.'),
+  added: count.optional().describe('If it was added by hand, its place in `spec.steering.add`.'),
   curve: z
     .array(z.array(z.number()))
     .optional()
@@ -49,7 +50,7 @@ const conditionSchema = z.object({
   type: z
     .string()
     .describe(
-      'Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, Reconciling, Stalled or MlflowSynced.',
+      'Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, UnusedResults, Reconciling, Stalled or MlflowSynced.',
     ),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
   reason: z.string().describe('The cause, in one word.'),
@@ -62,7 +63,7 @@ const countsSchema = z.object({
   pending: count.describe('Planned, and not yet seen running.'),
   running: count.describe('Running.'),
   succeeded: count.describe('Ended with a result.'),
-  pruned: count.describe('Stopped early by `pruning`.'),
+  pruned: count.describe('Ended early: by `pruning`, by hand, or by an edit of the space.'),
   failed: count.describe('Ended without a result.'),
   stopped: count.describe('Interrupted by the job. These spend no budget.'),
 });
@@ -92,6 +93,13 @@ export const statusSchema = z.object({
   failures: z.record(z.string(), count).optional().describe('Failed trials by reason.'),
   trialsSinceBest: count.optional().describe('Trials finished since the last new best, which `patience` limits.'),
   initialTrialsPlanned: count.optional().describe('How many of `spec.initialTrials` have become trials.'),
+  setup: z
+    .string()
+    .optional()
+    .describe('Until a trial succeeds, a hash of the fields whose edit lets the job start over.'),
+  countedFrom: count
+    .optional()
+    .describe('If the job has started over, the first trial since. Earlier ones without a result no longer count.'),
   best: rankedSchema.optional().describe('The feasible trial that leads on the first objective.'),
   baseline: z
     .object({ number, value: rankedSchema.shape.value.optional() })
@@ -129,8 +137,8 @@ export type Counts = z.output<typeof countsSchema>;
 export type Status = Omit<z.output<typeof statusSchema>, 'trials'> & { trials: Trial[] };
 export type Refit = NonNullable<Status['refit']>;
 
-/** The conditions that warn of how a job's logs are read. They hold nothing up, and they outlast the job's end. */
-export const LOG_WARNINGS = ['AmbiguousResult', 'NoCurve'] as const;
+/** The conditions that warn of how a job's results are read or used. They hold nothing up, and they outlast the job's end. */
+export const WARNINGS = ['AmbiguousResult', 'NoCurve', 'UnusedResults'] as const;
 
 /** The status of a job that nothing has looked at yet. */
 export const INITIAL_STATUS: Status = {
@@ -162,6 +170,11 @@ export function finishedCount({ succeeded, pruned, failed }: Counts): number {
 
 export function hasEnded(status: Pick<Status, 'phase'> | undefined): boolean {
   return status?.phase === 'Succeeded' || status?.phase === 'Failed';
+}
+
+/** Such a job starts over when the command that started it is repeated. */
+export function hasFailedOutright(status: Pick<Status, 'phase' | 'counts'> | undefined): boolean {
+  return status?.phase === 'Failed' && status.counts.succeeded === 0;
 }
 
 /** The condition of this type, if it holds. */

@@ -30,6 +30,24 @@ export function valueProblem(parameter: Parameter, value: Json): string | undefi
   return onGrid ? undefined : `${shown} is not on its steps of ${step} from ${min ?? 0}`;
 }
 
+/** A trial's values, with the `backfill` of each parameter that was added since. The same object if there is none. */
+export function backfilled(space: Space, params: Params): Params {
+  return space.reduce((filled, parameter) => {
+    const { name, backfill } = parameter;
+    const isMissing = backfill !== undefined && !Object.hasOwn(filled, name) && isActive(parameter, filled);
+    return isMissing ? { ...filled, [name]: backfill } : filled;
+  }, params);
+}
+
+/** The first parameter that puts a point outside a space: by its value, or by having or lacking one. */
+export function outsideOf(space: Space, params: Params): Parameter | undefined {
+  return space.find((parameter) => {
+    const value = own(params, parameter.name);
+    if (value === undefined) return isActive(parameter, params);
+    return !isActive(parameter, params) || valueProblem(parameter, value) !== undefined;
+  });
+}
+
 /** A number that JSON and YAML 1.1 both read with its type: a float is `1.0` or `1.0e-8`, never `1` or `1e-8`. */
 export function numberText(value: number, isFloat: boolean): string {
   const text = JSON.stringify(value);
@@ -61,7 +79,8 @@ export function valueText(parameter: Parameter, value: Json, isNested = false): 
 }
 
 /** The active parameters with their values, in the space's order. */
-export function activeValues(space: Space, params: Params): [Parameter, Json][] {
+export function activeValues(space: Space, given: Params): [Parameter, Json][] {
+  const params = backfilled(space, given);
   return space.flatMap((parameter): [Parameter, Json][] => {
     const value = own(params, parameter.name);
     return value === undefined ? [] : [[parameter, value]];

@@ -172,10 +172,7 @@ export class Controller {
     const workspace = new JobWorkspace(this.#cluster, job.metadata, image);
     const active = {
       uid: job.metadata.uid,
-      reconciler: new Reconciler({ ...job, spec }, newSuggester(), [
-        ...(observersFor?.(job.metadata) ?? []),
-        workspace,
-      ]),
+      reconciler: new Reconciler(newSuggester(), [...(observersFor?.(job.metadata) ?? []), workspace]),
       runner: this.#runnerFor(key, job.metadata, spec, workspace),
       workspace,
       reminders: new Reminders(this.#cluster),

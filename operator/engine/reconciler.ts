@@ -1,4 +1,3 @@
-import type { TuningJob } from '../api/job.ts';
 import type { Status } from '../api/status.ts';
 import { Executor } from './act/executor.ts';
 import type { Backend } from './backend.ts';
@@ -15,15 +14,14 @@ import { StatusWriter } from './write/status-writer.ts';
 
 /** Drives one job. Everything that it remembers can be lost: a new one continues from what is stored. */
 export class Reconciler {
-  readonly #loader: Loader;
+  readonly #loader = new Loader();
   readonly #search: SearchModel;
   readonly #writer: StatusWriter;
   readonly #executor: Executor;
   readonly #observer: Required<JobObserver>;
 
-  constructor(job: TuningJob, suggester: Suggester, observers: JobObserver[]) {
+  constructor(suggester: Suggester, observers: JobObserver[]) {
     this.#observer = combineObservers(observers);
-    this.#loader = new Loader(job.spec);
     this.#search = new SearchModel(suggester);
     this.#writer = new StatusWriter(this.#observer);
     this.#executor = new Executor(this.#observer);
@@ -39,7 +37,8 @@ export class Reconciler {
       await writer.offer(haltedStatus(loaded.status, loaded.missingArchive, job, clock.now()), backend);
       return clock.now() + BLOCKED_RECHECK_MS;
     }
-    const snapshot = { ...loaded, exhaustedAt: this.#search.exhaustedAt, refusal: this.#executor.refusal };
+    const exhaustedAt = (): number | undefined => this.#search.exhaustedAt(loaded.generation);
+    const snapshot = { ...loaded, exhaustedAt: exhaustedAt(), refusal: this.#executor.refusal };
 
     const recorded = record(snapshot);
 
@@ -51,7 +50,7 @@ export class Reconciler {
       await writer.write(complete(summarize(planned.status, snapshot)), backend);
     }
     const points = await suggesting;
-    const status = complete(withSuggestions(planned, points, { ...snapshot, exhaustedAt: this.#search.exhaustedAt }));
+    const status = complete(withSuggestions(planned, points, { ...snapshot, exhaustedAt: exhaustedAt() }));
 
     await writer.offer(status, backend);
     this.#observer.jobStored({ ...job, status: writer.stored }, snapshot.archivedTrials);

@@ -1,6 +1,6 @@
 /** The changes of a job that become an Event, or a line of their own in a local run. */
 import { CATCHING_UP, mlflowCondition } from '../api/mlflow-condition.ts';
-import { hasEnded, LOG_WARNINGS, trueCondition, type Status } from '../api/status.ts';
+import { hasEnded, WARNINGS, trueCondition, type Status } from '../api/status.ts';
 import type { Cause } from '../engine/state/attempt.ts';
 
 export interface JobEvent extends Cause {
@@ -50,7 +50,7 @@ export function eventsFor(before: Status | undefined, after: Status): JobEvent[]
     ...began('Suspended', 'Normal'),
     ...began('Blocked', 'Warning'),
     ...began('Throttled', 'Warning'),
-    ...LOG_WARNINGS.flatMap((condition) => began(condition, 'Warning')),
+    ...WARNINGS.flatMap((condition) => began(condition, 'Warning')),
     ...began('Complete', 'Normal', 'Completed'),
     ...began('Failed', 'Warning'),
   ];

@@ -84,6 +84,37 @@ it.concurrent('watch sees the end of a job that is deleted at once, and null sur
   expect([code, stored.initialTrials, status.best.params]).toEqual([0, spec.initialTrials, { depth: null }]);
 });
 
+it.concurrent(
+  'retries a broken job, steers single trials, widens the space, lists and deletes',
+  async ({ ns, cli }) => {
+    const space = (max: number) => [{ name: 'n', type: 'int', min: 1, max }];
+    const job = (script: string, max = 2) =>
+      shellJob('job', script, { algorithm: 'grid', space: space(max), maxTrials: 9 });
+    const settled = (progress: string) =>
+      ns.jobWhen('job', ({ status }) => status.completionTime && status.progress === progress);
+    await cli.submit(job('pyton train.py')).done;
+    expect((await ns.ended('job')).status).toMatchObject({ reason: 'BrokenScript', counts: { failed: 1 } });
+    await cli.submit(job('pyton train.py')).done;
+    await ns.jobWhen('job', ({ status }) => status.completionTime && status.counts.failed === 2);
+
+    const script = '[ $TRIAL_NUMBER = 2 ] && sleep 600; echo loss=$TRIAL_NUMBER';
+    await cli.submit(job(script)).done;
+    await ns.jobWhen('job', ({ status }) => status.counts.running === 1);
+    expect(await cli.parzen('stop', 'job', '2')).toMatchObject({ code: 0 });
+    await settled('2/2');
+    await Promise.all([cli.parzen('add', 'job', 'n=1', '--result', '0.5'), cli.parzen('rerun', 'job', '3')]);
+    await settled('4/4');
+    await cli.submit(job(script, 3)).done;
+    const { status } = await settled('5/5');
+    expect(status).toMatchObject({ best: { value: 0.5 }, counts: { failed: 2, pruned: 1, succeeded: 4 } });
+    expect(status.trials.at(-1).params).toEqual({ n: 3 });
+
+    expect((await cli.parzen('list')).stdout).toMatch(/\njob +Succeeded +5\/5 +loss=0.5 /);
+    expect(await cli.parzen('delete', 'job')).toMatchObject({ code: 0 });
+    expect(await ns.kubectl('get', 'tj', '-o', 'name')).toBe('');
+  },
+);
+
 it.concurrent('no job, no permission and a forbidden edit each get one line', async ({ ns, cli }) => {
   const refusal = (cause: string) => ({
     code: 2,
@@ -92,7 +123,8 @@ it.concurrent('no job, no permission and a forbidden edit each get one line', as
   });
   expect(await cli.parzen('trials', 'absent')).toEqual(refusal(`no job "absent" in namespace ${ns.name}`));
 
-  await cli.submit(shellJob('fixed', 'true', { suspend: true, seed: 1 })).done;
+  await cli.submit(shellJob('fixed', 'echo loss=1', { seed: 1 })).done;
+  await ns.ended('fixed');
   expect(await cli.submit(shellJob('fixed', 'true', { seed: 2 })).done).toEqual(
     refusal('spec.seed.*cannot be changed'),
   );

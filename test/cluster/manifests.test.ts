@@ -43,10 +43,11 @@ describe.concurrent('kubectl apply', () => {
   it('refuses the edits that would spoil the history, and takes the others', async ({ ns }) => {
     const choice = (values) => [X, { name: 'c', type: 'choice', values }];
     const initialTrials = [{ params: { x: 0 } }, { params: { x: 1 } }];
-    await ns.apply(shellJob('fixed', '', { suspend: true, space: choice([1, 2]), initialTrials }));
+    await ns.apply(shellJob('fixed', 'echo loss=1', { suspend: true, seed: 2, space: [{ ...X, name: 'typo' }] }));
+    await ns.edit('fixed', { suspend: false, seed: 3, space: choice([1, 2]), initialTrials });
+    await ns.ended('fixed');
     const refused = [
-      { space: choice([1, 3]) },
-      { space: choice([1, 2]).reverse() },
+      { space: [X] },
       { seed: 1 },
       { objectives: [{ direction: 'maximize' }] },
       { constraints: [{ metric: 'a', max: 1 }] },
@@ -61,6 +62,11 @@ describe.concurrent('kubectl apply', () => {
       initialTrials: [...initialTrials, { params: {} }],
       algorithm: 'tpe',
     });
+    await ns.edit('fixed', {
+      space: [...choice([1, 3]), { ...X, name: 'new', backfill: 0 }],
+      steering: { add: [{ params: {} }] },
+    });
+    await expect(ns.edit('fixed', { steering: null })).rejects.toThrow('spec.steering');
   });
 
   it('takes the widest space, and the operator can write its status', async ({ ns }) => {

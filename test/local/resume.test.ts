@@ -101,15 +101,15 @@ it('refuses a second run in the same state folder', async ({ folder }) => {
   });
 });
 
-it('runs nothing twice, goes on with a raised budget, and refuses a changed space until --fresh', async ({
+it('runs nothing twice, goes on with a raised budget, and refuses a renamed parameter until --fresh', async ({
   folder,
 }) => {
   for (const maxTrials of [2, 2, 3]) await folder.run(job({ maxTrials }));
   expect(read(folder, 'finished').trim().split('\n').sort()).toEqual(['0', '1', '2']);
-  const changed = shellJob('job', 'echo loss=1', { space: [{ name: 'x', type: 'float', min: 0, max: 2 }] });
+  const changed = shellJob('job', 'echo loss=1', { space: [{ name: 'y', type: 'float', min: 0, max: 2 }] });
   expect(await folder.run(changed)).toMatchObject({
     code: 2,
-    stderr: expect.stringMatching(/spec.space: cannot be changed.*\n.*--fresh/),
+    stderr: expect.stringMatching(/spec.space: a parameter cannot be removed.*\n.*--fresh/),
   });
   const { status, stderr } = await folder.run(changed, { flags: ['--fresh'] });
   expect(status.trials).toHaveLength(1);

@@ -60,12 +60,12 @@ it('never runs more trials at once than parallelism allows', async ({ folder }) 
   expect(Math.max(...status.trials.map(({ metrics }) => metrics.loss))).toBeLessThanOrEqual(3);
 });
 
-it('exits 1 for a broken script, and shows its first failures', async ({ folder }) => {
+it('exits 1 for a script that always fails, and shows its first failures', async ({ folder }) => {
   const { code, stderr, status } = await folder.run(
-    shellJob('broken', 'echo "ImportError: no torch" >&2; exit 3', { maxTrials: 50 }),
+    shellJob('broken', 'echo "OSError: no data" >&2; exit 3', { maxTrials: 50 }),
   );
   expect([code, status.counts.failed, status.trials[0].exitCode]).toEqual([1, 10, 3]);
-  expect(stderr).toContain('NonZeroExit: exited with code 3: ImportError: no torch\n    | ImportError: no torch');
+  expect(stderr).toContain('NonZeroExit: exited with code 3: OSError: no data\n    | OSError: no data');
 });
 
 it('says so when the program does not exist', async ({ folder }) => {

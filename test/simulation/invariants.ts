@@ -47,7 +47,8 @@ export class Invariants {
     if (open.some(({ number }) => !wasOpen.has(number))) {
       assert.ok(!job.spec.suspend, 'a suspended job starts nothing');
       assert.ok(open.length <= job.spec.parallelism, 'parallelism holds');
-      assert.ok(spending(status) <= job.spec.maxTrials, 'the budget holds');
+      const excused = trials.filter((trial) => trial.number < status.countedFrom && trial.state === 'Failed').length;
+      assert.ok(spending(status) - excused <= job.spec.maxTrials, 'the budget holds');
     }
     if (hasEnded(status)) assert.deepEqual(this.#live().map(attemptOf), [], 'a job ends only once nothing runs');
     if (job.spec.space.length > 1) assert.ok(jsonBytes({ ...job, status }) < 512 * 1024, 'the job stays small');

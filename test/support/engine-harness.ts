@@ -30,7 +30,7 @@ export class EngineHarness {
     this.job = { metadata: { name: 'job', uid: 'uid', generation: 0 } };
     this.#written = { space: [X], algorithm: 'random', seed: 1, maxTrials: 100, trial: { image: 'image' } };
     this.#apply(spec);
-    this.#reconciler = new Reconciler(this.job, suggester, []);
+    this.#reconciler = new Reconciler(suggester, []);
   }
 
   static async started(spec = {}) {
@@ -80,7 +80,6 @@ export class EngineHarness {
 
   restart() {
     this.#reconciler = new Reconciler(
-      this.job,
       inlineSuggester(() => 0),
       [],
     );

@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "trialarchives.parzen.dev" "digest" "056054e41b69a9ab") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "trialarchives.parzen.dev" "digest" "c862d9b51efb80c3") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: trialarchives.parzen.dev
   annotations:
-    parzen.dev/digest: '056054e41b69a9ab'
+    parzen.dev/digest: 'c862d9b51efb80c3'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -97,6 +97,9 @@ spec:
                     description: When it was planned.
                     type: string
                     format: date-time
+                  added:
+                    description: If it was added by hand, its place in `spec.steering.add`.
+                    type: integer
                   curve:
                     description: The learning curve of the first objective, as a bounded list of [step, value] pairs.
                     type: array

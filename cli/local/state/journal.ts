@@ -23,6 +23,8 @@ interface Entry {
   format?: number;
   /** The job without its status: on the first line, and after each edit. */
   job?: TuningJob;
+  /** How many bytes of the folder's requests that job includes. */
+  requestsRead?: number | undefined;
   /** The fields of the status that changed. Null removes one. */
   status?: Record<string, unknown>;
   /** The trials that changed, each in full. */
@@ -41,6 +43,7 @@ function parseEntry(line: string): Entry | undefined {
 /** What a journal's lines add up to. */
 class Contents {
   definition: TuningJob | undefined;
+  requestsRead = 0;
   head: Head = INITIAL_STATUS;
   readonly trials = new Map<number, Trial>();
   /** Up to the end of the last whole entry. */
@@ -63,7 +66,8 @@ class Contents {
     }
   }
 
-  apply({ job, status = {}, trials = [] }: Entry): void {
+  apply({ job, requestsRead = this.requestsRead, status = {}, trials = [] }: Entry): void {
+    this.requestsRead = requestsRead;
     this.definition = job ?? this.definition;
     const fields = Object.entries<unknown>({ ...this.head, ...status }).filter(([, value]) => value !== null);
     this.head = Object.fromEntries(fields) as Head;
@@ -78,6 +82,10 @@ class Contents {
 /** The job in a folder, with every trial. Safe while a run is writing. */
 export function readJob(folder: string): TuningJob | undefined {
   return new Contents(journalPath(folder)).job;
+}
+
+export function requestsRead(folder: string): number {
+  return new Contents(journalPath(folder)).requestsRead;
 }
 
 /** Writes the journal. Only the run that holds the folder's lock may use it. */
@@ -97,8 +105,12 @@ export class Journal {
     return this.#contents.job;
   }
 
-  writeJob({ status, ...job }: TuningJob): void {
-    this.#append({ format: FORMAT, job });
+  get requestsRead(): number {
+    return this.#contents.requestsRead;
+  }
+
+  writeJob({ status, ...job }: TuningJob, requestsRead?: number): void {
+    this.#append({ format: FORMAT, job, requestsRead });
   }
 
   writeStatus({ trials, archives, ...head }: Status): void {

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readdirSync, renameSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
+import { editProblems } from '../../../operator/api/edit-rules.ts';
 import { API_VERSION, type TuningJob } from '../../../operator/api/job.ts';
 import { sameJson } from '../../../operator/api/json.ts';
-import { brokenRules, type Problem } from '../../../operator/api/rule.ts';
-import { editRules } from '../../../operator/api/spec-rules.ts';
-import type { Spec } from '../../../operator/api/spec.ts';
+import { hasFailedOutright } from '../../../operator/api/status.ts';
+import { steered } from '../../../operator/api/steering.ts';
 import { InputError } from '../../errors.ts';
 import { describeProblems, keepingStoredTypes, type Manifest } from '../../manifest/jobs.ts';
 import { lockFolder } from './lock.ts';
@@ -33,20 +33,21 @@ export function claimFolder(folder: string, fresh: boolean): string | undefined 
   return aside;
 }
 
-/** What the API server would refuse of this edit. */
-export function editProblems(stored: TuningJob | undefined, spec: Spec): Problem[] {
-  return stored ? brokenRules(editRules, { before: stored.spec, after: spec }, ['spec']) : [];
-}
-
-/** The job, new or edited. It is `stored` itself if the spec is the same. */
+/**
+ * The job, new or edited. It is `stored` itself if nothing changes. A job that has failed outright is retried, since its
+ * script may have been corrected.
+ */
 export function editedJob(
   stored: TuningJob | undefined,
-  { metadata, spec }: Pick<Manifest, 'metadata' | 'spec'>,
+  { metadata, spec: written }: Pick<Manifest, 'metadata' | 'spec'>,
 ): TuningJob {
   if (!stored) {
     const generated = { uid: randomUUID(), generation: 1, creationTimestamp: new Date().toISOString() };
-    return { apiVersion: API_VERSION, kind: 'TuningJob', metadata: { ...metadata, ...generated }, spec };
+    return { apiVersion: API_VERSION, kind: 'TuningJob', metadata: { ...metadata, ...generated }, spec: written };
   }
+  const kept = stored.spec.steering ?? written.steering;
+  const steering = hasFailedOutright(stored.status) ? steered(kept, { retry: 1 }) : kept;
+  const spec = { ...written, ...(steering && { steering }) };
   if (sameJson(stored.spec, spec)) return stored;
   return { ...stored, metadata: { ...stored.metadata, ...metadata, generation: stored.metadata.generation + 1 }, spec };
 }
@@ -54,7 +55,7 @@ export function editedJob(
 /** The job as the manifest now has it, under the API server's rules for an edit. */
 export function applyManifest(written: Manifest, stored: TuningJob | undefined, folder: string): TuningJob {
   const manifest = keepingStoredTypes(written, stored);
-  const problems = editProblems(stored, manifest.spec);
+  const problems = editProblems(stored, { ...manifest.spec, steering: stored?.spec.steering });
   if (problems.length === 0) return editedJob(stored, manifest);
   const remedy = `${folder} holds an earlier run of this job. To start afresh, add --fresh (the old results are kept), or rename the job.`;
   throw new InputError(`${describeProblems(manifest, problems)}\n${remedy}`);

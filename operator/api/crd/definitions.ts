@@ -1,11 +1,12 @@
 import { z } from 'zod';
+import { editRules } from '../edit-rules.ts';
 import { GROUP } from '../job.ts';
 import { LIMITS } from '../limits.ts';
 import { kindEditRule, resourceRules } from '../resource/rules.ts';
 import type { Rule } from '../rule.ts';
 import { parameterRules, spaceRules } from '../space-rules.ts';
 import { parameterSchema, spaceSchema } from '../space.ts';
-import { constraintRules, editRules, specRules } from '../spec-rules.ts';
+import { constraintRules, specRules } from '../spec-rules.ts';
 import { constraintSchema, specSchema } from '../spec.ts';
 import { statusSchema, trialSchema, INITIAL_STATUS } from '../status.ts';
 import { imageRule } from '../trial-rules.ts';
@@ -24,7 +25,7 @@ function validations(rules: readonly Rule<never>[], nameOfItem?: string): { 'x-k
 
 export function jobSchema(): OpenApi {
   const additions = new Map<z.core.$ZodType, object>([
-    [specSchema, validations([...specRules, ...editRules])],
+    [specSchema, validations(specRules)],
     [spaceSchema, validations(spaceRules)],
     [parameterSchema, validations(parameterRules, 'self.name')],
     [constraintSchema, validations(constraintRules, 'self.metric')],
@@ -35,6 +36,7 @@ export function jobSchema(): OpenApi {
     rule: `self.metadata.name.size() <= ${LIMITS.jobName}`,
     message: `metadata.name may have ${LIMITS.jobName} characters at most, since it becomes a label`,
   };
+  const ofEdits = validations(editRules.map((rule) => ({ ...rule, field: `spec.${rule.field ?? ''}` })));
   return {
     type: 'object',
     description:
@@ -45,7 +47,7 @@ export function jobSchema(): OpenApi {
       // Without the default, Flux and `helm --wait` would take a job that has no status yet for done.
       status: { ...structural(statusSchema), description: 'What the search has done so far.', default: INITIAL_STATUS },
     },
-    'x-kubernetes-validations': [nameRule, kindEditRule],
+    'x-kubernetes-validations': [nameRule, kindEditRule, ...ofEdits['x-kubernetes-validations']],
   };
 }
 

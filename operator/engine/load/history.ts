@@ -1,7 +1,7 @@
-import type { Spec } from '../../api/spec.ts';
 import type { Status, Trial } from '../../api/status.ts';
 import type { JobStore } from '../backend.ts';
 import type { Cause } from '../state/attempt.ts';
+import type { Terms } from '../state/counted.ts';
 import type { SizeBudget } from '../state/size-budget.ts';
 import { Totals } from '../state/totals.ts';
 
@@ -10,18 +10,22 @@ const READ_AT_ONCE = 8;
 /** A job's archived trials. If they are lost, the archives are read again. */
 export class History {
   trials: Trial[] = [];
-  totals: Totals;
-  readonly #spec: Spec;
   #archives = 0;
+  #summed: { terms: Terms; totals: Totals; trials: number } | undefined;
 
-  constructor(spec: Spec) {
-    this.#spec = spec;
-    this.totals = new Totals(spec);
+  /** The totals of `trials`. They are added up anew when the terms change. */
+  totalsUnder(terms: Terms): Totals {
+    const { generation, countedFrom } = this.#summed?.terms ?? {};
+    if (!this.#summed || generation !== terms.generation || countedFrom !== terms.countedFrom)
+      this.#summed = { terms, totals: new Totals(terms), trials: 0 };
+    for (const trial of this.trials.slice(this.#summed.trials)) this.#summed.totals.add(trial);
+    this.#summed.trials = this.trials.length;
+    return this.#summed.totals;
   }
 
   /** Reads the archives that the status counts. Returns the cause if one is missing. */
   async load({ archives = 0 }: Status, store: JobStore): Promise<Cause | undefined> {
-    if (this.#archives > archives) [this.trials, this.totals, this.#archives] = [[], new Totals(this.#spec), 0];
+    if (this.#archives > archives) [this.trials, this.#summed, this.#archives] = [[], undefined, 0];
     while (this.#archives < archives) {
       const length = Math.min(READ_AT_ONCE, archives - this.#archives);
       for (const trials of await Promise.all(Array.from({ length }, (_, i) => store.readArchive(this.#archives + i)))) {
@@ -51,9 +55,6 @@ export class History {
 
   #append(trials: Trial[]): void {
     this.#archives++;
-    for (const { message, logTail, folds, ...trial } of trials) {
-      this.trials.push(trial);
-      this.totals.add(trial);
-    }
+    for (const { message, logTail, folds, ...trial } of trials) this.trials.push(trial);
   }
 }

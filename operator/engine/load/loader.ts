@@ -1,6 +1,5 @@
 import type { TuningJob } from '../../api/job.ts';
 import type { Problem } from '../../api/rule.ts';
-import type { Spec } from '../../api/spec.ts';
 import { INITIAL_STATUS, type Status } from '../../api/status.ts';
 import { spaceSize } from '../../search/space/size.ts';
 import { Refusal, type AttemptRunner, type Backend } from '../backend.ts';
@@ -11,6 +10,7 @@ import type { Snapshot } from '../state/snapshot.ts';
 import { History } from './history.ts';
 import { PruningModel } from './pruning-model.ts';
 import { RerunBackoff } from './rerun-backoff.ts';
+import { setupOf, startedOver } from './start-over.ts';
 import { WarmStart } from './warm-start.ts';
 
 export interface Step {
@@ -25,24 +25,26 @@ type Loaded = Omit<Snapshot, 'exhaustedAt' | 'refusal'> | { status: Status; miss
 
 /** Reads all that a step needs. If it is lost before the first write of a job, another seed is drawn. */
 export class Loader {
-  readonly #history: History;
+  readonly #history = new History();
   readonly #warmStart = new WarmStart();
   readonly #pruning = new PruningModel();
   readonly #backoff = new RerunBackoff();
   /** Computed once for each generation of the spec. */
-  #derived: Pick<Snapshot, 'generation' | 'revision' | 'points'> | undefined;
+  #derived: Pick<Snapshot, 'generation' | 'revision' | 'setup' | 'points'> | undefined;
   #seed: number | undefined;
-
-  constructor(spec: Spec) {
-    this.#history = new History(spec);
-  }
 
   async load({ job, problems, hold, interrupted = false }: Step, { clock, store, runner }: Backend): Promise<Loaded> {
     const { spec, metadata } = job;
-    this.#seed = job.status?.seed ?? spec.seed ?? this.#seed ?? store.drawSeed();
+    if (this.#derived?.generation !== metadata.generation) {
+      const points = problems.length > 0 ? Infinity : spaceSize(spec.space, spec.spaceConstraints);
+      this.#derived = { generation: metadata.generation, revision: trialRevision(spec), setup: setupOf(spec), points };
+    }
+    this.#seed = spec.seed ?? job.status?.seed ?? this.#seed ?? store.drawSeed();
     let status: Status = { ...(job.status ?? INITIAL_STATUS), seed: this.#seed };
     const missingArchive = await this.#history.load(status, store);
     if (missingArchive) return { status, missingArchive };
+
+    status = startedOver(status, this.#derived.setup, metadata);
 
     const size = new SizeBudget(job);
     let blocker = (await this.#warmStart.load(job, store)) ?? hold;
@@ -52,17 +54,19 @@ export class Loader {
       if (!(error instanceof Refusal)) throw error;
       blocker = { reason: error.reason, message: `Cannot archive trials: ${error.message}` };
     }
-    if (this.#derived?.generation !== metadata.generation) {
-      const points = problems.length > 0 ? Infinity : spaceSize(spec.space, spec.spaceConstraints);
-      this.#derived = { generation: metadata.generation, revision: trialRevision(spec), points };
-    }
-
     const observed = await runner.observe(openRuns(status));
     const basis = { ...this.#derived, jobName: metadata.name, spec, problems, interrupted, status, now: clock.now() };
-    const { trials: archivedTrials, totals: archived } = this.#history;
+    const terms = { spec, generation: metadata.generation, countedFrom: status.countedFrom ?? 0 };
+    const [archivedTrials, archived] = [this.#history.trials, this.#history.totalsUnder(terms)];
     const loaded = { ...basis, size, blocker, archivedTrials, archived, attempts: withLogs(observed, basis, runner) };
     const [toPrune, backoffs] = [this.#pruning.toPrune(loaded), this.#backoff.backoffs(loaded)];
-    return { ...loaded, pastJobs: this.#warmStart.jobs ?? [], toPrune, backoffs };
+    return {
+      ...loaded,
+      pastJobs: this.#warmStart.jobs ?? [],
+      uselessPastJobs: this.#warmStart.useless,
+      toPrune,
+      backoffs,
+    };
   }
 }
 

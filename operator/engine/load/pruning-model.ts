@@ -2,6 +2,7 @@ import { canonicalJson } from '../../api/json.ts';
 import { isFinished, isOpen, type Curve, type Trial } from '../../api/status.ts';
 import { pruningRuleOf, type PruningRule } from '../../search/pruning/rule.ts';
 import { attemptKey, deadlineOf } from '../state/attempt.ts';
+import { isSetAside } from '../state/counted.ts';
 import { wholeCurve } from '../state/curve.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 
@@ -15,9 +16,9 @@ export class PruningModel {
   readonly #judged = new Map<number, { attempt: number | undefined; step: number | undefined }>();
 
   /** The numbers of the running trials that should stop now. */
-  toPrune(loaded: Pick<Snapshot, 'spec' | 'status' | 'archivedTrials' | 'attempts' | 'now'>): Set<number> {
-    const { spec, status, archivedTrials: archived, attempts, now } = loaded;
-    const settings = canonicalJson(spec.pruning ?? null);
+  toPrune(loaded: Pick<Snapshot, 'spec' | 'status' | 'archivedTrials' | 'attempts' | 'now' | 'setup'>): Set<number> {
+    const { spec, status, archivedTrials: archived, attempts, now, setup } = loaded;
+    const settings = canonicalJson([spec.pruning ?? null, setup]);
     if (this.#settings !== settings) {
       this.#pruner = pruningRuleOf(spec);
       this.#settings = settings;
@@ -27,7 +28,8 @@ export class PruningModel {
     }
     const pruner = this.#pruner;
     if (!pruner) return new Set();
-    for (const trial of [...archived.slice(this.#archivedSeen), ...status.trials]) this.#learn(pruner, trial);
+    for (const trial of [...archived.slice(this.#archivedSeen), ...status.trials])
+      if (!isSetAside(trial, status.countedFrom ?? 0)) this.#learn(pruner, trial);
     this.#archivedSeen = archived.length;
     const rejected = status.trials.filter(isOpen).filter((trial) => {
       const attempt = attempts.get(attemptKey({ trial: trial.number, attempt: trial.attempt ?? 0 }));

@@ -1,23 +1,44 @@
 import type { TuningJob } from '../../api/job.ts';
+import type { Spec } from '../../api/spec.ts';
 import type { PastJob } from '../../search/history/warm-start-job.ts';
 import type { JobStore } from '../backend.ts';
 import type { Cause } from '../state/attempt.ts';
 
+function whyUseless(past: PastJob | undefined, { space, algorithm }: Spec): string | undefined {
+  if (['sobol', 'random', 'grid'].includes(algorithm)) return `is ignored, since ${algorithm} learns nothing`;
+  if (!past) return 'no longer exists';
+  if (!past.trials.some(({ state }) => state === 'Succeeded')) return 'has no successful trial';
+  const isRelated = past.spec.space.some((theirs) => space.some(({ name }) => name === theirs.name));
+  return isRelated ? undefined : "shares no parameter's name with this job";
+}
+
 /** The jobs that `warmStart` names. If they are lost, they are read again, without any that have been deleted. */
 export class WarmStart {
   jobs: PastJob[] | undefined;
+  /** For each job that teaches nothing, its name and the cause. */
+  useless: string[] = [];
+  #names = '';
+  #found: (PastJob | undefined)[] = [];
+  #judged = 0;
 
   /** Returns the cause if the job must wait: one that has not begun needs every job that it names. */
   async load({ metadata, spec, status }: TuningJob, store: JobStore): Promise<Cause | undefined> {
-    if (this.jobs) return undefined;
     const names = (spec.warmStart ?? []).map(({ name }) => name).filter((name) => name !== metadata.name);
-    const found = await Promise.all(names.map((name) => store.readPastJob(name)));
-    const missing = names.filter((_, index) => !found[index]);
-    if (missing.length > 0 && !status?.startTime) {
-      const message = `warmStart names ${missing.join(', ')}, but there is no such valid job here. Create it, or recreate this job without it.`;
-      return { reason: 'WarmStartMissing', message };
+    if (!this.jobs || this.#names !== names.join()) {
+      [this.jobs, this.useless, this.#judged] = [undefined, [], 0];
+      this.#found = await Promise.all(names.map((name) => store.readPastJob(name)));
+      const missing = names.filter((_, index) => !this.#found[index]);
+      if (missing.length > 0 && !status?.startTime) {
+        const message = `warmStart names ${missing.join(', ')}, but there is no such valid job here. Create it, or remove it from warmStart.`;
+        return { reason: 'WarmStartMissing', message };
+      }
+      [this.jobs, this.#names] = [this.#found.filter((past) => past !== undefined), names.join()];
     }
-    this.jobs = found.filter((past) => past !== undefined);
+    if (this.#judged !== metadata.generation) {
+      const causes = names.map((_, index) => whyUseless(this.#found[index], spec));
+      this.useless = causes.flatMap((cause, index) => (cause ? `${names[index] ?? ''} ${cause}` : []));
+      this.#judged = metadata.generation;
+    }
     return undefined;
   }
 }

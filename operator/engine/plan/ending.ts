@@ -3,9 +3,12 @@ import { durationSeconds } from '../../api/duration.ts';
 import { LIMITS } from '../../api/limits.ts';
 import { meetsTargets } from '../../api/ranking.ts';
 import type { Spec } from '../../api/spec.ts';
-import { elapsedSeconds, finishedCount, type Status } from '../../api/status.ts';
+import { elapsedSeconds, finishedCount, type Status, type Trial } from '../../api/status.ts';
 import type { Cause } from '../state/attempt.ts';
 import { EARLY_TRIALS, type Totals } from '../state/totals.ts';
+import { isScriptBroken } from './broken-script.ts';
+
+export const BROKEN_SCRIPT = 'BrokenScript';
 
 export interface Ending extends Cause {
   failed: boolean;
@@ -21,15 +24,25 @@ export function secondsLeft({ timeout }: Spec, status: Status, now: number): num
   return timeout === undefined ? Infinity : durationSeconds(timeout) - elapsedSeconds(status, now);
 }
 
-function tooManyFailures({ maxFailedTrials }: Spec, { counts, earlyFailures }: Totals): string | undefined {
+function tooManyFailures({ maxFailedTrials }: Spec, { counts, failed, earlyFailures }: Totals): string | undefined {
+  const remedy = (raise: string): string =>
+    counts.succeeded > 0
+      ? `correct the cause and ${raise}`
+      : `correct the cause and run or submit the job again, or ${raise}`;
   if (maxFailedTrials === undefined) {
     return earlyFailures < EARLY_TRIALS
       ? undefined
-      : `The first ${EARLY_TRIALS} trials all failed. To go on, correct the cause and set maxFailedTrials above ${counts.failed}.`;
+      : `The first ${EARLY_TRIALS} trials all failed. To go on, ${remedy(`set maxFailedTrials above ${failed}`)}.`;
   }
-  return counts.failed <= maxFailedTrials
+  return failed <= maxFailedTrials
     ? undefined
-    : `${counts.failed} failed, and maxFailedTrials is ${maxFailedTrials}. To go on, correct the cause and raise it.`;
+    : `${failed} failed, and maxFailedTrials is ${maxFailedTrials}. To go on, ${remedy('raise it')}.`;
+}
+
+/** The trial that shows that the script cannot start. A success, or a job's own limit on failures, overrules it. */
+export function brokenTrial({ maxFailedTrials }: Spec, status: Status, { counts }: Totals): Trial | undefined {
+  if (counts.succeeded > 0 || maxFailedTrials !== undefined) return undefined;
+  return status.trials.find((trial) => trial.number >= (status.countedFrom ?? 0) && isScriptBroken(trial));
 }
 
 /** The limit that the job has reached, if any. `exhausted`: no untried point is left. */
@@ -40,6 +53,10 @@ export function endingOf(
   exhausted: boolean,
   now: number,
 ): Ending | undefined {
+  if (brokenTrial(spec, status, totals)) {
+    const message = 'The script cannot start. Correct it, and run or submit the job again.';
+    return { reason: BROKEN_SCRIPT, message, failed: true, stops: secondsLeft(spec, status, now) <= 0 };
+  }
   const failure = tooManyFailures(spec, totals);
   if (failure) return { reason: 'TooManyFailedTrials', message: failure, failed: true, stops: true };
 
@@ -49,9 +66,8 @@ export function endingOf(
   const complete = (reason: string, message: string): Ending => ({ reason, message, failed: false, stops });
   if (winner) return complete('TargetReached', `Trial ${winner.number} reached the target.`);
 
-  const finished = finishedCount(totals.counts);
-  const unfinished = totals.nextNumber - finished;
-  if (finished >= trialBudget(spec))
+  const unfinished = totals.nextNumber - finishedCount(totals.counts);
+  if (totals.spent >= trialBudget(spec))
     return complete('MaxTrialsReached', `The budget of ${trialBudget(spec)} is spent.`);
   if (exhausted && unfinished === 0) return complete('SpaceExhausted', 'Every point of the space has been tried.');
   const isOutOfPatience = (status.trialsSinceBest ?? 0) >= (spec.patience ?? Infinity);

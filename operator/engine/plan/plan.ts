@@ -1,10 +1,12 @@
 /** Decides which trials stop, run again, or are new. */
 import type { Params } from '../../api/space.ts';
-import { finishedCount, isOpen, type Refit, type Status, type Trial } from '../../api/status.ts';
+import type { Spec } from '../../api/spec.ts';
+import { isOpen, type Refit, type Status, type Trial } from '../../api/status.ts';
 import { nextAttempt, stopRun } from '../record/run.ts';
 import { newTrial, resumeTrial, stopTrial } from '../record/trial.ts';
+import { addedTrialProblems } from '../state/added-trial.ts';
 import { attemptKey, isAlive, refitRuns, runsOf, type Progress, type RunWithId } from '../state/attempt.ts';
-import { initialTrialsLeft, isExhausted, isPaused, type Snapshot } from '../state/snapshot.ts';
+import { initialTrialsLeft, isExhausted, isPaused, waitingAdditions, type Snapshot } from '../state/snapshot.ts';
 import type { Totals } from '../state/totals.ts';
 import { endingOf, trialBudget, type Ending } from './ending.ts';
 import { summarize } from './summary.ts';
@@ -13,8 +15,10 @@ export interface Plan {
   status: Status;
   /** The number of the first new trial. */
   number: number;
-  /** One entry per new trial that there is room for: its `initialTrials` values, if it has any. */
+  /** One entry per new trial that there is room for: the values that it was given, if any. */
   wanted: (Params | undefined)[];
+  /** The first of those were added by hand. These are their places in `steering.add`. */
+  added: number[];
 }
 
 function progressOf(runs: RunWithId[], { attempts }: Snapshot): (Progress | undefined)[] {
@@ -34,21 +38,48 @@ function isIdle(runs: RunWithId[], snapshot: Snapshot): boolean {
 }
 
 /** How many trials may be open, and the reason that any beyond them are stopped with. */
-function allowance(snapshot: Snapshot, totals: Totals, ending: Ending | undefined): [number, string] {
+function allowance(snapshot: Snapshot, budgetLeft: number, ending: Ending | undefined): [number, string] {
   const { spec, problems, interrupted } = snapshot;
   if (interrupted) return [0, 'Interrupted'];
   if (problems.length > 0) return [0, 'InvalidSpec'];
   if (ending) return [0, ending.reason];
   if (spec.suspend) return [0, 'Suspended'];
-  const budgetLeft = trialBudget(spec) - finishedCount(totals.counts);
   return budgetLeft < spec.parallelism ? [budgetLeft, 'MaxTrialsReached'] : [spec.parallelism, 'ParallelismLowered'];
+}
+
+interface Changes {
+  /** With the reason. */
+  stopping: Map<Trial, string>;
+  resuming: Trial[];
+  /** How many new trials may start. */
+  slots: number;
+}
+
+/** Keeps some of the trials within their allowance, given how many more the job has room for. */
+function changesFor(
+  trials: Trial[],
+  budgetLeft: number,
+  ending: Ending | undefined,
+  room: number,
+  snapshot: Snapshot,
+): Changes {
+  const [allowed, reason] = allowance(snapshot, budgetLeft, ending);
+  const open = trials.filter(isOpen);
+  const stopsAll = snapshot.interrupted || ending?.stops;
+  const canStop = (trial: Trial): boolean =>
+    stopsAll ? !hasResultWaiting(runsOf(trial), snapshot) : isIdle(runsOf(trial), snapshot);
+  const stopping = open.length > allowed ? open.filter(canStop).slice(allowed - open.length) : [];
+  const free = Math.max(0, Math.min(allowed - open.length, room));
+  const resuming = trials.filter(({ state }) => state === 'Stopped').slice(0, free);
+  return { stopping: new Map(stopping.map((trial) => [trial, reason])), resuming, slots: free - resuming.length };
 }
 
 function planRefit(status: Status, snapshot: Snapshot, totals: Totals, ending: Ending | undefined): Refit | undefined {
   const { spec, generation, now, problems } = snapshot;
   const { refit } = status;
   const { best } = totals;
-  const isDue = spec.refit && ending && !ending.failed && !status.trials.some(isOpen);
+  const isSearchOver = !status.trials.some(isOpen) && waitingAdditions(snapshot, totals).length === 0;
+  const isDue = spec.refit && ending && !ending.failed && isSearchOver;
   const mayStart = !isPaused(snapshot) && problems.length === 0;
   if (refit && isOpen(refit)) {
     const runs = refitRuns(status);
@@ -63,50 +94,68 @@ function planRefit(status: Status, snapshot: Snapshot, totals: Totals, ending: E
   return { ...chosen, ...nextAttempt({ state: refit.state, attempt: refit.attempt }, generation) };
 }
 
+/** The other entries of `steering.add` are recorded as they are, once the status has room. */
+function isRunnable(spec: Spec, index: number): boolean {
+  const entry = spec.steering?.add?.[index];
+  return entry !== undefined && !entry.metrics && addedTrialProblems(spec, entry).length === 0;
+}
+
 export function plan(recorded: Status, snapshot: Snapshot): Plan {
   const { spec, now, size, attempts } = snapshot;
   const totals = snapshot.archived.with(recorded.trials);
   const exhausted = isExhausted(snapshot, recorded, totals);
   const ending = endingOf(spec, recorded, totals, exhausted, now);
-  const [allowed, reason] = allowance(snapshot, totals, ending);
-
-  const open = recorded.trials.filter(isOpen);
-  const stopsAll = snapshot.interrupted || ending?.stops;
-  const canStop = (trial: Trial): boolean =>
-    stopsAll ? !hasResultWaiting(runsOf(trial), snapshot) : isIdle(runsOf(trial), snapshot);
-  const stopping = new Set(open.length > allowed ? open.filter(canStop).slice(allowed - open.length) : []);
-
   // A trial that was told to stop holds its slot, and its GPU, until it has.
   const stillActive = [...attempts.values()].filter(isAlive).map(({ id }) => id.trial);
-  const busy = new Set([...open.map(({ number }) => number), ...stillActive]);
-  const free = Math.max(0, Math.min(allowed - open.length, spec.parallelism - busy.size));
-  const resuming = new Set(recorded.trials.filter(({ state }) => state === 'Stopped').slice(0, free));
+  const busy = new Set([...recorded.trials.filter(isOpen).map(({ number }) => number), ...stillActive]);
+  const room = spec.parallelism - busy.size;
 
+  // Trials that were added by hand go first, and no limit of the job holds for them.
+  const byHand = recorded.trials.filter((trial) => trial.added !== undefined);
+  const searched = recorded.trials.filter((trial) => trial.added === undefined);
+  const first = changesFor(byHand, Infinity, undefined, room, snapshot);
+  const added = waitingAdditions(snapshot, totals)
+    .slice(0, first.slots)
+    .filter((index) => isRunnable(spec, index));
+  const roomLeft = room - first.resuming.length - added.length;
+  const rest = changesFor(searched, trialBudget(spec) - totals.spent, ending, roomLeft, snapshot);
+
+  const resuming = new Set([...first.resuming, ...rest.resuming]);
   const trials = recorded.trials.map((trial) => {
-    if (stopping.has(trial)) return stopTrial(trial, reason, now);
+    const reason = first.stopping.get(trial) ?? rest.stopping.get(trial);
+    if (reason) return stopTrial(trial, reason, now);
     return resuming.has(trial) ? resumeTrial(trial, snapshot) : trial;
   });
   const status = { ...recorded, trials };
-  const slots = exhausted || snapshot.blocker ? 0 : free - resuming.size;
+  const slots = snapshot.blocker ? 0 : added.length + (exhausted ? 0 : rest.slots);
   const count = slots > 0 ? Math.min(slots, size.vacancies(trials)) : 0;
   const firstInitial = status.initialTrialsPlanned ?? 0;
+  const given = [
+    ...added.map((index) => spec.steering?.add?.[index]),
+    ...(spec.initialTrials?.slice(firstInitial) ?? []),
+  ];
   return {
     status: { ...status, refit: planRefit(status, snapshot, totals, ending) },
     number: totals.nextNumber,
-    wanted: Array.from({ length: count }, (_, i) => spec.initialTrials?.[firstInitial + i]?.params),
+    wanted: Array.from({ length: count }, (_, i) => given[i]?.params),
+    added,
   };
 }
 
-function addTrials({ status, number, wanted }: Plan, points: Params[], snapshot: Snapshot): Status {
+function addTrials({ status, number, wanted, added }: Plan, points: Params[], snapshot: Snapshot): Status {
   // Learning that the space is spent may end the search, and so call for the refit.
   if (points.length === 0) return wanted.length > 0 ? plan(status, snapshot).status : status;
-  const initial = Math.min(points.length, initialTrialsLeft(snapshot, status));
+  const initial = Math.min(points.length - added.length, initialTrialsLeft(snapshot, status));
+  const trials = points.map((params, i) => ({
+    ...newTrial(number + i, params, snapshot),
+    ...(i < added.length && { added: added[i] }),
+  }));
   return {
     ...status,
-    trials: [...status.trials, ...points.map((params, i) => newTrial(number + i, params, snapshot))],
+    trials: [...status.trials, ...trials],
     ...(initial > 0 && {
       initialTrialsPlanned: (status.initialTrialsPlanned ?? 0) + initial,
-      baseline: status.baseline ?? { number },
+      baseline: status.baseline ?? { number: number + added.length },
     }),
   };
 }

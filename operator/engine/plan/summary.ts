@@ -13,13 +13,14 @@ import {
   type Status,
 } from '../../api/status.ts';
 import { clip } from '../../api/text.ts';
+import { sum } from '../../search/math/scalars.ts';
 import { isAlive, openRuns, type Cause } from '../state/attempt.ts';
 import { fitFront } from '../state/size-budget.ts';
-import { isExhausted, isPaused, type Snapshot } from '../state/snapshot.ts';
+import { isExhausted, isPaused, waitingAdditions, type Snapshot } from '../state/snapshot.ts';
 import type { Totals } from '../state/totals.ts';
-import { endingOf, finalEnding, type Ending } from './ending.ts';
+import { BROKEN_SCRIPT, brokenTrial, endingOf, finalEnding, type Ending } from './ending.ts';
 import { obstaclesOf } from './obstacles.ts';
-import { ambiguousResult, noCurve } from './warnings.ts';
+import { ambiguousResult, noCurve, unusedResults } from './warnings.ts';
 
 const CONDITION_BYTES = 2000;
 
@@ -34,11 +35,12 @@ function throttleOf({ spec, size }: Snapshot): Cause | undefined {
 }
 
 /** Adds what a person would look for next: the best trial, or the latest failure. */
-function explain(final: Ending, status: Status, { best }: Totals, { objectives }: Spec): Ending {
-  const failed = status.trials.findLast(({ state }) => state === 'Failed');
+function explain(final: Ending, status: Status, totals: Totals, spec: Spec): Ending {
+  const [{ best }, { objectives }] = [totals, spec];
+  const failed = brokenTrial(spec, status, totals) ?? status.trials.findLast(({ state }) => state === 'Failed');
   let detail = '';
   if (best && !final.failed) detail = ` Trial ${best.number} is best, with ${objectives[0]?.metric} ${best.value}.`;
-  else if (failed && ['TooManyFailedTrials', 'NoSuccessfulTrial'].includes(final.reason)) {
+  else if (failed && ['TooManyFailedTrials', 'NoSuccessfulTrial', BROKEN_SCRIPT].includes(final.reason)) {
     detail = ` Trial ${failed.number} failed with ${failed.reason ?? ''}: ${failed.message ?? ''}`;
   }
   return { ...final, message: final.message + detail };
@@ -77,8 +79,10 @@ function frontOf({ front }: Totals, { objectives }: Spec): ReturnType<typeof fit
 }
 
 function progressOf(totals: Totals, { spec, points }: Snapshot): string {
-  const finished = finishedCount(totals.counts);
-  const total = Math.min(spec.maxTrials ?? Infinity, points > 1e6 ? Infinity : Math.max(points, totals.nextNumber));
+  const [finished, planned] = [finishedCount(totals.counts) - totals.setAside, totals.nextNumber - totals.setAside];
+  const outside = sum([...totals.outside.values()]);
+  const budget = (spec.maxTrials ?? Infinity) + (spec.steering?.add?.length ?? 0);
+  const total = Math.min(budget, points > 1e6 ? Infinity : Math.max(points + outside, planned));
   return Number.isFinite(total) ? `${finished}/${total}` : String(finished);
 }
 
@@ -95,7 +99,10 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
   const isRefitted = status.refit?.number === totals.best?.number && status.refit?.state !== 'Stopped';
   const awaitsRefit = spec.refit && !ending?.failed && !isRefitted;
   const invalid = snapshot.problems.length > 0 ? invalidSpec(snapshot.problems) : undefined;
-  const reached = ending && !awaitsRefit ? finalEnding(ending, spec, status, totals) : undefined;
+  const awaitsAdded =
+    waitingAdditions(snapshot, totals).length > 0 ||
+    status.trials.some(({ added, state }) => added !== undefined && state === 'Stopped');
+  const reached = ending && !awaitsRefit && !awaitsAdded ? finalEnding(ending, spec, status, totals) : undefined;
   const final = isBusy ? undefined : (invalid ?? (reached && explain(reached, status, totals, spec)));
 
   const isSuspended = !final && isPaused(snapshot);
@@ -112,6 +119,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
     Throttled: final ? undefined : throttleOf(snapshot),
     AmbiguousResult: ambiguousResult(status, snapshot),
     NoCurve: noCurve(totals, spec),
+    UnusedResults: unusedResults(totals, snapshot),
     Reconciling: final || isSuspended ? undefined : { reason: 'Searching', message: 'Trials are being run.' },
     Stalled: final?.failed ? final : undefined,
   };
@@ -126,6 +134,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
     completionTime: final && (status.completionTime ?? isoTime(now)),
     clock: clockOf(status, !final && (isBusy || !(isSuspended || (snapshot.blocker && !hasBegun))), now),
     counts: totals.counts,
+    setup: totals.counts.succeeded > 0 ? undefined : snapshot.setup,
     failures: totals.counts.failed > 0 ? totals.failures : undefined,
     best: totals.best,
     ...frontOf(totals, spec),

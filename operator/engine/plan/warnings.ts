@@ -1,7 +1,8 @@
-/** The conditions that say that a job's logs may not be read as its user means them. */
+/** The conditions that say that a job's results may not be read, or used, as its user means them. */
 import { own } from '../../api/json.ts';
 import { requiredMetrics, type Spec } from '../../api/spec.ts';
 import { trueCondition, type Status } from '../../api/status.ts';
+import { sum } from '../../search/math/scalars.ts';
 import { resultIsInLog } from '../results/outcome.ts';
 import { describeRun, type Attempt, type Cause } from '../state/attempt.ts';
 import type { Snapshot } from '../state/snapshot.ts';
@@ -32,6 +33,18 @@ export function ambiguousResult(status: Status, { spec, attempts }: Snapshot): C
     !hasPattern(spec, metric) && Boolean(known?.message.startsWith(`"${metric}" `));
   if (known && requiredMetrics(spec).some(isOpen)) return known;
   return [...attempts.values()].map((attempt) => ambiguityIn(attempt, spec)).find(Boolean);
+}
+
+export function unusedResults({ outside, counts }: Totals, { spec, uselessPastJobs }: Snapshot): Cause | undefined {
+  const warmStart =
+    uselessPastJobs.length > 0 ? `The warm start finds nothing where ${uselessPastJobs.join(', and ')}.` : '';
+  if (outside.size === 0) return warmStart ? { reason: 'WarmStartEmpty', message: warmStart } : undefined;
+  const [total, names] = [sum([...outside.values()]), [...outside.keys()].sort()];
+  const hint = spec.space.some(({ name, backfill }) => outside.get(name) === total && backfill === undefined)
+    ? ' If that parameter is new, set its backfill to the value that they had.'
+    : '';
+  const message = `${total} of the ${counts.succeeded} results lie outside the space, by ${names.join(', ')}. They are kept and can be best, but no longer guide the search.${hint} ${warmStart}`;
+  return { reason: 'OutsideSpace', message: message.trim() };
 }
 
 export function noCurve({ counts, curves }: Totals, spec: Spec): Cause | undefined {

@@ -1,11 +1,12 @@
 /** Puts what the attempts did into the status. */
-import { own } from '../../api/json.ts';
+import { jsonBytes, own } from '../../api/json.ts';
 import { requiredMetrics } from '../../api/spec.ts';
-import { isFinished, isOpen, type Refit, type Status, type Trial } from '../../api/status.ts';
+import { isFinished, isOpen, plannedCount, type Refit, type Status, type Trial } from '../../api/status.ts';
 import { attemptKey, refitRuns } from '../state/attempt.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import { advanceRun } from './run.ts';
-import { advanceTrial } from './trial.ts';
+import { causeToEnd, finishedAdditions } from './steering.ts';
+import { advanceTrial, pruneTrial } from './trial.ts';
 
 export interface Recorded {
   status: Status;
@@ -22,10 +23,20 @@ function advanceRefit(status: Status, snapshot: Snapshot): Refit | undefined {
   return { number: latest.owner.number, params: latest.owner.params, ...run };
 }
 
+function advance(trial: Trial, snapshot: Snapshot): Trial {
+  const next = isOpen(trial) ? advanceTrial(trial, snapshot) : trial;
+  const cause = !isFinished(next) && causeToEnd(next, snapshot);
+  return cause ? pruneTrial(next, cause, snapshot) : next;
+}
+
+/** A trial that was added by hand can renew the job's patience, and does not try it. */
 function countSinceBest(before: Status, finished: Trial[], { archived }: Snapshot): number | undefined {
   if (finished.length === 0) return before.trialsSinceBest;
   const totals = archived.with(before.trials.filter(isFinished));
-  return finished.reduce((count, trial) => (totals.add(trial) ? 0 : count + 1), before.trialsSinceBest ?? 0);
+  return finished.reduce((count, trial) => {
+    const { spent } = totals;
+    return totals.add(trial) ? 0 : count + totals.spent - spent;
+  }, before.trialsSinceBest ?? 0);
 }
 
 export function record(snapshot: Snapshot): Recorded {
@@ -33,16 +44,22 @@ export function record(snapshot: Snapshot): Recorded {
   const finished: Trial[] = [];
   let room: number | undefined;
   let deferred = false;
-  const trials = before.trials.map((trial) => {
-    const next = isOpen(trial) ? advanceTrial(trial, snapshot) : trial;
-    if (next === trial || !isFinished(next)) return next;
-    const left = (room ?? size.room(before.trials)) - size.costOfFinishing(next);
+  const admit = (trial: Trial, cost: number): boolean => {
+    const left = (room ?? size.room(before.trials)) - cost;
     deferred ||= left < 0;
-    if (left < 0) return trial;
+    if (left < 0) return false;
     room = left;
-    finished.push(next);
-    return next;
+    finished.push(trial);
+    return true;
+  };
+  const trials = before.trials.map((trial) => {
+    const next = advance(trial, snapshot);
+    return next === trial || !isFinished(next) || admit(next, size.costOfFinishing(next)) ? next : trial;
   });
+  for (const addition of finishedAdditions(snapshot)) {
+    const trial = { number: plannedCount(before.counts) + trials.length - before.trials.length, ...addition };
+    if (admit(trial, jsonBytes(trial) + 1)) trials.push(trial);
+  }
   finished.sort((a, b) => Date.parse(a.endTime ?? '') - Date.parse(b.endTime ?? '') || a.number - b.number);
 
   const first = finished.find(({ number, state }) => number === before.baseline?.number && state === 'Succeeded');

@@ -5,7 +5,7 @@ import { requiredMetrics, type Spec } from '../../api/spec.ts';
 import { isOpen, isoTime, type Curve, type Metrics, type Run, type Trial } from '../../api/status.ts';
 import { thinCurve } from '../../search/pruning/curve.ts';
 import { resultIsInLog } from '../results/outcome.ts';
-import { attemptKey, runsOf, type Attempt } from '../state/attempt.ts';
+import { attemptKey, runsOf, type Attempt, type Cause } from '../state/attempt.ts';
 import { earlierPoints, wholeCurve } from '../state/curve.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import { advanceRun, nextAttempt, stopRun } from './run.ts';
@@ -17,8 +17,8 @@ export function newTrial(number: number, params: Params, { spec, generation, now
 }
 
 /** The trial with its run fields replaced. Its curve stays, for a rerun that goes on from a checkpoint. */
-function withRun({ number, params, createTime, curve }: Trial, run: Run): Trial {
-  return { number, params, createTime, ...run, ...(curve && { curve }) };
+function withRun({ number, params, createTime, curve, added }: Trial, run: Run): Trial {
+  return { number, params, createTime, ...run, ...(curve && { curve }), ...(added !== undefined && { added }) };
 }
 
 function meanAndSpread(folds: Run[]): Pick<Trial, 'metrics' | 'spread'> {
@@ -109,6 +109,13 @@ export function advanceTrial(trial: Trial, snapshot: Snapshot): Trial {
 export function stopTrial(trial: Trial, reason: string, now: number): Trial {
   const folds = trial.folds?.map((fold) => (isOpen(fold) ? stopRun(fold, reason, now) : fold));
   return { ...trial, ...stopRun(trial, reason, now), folds };
+}
+
+/** Ends a trial for good, with the last value of its curve if it has one. */
+export function pruneTrial(trial: Trial, { reason, message }: Cause, { spec, now }: Snapshot): Trial {
+  const last = trial.curve?.at(-1);
+  const metrics = last && { [requiredMetrics(spec)[0] ?? '']: last[1] };
+  return { ...stopTrial(trial, reason, now), state: 'Pruned', message, metrics };
 }
 
 /** Runs a stopped trial again. Folds that had succeeded keep their results. */

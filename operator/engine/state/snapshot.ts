@@ -13,6 +13,8 @@ export interface Snapshot {
   generation: number;
   /** The spec's `trialRevision`. */
   revision: string;
+  /** A hash of the fields whose edit lets a job with no success start over. */
+  setup: string;
   /** What is wrong with the spec. While anything is, nothing starts, and running trials finish. */
   problems: readonly Problem[];
   /** The status that the step starts from. */
@@ -24,6 +26,8 @@ export interface Snapshot {
   archivedTrials: readonly Trial[];
   archived: Totals;
   pastJobs: readonly PastJob[];
+  /** Each job of `warmStart` that teaches nothing, with the cause. */
+  uselessPastJobs: readonly string[];
   size: SizeBudget;
   /** The number of points in the space. */
   points: number;
@@ -46,6 +50,11 @@ export const BLOCKED_AFTER_MS = 2500;
 
 export function initialTrialsLeft({ spec }: Snapshot, status: Status): number {
   return (spec.initialTrials?.length ?? 0) - (status.initialTrialsPlanned ?? 0);
+}
+
+/** The places in `steering.add` of the entries that have not become trials yet. */
+export function waitingAdditions({ spec }: Snapshot, { added }: Totals): number[] {
+  return [...(spec.steering?.add ?? []).keys()].filter((index) => !added.has(index));
 }
 
 export function isExhausted(snapshot: Snapshot, status: Status, totals: Totals): boolean {

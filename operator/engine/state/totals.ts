@@ -1,10 +1,11 @@
 import { own } from '../../api/json.ts';
 import { isFeasible, lossOf } from '../../api/ranking.ts';
-import type { Spec } from '../../api/spec.ts';
-import { INITIAL_STATUS, type Counts, type Ranked, type State, type Trial } from '../../api/status.ts';
+import { INITIAL_STATUS, isFinished, type Counts, type Ranked, type State, type Trial } from '../../api/status.ts';
+import { backfilled } from '../../api/values.ts';
 import { weaklyDominates } from '../../search/math/pareto.ts';
+import { isSetAside, outsideParameter, type Terms } from './counted.ts';
 
-/** With no `maxFailedTrials`, a job fails if this many trials from number 0 on all fail. */
+/** With no `maxFailedTrials`, a job fails if this many trials from its first on all fail. */
 export const EARLY_TRIALS = 10;
 
 const COUNTED: Record<State, keyof Counts> = {
@@ -16,32 +17,40 @@ const COUNTED: Record<State, keyof Counts> = {
   Stopped: 'stopped',
 };
 
-type Aims = Pick<Spec, 'objectives' | 'constraints'>;
-
 /** What the engine needs to know of a set of trials. The order in which they are added does not matter. */
 export class Totals {
   counts: Counts = { ...INITIAL_STATUS.counts };
   failures: Record<string, number> = {};
+  /** Of the trials that the search chose and that still count: how many have finished, failed, and failed among the first. */
+  spent = 0;
+  failed = 0;
   earlyFailures = 0;
+  setAside = 0;
+  /** The entries of `steering.add` that have become trials. */
+  added = new Set<number>();
+  /** How many results lie outside the space, by the parameter that puts them there. */
+  outside = new Map<string, number>();
   /** How many trials have a curve of at least two points. */
   curves = 0;
   nextNumber = 0;
   best: Ranked | undefined;
   /** The front's objectives are kept as losses, since each new trial is compared with every one of them. */
   #front: { entry: Ranked; losses: number[] }[] = [];
-  readonly #aims: Aims;
+  readonly #terms: Terms;
 
-  constructor(aims: Aims) {
-    this.#aims = aims;
+  constructor(terms: Terms) {
+    this.#terms = terms;
   }
 
   /** The feasible trials that no other dominates; with one objective, just the best. */
   get front(): Ranked[] {
-    return this.#aims.objectives.length === 1 && this.best ? [this.best] : this.#front.map(({ entry }) => entry);
+    return this.#terms.spec.objectives.length === 1 && this.best ? [this.best] : this.#front.map(({ entry }) => entry);
   }
 
   with(trials: readonly Trial[]): Totals {
-    const copy = Object.assign(new Totals(this.#aims), this);
+    const copy = Object.assign(new Totals(this.#terms), this);
+    copy.added = new Set(this.added);
+    copy.outside = new Map(this.outside);
     copy.counts = { ...this.counts };
     copy.failures = { ...this.failures };
     copy.#front = [...this.#front];
@@ -50,25 +59,38 @@ export class Totals {
   }
 
   /** Returns whether the trial is an improvement: a tie with an earlier one is not. */
-  add({ number, state, reason = 'Unknown', params, metrics, curve = [] }: Trial): boolean {
+  add(trial: Trial): boolean {
+    const { number, state, reason = 'Unknown', params, metrics, curve = [] } = trial;
     if (curve.length > 1) this.curves++;
     this.counts[COUNTED[state]]++;
     this.nextNumber = Math.max(this.nextNumber, number + 1);
-    if (state === 'Failed') {
-      this.failures[reason] = (this.failures[reason] ?? 0) + 1;
-      if (number < EARLY_TRIALS) this.earlyFailures++;
-    }
-    const { objectives, constraints } = this.#aims;
+    if (state === 'Failed') this.failures[reason] = (this.failures[reason] ?? 0) + 1;
+    this.#countAgainstTerms(trial);
+    const { space, objectives, constraints } = this.#terms.spec;
     const [first] = objectives;
     if (state !== 'Succeeded' || !metrics || !first || !isFeasible(constraints, metrics)) return false;
-    const entry = { number, value: own(metrics, first.metric) ?? NaN, params, metrics };
+    const entry = { number, value: own(metrics, first.metric) ?? NaN, params: backfilled(space, params), metrics };
     const lead = this.best ? lossOf(first, this.best.metrics) - lossOf(first, metrics) : Infinity;
     if (lead > 0 || (lead === 0 && number < (this.best?.number ?? 0))) this.best = entry;
     return objectives.length > 1 ? this.#joinFront(entry) : lead > 0;
   }
 
+  #countAgainstTerms(trial: Trial): void {
+    const [{ number, state, added }, { countedFrom, generation }] = [trial, this.#terms];
+    const isEarlierResult = state === 'Succeeded' && trial.generation !== generation;
+    const { name } = (isEarlierResult && outsideParameter(trial, this.#terms)) || {};
+    if (name !== undefined) this.outside.set(name, (this.outside.get(name) ?? 0) + 1);
+    if (added !== undefined) this.added.add(added);
+    if (isSetAside(trial, countedFrom)) this.setAside++;
+    else if (added === undefined && isFinished(trial)) {
+      this.spent++;
+      this.failed += Number(state === 'Failed');
+      this.earlyFailures += Number(state === 'Failed' && number < countedFrom + EARLY_TRIALS);
+    }
+  }
+
   #joinFront(entry: Ranked): boolean {
-    const losses = this.#aims.objectives.map((objective) => lossOf(objective, entry.metrics));
+    const losses = this.#terms.spec.objectives.map((objective) => lossOf(objective, entry.metrics));
     const dominator = this.#front.find((member) => weaklyDominates(member.losses, losses));
     if (dominator && !weaklyDominates(losses, dominator.losses)) return false;
     if (!dominator) this.#front = this.#front.filter((member) => !weaklyDominates(losses, member.losses));

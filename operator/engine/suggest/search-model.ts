@@ -9,21 +9,26 @@ const SHARED_WRITE_WAIT_MS = 200;
 
 /** A job's search. If it is lost, a new one learns from the stored trials, and suggests the same points. */
 export class SearchModel {
-  /** The trial number for which no untried point was left. */
-  exhaustedAt: number | undefined;
+  #exhausted: { number: number; generation: number } | undefined;
   readonly #suggester: Suggester;
 
   constructor(suggester: Suggester) {
     this.#suggester = suggester;
   }
 
-  async suggest({ status, number, wanted }: Plan, { spec, pastJobs, archivedTrials }: Snapshot): Promise<Params[]> {
+  /** The trial number for which no untried point was left. An edit may have widened the space. */
+  exhaustedAt(generation: number): number | undefined {
+    return this.#exhausted?.generation === generation ? this.#exhausted.number : undefined;
+  }
+
+  async suggest({ status, number, wanted }: Plan, snapshot: Snapshot): Promise<Params[]> {
     if (wanted.length === 0) return [];
-    const history = { pastJobs, archived: archivedTrials, listed: status.trials };
-    const request = { spec, seed: status.seed ?? 0, ...history, number, wanted };
+    const { spec, generation, pastJobs, archivedTrials } = snapshot;
+    const history = { pastJobs, archived: archivedTrials, listed: status.trials, countedFrom: status.countedFrom };
+    const request = { spec, generation, seed: status.seed ?? 0, ...history, number, wanted };
     const { points, exhausted } = await this.#suggester.suggest(request);
     // Points that use the space up may never be stored, so only an empty answer proves that it is spent.
-    if (exhausted && points.length === 0) this.exhaustedAt = number;
+    if (exhausted && points.length === 0) this.#exhausted = { number, generation };
     return points;
   }
 

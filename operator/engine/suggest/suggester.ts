@@ -3,10 +3,14 @@ import { canonicalJson } from '../../api/json.ts';
 import type { Params } from '../../api/space.ts';
 import type { SearchSpec, Spec } from '../../api/spec.ts';
 import type { Trial } from '../../api/status.ts';
+import { backfilled } from '../../api/values.ts';
+import { isSetAside, outsideParameter } from '../state/counted.ts';
 import { Search, type Observation, type PastJob } from '../../search/search.ts';
 
 export interface SuggestionRequest {
   spec: Spec;
+  generation?: number;
+  countedFrom?: number | undefined;
   seed: number;
   pastJobs: readonly PastJob[];
   /** Only ever grows, from one request to the next. */
@@ -33,9 +37,9 @@ export interface SearchMessage extends Pick<SuggestionRequest, 'number' | 'wante
   changed: Observation[];
 }
 
-/** A trial that the cluster kept disrupting says nothing about its parameters, but its point stays taken. */
+/** A trial that the cluster kept disrupting, or that was stopped before any value, says nothing. Its point stays taken. */
 export function observationOf({ number, params, state, reason, metrics, curve }: Trial): Observation {
-  const taught = state === 'Failed' && reason === 'Disrupted' ? 'Stopped' : state;
+  const taught = (state === 'Failed' && reason === 'Disrupted') || (state === 'Pruned' && !metrics) ? 'Stopped' : state;
   return {
     number,
     params,
@@ -55,22 +59,41 @@ export class SearchClient {
   #settings: string | undefined;
   #archived: readonly Trial[] = [];
   #archivedSent = 0;
+  #pastJobs: readonly PastJob[] = [];
   #listedSent = new Map<number, string>();
 
-  next({ spec, seed, pastJobs, archived, listed, number, wanted }: SuggestionRequest): SearchMessage {
-    const { space, algorithm, algorithmOptions, objectives, constraints, maxTrials, initialTrials, pruning } = spec;
-    const editable = { algorithm, algorithmOptions, objectives, maxTrials, initialTrials, pruning, seed };
-    const settings = canonicalJson({ ...editable, initialTrials: initialTrials?.length });
-    const isFresh = settings !== this.#settings || archived !== this.#archived;
-    const unsent = (trial: Trial): boolean => isFresh || this.#listedSent.get(trial.number) !== versionOf(trial);
-    const changed = [...archived.slice(isFresh ? 0 : this.#archivedSent), ...listed].filter(unsent).map(observationOf);
+  next(request: SuggestionRequest): SearchMessage {
+    const { spec, generation = 1, countedFrom = 0, seed, pastJobs, archived, listed, number, wanted } = request;
+    const { space, spaceConstraints, algorithm, algorithmOptions, objectives, constraints, maxTrials, pruning } = spec;
+    const searched = {
+      space,
+      spaceConstraints,
+      algorithm,
+      algorithmOptions,
+      objectives,
+      constraints,
+      maxTrials,
+      pruning,
+      seed,
+    };
+    const settings = canonicalJson({ ...searched, countedFrom, initialTrials: spec.initialTrials?.length });
+    const unsent = (trial: Trial): boolean => this.#listedSent.get(trial.number) !== versionOf(trial);
+    const news = [...archived.slice(this.#archivedSent), ...listed].filter(unsent);
+    // The search cannot unlearn a trial that it was told of while that was still open.
+    const isFresh =
+      settings !== this.#settings ||
+      archived !== this.#archived ||
+      pastJobs.some((past, i) => past !== this.#pastJobs[i]) ||
+      news.some((trial) => isSetAside(trial, countedFrom));
+    const changed = (isFresh ? [...archived, ...listed] : news)
+      .filter((trial) => !isSetAside(trial, countedFrom) && !outsideParameter(trial, { spec, generation }))
+      .map((trial) => ({ ...observationOf(trial), params: backfilled(space, trial.params) }));
     this.#settings = settings;
+    this.#pastJobs = pastJobs;
     this.#archived = archived;
     this.#archivedSent = archived.length;
     this.#listedSent = new Map(listed.map((trial) => [trial.number, versionOf(trial)]));
-    const start = isFresh
-      ? { spec: { ...editable, space, spaceConstraints: spec.spaceConstraints, constraints }, pastJobs }
-      : undefined;
+    const start = isFresh ? { spec: { ...searched, initialTrials: spec.initialTrials }, pastJobs } : undefined;
     return { start, changed, number, wanted };
   }
 }

@@ -1,5 +1,6 @@
 import type { SearchSpec } from '../../api/spec.ts';
 import type { Curve } from '../../api/status.ts';
+import { backfilled } from '../../api/values.ts';
 import { encodeTrial, type EncodedTrial } from '../history/encoded-trial.ts';
 import { Domain, type Point } from '../space/domain.ts';
 import { Forecaster, lastStep, MOST_EXAMPLES, runLength } from './forecast.ts';
@@ -53,7 +54,7 @@ export class ForecastPruner implements PruningRule {
   }
 
   observe(number: number, curve: Curve, trial: TrialSoFar): void {
-    const point = this.#running.get(number) ?? this.#domain.encode(trial.params);
+    const point = this.#running.get(number) ?? this.#domain.encode(backfilled(this.#spec.space, trial.params));
     const entry = encodeTrial({ ...trial, number, curve }, point, this.#spec);
     if (entry.state === 'running') this.#running.set(number, point);
     else this.#running.delete(number);

@@ -1,12 +1,14 @@
 import importlib
+import json
+from collections.abc import Mapping
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, cast
 
 from parzen._results import display
 from parzen._results.files import JobFiles, RunRef
 from parzen._results.trial import Trial
-from parzen._space.space import Space
+from parzen._space.space import Space, backfilled
 
 FINISHED = ("Succeeded", "Pruned", "Failed")
 
@@ -93,6 +95,36 @@ class Result:
         """The dashboard's interactive charts, as a page that a notebook shows, and that can be saved."""
         return display.Page(self._files.command("report", "-o", "-"))
 
+    def add(self, params: Mapping[str, Any], result: float | Mapping[str, float] | None = None) -> None:
+        """Tries these parameters next, outside the budget. Those left out are suggested.
+
+        A local job runs them when its `tune` call is repeated, and a job on a cluster at once. With `result`, a number
+        or a dict of metrics that was measured elsewhere, nothing runs. The next `tune` or `attach` shows the trial.
+        """
+        values = cast(Any, self._space).encode(dict(params))
+        metrics = result if isinstance(result, Mapping) else {} if result is None else {self._metric: result}
+        self._files.command(
+            "add",
+            *(f"{name}={value if isinstance(value, str) else json.dumps(value)}" for name, value in values.items()),
+            *(f"--result={name}={float(value)!r}" for name, value in metrics.items()),
+        )
+
+    def rerun(self, trial: int) -> None:
+        """Adds a new trial with the parameters of the one that has this number."""
+        self._files.command("rerun", str(trial))
+
+    def stop(self, trial: int) -> None:
+        """Ends the unfinished trial that has this number. It counts as pruned."""
+        self._files.command("stop", str(trial))
+
+    def delete(self) -> None:
+        """Deletes the job, with its results and files."""
+        self._files.command("delete")
+
+    @property
+    def _metric(self) -> str:
+        return str(self._objectives[0]["metric"])
+
     def __repr__(self) -> str:
         return f"<Result {self._headline()} Best: {self.best!r}>"
 
@@ -137,7 +169,8 @@ class Result:
         if folds := record.get("folds"):
             index = next((i for i, fold in enumerate(folds) if fold["state"] == "Failed"), 0)
             run = RunRef(trial, index, folds[index])
-        return Trial(record, self._space, self._objectives[0]["metric"], run, self._files, self._returned)
+        filled = {**record, "params": backfilled(self._space, record["params"])}
+        return Trial(filled, self._space, self._metric, run, self._files, self._returned)
 
     def _failure(self) -> str | None:
         """The message of a job that failed."""
@@ -149,7 +182,8 @@ class TuningError(RuntimeError):
     """No trial succeeded. The message has the first failure's traceback, and `result` has the trials."""
 
     def __init__(self, result: Result) -> None:
-        first = next((trial for trial in result.trials if trial.state == "Failed"), None)
+        counted = result.trials[result._status.get("countedFrom", 0) :]
+        first = next((trial for trial in counted if trial.state == "Failed"), None)
         if first is None:
             message = f"No trial succeeded. {result._failure() or ''}"
         else:

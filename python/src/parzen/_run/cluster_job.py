@@ -11,6 +11,7 @@ from parzen._results.result import Result
 from parzen._results.trial import Trial
 from parzen._run.job import Job, RunOptions, manifest_of
 from parzen._run.manifest import pod_fields, to_fields
+from parzen._space.hyperopt_space import HyperoptSpace
 from parzen._space.space import Space
 from parzen._space.stored_space import StoredSpace, annotations_for
 from parzen._worker.payload import UnpicklableError
@@ -77,7 +78,8 @@ class ClusterJob(AttachedJob):
         manifest = manifest_of({**self._spec, **workspace, "suspend": False}, trial, self.options)
         manifest["metadata"]["annotations"] = annotations_for(self._task.space)
         request = {"cluster": source_options(on), "manifest": manifest, "fresh": self.options.fresh}
-        return {"kind": "submit", **request, "scratch": str(scratch)}
+        is_hyperopt = isinstance(self._task.space, HyperoptSpace)
+        return {"kind": "submit", **request, "isHyperopt": is_hyperopt, "scratch": str(scratch)}
 
     def space_of(self, job: dict[str, Any]) -> Space:
         return self._task.space

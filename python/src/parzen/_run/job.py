@@ -135,7 +135,9 @@ class Job:
         if event["kind"] == "notice":
             self.progress.say(in_python_words(event["message"]))
         elif event["kind"] == "opened" and event.get("stored"):
-            if options.fingerprint and _fingerprint_in(event["stored"]["spec"]) not in (None, options.fingerprint):
+            has_results = event["stored"].get("status", {}).get("counts", {}).get("succeeded")
+            earlier = _fingerprint_in(event["stored"]["spec"])
+            if has_results and options.fingerprint and earlier not in (None, options.fingerprint):
                 warnings.warn(CHANGED.format(name=options.name, other_way=other_way), stacklevel=5)
             self.progress.resume(self.result)
         elif event["kind"] == "status":

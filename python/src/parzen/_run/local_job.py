@@ -8,6 +8,7 @@ from typing import Any
 from parzen._results.files import JobFiles
 from parzen._results.result import Result
 from parzen._run.job import Job, RunOptions, manifest_of
+from parzen._space.hyperopt_space import HyperoptSpace
 from parzen._worker import payload
 from parzen._worker.task import PAYLOAD_VARIABLE, Task
 from parzen._worker.threads import ThreadWorkers
@@ -47,6 +48,7 @@ class LocalJob(Job):
         return {
             "kind": "run",
             "manifest": manifest_of(self._spec, {**trial, "reuse": True} if on_threads else trial, options),
+            "isHyperopt": isinstance(self._task.space, HyperoptSpace),
             "stateDir": os.path.abspath(options.state_dir),
             "fresh": options.fresh,
             "onThreads": on_threads,

@@ -76,7 +76,12 @@ def pod_fields(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def space_fields(space: Space) -> list[Any]:
-    return [to_fields(parameter, f"space[{parameter['name']!r}]") for parameter in space.parameters]
+    def fields_of(parameter: dict[str, Any]) -> Any:
+        # None is a value like any other there.
+        backfill = {"backfill": parameter["backfill"]} if "backfill" in parameter else {}
+        return {**to_fields(parameter, f"space[{parameter['name']!r}]"), **backfill}
+
+    return [fields_of(parameter) for parameter in space.parameters]
 
 
 def new_name(objective: Any) -> str:

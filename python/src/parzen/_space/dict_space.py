@@ -4,7 +4,7 @@ import graphlib
 import numbers
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from parzen._space.distributions import Transformed, from_distribution
@@ -31,8 +31,11 @@ class _Dimension:
 
     def decode(self, value: Any) -> Any:
         if isinstance(self.parameter, Choice):
-            return self.parameter.values[self.indexes[_key(value)]]
-        number = float(value) if isinstance(self.parameter, Float) else int(value)
+            # An option that was dropped from the space is known only by its label.
+            return self.parameter.values[self.indexes[_key(value)]] if _key(value) in self.indexes else value
+        if not isinstance(value, (int, float)):  # The parameter was a choice when the trial ran.
+            return value
+        number = int(value) if isinstance(self.parameter, Int) and value == int(value) else float(value)
         return self.transform.to_value(number) if self.transform else number
 
     def encode(self, value: Any) -> Any:
@@ -46,6 +49,10 @@ class _Dimension:
         if not self.transform.from_value:
             raise ValueError(f"{self.name} is drawn by its own rvs, so it cannot be given a value")
         return self.transform.from_value(value)
+
+    def backfill(self) -> dict[str, Any]:
+        value = self.parameter.backfill
+        return {} if value is ... else {"backfill": self.encode(value)}
 
     def fields(self) -> dict[str, Any]:
         parameter = self.parameter
@@ -67,7 +74,7 @@ def _parameter_of(given: Any) -> Parameter | Transformed | None:
     if isinstance(given, Choice):
         if isinstance(given.values, (str, set, Mapping)) or not hasattr(given.values, "__len__"):
             raise TypeError(f"a Choice takes a list of values, got {given.values!r:.80}")
-        return Choice(list(given.values), weights=given.weights, ordered=given.ordered, when=given.when)
+        return replace(given, values=list(given.values))
     if isinstance(given, (Float, Int)):
         return given
     if isinstance(given, range) and given:
@@ -95,7 +102,7 @@ class DictSpace:
             try:
                 self._add(key, value)
                 if key in self._dimensions:
-                    fields[key] = self._dimensions[key].fields()
+                    fields[key] = {**self._dimensions[key].fields(), **self._dimensions[key].backfill()}
             except (TypeError, ValueError) as error:
                 raise type(error)(f"space[{key!r}]: {error}") from None
         if not fields:

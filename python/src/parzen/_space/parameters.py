@@ -15,13 +15,15 @@ class _Number:
     mean: float | None = None
     stddev: float | None = None
     when: Mapping[str, Any] | None = None
+    backfill: Any = ...
 
 
 class Float(_Number):
     """A real number from `low` to `high`. The bounds are real values, even with `log=True`.
 
     `mean` and `stddev` give a normal prior, with which the bounds are optional. With `when={"kernel": ["rbf"]}`, the
-    parameter is passed only while that other one has one of those values.
+    parameter is passed only while that other one has one of those values. When you add a parameter to a job that has
+    run, `backfill` is the value that its earlier trials had.
     """
 
 
@@ -38,3 +40,4 @@ class Choice:
     weights: Sequence[float] | None = None
     ordered: bool | None = None
     when: Mapping[str, Any] | None = None
+    backfill: Any = ...

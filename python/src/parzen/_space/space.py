@@ -15,3 +15,13 @@ class Space(Protocol):
 
     def flatten(self, values: Values) -> dict[str, Any]:
         """One value for each active parameter, for a table."""
+
+
+def backfilled(space: Space, values: Values) -> Values:
+    """A trial's values, with the `backfill` of each parameter that was added since."""
+    filled = dict(values)
+    for parameter in space.parameters:
+        conditions = (parameter.get("when") or {}).items()
+        if "backfill" in parameter and all(name in filled and filled[name] in among for name, among in conditions):
+            filled.setdefault(parameter["name"], parameter["backfill"])
+    return filled

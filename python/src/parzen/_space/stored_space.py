@@ -4,6 +4,7 @@ import ast
 import json
 from typing import Any
 
+from parzen._space.labels import labels_of
 from parzen._space.space import Values
 from parzen_trial import _key
 
@@ -42,8 +43,13 @@ class StoredSpace:
         active = (each for each in self.parameters if each["name"] in values)
         return {self._keys.get(each["name"], each["name"]): self._value(each, values[each["name"]]) for each in active}
 
+    def encode(self, params: dict[str, Any]) -> Values:
+        names = {key: name for name, key in self._keys.items()}
+        return {names.get(key, key): labels_of([value])[0] for key, value in params.items()}
+
     def _value(self, parameter: dict[str, Any], value: Any) -> Any:
-        if parameter["name"] not in self._options:
-            return float(value) if parameter["type"] == "float" else value
-        text = self._options[parameter["name"]][[_key(each) for each in parameter["values"]].index(_key(value))]
+        keys = [_key(each) for each in parameter.get("values", [])]
+        if parameter["name"] not in self._options or _key(value) not in keys:
+            return float(value) if parameter["type"] == "float" and isinstance(value, int) else value
+        text = self._options[parameter["name"]][keys.index(_key(value))]
         return value if text is None else ast.literal_eval(text)

@@ -1,0 +1,31 @@
+import { own } from '../../api/json.ts';
+import type { Problem } from '../../api/rule.ts';
+import { partialPointProblems } from '../../api/space-rules.ts';
+import { requiredMetrics, type Spec } from '../../api/spec.ts';
+import type { AddedTrial } from '../../api/steering.ts';
+import { outsideOf } from '../../api/values.ts';
+import { unsatisfiedProblems } from '../../search/space/allowed-point.ts';
+
+/** An entry that waits for a slot is asked about at every step, and the space's constraints are slow to check. */
+const known = new WeakMap<AddedTrial, { spec: Spec; problems: Problem[] }>();
+
+/** Why an entry of `steering.add` cannot become a trial. It is no rule of the spec, whose space may be narrowed later. */
+export function addedTrialProblems(spec: Spec, entry: AddedTrial): Problem[] {
+  const earlier = known.get(entry);
+  const problems = earlier?.spec === spec ? earlier.problems : problemsOf(spec, entry);
+  known.set(entry, { spec, problems });
+  return problems;
+}
+
+function problemsOf(spec: Spec, { params, metrics }: AddedTrial): Problem[] {
+  const problems = partialPointProblems(spec.space, params, []);
+  if (problems.length > 0) return problems;
+  const parameter = metrics && outsideOf(spec.space, params);
+  if (parameter) return [{ path: [parameter.name], message: 'a result needs a value for every active parameter' }];
+  const metric = metrics && requiredMetrics(spec).find((name) => own(metrics, name) === undefined);
+  if (metric) return [{ path: [], message: `the result lacks ${metric}: give every objective and constraint` }];
+  return unsatisfiedProblems({ ...spec, initialTrials: [{ params }] }, []).map(({ message }) => ({
+    path: [],
+    message,
+  }));
+}

@@ -1,0 +1,32 @@
+/** Which of a job's trials still count, after its spec has been edited. */
+import type { Parameter } from '../../api/space.ts';
+import type { Spec } from '../../api/spec.ts';
+import { isFinished, type Trial } from '../../api/status.ts';
+import { backfilled, outsideOf } from '../../api/values.ts';
+
+/** The reasons of a trial that is `Pruned`, but not by `pruning`. */
+export const STOPPED_BY_HAND = 'StoppedByHand';
+export const SPEC_EDITED = 'SpecEdited';
+
+/** What trials are measured against. */
+export interface Terms {
+  spec: Spec;
+  generation: number;
+  /** As in the status. */
+  countedFrom: number;
+}
+
+/** Such a trial spends no budget, counts toward no limit, and teaches the search nothing. */
+export function isSetAside(trial: Trial, countedFrom: number): boolean {
+  return (
+    trial.reason === SPEC_EDITED || (trial.number < countedFrom && isFinished(trial) && trial.state !== 'Succeeded')
+  );
+}
+
+/** The parameter by which a trial lies outside the space, if the spec has been edited since it was planned. */
+export function outsideParameter(
+  trial: Trial,
+  { spec, generation }: Omit<Terms, 'countedFrom'>,
+): Parameter | undefined {
+  return generation > 1 ? outsideOf(spec.space, backfilled(spec.space, trial.params)) : undefined;
+}
