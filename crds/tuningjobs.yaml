@@ -289,7 +289,7 @@ spec:
                   properties:
                     algorithm:
                       default: asha
-                      description: The rule that decides which trials stop early. `auto` goes by where a curve is heading, and saves the most.
+                      description: The rule that decides which trials stop early. `auto` goes by where a curve is heading.
                       type: string
                       enum:
                         - auto

@@ -2,9 +2,10 @@
  * `node speed.ts ALGORITHM PARAMETERS HISTORY [messy]` prints what a suggestion costs at that length of history, as JSON.
  * Of a messy history, some trials have failed, and most others were pruned at some step.
  */
+import type { Params } from '../../operator/api/space.ts';
 import { searchSpecSchema } from '../../operator/api/spec.ts';
 import { median } from '../../operator/search/math/scalars.ts';
-import { Search } from '../../operator/search/search.ts';
+import { Search, type Observation } from '../../operator/search/search.ts';
 
 const [algorithm, parameters, history] = [process.argv[2], Number(process.argv[3]), Number(process.argv[4])];
 const space = Array.from({ length: parameters }, (_, i) => ({ name: `x${i}`, type: 'float', min: 0, max: 1 }));
@@ -15,11 +16,18 @@ const random = new Search({ ...spec, algorithm: 'random' });
 function runTrial(number: number, source: Search): void {
   const params = source.suggest(number)!;
   const loss = Object.values(params).reduce<number>((total, x) => total + (Number(x) - 0.3) ** 2, 0);
-  if (!process.argv[5]) return search.observe({ number, params, state: 'Succeeded', metrics: { loss } });
+  search.observe({
+    number,
+    params,
+    ...(process.argv[5] ? messyEnd(number, params, loss) : { state: 'Succeeded', metrics: { loss } }),
+  });
+}
+
+function messyEnd(number: number, params: Params, loss: number): Omit<Observation, 'number' | 'params'> {
   const state = Number(params.x0) > 0.8 ? 'Failed' : number % 3 === 0 ? 'Succeeded' : 'Pruned';
   const length = state === 'Succeeded' ? 20 : 1 + (number % 19);
   const curve = Array.from({ length }, (_, i): [number, number] => [i + 1, loss + 1 / (i + 1)]);
-  search.observe({ number, params, state, metrics: { loss: loss + 1 / length }, curve });
+  return { state, metrics: { loss: loss + 1 / length }, curve };
 }
 
 /** Processor time, which other work on the machine does not inflate. */

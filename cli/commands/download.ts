@@ -24,7 +24,9 @@ export async function download(name: string, trial: string | undefined, options:
   const isThere = await source.readFolder(job, folderOf(whole), (archive) =>
     unpack(archive, target, {
       filter: (path) => !path.split('/').includes(RETURNED_FOLDER),
-      onReadEntry: ({ type, path }) => void (type !== 'Directory' && files.add(path)),
+      onReadEntry: ({ type, path }) => {
+        if (type !== 'Directory') files.add(path);
+      },
     }),
   );
   if (files.size === 0) {

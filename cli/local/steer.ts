@@ -39,8 +39,9 @@ async function takeRequests(folder: string): Promise<boolean> {
 /** Resolves once the job has the request. If nothing is running the job, this process puts it there. */
 export async function steerLocally(folder: string, request: Steering): Promise<void> {
   const end = appendRequest(folder, request);
-  for (const deadline = Date.now() + PATIENCE_MS; requestsRead(folder) < end; await sleep(POLL_MS)) {
+  for (const deadline = Date.now() + PATIENCE_MS; requestsRead(folder) < end;) {
     if (await takeRequests(folder)) return;
+    await sleep(POLL_MS);
     if (Date.now() > deadline)
       throw new Error(
         `process ${lockHolder(folder) ?? ''} runs this job, and does not answer. The request is kept for it`,

@@ -153,7 +153,8 @@ export async function readVolume(
   for (let tries = 1; ; tries++) {
     const pod = await untilServing(connection, job, waiting);
     try {
-      return await read(connection.execute(executionIn(pod, args)));
+      await read(connection.execute(executionIn(pod, args)));
+      return;
     } catch (error) {
       const serving = (await podsOf(connection, job)).find(isServing);
       if (tries === READ_TRIES || serving?.metadata.uid === pod.metadata.uid) throw error;

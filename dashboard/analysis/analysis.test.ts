@@ -188,3 +188,21 @@ describe('a study', () => {
     expect(numbers(withinBrushes(trials, study.parameters, brushes))).toEqual([0, 4, 5]);
   });
 });
+
+it('gives a place of its own to every value that an edit has left outside the space', () => {
+  const space = [
+    { name: 'x', type: 'float', min: 2, max: 3 },
+    { name: 'c', type: 'choice', values: ['kept'] },
+    { name: 'late', type: 'int', min: 0, max: 2, backfill: 2 },
+  ];
+  const trials = [
+    { number: 0, state: 'Succeeded', params: { x: 1, c: 'dropped' }, metrics: { loss: 1 } },
+    { number: 1, state: 'Succeeded', params: { x: 2, c: 'kept', late: 0 }, metrics: { loss: 2 } },
+  ];
+  const study = studyOf({ space, objectives: [{ metric: 'loss', direction: 'minimize' }] }, trials);
+  expect(study.parameters.map((axis) => study.trials.map((trial) => axis.positionOf(trial)))).toEqual([
+    [0, 0.5],
+    [0.75, 0.25],
+    [1, 0],
+  ]);
+});

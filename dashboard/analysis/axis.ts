@@ -32,8 +32,10 @@ const MOST_LABELS = 12;
 
 type Mapping = Pick<ParameterAxis, 'at' | 'draw' | 'ticks' | 'isUnordered'>;
 
-function choiceMapping(parameter: Parameter): Mapping {
-  const { values: listed = [], ordered } = parameter;
+/** Options that have been dropped from the space keep a place, if a trial had them. */
+function choiceMapping(parameter: Parameter, tried: Json[]): Mapping {
+  const { values: options = [], ordered } = parameter;
+  const listed = [...new Map([...options, ...new Set(tried)].map((value) => [canonicalJson(value), value])).values()];
   const isNumeric = listed.every((value) => typeof value === 'number');
   const values = isNumeric && ordered !== false ? listed.toSorted((a, b) => a - b) : listed;
   const place = (index: number): number => (index + 0.5) / values.length;
@@ -47,13 +49,13 @@ function choiceMapping(parameter: Parameter): Mapping {
   };
 }
 
-/** A side with no bound ends at the farthest value tried. */
-function numberMapping(parameter: Parameter, trials: readonly Trial[]): Mapping {
-  const { name, type, min, max, mean = 1, log } = parameter;
-  const isBounded = min !== undefined && max !== undefined;
-  const tried = isBounded ? [] : trials.map(({ params }) => own(params, name)).filter((v) => typeof v === 'number');
-  const [lowest, highest] = extentOf(tried.length > 0 ? tried : [mean]);
-  const [low, high] = [min ?? lowest, max ?? highest];
+/** A side ends at its bound, or at the farthest value tried if there is none or the range has been narrowed. */
+function numberMapping(parameter: Parameter, values: Json[]): Mapping {
+  const { type, min, max, mean = 1, log } = parameter;
+  const numbers = [...values, min, max].filter(
+    (value): value is number => typeof value === 'number' && (!log || value > 0),
+  );
+  const [low, high] = extentOf(numbers.length > 0 ? numbers : [mean]);
   const scale = numericScale(low, high, log, type === 'int');
   const bounds = [min, max].flatMap((bound): Tick[] => {
     const isApart = bound !== undefined && scale.ticks.every(([at]) => Math.abs(at - scale.at(bound)) > 0.08);
@@ -68,17 +70,19 @@ function numberMapping(parameter: Parameter, trials: readonly Trial[]): Mapping 
   return { at: (value) => scale.at(Number(value)), draw, ticks: [...scale.ticks, ...bounds], isUnordered: false };
 }
 
-/** A conditional parameter gets a place of its own for the trials in which it was inactive. */
+/** A parameter that is conditional, or was added later, gets a place of its own for the trials in which it was inactive. */
 export function parameterAxis(parameter: Parameter, trials: readonly Trial[]): ParameterAxis {
   const { name, type, when } = parameter;
-  const mapping = type === 'choice' ? choiceMapping(parameter) : numberMapping(parameter, trials);
+  const tried = trials.map(({ params }) => own(params, name)).filter((value) => value !== undefined);
+  const mapping = (type === 'choice' ? choiceMapping : numberMapping)(parameter, tried);
+  const hasInactive = when !== undefined || tried.length < trials.length;
   return {
     ...mapping,
     parameter,
     name,
-    min: when ? INACTIVE - 0.08 : -0.03,
+    min: hasInactive ? INACTIVE - 0.08 : -0.03,
     max: 1.03,
-    ticks: when ? [[INACTIVE, 'inactive'], ...mapping.ticks] : mapping.ticks,
+    ticks: hasInactive ? [[INACTIVE, 'inactive'], ...mapping.ticks] : mapping.ticks,
     positionOf({ params }) {
       const value = own(params, name);
       return value === undefined ? INACTIVE : mapping.at(value);

@@ -54,8 +54,11 @@ function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
   const [objective, setObjective] = useState(0);
   const [choice, setChoice] = useState<ScaleChoice>({});
   const [opened, open] = useState<number | undefined>(undefined);
-  // A job's space and objectives never change.
-  const study = useMemo(() => studyOf(job, trials, objective, choice), [trials, objective, choice]);
+  const goals = JSON.stringify([job.space, job.objectives, job.constraints]);
+  const study = useMemo(
+    () => studyOf(job, trials, objective % job.objectives.length, choice),
+    [goals, trials, objective, choice],
+  );
   const importance = useImportance(study, job.phase === 'Running');
   useEffect(() => void (document.title = `${job.name}: ${job.phase} · Parzen`), [job.name, job.phase]);
   const pickObjective = (index: number): void => {

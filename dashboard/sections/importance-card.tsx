@@ -60,8 +60,8 @@ export function BoundHints({ study, importance }: Props): VNode {
       {crowded.map(({ name, side, bound, near, of }) => (
         <Banner tone="info" title={`The range of ${name} may be too narrow.`}>
           {near === of ? 'The' : `${near} of the`} {of} best trials are at or near its {side} of {tickLabel(bound)}. If{' '}
-          {side === 'min' ? 'lower' : 'higher'} values make sense, allow them in a new job that names this one in{' '}
-          <code>warmStart</code>.
+          {side === 'min' ? 'lower' : 'higher'} values make sense, widen the range in the job's <code>space</code>. Its
+          results are kept.
         </Banner>
       ))}
     </>

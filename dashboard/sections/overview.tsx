@@ -93,11 +93,12 @@ interface BestProps {
 }
 
 export function LuckHint({ study, onOpen }: BestProps): VNode | null {
-  const { lucky, expected } = useMemo(
-    () => (study.objectives.length === 1 && expectedBest(study, study.trials)) || {},
+  const luck = useMemo(
+    () => (study.objectives.length === 1 ? expectedBest(study, study.trials) : undefined),
     [study.results.length],
   );
-  if (!lucky || !expected) return null;
+  if (!luck) return null;
+  const { lucky, expected } = luck;
   return (
     <Banner tone="info" title={`The value of trial ${lucky.number} is probably luck.`}>
       Trials with similar parameters did worse. If all ran again,{' '}

@@ -27,9 +27,7 @@ export const pruningSchema = z
     algorithm: z
       .enum(['auto', 'asha', 'median'])
       .default('asha')
-      .describe(
-        'The rule that decides which trials stop early. `auto` goes by where a curve is heading, and saves the most.',
-      ),
+      .describe('The rule that decides which trials stop early. `auto` goes by where a curve is heading.'),
     minStep: z.int().min(0).max(1e12).default(1).describe('No trial is pruned before this step.'),
     reductionFactor: z.int().min(2).max(100).default(3).describe('With `asha`, one trial in this many passes a rung.'),
   })

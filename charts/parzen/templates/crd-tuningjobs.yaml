@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "723db5e46c7e9ded") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "56ea95beaa3a968c") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: '723db5e46c7e9ded'
+    parzen.dev/digest: '56ea95beaa3a968c'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -291,7 +291,7 @@ spec:
                   properties:
                     algorithm:
                       default: asha
-                      description: The rule that decides which trials stop early. `auto` goes by where a curve is heading, and saves the most.
+                      description: The rule that decides which trials stop early. `auto` goes by where a curve is heading.
                       type: string
                       enum:
                         - auto
