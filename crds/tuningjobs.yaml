@@ -1190,12 +1190,12 @@ spec:
             - rule: "!oldSelf.?spec.steering.add.hasValue() || (self.?spec.steering.add.hasValue() && self.spec.steering.add.size() >= oldSelf.spec.steering.add.size())"
               message: add cannot lose entries, since trials refer to them by their place
               fieldPath: .spec.steering
-            - rule: "!oldSelf.?spec.workspace.size.hasValue() || self.?spec.workspace.size == oldSelf.?spec.workspace.size"
+            - rule: "!has(oldSelf.spec.workspace) || !has(oldSelf.spec.workspace.size) || (has(self.spec.workspace) && has(self.spec.workspace.size) && self.spec.workspace.size == oldSelf.spec.workspace.size)"
               message: "size cannot be changed, since the claim exists: for more room, edit the claim itself"
               fieldPath: .spec.workspace
-            - rule: "!oldSelf.?spec.workspace.storageClassName.hasValue() || self.?spec.workspace.storageClassName == oldSelf.?spec.workspace.storageClassName"
+            - rule: "!has(oldSelf.spec.workspace) || !has(oldSelf.spec.workspace.storageClassName) || (has(self.spec.workspace) && has(self.spec.workspace.storageClassName) && self.spec.workspace.storageClassName == oldSelf.spec.workspace.storageClassName)"
               message: "storageClassName cannot be changed, since the claim exists: for more room, edit the claim itself"
               fieldPath: .spec.workspace
-            - rule: "!oldSelf.?spec.workspace.accessMode.hasValue() || self.?spec.workspace.accessMode == oldSelf.?spec.workspace.accessMode"
+            - rule: "!has(oldSelf.spec.workspace) || !has(oldSelf.spec.workspace.accessMode) || (has(self.spec.workspace) && has(self.spec.workspace.accessMode) && self.spec.workspace.accessMode == oldSelf.spec.workspace.accessMode)"
               message: "accessMode cannot be changed, since the claim exists: for more room, edit the claim itself"
               fieldPath: .spec.workspace

@@ -80,7 +80,8 @@ async function addTrial(source: JobSource, job: TuningJob, entry: AddedTrial): P
   const problems = addedTrialProblems(job.spec, entry);
   if (problems.length > 0) throw new InputError(problems.map((each) => oneLine(formatProblem(each))).join('\n'));
   const { spec, metadata, status } = await steer(source, job, { add: [entry] });
-  const params = paramsInWords(spec, entry.params);
+  const given = spec.space.filter(({ name }) => Object.hasOwn(entry.params, name));
+  const params = paramsInWords({ ...spec, space: given }, entry.params);
   if (entry.metrics) console.log(`${metadata.name} records ${metricsInWords(spec, entry.metrics)} for ${params}.`);
   else if (phaseOf(status) === INTERRUPTED)
     console.log(`${metadata.name} will try ${params} first when you run it again.`);

@@ -63,7 +63,7 @@ export const editRules: Rule<Edit>[] = [
     message: 'add cannot lose entries, since trials refer to them by their place',
   },
   ...OWN_CLAIM_FIELDS.map((name) => ({
-    cel: `!oldSelf.?spec.workspace.${name}.hasValue() || self.?spec.workspace.${name} == oldSelf.?spec.workspace.${name}`,
+    cel: `!has(oldSelf.spec.workspace) || !has(oldSelf.spec.workspace.${name}) || (has(self.spec.workspace) && has(self.spec.workspace.${name}) && self.spec.workspace.${name} == oldSelf.spec.workspace.${name})`,
     holds: ({ before, after }: Edit) => !before.workspace?.[name] || before.workspace[name] === after.workspace?.[name],
     field: 'workspace',
     message: `${name} cannot be changed, since the claim exists: for more room, edit the claim itself`,

@@ -1,10 +1,11 @@
 import type { SearchSpec } from '../../api/spec.ts';
-import type { Curve } from '../../api/status.ts';
+import type { Curve, Trial } from '../../api/status.ts';
 import { backfilled } from '../../api/values.ts';
 import { encodeTrial, type EncodedTrial } from '../history/encoded-trial.ts';
 import { Domain, type Point } from '../space/domain.ts';
 import { Forecaster, lastStep, MOST_EXAMPLES, runLength } from './forecast.ts';
-import type { PruningRule, TrialSoFar } from './rule.ts';
+
+export type TrialSoFar = Pick<Trial, 'params' | 'state' | 'metrics'>;
 
 /** A trial is judged at this share of a run, and then each time its steps have grown by the ratio. Earlier steps mislead. */
 const FIRST_CHECK = 0.17;
@@ -40,7 +41,7 @@ const bestFirst = (a: EncodedTrial, b: EncodedTrial): number =>
   a.violation - b.violation || a.losses[0]! - b.losses[0]! || newestFirst(a, b);
 
 /** Stops a trial that is unlikely to end better than the best so far. Its memory and its work are bounded. */
-export class ForecastPruner implements PruningRule {
+export class ForecastPruner {
   readonly #spec: SearchSpec;
   readonly #domain: Domain;
   readonly #running = new Map<number, Point>();

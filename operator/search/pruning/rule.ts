@@ -1,9 +1,7 @@
 import type { SearchSpec } from '../../api/spec.ts';
-import type { Curve, Trial } from '../../api/status.ts';
-import { ForecastPruner } from './forecast-pruner.ts';
+import type { Curve } from '../../api/status.ts';
+import { ForecastPruner, type TrialSoFar } from './forecast-pruner.ts';
 import { Pruner } from './pruner.ts';
-
-export type TrialSoFar = Pick<Trial, 'params' | 'state' | 'metrics'>;
 
 /** Decides which running trials stop early. */
 export interface PruningRule {
