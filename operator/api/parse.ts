@@ -1,6 +1,7 @@
 /** Parses with zod, and turns its errors into messages for a person. */
 import { z } from 'zod';
 import { closestHint } from './closest-hint.ts';
+import { jsonValue } from './fields.ts';
 import { isRecord } from './json.ts';
 import type { FieldPath, Problem } from './rule.ts';
 
@@ -26,14 +27,16 @@ function childOf(schema: z.core.$ZodType | undefined, key: string | number): z.c
   return inner instanceof z.ZodArray ? inner.element : fieldsOf(inner)[key];
 }
 
-/** Drops `field: null` and `field:` with nothing after it, as the API server does. */
+/** Drops `field: null` and `field:` with nothing after it, as the API server does, unless null is a value of that field. */
 function withoutNullFields(schema: z.core.$ZodType | undefined, value: unknown): unknown {
   const inner = unwrap(schema);
   if (inner instanceof z.ZodArray && Array.isArray(value)) {
     return value.map((item) => withoutNullFields(inner.element, item));
   }
   if (!(inner instanceof z.ZodObject || inner instanceof z.ZodRecord) || !isRecord(value)) return value;
-  const entries = Object.entries(value).filter(([, child]) => child !== null);
+  const entries = Object.entries(value).filter(
+    ([key, child]) => child !== null || unwrap(childOf(inner, key)) === jsonValue,
+  );
   return Object.fromEntries(entries.map(([key, child]) => [key, withoutNullFields(childOf(inner, key), child)]));
 }
 

@@ -113,7 +113,7 @@ export function spaceProblems(space: Space, path: FieldPath): Problem[] {
   const problems = space.flatMap((parameter, index) => {
     const where = { path: [...path, index], subject: parameter.name };
     const messages = [choiceProblem(parameter) ?? [], conditionProblems(parameter, space.slice(0, index))].flat();
-    if (parameter.type !== 'choice' && typeof (parameter.backfill ?? 0) !== 'number')
+    if (parameter.type !== 'choice' && !['undefined', 'number'].includes(typeof parameter.backfill))
       messages.push(`backfill must be a number, got ${JSON.stringify(parameter.backfill)}`);
     return [
       ...brokenRules(parameterRules, parameter, where.path, where.subject),

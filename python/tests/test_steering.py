@@ -25,7 +25,7 @@ def test_trials_by_hand(tmp_path):
     space = {"n": parzen.Int(1, 9), "shape": [None, (8, 8)]}
     first = tune(distance, space, tmp_path, max_trials=1)
     first.add({"n": 9, "shape": (8, 8)}, result=-1)
-    first.add({"n": 4})
+    first.add({"n": 4, "shape": None})
     first.rerun(0)
     with pytest.raises(RuntimeError, match="already ended"):
         first.stop(0)
