@@ -1,10 +1,10 @@
+import { columnsOf, csvText, recordsJson, type Column } from '../../display/columns.ts';
 import { bestFirst, sortedBy } from '../../display/values.ts';
 import { closestHint } from '../../operator/api/closest-hint.ts';
 import { EXIT, InputError } from '../errors.ts';
 import { chooseSource } from '../source/choose.ts';
 import { readWhole, type SourceOptions } from '../source/source.ts';
 import { paintFor } from '../view/colour.ts';
-import { columnsOf, csvText, recordsJson, type Column } from '../view/columns.ts';
 import { documentText, type DocumentFormat } from '../view/document.ts';
 import { trialTable } from '../view/table.ts';
 

@@ -133,6 +133,9 @@ export type SearchSpec = z.output<typeof searchSpecSchema>;
 export type Spec = z.output<typeof specSchema>;
 
 /** The metrics that every trial must report, objectives first. */
-export function requiredMetrics({ objectives, constraints = [] }: SearchSpec): string[] {
+export function requiredMetrics({
+  objectives,
+  constraints = [],
+}: Pick<SearchSpec, 'objectives' | 'constraints'>): string[] {
   return [...new Set([...objectives, ...constraints].map(({ metric }) => metric))];
 }

@@ -1,11 +1,11 @@
 /** Trials as flat rows: the same columns in CSV, JSON and YAML. */
-import { trialSeconds } from '../../display/values.ts';
-import { own, type Json } from '../../operator/api/json.ts';
-import { isFeasible } from '../../operator/api/ranking.ts';
-import type { Parameter } from '../../operator/api/space.ts';
-import { requiredMetrics, type Spec } from '../../operator/api/spec.ts';
-import type { Trial } from '../../operator/api/status.ts';
-import { valueJson } from '../../operator/api/values.ts';
+import { trialSeconds } from './values.ts';
+import { own, type Json } from '../operator/api/json.ts';
+import { isFeasible } from '../operator/api/ranking.ts';
+import type { Parameter } from '../operator/api/space.ts';
+import { requiredMetrics, type Spec } from '../operator/api/spec.ts';
+import type { Trial } from '../operator/api/status.ts';
+import { valueJson } from '../operator/api/values.ts';
 
 export interface Column {
   name: string;
@@ -18,7 +18,10 @@ function timeColumn(name: 'createTime' | 'startTime' | 'endTime'): Column {
   return { name, read: ({ [name]: time }) => time && new Date(time).toISOString() };
 }
 
-export function columnsOf(spec: Spec, trials: readonly Trial[]): Column[] {
+export function columnsOf(
+  spec: Pick<Spec, 'space' | 'objectives' | 'constraints' | 'validation'>,
+  trials: readonly Trial[],
+): Column[] {
   const reported = [...new Set(trials.flatMap(({ metrics = {} }) => Object.keys(metrics)))].sort();
   const metrics = [...new Set([...requiredMetrics(spec), ...reported])];
   const feasible: Column = {
