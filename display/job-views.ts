@@ -1,5 +1,6 @@
 /** What the server, or a report, gives the page. Both come from one build, so this is no public interface. */
 import type { FlagStyle } from '../operator/api/flags.ts';
+import type { FileListing } from '../operator/api/workspace.ts';
 import type { Spec } from '../operator/api/spec.ts';
 import type { Counts, WARNINGS, Ranked, Refit, Status, Trial } from '../operator/api/status.ts';
 
@@ -41,7 +42,7 @@ export interface JobList {
 }
 
 /** It leaves out `spec.trial`, whose variables may hold what a report must not pass on. */
-export interface JobDetail extends JobSummary, Pick<Spec, 'space' | 'constraints' | 'parallelism'> {
+export interface JobDetail extends JobSummary, Pick<Spec, 'space' | 'constraints' | 'parallelism' | 'validation'> {
   flagStyle?: FlagStyle | undefined;
   baseline?: Status['baseline'];
   failures: Record<string, number>;
@@ -69,6 +70,24 @@ export interface TrialLog {
   text: string;
   /** What is missing, and why. */
   note: string;
+}
+
+export interface TrialFiles extends FileListing {
+  /** Why there are none. */
+  note?: string | undefined;
+}
+
+/** The kinds of file that the page may show. Any other is only downloaded, since a trial wrote it. */
+const SHOWN_TYPES: [RegExp, string][] = [
+  [/\.png$/i, 'image/png'],
+  [/\.jpe?g$/i, 'image/jpeg'],
+  [/\.gif$/i, 'image/gif'],
+  [/\.webp$/i, 'image/webp'],
+  [/\.(txt|log|md|csv|tsv|jsonl?|ya?ml|toml)$/i, 'text/plain; charset=utf-8'],
+];
+
+export function shownTypeOf(path: string): string | undefined {
+  return SHOWN_TYPES.find(([pattern]) => pattern.test(path))?.[1];
 }
 
 /** The data of an offline report. */

@@ -3,9 +3,9 @@ import { join } from 'node:path';
 import { attemptParts, type WorkerMessage } from '../../operator/controller/logs/worker-log.ts';
 import { folderOf } from '../../operator/engine/state/folders.ts';
 import { unpack } from '../../operator/files/archive.ts';
+import { RETURNED_FOLDER } from '../../operator/files/layout.ts';
 import { attemptFiles } from '../local/state/attempt-folder.ts';
 import { ClusterSource } from '../source/cluster.ts';
-import { RETURNED_FOLDER } from '../source/source.ts';
 import type { FetchRequest, ToCaller } from './protocol.ts';
 
 type Piece = Extract<WorkerMessage, { kind: 'file' }>;
@@ -44,5 +44,8 @@ export async function fetchRun(request: FetchRequest): Promise<ToCaller> {
   mkdirSync(folder, { recursive: true });
   if (request.from === 'log') return { kind: 'fetched', isWhole: await fromLog(source, request) };
   const name = `${folderOf(latest)}/${RETURNED_FOLDER}`;
-  return { kind: 'fetched', isWhole: await source.readFolder(job, name, (archive) => unpack(archive, folder)) };
+  return {
+    kind: 'fetched',
+    isWhole: await source.readFolder(job, name, 'archive', (archive) => unpack(archive, folder)),
+  };
 }

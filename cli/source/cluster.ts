@@ -17,7 +17,7 @@ import type { Pod } from '../../operator/controller/cluster/pod.ts';
 import { attemptOutput, attemptParts, type AttemptInLog } from '../../operator/controller/logs/worker-log.ts';
 import { membersOf, resultMemberOf } from '../../operator/controller/resources/members.ts';
 import { attemptKey, type RunWithId } from '../../operator/engine/state/attempt.ts';
-import { NO_SUCH_FOLDER } from '../../operator/files/layout.ts';
+import { NO_SUCH_FOLDER, type FolderPart } from '../../operator/files/layout.ts';
 import { ExitError } from '../../operator/kube/exec.ts';
 import { listPages, pathOf, PODS, type Page } from '../../operator/kube/resource.ts';
 import type { Call } from '../../operator/kube/transport.ts';
@@ -25,7 +25,7 @@ import { watch } from '../../operator/kube/watch.ts';
 import { InputError } from '../errors.ts';
 import { Connection, unless } from './connection.ts';
 import { steerOnCluster } from './edit-spec.ts';
-import type { Follower, JobName, JobSource, LogRequest, SourceOptions } from './source.ts';
+import type { ByteReader, Follower, JobName, JobSource, LogRequest, SourceOptions } from './source.ts';
 import { checkMayExec, readVolume, whileLeased } from './transfer.ts';
 
 const READ_AT_ONCE = 8;
@@ -156,11 +156,7 @@ export class ClusterSource implements JobSource {
     };
   }
 
-  async readFolder(
-    job: TuningJob,
-    name: string,
-    read: (archive: AsyncIterable<Uint8Array>) => Promise<void>,
-  ): Promise<boolean> {
+  async readFolder(job: TuningJob, name: string, part: FolderPart, read: ByteReader): Promise<boolean> {
     const { metadata, spec } = job;
     if (!hasVolume(spec.workspace))
       throw new InputError(
@@ -170,7 +166,7 @@ export class ClusterSource implements JobSource {
     try {
       const say = (text: string): void => console.error(text);
       await whileLeased(this.connection, metadata, () =>
-        readVolume(this.connection, metadata, ['send', name], read, { say }),
+        readVolume(this.connection, metadata, ['send', name, part], read, { say }),
       );
       return true;
     } catch (error) {

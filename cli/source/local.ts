@@ -8,13 +8,21 @@ import type { TuningJob } from '../../operator/api/job.ts';
 import { elapsedSeconds, hasEnded, isOpen, isoTime, type Run, type Status } from '../../operator/api/status.ts';
 import type { Steering } from '../../operator/api/steering.ts';
 import type { RunWithId } from '../../operator/engine/state/attempt.ts';
+import type { FolderPart } from '../../operator/files/layout.ts';
 import { InputError } from '../errors.ts';
 import { attemptFiles, readAttempt, readEnd } from '../local/state/attempt-folder.ts';
 import { readJob } from '../local/state/journal.ts';
 import { lockHolder } from '../local/state/lock.ts';
 import { isLiving } from '../local/state/process-identity.ts';
 import { attemptFolder, jobFolder, journalPath, workspaceFolder } from '../local/state/state-folder.ts';
-import { INTERRUPTED, type Follower, type JobName, type JobSource, type LogRequest } from './source.ts';
+import {
+  INTERRUPTED,
+  type ByteReader,
+  type Follower,
+  type JobName,
+  type JobSource,
+  type LogRequest,
+} from './source.ts';
 
 const POLL_MS = 200;
 const LINE_BYTES = 200;
@@ -118,15 +126,11 @@ export class LocalSource implements JobSource {
     }
   }
 
-  async readFolder(
-    job: TuningJob,
-    name: string,
-    read: (archive: AsyncIterable<Uint8Array>) => Promise<void>,
-  ): Promise<boolean> {
-    const folder = join(workspaceFolder(jobFolder(this.place, job.metadata)), name);
-    if (!existsSync(folder)) return false;
-    await read((await import('../../operator/files/archive.ts')).pack(folder));
-    return true;
+  async readFolder(job: TuningJob, name: string, part: FolderPart, read: ByteReader): Promise<boolean> {
+    const { contentsOf } = await import('../../operator/files/contents.ts');
+    const contents = contentsOf(join(workspaceFolder(jobFolder(this.place, job.metadata)), name), part);
+    if (contents) await read(contents);
+    return contents !== undefined;
   }
 
   log(job: TuningJob, { id }: RunWithId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined> {

@@ -4,6 +4,7 @@ import { trueCondition, type Status } from '../../operator/api/status.ts';
 import type { Steering } from '../../operator/api/steering.ts';
 import { backfilled } from '../../operator/api/values.ts';
 import type { RunWithId } from '../../operator/engine/state/attempt.ts';
+import type { FolderPart } from '../../operator/files/layout.ts';
 
 export interface SourceOptions {
   stateDir?: string | undefined;
@@ -51,16 +52,11 @@ export interface JobSource {
   steer(job: TuningJob, request: Steering): Promise<TuningJob>;
   /** With its results and its files. */
   delete(job: JobName): Promise<void>;
-  /** One of the trials' folders as a tar stream, given to `read`, again if it broke off. False if there is no such folder. */
-  readFolder(
-    job: TuningJob,
-    name: string,
-    read: (archive: AsyncIterable<Uint8Array>) => Promise<void>,
-  ): Promise<boolean>;
+  /** A part of one of the trials' folders, given to `read`, again if it broke off. False if there is no such thing. */
+  readFolder(job: TuningJob, name: string, part: FolderPart, read: ByteReader): Promise<boolean>;
 }
 
-/** Within a trial's folder, where the Python package keeps what the objective returned or raised. */
-export const RETURNED_FOLDER = '.parzen';
+export type ByteReader = (bytes: AsyncIterable<Uint8Array>) => Promise<void>;
 
 /** With every trial, and the values that earlier ones had for the parameters that were added since. */
 export async function readWhole(source: JobSource, name: JobName): Promise<TuningJob> {

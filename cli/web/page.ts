@@ -25,14 +25,15 @@ function allowed(content: string): string {
 /** With a report, the page shows that and may reach no server. Either way it runs no script but its own. */
 export function pageHtml(report?: Report): string {
   const [script, style] = [bundled('main.js'), bundled('main.css')];
-  const policy = `default-src 'none'; script-src ${allowed(script)}; style-src ${allowed(style)}; img-src data:; base-uri 'none'; form-action 'none'`;
+  const policy = `default-src 'none'; script-src ${allowed(script)}; style-src ${allowed(style)}; base-uri 'none'; form-action 'none'`;
+  const sources = report ? 'img-src data:' : "img-src data: 'self'; connect-src 'self'";
   // With no "<" in it, users' text cannot end the element.
   const data = report && JSON.stringify(report).replaceAll('<', '\\u003c');
   return `<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="${policy}${report ? '' : "; connect-src 'self'"}">
+<meta http-equiv="Content-Security-Policy" content="${policy}; ${sources}">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <title>Parzen</title>
 <link rel="icon" href="${ICON}">

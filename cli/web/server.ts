@@ -1,9 +1,11 @@
 /** Serves the page and its data. It acts with the user's credentials, so it only reads, and only for this machine. */
-import { createServer, type IncomingMessage, type Server } from 'node:http';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { unescape } from 'node:querystring';
 import type { JobList, Known } from '../../display/job-views.ts';
 import { InputError } from '../errors.ts';
 import { logEnds } from '../source/logs.ts';
 import { readWhole, type JobSource } from '../source/source.ts';
+import { listFiles, sendFile } from './files.ts';
 import { pageHtml } from './page.ts';
 import { summaryView, updateView } from './views.ts';
 
@@ -11,7 +13,8 @@ const LOG_LINES = 500;
 
 /** A web page can point its own name at 127.0.0.1, but cannot hide that name. Any port will do, for `ssh -L`. */
 const OWN_HOST = /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/i;
-const JOB_ROUTE = /^\/api\/jobs\/([a-z0-9][-a-z0-9.]*)\/([a-z0-9][-a-z0-9.]*)(?:\/logs\/(\d+|refit))?$/;
+const JOB_ROUTE =
+  /^\/api\/jobs\/([a-z0-9][-a-z0-9.]*)\/([a-z0-9][-a-z0-9.]*)(?:\/(logs|files)\/(\d+|refit)(?:\/(.+))?)?$/;
 
 const HEADERS = {
   allow: 'GET, HEAD',
@@ -36,7 +39,13 @@ function knownIn(query: URLSearchParams): Known {
   return { uid: query.get('uid') ?? '', next: Number(query.get('next')) || 0, unfinished };
 }
 
-async function answer(source: JobSource, page: string, { method, headers, url }: IncomingMessage): Promise<Answer> {
+/** Undefined once a file has been sent. */
+async function answer(
+  source: JobSource,
+  page: string,
+  { method, headers, url }: IncomingMessage,
+  response: ServerResponse,
+): Promise<Answer | undefined> {
   if (!OWN_HOST.test(headers.host ?? '')) return refuse(403, 'Open this dashboard as localhost or 127.0.0.1.');
   if (method !== 'GET' && method !== 'HEAD') return refuse(405, 'This dashboard only reads.');
   const { pathname, searchParams } = new URL(url ?? '/', 'http://localhost');
@@ -46,21 +55,27 @@ async function answer(source: JobSource, page: string, { method, headers, url }:
     const jobs = (await source.list()).map((job) => summaryView(job, Date.now()));
     return json({ place: source.place, jobs } satisfies JobList);
   }
-  const [, namespace, name, trial] = JOB_ROUTE.exec(pathname) ?? [];
+  const [, namespace, name, part, trial = '', file] = JOB_ROUTE.exec(pathname) ?? [];
   if (!name) return refuse(404, 'There is no such page.');
   const job = await readWhole(source, { name, namespace });
-  return json(
-    trial ? await logEnds(source, job, trial, LOG_LINES) : updateView(job, Date.now(), knownIn(searchParams)),
-  );
+  if (part === undefined) return json(updateView(job, Date.now(), knownIn(searchParams)));
+  if (part === 'logs') return json(await logEnds(source, job, trial, LOG_LINES));
+  if (file === undefined) return json(await listFiles(source, job, trial));
+  const isSent = await sendFile(source, job, { trial, path: unescape(file) }, response);
+  return isSent ? undefined : refuse(404, 'The trial has no such file.');
 }
 
 export function dashboardServer(source: JobSource): Server {
   const page = pageHtml();
   return createServer((request, response) => {
-    void answer(source, page, request)
+    response.setHeaders(new Map(Object.entries(HEADERS)));
+    void answer(source, page, request, response)
       .catch((error: unknown) => refuse(error instanceof InputError ? 424 : 500, (error as Error).message))
-      .then(({ code, type, body }) => {
-        response.writeHead(code, { ...HEADERS, 'content-type': `${type}; charset=utf-8` }).end(body);
+      .then((reply) => {
+        if (!reply) return;
+        // A download that broke off must not look whole.
+        if (response.headersSent) response.destroy();
+        else response.writeHead(reply.code, { 'content-type': `${reply.type}; charset=utf-8` }).end(reply.body);
       });
   });
 }

@@ -25,13 +25,16 @@ export function summaryView({ metadata, spec, status = INITIAL_STATUS }: TuningJ
 
 /** The job, and those of its trials that may differ from what the page has. */
 export function updateView(job: TuningJob, now: number, known?: Known): JobUpdate {
-  const { space, constraints, parallelism } = job.spec;
+  const { space, constraints, parallelism, validation } = job.spec;
   const { flagStyle } = job.spec.trial;
   const { trials, baseline, failures = {}, refit } = job.status ?? INITIAL_STATUS;
   const next = known?.uid === job.metadata.uid ? known.next : 0;
   const unfinished = new Set(known?.unfinished);
   return {
-    job: { ...summaryView(job, now), space, constraints, parallelism, flagStyle, baseline, failures, refit, now },
+    job: {
+      ...summaryView(job, now),
+      ...{ space, constraints, parallelism, validation, flagStyle, baseline, failures, refit, now },
+    },
     trials: trials.filter(({ number }) => number >= next || unfinished.has(number)),
   };
 }

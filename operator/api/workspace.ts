@@ -67,3 +67,10 @@ export function hasVolume(workspace: Workspace | undefined): workspace is Worksp
   const { upload, ...settings } = workspace;
   return !upload?.secrets || Object.values<unknown>(settings).some((value) => value !== undefined);
 }
+
+/** What a trial's folder holds. */
+export interface FileListing {
+  files: { path: string; bytes: number }[];
+  /** How many more there are. */
+  unlisted: number;
+}

@@ -1,12 +1,13 @@
 /** What Parzen's own containers in a user's namespace do. They hold no credentials, and run nothing that they carry. */
-import { accessSync, constants, createReadStream, existsSync, readdirSync } from 'node:fs';
+import { accessSync, constants, createReadStream, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { finished, pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createZstdDecompress } from 'node:zlib';
-import { pack, unpackForTrial } from './archive.ts';
+import { unpackForTrial } from './archive.ts';
+import { contentsOf } from './contents.ts';
 import { discardFolders } from './discard.ts';
-import { FILES_PORT, FOLDERS, NO_SUCH_FOLDER, readControl } from './layout.ts';
+import { FILES_PORT, FOLDERS, NO_SUCH_FOLDER, readControl, type FolderPart } from './layout.ts';
 import { FolderMirror, mirrorFolders } from './mirror.ts';
 import { Remote } from './remote.ts';
 import { fileServer } from './server.ts';
@@ -68,8 +69,9 @@ async function receive([id = '', bytes, inUse = '']: string[]): Promise<void> {
   }
 }
 
-async function send([name = '']: string[]): Promise<void> {
-  if (existsSync(store.folder(name))) await pipeline(pack(store.folder(name)), process.stdout);
+async function send([name = '', part = 'archive']: string[]): Promise<void> {
+  const contents = contentsOf(store.folder(name), part as FolderPart);
+  if (contents) await pipeline(contents, process.stdout);
   else process.exitCode = NO_SUCH_FOLDER;
 }
 

@@ -14,8 +14,14 @@ export const FOLDERS = {
 
 export const FILES_PROGRAM = ['node', '/app/operator/files/main.js'];
 export const FILES_PORT = 8081;
-/** The exit code of `send` for a folder that does not exist. */
+/** The exit code of `send` for a folder or file that does not exist. */
 export const NO_SUCH_FOLDER = 3;
+
+/** What `send` gives of a trial's folder: all of it as a tar stream, a `FileListing` as JSON, or one file. */
+export type FolderPart = 'archive' | 'listing' | `./${string}`;
+
+/** Within a trial's folder, where the Python package keeps what the objective returned or raised. */
+export const RETURNED_FOLDER = '.parzen';
 
 /** Within the job's folder on the volume. */
 export function uploadPath(id: string): string {

@@ -51,6 +51,12 @@ describe.concurrent.for([
     const { stdout, stderr } = await folder.parzen('download', 'job', '-n', ns.name);
     expect(stdout, stderr).toBe('Saved 6 files of trial 1 in job-1.\n');
     expect(readFileSync(join(folder.path, 'job-1/model'), 'utf8')).toBe('1 from 3 with 5000000');
+    const dashboard = folder.start(['dashboard', '-n', ns.name, '--port', '0']);
+    const files = `${(await until(() => dashboard.output.stdout)).trim()}api/jobs/${ns.name}/job/files/1`;
+    expect((await (await fetch(files)).json()).files).toContainEqual({ path: 'model', bytes: 21 });
+    expect(await (await fetch(`${files}/model`)).text()).toBe('1 from 3 with 5000000');
+    expect((await fetch(`${files}/absent`)).status).toBe(404);
+    dashboard.child.kill('SIGINT');
     await until(() => listed(ns.name, listed(ns.name)[0], 'trials').join() === '0,1');
     expect((await folder.parzen('download', 'job', '2', '-n', ns.name)).stderr).toContain('keeps only the best 2');
     await ns.noPods();

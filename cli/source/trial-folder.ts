@@ -1,0 +1,27 @@
+/** Finds a trial's folder. */
+import type { TuningJob } from '../../operator/api/job.ts';
+import { describeRun, type RunWithId } from '../../operator/engine/state/attempt.ts';
+import { folderOf } from '../../operator/engine/state/folders.ts';
+import { InputError } from '../errors.ts';
+import { runsNamed } from './logs.ts';
+
+export interface TrialFolder {
+  name: string;
+  id: RunWithId['id'];
+  /** Says why it holds no files. `isThere`: the folder itself exists. */
+  absence: (isThere: boolean) => string;
+}
+
+/** `trial` is a number, `best` or `refit`. The job needs its history. */
+export function folderNamed(job: TuningJob, trial: string): TrialFolder {
+  const [latest] = runsNamed(job, trial);
+  if (!latest) throw new InputError(`${job.metadata.name} has no such trial`);
+  // The folds are folders within the trial's.
+  const id = { ...latest.id, fold: undefined };
+  const { keep } = job.spec.workspace ?? {};
+  const absence = (isThere: boolean): string => {
+    const cause = !isThere && keep ? `workspace.keep keeps only the best ${keep}` : 'it wrote nothing to $TRIAL_DIR';
+    return `${describeRun(id)} has no files: ${cause}`;
+  };
+  return { name: folderOf({ ...latest, id }), id, absence };
+}

@@ -1,0 +1,42 @@
+/** What a user can read of a trial's folder, on this machine or in the workspace's pod. */
+import { createReadStream, existsSync, realpathSync, statSync } from 'node:fs';
+import { join, sep } from 'node:path';
+import { Readable } from 'node:stream';
+import type { FileListing } from '../api/workspace.ts';
+import { pack } from './archive.ts';
+import { RETURNED_FOLDER, type FolderPart } from './layout.ts';
+import { filesUnder } from './tree.ts';
+
+const MOST_LISTED = 1000;
+
+/** Undefined unless it is a file within the folder, wherever links and dots lead. */
+function fileWithin(folder: string, path: string): { real: string; bytes: number } | undefined {
+  try {
+    const real = realpathSync(join(folder, path));
+    const stats = statSync(real);
+    return real.startsWith(realpathSync(folder) + sep) && stats.isFile() ? { real, bytes: stats.size } : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function listingOf(folder: string): FileListing {
+  const paths = filesUnder(folder).filter((path) => !path.split(sep).includes(RETURNED_FOLDER));
+  const files = paths
+    .sort(new Intl.Collator('en', { numeric: true }).compare)
+    .slice(0, MOST_LISTED)
+    .flatMap((path) => {
+      const file = fileWithin(folder, path);
+      return file ? { path, bytes: file.bytes } : [];
+    });
+  return { files, unlisted: Math.max(0, paths.length - MOST_LISTED) };
+}
+
+/** Undefined if there is no such folder or file. */
+export function contentsOf(folder: string, part: FolderPart): Readable | undefined {
+  if (!existsSync(folder)) return undefined;
+  if (part === 'archive') return pack(folder);
+  if (part === 'listing') return Readable.from([Buffer.from(JSON.stringify(listingOf(folder)))]);
+  const file = fileWithin(folder, part);
+  return file && createReadStream(file.real);
+}
