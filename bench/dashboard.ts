@@ -18,9 +18,10 @@ const PARZEN = join(import.meta.dirname, '../dist/cli/main.js');
 const TRIALS = 20_000;
 const REPEATS = 5;
 
-function writeJob(folder: string): void {
+function writeJob(stateDir: string, name: string, seed: number): void {
+  const folder = join(stateDir, name);
   const space = ['a', 'b', 'c', 'd', 'e', 'f'].map((name) => ({ name, type: 'float' as const, min: -1, max: 1 }));
-  const search = { space, algorithm: 'random' as const, seed: 1, maxTrials: TRIALS };
+  const search = { space, algorithm: 'random' as const, seed, maxTrials: TRIALS };
   const study = new Study(search);
   const trials: Trial[] = [];
   for (let trial = study.ask(); trial; trial = study.ask()) {
@@ -31,7 +32,7 @@ function writeJob(folder: string): void {
   }
   mkdirSync(folder);
   const journal = new Journal(folder);
-  const [metadata, spec] = [{ name: 'large', uid: '1', generation: 1 }, specSchema.parse({ ...search, trial: {} })];
+  const [metadata, spec] = [{ name, uid: name, generation: 1 }, specSchema.parse({ ...search, trial: {} })];
   journal.writeJob({ apiVersion: API_VERSION, kind: 'TuningJob', metadata, spec });
   const counts = { ...INITIAL_STATUS.counts, succeeded: TRIALS };
   journal.writeStatus({ ...INITIAL_STATUS, phase: 'Succeeded', counts, best: study.best, trials });
@@ -74,13 +75,24 @@ async function timePage(page: Page, address: string): Promise<void> {
     await page.mouse.up();
     await painted();
   });
+  await page.locator('.rank').scrollIntoViewIfNeeded();
+  await time('pick another parameter for the contour and rank plots', async (repeat) => {
+    await page.getByLabel('Up').selectOption({ index: 5 - (repeat % 4) });
+    await painted();
+  });
   const update = await page.waitForResponse(/next=/);
   console.log(`an update with no news: ${(await update.body()).length} bytes`);
+  await time('compare two such jobs', async () => {
+    await page.goto('about:blank');
+    await page.goto(`${address},default/other`);
+    await page.locator('.distribution[aria-busy=false]').waitFor();
+  });
 }
 
 await time('parzen --help', () => execFileSync(process.execPath, [PARZEN, '--help']));
 const stateDir = mkdtempSync(join(tmpdir(), 'parzen-bench-'));
-writeJob(join(stateDir, 'large'));
+writeJob(stateDir, 'large', 1);
+writeJob(stateDir, 'other', 2);
 const server = spawn(process.execPath, [PARZEN, 'dashboard', 'large', '--state-dir', stateDir, '--port', '0']);
 try {
   const address = String((await once(server.stdout, 'data'))[0]).trim();

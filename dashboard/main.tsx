@@ -3,16 +3,18 @@ import { render, type VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import type { Report } from '../display/job-views.ts';
 import { reportFeed, serverFeed } from './data/feed.ts';
+import { ComparePage } from './pages/compare-page.tsx';
 import { JobPage } from './pages/job-page.tsx';
 import { ListPage } from './pages/list-page.tsx';
+import { keysIn } from './routes.ts';
 import { PaletteContext, useTheme } from './theme.ts';
 
-/** `#/namespace/name` is a job. Anything else is the list. */
 function LivePage(): VNode {
   const [hash, setHash] = useState(location.hash);
   useEffect(() => addEventListener('hashchange', () => setHash(location.hash)), []);
-  const key = /^#\/([a-z0-9][-a-z0-9.]*\/[a-z0-9][-a-z0-9.]*)$/.exec(hash)?.[1];
-  return key ? <JobPage key={key} feed={serverFeed(key)} /> : <ListPage />;
+  const feeds = keysIn(hash).map(serverFeed);
+  if (feeds.length > 1) return <ComparePage key={hash} feeds={feeds} />;
+  return feeds[0] ? <JobPage key={hash} feed={feeds[0]} /> : <ListPage />;
 }
 
 function App({ report }: { report: Report | undefined }): VNode {

@@ -2,15 +2,20 @@ import { createContext } from 'preact';
 import { useEffect, useMemo, useState } from 'preact/hooks';
 import type { Kind } from './analysis/study.ts';
 
-const COLOURS = ['text', 'muted', 'line', 'grid', 'surface', 'best'] as const;
+const COLOURS = ['text', 'muted', 'line', 'grid', 'surface', 'best', 'strong', 'faint'] as const;
+/** One for each of the jobs that are compared. */
+export const JOB_COLOURS = ['job-0', 'job-1', 'job-2', 'job-3', 'job-4', 'job-5', 'job-6', 'job-7'] as const;
 const KINDS: Kind[] = ['Succeeded', 'Infeasible', 'Pruned', 'Failed', 'Running', 'Pending', 'Stopped'];
 
 /** The style sheet's colours, for the canvas. */
-export type Palette = Record<(typeof COLOURS)[number] | Kind, string> & { font: string };
+export type Palette = Record<(typeof COLOURS | typeof JOB_COLOURS)[number] | Kind, string> & { font: string };
 
 function readPalette(): Palette {
   const style = getComputedStyle(document.documentElement);
-  const colours = [...COLOURS, ...KINDS].map((name) => [name, style.getPropertyValue(`--${name.toLowerCase()}`)]);
+  const colours = [...COLOURS, ...JOB_COLOURS, ...KINDS].map((name) => [
+    name,
+    style.getPropertyValue(`--${name.toLowerCase()}`),
+  ]);
   return { ...Object.fromEntries(colours), font: style.fontFamily } as Palette;
 }
 

@@ -1,19 +1,22 @@
 import { describe, expect, it } from 'vitest';
 import { Study } from '../../operator/search/study.ts';
 import { INACTIVE, parameterAxis } from './axis.ts';
+import { comparisonOf, objectivesOf, winnersOf } from './comparison.ts';
 import { crowdedBounds } from './crowded-bounds.ts';
 import { matching, withinBrushes } from './filter.ts';
 import { importanceOf } from './importance.ts';
 import { metricAxis } from './metric-axis.ts';
 import { records, studyOf } from './study.ts';
+import { CELLS, surfaceOf } from './surface.ts';
+import { widerBound } from './wider-bound.ts';
 
 const LOSS = { metric: 'loss', direction: 'minimize' };
 const float = (name, min = 0, max = 1, more = {}) => ({ name, type: 'float', min, max, ...more });
 const floats = (names, min?, max?) => [...names].map((name) => float(name, min, max));
 
 /** A random search of a function, on a linear scale. */
-function searched(space, f, maxTrials = 400, objective = LOSS) {
-  const search = new Study({ space, algorithm: 'random', seed: 1, maxTrials, objectives: [objective] });
+function searched(space, f, maxTrials = 400, objective = LOSS, seed = 1) {
+  const search = new Study({ space, algorithm: 'random', seed, maxTrials, objectives: [objective] });
   for (let trial; (trial = search.ask());) search.tell(trial.number, f(trial.params, trial.number));
   return studyOf({ space, objectives: [objective] }, search.trials, 0, { isLog: false });
 }
@@ -64,8 +67,29 @@ describe('importance', () => {
     expect(shares.slice(0, 2).map(({ name }) => name)).toEqual(['h', 'c']);
   });
 
+  const noise = (n) => (Math.sin(n * n) * 1e4) % 1;
+
   it('admits that it explains nothing of noise', () => {
-    expect(importance(searched(floats('ab'), (_, n) => (Math.sin(n * n) * 1e4) % 1, 100)).fit).toBeLessThan(0.1);
+    const { fit, canTell } = importance(searched(floats('ab'), (_, n) => noise(n), 100));
+    expect([fit < 0.1, canTell]).toEqual([true, false]);
+  });
+
+  it('can seldom tell a noisy effect in 20 trials, but can in 200, or if the effect is plain', () => {
+    const canTell = (f, trials, seed?) => importance(searched(floats('abcdef'), f, trials, LOSS, seed)).canTell;
+    const noisy = ({ a, b }, n) => 2 * a + b + noise(n + a);
+    expect([1, 2, 3, 4, 5, 6].filter((seed) => canTell(noisy, 20, seed)).length).toBeLessThan(3);
+    expect([canTell(noisy, 200), canTell(({ a }) => a, 20)]).toEqual([true, true]);
+  });
+
+  it('gives ranges that mostly hold the true share, and narrow as trials grow', () => {
+    const truth = { a: 9 / 14, b: 4 / 14, c: 1 / 14 };
+    const sharesAfter = (trials, seed) =>
+      importance(searched(floats('abc'), ({ a, b, c }) => 3 * a + 2 * b + c, trials, LOSS, seed)).shares;
+    const few = [1, 2, 3, 4, 5, 6, 7, 8].flatMap((seed) => sharesAfter(20, seed));
+    const held = few.filter(({ name, low, high }) => low <= truth[name] && truth[name] <= high);
+    expect(held.length / few.length).toBeGreaterThanOrEqual(0.75);
+    const width = (shares) => shares.reduce((sum, { low, high }) => sum + high - low, 0) / shares.length;
+    expect(width(sharesAfter(200, 1))).toBeLessThan(width(few) / 3);
   });
 
   it('gives nothing for too few trials, or for equal results', () => {
@@ -81,8 +105,37 @@ describe('the hint of a narrow range', () => {
   };
 
   it('names the bound that the best trials lean on, and not an optimum inside', () => {
-    expect(hints(floats('ab'), ({ a, b }) => a + (b - 0.5) ** 2, 100)).toEqual(['a min']);
-    expect(hints(floats('ab'), ({ a }) => a, 100, { ...LOSS, direction: 'maximize' })).toEqual(['a max']);
+    expect(hints(floats('ab', 2, 3), ({ a, b }) => a + (b - 2.5) ** 2, 100)).toEqual(['a min']);
+    expect(hints(floats('ab', 2, 3), ({ a }) => a, 100, { ...LOSS, direction: 'maximize' })).toEqual(['a max']);
+  });
+
+  it('says nothing of a bound that is a natural limit', () => {
+    expect(hints(floats('ab'), ({ a, b }) => a - b, 200)).toEqual([]);
+  });
+
+  const int = (name, min, max, more = {}) => ({ name, type: 'int', min, max, ...more });
+
+  it.each([
+    [float('dropout', 0, 0.5), undefined, 0.75],
+    [float('dropout', 0.1, 0.8), 0, 1],
+    [float('dropout', 1e-9, 0.999), undefined, undefined],
+    [float('dropout', 0.15, 0.75, { step: 0.1 }), 0.05, 0.95],
+    [float('subsample', 0.5, 1), 0.25, undefined],
+    [float('lr', 1e-4, 0.01, { log: true }), 1e-5, 0.1],
+    [float('lr', 1e-4, 0.5, { log: true }), 1.4e-6, 1],
+    [float('C', 1, 100, { log: true }), 0.1, 1000],
+    [float('exponent', -6, 0), -9, undefined],
+    [float('percentile', 10, 100), 0, undefined],
+    [float('layers', 1, 5, { step: 1 }), undefined, 7],
+    [int('layers', 2, 10), 1, 14],
+    [int('max_depth', -1, 9), undefined, 14],
+    [int('min_samples_split', 2, 20), undefined, 29],
+    [int('num_leaves', 4, 64), 2, 94],
+    [int('width', 8, 128, { log: true, step: 8 }), undefined, 504],
+    [float('huge', -1.7e308, 1.7e308), undefined, undefined],
+    [{ name: 'normal', type: 'float', mean: 0, stddev: 1 }, undefined, undefined],
+  ])('widens %j to a min of %s or a max of %s', (parameter, min, max) => {
+    expect([widerBound(parameter, 'min'), widerBound(parameter, 'max')]).toEqual([min, max]);
   });
 
   it('measures a log parameter on its own scale', () => {
@@ -93,6 +146,54 @@ describe('the hint of a narrow range', () => {
 
   it('says nothing of a parameter with two values', () => {
     expect(hints([{ name: 'a', type: 'int', min: 0, max: 1 }, float('b')], ({ a }) => a, 50)).toEqual([]);
+  });
+});
+
+describe('the surface over two parameters', () => {
+  const surface = (study) => surfaceOf(study, ...study.parameters);
+  const at = (cells, x, y) => cells[Math.floor(y * CELLS) * CELLS + Math.floor(x * CELLS)];
+
+  it('is lowest at the optimum, whatever the other parameters add', () => {
+    const { heights } = surface(searched(floats('abc'), ({ a, b, c }) => Math.hypot(a - 0.3, b - 0.7) + c / 10));
+    const lowest = heights.indexOf(Math.min(...heights));
+    expect(Math.hypot((lowest % CELLS) / CELLS - 0.3, lowest / CELLS ** 2 - 0.7)).toBeLessThan(0.08);
+  });
+
+  it('never mixes the options of a choice, and has no support where a parameter is inactive', () => {
+    const space = [
+      { name: 'a', type: 'choice', values: ['p', 'q', 'r'] },
+      float('b', 0, 1, { when: { a: ['p', 'q'] } }),
+    ];
+    const { heights, support } = surface(searched(space, ({ a }) => Number(a === 'q'), 30));
+    expect([at(heights, 0.32, 0.5), at(heights, 0.35, 0.5), at(support, 0.7, 0.5)]).toEqual([0, 1, 0]);
+  });
+});
+
+describe('a comparison', () => {
+  const update = (name, objective, results) => ({
+    job: { name, space: [], objectives: [objective] },
+    trials: results.map((metrics, number) => ({ number, state: 'Succeeded', params: {}, metrics })),
+  });
+  const ACCURACY = { metric: 'accuracy', direction: 'maximize' };
+  const updates = [
+    update('a', LOSS, [{ loss: 3 }, { loss: 2 }]),
+    update('b', ACCURACY, [{ accuracy: 0.9, loss: 4 }, { accuracy: 0.95 }, { accuracy: 0.8, loss: 1 }]),
+    update('c', LOSS, []),
+  ];
+
+  it('ranks every job by the chosen objective, wherever it was reported', () => {
+    expect(objectivesOf(updates)).toEqual([LOSS, ACCURACY]);
+    const ranks = (objective) =>
+      comparisonOf(updates, objective).jobs.map(({ results }) => results.map((t) => t.number));
+    expect(ranks(LOSS)).toEqual([[1, 0], [2, 0], []]);
+    expect(ranks(ACCURACY)).toEqual([[], [1, 0, 2], []]);
+    expect(winnersOf(comparisonOf(updates, LOSS)).map(({ job }) => job.name)).toEqual(['b']);
+  });
+
+  it("keeps each job's best on the scale", () => {
+    const many = Array.from({ length: 50 }, (_, loss) => ({ loss }));
+    const { metric } = comparisonOf([update('a', LOSS, many), update('b', LOSS, [{ loss: 1e6 }])], LOSS);
+    expect(metric.at(1e6)).toBe(1);
   });
 });
 

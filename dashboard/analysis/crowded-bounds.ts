@@ -1,13 +1,16 @@
 /** Finds the bounds that the best trials crowd against. */
 import { own } from '../../operator/api/json.ts';
 import { stepOf } from '../../operator/api/values.ts';
-import type { Importance } from './importance.ts';
+import { MATTERS, type Importance } from './importance.ts';
 import type { Study } from './study.ts';
+import { widerBound, type Side } from './wider-bound.ts';
 
 export interface CrowdedBound {
   name: string;
-  side: 'min' | 'max';
+  side: Side;
   bound: number;
+  /** The bound to try in its place. */
+  wider: number;
   /** `near` of the `of` best trials are at the bound. */
   near: number;
   of: number;
@@ -18,12 +21,11 @@ const LEADERS = { share: 0.1, fewest: 5, most: 30 };
 /** The part of the axis that counts as being at its end, and the part of the leaders that must be there. */
 const EDGE = 0.12;
 const CROWD = 0.6;
-/** A sampler may settle anywhere along a parameter that makes no difference. */
-const MATTERS = 0.01;
 
 export function crowdedBounds({ results, parameters }: Study, { shares }: Importance): CrowdedBound[] {
   if (results.length < FEWEST_RESULTS) return [];
   const count = Math.min(LEADERS.most, Math.max(LEADERS.fewest, Math.round(LEADERS.share * results.length)));
+  // A sampler may settle anywhere along a parameter that makes no difference.
   const matters = Math.min(MATTERS, 0.5 / parameters.length);
   return parameters.flatMap((axis) => {
     const { name, type, min = -Infinity, max = Infinity } = axis.parameter;
@@ -32,11 +34,11 @@ export function crowdedBounds({ results, parameters }: Study, { shares }: Import
     if (type === 'choice' || !hasInside || (shares.find((s) => s.name === name)?.share ?? 0) < matters) return [];
     const leaders = results.slice(0, count).map(({ params }) => own(params, name));
     return (['min', 'max'] as const).flatMap((side) => {
-      const bound = axis.parameter[side];
-      if (bound === undefined) return [];
+      const [bound, wider] = [axis.parameter[side], widerBound(axis.parameter, side)];
+      if (bound === undefined || wider === undefined) return [];
       const isNear = leaders.map((value) => value !== undefined && Math.abs(axis.at(value) - axis.at(bound)) <= EDGE);
       const near = isNear.filter(Boolean).length;
-      return isNear[0] && near >= CROWD * count ? { name, side, bound, near, of: count } : [];
+      return isNear[0] && near >= CROWD * count ? { name, side, bound, wider, near, of: count } : [];
     });
   });
 }

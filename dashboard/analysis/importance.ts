@@ -2,30 +2,45 @@
  * Which parameters matter. A model learns the objective, on the scale that the charts show. A parameter's
  * importance is its total Sobol index in that model, by Jansen's estimator: how much the prediction moves when it
  * alone is drawn again, at points spread evenly over the space. So interactions count, and a parameter that switches
- * others on gets credit for that.
+ * others on gets credit for that. Its uncertainty is a jackknife's: how much it changes as each fold is left out.
  */
 import seedrandom from 'seedrandom';
 import type { Json } from '../../operator/api/json.ts';
 import type { Params } from '../../operator/api/space.ts';
 import { isActive } from '../../operator/api/values.ts';
 import { INACTIVE, type ParameterAxis } from './axis.ts';
-import { fitModel } from './model.ts';
+import { fitModel, FOLDS, sumOf } from './model.ts';
 import { thinned } from './scale.ts';
 import type { Study } from './study.ts';
 import type { Example } from './tree.ts';
 
+export interface Share {
+  name: string;
+  share: number;
+  /** Where other trials of the same space would probably put it. */
+  low: number;
+  high: number;
+}
+
 export interface Importance {
   /** The largest first. They add up to 1. */
-  shares: { name: string; share: number }[];
+  shares: Share[];
   /** The model's cross-validated R². Near 0, the shares are noise. */
   fit: number;
   trials: number;
+  /** Whether the model predicts well enough, and some parameter is surely ahead of another or all surely matter. */
+  canTell: boolean;
 }
 
 export const FEWEST_TRIALS = 10;
 const MOST_TRIALS = 2000;
 /** The number of points probed, times the number of parameters. */
 const PROBES = 8000;
+const WEAK_FIT = 0.3;
+/** A parameter with a smaller share makes no difference to speak of. */
+export const MATTERS = 0.01;
+/** Student's t for 90%, with one degree of freedom fewer than there are folds. */
+const T_90 = 2.13;
 
 /** The early trials are always kept, since a search that has converged says little of the rest of its space. */
 function examplesOf({ trials, metric, parameters }: Study): Example[] {
@@ -50,6 +65,25 @@ function featuresOf(axes: ParameterAxis[], draw: Draw, parents: Set<string>): nu
   });
 }
 
+/** `effects` has, for each parameter, the whole model's effect and then that of each fold's trees. */
+function sharesOf(axes: ParameterAxis[], effects: number[][]): Share[] {
+  const totals = Array.from({ length: FOLDS + 1 }, (_, k) => sumOf(effects.map((each) => each[k] ?? 0)));
+  return axes.map(({ name }, i) => {
+    const shares = totals.map((total, k) => (effects[i]?.[k] ?? 0) / (total || 1));
+    // As angles, shares vary about as much near their ends as in the middle.
+    const [angle = 0, ...folds] = shares.map((share) => Math.asin(Math.sqrt(share)));
+    const mean = sumOf(folds) / FOLDS;
+    const margin = T_90 * Math.sqrt((sumOf(folds.map((each) => (each - mean) ** 2)) * (FOLDS - 1)) / FOLDS);
+    const [low, high] = [Math.max(0, angle - margin), Math.min(Math.PI / 2, angle + margin)];
+    return { name, share: shares[0] ?? 0, low: Math.sin(low) ** 2, high: Math.sin(high) ** 2 };
+  });
+}
+
+function tellsApart(shares: Share[]): boolean {
+  const surest = Math.max(...shares.map(({ low }) => low));
+  return shares.some(({ high }) => high < surest) || shares.every(({ low }) => low > MATTERS);
+}
+
 /** Yields often, so that a page can stay responsive. Undefined if there are too few trials, or all are equal. */
 export function* importanceOf(study: Study): Generator<undefined, Importance | undefined> {
   const [axes, examples, random] = [study.parameters, examplesOf(study), seedrandom.alea('importance')];
@@ -63,18 +97,20 @@ export function* importanceOf(study: Study): Generator<undefined, Importance | u
       const value = axis.draw(random());
       return { value, position: axis.at(value) };
     });
-  const predictAt = (draw: Draw): number => model.predict(featuresOf(axes, draw, parents));
-  const effects = axes.map(() => 0);
+  const predictAt = (draw: Draw): number[] => {
+    const folds = model.predictions(featuresOf(axes, draw, parents));
+    return [sumOf(folds) / FOLDS, ...folds];
+  };
+  const effects = axes.map(() => new Array<number>(FOLDS + 1).fill(0));
   for (let probe = 0; probe < Math.max(200, PROBES / axes.length); probe++) {
     const point = drawAll();
-    const prediction = predictAt(point);
+    const before = predictAt(point);
     for (const [i, other] of drawAll().entries()) {
-      effects[i] = (effects[i] ?? 0) + (predictAt(point.with(i, other)) - prediction) ** 2;
+      effects[i] = predictAt(point.with(i, other)).map((y, k) => (effects[i]?.[k] ?? 0) + (y - (before[k] ?? 0)) ** 2);
     }
     yield;
   }
-  const total = effects.reduce((sum, effect) => sum + effect);
-  if (total < 1e-20) return undefined;
-  const shares = axes.map(({ name }, i) => ({ name, share: (effects[i] ?? 0) / total }));
-  return { shares: shares.sort((a, b) => b.share - a.share), fit: model.fit, trials: examples.length };
+  if (sumOf(effects.map(([whole = 0]) => whole)) < 1e-20) return undefined;
+  const shares = sharesOf(axes, effects).sort((a, b) => b.share - a.share);
+  return { shares, fit: model.fit, trials: examples.length, canTell: model.fit >= WEAK_FIT && tellsApart(shares) };
 }

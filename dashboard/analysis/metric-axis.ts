@@ -17,6 +17,7 @@ export interface MetricAxis extends Axis {
   /** How many values are outliers, whether or not they are shown to scale. */
   outliers: number;
   at(value: number): number;
+  valueAt(position: number): number;
 }
 
 const MARGIN = 0.04;
@@ -81,6 +82,7 @@ export function metricAxis(objective: Objective, values: readonly number[], choi
     max: 1 + MARGIN + (isCutAbove ? SLOT : 0),
     ticks: [...scale.ticks, ...slots.map((slot): Tick => [slot, 'off scale'])],
     at,
+    valueAt: (position) => scale.valueAt(position),
     positionOf({ metrics }) {
       const value = own(metrics, objective.metric);
       return value === undefined ? undefined : at(value);

@@ -5,14 +5,14 @@
 import { growTree, predict, type Example, type Tree } from './tree.ts';
 
 export interface Model {
-  /** The prediction, up to a constant. */
-  predict(features: readonly number[]): number;
+  /** The prediction of each fold's trees, up to a constant. The model's own is their mean. */
+  predictions(features: readonly number[]): number[];
   /** The cross-validated R². */
   fit: number;
 }
 
-/** One series of trees is grown for each fold, without that fold. The model is their mean. */
-const FOLDS = 5;
+/** One series of trees is grown for each fold, without that fold. */
+export const FOLDS = 5;
 const ROUNDS = 60;
 const RATE = 0.12;
 /** The part of its trials that each tree sees. */
@@ -20,7 +20,7 @@ const SUBSAMPLE = 0.6;
 /** Deeper trees find interactions, and need more trials to tell them from noise. */
 const depthFor = (trials: number): number => (trials < 50 ? 2 : trials < 200 ? 3 : 4);
 
-const sumOf = (values: number[]): number => values.reduce((sum, value) => sum + value, 0);
+export const sumOf = (values: number[]): number => values.reduce((sum, value) => sum + value, 0);
 
 /** Yields after each tree. */
 export function* fitModel(
@@ -29,9 +29,9 @@ export function* fitModel(
   random: () => number,
 ): Generator<undefined, Model> {
   const mean = sumOf(examples.map(({ target }) => target)) / examples.length;
-  const trees: Tree[] = [];
+  const series = Array.from({ length: FOLDS }, (): Tree[] => []);
   let error = 0;
-  for (let fold = 0; fold < FOLDS; fold++) {
+  for (const [fold, trees] of series.entries()) {
     const residuals = examples.map(({ features, target }) => ({ features, target: target - mean }));
     const isHeldOut = (_: Example, index: number): boolean => index % FOLDS === fold;
     const training = residuals.filter((example, index) => !isHeldOut(example, index));
@@ -45,7 +45,8 @@ export function* fitModel(
     error += sumOf(residuals.filter(isHeldOut).map(({ target }) => target ** 2));
   }
   return {
-    predict: (features) => trees.reduce<number>((sum, tree) => sum + predict(tree, features), 0) * (RATE / FOLDS),
+    predictions: (features) =>
+      series.map((trees) => RATE * trees.reduce<number>((sum, tree) => sum + predict(tree, features), 0)),
     fit: Math.max(0, 1 - error / sumOf(examples.map(({ target }) => (target - mean) ** 2))),
   };
 }

@@ -55,7 +55,7 @@ export function studyOf(goals: Goals, stored: readonly Trial[], chosen = 0, choi
 }
 
 /** The trials that beat all those numbered before them. */
-export function records({ results }: Study): Trial[] {
+export function records({ results }: Pick<Study, 'results'>): Trial[] {
   let earliest = Infinity;
   return results.filter(({ number }) => number < earliest && (earliest = number) >= 0).reverse();
 }

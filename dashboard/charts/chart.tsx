@@ -17,6 +17,8 @@ use([CanvasRenderer, DataZoomSliderComponent, GridSimpleComponent, TooltipCompon
 export interface Layer {
   series: object;
   trials: readonly Trial[];
+  /** Whose trials they are, in a chart of several jobs. */
+  study?: Study;
 }
 
 export interface Drawing {
@@ -25,7 +27,9 @@ export interface Drawing {
   layers: Layer[];
 }
 
-export const OpenTrialContext = createContext<(number: number) => void>(() => undefined);
+type OpenTrial = (number: number, study: Study) => void;
+
+export const OpenTrialContext = createContext<OpenTrial>(() => undefined);
 
 interface Props {
   /** What it shows, for those who cannot see it. */
@@ -57,7 +61,7 @@ function enqueue(task: () => void): void {
 
 /** Holds an ECharts instance. After its first drawing, it catches up only while it is in view. */
 class Canvas {
-  props: (Props & { palette: Palette; open: (number: number) => void }) | undefined;
+  props: (Props & { palette: Palette; open: OpenTrial }) | undefined;
   readonly #element: HTMLElement;
   readonly #observers: (ResizeObserver | IntersectionObserver)[];
   #chart: EChartsType | undefined;
@@ -94,11 +98,15 @@ class Canvas {
     return this.#layers[seriesIndex]?.trials[dataIndex];
   }
 
+  #studyAt({ seriesIndex = -1 }: Item): Study | undefined {
+    return this.#layers[seriesIndex]?.study;
+  }
+
   #create(): EChartsType {
     const chart = init(this.#element);
     chart.on('click', (item) => {
       const trial = this.#trialAt(item);
-      if (trial) this.props?.open(trial.number);
+      if (trial) this.props?.open(trial.number, this.#studyAt(item) ?? this.props.study);
     });
     chart.on('axisareaselected', (event) => {
       const { parallelAxisId, intervals } = event as { parallelAxisId: string; intervals: Interval[] };
@@ -122,7 +130,7 @@ class Canvas {
       backgroundColor: palette.surface,
       borderColor: palette.line,
       textStyle: { fontFamily: palette.font },
-      formatter: (item: Item) => tooltipFor(this.#trialAt(item), study),
+      formatter: (item: Item) => tooltipFor(this.#trialAt(item), this.#studyAt(item) ?? study),
     };
     const series = layers.map((layer, index) => ({ id: index, ...layer.series }));
     [this.#layers, this.#isStale] = [layers, false];

@@ -8,22 +8,19 @@ import { Legend } from '../parts/badges.tsx';
 import { Card } from '../parts/card.tsx';
 import type { Palette } from '../theme.ts';
 import { Chart, type Drawing } from './chart.tsx';
-import { bestLayer, GRID, kindLayers, kindsIn, tickedAxis, type Place } from './style.ts';
+import { bestLayer, GRID, jittered, kindLayers, kindsIn, tickedAxis, type Place } from './style.ts';
 
 const SHOWN_AT_FIRST = 12;
-/** The multiples of this number spread evenly, and a trial keeps its offset from one drawing to the next. */
-const GOLDEN_RATIO = 0.618033988749895;
 /** In pixels, about what a slice has for its labels. More than a few are slanted. */
 const LABEL_ROOM = 230;
 const LEVEL_LABELS = 5;
 
 function draw(study: Study, axis: ParameterAxis, palette: Palette): Drawing {
   const choices = axis.parameter.values?.length;
-  const place: Place = (trial) => {
-    const x = axis.positionOf(trial) ?? INACTIVE;
-    const spread = x === INACTIVE ? 0.1 : choices ? 0.45 / choices : 0;
-    return [x + spread * (((trial.number * GOLDEN_RATIO) % 1) - 0.5), study.metric.positionOf(trial)];
-  };
+  const place: Place = (trial) => [
+    jittered(axis, axis.positionOf(trial) ?? INACTIVE, trial.number),
+    study.metric.positionOf(trial),
+  ];
   const isSlanted = choices !== undefined && axis.ticks.length > LEVEL_LABELS;
   const label = isSlanted
     ? { rotate: 45, width: 64, hideOverlap: false }

@@ -1,6 +1,7 @@
 /** The axes and marks that the charts share. */
+import { color } from 'echarts/core';
 import type { Trial } from '../../operator/api/status.ts';
-import type { TickedAxis } from '../analysis/axis.ts';
+import { INACTIVE, type ParameterAxis, type TickedAxis } from '../analysis/axis.ts';
 import type { Kind, Study } from '../analysis/study.ts';
 import type { Palette } from '../theme.ts';
 import type { Layer } from './chart.tsx';
@@ -9,6 +10,8 @@ export const GRID = { left: 62, right: 18, top: 10, bottom: 42, outerBoundsMode:
 
 /** From this many on, points are small squares drawn in one pass. */
 const CROWD = 1500;
+/** The multiples of this number spread evenly. */
+const GOLDEN_RATIO = 0.618033988749895;
 const SYMBOLS: Partial<Record<Kind, string>> = { Pruned: 'triangle', Failed: 'diamond', Infeasible: 'rect' };
 const POINT_KINDS = ['Failed', 'Pruned', 'Infeasible', 'Succeeded'] as const;
 
@@ -53,6 +56,22 @@ export function pointLayer(all: readonly Trial[], place: Place, style: object): 
   return { trials, series: { type: 'scatter', data, progressive: 0, ...style } };
 }
 
+/** Spreads out the trials that share a choice. The same `seed` gives the same offset, from one drawing to the next. */
+export function jittered({ parameter }: ParameterAxis, position: number, seed: number): number {
+  const spread = position === INACTIVE ? 0.1 : parameter.values ? 0.45 / parameter.values.length : 0;
+  return position + spread * (((seed * GOLDEN_RATIO) % 1) - 0.5);
+}
+
+/** From the best, at 0, to the worst, at 1. The style sheet's `.shades` has the same steps. */
+export function shade(palette: Palette, badness: number): string {
+  return color.lerp(badness, [palette.strong, palette.Succeeded, palette.faint]);
+}
+
+export function crowdStyle({ trials }: Study, size: number): object {
+  const isCrowded = trials.length >= CROWD;
+  return { symbolSize: isCrowded ? 2.5 : size, large: isCrowded, largeThreshold: 1 };
+}
+
 /** A layer for each kind of trial. The shapes differ as well as the colours. */
 export function kindLayers(study: Study, palette: Palette, place: Place, size = 7): Layer[] {
   const isCrowded = study.trials.length >= CROWD;
@@ -62,9 +81,7 @@ export function kindLayers(study: Study, palette: Palette, place: Place, size = 
       place,
       {
         symbol: SYMBOLS[kind] ?? 'circle',
-        symbolSize: isCrowded ? 2.5 : kind === 'Failed' ? size + 1 : size,
-        large: isCrowded,
-        largeThreshold: 1,
+        ...crowdStyle(study, kind === 'Failed' ? size + 1 : size),
         itemStyle: { color: palette[kind], opacity: isCrowded ? 0.4 : 0.7 },
       },
     ),

@@ -1,5 +1,5 @@
 /** Where the page gets its data: from the server, or from the report that it is part of. */
-import type { JobList, JobUpdate, Report, TrialLog } from '../../display/job-views.ts';
+import type { JobList, JobUpdate, Report, TrialFiles, TrialLog } from '../../display/job-views.ts';
 import { isOpen, type Trial } from '../../operator/api/status.ts';
 
 export interface Feed {
@@ -7,6 +7,16 @@ export interface Feed {
   /** The job with every trial. `trials` stays the same array for as long as no trial changes. */
   read(before: JobUpdate | undefined): Promise<JobUpdate>;
   logs(trial: Trial): Promise<TrialLog[]>;
+  /** A report has none. */
+  files?: {
+    list(trial: Trial): Promise<TrialFiles>;
+    addressOf(trial: Trial, path: string): string;
+  };
+}
+
+/** In ms. A large job takes longer to draw, and one more trial changes less of it. */
+export function restAfter(trials: number): number {
+  return 1000 + Math.min(9000, trials / 5);
 }
 
 /** More would not fit in a request's address. */
@@ -49,6 +59,10 @@ export function serverFeed(key: string): Feed {
     isLive: true,
     read: async (before) => (before ? merged(before, await get(`${path}?${queryFor(before)}`)) : get(path)),
     logs: ({ number }) => get(`${path}/logs/${number}`),
+    files: {
+      list: ({ number }) => get(`${path}/files/${number}`),
+      addressOf: ({ number }, file) => `${path}/files/${number}/${file.split('/').map(encodeURIComponent).join('/')}`,
+    },
   };
 }
 

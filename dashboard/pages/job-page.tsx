@@ -6,10 +6,11 @@ import { studyOf, type Study } from '../analysis/study.ts';
 import { OpenTrialContext } from '../charts/chart.tsx';
 import { Curves } from '../charts/curves.tsx';
 import { History } from '../charts/history.tsx';
+import { Pairs } from '../charts/pair.tsx';
 import { Pareto } from '../charts/pareto.tsx';
 import { Slices } from '../charts/slices.tsx';
 import { Timeline } from '../charts/timeline.tsx';
-import type { Feed } from '../data/feed.ts';
+import { restAfter, type Feed } from '../data/feed.ts';
 import { useImportance } from '../data/use-importance.ts';
 import { usePoll } from '../data/use-poll.ts';
 import { counted, JobBadge } from '../parts/badges.tsx';
@@ -19,9 +20,6 @@ import { Explorer } from '../sections/explorer.tsx';
 import { BoundHints, ImportanceCard } from '../sections/importance-card.tsx';
 import { BestParams, LuckHint, Notices, Stats } from '../sections/overview.tsx';
 import { TrialDrawer } from '../sections/trial-drawer.tsx';
-
-/** A large job takes longer to draw, and one more trial changes less of it. */
-const restAfter = ({ trials }: JobUpdate): number => 1000 + Math.min(9000, trials.length / 5);
 
 interface ScaleProps {
   study: Study;
@@ -93,13 +91,14 @@ function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
         </div>
       )}
       {trials.length > 0 ? (
-        <Explorer study={study} onOpen={open} />
+        <Explorer job={job} study={study} onOpen={open} />
       ) : (
         <Card title="Trials">
           <Empty>This job has no trials{job.phase === 'Failed' ? '' : ' yet'}.</Empty>
         </Card>
       )}
       {hasValues && <Slices study={study} importance={importance} />}
+      {hasValues && <Pairs study={study} importance={importance} />}
       <div class="row">
         <Curves study={study} />
         {trials.length > 0 && <Timeline study={study} now={job.now} parallelism={job.parallelism} />}
@@ -112,7 +111,7 @@ function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
 export function JobPage({ feed }: { feed: Feed }): VNode {
   const { data, error } = usePoll<JobUpdate>(
     (before) => feed.read(before),
-    (update) => (feed.isLive ? restAfter(update) : undefined),
+    (update) => (feed.isLive ? restAfter(update.trials.length) : undefined),
     [],
   );
   return (

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { useEffect } from 'preact/hooks';
+import { useEffect, useState } from 'preact/hooks';
 import type { JobSummary } from '../../display/job-views.ts';
 import { shortNumber } from '../../display/values.ts';
 import { formatDuration } from '../../operator/api/duration.ts';
@@ -7,6 +7,7 @@ import { readList } from '../data/feed.ts';
 import { usePoll } from '../data/use-poll.ts';
 import { counted, JobBadge, Meter } from '../parts/badges.tsx';
 import { Banner, Empty } from '../parts/card.tsx';
+import { jobRoute, MOST_COMPARED } from '../routes.ts';
 
 const POLL_MS = 3000;
 
@@ -16,11 +17,26 @@ function noteOn({ notices: [notice], counts, secondsLeft }: JobSummary): string 
   return [reason, left, counts.failed > 0 && `${counts.failed} failed`].filter(Boolean).join(', ');
 }
 
-function Row({ job, showsNamespace }: { job: JobSummary; showsNamespace: boolean }): VNode {
+/** The jobs that are ticked to be compared, by their routes. */
+interface Ticks {
+  ticked: string[];
+  onTick: (route: string) => void;
+}
+
+function Row({ job, showsNamespace, ticked, onTick }: Ticks & { job: JobSummary; showsNamespace: boolean }): VNode {
   const { name, namespace, best, objectives, progress, seconds, createTime } = job;
-  const route = `#/${namespace}/${name}`;
+  const route = jobRoute(job);
   return (
     <tr onClick={() => (location.hash = route)}>
+      <td class="tick" onClick={(event) => event.stopPropagation()}>
+        <input
+          type="checkbox"
+          aria-label={`Compare ${name}`}
+          checked={ticked.includes(route)}
+          disabled={ticked.length >= MOST_COMPARED && !ticked.includes(route)}
+          onChange={() => onTick(route)}
+        />
+      </td>
       <td>
         {showsNamespace && <span class="muted">{namespace} / </span>}
         <a href={route}>{name}</a>
@@ -45,7 +61,7 @@ function Row({ job, showsNamespace }: { job: JobSummary; showsNamespace: boolean
   );
 }
 
-function Jobs({ jobs }: { jobs: JobSummary[] }): VNode {
+function Jobs({ jobs, ...ticks }: Ticks & { jobs: JobSummary[] }): VNode {
   if (jobs.length === 0) {
     return (
       <Empty>
@@ -60,6 +76,7 @@ function Jobs({ jobs }: { jobs: JobSummary[] }): VNode {
       <table class="jobs">
         <thead>
           <tr>
+            <th scope="col" aria-label="Compare" />
             {['Job', 'State', 'Trials', 'Best', 'Time', 'Age', 'Note'].map((title) => (
               <th scope="col" class={title === 'Time' || title === 'Age' ? 'number' : ''}>
                 {title}
@@ -69,7 +86,7 @@ function Jobs({ jobs }: { jobs: JobSummary[] }): VNode {
         </thead>
         <tbody>
           {newestFirst.map((job) => (
-            <Row key={job.uid} job={job} showsNamespace={showsNamespace} />
+            <Row key={job.uid} job={job} showsNamespace={showsNamespace} {...ticks} />
           ))}
         </tbody>
       </table>
@@ -79,12 +96,25 @@ function Jobs({ jobs }: { jobs: JobSummary[] }): VNode {
 
 export function ListPage(): VNode {
   const { data, error } = usePoll(readList, () => POLL_MS, []);
+  const [routes, setRoutes] = useState<string[]>([]);
   useEffect(() => void (document.title = 'Jobs · Parzen'), []);
+  const compared = routes.flatMap((route) => data?.jobs.find((job) => jobRoute(job) === route) ?? []);
+  const ticked = compared.map((job) => jobRoute(job));
+  const tick = (route: string): void =>
+    setRoutes(ticked.includes(route) ? ticked.filter((each) => each !== route) : [...ticked, route]);
   return (
     <>
       <div class="title">
         <h1>Jobs</h1>
         <p class="muted">{data && `${counted(data.jobs.length, 'job')} in ${data.place}`}</p>
+        {data && data.jobs.length > 1 && (
+          <div class="tools">
+            {compared.length < 2 && <span class="muted">Tick two or more jobs.</span>}
+            <button disabled={compared.length < 2} onClick={() => (location.hash = jobRoute(...compared))}>
+              Compare
+            </button>
+          </div>
+        )}
       </div>
       {error && (
         <Banner tone="bad" title="The jobs cannot be listed.">
@@ -93,7 +123,7 @@ export function ListPage(): VNode {
       )}
       {data && (
         <section class="card">
-          <Jobs jobs={data.jobs} />
+          <Jobs jobs={data.jobs} ticked={ticked} onTick={tick} />
         </section>
       )}
     </>

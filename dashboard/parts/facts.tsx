@@ -2,7 +2,7 @@ import type { ComponentChild, VNode } from 'preact';
 import type { Params, Space } from '../../operator/api/space.ts';
 import { activeValues, valueText } from '../../operator/api/values.ts';
 
-export type Fact = [name: string, value: ComponentChild];
+export type Fact = [name: ComponentChild, value: ComponentChild];
 
 export function Facts({ facts }: { facts: Fact[] }): VNode {
   return (

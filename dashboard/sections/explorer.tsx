@@ -1,6 +1,9 @@
 /** The parallel coordinates and the table, which share their filters. */
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
+import { columnsOf, csvText } from '../../display/columns.ts';
+import type { JobDetail } from '../../display/job-views.ts';
+import type { Trial } from '../../operator/api/status.ts';
 import { matching, withinBrushes, type Brushes } from '../analysis/filter.ts';
 import type { Study } from '../analysis/study.ts';
 import { MOST_LINES, Parallel } from '../charts/parallel.tsx';
@@ -9,13 +12,30 @@ import { counted, Legend } from '../parts/badges.tsx';
 import { Card } from '../parts/card.tsx';
 import { TrialTable } from './trial-table.tsx';
 
+const KEEP_DOWNLOAD_MS = 60_000;
+
 function exampleFor({ metric, results }: Study): string {
   const middle = results[results.length >> 1]?.metrics?.[metric.name];
   const sign = metric.objective.direction === 'maximize' ? '>' : '<';
   return `Filter: ${middle === undefined ? 'trial<5' : `${metric.name}${sign}${Number(middle.toPrecision(2))}`}, failed, 17`;
 }
 
-export function Explorer({ study, onOpen }: { study: Study; onOpen: (number: number) => void }): VNode {
+interface Props {
+  job: JobDetail;
+  study: Study;
+  onOpen: (number: number) => void;
+}
+
+/** As `parzen trials -o csv` writes it. */
+function downloadCsv(job: JobDetail, all: readonly Trial[], shown: readonly Trial[]): void {
+  const file = new Blob([csvText(columnsOf(job, all), shown), '\n'], { type: 'text/csv' });
+  const link = Object.assign(document.createElement('a'), { href: URL.createObjectURL(file) });
+  link.download = `${job.name}.csv`;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), KEEP_DOWNLOAD_MS);
+}
+
+export function Explorer({ job, study, onOpen }: Props): VNode {
   const [filter, setFilter] = useState('');
   const [brushes, setBrushes] = useState<Brushes>({});
   // ECharts keeps the brushes that it has drawn, so clearing them takes a new chart.
@@ -53,6 +73,7 @@ export function Explorer({ study, onOpen }: { study: Study; onOpen: (number: num
         />
         <output class="muted">{isFiltered ? `${shown.length.toLocaleString('en')} of ${total}` : total}</output>
         {isFiltered && <button onClick={clear}>Clear filters</button>}
+        <button onClick={() => downloadCsv(job, study.trials, shown)}>Download CSV</button>
       </div>
       <TrialTable study={study} trials={shown} onOpen={onOpen} />
     </Card>

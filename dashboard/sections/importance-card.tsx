@@ -6,8 +6,6 @@ import type { Study } from '../analysis/study.ts';
 import { counted } from '../parts/badges.tsx';
 import { Banner, Card, Empty } from '../parts/card.tsx';
 
-const WEAK_FIT = 0.3;
-
 interface Props {
   study: Study;
   importance: Importance | 'working' | undefined;
@@ -15,24 +13,34 @@ interface Props {
 
 const percent = (share: number): string => `${Math.round(100 * share)}%`;
 
-function Bars({ shares, fit, trials }: Importance): VNode {
-  const largest = shares[0]?.share ?? 1;
+function Bars({ shares, fit, trials, canTell }: Importance): VNode {
+  const largest = Math.max(...shares.map(({ high }) => high));
+  const along = (share: number): string => `${(100 * share) / largest}%`;
   return (
     <>
-      <ol class={fit < WEAK_FIT ? 'bars weak' : 'bars'}>
-        {shares.map(({ name, share }) => (
+      {!canTell && (
+        <p>
+          <b>{counted(trials, 'trial')} cannot tell which parameters matter.</b> Run more before you rely on this.
+        </p>
+      )}
+      <ol class={canTell ? 'bars' : 'bars weak'}>
+        {shares.map(({ name, share, low, high }) => (
           <li key={name}>
             <span title={name}>{name}</span>
             <div>
-              <div style={{ width: percent(share / largest) }} />
+              <div style={{ width: along(share) }} />
+              <hr style={{ left: along(low), width: along(high - low) }} />
             </div>
-            <span>{percent(share)}</span>
+            <span class="number">{percent(share)}</span>
+            <span class="number muted">
+              {Math.floor(100 * low)}–{Math.ceil(100 * high)}
+            </span>
           </li>
         ))}
       </ol>
       <p class="muted footnote">
-        From a model of {counted(trials, 'trial')} that explains {percent(fit)} of the variation.
-        {fit < WEAK_FIT && <b> That is too little to rely on.</b>}
+        Each line is the likely range. The model has {counted(trials, 'trial')}, and explains {percent(fit)} of the
+        variation.
       </p>
     </>
   );
@@ -57,11 +65,11 @@ export function BoundHints({ study, importance }: Props): VNode {
   const crowded = typeof importance === 'object' ? crowdedBounds(study, importance) : [];
   return (
     <>
-      {crowded.map(({ name, side, bound, near, of }) => (
+      {crowded.map(({ name, side, bound, wider, near, of }) => (
         <Banner tone="info" title={`The range of ${name} may be too narrow.`}>
           {near === of ? 'The' : `${near} of the`} {of} best trials are at or near its {side} of {tickLabel(bound)}. If{' '}
-          {side === 'min' ? 'lower' : 'higher'} values make sense, widen the range in the job's <code>space</code>. Its
-          results are kept.
+          {side === 'min' ? 'lower' : 'higher'} values make sense, try <code>{`${side}: ${wider}`}</code> in the job's
+          space. Its results are kept.
         </Banner>
       ))}
     </>

@@ -12,6 +12,7 @@ import { Badge } from '../parts/badges.tsx';
 import { Banner } from '../parts/card.tsx';
 import { CopyParams } from '../parts/controls.tsx';
 import { Facts, ParamFacts, type Fact } from '../parts/facts.tsx';
+import { TrialFiles } from './trial-files.tsx';
 
 const LOG_POLL_MS = 2000;
 
@@ -86,6 +87,7 @@ export function TrialDrawer({ trial, study, feed, onClose }: Props): VNode {
         <CopyParams study={study} params={trial.params} />
         {facts.length > 0 && <h3>Result</h3>}
         <Facts facts={facts} />
+        {feed.files && <TrialFiles trial={trial} files={feed.files} />}
         {logs.error && <p class="muted">{logs.error}</p>}
         {logs.data?.map((log) => (
           <Log log={log} />

@@ -1,4 +1,4 @@
-import { existsSync, rmSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -17,6 +17,7 @@ const SPACE = [
   { name: 'text', type: 'choice', values: [SCRIPT, '<script>'] },
   { name: 'extra', type: 'int', min: 1, max: 9, when: { text: ['<script>'] } },
 ];
+const GIF = 'R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAIBRAA7';
 const env = [{ name: 'X', value: '$(params.x)' }];
 
 const folder = new Folder();
@@ -33,6 +34,17 @@ beforeAll(async () => {
   const tradeOff = 'n=$TRIAL_NUMBER; echo "cost=$n gain=$((n % 4)) size=1"';
   await folder.run(shellJob('front', tradeOff, { maxTrials: 8, objectives }));
   await folder.run(shellJob('broken', 'echo no module named torch; exit 1', { maxTrials: 2 }));
+  const space = [
+    { ...X, min: 0.2, max: 0.8 },
+    { ...X, name: 'z' },
+  ];
+  await folder.run(
+    shellJob('narrow', 'echo loss=$X', { space, algorithm: 'sobol', seed: 1, maxTrials: 64, trial: { env } }),
+  );
+  const files = `echo loss=$((TRIAL_NUMBER * TRIAL_NUMBER * 7919 % 397)); [ $TRIAL_NUMBER = 0 ] || exit 0; cd "$TRIAL_DIR"
+    mkdir 'a b'; echo '${SCRIPT}' > 'a b/100% #1?.html'; echo ${GIF} | base64 -d > dot.gif
+    ln -s dot.gif last.gif; ln -s ${folder.write('private.txt', 'mine')} link.txt`;
+  await folder.run(shellJob('files', files, { space, algorithm: 'sobol', seed: 1, maxTrials: 20 }));
   ({ address } = await serve(folder));
 });
 
@@ -111,18 +123,96 @@ it('lists the jobs, and opens one with its best parameters to copy', async ({ op
   expect(JSON.parse(await page.evaluate(() => navigator.clipboard.readText()))).toEqual(main.best.params);
 });
 
-it('finds the parameter that matters, and the bound that it leans on', async ({ open }) => {
+it('finds the parameter that matters, and does not advise a range below 0', async ({ open }) => {
   const page = await open('main');
-  expect(await page.locator('.bars li').first().innerText()).toMatch(/^x\s+\d{2,3}%/);
-  expect(await page.getByRole('status').filter({ hasText: 'too narrow' }).allInnerTexts()).toEqual([
-    expect.stringMatching(/range of x .* min of 0/),
-  ]);
-  expect(await page.locator('figcaption').allInnerTexts()).toEqual([
+  expect(await page.locator('.bars li').first().innerText()).toMatch(/^x\s+\d{2,3}%\s+\d+–\d+/);
+  expect(await page.locator('main').innerText()).not.toMatch(/too narrow|cannot tell/);
+  expect(await card(page, 'Slices').locator('figcaption').allInnerTexts()).toEqual([
     'x',
     'rate log scale',
     'text',
     'extra when text is <script>',
   ]);
+});
+
+it('names a wider bound where there is room for one', async ({ open }) => {
+  const page = await open('narrow');
+  expect(await page.locator('.banner').innerText()).toMatch(/range of x may be too narrow.* min of 0.2.*try min: 0 /);
+});
+
+it('says so when 20 trials cannot tell what matters', async ({ open }) => {
+  expect(await card(await open('files'), 'Importance').innerText()).toContain('20 trials cannot tell');
+});
+
+it('draws the best region in the contour and rank plots, and swaps their axes', async ({ open }) => {
+  const page = await open('narrow');
+  await card(page, 'Two parameters').scrollIntoViewIfNeeded();
+  const middleOf = async (chart, colour, axis) => {
+    const points = await painted(page.locator(chart), colour);
+    return points.reduce((sum, point) => sum + point[axis], 0) / points.length;
+  };
+  for (const chart of ['.contour', '.rank']) {
+    await eventually(() => middleOf(chart, 'strong', 'x')).toBeLessThan(0.3);
+    expect(await middleOf(chart, 'faint', 'x')).toBeGreaterThan(0.7);
+  }
+  await page.getByLabel('Up').selectOption('x');
+  expect(await page.getByLabel('Across').locator(':checked').innerText()).toBe('z');
+  for (const chart of ['.contour', '.rank'])
+    await eventually(() => middleOf(chart, 'strong', 'y')).toBeGreaterThan(0.7);
+});
+
+it('compares the jobs that are ticked, and opens the right trial of each', async ({ open }) => {
+  const page = await open('');
+  for (const name of ['main', 'narrow', 'front']) await page.getByLabel(`Compare ${name}`).check();
+  await page.getByRole('button', { name: 'Compare' }).click();
+  const cells = (row) => page.getByRole('row', { name: row }).getByRole('cell');
+  await eventually(() => cells('Best loss').allInnerTexts()).toEqual([
+    expect.stringMatching(`in trial ${main.best.number} Best`),
+    expect.stringMatching(/^0\.2\d* in trial \d+\s*$/),
+    'no result has it',
+  ]);
+  for (const chart of ['.history', '.distribution']) {
+    for (const colour of ['job-0', 'job-1']) {
+      await eventually(async () => (await painted(page.locator(chart), colour)).length).toBeGreaterThan(100);
+    }
+  }
+  await page.getByLabel('Objective').selectOption('gain (maximize)');
+  await cells('Best gain').getByRole('button', { name: 'trial 3' }).click();
+  expect(await page.getByRole('log').innerText()).toBe('cost=3 gain=3 size=1');
+});
+
+async function downloaded(page, link) {
+  const [download] = await Promise.all([page.waitForEvent('download'), link.click()]);
+  return [download.suggestedFilename(), readFileSync(await download.path(), 'utf8')];
+}
+
+it('downloads the trials that pass the filter, as parzen trials writes them', async ({ open }) => {
+  await folder.parzen('report', 'main', '-o', 'csv.html');
+  const { stdout } = await folder.parzen('trials', 'main', '-o', 'csv');
+  for (const page of [await open('main'), await open(pathToFileURL(join(folder.path, 'csv.html')).href)]) {
+    const button = page.getByRole('button', { name: 'Download CSV' });
+    expect(await downloaded(page, button)).toEqual(['main.csv', stdout]);
+    await page.getByRole('searchbox').fill('failed');
+    expect((await downloaded(page, button))[1]).toMatch(/^number,.*\n3,Failed,.*\n$/);
+  }
+});
+
+it("lists a trial's files, shows its pictures, and only downloads a page", async ({ open }) => {
+  const page = await open('files');
+  await page.getByRole('searchbox').fill('trial<2');
+  await page.getByRole('button', { name: 'Open trial 1' }).click();
+  await page.getByRole('button', { name: 'Show files' }).click();
+  await page.getByText('Trial 1 has no files: it wrote nothing').waitFor();
+  await page.keyboard.press('Escape');
+  await page.getByRole('button', { name: 'Open trial 0' }).click();
+  await page.getByRole('button', { name: 'Show files' }).click();
+  await eventually(() => page.locator('.files dt').allInnerTexts()).toEqual([
+    'a b/100% #1?.html',
+    'dot.gif',
+    'last.gif',
+  ]);
+  await eventually(() => page.getByAltText('dot.gif').evaluate((image) => image.naturalWidth)).toBe(1);
+  expect((await downloaded(page, page.getByRole('link', { name: '#1' })))[1]).toBe(`${SCRIPT}\n`);
 });
 
 it('keeps a wild loss from flattening the chart, until asked', async ({ open }) => {
@@ -199,7 +289,7 @@ it('draws the Pareto front of the chosen objectives', async ({ open }) => {
   expect(await card(page, 'Pareto front').innerText()).toContain('4 trials that no other beats');
   const rows = async () => new Set((await painted(page.locator('.pareto'), 'best')).map(({ y }) => y)).size;
   const spread = await rows();
-  await page.getByLabel('Up').selectOption('size');
+  await card(page, 'Pareto front').getByLabel('Up').selectOption('size');
   await eventually(rows).toBeLessThan(spread / 3);
   await page.getByLabel('Objective', { exact: true }).selectOption('gain');
   await card(page, 'Best parameters').getByRole('button', { name: 'Trial 3' }).waitFor();
@@ -269,6 +359,11 @@ it.for([
   [403, 'GET', '/api/jobs', { 'sec-fetch-site': 'cross-site' }],
   [405, 'DELETE', '/api/jobs/default/main', {}],
   [404, 'GET', '/api/jobs/default/..%2Fmain', {}],
+  [200, 'GET', '/api/jobs/default/files/files/0/dot.gif', {}],
+  [404, 'GET', '/api/jobs/default/files/files/0/link.txt', {}],
+  [404, 'GET', '/api/jobs/default/files/files/0/..%2F..%2Fjournal.jsonl', {}],
+  [404, 'GET', '/api/jobs/default/files/files/0/a%20b', {}],
+  [404, 'GET', '/api/jobs/default/files/files/0/%00%', {}],
   [424, 'GET', '/api/jobs/default/absent', {}],
 ])('answers %i to %s %s with %j', async ([code, method, path, headers]) => {
   expect(new URL(address).hostname).toBe('127.0.0.1');

@@ -1,0 +1,59 @@
+/**
+ * The objective over two parameters: at each place, a mean of the trials that is weighted by their nearness (Nadaraya and
+ * Watson). The trials are first summed on a grid, so the cost hardly grows with their number.
+ */
+import type { Trial } from '../../operator/api/status.ts';
+import { INACTIVE, type ParameterAxis } from './axis.ts';
+import { sumOf } from './model.ts';
+import type { Study } from './study.ts';
+
+export const CELLS = 60;
+
+export interface Surface {
+  /** Positions on the objective's axis, by rows from the bottom. NaN where no trial counts at all. */
+  heights: number[];
+  /** How many trials are near each cell, where one right there counts as 1. */
+  support: number[];
+}
+
+const INDICES = Array.from({ length: CELLS }, (_, i) => i);
+/** In lengths of an axis. The width shrinks as trials grow denser. */
+const WIDTH = { ofOne: 0.26, least: 0.025 };
+
+const cellOf = (position: number): number => Math.min(CELLS - 1, Math.max(0, Math.floor(position * CELLS)));
+
+/** How much each cell counts for each other. The cells of one value count as one, and unordered values never mix. */
+function weightsOf(axis: ParameterAxis, width: number): number[][] {
+  const places = INDICES.map((i) => axis.at(axis.draw((i + 0.5) / CELLS)));
+  const weight = (gap: number): number => (axis.isUnordered ? Number(gap === 0) : Math.exp(-0.5 * (gap / width) ** 2));
+  return places.map((place) => places.map((other) => weight(place - other)));
+}
+
+function smoothed(grid: number[], across: number[][], up: number[][]): number[] {
+  const blend = (weights: number[], read: (i: number) => number | undefined): number =>
+    sumOf(weights.map((weight, i) => weight * (read(i) ?? 0)));
+  const rows = INDICES.flatMap((y) => across.map((weights) => blend(weights, (x) => grid[y * CELLS + x])));
+  return up.flatMap((weights) => INDICES.map((x) => blend(weights, (y) => rows[y * CELLS + x])));
+}
+
+/** Undefined if either parameter was inactive. */
+export function placeOf(trial: Trial, pair: ParameterAxis[]): [x: number, y: number] | undefined {
+  const [x = INACTIVE, y = INACTIVE] = pair.map((axis) => axis.positionOf(trial));
+  return x === INACTIVE || y === INACTIVE ? undefined : [x, y];
+}
+
+/** From the succeeded and pruned trials, on the scale that the charts show, so that a wild loss counts only as the worst. */
+export function surfaceOf({ trials, metric }: Study, x: ParameterAxis, y: ParameterAxis): Surface {
+  const [sums, counts] = [new Array<number>(CELLS ** 2).fill(0), new Array<number>(CELLS ** 2).fill(0)];
+  for (const trial of trials) {
+    const [place, height] = [placeOf(trial, [x, y]), trial.state === 'Failed' ? undefined : metric.positionOf(trial)];
+    if (!place || height === undefined) continue;
+    const cell = cellOf(place[1]) * CELLS + cellOf(place[0]);
+    sums[cell] = (sums[cell] ?? 0) + Math.min(1, Math.max(0, height));
+    counts[cell] = (counts[cell] ?? 0) + 1;
+  }
+  const width = Math.max(WIDTH.least, WIDTH.ofOne / (sumOf(counts) || 1) ** 0.25);
+  const [across, up] = [weightsOf(x, width), weightsOf(y, width)];
+  const support = smoothed(counts, across, up);
+  return { support, heights: smoothed(sums, across, up).map((sum, cell) => sum / (support[cell] ?? 0)) };
+}

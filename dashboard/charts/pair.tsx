@@ -1,0 +1,171 @@
+/** Two parameters at a time: a contour plot, and beside it the trials coloured by their rank. */
+import type { VNode } from 'preact';
+import { useMemo, useState } from 'preact/hooks';
+import { shortNumber } from '../../display/values.ts';
+import type { ParameterAxis } from '../analysis/axis.ts';
+import type { Importance } from '../analysis/importance.ts';
+import { thinned } from '../analysis/scale.ts';
+import type { Study } from '../analysis/study.ts';
+import { placeOf, surfaceOf } from '../analysis/surface.ts';
+import { Legend } from '../parts/badges.tsx';
+import { Card } from '../parts/card.tsx';
+import { Picker } from '../parts/controls.tsx';
+import type { Palette } from '../theme.ts';
+import { Chart, type Drawing, type Layer } from './chart.tsx';
+import { contourLayer, rangeOf } from './contour.ts';
+import {
+  bestLayer,
+  crowdStyle,
+  GRID,
+  jittered,
+  kindLayers,
+  kindsIn,
+  pointLayer,
+  shade,
+  tickedAxis,
+  type Place,
+} from './style.ts';
+
+const RANK_SHADES = 10;
+/** More would hide the contours. */
+const MOST_DOTS = 500;
+
+interface Pair {
+  study: Study;
+  x: ParameterAxis;
+  y: ParameterAxis;
+}
+
+function drawing({ study, x, y }: Pair, palette: Palette, layersAt: (place: Place) => Layer[]): Drawing {
+  const place: Place = (trial) => {
+    const at = placeOf(trial, [x, y]);
+    return at
+      ? [jittered(x, at[0], trial.number), jittered(y, at[1], trial.number * Math.SQRT2)]
+      : [undefined, undefined];
+  };
+  const axisOf = (axis: ParameterAxis): object => {
+    const ticks = axis.ticks.filter(([position]) => position >= 0);
+    return tickedAxis({ ...axis, min: 0, max: 1, ticks }, palette, axis.name);
+  };
+  return {
+    option: { grid: { ...GRID, left: 84 }, xAxis: axisOf(x), yAxis: { ...axisOf(y), nameGap: 68 } },
+    layers: [...layersAt(place), bestLayer(study.results.slice(0, 1), palette, place)],
+  };
+}
+
+/** The best are drawn last, so that they lie on top. */
+function rankLayers(study: Study, palette: Palette, place: Place): Layer[] {
+  const { results, trials, kindOf } = study;
+  const others = kindLayers(
+    { ...study, trials: trials.filter((trial) => kindOf(trial) !== 'Succeeded') },
+    palette,
+    place,
+  );
+  const shades = Array.from({ length: RANK_SHADES }, (_, i) => {
+    const [from, to] = [i, i + 1].map((end) => Math.ceil((end * results.length) / RANK_SHADES));
+    const itemStyle = {
+      color: shade(palette, i / (RANK_SHADES - 1)),
+      opacity: 1,
+      borderColor: palette.muted,
+      borderWidth: 0.5,
+    };
+    return pointLayer(results.slice(from, to), place, { ...crowdStyle(study, 9), itemStyle });
+  });
+  return [...others, ...shades.reverse()];
+}
+
+function Shades({ from, to }: { from: string; to: string }): VNode {
+  return (
+    <span class="shades">
+      {from} <i /> {to}
+    </span>
+  );
+}
+
+function Contour(pair: Pair): VNode {
+  const { study, x, y } = pair;
+  const { metric, trials } = study;
+  const surface = useMemo(() => surfaceOf(study, x, y), [study, x, y]);
+  const ends = rangeOf(surface, metric)?.map((end) => shortNumber(Number(metric.valueAt(end).toPrecision(3))));
+  const draw = (palette: Palette): Drawing =>
+    drawing(pair, palette, (place) => {
+      const dots = { symbolSize: 5, itemStyle: { color: palette.surface, borderColor: palette.text, opacity: 0.8 } };
+      const isScored = ({ state }: Study['trials'][number]): boolean => state === 'Succeeded' || state === 'Pruned';
+      return [
+        contourLayer(surface, metric, palette),
+        pointLayer(thinned(trials.filter(isScored), MOST_DOTS), place, dots),
+      ];
+    });
+  const label = `Contours of ${metric.name} over ${x.name} and ${y.name}`;
+  return (
+    <figure>
+      <figcaption>
+        <b>Contour</b> {ends ? `mean ${metric.name} nearby` : 'no result has both parameters'}
+        {ends && <Shades from={ends[0] ?? ''} to={ends[1] ?? ''} />}
+      </figcaption>
+      <Chart kind="contour" label={label} study={study} inputs={[surface]} draw={draw} />
+    </figure>
+  );
+}
+
+function Rank(pair: Pair): VNode {
+  const { study, x, y } = pair;
+  const draw = (palette: Palette): Drawing => drawing(pair, palette, (place) => rankLayers(study, palette, place));
+  return (
+    <figure>
+      <figcaption>
+        <b>Rank</b> of each trial <Shades from="best" to="worst" />
+      </figcaption>
+      <Chart
+        kind="rank"
+        label={`Trials by rank, over ${x.name} and ${y.name}`}
+        study={study}
+        inputs={[x, y]}
+        draw={draw}
+      />
+    </figure>
+  );
+}
+
+/** The most important first, but numbers before choices, since contours show most of those. */
+function namesToShow({ space }: Study, importance: Importance | 'working' | undefined): string[] {
+  const isChoice = (name: string): number => Number(space.some((each) => each.name === name && each.type === 'choice'));
+  const names = (typeof importance === 'object' ? importance.shares : space).map(({ name }) => name);
+  return names.sort((a, b) => isChoice(a) - isChoice(b));
+}
+
+export function Pairs({
+  study,
+  importance,
+}: {
+  study: Study;
+  importance: Importance | 'working' | undefined;
+}): VNode | null {
+  const [picked, setPicked] = useState<string[] | undefined>(undefined);
+  const names = study.parameters.map(({ name }) => name);
+  const [across = '', up = ''] = picked ?? namesToShow(study, importance);
+  const [x, y] = [across, up].map((name) => study.parameters[names.indexOf(name)]);
+  if (!x || !y) return null;
+  // Picking the parameter of the other axis swaps the two.
+  const pickAcross = (index: number): void => setPicked([names[index] ?? across, names[index] === up ? across : up]);
+  const pickUp = (index: number): void => setPicked([names[index] === across ? up : across, names[index] ?? up]);
+  const tools = (
+    <>
+      <Picker label="Across" options={names} value={names.indexOf(across)} onPick={pickAcross} />
+      <Picker label="Up" options={names} value={names.indexOf(up)} onPick={pickUp} />
+      <Legend kinds={kindsIn(study).filter((kind) => kind !== 'Succeeded')} best={study.results.length > 0 && 'Best'} />
+    </>
+  );
+  return (
+    <Card
+      title="Two parameters"
+      note="Where the good trials lie. The contour is blank where no trial is near."
+      tools={tools}
+    >
+      <div class="slices pair">
+        <Contour study={study} x={x} y={y} />
+        <Rank study={study} x={x} y={y} />
+      </div>
+    </Card>
+  );
+}
