@@ -6,6 +6,7 @@ import { supervisorHost } from '../local/attempts/supervisor-host.ts';
 import { LocalRun } from '../local/local-run.ts';
 import { lacksGpu, localProblems, NO_GPU } from '../local/requirements.ts';
 import { readJob } from '../local/state/journal.ts';
+import { locateByVariable } from '../local/state/locate.ts';
 import { claimFolder, editedJob } from '../local/state/open-job.ts';
 import { jobFolder } from '../local/state/state-folder.ts';
 import { checkManifest } from '../manifest/jobs.ts';
@@ -38,8 +39,10 @@ export class CallerRun {
   }
 
   async run(): Promise<void> {
-    const { manifest: value, stateDir, fresh, onThreads, env } = this.#request;
+    const { manifest: value, identity, fresh, onThreads, env } = this.#request;
     const { metadata, problems, spec } = checkManifest(value);
+    const found = identity && metadata && !fresh ? locateByVariable(metadata.name, identity) : undefined;
+    const stateDir = found ?? this.#request.stateDir;
     const findJob = (name: string): TuningJob | undefined => readJob(jobFolder(stateDir, { name }));
     const machine = new Machine(process.env);
     if (spec && problems.length === 0)

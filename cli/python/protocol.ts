@@ -14,6 +14,8 @@ export interface RunRequest {
   manifest: unknown;
   isHyperopt: boolean;
   stateDir: string;
+  /** A variable of the trial that identifies its function. With it, the job is also looked for in the folders above. */
+  identity?: { name: string; value: string } | null;
   fresh: boolean;
   /** Whether the caller runs the trials on its own threads. */
   onThreads: boolean;

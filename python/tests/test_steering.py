@@ -21,6 +21,19 @@ def test_an_edited_space_keeps_every_result(tmp_path):
     assert [(t.params["n"], t.params["shape"]) for t in result.trials[4:]] == [(2, (8, 8)), (3, None), (3, (8, 8))]
 
 
+def test_a_job_is_found_from_a_subfolder_but_never_mixed_with_a_namesake(tmp_path, monkeypatch):
+    def numbers(objective, count):
+        result = parzen.tune(objective, {"n": parzen.Int(1, 9)}, name="job", max_trials=count, progress=False)
+        return [trial.number for trial in result.trials]
+
+    numbers(distance, 2)
+    (tmp_path / "sub").mkdir()
+    monkeypatch.chdir(tmp_path / "sub")
+    assert numbers(distance, 1) == [0, 1]
+    assert not (tmp_path / "sub/.parzen").exists()
+    assert numbers(lambda params: params["n"], 1) == [0]
+
+
 def test_trials_by_hand(tmp_path):
     space = {"n": parzen.Int(1, 9), "shape": [None, (8, 8)]}
     first = tune(distance, space, tmp_path, max_trials=1)

@@ -18,6 +18,7 @@ from parzen._results.trial import Trial
 from parzen._run.engine import Engine
 from parzen._run.manifest import in_python_words, refusal
 
+DEFAULT_STATE_DIR = ".parzen"
 FINGERPRINT_VARIABLE = "PARZEN_OBJECTIVE"
 CHANGED = (
     "The objective of the job {name!r}, or the data that it reads, has changed since its earlier trials. They still "
@@ -44,8 +45,12 @@ def _fingerprint_in(spec: dict[str, Any]) -> str | None:
     return next((each["value"] for each in spec["trial"].get("env", []) if each["name"] == FINGERPRINT_VARIABLE), None)
 
 
+def fingerprint_variable(options: RunOptions) -> dict[str, str] | None:
+    return {"name": FINGERPRINT_VARIABLE, "value": options.fingerprint} if options.fingerprint else None
+
+
 def manifest_of(spec: dict[str, Any], trial: dict[str, Any], options: RunOptions) -> dict[str, Any]:
-    fingerprint = [{"name": FINGERPRINT_VARIABLE, "value": options.fingerprint}] if options.fingerprint else []
+    fingerprint = filter(None, [fingerprint_variable(options)])
     return {
         "apiVersion": "parzen.dev/v1",
         "kind": "TuningJob",

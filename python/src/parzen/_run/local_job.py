@@ -7,7 +7,7 @@ from typing import Any
 
 from parzen._results.files import JobFiles
 from parzen._results.result import Result
-from parzen._run.job import Job, RunOptions, manifest_of
+from parzen._run.job import DEFAULT_STATE_DIR, Job, RunOptions, fingerprint_variable, manifest_of
 from parzen._space.hyperopt_space import HyperoptSpace
 from parzen._worker import payload
 from parzen._worker.task import PAYLOAD_VARIABLE, Task
@@ -50,6 +50,7 @@ class LocalJob(Job):
             "manifest": manifest_of(self._spec, {**trial, "reuse": True} if on_threads else trial, options),
             "isHyperopt": isinstance(self._task.space, HyperoptSpace),
             "stateDir": os.path.abspath(options.state_dir),
+            "identity": fingerprint_variable(options) if options.state_dir == DEFAULT_STATE_DIR else None,
             "fresh": options.fresh,
             "onThreads": on_threads,
             "isLockstep": options.may_stop,
