@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Checks every tracked Python file with Ruff and mypy, and every shell script with ShellCheck.
+# It also checks that the Python reference follows the docstrings.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 PATH=$(scripts/python-env.sh lint scripts/requirements-lint.txt)/bin:$PATH
@@ -23,6 +24,7 @@ while IFS= read -r folder; do
   for file in "${sources[@]}"; do [ "$(dirname "$file")" != "$folder" ] || files+=("$file"); done
   mypy --no-error-summary "${files[@]}" || status=1
 done < <(for file in "${sources[@]}"; do dirname "$file"; done | sort -u)
+python scripts/python_reference.py --check || status=1
 shellcheck --external-sources "${shell[@]}" || status=1
 [ $status != 0 ] || echo "Checked ${#python[@]} Python files and ${#shell[@]} shell scripts."
 exit $status

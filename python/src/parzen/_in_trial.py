@@ -11,11 +11,13 @@ class TrialInfo:
     """The trial that is running."""
 
     number: int
+    """The trial's number, from 0."""
     seed: int
-    """Below 2³¹, and the same in every rerun of this trial."""
+    """A seed for this trial. It is below 2³¹, and the same in every rerun of this trial."""
     fold: int | None
     """With `validation={"folds": n}`, this fold, from 0."""
     is_refit: bool
+    """With `refit=True`, whether this is the last run, with the best parameters."""
     mlflow_run_id: str | None
     """With `mlflow=`, the run that this trial logs to."""
     folder: Path
@@ -36,7 +38,8 @@ def current_trial() -> TrialInfo | None:
 def report(step: float, /, **metrics: object) -> None:
     """Adds a point to the learning curve, as in `report(epoch, loss=0.21)`.
 
-    Raises `TrialStopped` if the trial is pruned. Outside a trial, it prints the point.
+    It raises `TrialStopped` if the trial is pruned, so that `finally` blocks still run. Outside a trial, it prints
+    the point.
     """
     if not metrics:
         raise TypeError("report needs a metric by name, as in report(epoch, loss=0.21)")

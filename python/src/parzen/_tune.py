@@ -10,7 +10,7 @@ from parzen._cluster.settings import Cluster, checked
 from parzen._results.result import Result, TuningError
 from parzen._run.cluster_job import AttachedJob, ClusterJob
 from parzen._run.fingerprint import fingerprint
-from parzen._run.job import RunOptions
+from parzen._run.job import DEFAULT_STATE_DIR, RunOptions
 from parzen._run.local_job import LocalJob
 from parzen._run.manifest import new_name, pod_fields, space_fields, to_fields
 from parzen._space.dict_space import DictSpace
@@ -18,7 +18,6 @@ from parzen._space.hyperopt_space import HyperoptSpace, holds_hyperopt
 from parzen._space.space import Space
 from parzen._worker.task import Task
 
-DEFAULT_STATE_DIR = ".parzen"
 TRIAL_KEYS = ("timeout", "retries", "reuse", "env", "resources", "metric_patterns", "step_pattern")
 
 Fields = Mapping[str, Any]
@@ -60,31 +59,39 @@ def tune(
     >>> result.best.params, result.best.value
 
     Args:
-        objective: Takes a dict of parameters. Returns a number, or a dict of metrics.
-        space: A dict of `Float`, `Int`, lists and SciPy's distributions, or a Hyperopt space.
-        max_trials: The budget. Give this, `timeout` or both.
+        objective: A function that takes a dict of parameters. It returns a number, a tuple with a number for each
+            objective, or a dict of metrics. The dict may hold other things too, such as the model. An exception fails
+            that one trial.
+        space: A dict whose values are `Float`, `Int`, `Choice`, lists, ranges, SciPy's distributions or constants. A
+            Hyperopt space works too, and the objective then gets what `fmin` would pass.
+        max_trials: How many trials to run. Give this, `timeout` or both.
         timeout: Stops the job after this many seconds, or after a duration such as "1h30m".
         parallelism: How many trials run at once.
-        metric: The name of the objective's value. By default, "loss".
-        direction: Whether lower or higher is better. By default, lower.
-        objectives: In place of those two, dicts with `metric`, `direction` and `target`.
-        constraints: Dicts with `metric`, and `min` or `max`.
+        seed: Makes the search repeatable. By default, one is drawn.
+        metric: The name of the objective's value. By default, it is "loss".
+        direction: "minimize", which is the default, or "maximize".
+        objectives: For several objectives or a target, a list of dicts with `metric`, `direction` and `target`.
+        constraints: Limits that the best trial must meet, as dicts with `metric`, and `min` or `max`.
         space_constraints: CEL expressions that the parameters of every trial satisfy, such as "hidden % heads == 0".
-        pruning: "auto", "asha" (or True), "median" or a dict. Stops poor trials early, judged by what they `report`.
-        initial_trials: Parameters to try first.
+        algorithm: "auto", "tpe", "cmaes", "sobol", "random" or "grid".
+        algorithm_options: A dict with `startup_trials` or `population_size`.
+        pruning: "auto", "asha" (or True), "median" or a dict. It stops poor trials early, judged by what they `report`.
+        initial_trials: A list of parameters to try first.
         warm_start: Earlier results, or their jobs' names, to learn from.
+        patience: Ends the job after this many trials without a new best.
+        max_failed_trials: Ends the job once more than this many trials have failed.
         validation: `{"folds": 3}` or `{"train_ratio": 0.8}`. The objective gets its rows from `split`.
         refit: Whether to call the objective once more at the end, with the best parameters.
-        mlflow: The experiment to log to.
-        trial: A dict with a trial's `timeout`, `retries`, `env`, `resources`, or `reuse`.
+        mlflow: The name of the MLflow experiment to log to.
+        trial: A dict with each trial's `timeout`, `retries`, `env`, `resources` or `reuse`.
         on: A `Cluster` to run on, in place of this machine.
         name: With a name, the same call goes on where the job stopped. Without one, each call is a new job.
-        fresh: Moves an earlier job of this name aside.
-
-    The other keywords are the manifest's fields of the same names.
+        fresh: Moves an earlier job of this name aside, and starts again.
+        state_dir: The folder that keeps local jobs.
+        progress: Whether to show a progress bar.
 
     Raises:
-        TuningError: If no trial succeeds. An interrupt raises nothing, and returns the trials so far.
+        TuningError: No trial succeeded. An interrupt raises nothing, and returns the trials so far.
     """
     _check_objective(objective)
     searched = space_of(space)
@@ -129,8 +136,12 @@ def tune(
 def attach(name: str, *, on: Cluster | None = None, progress: bool = True) -> Result:
     """Follows a job on a cluster to its end, from any machine, and returns its result. An interrupt leaves it running.
 
+    A choice that is not a plain Python literal, such as a class, comes back as its name.
+
     Args:
+        name: The job's name.
         on: Only its `namespace` and `context` count. By default, they are the kubeconfig's.
+        progress: Whether to show a progress bar.
     """
     if not isinstance(name, str):
         raise TypeError(f"name must be a str, got {name!r:.80}")

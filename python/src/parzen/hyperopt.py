@@ -18,10 +18,10 @@ from parzen._cluster.settings import Cluster, checked, source_options
 from parzen._results.files import JobFiles
 from parzen._results.result import FINISHED, Result, TuningError
 from parzen._results.trial import Trial
-from parzen._run.job import RunOptions
+from parzen._run.job import DEFAULT_STATE_DIR, RunOptions
 from parzen._run.manifest import new_name, space_fields
 from parzen._space.hyperopt_space import HyperoptSpace
-from parzen._tune import DEFAULT_STATE_DIR, run_job
+from parzen._tune import run_job
 
 __all__ = ["ParzenTrials"]
 
@@ -64,6 +64,7 @@ class ParzenTrials(Trials):  # type: ignore[misc]
         algorithm: Overrides `algo`, which gives "random" for `rand.suggest` and "auto" for any other.
         points_to_evaluate: Points to try first, by label and with the index of each choice, as for `fmin`.
         on: A `parzen.Cluster` to run on, in place of this machine.
+        state_dir: The folder that keeps local jobs.
     """
 
     def __init__(

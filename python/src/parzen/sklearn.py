@@ -87,13 +87,16 @@ def _cv_results(trials: list[Trial], error_score: float) -> dict[str, Any]:
 class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
     """`RandomizedSearchCV`, with each candidate chosen from the scores of those before it.
 
+    >>> search = ParzenSearchCV(pipeline, distributions, n_iter=40, cv=5, n_jobs=4).fit(x, y)
+
     It has the same arguments and attributes. `param_distributions` may also hold `parzen.Float` and `parzen.Int`.
-    `n_jobs` candidates are scored at once, each in a worker process. With one job, all runs in this process.
+    `n_jobs` candidates are scored at once, each with all its folds in one worker process. With one job, everything
+    runs in this process. With several metrics, the search follows the one that `refit` names, or else the first.
 
     Args:
         algorithm: As for `parzen.tune`.
         on: A `parzen.Cluster` to score the candidates on, `n_jobs` at once. The final refit runs here.
-        state_dir: Keeps each fit's job in this folder, for the command line and the dashboard.
+        state_dir: Keeps each fit's job in this folder, for the command line and the dashboard. By default, none is kept.
     """
 
     def __init__(

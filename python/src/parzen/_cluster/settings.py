@@ -14,15 +14,16 @@ class Cluster:
     >>> on = Cluster(namespace="research", packages=["lightgbm"], resources={"nvidia.com/gpu": 1})
 
     Args:
-        namespace: By default, that of the kubeconfig's context.
-        context: By default, the kubeconfig's current one.
+        namespace: Where the job runs. By default, it is the namespace of the kubeconfig's context.
+        context: The kubeconfig's context. By default, it is the current one.
         packages: What each worker installs first. One that is named without a version gets the version that you have.
         resources: Each worker's limits, or a dict with `requests` and `limits`.
-        image: By default, the official slim Python of your own minor version, which any other must have too.
-        env: Environment variables for the workers.
+        image: By default, the official slim Python of your own minor version. Any other image needs that version too.
+        image_pull_policy: "Always", "IfNotPresent" or "Never".
+        env: Environment variables for the workers. For a private index, set pip's, such as `PIP_INDEX_URL`.
         workspace: Where trials' folders are kept: an existing claim's name, a size such as "20Gi", or a dict with
             `claim_name`, `size`, `storage_class_name`, `access_mode` and `keep`.
-        template: A pod template, for all else.
+        template: A pod template, for anything else.
     """
 
     namespace: str | None = None

@@ -28,6 +28,7 @@ class Result:
         self.name = name
         """The job's name, for the command line and for `warm_start`."""
         self.interrupted = False
+        """Whether an interrupt stopped the job, so that these are only the trials so far."""
         self._space, self._returned = space, returned
         self._objectives: list[dict[str, Any]] = spec["objectives"]
         self._constraints: list[dict[str, Any]] = spec.get("constraints", [])
@@ -64,10 +65,11 @@ class Result:
 
     @property
     def seed(self) -> int | None:
+        """The seed that was given or drawn."""
         return self._status.get("seed")
 
     def to_dataframe(self) -> Any:
-        """A pandas DataFrame with a row for each trial, and the columns of `parzen trials -o csv`."""
+        """A pandas DataFrame with a row for each trial, and the columns of `parzen trials -o csv`. It needs pandas."""
         rows = [
             {
                 "number": trial.number,
@@ -92,7 +94,7 @@ class Result:
         )
 
     def dashboard(self) -> display.Page:
-        """The dashboard's interactive charts, as a page that a notebook shows, and that can be saved."""
+        """The dashboard's interactive charts, as a page that a notebook shows. Its `save(path)` writes HTML."""
         return display.Page(self._files.command("report", "-o", "-"))
 
     def add(self, params: Mapping[str, Any], result: float | Mapping[str, float] | None = None) -> None:
@@ -179,7 +181,7 @@ class Result:
 
 
 class TuningError(RuntimeError):
-    """No trial succeeded. The message has the first failure's traceback, and `result` has the trials."""
+    """No trial succeeded. The message has the first failure's traceback."""
 
     def __init__(self, result: Result) -> None:
         counted = result.trials[result._status.get("countedFrom", 0) :]
@@ -191,6 +193,7 @@ class TuningError(RuntimeError):
             message = f"No trial succeeded. Trial {first.number} failed first, with {first.params!r:.500}:\n\n{detail}"
         super().__init__(message.strip())
         self.result = result
+        """The job's `Result`."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.result,)

@@ -25,15 +25,21 @@ class Trial:
         self, record: dict[str, Any], space: Space, metric: str, run: RunRef, files: JobFiles, returned: dict[Path, Any]
     ) -> None:
         self.number: int = record["number"]
+        """The trial's number, from 0."""
         self.state: State = record["state"]
+        """One of "Pending", "Running", "Succeeded", "Pruned", "Failed" and "Stopped"."""
         self.metrics: dict[str, float] = {name: float(value) for name, value in record.get("metrics", {}).items()}
+        """Every number that the objective returned, by name."""
         self.value: float | None = self.metrics.get(metric)
         """The first objective. For a pruned trial, it is the last value reported."""
         self.spread: dict[str, float] = record.get("spread", {})
         """With folds, each metric's standard deviation over them."""
         self.curve: list[tuple[float, float]] = [(step, value) for step, value in record.get("curve", [])]
+        """The steps and values that the objective gave to `report`. A long curve is thinned."""
         self.start_time = _time(record.get("startTime"))
+        """When the trial started, in UTC."""
         self.end_time = _time(record.get("endTime"))
+        """When the trial ended, in UTC."""
         self._record, self._space, self._run, self._files, self._returned = record, space, run, files, returned
 
     @functools.cached_property
@@ -74,6 +80,7 @@ class Trial:
 
     @property
     def seconds(self) -> float | None:
+        """How long the trial ran."""
         return (self.end_time - self.start_time).total_seconds() if self.start_time and self.end_time else None
 
     def _exception(self) -> BaseException | None:

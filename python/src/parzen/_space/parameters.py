@@ -19,11 +19,14 @@ class _Number:
 
 
 class Float(_Number):
-    """A real number from `low` to `high`. The bounds are real values, even with `log=True`.
+    """A real number from `low` to `high`.
 
-    `mean` and `stddev` give a normal prior, with which the bounds are optional. With `when={"kernel": ["rbf"]}`, the
-    parameter is passed only while that other one has one of those values. When you add a parameter to a job that has
-    run, `backfill` is the value that its earlier trials had.
+    Args:
+        log: Searches by ratio, which suits a range that spans decades. The bounds are still real values.
+        step: Allows only `low` plus a multiple of this.
+        mean: With `stddev`, this gives a normal prior. The bounds are then optional.
+        when: With `{"kernel": ["rbf"]}`, the objective gets this parameter only while `kernel` is "rbf".
+        backfill: When you add this parameter to a job that has run, this is the value that its earlier trials had.
     """
 
 
@@ -33,7 +36,14 @@ class Int(_Number):
 
 @dataclass(frozen=True)
 class Choice:
-    """One of `values`, which can be any objects. A plain list is the same as a `Choice` with no keywords."""
+    """One of `values`, which can be any objects. A plain list is the same as a `Choice` with no keywords.
+
+    `when` and `backfill` mean what they do for `Float`.
+
+    Args:
+        weights: How likely each value is to be tried at first.
+        ordered: Whether neighbouring values behave alike. By default, numbers do.
+    """
 
     values: Sequence[Any]
     _: KW_ONLY
