@@ -19,13 +19,13 @@ export default defineConfig({
       ...['browser', 'mlflow', 'parsers', 'examples', 'package'].map((name) => ({
         test: { name, include: [`test/${name}/**/*.test.ts`], testTimeout: minutes(10), hookTimeout: minutes(10) },
       })),
-      ...['cluster', 'nodes'].map((name) => ({
+      ...['cluster', 'nodes', 'manual'].map((name) => ({
         test: {
           name,
           include: [`test/${name}/**/*.test.ts`],
           testTimeout: minutes(8),
           // An addon's controller is built when it is first installed.
-          hookTimeout: minutes(name === 'nodes' ? 20 : 8),
+          hookTimeout: minutes(name === 'cluster' ? 8 : 20),
           fileParallelism: false,
           maxConcurrency: 4,
         },

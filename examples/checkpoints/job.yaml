@@ -8,7 +8,7 @@ spec:
     - { name: width, type: int, min: 16, max: 256, log: true }
   maxTrials: 16
   parallelism: 2
-  pruning: {}
+  pruning: { algorithm: auto }
   workspace: { size: 1Gi, keep: 3 }
   trial:
     image: pytorch/pytorch

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Gives cluster.sh's cluster a stock Python, as local/python:latest: this machine's own version, with pip and cloudpickle.
 # With a name, it makes local/NAME:latest, which has conda-forge's PyTorch for CPUs or Ray. That needs micromamba.
-# For Spark it only makes the files, and prints their folder: addon.sh makes an image of them.
+# It ends by printing the folder of the image's files. For Spark it makes only those: addon.sh makes an image of them.
 # usage: python-image.sh [pytorch | ray | spark]
 set -euo pipefail
 HERE=$(cd "$(dirname "$0")" && pwd)
@@ -51,4 +51,5 @@ make_root() {
 
 [ -e "$ROOT.done" ] || make_root >&2
 [ "$NAME" != spark ] || exec echo "$ROOT"
-"$HERE/cluster.sh" image "local/$NAME:latest" "$ROOT" '{"Env": ["PATH=/usr/local/bin:/bin", "LD_LIBRARY_PATH=/usr/local/lib", "LANG=C.UTF-8"]}'
+"$HERE/cluster.sh" image "local/$NAME:latest" "$ROOT" '{"Env": ["PATH=/usr/local/bin:/bin", "LD_LIBRARY_PATH=/usr/local/lib", "LANG=C.UTF-8"]}' >&2
+echo "$ROOT"

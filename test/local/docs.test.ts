@@ -4,13 +4,23 @@ import { expect } from 'vitest';
 import { parseDocuments } from '../../cli/manifest/documents.ts';
 import { parseManifest, readManifests } from '../../cli/manifest/jobs.ts';
 import { checkSpec } from '../../operator/engine/state/check-spec.ts';
+import { blocksOf } from '../support/pages.ts';
 import { it } from './harness.ts';
 
 const pages = globSync(['*.md', '{docs,examples,bench,trial-runner}/**/*.md']);
 const read = (file: string) => readFileSync(file, 'utf8');
-const blocks = (page: string, language: string) =>
-  [...read(page).matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms'))].map(([, code]) => code);
-const yamlBlocks = pages.flatMap((page) => blocks(page, 'yaml').map((code, index) => ({ page, index, code })));
+const blocks = pages.flatMap((page) => blocksOf(page).map((block, index) => ({ page, index, ...block })));
+// Hydra's own configuration is no manifest.
+const yamlBlocks = blocks.filter(({ language, file }) => language === 'yaml' && file !== 'config.yaml');
+
+it.for(blocks.filter(({ file }) => file?.startsWith('examples/')))('$page shows $file as it is', ({ file, code }) => {
+  const unindented = (text: string) => text.replace(/^ +/gm, '');
+  expect(unindented(read(file))).toContain(unindented(code));
+});
+
+it.for(globSync('docs/{lessons,recipes}/*.md'))('%s is followed by a test', (page) => {
+  expect(globSync('test/manual/*.test.ts').map(read).join()).toContain(`'${page}'`);
+});
 
 it.for(yamlBlocks)('$page has a valid manifest, or part of one, as YAML block $index', ({ page, code }) => {
   for (const document of parseDocuments(code, page)) {

@@ -1,19 +1,8 @@
-/** What needs Python: the first steps of a new user, and the hand-over to pandas. */
+/** What needs Python: the starter manifest, and the hand-over to pandas. */
 import { execFileSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { it } from '../local/harness.ts';
 import { shellJob } from '../support/jobs.ts';
-
-const guide = readFileSync('docs/getting-started.md', 'utf8');
-const block = (language: string) => new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'ms').exec(guide)[1];
-
-it('runs the getting-started guide as written', async ({ folder }) => {
-  folder.write('train.py', block('python'));
-  const { status } = await folder.run(block('yaml'));
-  expect([status.counts.succeeded, status.best.value < 0.3]).toEqual([30, true]);
-  for (const command of ['trials', 'report', 'best']) expect((await folder.parzen(command, 'first')).code).toBe(0);
-});
 
 it('runs the manifest that init writes', async ({ folder }) => {
   await folder.parzen('init');
