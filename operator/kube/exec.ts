@@ -67,6 +67,8 @@ export async function* execute(credentials: Credentials, execution: Execution): 
     for await (const [data] of on(socket, 'message', { close: ['close'], highWaterMark: 64, signal }) as AsyncIterable<
       [Buffer]
     >) {
+      // An empty message only says that the stream is open. A reader must not take it for the start of the output.
+      if (data.length === 1) continue;
       if (data[0] === CHANNELS.stdout) yield data.subarray(1);
       else if (data[0] === CHANNELS.stderr) stderr += data.toString('utf8', 1);
       else if (data[0] === CHANNELS.status) status += data.toString('utf8', 1);
