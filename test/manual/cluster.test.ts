@@ -79,12 +79,13 @@ describe('with Kueue', () => {
     await claimGpus(null);
   });
 
-  it('spot GPUs: a trial waits for the queue, and an evicted one resumes', async ({ ns, folder }) => {
+  it('spot GPUs: trials pass through the queue, and an evicted one resumes', async ({ ns, folder }) => {
     const edits = { ...(await torchEdits(ns)), 'maxTrials: 16': 'maxTrials: 3' };
     const disrupt = async () => {
       const pod = await until(async () => {
         for (const each of await ns.runningPods()) {
-          if ((await ns.kubectl('logs', each.metadata.name)).includes('epoch=2 ')) return each;
+          // It has a checkpoint, and most of its epochs to go.
+          if (/epoch=[2-9] .*\n$/.test(await ns.kubectl('logs', each.metadata.name))) return each;
         }
       }, 240);
       await evict(pod);
