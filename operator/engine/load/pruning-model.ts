@@ -60,7 +60,8 @@ export class PruningModel {
     const step = curve.at(-1)?.[0];
     if (step === judged) return false;
     pruner.observe(number, curve, trial);
-    const prune = pruner.shouldPrune(number, curve, judged);
+    // Whoever added a trial wants to see its result.
+    const prune = trial.added === undefined && pruner.shouldPrune(number, curve, judged);
     if (!prune) this.#judged.set(number, { attempt, step });
     return prune;
   }

@@ -187,3 +187,11 @@ it.each([
     message: expect.stringContaining(words),
   });
 });
+
+it('never prunes a trial that was added by hand', async () => {
+  const engine = await EngineHarness.started({ pruning: { algorithm: 'median', minStep: 1 } });
+  for (const key of ['0-0', '1-0', '2-0', '3-0']) await engine.see(key, engine.exit(1), 'step=1 loss=1\n');
+  await engine.edit({ parallelism: 2, steering: { add: [{ params: { x: 0.5 } }] } });
+  for (const key of ['4-0', '5-0']) await engine.print(key, 'step=1 loss=9\n');
+  expect(engine.trials.slice(4, 6)).toMatchObject([{ state: 'Pruned' }, { state: 'Running', params: { x: 0.5 } }]);
+});

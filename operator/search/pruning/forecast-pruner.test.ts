@@ -26,9 +26,9 @@ function verdicts(pruner, curve, number = 99) {
 
 const ENDS = [1, 1.1, 1.2, 1.3, 1.4, 1.5];
 
-it('judges from a sixth of a run on, ever more seldom, and never before minStep', () => {
-  expect(verdicts(prunerOf(ENDS), curveTo(3))).toEqual([11, 15, 20, 28, 40, 55]);
-  expect(verdicts(prunerOf(ENDS, { pruning: { minStep: 30 } }), curveTo(3))).toEqual([30, 42, 59]);
+it('judges from a sixth of a run on, ever more seldom, never before minStep, and not near the end', () => {
+  expect(verdicts(prunerOf(ENDS), curveTo(3))).toEqual([11, 15, 20, 28, 40]);
+  expect(verdicts(prunerOf(ENDS, { pruning: { minStep: 30 } }), curveTo(3))).toEqual([30, 42]);
 });
 
 it('waits for three trials to finish, and spares one that leads', () => {

@@ -10,6 +10,8 @@ export type TrialSoFar = Pick<Trial, 'params' | 'state' | 'metrics'>;
 /** A trial is judged at this share of a run, and then each time its steps have grown by the ratio. Earlier steps mislead. */
 const FIRST_CHECK = 0.17;
 const CHECK_RATIO = 1.4;
+/** Beyond this share of a run, the few steps that could be saved are worth less than the result. */
+const LAST_CHECK = 0.8;
 /** No trial is pruned before so many have run to their end. */
 const FEWEST_FINISHED = 3;
 /** A trial stops if it is forecast to trail the best one by this many standard deviations. */
@@ -69,7 +71,8 @@ export class ForecastPruner {
     const finished = [...new Set([...this.#best.entries, ...this.#latest.entries])];
     if (!point || step === undefined || best?.violation !== 0 || finished.length < FEWEST_FINISHED) return false;
     const length = runLength(finished);
-    if (step >= length || this.#checksUpTo(step, length) <= this.#checksUpTo(judged, length)) return false;
+    if (step > LAST_CHECK * length) return false;
+    if (this.#checksUpTo(step, length) <= this.#checksUpTo(judged, length)) return false;
     const further = this.#pruned.entries.filter((entry) => lastStep(entry)! > step);
     const forecaster = new Forecaster([...finished, ...further], this.#spec.objectives[0]!, this.#domain);
     const forecast = forecaster.at(step)({ point, curve });
