@@ -96,7 +96,7 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
     Args:
         algorithm: As for `parzen.tune`.
         on: A `parzen.Cluster` to score the candidates on, `n_jobs` at once. The final refit runs here.
-        state_dir: Keeps each fit's job in this folder, for the command line and the dashboard. By default, none is kept.
+        state_dir: Where to keep each fit's job, for the command line and the dashboard. By default, it is not kept.
     """
 
     def __init__(
