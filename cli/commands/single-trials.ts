@@ -78,7 +78,10 @@ async function steer(source: JobSource, job: TuningJob, request: Steering): Prom
 
 async function addTrial(source: JobSource, job: TuningJob, entry: AddedTrial): Promise<number> {
   const problems = addedTrialProblems(job.spec, entry);
-  if (problems.length > 0) throw new InputError(problems.map((each) => oneLine(formatProblem(each))).join('\n'));
+  if (problems.length > 0) {
+    const hint = 'If you have edited the manifest, run or submit it first.';
+    throw new InputError([...problems.map((each) => oneLine(formatProblem(each))), hint].join('\n'));
+  }
   const { spec, metadata, status } = await steer(source, job, { add: [entry] });
   const given = spec.space.filter(({ name }) => Object.hasOwn(entry.params, name));
   const params = paramsInWords({ ...spec, space: given }, entry.params);

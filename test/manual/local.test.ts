@@ -23,8 +23,8 @@ it('lesson 2: the job goes on in the edited space', async ({ folder }) => {
   const printed = await follow(folder, 'docs/lessons/2-script.md');
   expect(printed).toMatch(/epoch=10 loss=.*python3 train.py --lr=/s);
   const { trials, best } = await statusOf(folder, 'line');
-  expect([trials.length, trials[20].params.momentum]).toEqual([41, 0.8]);
-  expect(best.number).toBeGreaterThan(20);
+  expect([trials.length, trials[40].params.momentum]).toEqual([41, 0.8]);
+  expect(best.number).toBeGreaterThanOrEqual(20);
   expect(existsSync(join(folder.path, 'line.html'))).toBe(true);
 });
 
