@@ -124,6 +124,7 @@ describe('the hint of a narrow range', () => {
     [float('lr', 1e-4, 0.01, { log: true }), 1e-5, 0.1],
     [float('lr', 1e-4, 0.5, { log: true }), 1.4e-6, 1],
     [float('C', 1, 100, { log: true }), 0.1, 1000],
+    [float('far from 0', 996, 997), 995.5, 997.5],
     [float('exponent', -6, 0), -9, undefined],
     [float('percentile', 10, 100), 0, undefined],
     [float('layers', 1, 5, { step: 1 }), undefined, 7],

@@ -26,7 +26,10 @@ export function widerBound(parameter: Parameter, side: Side): number | undefined
   if (min === undefined || max === undefined) return undefined;
   const [bound, outward] = side === 'min' ? [min, -1] : [max, 1];
   const scale = numericScale(min, max, log);
-  const wanted = Number(scale.valueAt(scale.at(bound) + outward * WIDENING.wanted).toPrecision(2));
+  const exact = scale.valueAt(scale.at(bound) + outward * WIDENING.wanted);
+  // Two digits of the value, or of the widening where that is finer.
+  const digits = 2 + Math.max(0, Math.floor(Math.log10(Math.abs(exact / (exact - bound)))) || 0);
+  const wanted = Number(exact.toPrecision(Math.min(12, digits)));
   const distances = [wanted, ...limitsOf(parameter, side)].map((value) => (value - bound) * outward);
   const room = Math.min(...distances.filter((distance) => distance >= 0));
   const step = stepOf(parameter);
