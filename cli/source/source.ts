@@ -2,7 +2,7 @@
 import type { TuningJob } from '../../operator/api/job.ts';
 import { trueCondition, type Status } from '../../operator/api/status.ts';
 import type { Steering } from '../../operator/api/steering.ts';
-import { backfilled } from '../../operator/api/values.ts';
+import { withBackfill } from '../../operator/api/values.ts';
 import type { RunWithId } from '../../operator/engine/state/attempt.ts';
 import type { FolderPart } from '../../operator/files/layout.ts';
 
@@ -62,9 +62,7 @@ export type ByteReader = (bytes: AsyncIterable<Uint8Array>) => Promise<void>;
 export async function readWhole(source: JobSource, name: JobName): Promise<TuningJob> {
   const job = await source.withHistory(await source.get(name));
   const { spec, status } = job;
-  if (!status || spec.space.every(({ backfill }) => backfill === undefined)) return job;
-  const trials = status.trials.map((trial) => ({ ...trial, params: backfilled(spec.space, trial.params) }));
-  return { ...job, status: { ...status, trials } };
+  return status ? { ...job, status: { ...status, trials: withBackfill(spec.space, status.trials) } } : job;
 }
 
 /** The condition that the local source gives an unfinished job that no process is running. It is never stored. */

@@ -8,10 +8,11 @@ import seedrandom from 'seedrandom';
 import type { Json } from '../../operator/api/json.ts';
 import type { Params } from '../../operator/api/space.ts';
 import { isActive } from '../../operator/api/values.ts';
+import { mean, sum } from '../../operator/search/math/scalars.ts';
 import { INACTIVE, type ParameterAxis } from './axis.ts';
-import { fitModel, FOLDS, sumOf } from './model.ts';
+import { fitModel, FOLDS } from './model.ts';
 import { thinned } from './scale.ts';
-import type { Study } from './study.ts';
+import { isScored, type Study } from './study.ts';
 import type { Example } from './tree.ts';
 
 export interface Share {
@@ -44,7 +45,7 @@ const T_90 = 2.13;
 
 /** The early trials are always kept, since a search that has converged says little of the rest of its space. */
 function examplesOf({ trials, metric, parameters }: Study): Example[] {
-  const scored = trials.filter(({ state }) => state === 'Succeeded' || state === 'Pruned');
+  const scored = trials.filter(isScored);
   const early = MOST_TRIALS / 4;
   return [...scored.slice(0, early), ...thinned(scored.slice(early), MOST_TRIALS - early)].map((trial) => ({
     features: parameters.map((axis) => axis.positionOf(trial) ?? INACTIVE),
@@ -67,13 +68,13 @@ function featuresOf(axes: ParameterAxis[], draw: Draw, parents: Set<string>): nu
 
 /** `effects` has, for each parameter, the whole model's effect and then that of each fold's trees. */
 function sharesOf(axes: ParameterAxis[], effects: number[][]): Share[] {
-  const totals = Array.from({ length: FOLDS + 1 }, (_, k) => sumOf(effects.map((each) => each[k] ?? 0)));
+  const totals = Array.from({ length: FOLDS + 1 }, (_, k) => sum(effects.map((each) => each[k] ?? 0)));
   return axes.map(({ name }, i) => {
     const shares = totals.map((total, k) => (effects[i]?.[k] ?? 0) / (total || 1));
     // As angles, shares vary about as much near their ends as in the middle.
     const [angle = 0, ...folds] = shares.map((share) => Math.asin(Math.sqrt(share)));
-    const mean = sumOf(folds) / FOLDS;
-    const margin = T_90 * Math.sqrt((sumOf(folds.map((each) => (each - mean) ** 2)) * (FOLDS - 1)) / FOLDS);
+    const middle = mean(folds);
+    const margin = T_90 * Math.sqrt((sum(folds.map((each) => (each - middle) ** 2)) * (FOLDS - 1)) / FOLDS);
     const [low, high] = [Math.max(0, angle - margin), Math.min(Math.PI / 2, angle + margin)];
     return { name, share: shares[0] ?? 0, low: Math.sin(low) ** 2, high: Math.sin(high) ** 2 };
   });
@@ -99,7 +100,7 @@ export function* importanceOf(study: Study): Generator<undefined, Importance | u
     });
   const predictAt = (draw: Draw): number[] => {
     const folds = model.predictions(featuresOf(axes, draw, parents));
-    return [sumOf(folds) / FOLDS, ...folds];
+    return [mean(folds), ...folds];
   };
   const effects = axes.map(() => new Array<number>(FOLDS + 1).fill(0));
   for (let probe = 0; probe < Math.max(200, PROBES / axes.length); probe++) {
@@ -110,7 +111,7 @@ export function* importanceOf(study: Study): Generator<undefined, Importance | u
     }
     yield;
   }
-  if (sumOf(effects.map(([whole = 0]) => whole)) < 1e-20) return undefined;
+  if (sum(effects.map(([whole = 0]) => whole)) < 1e-20) return undefined;
   const shares = sharesOf(axes, effects).sort((a, b) => b.share - a.share);
   return { shares, fit: model.fit, trials: examples.length, canTell: model.fit >= WEAK_FIT && tellsApart(shares) };
 }

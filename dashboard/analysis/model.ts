@@ -2,6 +2,7 @@
  * Learns an objective with gradient-boosted trees (Friedman 2002). On a few dozen trials, a random forest gives nearly
  * all the credit to the strongest parameter; boosting goes on to fit what that one leaves.
  */
+import { sum } from '../../operator/search/math/scalars.ts';
 import { growTree, predict, type Example, type Tree } from './tree.ts';
 
 export interface Model {
@@ -20,15 +21,13 @@ const SUBSAMPLE = 0.6;
 /** Deeper trees find interactions, and need more trials to tell them from noise. */
 const depthFor = (trials: number): number => (trials < 50 ? 2 : trials < 200 ? 3 : 4);
 
-export const sumOf = (values: number[]): number => values.reduce((sum, value) => sum + value, 0);
-
 /** Yields after each tree. */
 export function* fitModel(
   examples: Example[],
   unordered: boolean[],
   random: () => number,
 ): Generator<undefined, Model> {
-  const mean = sumOf(examples.map(({ target }) => target)) / examples.length;
+  const mean = sum(examples.map(({ target }) => target)) / examples.length;
   const series = Array.from({ length: FOLDS }, (): Tree[] => []);
   let error = 0;
   for (const [fold, trees] of series.entries()) {
@@ -42,11 +41,11 @@ export function* fitModel(
       trees.push(tree);
       yield;
     }
-    error += sumOf(residuals.filter(isHeldOut).map(({ target }) => target ** 2));
+    error += sum(residuals.filter(isHeldOut).map(({ target }) => target ** 2));
   }
   return {
     predictions: (features) =>
-      series.map((trees) => RATE * trees.reduce<number>((sum, tree) => sum + predict(tree, features), 0)),
-    fit: Math.max(0, 1 - error / sumOf(examples.map(({ target }) => (target - mean) ** 2))),
+      series.map((trees) => RATE * trees.reduce<number>((total, tree) => total + predict(tree, features), 0)),
+    fit: Math.max(0, 1 - error / sum(examples.map(({ target }) => (target - mean) ** 2))),
   };
 }

@@ -4,7 +4,7 @@ import { bestFirst } from '../../display/values.ts';
 import { own } from '../../operator/api/json.ts';
 import { isFeasible } from '../../operator/api/ranking.ts';
 import type { Trial } from '../../operator/api/status.ts';
-import { backfilled } from '../../operator/api/values.ts';
+import { withBackfill } from '../../operator/api/values.ts';
 import { parameterAxis, type ParameterAxis } from './axis.ts';
 import { metricAxis, withFailures, type MetricAxis, type ScaleChoice } from './metric-axis.ts';
 
@@ -31,10 +31,14 @@ export interface Study extends Goals {
   kindOf: (trial: Trial) => Kind;
 }
 
+/** Whether the models of the objective learn from it. A pruned trial counts at its last value. */
+export function isScored({ state }: Trial): boolean {
+  return state === 'Succeeded' || state === 'Pruned';
+}
+
 export function studyOf(goals: Goals, stored: readonly Trial[], chosen = 0, choice: ScaleChoice = {}): Study {
   const { space, objectives, constraints, flagStyle } = goals;
-  const hasBackfill = space.some(({ backfill }) => backfill !== undefined);
-  const trials = hasBackfill ? stored.map((trial) => ({ ...trial, params: backfilled(space, trial.params) })) : stored;
+  const trials = withBackfill(space, stored);
   const hasFailures = trials.some(({ state }) => state === 'Failed');
   const metrics = objectives.map((objective, index) => {
     const values = trials.flatMap((trial) => own(trial.metrics, objective.metric) ?? []);

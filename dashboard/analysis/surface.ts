@@ -3,8 +3,8 @@
  * Watson). The trials are first summed on a grid, so the cost hardly grows with their number.
  */
 import type { Trial } from '../../operator/api/status.ts';
+import { clamp, sum } from '../../operator/search/math/scalars.ts';
 import { INACTIVE, type ParameterAxis } from './axis.ts';
-import { sumOf } from './model.ts';
 import type { Study } from './study.ts';
 
 export const CELLS = 60;
@@ -20,7 +20,7 @@ const INDICES = Array.from({ length: CELLS }, (_, i) => i);
 /** In lengths of an axis. The width shrinks as trials grow denser. */
 const WIDTH = { ofOne: 0.26, least: 0.025 };
 
-const cellOf = (position: number): number => Math.min(CELLS - 1, Math.max(0, Math.floor(position * CELLS)));
+const cellOf = (position: number): number => clamp(Math.floor(position * CELLS), 0, CELLS - 1);
 
 /** How much each cell counts for each other. The cells of one value count as one, and unordered values never mix. */
 function weightsOf(axis: ParameterAxis, width: number): number[][] {
@@ -31,7 +31,7 @@ function weightsOf(axis: ParameterAxis, width: number): number[][] {
 
 function smoothed(grid: number[], across: number[][], up: number[][]): number[] {
   const blend = (weights: number[], read: (i: number) => number | undefined): number =>
-    sumOf(weights.map((weight, i) => weight * (read(i) ?? 0)));
+    sum(weights.map((weight, i) => weight * (read(i) ?? 0)));
   const rows = INDICES.flatMap((y) => across.map((weights) => blend(weights, (x) => grid[y * CELLS + x])));
   return up.flatMap((weights) => INDICES.map((x) => blend(weights, (y) => rows[y * CELLS + x])));
 }
@@ -49,11 +49,11 @@ export function surfaceOf({ trials, metric }: Study, x: ParameterAxis, y: Parame
     const [place, height] = [placeOf(trial, [x, y]), trial.state === 'Failed' ? undefined : metric.positionOf(trial)];
     if (!place || height === undefined) continue;
     const cell = cellOf(place[1]) * CELLS + cellOf(place[0]);
-    sums[cell] = (sums[cell] ?? 0) + Math.min(1, Math.max(0, height));
+    sums[cell] = (sums[cell] ?? 0) + clamp(height, 0, 1);
     counts[cell] = (counts[cell] ?? 0) + 1;
   }
-  const width = Math.max(WIDTH.least, WIDTH.ofOne / (sumOf(counts) || 1) ** 0.25);
+  const width = Math.max(WIDTH.least, WIDTH.ofOne / (sum(counts) || 1) ** 0.25);
   const [across, up] = [weightsOf(x, width), weightsOf(y, width)];
   const support = smoothed(counts, across, up);
-  return { support, heights: smoothed(sums, across, up).map((sum, cell) => sum / (support[cell] ?? 0)) };
+  return { support, heights: smoothed(sums, across, up).map((total, cell) => total / (support[cell] ?? 0)) };
 }

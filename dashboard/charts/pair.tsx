@@ -5,7 +5,7 @@ import { shortNumber } from '../../display/values.ts';
 import type { ParameterAxis } from '../analysis/axis.ts';
 import type { Importance } from '../analysis/importance.ts';
 import { thinned } from '../analysis/scale.ts';
-import type { Study } from '../analysis/study.ts';
+import { isScored, type Study } from '../analysis/study.ts';
 import { placeOf, surfaceOf } from '../analysis/surface.ts';
 import { Legend } from '../parts/badges.tsx';
 import { Card } from '../parts/card.tsx';
@@ -90,7 +90,6 @@ function Contour(pair: Pair): VNode {
   const draw = (palette: Palette): Drawing =>
     drawing(pair, palette, (place) => {
       const dots = { symbolSize: 5, itemStyle: { color: palette.surface, borderColor: palette.text, opacity: 0.8 } };
-      const isScored = ({ state }: Study['trials'][number]): boolean => state === 'Succeeded' || state === 'Pruned';
       return [
         contourLayer(surface, metric, palette),
         pointLayer(thinned(trials.filter(isScored), MOST_DOTS), place, dots),

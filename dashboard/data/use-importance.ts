@@ -1,6 +1,6 @@
 import { useEffect, useState } from 'preact/hooks';
 import { importanceOf, type Importance } from '../analysis/importance.ts';
-import type { Study } from '../analysis/study.ts';
+import { isScored, type Study } from '../analysis/study.ts';
 
 const SLICE_MS = 25;
 /** While a job runs, the model is fitted again each time that its trials grow by this factor. */
@@ -10,7 +10,7 @@ const GROWTH = 1.05;
 export function useImportance(study: Study, isGrowing: boolean): Importance | 'working' | undefined {
   const [importance, setImportance] = useState<Importance | 'working' | undefined>('working');
   const { trials, metric, choice } = study;
-  const scored = trials.filter(({ state }) => state === 'Succeeded' || state === 'Pruned').length;
+  const scored = trials.filter(isScored).length;
   const stage = isGrowing ? Math.floor(Math.log(scored) / Math.log(GROWTH)) : scored;
   useEffect(() => {
     const work = importanceOf(study);

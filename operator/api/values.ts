@@ -99,3 +99,12 @@ export function widestPointBytes(space: Space): number {
   const widest = ({ values }: Parameter): number => (values ? Math.max(...values.map(jsonBytes)) : LONGEST_NUMBER);
   return space.reduce((bytes, parameter) => bytes + parameter.name.length + 4 + widest(parameter), 2);
 }
+
+/** The trials with their parameters backfilled. It is the very same list if no parameter has a backfill. */
+export function withBackfill<Trials extends readonly { params: Params }[]>(
+  space: Space,
+  trials: Trials,
+): Trials | Trials[number][] {
+  if (space.every(({ backfill }) => backfill === undefined)) return trials;
+  return trials.map((trial) => ({ ...trial, params: backfilled(space, trial.params) }));
+}
