@@ -95,3 +95,32 @@ def test_pip_installs_it_typed_and_alone(root, tmp_path, how):
     # -S hides every other package.
     command = [sys.executable, "-S", "-c", "import parzen_trial; parzen_trial.run(lambda p: p['x'])"]
     assert subprocess.check_output(command, env={"PYTHONPATH": site, "TRIAL_PARAMS": '{"x": 2}'}) == b"2.0\n"
+
+
+CHILDREN_SCRIPT = """
+import multiprocessing, os, sys
+from parzen_trial import params, run
+
+def seen_by_child(_):
+    return params()["n"]
+
+pools = []
+
+def objective(point):
+    if (pid := os.fork()) == 0:
+        sys.exit(3)
+    code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    if not pools:
+        pools.extend(multiprocessing.get_context(kind).Pool(1) for kind in ("fork", "spawn"))
+    forked, spawned = (pool.apply(seen_by_child, [0]) for pool in pools)
+    return {"loss": forked, "spawned": spawned, "code": code}
+
+if __name__ == "__main__":
+    run(objective)
+"""
+
+
+def test_a_pool_that_outlives_its_trial_follows_the_next_and_a_forked_child_ends_only_itself(tune):
+    trial = {"command": [sys.executable, "train.py"], "reuse": True}
+    status = tune(CHILDREN_SCRIPT, space=[{"name": "n", "type": "int", "min": 0, "max": 2}], trial=trial)
+    assert [each["metrics"] for each in status["trials"]] == [{"loss": n, "spawned": n, "code": 3} for n in range(3)]

@@ -7,7 +7,7 @@ import pytest
 from hyperopt import STATUS_FAIL, STATUS_OK
 from sklearn.svm import SVC
 
-from parzen_trial import params, report, run
+from parzen_trial import TrialStopped, params, report, run
 
 
 @pytest.fixture
@@ -25,6 +25,21 @@ def test_the_objective_receives_the_parameters(trial):
     file = trial({"depth": 3, "rate": 0.5})
     run(lambda p: p["depth"] * p["rate"])
     assert file.read_text() == "1.5"
+
+
+def test_a_masked_value_is_nan(result_of):
+    assert math.isnan(result_of(np.ma.masked))
+    assert math.isnan(result_of({"loss": np.ma.array([2.0], mask=[True])})["loss"])
+    assert result_of(np.ma.array([2.0])) == 2
+
+
+def test_an_objective_can_prune_its_own_trial(trial):
+    def objective(_):
+        raise TrialStopped
+
+    file = trial()
+    run(objective)
+    assert json.loads(file.read_text()) == {"status": "pruned"}
 
 
 def test_outside_a_trial_params_says_what_to_set(trial, monkeypatch):

@@ -16,13 +16,14 @@ import signal
 import socket
 import struct
 import sys
+import tempfile
 import threading
 import time
 import traceback
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NoReturn
 
 __all__ = ["TrialStopped", "from_hyperopt", "params", "report", "run", "split"]
 
@@ -33,13 +34,19 @@ _LISTED_STEPS = 100  # The most values that a stepped log scale is written out a
 
 
 class TrialStopped(BaseException):
-    """Ends a trial in a reused worker, when it is pruned or stopped. `except Exception` does not catch it."""
+    """Ends a trial early. `except Exception` does not catch it.
+
+    In a reused worker, `report` raises it when the trial is pruned or stopped. An objective may also raise it, to
+    prune its own trial.
+    """
 
 
 class _Context:
     """How a trial reaches its variables and its log."""
 
     variables: Mapping[str, str] = os.environ
+    is_stopped = False
+    """Whether Parzen has told this trial to end."""
 
     def report(self, lines: str) -> None:
         print(lines, end="", flush=True)
@@ -56,7 +63,39 @@ _contexts = _Contexts()
 
 
 def _context() -> _Context:
+    _follow_worker()
     return _contexts.own or _contexts.shared
+
+
+def _follow_worker() -> None:
+    """In a child process of a reused worker, takes on the variables and the log of the worker's present trial.
+
+    A pool such as joblib's outlives the trial that started it, and would otherwise go on as that trial. The variable
+    TRIAL_ASSIGNMENT has the form "COUNT:PATH": which of the worker's trials this process takes itself to be in, and
+    the file in which the worker describes its present one.
+    """
+    known = os.environ.get("TRIAL_ASSIGNMENT")
+    if not known or getattr(_contexts.shared, "pid", None) == os.getpid():
+        return
+    try:
+        with open(known.partition(":")[2], encoding="utf-8") as file:
+            present = json.load(file)
+    except (OSError, ValueError):  # The worker is between two trials, or gone.
+        return
+    if present["variables"]["TRIAL_ASSIGNMENT"] == known:
+        return
+    for name in ("TRIAL_FOLD", "TRIAL_FOLDS", "TRIAL_TRAIN_RATIO", "TRIAL_REFIT", "MLFLOW_RUN_ID"):
+        os.environ.pop(name, None)
+    os.environ.update(present["variables"])
+    if present.get("log"):
+        _flush()
+        _print_to(present["log"])
+
+
+def _print_to(path: str) -> None:
+    with open(path, "ab") as log:
+        os.dup2(log.fileno(), 1)
+        os.dup2(log.fileno(), 2)
 
 
 def _variables() -> Mapping[str, str]:
@@ -89,16 +128,21 @@ def run(objective: Callable[[Any], object], space: Any = None) -> None:
 
 def report(step: float, **metrics: object) -> None:
     """Prints one point of the learning curve, which is what pruning reads."""
+    _context().report("".join(f"\r{_json(line)}\n" for line in _report_lines(step, metrics)))
+
+
+def _report_lines(step: float, metrics: Mapping[str, object]) -> list[dict[str, Any]]:
+    """The objects to print for one report, each on a line that starts with \\r, which ends a progress bar's line."""
     at = _number(step)
     if at is None or not 0 <= at < 1e15:
         raise ValueError(f"report: the step must be a number from 0, got {step!r}")
     numbers = {name: _number(value) for name, value in metrics.items()}
     for name in (name for name, number in numbers.items() if number is None):
         raise TypeError(f"report: {name} must be one number, got {metrics[name]!r:.80}")
-    # An epoch on the same line would be taken for the step, so it gets its own line, and \r ends a progress bar's.
+    # An epoch on the same line would be taken for the step, so it gets its own line.
     apart = [{name: numbers.pop(name)} for name in metrics if "epoch" in name.lower()]
     point = {"step": int(at) if at.is_integer() else round(at, 4)}
-    _context().report("".join(f"\r{_json({**point, **line})}\n" for line in filter(None, [numbers, *apart])))
+    return [{**point, **line} for line in filter(None, [numbers, *apart])]
 
 
 def split(count: int, stratify: Iterable[object] | None = None) -> tuple[list[int], list[int]]:
@@ -134,12 +178,38 @@ def from_hyperopt(space: Any) -> list[dict[str, Any]]:
 
 def _run_trial(objective: Callable[[Any], object], space: Any) -> None:
     try:
-        result = objective(params(space))
+        result = _call(objective, params(space))
         if result is not None:
             _write(_encode(result))
+    except TrialStopped:
+        if not _context().is_stopped:
+            _write(_json({"status": "pruned"}))
     except Exception as error:
         _write(_failure(f"{type(error).__name__}: {error}"))
         raise
+
+
+def _call(objective: Callable[[Any], object], point: Any) -> Any:
+    """Calls the objective. A child that it forks ends here, so that it cannot report in its parent's place."""
+    pid = os.getpid()
+    try:
+        result = objective(point)
+    except BaseException as error:
+        if os.getpid() != pid:
+            _exit_forked_child(error)
+        raise
+    if os.getpid() != pid:
+        _exit_forked_child(SystemExit())
+    return result
+
+
+def _exit_forked_child(error: BaseException) -> NoReturn:
+    """Exits with the code and the output that Python gives an exception that nothing catches."""
+    code = (error.code or 0) if isinstance(error, SystemExit) else traceback.format_exc()
+    if not isinstance(code, int):
+        print(code, file=sys.stderr)
+    _flush()
+    os._exit(code if isinstance(code, int) else 1)
 
 
 class _Worker(_Context):
@@ -149,16 +219,18 @@ class _Worker(_Context):
         self.assignment: dict[str, Any] = {}
         self.retires = False
         self._lock = threading.Lock()
-        self._pid = os.getpid()
-        self._is_stopped = self._is_terminated = False
+        self.pid = os.getpid()
+        self._is_terminated = False
+        self._trial_count = 0
+        self._assignment_path = ""
 
     def serve(self, run_trial: Callable[[], None]) -> None:
         _Contexts.shared = self
         if threading.current_thread() is threading.main_thread() and not callable(signal.getsignal(signal.SIGTERM)):
             signal.signal(signal.SIGTERM, self._on_sigterm)
         while assignment := self._next():
-            self.assignment, self._is_stopped = assignment, False
-            with _environment(assignment["variables"]):
+            self.assignment, self.is_stopped = assignment, False
+            with self._published() as variables, _environment(variables):
                 self._begin()
                 exit_code = self._exit_code_of(run_trial)
                 _finish_trial()
@@ -168,10 +240,29 @@ class _Worker(_Context):
         # Straight to the log, since the objective may have redirected sys.stdout.
         os.write(1, lines.encode())
         with self._lock:
-            if self.assignment["pruning"] and not self._is_stopped and os.getpid() == self._pid:
-                self._is_stopped = not self._may_go_on()
-        if self._is_stopped:
+            if self.assignment["pruning"] and not self.is_stopped and os.getpid() == self.pid:
+                self.is_stopped = not self._may_go_on()
+        if self.is_stopped:
             raise TrialStopped
+
+    @contextlib.contextmanager
+    def _published(self) -> Iterator[dict[str, str]]:
+        """Gives the trial's variables, and keeps them in the file that `_follow_worker` reads while the trial runs."""
+        log = self.assignment.get("log")
+        # A child knows only one path, so it stays the same for all of this worker's trials.
+        if not self._assignment_path:
+            folder = os.path.dirname(log) if log else _temporary_folder()
+            self._assignment_path = os.path.join(folder, f"assignment-{self.pid}.json")
+        self._trial_count += 1
+        variables = {**self.assignment["variables"], "TRIAL_ASSIGNMENT": f"{self._trial_count}:{self._assignment_path}"}
+        # A trial that has no child processes must still run where no file can be written.
+        with contextlib.suppress(OSError), open(self._assignment_path, "w", encoding="utf-8") as file:
+            file.write(json.dumps({"variables": variables, "log": log}))
+        try:
+            yield variables
+        finally:
+            with contextlib.suppress(OSError):
+                os.unlink(self._assignment_path)
 
     def _next(self) -> Any:
         """Waits for an assignment. Returns None if there are no more."""
@@ -189,8 +280,6 @@ class _Worker(_Context):
     def _exit_code_of(self, run_trial: Callable[[], None]) -> int:
         try:
             run_trial()
-        except TrialStopped:
-            pass
         except SystemExit as error:
             if self._is_terminated or error.code:
                 raise
@@ -204,9 +293,9 @@ class _Worker(_Context):
 
     def _on_sigterm(self, number: int, _frame: object) -> None:
         signal.signal(number, signal.SIG_DFL)
-        if os.getpid() != self._pid:
+        if os.getpid() != self.pid:
             signal.raise_signal(number)
-        self.retires = self._is_stopped = self._is_terminated = True
+        self.retires = self.is_stopped = self._is_terminated = True
         raise SystemExit(128 + number)
 
 
@@ -227,9 +316,7 @@ class _LocalWorker(_Worker):
         return None if self.retires else self._receive().get("assignment")
 
     def _begin(self) -> None:
-        with open(self.assignment["log"], "ab") as log:
-            os.dup2(log.fileno(), 1)
-            os.dup2(log.fileno(), 2)
+        _print_to(self.assignment["log"])
         self._send(kind="started")
 
     def _may_go_on(self) -> bool:
@@ -370,6 +457,13 @@ def _environment(variables: Mapping[str, str]) -> Iterator[None]:
             os.unsetenv(name)
 
 
+def _temporary_folder() -> str:
+    try:
+        return tempfile.gettempdir()
+    except OSError:  # The root file system is read-only, but a container has this folder in memory.
+        return "/dev/shm"
+
+
 def _finish_trial() -> None:
     """Does what the end of a process would."""
     mlflow = sys.modules.get("mlflow")
@@ -393,8 +487,10 @@ def _json(value: object) -> str:
 
 
 def _number(value: Any) -> float | None:
-    """Takes NumPy's scalars, and arrays and tensors of one element, too."""
+    """Takes NumPy's scalars, and arrays and tensors of one element, too. A masked value is NaN."""
     try:
+        if type(value).__module__.startswith("numpy.ma") and value.size == 1 and value.mask.any():
+            return math.nan
         value = value.item() if hasattr(value, "item") else value
         return None if isinstance(value, (str, bytes)) else float(value)
     except Exception:  # Each array library raises its own kind.
