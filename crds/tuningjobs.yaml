@@ -810,7 +810,7 @@ spec:
                       description: Ended with a result.
                     pruned:
                       type: integer
-                      description: "Ended early: by `pruning`, by hand, or by an edit of the space."
+                      description: "Ended early: by `pruning`, by itself, by hand, or by an edit of the space."
                     failed:
                       type: integer
                       description: Ended without a result.

@@ -7,6 +7,7 @@ import { requiredMetrics, type Spec } from '../../operator/api/spec.ts';
 import type { Metrics, Trial } from '../../operator/api/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
 import { activeValues } from '../../operator/api/values.ts';
+import { PRUNED_ITSELF } from '../../operator/engine/state/counted.ts';
 
 export function metricsInWords(spec: Spec, metrics: Metrics | undefined, spread?: Metrics): string {
   const pairs = requiredMetrics(spec).flatMap((name) => {
@@ -32,7 +33,8 @@ export function trialInWords(spec: Spec, trial: Trial): string {
   const took = seconds === undefined ? '' : ` in ${formatDuration(seconds)}`;
   const [metrics, params] = [metricsInWords(spec, trial.metrics, trial.spread), paramsInWords(spec, trial.params)];
   if (state === 'Failed') return `trial ${number} failed${took} (${params}): ${oneLine(`${reason}: ${message}`)}`;
-  if (state === 'Pruned' && reason) return `trial ${number} ended (${params}): ${oneLine(message)}`;
+  const isPrunedAtStep = !reason || (reason === PRUNED_ITSELF && curve !== undefined);
+  if (state === 'Pruned' && !isPrunedAtStep) return `trial ${number} ended (${params}): ${oneLine(message)}`;
   const how = state === 'Pruned' ? ` pruned at step ${curve?.at(-1)?.[0] ?? '?'}` : '';
   return `trial ${number}${how}: ${metrics}${took} (${params})`;
 }

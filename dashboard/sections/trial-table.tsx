@@ -25,7 +25,7 @@ interface Props {
 }
 
 function noteOn({ state, reason, message, curve }: Trial): string | undefined {
-  if (state === 'Pruned') return `at step ${curve?.at(-1)?.[0] ?? '?'}`;
+  if (state === 'Pruned' && !reason) return `at step ${curve?.at(-1)?.[0] ?? '?'}`;
   return reason && message ? `${reason}: ${message}` : reason;
 }
 

@@ -63,7 +63,7 @@ const countsSchema = z.object({
   pending: count.describe('Planned, and not yet seen running.'),
   running: count.describe('Running.'),
   succeeded: count.describe('Ended with a result.'),
-  pruned: count.describe('Ended early: by `pruning`, by hand, or by an edit of the space.'),
+  pruned: count.describe('Ended early: by `pruning`, by itself, by hand, or by an edit of the space.'),
   failed: count.describe('Ended without a result.'),
   stopped: count.describe('Interrupted by the job. These spend no budget.'),
 });

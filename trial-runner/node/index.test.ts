@@ -2,7 +2,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { params, report, run, split } from './index.ts';
+import { params, report, run, split, TrialStopped } from './index.ts';
 
 const folder = mkdtempSync(join(tmpdir(), 'parzen-test-'));
 const file = join(folder, 'result');
@@ -54,6 +54,13 @@ describe('run', () => {
     expect(await resultOf(() => ({ status: 'fail', failure: 'no', loss: 1 }))).toEqual({ status: 'fail', error: 'no' });
     expect(process.exitCode).toBeUndefined();
   });
+
+  it.each([() => Promise.reject(new TrialStopped()), () => ({ status: 'pruned', loss: 1 })])(
+    'says that the trial pruned itself',
+    async (objective) => {
+      expect([await resultOf(objective), process.exitCode]).toEqual([{ status: 'pruned' }, undefined]);
+    },
+  );
 
   it.each([
     [() => Promise.reject(new RangeError('\0'.repeat(1e5))), /^RangeError: \0/],

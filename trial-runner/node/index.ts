@@ -25,6 +25,7 @@ const RESULT_BYTES = 4096;
 const ERROR_CHARACTERS = 600;
 /** Hyperopt's statuses, but for `ok`. */
 const FAILURES: unknown[] = ['fail', 'new', 'running', 'suspended'];
+const PRUNED = JSON.stringify({ status: 'pruned' });
 
 /** This trial's parameters. Inactive ones are absent. */
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller knows its own space
@@ -51,6 +52,7 @@ function encode(result: unknown): string {
   }
   const { status, ...metrics } = result as Record<string, unknown>;
   if (FAILURES.includes(status)) return failure(metrics.error ?? metrics.failure ?? metrics.exception);
+  if (status === 'pruned') return PRUNED;
   const kept: [string, number][] = [];
   const leftOut: string[] = [];
   let room = RESULT_BYTES - 1;
@@ -76,8 +78,8 @@ function write(text: string): void {
 
 type Objective<Params> = (params: Params) => Result | undefined | Promise<Result | undefined>;
 
-/** Thrown by `report` in a worker's pod, to end a trial that has been pruned. */
-class TrialStopped extends Error {}
+/** Throw it from the objective to prune the trial. In a worker's pod, `report` throws it once Parzen has stopped the trial. */
+export class TrialStopped extends Error {}
 
 let isStopped = (): boolean => false;
 
@@ -88,7 +90,10 @@ async function runTrial<Params>(objective: Objective<Params>): Promise<number> {
     if (result !== undefined) write(encode(result));
     return 0;
   } catch (error) {
-    if (error instanceof TrialStopped) return 0;
+    if (error instanceof TrialStopped) {
+      if (!isStopped()) write(PRUNED);
+      return 0;
+    }
     console.error(error);
     write(failure(error));
     return 1;

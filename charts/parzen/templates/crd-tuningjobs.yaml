@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "a6feffc12312a8e7") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "db6208bbb1e3b96a") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: 'a6feffc12312a8e7'
+    parzen.dev/digest: 'db6208bbb1e3b96a'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -812,7 +812,7 @@ spec:
                       description: Ended with a result.
                     pruned:
                       type: integer
-                      description: "Ended early: by `pruning`, by hand, or by an edit of the space."
+                      description: "Ended early: by `pruning`, by itself, by hand, or by an edit of the space."
                     failed:
                       type: integer
                       description: Ended without a result.

@@ -3,13 +3,18 @@ import { durationSeconds, formatDuration } from '../../api/duration.ts';
 import { isoTime, type Run } from '../../api/status.ts';
 import { clip } from '../../api/text.ts';
 import { logNeed } from '../results/log-need.ts';
-import { outcomeOf } from '../results/outcome.ts';
+import { outcomeOf, resultIsInLog } from '../results/outcome.ts';
 import { deadlineOf, type Attempt, type Cause, type Exit } from '../state/attempt.ts';
+import { PRUNED_ITSELF } from '../state/counted.ts';
 import type { LogDigest } from '../state/log.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 
 const MAX_DISRUPTIONS = 10;
 const MESSAGE_BYTES = 600;
+const REFIT_PRUNED: Cause = {
+  reason: 'ReportedFailure',
+  message: 'it pruned itself, which only a trial can do: let it run to its end when TRIAL_REFIT is set',
+};
 
 /** A run's next attempt, which keeps only its counters. */
 export function nextAttempt({ attempt = 0, retries, disruptions }: Run, generation: number): Run {
@@ -43,7 +48,7 @@ function disrupt(run: Run, message: string, mayBeOwnFault: boolean, { generation
 function afterExit(run: Run, exit: Exit, attempt: Attempt, snapshot: Snapshot): Run {
   const need = logNeed(snapshot, attempt);
   if (need && !attempt.log) return run;
-  if (need === 'whole' && attempt.log === 'lost') {
+  if (need === 'whole' && attempt.log === 'lost' && resultIsInLog(exit)) {
     return disrupt(run, 'the log with its result was lost; $TRIAL_RESULT is safer', true, snapshot);
   }
   const log = attempt.log === 'lost' ? undefined : attempt.log;
@@ -54,7 +59,12 @@ function afterExit(run: Run, exit: Exit, attempt: Attempt, snapshot: Snapshot): 
     startTime: exit.startTime ? isoTime(exit.startTime) : run.startTime,
     endTime: isoTime(exit.endTime ?? snapshot.now),
   };
-  const outcome = outcomeOf(snapshot.spec, exit, log, attempt.id.trial === 'refit');
+  const isRefit = attempt.id.trial === 'refit';
+  const outcome = outcomeOf(snapshot.spec, exit, log, isRefit);
+  if ('pruned' in outcome) {
+    if (isRefit) return failed(ended, REFIT_PRUNED, snapshot.now);
+    return { ...ended, state: 'Pruned', reason: PRUNED_ITSELF, message: 'it pruned itself' };
+  }
   if ('metrics' in outcome) return { ...ended, state: 'Succeeded', metrics: outcome.metrics };
   return failOrRetry({ ...ended, exitCode: exit.exitCode }, outcome, log, snapshot);
 }

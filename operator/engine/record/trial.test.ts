@@ -322,3 +322,47 @@ describe('pruning', () => {
     expect([stored[0], stored.at(-1), stored.length <= 64]).toEqual([[1, 1], [5001, 0.5], true]);
   });
 });
+
+describe('a trial that prunes itself', () => {
+  const PRUNED = { status: 'pruned' };
+
+  it('keeps its curve and its last value without pruning, and is neither retried nor best', async () => {
+    const engine = await EngineHarness.started({ maxTrials: 2, trial: { retries: 3 } });
+    await engine.see('0-0', engine.exit({ ...PRUNED, loss: 0 }), curve(0.3, 0.1));
+    await engine.finish('1-0', 0.9);
+    expect(engine.trials[0]).toMatchObject({ state: 'Pruned', reason: 'PrunedItself', metrics: { loss: 0.1 } });
+    expect(engine.trials[0].curve.flat()).toEqual([1, 0.3, 2, 0.1]);
+    expect([engine.launches.length, engine.status.best.number, engine.status.phase]).toEqual([2, 1, 'Succeeded']);
+  });
+
+  it.each(['', 'lost'])('has no value and does not run again if its log is "%s"', async (log) => {
+    const engine = await EngineHarness.started();
+    await engine.see('0-0', engine.exit(PRUNED), log);
+    expect([engine.trials[0].state, engine.trials[0].metrics, engine.running]).toEqual(['Pruned', undefined, ['1-0']]);
+  });
+
+  it('fails if it then crashes', async () => {
+    const engine = await EngineHarness.started();
+    await engine.finish('0-0', PRUNED, 1);
+    expect(engine.trials[0]).toMatchObject({ state: 'Failed', reason: 'NonZeroExit' });
+  });
+
+  it('is pruned by any of its folds, and the other folds stop', async () => {
+    const engine = await EngineHarness.started({ validation: { folds: 3 } });
+    await engine.finish('0-f0-0', 0.1);
+    await engine.finish('0-f1-0', PRUNED);
+    expect(engine.trials[0]).toMatchObject({
+      state: 'Pruned',
+      message: 'fold 1: it pruned itself',
+      folds: [{ state: 'Succeeded' }, { state: 'Pruned' }, { state: 'Stopped', reason: 'FoldPruned' }],
+    });
+    expect([engine.trials[0].metrics, engine.status.best]).toEqual([undefined, undefined]);
+  });
+
+  it('fails the job if it is the refit', async () => {
+    const engine = await EngineHarness.started({ maxTrials: 1, refit: true, trial: { retries: 1 } });
+    await engine.finishEach(0.5, PRUNED);
+    expect(engine.status).toMatchObject({ reason: 'RefitFailed', best: { number: 0 } });
+    expect(engine.status.refit.message).toContain('it pruned itself');
+  });
+});

@@ -48,20 +48,22 @@ function fromFolds(trial: Trial, folds: Run[], { spec, now }: Snapshot): Trial {
   const startTime = times('startTime').length > 0 ? isoTime(Math.min(...times('startTime'))) : undefined;
   const generation = Math.max(trial.generation ?? 0, ...folds.map((fold) => fold.generation ?? 0));
   const base = { ...trial, startTime, generation };
-  const failed = folds.find(({ state }) => state === 'Failed');
-  if (!failed && folds.some(isOpen)) return { ...base, state: startTime ? 'Running' : 'Pending', folds };
+  // One fold that has failed, or pruned itself, decides the whole trial.
+  const decisive = folds.find(({ state }) => state === 'Failed') ?? folds.find(({ state }) => state === 'Pruned');
+  if (!decisive && folds.some(isOpen)) return { ...base, state: startTime ? 'Running' : 'Pending', folds };
+  const whyStopped = decisive?.state === 'Pruned' ? 'FoldPruned' : 'FoldFailed';
   const ended = {
     ...base,
     endTime: isoTime(Math.max(...times('endTime'))),
-    folds: folds.map((fold) => briefFold(isOpen(fold) ? stopRun(fold, 'FoldFailed', now) : fold, spec)),
+    folds: folds.map((fold) => briefFold(isOpen(fold) ? stopRun(fold, whyStopped, now) : fold, spec)),
   };
-  if (!failed) return { ...ended, state: 'Succeeded', ...meanAndSpread(folds) };
-  const { reason, message = '', exitCode, logTail } = failed;
+  if (!decisive) return { ...ended, state: 'Succeeded', ...meanAndSpread(folds) };
+  const { state, reason, message = '', exitCode, logTail } = decisive;
   return {
     ...ended,
-    state: 'Failed',
+    state,
     reason,
-    message: `fold ${folds.indexOf(failed)}: ${message}`,
+    message: `fold ${folds.indexOf(decisive)}: ${message}`,
     exitCode,
     logTail,
   };
@@ -75,15 +77,28 @@ function withBestOf(earlier: Curve, trial: Trial, { progress }: Attempt, { objec
   return { ...trial, metrics: { ...trial.metrics, [first.metric]: best } };
 }
 
+/** Gives a pruned trial the last value of its curve, if it has a curve. */
+function withLastValue(trial: Trial, spec: Spec): Trial {
+  const last = trial.curve?.at(-1);
+  return { ...trial, metrics: last && { [requiredMetrics(spec)[0] ?? '']: last[1] } };
+}
+
 function withCurve(trial: Trial, whole: Curve, { spec, now, toPrune }: Snapshot): Trial {
-  const last = whole.at(-1);
-  if (!last) return trial;
+  if (whole.length === 0) return trial;
   const curve = thinCurve(whole, spec.pruning);
   if (trial.state === 'Running' && toPrune.has(trial.number)) {
-    const metrics = { [requiredMetrics(spec)[0] ?? '']: last[1] };
-    return { ...trial, state: 'Pruned', curve, metrics, endTime: isoTime(now) };
+    return { ...trial, state: 'Pruned', curve, endTime: isoTime(now) };
   }
   return sameJson(curve, trial.curve) ? trial : { ...trial, curve };
+}
+
+/** The trial with the curve that its attempt's log holds, if that log has been read. */
+function withLog(trial: Trial, attempt: Attempt | undefined, before: Trial, snapshot: Snapshot): Trial {
+  const log = attempt?.log;
+  if (!log || log === 'lost') return trial;
+  const earlier = before.attempt && log.curve.length > 0 ? earlierPoints(before, log.curve) : [];
+  const scored = earlier.length > 0 ? withBestOf(earlier, trial, attempt, snapshot.spec) : trial;
+  return withCurve(scored, wholeCurve(before, log.curve), snapshot);
 }
 
 /** An open trial, brought up to date with its attempts. Returns the same object if nothing changed. */
@@ -98,12 +113,8 @@ export function advanceTrial(trial: Trial, snapshot: Snapshot): Trial {
     return runs.every(({ before, after }) => before === after) ? trial : fromFolds(trial, folds, snapshot);
   }
   const { after, attempt } = only;
-  const next = after === trial ? trial : withRun(trial, after);
-  const log = attempt?.log;
-  if (!log || log === 'lost') return next;
-  const earlier = trial.attempt && log.curve.length > 0 ? earlierPoints(trial, log.curve) : [];
-  const scored = earlier.length > 0 ? withBestOf(earlier, next, attempt, snapshot.spec) : next;
-  return withCurve(scored, wholeCurve(trial, log.curve), snapshot);
+  const next = withLog(after === trial ? trial : withRun(trial, after), attempt, trial, snapshot);
+  return next.state === 'Pruned' ? withLastValue(next, snapshot.spec) : next;
 }
 
 export function stopTrial(trial: Trial, reason: string, now: number): Trial {
@@ -113,9 +124,7 @@ export function stopTrial(trial: Trial, reason: string, now: number): Trial {
 
 /** Ends a trial for good, with the last value of its curve if it has one. */
 export function pruneTrial(trial: Trial, { reason, message }: Cause, { spec, now }: Snapshot): Trial {
-  const last = trial.curve?.at(-1);
-  const metrics = last && { [requiredMetrics(spec)[0] ?? '']: last[1] };
-  return { ...stopTrial(trial, reason, now), state: 'Pruned', message, metrics };
+  return withLastValue({ ...stopTrial(trial, reason, now), state: 'Pruned', message }, spec);
 }
 
 /** Runs a stopped trial again. Folds that had succeeded keep their results. */

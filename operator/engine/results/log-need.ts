@@ -21,6 +21,8 @@ export function logNeed({ spec, now }: Pick<Snapshot, 'spec' | 'now'>, attempt: 
   if (progress.kind !== 'exited') return undefined;
   if (resultIsInLog(progress)) return id.trial === 'refit' ? 'tail' : 'whole';
   const wasLong = (progress.endTime ?? 0) - (progress.startTime ?? Infinity) >= CURVE_WORTH_READING_MS;
-  const failed = 'reason' in outcomeOf(spec, progress, undefined, id.trial === 'refit');
-  return failed || wasLong || followsCurves(spec) ? 'tail' : undefined;
+  const outcome = outcomeOf(spec, progress, undefined, id.trial === 'refit');
+  // A trial that pruned itself takes its value from its curve. A fold and the refit have no curve.
+  if ('pruned' in outcome) return id.trial === 'refit' || id.fold !== undefined ? undefined : 'whole';
+  return 'reason' in outcome || wasLong || followsCurves(spec) ? 'tail' : undefined;
 }

@@ -9,7 +9,7 @@ import type { LogDigest, Reading } from '../state/log.ts';
 import { EXTRA_METRIC_BYTES } from '../state/size-budget.ts';
 import { parseResultFile, type ResultFile } from './result-file.ts';
 
-export type Outcome = { metrics: Metrics } | Cause;
+export type Outcome = { metrics: Metrics } | { pruned: true } | Cause;
 
 /** A laptop never says that a process ran out of memory, and a container runtime sometimes fails to. */
 const KILLED = { exitCode: 137, hint: ' (killed, often for lack of memory)' };
@@ -83,6 +83,7 @@ export function outcomeOf(spec: Spec, exit: Exit, log: LogDigest | undefined, is
   const file = parseResultFile(exit.result, requiredMetrics(spec), exit.resultCutAt);
   const cause = crash(exit, file, log);
   if (cause) return exit.subject ? { ...cause, message: `${exit.subject}: ${cause.message}` } : cause;
+  if (file?.kind === 'pruned') return { pruned: true };
   const readings = file?.kind === 'readings' ? file.readings : (log?.readings ?? new Map<string, Reading>());
   if (isRefit) return { metrics: finiteMetrics(spec, readings) };
   if (file?.kind === 'malformed') return { reason: 'InvalidResult', message: file.message };

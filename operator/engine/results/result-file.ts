@@ -8,6 +8,8 @@ export type ResultFile =
   | { kind: 'readings'; readings: Map<string, Reading> }
   /** The trial itself says that it failed. */
   | { kind: 'failure'; error: string | undefined }
+  /** The trial itself says that it is not worth finishing. */
+  | { kind: 'pruned' }
   | { kind: 'malformed'; message: string };
 
 /** Hyperopt counts a trial only if its status is `ok`. */
@@ -28,6 +30,7 @@ function fromObject(object: Record<string, unknown>): ResultFile {
   if (typeof status === 'string' && HYPEROPT_FAILURES.includes(status)) {
     return { kind: 'failure', error: [error, failure].find((text) => typeof text === 'string') };
   }
+  if (status === 'pruned') return { kind: 'pruned' };
   const readingOf = (value: unknown): Reading =>
     typeof value === 'number' || value === null
       ? { value: value ?? NaN }
@@ -47,7 +50,7 @@ function parseCutResult(content: string, cutAt: number, required: string[]): Res
     const file = fromObject(object);
     const hasOnlyNumbers = !/"\s*:\s*["[{]/.test(content);
     const isComplete = required.every((name) => Object.hasOwn(object, name));
-    if (file.kind === 'failure' || (isComplete && (hasOnlyNumbers || object.status === 'ok'))) return file;
+    if (file.kind !== 'readings' || (isComplete && (hasOnlyNumbers || object.status === 'ok'))) return file;
   }
   const message = `$TRIAL_RESULT was cut at ${cutAt} bytes, since the pod's containers share 12 KiB: write only numbers, and the objectives first`;
   return { kind: 'malformed', message };

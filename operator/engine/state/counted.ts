@@ -7,6 +7,7 @@ import { backfilled, outsideOf } from '../../api/values.ts';
 /** The reasons of a trial that is `Pruned`, but not by `pruning`. */
 export const STOPPED_BY_HAND = 'StoppedByHand';
 export const SPEC_EDITED = 'SpecEdited';
+export const PRUNED_ITSELF = 'PrunedItself';
 
 /** What trials are measured against. */
 export interface Terms {
