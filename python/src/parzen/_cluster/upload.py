@@ -31,6 +31,14 @@ def pinned(requirement: str) -> str:
     return f"{requirement.strip()}=={version}" if version else requirement
 
 
+def _adapters(referenced: set[str], packages: Sequence[str]) -> list[str]:
+    adapters = [pinned(package) for module, package in ADAPTERS.items() if module in referenced]
+    # Hyperopt 0.2 imports pkg_resources without requiring it. Python 3.12 comes without it, as does setuptools 82.
+    if any(re.match(r"hyperopt\s*(\[.*\])?\s*==\s*0\.2\.", each) for each in [*adapters, *map(pinned, packages)]):
+        adapters.append("setuptools<81")
+    return adapters
+
+
 def _distributions(names: list[str]) -> dict[str, str]:
     """The distribution of each top-level module. Looking through all that are installed is slow, and seldom needed."""
     known = {name: name for name in names if _version(name)}
@@ -57,7 +65,7 @@ def write_upload(task: Task, packages: Sequence[str], is_reused: bool, folder: P
     settings = {
         "python": PYTHON_VERSION,
         "packages": [pinned(package) for package in packages],
-        "adapters": [pinned(package) for module, package in ADAPTERS.items() if module in uses.referenced],
+        "adapters": _adapters(uses.referenced, packages),
         "needed": {module: [name, _version(name)] for module, name in needed.items()},
         "isReused": is_reused,
     }
