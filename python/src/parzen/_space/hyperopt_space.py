@@ -1,7 +1,9 @@
 """A space of `hp.*` expressions."""
 
+import os
+import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import parzen_trial
@@ -17,6 +19,11 @@ def holds_hyperopt(space: Any) -> bool:
     if isinstance(space, (Mapping, list, tuple)):
         return any(map(holds_hyperopt, space.values() if isinstance(space, Mapping) else space))
     return isinstance(space, pyll.Apply)
+
+
+def _is_index(node: Any) -> bool:
+    """Hyperopt draws a float from every other distribution, even one that has only whole values."""
+    return node.pos_args[1].name in ("randint", "categorical")
 
 
 class HyperoptSpace:
@@ -48,16 +55,54 @@ class HyperoptSpace:
         for name, function in self._functions.items():
             pyll.scope._impls.setdefault(name, function)
 
+    def meaning(self) -> list[Any]:
+        """All that decides what a stored value decodes to, and none of the ranges.
+
+        It has one entry for each node of the graph, which names the node's inputs by their places in the list.
+        """
+        entries: list[Any] = []
+        places: dict[Any, int] = {}
+
+        def place_of(node: Any) -> int:
+            if node not in places:
+                entries.append(entry_of(node))
+                places[node] = len(entries) - 1
+            return places[node]
+
+        def entry_of(node: Any) -> Any:
+            if node.name == "literal":
+                return ["literal", node.obj]
+            if node.name == "hyperopt_param":
+                label = node.pos_args[0].obj
+                return ["parameter", label, _is_index(node), self._dimensions[label].q]
+            named = [[name, place_of(value)] for name, value in node.named_args]
+            return [node.name, self._functions.get(node.name), [place_of(each) for each in node.pos_args], named]
+
+        place_of(self._graph)
+        return entries
+
+    def use_names(self, names: Collection[str]) -> None:
+        """Keeps the names of a stored job, in which an earlier release wrote `_` for each character beyond ASCII."""
+        renamed = {}
+        taken = {parameter["name"] for parameter in self.parameters}
+        for label, dimension in self._dimensions.items():
+            earlier = re.sub(r"[^A-Za-z0-9_.-]", "_", os.fsdecode(label))
+            if dimension.parameter["name"] not in names and earlier in names and earlier not in taken:
+                renamed[dimension.parameter["name"]] = earlier
+                taken.add(earlier)
+        for parameter in self.parameters:
+            parameter["name"] = renamed.get(parameter["name"], parameter["name"])
+            if "when" in parameter:
+                parameter["when"] = {renamed.get(name, name): among for name, among in parameter["when"].items()}
+
     def assignment(self, values: Values) -> dict[Any, Any]:
         """The point as Hyperopt keeps it: by label, with the index of each choice."""
         floats = {each["name"] for each in self.parameters if each["type"] == "float"}
         typed = {name: float(value) if name in floats else value for name, value in values.items()}
         found = parzen_trial._assignment(self._dimensions, typed)
-        # Hyperopt draws a float from every distribution but randint, even one that has only whole values.
-        is_index = {
-            label: each.node.pos_args[1].name in ("randint", "categorical") for label, each in self._dimensions.items()
+        return {
+            label: value if _is_index(self._dimensions[label].node) else float(value) for label, value in found.items()
         }
-        return {label: value if is_index[label] else float(value) for label, value in found.items()}
 
     def from_assignment(self, assignment: Mapping[Any, Any]) -> Values:
         values = {}
