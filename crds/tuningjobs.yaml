@@ -60,8 +60,8 @@ spec:
                       name:
                         type: string
                         maxLength: 128
-                        pattern: ^[A-Za-z0-9_.-]+$
-                        description: "The name under which a trial receives the value: letters, digits, `_`, `-` and `.`."
+                        pattern: ^[\p{L}\p{M}\p{N}_.-]+$
+                        description: "The name under which a trial receives the value: letters and digits of any script, `_`, `-` and `.`."
                       type:
                         type: string
                         enum:

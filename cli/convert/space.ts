@@ -1,12 +1,12 @@
 /** Katib's `parameters` as `spec.space`. */
-import type { Parameter } from '../../operator/api/space.ts';
+import { NAME_CHARACTERS, type Parameter } from '../../operator/api/space.ts';
 import { valueText } from '../../operator/api/values.ts';
 import type { KatibParameter } from './experiment.ts';
 import type { Notes } from './notes.ts';
 
 /** Katib's names are free text, and often flags such as `--lr`. */
 export function parameterName(name: string): string {
-  return name.replace(/^-+(?=.)/, '').replace(/[^A-Za-z0-9_.-]/g, '_');
+  return name.replace(/^-+(?=.)/, '').replace(new RegExp(`[^${NAME_CHARACTERS}]`, 'gu'), '_');
 }
 
 /** Numbers, which the search can order, but only if the trial then receives the same text as from Katib. */

@@ -9,6 +9,7 @@ import { expectedBest } from '../../operator/search/expected-best.ts';
 import { phaseOf } from '../source/source.ts';
 import { metricsInWords, paramsInWords } from './describe.ts';
 import { isWarning, noticesOf } from './job-state.ts';
+import { padToWidth, widthOf } from './width.ts';
 
 const FRONT_SHOWN = 10;
 
@@ -27,11 +28,13 @@ function headline(name: string, status: Status): string[] {
 function bestLines(spec: Spec, { best, trials }: Status): string[] {
   if (!best) return [];
   const values = activeValues(spec.space, best.params);
-  const width = Math.max(...values.map(([{ name }]) => name.length));
+  const width = Math.max(...values.map(([{ name }]) => widthOf(name)));
   const spread = trials.find(({ number }) => number === best.number)?.spread;
   return [
     `Best: trial ${best.number}, ${metricsInWords(spec, best.metrics, spread)}`,
-    ...values.map(([parameter, value]) => `  ${parameter.name.padEnd(width)}  ${oneLine(valueText(parameter, value))}`),
+    ...values.map(
+      ([parameter, value]) => `  ${padToWidth(parameter.name, width)}  ${oneLine(valueText(parameter, value))}`,
+    ),
   ];
 }
 

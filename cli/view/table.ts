@@ -7,22 +7,18 @@ import { requiredMetrics } from '../../operator/api/spec.ts';
 import type { State, Trial } from '../../operator/api/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
 import type { Colour, Paint } from './colour.ts';
+import { cutToWidth, padToWidth, widthOf } from './width.ts';
 
 const WIDEST_CELL = 40;
 
 const COLOURS: Partial<Record<State, Colour>> = { Failed: 'red', Pruned: 'dim', Stopped: 'dim', Running: 'cyan' };
 
-function fit(text: string): string {
-  const line = oneLine(text);
-  return line.length > WIDEST_CELL ? `${line.slice(0, WIDEST_CELL - 1).toWellFormed()}…` : line;
-}
-
 /** As kubectl lays tables out. */
 export function alignedLines(rows: string[][]): string[] {
-  const widths = rows[0]?.map((_, i) => rows.reduce((widest, row) => Math.max(widest, row[i]?.length ?? 0), 0));
+  const widths = rows[0]?.map((_, i) => rows.reduce((widest, row) => Math.max(widest, widthOf(row[i] ?? '')), 0));
   return rows.map((row) =>
     row
-      .map((cell, i) => cell.padEnd(widths?.[i] ?? 0))
+      .map((cell, i) => padToWidth(cell, widths?.[i] ?? 0))
       .join('   ')
       .trimEnd(),
   );
@@ -53,7 +49,7 @@ export function trialTable({ spec, status }: TuningJob, trials: readonly Trial[]
     ];
   };
   const header = ['TRIAL', 'STATE', ...metrics, ...spec.space.map(({ name }) => name), 'TOOK', 'NOTE'];
-  const rows = [header, ...trials.map(cellsOf)].map((row) => row.map(fit));
+  const rows = [header, ...trials.map(cellsOf)].map((row) => row.map((cell) => cutToWidth(oneLine(cell), WIDEST_CELL)));
   const colourOf = (trial: Trial | undefined): Colour | undefined => {
     if (!trial) return 'bold';
     return trial.number === status?.best?.number ? 'green' : COLOURS[trial.state];

@@ -7,6 +7,9 @@ import { InputError } from '../errors.ts';
 export function shellVariables(space: Space, params: Params): string {
   const owners = new Map<string, string>();
   const lines = activeValues(space, params).map(([parameter, value]) => {
+    if (/\P{ASCII}/u.test(parameter.name)) {
+      throw new InputError(`${parameter.name} cannot name a shell's variable, which must be ASCII: use args or json`);
+    }
     const variable = `PARAM_${parameter.name.toUpperCase().replace(/\W/g, '_')}`;
     const other = owners.get(variable);
     if (other) throw new InputError(`${other} and ${parameter.name} would both be ${variable}: use args or json`);

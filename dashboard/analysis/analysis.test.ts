@@ -279,6 +279,11 @@ describe('a study', () => {
     expect(numbers(matching(study, filter))).toEqual(expected);
   });
 
+  it('is filtered by a name of any script', () => {
+    const ranked = [1, 2].map((value) => ({ number: value, params: { 学習率: value } }));
+    expect(numbers(matching({ ranked }, '学習率 > 1'))).toEqual([2]);
+  });
+
   it('is brushed by any interval of each axis', () => {
     const brushes = {
       0: [

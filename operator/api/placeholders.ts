@@ -1,4 +1,5 @@
 /** Parzen's placeholders in `command`, `args` and `env`, and in any text of a `resource`. */
+import { NAME_CHARACTERS } from './space.ts';
 import type { TrialSpec } from './trial-spec.ts';
 import { trialTexts } from './trial-texts.ts';
 
@@ -31,18 +32,26 @@ export function replaceInField(text: string, valueOf: (name: string) => string):
 export const CONFIG_FILE = 'trial.config';
 export const RESOURCE_NAME = 'trial.name';
 
+const BARE_FLAG = new RegExp(String.raw`^--?\p{L}[${NAME_CHARACTERS}]*$`, 'u');
+
 /** Whether an argument is a flag whose value is the next argument. */
 export function isBareFlag(text: string | undefined): boolean {
-  return /^--?[A-Za-z][\w.-]*$/.test(text ?? '');
+  return BARE_FLAG.test(text ?? '');
 }
 
 export function usesPlaceholder(trial: TrialSpec, name: string): boolean {
   return trialTexts(trial).some(({ text }) => placeholdersIn(text).includes(name));
 }
 
+const PARAMETER = `([${NAME_CHARACTERS}]+)`;
 /** The ways of other tools: Katib, Azure ML, Jinja, Go templates, and a shell's braces. */
-const FOREIGN_PLACEHOLDER =
-  /(?<!\$)(?:\$\{(?:params?|trialParameters)\.([\w.-]+)\}|\$?\{\{ ?\.?(?:(?:params?|inputs|search_space)\.)?([\w.-]+) ?\}\}|\$params\.([\w.-]+)|\$\(([\w.-]+)\))/g;
+const FOREIGN_FORMS = [
+  String.raw`\$\{(?:params?|trialParameters)\.${PARAMETER}\}`,
+  String.raw`\$?\{\{ ?\.?(?:(?:params?|inputs|search_space)\.)?${PARAMETER} ?\}\}`,
+  String.raw`\$params\.${PARAMETER}`,
+  String.raw`\$\(${PARAMETER}\)`,
+];
+const FOREIGN_PLACEHOLDER = new RegExp(String.raw`(?<!\$)(?:${FOREIGN_FORMS.join('|')})`, 'gu');
 
 /** What looks like a placeholder for one of these parameters, but that nothing will replace. */
 export function foreignPlaceholdersIn(

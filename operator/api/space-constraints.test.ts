@@ -29,6 +29,12 @@ it.each([
   expect(test(indexes.map((index) => POINT[index]))).toBe(expected);
 });
 
+it('takes a name of any script in quotes, and says so', () => {
+  const space = ['𠮷', '層', '層数'].map((name) => ({ name, type: 'int', min: 1, max: 4 }));
+  expect(spaceSize(space, [`params["𠮷"] == 1 && params['層'] > params["層数"]`])).toBe(6);
+  expect(() => new Study({ space, spaceConstraints: ['params["層"] > 層数'] })).toThrow('write params["層数"]');
+});
+
 describe('a study', () => {
   const HUNDRED = `[${Array(100).fill(1).join()}]`;
 

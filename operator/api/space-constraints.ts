@@ -53,7 +53,7 @@ function functionOf(node: ASTNode): string | undefined {
 /** The parameter that a node spells: `lr`, `optim.lr` or `params["num-layers"]`. */
 function nameOf(node: ASTNode, source: string): string | undefined {
   const text = source.slice(node.start, node.end).replaceAll(/\s/g, '');
-  if (node.op === '[]') return /^params\[(["'])([\w.-]+)\1\]$/.exec(text)?.[2];
+  if (node.op === '[]') return /^params\[(["'])([^"']+)\1\]$/.exec(text)?.[2];
   return node.op === 'id' || node.op === '.' ? text : undefined;
 }
 
@@ -144,6 +144,17 @@ export function compileConstraints(space: Space, expressions: readonly string[] 
   return expressions.map((expression) => compile(space, expression));
 }
 
+/** The likely remedy for an expression that does not parse, or nothing. */
+function syntaxHint(space: Space, expression: string): string {
+  const unquoted = expression.replace(/"[^"]*"|'[^']*'/g, '');
+  const [name] = space
+    .map((parameter) => parameter.name)
+    .filter((each) => /\P{ASCII}/u.test(each) && unquoted.includes(each))
+    .sort((a, b) => b.length - a.length);
+  if (name) return ` CEL's own names are ASCII: write params["${name}"].`;
+  return /\b(and|or|not|True|False)\b/.test(expression) ? ' CEL writes &&, ||, !, true and false.' : '';
+}
+
 export function spaceConstraintProblems(space: Space, expressions: readonly string[], path: FieldPath): Problem[] {
   let cost = 0;
   const problems = expressions.flatMap((expression, index): Problem[] => {
@@ -151,7 +162,7 @@ export function spaceConstraintProblems(space: Space, expressions: readonly stri
       cost += compile(space, expression).cost;
       return [];
     } catch (error) {
-      const hint = /\b(and|or|not|True|False)\b/.test(expression) ? ' CEL writes &&, ||, !, true and false.' : '';
+      const hint = syntaxHint(space, expression);
       const message = error instanceof RangeError ? error.message : `not a CEL expression: ${summaryOf(error)}.${hint}`;
       return [{ path: [...path, index], message }];
     }

@@ -3,12 +3,15 @@ import { jsonValue } from './fields.ts';
 import type { Json } from './json.ts';
 import { LIMITS } from './limits.ts';
 
+/** What a parameter's name is made of, as the inside of a character class that JavaScript and Go read alike. */
+export const NAME_CHARACTERS = String.raw`\p{L}\p{M}\p{N}_.-`;
+
 export const parameterSchema = z.strictObject({
   name: z
     .string()
     .max(LIMITS.parameterName)
-    .regex(/^[A-Za-z0-9_.-]+$/, 'may hold only letters, digits, "_", "-" and "."')
-    .describe('The name under which a trial receives the value: letters, digits, `_`, `-` and `.`.'),
+    .regex(new RegExp(`^[${NAME_CHARACTERS}]+$`, 'u'), 'may hold only letters, digits, "_", "-" and "."')
+    .describe('The name under which a trial receives the value: letters and digits of any script, `_`, `-` and `.`.'),
   type: z.enum(['float', 'int', 'choice']).describe('A real number, a whole number, or one of `values`.'),
   min: z
     .number()

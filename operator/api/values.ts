@@ -97,7 +97,7 @@ const LONGEST_NUMBER = 25;
 /** An upper bound on the size of any point of the space as JSON. */
 export function widestPointBytes(space: Space): number {
   const widest = ({ values }: Parameter): number => (values ? Math.max(...values.map(jsonBytes)) : LONGEST_NUMBER);
-  return space.reduce((bytes, parameter) => bytes + parameter.name.length + 4 + widest(parameter), 2);
+  return space.reduce((bytes, parameter) => bytes + jsonBytes(parameter.name) + 2 + widest(parameter), 2);
 }
 
 /** The trials with their parameters backfilled. It is the very same list if no parameter has a backfill. */

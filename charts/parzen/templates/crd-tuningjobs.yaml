@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "db6208bbb1e3b96a") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "bca758dbe99a4938") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: 'db6208bbb1e3b96a'
+    parzen.dev/digest: 'bca758dbe99a4938'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -62,8 +62,8 @@ spec:
                       name:
                         type: string
                         maxLength: 128
-                        pattern: ^[A-Za-z0-9_.-]+$
-                        description: "The name under which a trial receives the value: letters, digits, `_`, `-` and `.`."
+                        pattern: ^[\p{L}\p{M}\p{N}_.-]+$
+                        description: "The name under which a trial receives the value: letters and digits of any script, `_`, `-` and `.`."
                       type:
                         type: string
                         enum:

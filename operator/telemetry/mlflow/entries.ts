@@ -37,7 +37,7 @@ const STATUS: Record<State, Entry['status']> = {
   Stopped: 'KILLED',
 };
 
-/** MLflow allows few characters in a key, and refuses one that reads as a relative or untidy path. */
+/** MLflow allows letters and digits in a key, but no combining marks and few signs, and refuses one that reads as a relative or untidy path. */
 function keyOf(name: string): string {
   const parts = name.replace(/[^\p{L}\p{N}_./ -]/gu, '_').split('/');
   return parts
@@ -63,8 +63,12 @@ export function tagsOf(tags: Record<string, string | number | undefined>): Pair[
 
 /** A parameter cannot be changed in MLflow, so the script's own spelling of one (`True`, `1e-05`) stands. */
 function newParams(space: Space, params: Params, present: RunData): Pair[] {
+  const keyFor = keysOf(space.map(({ name }) => name));
   return activeValues(space, params)
-    .map(([p, value]) => ({ key: keyOf(p.name), value: valueText(p, value).slice(0, LIMIT.paramValue).toWellFormed() }))
+    .map(([p, value]) => ({
+      key: keyFor(p.name),
+      value: valueText(p, value).slice(0, LIMIT.paramValue).toWellFormed(),
+    }))
     .filter(({ key }) => !present.params?.some((param) => param.key === key));
 }
 
@@ -129,9 +133,10 @@ export function parentEntry({ spec, status }: TuningJob): Entry {
     const values = Object.fromEntries(
       activeValues(spec.space, best?.params ?? {}).map(([p, v]) => [p.name, valueText(p, v)]),
     );
-    const known = (name: string): boolean => present.tags?.some(({ key }) => key === keyOf(`best.${name}`)) ?? false;
+    const keyFor = keysOf(spec.space.map(({ name }) => `best.${name}`));
+    const known = (name: string): boolean => present.tags?.some(({ key }) => key === keyFor(`best.${name}`)) ?? false;
     const bestTags = spec.space.map(
-      ({ name }) => [`best.${name}`, own(values, name) ?? (known(name) ? '' : undefined)] as const,
+      ({ name }) => [keyFor(`best.${name}`), own(values, name) ?? (known(name) ? '' : undefined)] as const,
     );
     const step = (counts?.succeeded ?? 0) + (counts?.failed ?? 0) + (counts?.pruned ?? 0);
     return {
