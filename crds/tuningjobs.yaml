@@ -843,7 +843,7 @@ spec:
                   description: If the job has started over, the first trial since. Earlier ones without a result no longer count.
                   type: integer
                 best:
-                  description: The feasible trial that leads on the first objective.
+                  description: The feasible trial that leads on the first objective. The next objective breaks a tie.
                   type: object
                   properties:
                     number:

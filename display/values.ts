@@ -1,6 +1,6 @@
 /** Parameters and results as people read them. */
 import { own, type Json } from '../operator/api/json.ts';
-import { isFeasible, lossOf } from '../operator/api/ranking.ts';
+import { compareResults, isFeasible } from '../operator/api/ranking.ts';
 import type { Parameter } from '../operator/api/space.ts';
 import type { Spec } from '../operator/api/spec.ts';
 import type { Trial } from '../operator/api/status.ts';
@@ -23,16 +23,21 @@ export function trialSeconds({ startTime, endTime }: Trial): number | undefined 
   return startTime && endTime ? (Date.parse(endTime) - Date.parse(startTime)) / 1000 : undefined;
 }
 
-/** Results first, then those that break a constraint, the pruned and the rest; within each, by the first objective. */
+/** Results first, then those that break a constraint, the pruned and the rest; within each, by the objectives in turn. */
 export function bestFirst(trials: readonly Trial[], spec: Pick<Spec, 'objectives' | 'constraints'>): Trial[] {
   const [objective] = spec.objectives;
   const keyed = trials.map((trial) => {
     const { state, metrics } = trial;
     const hasValue = objective && own(metrics, objective.metric) !== undefined;
     const tier = state === 'Succeeded' ? Number(!isFeasible(spec.constraints, metrics)) : hasValue ? 2 : 3;
-    return { trial, tier, loss: hasValue ? lossOf(objective, metrics) : 0 };
+    return { trial, tier };
   });
-  keyed.sort((a, b) => a.tier - b.tier || a.loss - b.loss || a.trial.number - b.trial.number);
+  keyed.sort(
+    (a, b) =>
+      a.tier - b.tier ||
+      compareResults(spec.objectives, a.trial.metrics, b.trial.metrics) ||
+      a.trial.number - b.trial.number,
+  );
   return keyed.map(({ trial }) => trial);
 }
 

@@ -16,7 +16,7 @@ export type Kind = Trial['state'] | 'Infeasible';
 export interface Study extends Goals {
   /** In order of number. */
   trials: readonly Trial[];
-  /** Sorted by the chosen objective. */
+  /** Sorted by the chosen objective. The others break ties. */
   ranked: Trial[];
   /** The feasible results, the best first. */
   results: Trial[];
@@ -49,7 +49,7 @@ export function studyOf(goals: Goals, stored: readonly Trial[], chosen = 0, choi
   if (!metric) throw new RangeError(`the job has no objective number ${chosen}`);
   const kindOf = (trial: Trial): Kind =>
     trial.state === 'Succeeded' && !isFeasible(constraints, trial.metrics) ? 'Infeasible' : trial.state;
-  const ranked = bestFirst(trials, { objectives: [metric.objective], constraints });
+  const ranked = bestFirst(trials, { objectives: [metric.objective, ...objectives], constraints });
   return {
     ...{ space, objectives, constraints, flagStyle, trials, ranked, choice, metric, metrics, kindOf },
     results: ranked.filter((trial) => kindOf(trial) === 'Succeeded'),

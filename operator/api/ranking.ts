@@ -9,6 +9,22 @@ export function lossOf({ metric, direction }: Objective, metrics: Metrics | unde
   return direction === 'maximize' ? -value : value;
 }
 
+/**
+ * Negative if `a` is the better result. A tie on one objective is broken by the next, so no result dominates the one
+ * that comes first. An objective that either lacks counts as a tie.
+ */
+export function compareResults(
+  objectives: readonly Objective[],
+  a: Metrics | undefined,
+  b: Metrics | undefined,
+): number {
+  for (const objective of objectives) {
+    const difference = lossOf(objective, a) - lossOf(objective, b);
+    if (difference) return difference;
+  }
+  return 0;
+}
+
 export function isFeasible(constraints: readonly Constraint[] | undefined, metrics: Metrics | undefined): boolean {
   return (constraints ?? []).every(({ metric, min = -Infinity, max = Infinity }) => {
     const value = own(metrics, metric) ?? NaN;

@@ -100,7 +100,9 @@ export const statusSchema = z.object({
   countedFrom: count
     .optional()
     .describe('If the job has started over, the first trial since. Earlier ones without a result no longer count.'),
-  best: rankedSchema.optional().describe('The feasible trial that leads on the first objective.'),
+  best: rankedSchema
+    .optional()
+    .describe('The feasible trial that leads on the first objective. The next objective breaks a tie.'),
   baseline: z
     .object({ number, value: rankedSchema.shape.value.optional() })
     .optional()

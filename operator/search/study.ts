@@ -1,11 +1,10 @@
 import { isRecord, own } from '../api/json.ts';
 import { LIMITS } from '../api/limits.ts';
-import { isFeasible, lossOf, meetsTargets } from '../api/ranking.ts';
+import { compareResults, isFeasible, lossOf, meetsTargets } from '../api/ranking.ts';
 import type { Params } from '../api/space.ts';
 import { requiredMetrics, type SearchSpec } from '../api/spec.ts';
 import type { Curve, Metrics } from '../api/status.ts';
 import { splitFront } from './math/pareto.ts';
-import { maxBy } from './math/scalars.ts';
 import { thinCurve } from './pruning/curve.ts';
 import { pruningRuleOf, type PruningRule } from './pruning/rule.ts';
 import { Search } from './search.ts';
@@ -54,10 +53,13 @@ export class Study {
     return structuredClone(this.#trials);
   }
 
-  /** The result that leads on the first objective. Ties go to the lowest number. */
+  /** The result that leads on the first objective. Ties go to the next objective, and then to the lowest number. */
   get best(): StudyResult | undefined {
-    const results = this.#results.toSorted((a, b) => a.number - b.number);
-    return structuredClone(maxBy(results, ({ metrics }) => -lossOf(this.#spec.objectives[0]!, metrics)));
+    const { objectives } = this.#spec;
+    const [best] = this.#results.toSorted(
+      (a, b) => compareResults(objectives, a.metrics, b.metrics) || a.number - b.number,
+    );
+    return structuredClone(best);
   }
 
   /** The results that no other beats on one objective without losing on another, from best to worst on the first. */

@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "bca758dbe99a4938") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "ba8d3a7ce1081f20") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: 'bca758dbe99a4938'
+    parzen.dev/digest: 'ba8d3a7ce1081f20'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -845,7 +845,7 @@ spec:
                   description: If the job has started over, the first trial since. Earlier ones without a result no longer count.
                   type: integer
                 best:
-                  description: The feasible trial that leads on the first objective.
+                  description: The feasible trial that leads on the first objective. The next objective breaks a tie.
                   type: object
                   properties:
                     number:

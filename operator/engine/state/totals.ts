@@ -1,5 +1,5 @@
 import { own } from '../../api/json.ts';
-import { isFeasible, lossOf } from '../../api/ranking.ts';
+import { compareResults, isFeasible, lossOf } from '../../api/ranking.ts';
 import { INITIAL_STATUS, isFinished, type Counts, type Ranked, type State, type Trial } from '../../api/status.ts';
 import { backfilled } from '../../api/values.ts';
 import { weaklyDominates } from '../../search/math/pareto.ts';
@@ -70,7 +70,7 @@ export class Totals {
     const [first] = objectives;
     if (state !== 'Succeeded' || !metrics || !first || !isFeasible(constraints, metrics)) return false;
     const entry = { number, value: own(metrics, first.metric) ?? NaN, params: backfilled(space, params), metrics };
-    const lead = this.best ? lossOf(first, this.best.metrics) - lossOf(first, metrics) : Infinity;
+    const lead = this.best ? compareResults(objectives, this.best.metrics, metrics) : Infinity;
     if (lead > 0 || (lead === 0 && number < (this.best?.number ?? 0))) this.best = entry;
     return objectives.length > 1 ? this.#joinFront(entry) : lead > 0;
   }
