@@ -1,46 +1,96 @@
 """scikit-learn's `param_distributions`: a dict, or a list of dicts of which each candidate takes one."""
 
-import dataclasses
+import math
+import numbers
 from collections.abc import Mapping
 from typing import Any
 
 from parzen._space.dict_space import DictSpace
+from parzen._space.distributions import (
+    Transformed,
+    from_distribution,
+    from_long_sequence,
+    is_distribution,
+    is_long_sequence,
+)
 from parzen._space.parameters import Choice, Float, Int
 from parzen._space.space import Values
 
 SELECTOR = "alternative"
 
 
-def _checked(name: str, value: Any) -> Any:
+def _range_of(given: Any) -> Float | Int | None:
+    """Reads scikit-optimize's `(low, high, "log-uniform")`, whose numbers are whole if both bounds are."""
+    if not isinstance(given, (tuple, list)) or len(given) not in (3, 4):
+        return None
+    low, high, prior, *base = given
+    priors = ("log-uniform", "uniform") if isinstance(given, tuple) else ("log-uniform",)
+    if not isinstance(prior, str) or prior not in priors:
+        return None
+    if not all(isinstance(each, numbers.Real) for each in (low, high, *base)):
+        return None
+    kind = Int if isinstance(low, numbers.Integral) and isinstance(high, numbers.Integral) else Float
+    return kind(low, high, log=prior == "log-uniform")
+
+
+def _parameter_of(name: str, given: Any) -> Any:
     """To scikit-learn, every sequence is a choice, and nothing is a constant."""
-    if isinstance(value, (Float, Int, Choice, range)) or hasattr(value, "rvs"):
-        return value
-    if isinstance(value, str) or not hasattr(value, "__len__"):
-        raise TypeError(f"param_distributions[{name!r}] must be a list or a distribution, got {value!r:.80}")
-    return list(value)
+    if isinstance(given, (Float, Int)) or hasattr(given, "rvs"):
+        return given
+    if is_distribution(given):
+        return from_distribution(given)
+    if not isinstance(given, Choice):
+        if isinstance(given, (str, bytes)) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0:
+            raise TypeError(
+                f"Parameter grid for parameter {name!r} is not iterable or a distribution (value={given!r:.80}): "
+                "write a list, even for one value, a SciPy distribution, parzen.Float or parzen.Int"
+            )
+        if len(given) == 0:
+            raise ValueError(f"Parameter grid for parameter {name!r} need to be a non-empty sequence, got: {given!r}")
+        given = given if isinstance(given, range) else _range_of(given) or list(given)
+    return from_long_sequence(given) if is_long_sequence(given) else given
 
 
-@dataclasses.dataclass
 class _Alternative:
-    prefix: str
-    space: DictSpace | None
+    """One dict. The manifest's name of each of its parameters starts with `prefix`."""
+
+    def __init__(self, given: Any, prefix: str) -> None:
+        if not isinstance(given, Mapping):
+            raise TypeError(f"Parameter distribution is not a dict ({given!r:.80})")
+        self.prefix = prefix
+        found = {name: _parameter_of(name, value) for name, value in given.items()}
+        self.size = math.prod(len(each) if isinstance(each, (list, range)) else math.inf for each in found.values())
+        self._transforms = {name: each for name, each in found.items() if isinstance(each, Transformed)}
+        self._names = {
+            name + self._transforms[name].suffix if name in self._transforms else name: name for name in found
+        }
+        searched = {
+            key: self._transforms[name].searched if name in self._transforms else found[name]
+            for key, name in self._names.items()
+        }
+        self._space = DictSpace(searched) if searched else None
+        self.parameters = self._space.parameters if self._space else []
+
+    def decode(self, values: Values) -> dict[str, Any]:
+        own = {name.removeprefix(self.prefix): value for name, value in values.items() if name.startswith(self.prefix)}
+        decoded = {self._names[key]: value for key, value in self._space.decode(own).items()} if self._space else {}
+        transforms = self._transforms
+        return {name: transforms[name].to_value(each) if name in transforms else each for name, each in decoded.items()}
 
 
 class Alternatives:
     def __init__(self, given: Any) -> None:
         dicts = [given] if isinstance(given, Mapping) else list(given)
-        has_selector = len(dicts) > 1 or not dicts[0]
+        has_selector = len(dicts) != 1 or not dicts[0]
         self._alternatives = [
-            _Alternative(
-                f"{index}." if has_selector else "",
-                DictSpace({name: _checked(name, value) for name, value in each.items()}) if each else None,
-            )
-            for index, each in enumerate(dicts)
+            _Alternative(each, f"{index}." if has_selector else "") for index, each in enumerate(dicts)
         ]
+        self.size = sum(each.size for each in self._alternatives)
+        """How many candidates there are if every parameter is a list, and otherwise infinity."""
         selector = {"name": SELECTOR, "type": "choice", "values": list(range(len(dicts))), "ordered": False}
         self.parameters: list[dict[str, Any]] = [selector] if has_selector else []
         for index, alternative in enumerate(self._alternatives):
-            for parameter in alternative.space.parameters if alternative.space else []:
+            for parameter in alternative.parameters:
                 when = {alternative.prefix + name: values for name, values in (parameter["when"] or {}).items()}
                 when.update({SELECTOR: [index]} if has_selector else {})
                 self.parameters.append(
@@ -48,11 +98,7 @@ class Alternatives:
                 )
 
     def decode(self, values: Values) -> dict[str, Any]:
-        chosen = self._alternatives[values[SELECTOR] if len(self._alternatives) > 1 else 0]
-        own = {
-            name.removeprefix(chosen.prefix): value for name, value in values.items() if name.startswith(chosen.prefix)
-        }
-        return chosen.space.decode(own) if chosen.space else {}
+        return self._alternatives[values[SELECTOR] if len(self._alternatives) > 1 else 0].decode(values)
 
     def flatten(self, values: Values) -> dict[str, Any]:
         return self.decode(values)

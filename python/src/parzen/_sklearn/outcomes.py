@@ -1,0 +1,64 @@
+"""Takes in the trials of a search as they finish."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from parzen._results.result import Result
+from parzen._results.trial import Trial
+from parzen._sklearn.cross_validation import CrossValidation, Outcome
+from parzen._sklearn.evaluation import Scores
+from parzen._sklearn.relay import SentException, WorkerError
+
+
+class Outcomes:
+    def __init__(self, validation: CrossValidation) -> None:
+        self._validation = validation
+        self._scores: dict[int, list[Scores]] = {}
+        self._error: BaseException | None = None
+
+    def add(self, trial: Trial) -> bool:
+        """Repeats what the trial's worker said. Returns whether the search must stop."""
+        if self._error is None and trial.number not in self._scores and trial.state in ("Succeeded", "Failed"):
+            try:
+                self._scores[trial.number] = self._scores_of(trial)
+            except Exception as error:
+                self._error = error
+        return self._error is not None
+
+    def conclude(self, result: Result) -> tuple[list[dict[str, Any]], list[Scores]]:
+        """The candidates, and the scores of all their folds. Raises whatever ended the search."""
+        if result.interrupted:
+            raise KeyboardInterrupt
+        for trial in result.trials:
+            self.add(trial)
+        if self._error is not None:
+            raise self._error
+        trials = [trial for trial in result.trials if trial.number in self._scores]
+        if not trials:
+            raise RuntimeError(f"The job {result.name} scored no candidate. {result._failure() or ''}".strip())
+        return [trial.params for trial in trials], [each for trial in trials for each in self._scores[trial.number]]
+
+    def _scores_of(self, trial: Trial) -> list[Scores]:
+        returned = trial.result
+        outcome = returned.get("outcome") if isinstance(returned, Mapping) else None
+        if not isinstance(outcome, Outcome):
+            return self._scores_without_outcome(trial)
+        for event in outcome.events:
+            event.repeat()
+        if isinstance(outcome.error, SentException):
+            raise outcome.error.rebuilt(RuntimeError) from WorkerError(f"\n{outcome.error.traceback}")
+        if outcome.error is not None:
+            raise outcome.error
+        return outcome.scores
+
+    def _scores_without_outcome(self, trial: Trial) -> list[Scores]:
+        """If the candidate's worker died, each of its fits counts as failed, and `error_score` decides the rest."""
+        if trial.traceback:
+            raise trial._exception() or RuntimeError(trial.error) from WorkerError(f"\n{trial.traceback}")
+        if trial.state == "Succeeded":
+            raise RuntimeError(
+                f"The scores of candidate {trial.number} did not come back from its worker. "
+                "On a cluster, give parzen.Cluster a workspace, which keeps results of any size."
+            )
+        reason = f"The worker that was scoring this candidate failed: {trial.error}"
+        return [fold.failing(reason).run(trial.params, trial.number) for fold in self._validation.folds]
