@@ -8,12 +8,14 @@ import { createProgram } from './program.ts';
 // Each command loads hundreds of modules. Node 20 has no such cache.
 if ('enableCompileCache' in modules) modules.enableCompileCache();
 
-// A reader that leaves early, as `head` does, must not end a run that is holding results.
-for (const stream of [process.stdout, process.stderr]) {
-  stream.on('error', (error: NodeJS.ErrnoException) => {
-    if (error.code !== 'EPIPE' && error.code !== 'EIO') throw error;
-  });
-}
+// Output that cannot be written must not end a run that is holding results.
+process.stderr.on('error', () => undefined);
+process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+  // A reader that leaves early, as `head` does, is no failure.
+  if (error.code === 'EPIPE' || error.code === 'EIO') return;
+  console.error(`parzen: cannot write the output (${error.message}): free some space, or send it elsewhere`);
+  process.once('exit', () => (process.exitCode ||= EXIT.failed));
+});
 
 try {
   await createProgram((exitCode) => (process.exitCode = exitCode)).parseAsync(commandFirst(process.argv.slice(2)), {

@@ -6,6 +6,8 @@ const FILE_ERRORS: Record<string, string> = {
   ENOENT: 'its folder does not exist',
   EISDIR: 'this is a folder: name a file in it',
   EACCES: 'no permission',
+  EROFS: 'its folder is read-only: name a file elsewhere',
+  ENOSPC: 'the disk is full: free some space, or name a file elsewhere',
 };
 
 /** Writes to stdout for `-`. With the flag `wx`, it never replaces a file. */

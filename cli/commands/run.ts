@@ -14,6 +14,7 @@ import { LocalRun } from '../local/local-run.ts';
 import { ignoredFields, lacksGpu, localProblems, NO_GPU } from '../local/requirements.ts';
 import { readJob } from '../local/state/journal.ts';
 import { checkManifestOf, locateJob, noteManifest, stateDirsAround } from '../local/state/locate.ts';
+import { explainFault } from '../local/state/machine-fault.ts';
 import { applyManifest, claimFolder } from '../local/state/open-job.ts';
 import { jobFolder, journalPath } from '../local/state/state-folder.ts';
 import { describeProblems, readManifests, type Manifest } from '../manifest/jobs.ts';
@@ -108,6 +109,8 @@ async function runOne(manifest: Manifest, machine: Machine, options: Order): Pro
     if (awaitsMlflow(last.status))
       view.say('MLflow is behind. The same command sends the rest, and runs nothing twice.');
     return { job: last, code: signalCode ?? (last.status?.phase === 'Succeeded' ? EXIT.succeeded : EXIT.failed) };
+  } catch (error) {
+    throw explainFault(error, folder);
   } finally {
     for (const signal of STOP_SIGNALS) process.off(signal, interrupt);
     view.close();

@@ -13,6 +13,7 @@ import { LocalRunner, type LocalRunnerParts } from './attempts/local-runner.ts';
 import { folderKeeper } from './folder-keeper.ts';
 import { JournalStore } from './state/journal-store.ts';
 import { Journal } from './state/journal.ts';
+import { explainFault } from './state/machine-fault.ts';
 import { readRequests, watchRequests } from './state/requests.ts';
 
 const NO_MLFLOW = 'Not logging to MLflow: set MLFLOW_TRACKING_URI to the http(s) address of a server.';
@@ -35,7 +36,11 @@ export class LocalRun {
   constructor(options: LocalRunOptions) {
     this.#options = options;
     this.#journal = new Journal(options.jobFolder);
-    this.#runner = new LocalRunner({ ...options, wake: (error) => this.#wake(error) });
+    try {
+      this.#runner = new LocalRunner({ ...options, wake: (error) => this.#wake(error) });
+    } catch (error) {
+      throw explainFault(error, options.jobFolder);
+    }
   }
 
   /** With every trial. */
@@ -44,32 +49,19 @@ export class LocalRun {
   }
 
   /** Ends a run that was killed as Ctrl-C would have: results are recorded, the rest stop, and the clock pauses. */
-  async recover(): Promise<void> {
-    const { job } = this;
-    if (!job?.status?.clock?.since) return;
-    const lastHeard = openRuns(job.status).map((latest) => this.#runner.recover(latest, job.spec));
-    // The file's own time is not used, since copying the folder would change it.
-    const stamps = job.status.trials.map(({ endTime, startTime, createTime }) => endTime ?? startTime ?? createTime);
-    const times = [...lastHeard, ...[job.status.clock.since, ...stamps].map((stamp) => Date.parse(stamp ?? '') || 0)];
-    const lastActive = times.reduce((a, b) => Math.max(a, b));
-    const stoppedAt = Math.min(Date.now(), lastActive);
-    await this.#drive(job, [], { now: () => stoppedAt, pause: sleep }, () => true);
+  recover(): Promise<void> {
+    return this.#explainingFaults(() => this.#recover());
   }
 
   /** Does what was requested of the job as far as that needs no trial to run: it records results, and ends trials. */
   async takeRequests(): Promise<void> {
-    if (this.job) await this.#drive(this.job, [], { now: Date.now, pause: sleep }, () => true);
+    const { job } = this;
+    if (job) await this.#explainingFaults(() => this.#drive(job, [], { now: Date.now, pause: sleep }, () => true));
   }
 
   /** Stores the job, if it is new or edited, and runs it until it ends or is interrupted. */
-  async run(applied: TuningJob, observer: JobObserver): Promise<void> {
-    if (applied.metadata.generation !== this.job?.metadata.generation) this.#journal.writeJob(applied);
-    const job = this.#withRequests(applied);
-    const isSent = !job.spec.mlflow || mlflowCondition(job.status)?.reason === SYNCED;
-    if (hasEnded(job.status) && job.status?.observedGeneration === job.metadata.generation && isSent) return;
-    const observers = [observer, folderKeeper(this.#options.jobFolder)];
-    if (job.spec.mlflow) observers.push(await this.#mlflowObserver());
-    await this.#drive(job, observers, { now: Date.now, pause: sleep }, () => this.#isInterrupted);
+  run(applied: TuningJob, observer: JobObserver): Promise<void> {
+    return this.#explainingFaults(() => this.#run(applied, observer));
   }
 
   sourcesOf(id: AttemptId): string[] {
@@ -84,9 +76,44 @@ export class LocalRun {
   }
 
   /** Resolves once every process of the run has ended. */
-  async close(): Promise<void> {
-    this.#journal.close();
-    await this.#runner.close();
+  close(): Promise<void> {
+    return this.#explainingFaults(async () => {
+      try {
+        this.#journal.close();
+      } finally {
+        await this.#runner.close();
+      }
+    });
+  }
+
+  async #explainingFaults(work: () => Promise<void>): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      throw explainFault(error, this.#options.jobFolder);
+    }
+  }
+
+  async #recover(): Promise<void> {
+    const { job } = this;
+    if (!job?.status?.clock?.since) return;
+    const lastHeard = openRuns(job.status).map((latest) => this.#runner.recover(latest, job.spec));
+    // The file's own time is not used, since copying the folder would change it.
+    const stamps = job.status.trials.map(({ endTime, startTime, createTime }) => endTime ?? startTime ?? createTime);
+    const times = [...lastHeard, ...[job.status.clock.since, ...stamps].map((stamp) => Date.parse(stamp ?? '') || 0)];
+    const lastActive = times.reduce((a, b) => Math.max(a, b));
+    const stoppedAt = Math.min(Date.now(), lastActive);
+    await this.#drive(job, [], { now: () => stoppedAt, pause: sleep }, () => true);
+  }
+
+  async #run(applied: TuningJob, observer: JobObserver): Promise<void> {
+    if (applied.metadata.generation !== this.job?.metadata.generation) this.#journal.writeJob(applied);
+    const job = this.#withRequests(applied);
+    const isSent = !job.spec.mlflow || mlflowCondition(job.status)?.reason === SYNCED;
+    if (hasEnded(job.status) && job.status?.observedGeneration === job.metadata.generation && isSent) return;
+    const observers = [observer, folderKeeper(this.#options.jobFolder)];
+    if (job.spec.mlflow) observers.push(await this.#mlflowObserver());
+    await this.#drive(job, observers, { now: Date.now, pause: sleep }, () => this.#isInterrupted);
   }
 
   /** Loaded only when needed, since Node's HTTP client is slow to load. */

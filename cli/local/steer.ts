@@ -1,6 +1,7 @@
 /** Changes a local job from outside the process that runs it. */
-import { mkdtempSync, renameSync, rmSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { randomUUID } from 'node:crypto';
+import { renameSync, rmSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Steering } from '../../operator/api/steering.ts';
 import { InputError } from '../errors.ts';
@@ -9,6 +10,7 @@ import { supervisorHost } from './attempts/supervisor-host.ts';
 import { LocalRun } from './local-run.ts';
 import { readJob, requestsRead } from './state/journal.ts';
 import { lockFolder, lockHolder } from './state/lock.ts';
+import { explainFault, shortageOf } from './state/machine-fault.ts';
 import { appendRequest } from './state/requests.ts';
 import { jobFolder } from './state/state-folder.ts';
 
@@ -21,7 +23,7 @@ async function takeRequests(folder: string): Promise<boolean> {
     lockFolder(folder);
   } catch (error) {
     if (error instanceof InputError) return false;
-    throw error;
+    throw explainFault(error, folder);
   }
   const run: LocalRun = new LocalRun({
     ...{ jobFolder: resolve(folder), cwd: process.cwd(), machine: new Machine(process.env), openHost: supervisorHost },
@@ -52,9 +54,14 @@ export async function steerLocally(folder: string, request: Steering): Promise<v
 export function deleteLocally(folder: string): void {
   const holder = lockHolder(folder);
   if (holder) throw new InputError(`${folder} is in use by process ${holder}: stop that with Ctrl-C, and try again`);
-  lockFolder(folder);
+  try {
+    lockFolder(folder);
+  } catch (error) {
+    // Deleting a job is how a full disk is freed, and no other process can take the lock there either.
+    if (!['ENOSPC', 'EDQUOT'].includes(shortageOf(error) ?? '')) throw explainFault(error, folder);
+  }
   // A removal that is cut short must not leave half a job.
-  const doomed = mkdtempSync(join(dirname(folder), '.deleted-'));
-  renameSync(folder, join(doomed, basename(folder)));
+  const doomed = join(dirname(folder), `.deleted-${randomUUID()}`);
+  renameSync(folder, doomed);
   rmSync(doomed, { recursive: true, force: true });
 }

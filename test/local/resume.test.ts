@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
@@ -45,16 +46,41 @@ it('leaves no trial running after kill -9, and resumes', async ({ folder }) => {
   await expectResumes(folder);
 });
 
-it('kills the trials that were left when its supervisor was killed too', async ({ folder }) => {
+it('leaves no trial running when its supervisor was killed too', async ({ folder }) => {
   const { child, done, grandchildren, supervisor } = await startAndHang(folder);
   await until(() => ['4-0', '5-0'].every((key) => read(folder, `.parzen/job/trials/${key}/start.json`)));
   child.kill('SIGSTOP');
   process.kill(supervisor, 'SIGKILL');
   child.kill('SIGKILL');
   await done;
+  await until(() => !grandchildren.some(isLiving));
+  await expectResumes(folder);
+});
+
+it('kills the trials that were left when even the watchdog was killed', async ({ folder }) => {
+  const { child, done, grandchildren, supervisor } = await startAndHang(folder);
+  await until(() => ['4-0', '5-0'].every((key) => read(folder, `.parzen/job/trials/${key}/start.json`)));
+  const processes = execFileSync('ps', ['-A', '-ww', '-o', 'pid=,ppid=,args='], { encoding: 'utf8' });
+  const [, watchdog] = new RegExp(`^ *(\\d+) +${supervisor} .*parzen-watchdog`, 'm').exec(processes);
+  child.kill('SIGSTOP');
+  for (const pid of [Number(watchdog), supervisor]) process.kill(pid, 'SIGKILL');
+  child.kill('SIGKILL');
+  await done;
   expect(grandchildren.every(isLiving)).toBe(true);
   await expectResumes(folder);
   expect(grandchildren.some(isLiving)).toBe(false);
+});
+
+it('says that its supervisor was killed, even while it is sending to it', async ({ folder }) => {
+  const { child, done, supervisor } = await startAndHang(folder);
+  const identity = identify(supervisor);
+  child.kill('SIGSTOP');
+  process.kill(supervisor, 'SIGKILL');
+  await until(() => !isLiving(identity));
+  child.kill('SIGINT');
+  child.kill('SIGCONT');
+  expect((await done).stderr).toMatch(/parzen: the process that supervises the trials was killed by SIGKILL.*goes on/);
+  await expectResumes(folder);
 });
 
 it('keeps a result that came in while the run could not record it', async ({ folder }) => {

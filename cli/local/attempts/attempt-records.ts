@@ -1,5 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { attemptFiles, type ExitRecord, type StartRecord } from '../state/attempt-folder.ts';
+import { faultOf } from './attempt-fault.ts';
 import type { HostReport, StartCommand } from './host.ts';
 
 /** Runs attempts for the supervisor. */
@@ -35,7 +36,9 @@ export class AttemptRecords {
   }
 
   exited(folder: string, outcome: Omit<ExitRecord, 'endTime'>): void {
-    const exit = { endTime: Date.now(), ...outcome };
+    const endTime = Date.now();
+    const fault = outcome.fault ?? (outcome.wasStopped ? undefined : faultOf(folder, outcome.exitCode));
+    const exit = { endTime, ...outcome, ...(fault && { fault, wasStopped: true }) };
     writeIfPossible(attemptFiles(folder).exit, JSON.stringify(exit));
     this.#report({ kind: 'exited', folder, exit });
   }

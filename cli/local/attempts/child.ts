@@ -3,10 +3,15 @@ import { closeSync, openSync } from 'node:fs';
 import { constants } from 'node:os';
 import { TRIAL_VARIABLE } from '../../../operator/engine/state/worker.ts';
 import { attemptFiles, type ExitRecord } from '../state/attempt-folder.ts';
+import { shortageMessage } from '../state/machine-fault.ts';
 import { identify, signalGroup, type ProcessIdentity } from '../state/process-identity.ts';
 import type { StartCommand } from './host.ts';
+import type { Watchdog } from './watchdog.ts';
 
-export type ChildEnd = Pick<ExitRecord, 'exitCode' | 'startError'>;
+export type ChildEnd = Pick<ExitRecord, 'exitCode' | 'startError' | 'fault'>;
+
+/** The exit code of an attempt whose process could not be started. */
+export const NOT_STARTED = 128;
 
 /** Leaves out the variables of an outer trial, or of a script that was being tried by hand. */
 const INHERITED = Object.fromEntries(
@@ -24,6 +29,7 @@ export class Child {
   /** Its output goes to the log of the command's attempt. `onEnd` is called once, and never before this returns. */
   constructor(
     { folder, argv: [program = '', ...args], env, cwd, graceMs }: StartCommand,
+    watchdog: Watchdog,
     onEnd: (end: ChildEnd) => void,
   ) {
     this.#graceMs = graceMs;
@@ -31,14 +37,19 @@ export class Child {
       clearTimeout(this.#killer);
       this.signal('SIGKILL');
       this.#hasEnded = true;
+      if (this.identity) watchdog.forget(this.identity.pid);
       onEnd(how);
     };
-    const failToStart = ({ code = '', message }: NodeJS.ErrnoException): void => {
+    const failToStart = (error: NodeJS.ErrnoException): void => {
+      const { code = '', message } = error;
       const causes: Record<string, string> = { ENOENT: 'no such program', EACCES: 'it is not executable' };
-      end({ exitCode: 128, startError: `cannot start ${program}: ${causes[code] ?? message}; check trial.command` });
+      const startError = `cannot start ${program}: ${causes[code] ?? message}; check trial.command`;
+      const fault = shortageMessage(error, `cannot start ${program} with its log in ${folder}`);
+      end({ exitCode: NOT_STARTED, ...(fault ? { fault } : { startError }) });
     };
     let log: number | undefined;
     try {
+      watchdog.start();
       log = openSync(attemptFiles(folder).log, 'a');
       const child = spawn(program, args, {
         cwd,
@@ -46,6 +57,7 @@ export class Child {
         detached: true,
         stdio: ['ignore', log, log],
       });
+      if (child.pid !== undefined) watchdog.watch(child.pid);
       child.on('error', failToStart);
       child.on('exit', (code, signal) => end({ exitCode: code ?? 128 + (signal ? constants.signals[signal] : 0) }));
       this.identity = child.pid === undefined ? undefined : identify(child.pid);

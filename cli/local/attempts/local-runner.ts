@@ -1,4 +1,5 @@
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { rmSync, writeFileSync } from 'node:fs';
+import { constants } from 'node:os';
 import { join } from 'node:path';
 import { canonicalJson } from '../../../operator/api/json.ts';
 import { LIMITS } from '../../../operator/api/limits.ts';
@@ -12,7 +13,7 @@ import { folderOf } from '../../../operator/engine/state/folders.ts';
 import type { AttemptLog, LogNeed } from '../../../operator/engine/state/log.ts';
 import { attemptFiles, readAttempt, readEnd, type ExitRecord, type StartRecord } from '../state/attempt-folder.ts';
 import { isLiving, signalGroup } from '../state/process-identity.ts';
-import { attemptFolder, workspaceFolder } from '../state/state-folder.ts';
+import { attemptFolder, makeFolder, workspaceFolder } from '../state/state-folder.ts';
 import type { Host, HostListener, HostReport } from './host.ts';
 import { LogFile, scanTail } from './log-file.ts';
 import type { Machine } from './machine.ts';
@@ -42,11 +43,12 @@ export interface LocalRunnerParts {
 }
 
 function progressAfter(folder: string, startTime: number | undefined, exit: ExitRecord): Progress {
-  const { wasStopped, startError, ...end } = exit;
+  const { wasStopped, startError, endTime, exitCode } = exit;
   if (wasStopped) return { kind: 'lost', message: 'its process was stopped' };
   const result = readEnd(attemptFiles(folder).result, LIMITS.resultBytes).bytes.toString();
   const failure = startError === undefined ? undefined : { reason: 'StartError', message: startError };
-  return { kind: 'exited', startTime, ...end, result, failure };
+  const [signal] = Object.entries(constants.signals).find(([, number]) => number === exitCode - 128) ?? [];
+  return { kind: 'exited', startTime, endTime, exitCode, signal, result, failure };
 }
 
 /** The attempts of one local job. Each has a folder, and a host runs it. */
@@ -64,10 +66,12 @@ export class LocalRunner implements AttemptRunner {
   constructor(parts: LocalRunnerParts) {
     this.#parts = parts;
     this.#host = parts.openHost({
-      report: (report) => this.#onReport(report),
+      report: (report) => this.#orStopRun(() => this.#onReport(report)),
       fail: (error) => {
-        for (const [folder, { isHosted }] of this.#attempts) if (isHosted) killLeftover(readAttempt(folder).start);
         parts.wake(error);
+        this.#orStopRun(() => {
+          for (const [folder, { isHosted }] of this.#attempts) if (isHosted) killLeftover(readAttempt(folder).start);
+        });
       },
     });
   }
@@ -97,7 +101,7 @@ export class LocalRunner implements AttemptRunner {
   launch(launch: Launch): Promise<void> {
     const { id, spec, generation, revision } = launch;
     const folder = this.#folderOf(id);
-    if (!mkdirSync(folder, { recursive: true })) {
+    if (!makeFolder(folder)) {
       this.recover(launch, spec);
       if (this.#attempts.has(folder)) return Promise.resolve();
       for (const file of Object.values(attemptFiles(folder))) rmSync(file, { force: true });
@@ -163,6 +167,15 @@ export class LocalRunner implements AttemptRunner {
     return this.#host.close();
   }
 
+  /** Does the work of an event, whose error would otherwise end the process with nothing explained. */
+  #orStopRun(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.#parts.wake(error as Error);
+    }
+  }
+
   #folderOf(id: AttemptId): string {
     return attemptFolder(this.#parts.jobFolder, id);
   }
@@ -184,7 +197,7 @@ export class LocalRunner implements AttemptRunner {
       const trialFolder = join(workspaceFolder(jobFolder), folderOf(launch));
       // After a power cut, this trial may have been planned anew with other parameters.
       if (launch.id.attempt === 0) rmSync(trialFolder, { recursive: true, force: true });
-      mkdirSync(trialFolder, { recursive: true });
+      makeFolder(trialFolder);
       const variables = { ...launch.variables, ...machine.variablesFor(launch, devices) };
       Object.assign(attempt, { devices, isHosted: true });
       this.#host.send(startCommandFor({ ...launch, variables }, folder, trialFolder, cwd));
@@ -194,6 +207,8 @@ export class LocalRunner implements AttemptRunner {
   #onReport(report: HostReport): void {
     const attempt = this.#attempts.get(report.folder);
     if (!attempt?.isHosted) return;
+    // The next run finds an attempt that met a fault as if it had been interrupted.
+    if (report.kind === 'exited' && report.exit.fault) throw new Error(report.exit.fault);
     if (report.kind === 'exited') this.#onExit(report.folder, attempt, report.exit);
     else if (report.kind === 'started') {
       attempt.state = { ...attempt.state, progress: { kind: 'running', startTime: report.startTime } };

@@ -1,13 +1,26 @@
-import { createReadStream, watch, type FSWatcher } from 'node:fs';
+import { createReadStream, unwatchFile, watch, watchFile } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Spec } from '../../../operator/api/spec.ts';
 import { scanStream } from '../../../operator/engine/load/scan-stream.ts';
 import { LogScanner } from '../../../operator/engine/results/log-scanner.ts';
 import type { LogDigest } from '../../../operator/engine/state/log.ts';
 import { readEnd } from '../state/attempt-folder.ts';
+import { shortageOf } from '../state/machine-fault.ts';
 
 /** A log up to this size is read on the spot. */
 const SHORT_LOG_BYTES = 64 * 1024;
+const POLL_MS = 100;
+
+/** Returns the function that stops watching. It polls if the system has no watcher left to give. */
+function watchLog(path: string, onChange: () => void): () => void {
+  try {
+    const watcher = watch(dirname(path), onChange);
+    return () => watcher.close();
+  } catch {
+    watchFile(path, { interval: POLL_MS }, onChange);
+    return () => unwatchFile(path, onChange);
+  }
+}
 
 /** The digest of a log that is short, or else of its end alone. */
 export function scanTail(path: string, spec: Spec): { digest: LogDigest; isWhole: boolean } {
@@ -21,14 +34,16 @@ export function scanTail(path: string, spec: Spec): { digest: LogDigest; isWhole
 export class LogFile {
   readonly #path: string;
   readonly #scanner: LogScanner;
-  readonly #wake: () => void;
+  readonly #wake: (error?: Error) => void;
   #offset = 0;
-  #watcher: FSWatcher | undefined;
+  #unwatch: (() => void) | undefined;
+  /** A shortage kept part of the log from being read, so it must never pass for whole. */
+  #isIncomplete = false;
   #reading: Promise<void> = Promise.resolve();
   #isReadQueued = false;
   #whole: LogDigest | 'reading' | undefined;
 
-  constructor(path: string, spec: Spec, wake: () => void) {
+  constructor(path: string, spec: Spec, wake: (error?: Error) => void) {
     this.#path = path;
     this.#scanner = new LogScanner(spec);
     this.#wake = wake;
@@ -36,8 +51,8 @@ export class LogFile {
 
   /** What it holds so far. */
   follow(): LogDigest {
-    if (!this.#watcher) {
-      this.#watcher = watch(dirname(this.#path), () => void this.readOn());
+    if (!this.#unwatch) {
+      this.#unwatch = watchLog(this.#path, () => void this.readOn());
       void this.readOn();
     }
     return this.#scanner.digest();
@@ -48,7 +63,7 @@ export class LogFile {
     if (!this.#whole) {
       this.#whole = 'reading';
       void this.readOn().then(() => {
-        this.#whole = this.#scanner.end();
+        if (!this.#isIncomplete) this.#whole = this.#scanner.end();
         this.#wake();
       });
     }
@@ -56,7 +71,7 @@ export class LogFile {
   }
 
   close(): void {
-    this.#watcher?.close();
+    this.#unwatch?.();
   }
 
   /** Resolves once all that has been written so far is read. */
@@ -67,8 +82,12 @@ export class LogFile {
       this.#isReadQueued = false;
       const stream = createReadStream(this.#path, { start: this.#offset, highWaterMark: 256 * 1024 });
       const step = this.#scanner.lastStep;
-      // The file appears a moment after its folder.
-      await scanStream(this.#scanner, stream).catch(() => undefined);
+      await scanStream(this.#scanner, stream).catch((error: unknown) => {
+        // Any other error means that the file is not there yet: it appears a moment after its folder.
+        if (!shortageOf(error)) return;
+        this.#isIncomplete = true;
+        this.#wake(error as Error);
+      });
       this.#offset += stream.bytesRead;
       if (step !== this.#scanner.lastStep) this.#wake();
     }));

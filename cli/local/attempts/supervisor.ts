@@ -5,13 +5,16 @@
 import { AttemptRecords } from './attempt-records.ts';
 import type { HostCommand } from './host.ts';
 import { ProcessPool } from './process-pool.ts';
+import { Watchdog } from './watchdog.ts';
 import { WorkerPool } from './worker-pool.ts';
 import { spawnWorker } from './worker-process.ts';
 
 const records = new AttemptRecords((report) => {
   if (process.connected) process.send?.(report, () => undefined);
 });
-const [processes, workers] = [new ProcessPool(records), new WorkerPool(records, spawnWorker)];
+const watchdog = new Watchdog();
+const processes = new ProcessPool(records, watchdog);
+const workers = new WorkerPool(records, (command, listener) => spawnWorker(command, listener, watchdog));
 
 function stopAll(isImmediate: boolean): void {
   for (const pool of [processes, workers]) pool.stopAll(isImmediate);

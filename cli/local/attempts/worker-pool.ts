@@ -128,11 +128,11 @@ export class WorkerPool implements AttemptPool {
     if (!attempt) return;
     const { command, phase, wasStopped } = attempt;
     // It died between two trials, which is no fault of the next.
-    if (phase === 'assigned' && isProven && !wasStopped) {
+    if (phase === 'assigned' && isProven && !wasStopped && !end.startError) {
       this.start(command);
       return;
     }
     const startError = end.startError ?? (phase === 'assigned' && end.exitCode === 0 ? NEVER_CALLED_RUN : undefined);
-    this.#records.exited(command.folder, { exitCode: end.exitCode, startError, wasStopped });
+    this.#records.exited(command.folder, { ...end, startError, wasStopped });
   }
 }

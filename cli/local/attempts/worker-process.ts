@@ -1,24 +1,69 @@
 /** A worker as a child process. It is reached through a socket, since a wrapper such as `uv run` may close a pipe. */
 import { mkdtempSync, rmSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { Child } from './child.ts';
+import { clip } from '../../../operator/api/text.ts';
+import { GO_ON, shortageMessage } from '../state/machine-fault.ts';
+import { Child, NOT_STARTED, type ChildEnd } from './child.ts';
 import type { StartCommand } from './host.ts';
-import type { FromWorker, WorkerListener, WorkerProcess } from './worker-pool.ts';
+import type { Watchdog } from './watchdog.ts';
+import { readWorkerLine } from './worker-message.ts';
+import type { WorkerListener, WorkerProcess } from './worker-pool.ts';
 
-/** A socket's path holds about 100 bytes. */
-const LONGEST_TEMPORARY_PATH = 70;
+const QUOTE_BYTES = 200;
 
-export function spawnWorker(command: StartCommand, listener: WorkerListener): WorkerProcess {
-  const parent = Buffer.byteLength(tmpdir()) <= LONGEST_TEMPORARY_PATH ? tmpdir() : '/tmp';
-  const folder = mkdtempSync(join(parent, 'parzen-'));
+/** The end of a worker for which no socket could be made. That is never the trial's fault. */
+function noSocket(error: unknown, watchdog: Watchdog): ChildEnd {
+  const action = `cannot make a worker's socket in ${dirname(watchdog.folderPrefix)}`;
+  const otherwise = `${action} (${(error as Error).message}). Set TMPDIR to a local folder that can be written. ${GO_ON}`;
+  return { exitCode: NOT_STARTED, fault: shortageMessage(error, action) ?? otherwise };
+}
+
+export function spawnWorker(command: StartCommand, listener: WorkerListener, watchdog: Watchdog): WorkerProcess {
+  try {
+    watchdog.start();
+    return spawnWithSocket(mkdtempSync(watchdog.folderPrefix), command, listener, watchdog);
+  } catch (error) {
+    setImmediate(() => listener.end(noSocket(error, watchdog)));
+    const nothing = (): void => undefined;
+    return {
+      identity: undefined,
+      signal: nothing,
+      killLater: nothing,
+      spare: nothing,
+      send: nothing,
+      dismiss: nothing,
+    };
+  }
+}
+
+/** `folder` is new, and is removed as soon as the worker has connected. */
+function spawnWithSocket(
+  folder: string,
+  command: StartCommand,
+  listener: WorkerListener,
+  watchdog: Watchdog,
+): WorkerProcess {
   const path = join(folder, 'worker');
   let socket: Socket | undefined;
   let drained = Promise.resolve();
-  let [unsent, isDismissed] = ['', false];
+  let unsent = '';
+  let isDismissed = false;
+  /** Why the worker was killed here, which counts in place of its own exit. */
+  let whyKilled: ChildEnd | undefined;
 
+  const kill = (why: ChildEnd): void => {
+    whyKilled ??= why;
+    child.signal('SIGKILL');
+  };
+  const onLine = (line: string): void => {
+    const message = whyKilled ? undefined : readWorkerLine(line);
+    if (message === 'malformed') {
+      const startError = `the worker sent a message that is not JSON: ${clip(line, QUOTE_BYTES)}; send one JSON object to a line`;
+      kill({ exitCode: NOT_STARTED, startError });
+    } else if (message) listener.message(message);
+  };
   const stopListening = (): void => {
     server.close();
     rmSync(folder, { recursive: true, force: true });
@@ -29,18 +74,19 @@ export function spawnWorker(command: StartCommand, listener: WorkerListener): Wo
     stopListening();
     drained = new Promise((resolve) => connection.on('close', resolve));
     const lines = createInterface({ input: connection }).on('error', () => undefined);
-    lines.on('line', (line) => listener.message(JSON.parse(line) as FromWorker));
+    lines.on('line', onLine);
     if (isDismissed) connection.end();
     else connection.write(unsent);
-  }).listen(path);
+  });
+  server.on('error', (error) => kill(noSocket(error, watchdog))).listen(path);
 
-  const child = new Child({ ...command, env: { ...command.env, TRIAL_WORKER: path } }, (end) => {
+  const child = new Child({ ...command, env: { ...command.env, TRIAL_WORKER: path } }, watchdog, (end) => {
     stopListening();
     // Its last words come first. A process that left its group may hold the socket open, so the wait is short.
     const timer = setTimeout(() => socket?.destroy(), 500);
     void drained.then(() => {
       clearTimeout(timer);
-      listener.end(end);
+      listener.end(whyKilled ?? end);
     });
   });
   return {

@@ -1,6 +1,7 @@
 /** What one local attempt leaves on disk. As in a pod's status, a result is kept here until it is recorded. */
 import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
 import { join } from 'node:path';
+import { shortageOf } from './machine-fault.ts';
 import type { ProcessIdentity } from './process-identity.ts';
 
 export interface StartRecord {
@@ -17,8 +18,10 @@ export interface ExitRecord {
   /** 128 plus the signal's number, if a signal ended it. */
   exitCode: number;
   startError?: string | undefined;
-  /** It was told to stop, so whatever it reported does not count. */
+  /** It was told to stop, or it has a `fault`, so whatever it reported does not count. */
   wasStopped?: boolean | undefined;
+  /** The fault of the machine that it met, as a message with the remedy. It stops the run. */
+  fault?: string | undefined;
 }
 
 export function attemptFiles(folder: string): Record<'log' | 'result' | 'config' | 'start' | 'exit', string> {
@@ -35,7 +38,8 @@ export function attemptFiles(folder: string): Record<'log' | 'result' | 'config'
 export function readRecord(path: string): unknown {
   try {
     return JSON.parse(readFileSync(path, 'utf8'));
-  } catch {
+  } catch (error) {
+    if (shortageOf(error)) throw error;
     return undefined;
   }
 }
@@ -48,7 +52,7 @@ export function readAttempt(folder: string): { start: StartRecord | undefined; e
   };
 }
 
-/** The last bytes of a file, and whether that is all of it. A file that cannot be read is empty. */
+/** The last bytes of a file, and whether that is all of it. A file that is missing or forbidden is empty. */
 export function readEnd(path: string, length: number): { bytes: Buffer; isWhole: boolean } {
   let file: number | undefined;
   try {
@@ -59,7 +63,8 @@ export function readEnd(path: string, length: number): { bytes: Buffer; isWhole:
       bytes: buffer.subarray(0, readSync(file, buffer, 0, buffer.length, size - buffer.length)),
       isWhole: size <= length,
     };
-  } catch {
+  } catch (error) {
+    if (shortageOf(error)) throw error;
     return { bytes: Buffer.alloc(0), isWhole: true };
   } finally {
     if (file !== undefined) closeSync(file);

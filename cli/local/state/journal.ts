@@ -13,6 +13,7 @@ import type { TuningJob } from '../../../operator/api/job.ts';
 import { isRecord, sameJson } from '../../../operator/api/json.ts';
 import { INITIAL_STATUS, type Status, type Trial } from '../../../operator/api/status.ts';
 import { InputError } from '../../errors.ts';
+import { explainFault } from './machine-fault.ts';
 import { journalPath } from './state-folder.ts';
 
 const FORMAT = 1;
@@ -95,9 +96,13 @@ export class Journal {
   #flush: 'idle' | 'busy' | 'again' = 'idle';
 
   constructor(folder: string) {
-    this.#contents = new Contents(journalPath(folder));
-    this.#file = openSync(journalPath(folder), 'a');
-    ftruncateSync(this.#file, this.#contents.validBytes);
+    try {
+      this.#contents = new Contents(journalPath(folder));
+      this.#file = openSync(journalPath(folder), 'a');
+      ftruncateSync(this.#file, this.#contents.validBytes);
+    } catch (error) {
+      throw explainFault(error, folder);
+    }
   }
 
   /** With every trial. */

@@ -1,47 +1,65 @@
-import { linkSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+/** The lock of a job's folder. It needs only plain files, so it also works on a mounted drive that has no hard links. */
+import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../../errors.ts';
 import { readRecord } from './attempt-folder.ts';
 import { identify, isLiving, type ProcessIdentity } from './process-identity.ts';
 
+const LONGEST_PAUSE_MS = 20;
+
+const lockPath = (folder: string, number: number): string => join(folder, `lock.${number}`);
+
 function lockNumbers(folder: string): number[] {
   return readdirSync(folder).flatMap((name) => (/^lock\.\d+$/.test(name) ? Number(name.slice('lock.'.length)) : []));
 }
 
-function livingHolder(folder: string, number: number): number | undefined {
-  const holder = readRecord(join(folder, `lock.${number}`)) as ProcessIdentity | undefined;
-  return holder && isLiving(holder) ? holder.pid : undefined;
+/** The living processes that have a lock file in the folder. */
+function claimants(folder: string): number[] {
+  return lockNumbers(folder).flatMap((number) => {
+    const claimant = readRecord(lockPath(folder, number)) as ProcessIdentity | undefined;
+    return claimant && isLiving(claimant) ? claimant.pid : [];
+  });
 }
 
 /** The process that is running the job in this folder, if any. */
 export function lockHolder(folder: string): number | undefined {
-  return livingHolder(folder, Math.max(0, ...lockNumbers(folder)));
+  return claimants(folder)[0];
 }
 
 /**
- * Holds a job's folder for as long as this process lives. The highest-numbered lock counts. A dead holder's lock is
- * followed by a higher one, not replaced, so that of two runs that both find it dead, only one can win.
+ * Writes this process's lock file, and only then looks for others. Of two that try at once, at least one therefore sees
+ * the other, and withdraws. Returns whether this process holds the folder.
  */
-export function lockFolder(folder: string): void {
-  const draft = join(folder, `lock-draft.${process.pid}`);
-  writeFileSync(draft, JSON.stringify(identify(process.pid)));
+function tryLock(folder: string): boolean {
+  const earlier = lockNumbers(folder);
+  const path = lockPath(folder, Math.max(0, ...earlier) + 1);
+  const identity = identify(process.pid);
+  // Such a lock would look dead, even to this process.
+  if (!identity.started) throw new Error('cannot tell when this process started, which needs /proc or ps');
   try {
-    for (;;) {
-      const highest = Math.max(0, ...lockNumbers(folder));
-      const holder = livingHolder(folder, highest);
-      if (holder === process.pid) return;
-      if (holder)
-        throw new InputError(
-          `${folder} is in use by another parzen run (process ${holder}): wait for it, or choose another --state-dir`,
-        );
-      try {
-        linkSync(draft, join(folder, `lock.${highest + 1}`));
-        rmSync(join(folder, `lock.${highest - 1}`), { force: true });
-      } catch (error) {
-        if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
-      }
+    writeFileSync(path, JSON.stringify(identity), { flag: 'wx' });
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code === 'EEXIST') return false;
+    throw error;
+  }
+  const found = claimants(folder);
+  const isHeld = found.length === 1 && found[0] === process.pid;
+  for (const each of isHeld ? earlier.map((number) => lockPath(folder, number)) : [path]) rmSync(each, { force: true });
+  return isHeld;
+}
+
+/** Holds a job's folder for as long as this process lives. */
+export function lockFolder(folder: string): void {
+  for (;;) {
+    const holder = lockHolder(folder);
+    if (holder === process.pid) return;
+    if (holder) {
+      throw new InputError(
+        `${folder} is in use by another parzen run (process ${holder}): wait for it, or choose another --state-dir`,
+      );
     }
-  } finally {
-    rmSync(draft);
+    if (tryLock(folder)) return;
+    // Two that both withdrew must not try again in step.
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Math.random() * LONGEST_PAUSE_MS);
   }
 }

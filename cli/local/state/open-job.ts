@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, renameSync } from 'node:fs';
+import { existsSync, readdirSync, renameSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { editProblems } from '../../../operator/api/edit-rules.ts';
 import { API_VERSION, type TuningJob } from '../../../operator/api/job.ts';
@@ -9,20 +9,13 @@ import { steered } from '../../../operator/api/steering.ts';
 import { InputError } from '../../errors.ts';
 import { describeProblems, keepingStoredTypes, type Manifest } from '../../manifest/jobs.ts';
 import { lockFolder } from './lock.ts';
-import { journalPath } from './state-folder.ts';
+import { explainFault, readOnlyMessage, shortageOf } from './machine-fault.ts';
+import { journalPath, makeFolder } from './state-folder.ts';
 
-/** Takes a job's folder for this process. With `fresh`, moves what it holds aside, and returns where to. */
-export function claimFolder(folder: string, fresh: boolean): string | undefined {
-  try {
-    mkdirSync(folder, { recursive: true });
-    lockFolder(folder);
-  } catch (error) {
-    if (error instanceof InputError) throw error;
-    throw new InputError(`cannot keep state in ${folder} (${(error as Error).message}): choose another --state-dir`);
-  }
-  if (!fresh || !existsSync(journalPath(folder))) return undefined;
+/** Moves what a job's folder holds aside, and returns where to. */
+function moveAside(folder: string): string {
   const aside = join(dirname(folder), '.earlier', new Date().toISOString().replaceAll(':', '-'), basename(folder));
-  mkdirSync(aside, { recursive: true });
+  makeFolder(aside);
   // The journal goes last: a move that is cut short must not leave old attempts to a new job.
   for (const name of readdirSync(folder)
     .filter((name) => !name.startsWith('lock'))
@@ -31,6 +24,19 @@ export function claimFolder(folder: string, fresh: boolean): string | undefined 
     renameSync(join(folder, name), join(aside, name));
   }
   return aside;
+}
+
+/** Takes a job's folder for this process. With `fresh`, moves what it holds aside, and returns where to. */
+export function claimFolder(folder: string, fresh: boolean): string | undefined {
+  try {
+    makeFolder(folder);
+    lockFolder(folder);
+    return fresh && existsSync(journalPath(folder)) ? moveAside(folder) : undefined;
+  } catch (error) {
+    if (error instanceof InputError || shortageOf(error)) throw explainFault(error, folder);
+    const otherwise = `cannot keep state in ${folder} (${(error as Error).message}): choose another --state-dir`;
+    throw new InputError(readOnlyMessage(error, folder) ?? otherwise);
+  }
 }
 
 /**

@@ -2,6 +2,7 @@
 import { appendFileSync, existsSync, readFileSync, statSync, unwatchFile, watchFile } from 'node:fs';
 import { join } from 'node:path';
 import { steeringSchema, type Steering } from '../../../operator/api/steering.ts';
+import { explainFault } from './machine-fault.ts';
 
 const POLL_MS = 100;
 
@@ -15,8 +16,12 @@ function sizeIn(folder: string): number {
 
 /** Returns how far the file must have been read for this request to be in. */
 export function appendRequest(folder: string, request: Steering): number {
-  // The first newline ends a line that a crash may have torn.
-  appendFileSync(pathIn(folder), `\n${JSON.stringify(request)}\n`);
+  try {
+    // The first newline ends a line that a crash may have torn.
+    appendFileSync(pathIn(folder), `\n${JSON.stringify(request)}\n`);
+  } catch (error) {
+    throw explainFault(error, folder);
+  }
   return sizeIn(folder);
 }
 

@@ -1,5 +1,6 @@
 /** Where a local run keeps things. docs/reference/storage.md describes the format. */
-import { join } from 'node:path';
+import { existsSync, mkdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { attemptKey, type AttemptId } from '../../../operator/engine/state/attempt.ts';
 
 /** No name or namespace holds `_`, so jobs of one name in two namespaces get different folders. */
@@ -21,4 +22,19 @@ export function workspaceFolder(folder: string): string {
 
 export function attemptFolder(folder: string, id: AttemptId): string {
   return join(folder, 'trials', attemptKey(id));
+}
+
+/**
+ * Makes a folder and those above it, and returns whether it is new. Node's own `recursive` option would report a full or
+ * read-only disk as a missing folder.
+ */
+export function makeFolder(folder: string): boolean {
+  if (!existsSync(dirname(folder))) makeFolder(dirname(folder));
+  try {
+    mkdirSync(folder);
+    return true;
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EEXIST') throw error;
+    return false;
+  }
 }

@@ -67,12 +67,20 @@ describe('a failing trial', () => {
     });
   });
 
-  it('points to memory when it was killed and nothing says why', async () => {
+  it.each([
+    [132, /^exited with code 132 \(SIGILL: .*CPU.*\): epoch 3$/],
+    [134, /^exited with code 134 \(SIGABRT: native code/],
+    [135, /^exited with code 135 \(SIGBUS: .*\/dev\/shm/],
+    [137, /^exited with code 137 \(SIGKILL: killed, often for lack of memory/],
+    [139, /^exited with code 139 \(SIGSEGV: a segmentation fault/],
+    [143, /^exited with code 143 \(SIGTERM: another process/],
+    [255, /^exited with code 255: epoch 3$/],
+  ])('names the signal behind exit code %i, if any, and its likely cause', async (code, message) => {
     const engine = await EngineHarness.started({ trial: { retries: 0 } });
-    await engine.see('0-0', engine.exit('', 137), 'epoch 3\n');
+    await engine.see('0-0', engine.exit('', code), 'epoch 3\n');
     expect(engine.trials[0]).toMatchObject({
       reason: 'NonZeroExit',
-      message: 'exited with code 137 (killed, often for lack of memory): epoch 3',
+      message: expect.stringMatching(message),
     });
   });
 

@@ -7,12 +7,11 @@ import { printable } from '../../api/text.ts';
 import type { Cause, Exit } from '../state/attempt.ts';
 import type { LogDigest, Reading } from '../state/log.ts';
 import { EXTRA_METRIC_BYTES } from '../state/size-budget.ts';
+import { lastErrorLine } from './error-line.ts';
 import { parseResultFile, type ResultFile } from './result-file.ts';
+import { exitCodeInWords } from './signals.ts';
 
 export type Outcome = { metrics: Metrics } | { pruned: true } | Cause;
-
-/** A laptop never says that a process ran out of memory, and a container runtime sometimes fails to. */
-const KILLED = { exitCode: 137, hint: ' (killed, often for lack of memory)' };
 
 const NAMES_LISTED = 12;
 
@@ -67,9 +66,9 @@ function crash(exit: Exit, file: ResultFile | undefined, log: LogDigest | undefi
   if (!exit.exitCode) {
     return reported && { reason: 'ReportedFailure', message: reported.error ?? 'the trial reported that it failed' };
   }
-  const lines = log?.tail.split('\n').map((line) => line.trim());
-  const detail = reported?.error ?? lines?.findLast((line) => /^[\w.]*(Error|Exception)\b/.test(line)) ?? lines?.at(-1);
-  const code = `${exit.exitCode}${exit.exitCode === KILLED.exitCode ? KILLED.hint : ''}`;
+  const tail = log?.tail ?? '';
+  const detail = reported?.error ?? lastErrorLine(tail) ?? tail.split('\n').at(-1)?.trim();
+  const code = exitCodeInWords(exit);
   return { reason: 'NonZeroExit', message: `exited with code ${code}${detail ? `: ${detail}` : ''}` };
 }
 

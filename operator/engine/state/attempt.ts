@@ -49,6 +49,8 @@ export interface Exit {
   endTime?: number | undefined;
   /** Absent if the attempt is not a program of its own. It has failed if this is above 0, or if `failure` is set. */
   exitCode?: number | undefined;
+  /** The name of the signal that `exitCode` stands for. Without it, the code is read as on Linux. */
+  signal?: string | undefined;
   /** What it reported, in the format of `$TRIAL_RESULT`. */
   result: string;
   /** The length at which `result` was cut, if the runner had less room than a result may take. */

@@ -1,0 +1,58 @@
+import { spawn, type ChildProcess } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import type { Socket } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+/** A socket's path holds about 100 bytes. */
+const LONGEST_TEMPORARY_PATH = 64;
+
+/** Each line of input lists all the process groups. The input ends when the supervisor does, however that happens. */
+const SCRIPT = `trap '' HUP INT TERM
+while read -r line; do groups=$line; done
+for group in $groups; do kill -9 "-$group"; done
+rm -rf -- "$1"*`;
+
+/** A shell that cleans up after a supervisor that is killed: it kills the trials, and removes the temporary folders. */
+export class Watchdog {
+  /** What the path of each temporary folder must start with. */
+  readonly folderPrefix: string;
+  readonly #groups = new Set<number>();
+  #shell: ChildProcess | undefined;
+
+  constructor() {
+    const parent = Buffer.byteLength(tmpdir()) <= LONGEST_TEMPORARY_PATH ? tmpdir() : '/tmp';
+    this.folderPrefix = join(parent, `parzen-${randomBytes(6).toString('hex')}-`);
+  }
+
+  /** Call before a trial starts. Where no shell can be started, the next run of the job kills what is left. */
+  start(): void {
+    if (this.#shell) return;
+    const env = { PATH: `/usr/bin:/bin:${process.env.PATH ?? ''}` };
+    const args = ['-c', SCRIPT, 'parzen-watchdog', this.folderPrefix];
+    const shell = spawn('/bin/sh', args, { env, detached: true, stdio: ['pipe', 'ignore', 'ignore'] });
+    this.#shell = shell.on('error', () => undefined);
+    if (shell.pid === undefined) return;
+    shell.unref();
+    (shell.stdin as Socket).on('error', () => undefined).unref();
+    // A supervisor that ends well waits for the shell, so that it leaves no zombie in a container.
+    process.once('beforeExit', () => {
+      shell.ref();
+      shell.stdin.end();
+    });
+  }
+
+  watch(group: number): void {
+    this.#groups.add(group);
+    this.#sendGroups();
+  }
+
+  forget(group: number): void {
+    this.#groups.delete(group);
+    this.#sendGroups();
+  }
+
+  #sendGroups(): void {
+    this.#shell?.stdin?.write(`${[...this.#groups].join(' ')}\n`);
+  }
+}
