@@ -3,25 +3,23 @@ import type { TuningJob } from '../../operator/api/job.ts';
 import { isFinished, WARNINGS, type Status } from '../../operator/api/status.ts';
 import { hasVolume } from '../../operator/api/workspace.ts';
 import { isUploading } from '../../operator/controller/workspace/transfer.ts';
-import { openRuns } from '../../operator/engine/state/attempt.ts';
+import { hasStartedSince, isPermanent, permanentObstacle } from '../../operator/engine/plan/broken-setup.ts';
 import { InputError } from '../errors.ts';
 import { checkManifest } from '../manifest/jobs.ts';
 import { ClusterSource } from '../source/cluster.ts';
-import { patchJob, untilObserved } from '../source/transfer.ts';
+import { patchJob, untilObserved, waitingFor } from '../source/transfer.ts';
 import { storedJob } from '../submit/apply.ts';
 import { submitJob, withdraw, workspaceFor } from '../submit/submit-job.ts';
 import { UploadArchive } from '../submit/upload-archive.ts';
 import { allPaths } from '../submit/upload-list.ts';
-import { isCurrent, isOver, noticesOf } from '../view/job-state.ts';
+import { isAtRest, isCurrent, isOver, noticesOf } from '../view/job-state.ts';
 import { callerEditProblems } from './edit-problems.ts';
 import type { AttachRequest, SubmitRequest, ToCaller, ToJob } from './protocol.ts';
-import { startMistake } from './start-mistake.ts';
+import { obstacleError, workerError } from './setup-errors.ts';
 
 const NOTICES = ['Blocked', 'Queued', 'Suspended', 'Throttled', ...WARNINGS];
 
-function isAtRest(job: TuningJob): boolean {
-  return isOver(job) || (isCurrent(job) && job.status?.phase === 'Suspended' && openRuns(job.status).length === 0);
-}
+type JobTest = (job: TuningJob) => boolean;
 
 /** One job on a cluster, submitted or found, and followed for the Python caller. */
 export class ClusterRun {
@@ -48,7 +46,7 @@ export class ClusterRun {
     try {
       const job = await (request.kind === 'submit' ? this.#submit(request) : this.#attach(request));
       if (!job) return;
-      await this.#follow(...job);
+      await (request.kind === 'submit' ? this.#followOwn(...job) : this.#follow(...job, isAtRest));
     } catch (error) {
       if (!this.#stop.signal.aborted) throw error;
     }
@@ -108,40 +106,68 @@ export class ClusterRun {
     this.#tell({ kind: 'opened', stored, job: { ...job, status: undefined }, context: source.connection.context });
   }
 
-  /** An interrupt of the call that submitted the job suspends it, so that nothing is spent unseen. */
-  async #follow(source: ClusterSource, job: TuningJob): Promise<void> {
-    const [{ signal }, { connection }, isOwn] = [this.#stop, source, this.#request.kind === 'submit'];
-    const suspend = (): Promise<unknown> => patchJob(connection, job.metadata, { spec: { suspend: true } });
-    let [latest, reporting, mayBeMistaken] = [job, Promise.resolve(), isOwn];
-    let mistake: string | undefined;
+  /**
+   * Follows the job that this call submitted. An interrupt suspends it, so that nothing is spent unseen. A set-up that
+   * cannot work is thrown as an error, and a new job in which nothing has started is then deleted.
+   */
+  async #followOwn(source: ClusterSource, job: TuningJob): Promise<void> {
+    const { signal } = this.#stop;
+    const { connection } = source;
+    const { generation } = job.metadata;
+    const setSuspend = (suspend: boolean): Promise<TuningJob> =>
+      patchJob(connection, job.metadata, { spec: { suspend } });
+    const works = (seen: TuningJob): boolean => hasStartedSince(seen, generation);
+    const isBlocked = (seen: TuningJob): boolean => permanentObstacle(seen, generation) !== undefined;
+    const isBroken = (seen: TuningJob): boolean => isBlocked(seen) || workerError(seen) !== undefined;
+
+    let latest = await this.#follow(source, job, (seen) => isAtRest(seen) || isBlocked(seen), isBroken);
+    let obstacle = permanentObstacle(latest, generation);
+    if (obstacle && !signal.aborted) {
+      // Suspending stops the blocked trials. If another starts meanwhile, as on a node that has the image, the job goes on.
+      const isSettled = (seen: TuningJob): boolean => isAtRest(seen) || works(seen);
+      latest = await this.#follow(source, await setSuspend(true), isSettled, () => true);
+      if (works(latest)) {
+        obstacle = undefined;
+        latest = await this.#follow(source, await setSuspend(false), isAtRest, isBroken);
+      }
+    }
+    const error = obstacle ? obstacleError(obstacle) : workerError(latest);
+    if (signal.reason === 'interrupt' && !isOver(latest)) {
+      await setSuspend(true).catch((cause: unknown) =>
+        this.#say(`the job could not be suspended, and goes on: ${(cause as Error).message}`),
+      );
+    }
+    if (!error || signal.aborted) return;
+    // Someone who may create jobs need not be allowed to delete them, and must still learn what is wrong.
+    if (this.#isNew) await withdraw(connection, job).catch(() => false);
+    throw new InputError(error);
+  }
+
+  /**
+   * Follows the job until `isDone` holds for it or the caller stops waiting, and returns it as it was last seen. Each
+   * state is reported to the caller, unless `isHeldBack` holds for it.
+   */
+  async #follow(source: ClusterSource, job: TuningJob, isDone: JobTest, isHeldBack?: JobTest): Promise<TuningJob> {
+    const { signal } = this.#stop;
+    let latest = job;
+    let reporting = Promise.resolve();
     const see = (seen: TuningJob): boolean => {
       latest = seen;
-      mistake = mayBeMistaken ? startMistake(seen) : undefined;
-      mayBeMistaken &&= !seen.status?.trials.some(
-        ({ metrics, generation }) => metrics && generation === job.metadata.generation,
-      );
-      if (!mistake) reporting = reporting.then(() => (latest === seen ? this.#report(source, seen) : undefined));
-      // Its failure is thrown below.
+      if (!isHeldBack?.(seen))
+        reporting = reporting.then(() => (latest === seen ? this.#report(source, seen) : undefined));
+      // A failure of the report is thrown below.
       reporting.catch(() => undefined);
-      return mistake !== undefined || isAtRest(seen);
+      return isDone(seen);
     };
     const stopped = new Promise((resolve) =>
       signal.aborted ? resolve(undefined) : signal.addEventListener('abort', resolve),
     );
-    const following = untilObserved(connection, job).then(() =>
+    const following = untilObserved(source.connection, job).then(() =>
       source.follow(job.metadata, { see, warn: (text) => this.#say(text) }),
     );
     await Promise.race([following, stopped]);
-    if (mistake) {
-      await (this.#isNew ? withdraw(connection, job) : suspend());
-      throw new InputError(mistake);
-    }
-    if (isOwn && signal.reason === 'interrupt' && !isOver(latest)) {
-      await suspend().catch((error: unknown) =>
-        this.#say(`the job could not be suspended, and goes on: ${(error as Error).message}`),
-      );
-    }
     await reporting;
+    return latest;
   }
 
   async #report(source: ClusterSource, job: TuningJob): Promise<void> {
@@ -154,11 +180,14 @@ export class ClusterRun {
   }
 
   #sayNotices(status: Status): void {
-    const [said, notices] = [this.#notices, noticesOf(status).filter(({ type }) => NOTICES.includes(type))];
+    const said = this.#notices;
+    const notices = noticesOf(status).filter(({ type }) => NOTICES.includes(type));
     this.#notices = new Set(notices.map(({ reason }) => reason));
     // Before the first trial, a job is queued only behind its own upload.
-    for (const { reason, message } of status.startTime || status.reason !== 'Queued' ? notices : [])
-      if (!said.has(reason)) this.#say(message, reason);
+    for (const notice of status.startTime || status.reason !== 'Queued' ? notices : []) {
+      const mayPass = notice.type === 'Blocked' && !isPermanent(notice);
+      if (!said.has(notice.reason)) this.#say(mayPass ? waitingFor(notice) : notice.message, notice.reason);
+    }
   }
 
   #say(message: string, reason = 'Cluster'): void {

@@ -2,13 +2,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { trueCondition } from '../../operator/api/status.ts';
-import { QUOTA_EXCEEDED } from '../../operator/engine/backend.ts';
 import { ANNOTATIONS, CONTAINERS, JOBS, LABELS } from '../../operator/controller/cluster/names.ts';
 import type { Pod } from '../../operator/controller/cluster/pod.ts';
-import { WORKSPACE_UNAVAILABLE } from '../../operator/controller/pods/file-containers.ts';
 import { obstacleOf } from '../../operator/controller/pods/pod-progress.ts';
 import { isServing, workspacePods } from '../../operator/controller/workspace/job-workspace.ts';
 import { STARTING } from '../../operator/controller/workspace/obstacles.ts';
+import { isPermanent } from '../../operator/engine/plan/broken-setup.ts';
+import type { Cause } from '../../operator/engine/state/attempt.ts';
 import { FILES_PROGRAM } from '../../operator/files/layout.ts';
 import type { Execution } from '../../operator/kube/exec.ts';
 import { pathOf, PODS, type Page } from '../../operator/kube/resource.ts';
@@ -21,9 +21,6 @@ const POLL_MS = 100;
 const OPERATOR_MS = 10_000;
 const SLOW_MS = 15_000;
 const READ_TRIES = 3;
-
-/** The reasons for `Blocked` that no waiting will mend. */
-export const MISTAKES = [WORKSPACE_UNAVAILABLE, 'ImagePullFailed', 'InvalidPod', 'AdmissionDenied'];
 
 export interface Waiting {
   /** Tells the user what takes long. */
@@ -67,17 +64,27 @@ export async function untilObserved(
   }
 }
 
-/** Asked first, so that nobody waits for a volume that they may not use. */
+/**
+ * Asked first, so that nobody waits for a volume that they may not use. A WebSocket opens with a GET, which needs the verb
+ * `get`, and newer API servers ask for `create` as well.
+ */
 export async function checkMayExec(connection: Connection, namespace: string): Promise<void> {
-  const { status } = await connection.json<{ status: { allowed: boolean } }>({
-    method: 'POST',
-    path: '/apis/authorization.k8s.io/v1/selfsubjectaccessreviews',
-    body: { spec: { resourceAttributes: { namespace, verb: 'create', resource: 'pods', subresource: 'exec' } } },
-  });
-  if (!status.allowed)
-    throw new InputError(
-      `no permission: a workspace's files travel by pods/exec in namespace ${namespace}. Ask for the edit role there`,
-    );
+  for (const verb of ['get', 'create']) {
+    const { status } = await connection.json<{ status: { allowed: boolean } }>({
+      method: 'POST',
+      path: '/apis/authorization.k8s.io/v1/selfsubjectaccessreviews',
+      body: { spec: { resourceAttributes: { namespace, verb, resource: 'pods', subresource: 'exec' } } },
+    });
+    if (!status.allowed)
+      throw new InputError(
+        `no permission: a workspace's files travel by pods/exec, and you may not ${verb} that in namespace ${namespace}. Ask for the edit role there, or for both get and create on pods/exec`,
+      );
+  }
+}
+
+/** What the user is told of an obstacle that may pass. */
+export function waitingFor({ message }: Cause): string {
+  return `${message.replace(/[.\s]+$/, '')}. This may pass, so Parzen keeps waiting.`;
 }
 
 /** The annotation that says a transfer is under way. `offset` is the cluster's clock less this machine's. */
@@ -106,20 +113,22 @@ async function podsOf(connection: Connection, job: JobRef): Promise<Pod[]> {
 async function untilServing(connection: Connection, job: JobRef, { say, signal }: Waiting): Promise<Pod> {
   const { name, namespace } = job;
   const slowAt = Date.now() + SLOW_MS;
-  for (let [said, hasHadPod] = ['', false]; ;) {
+  let said = '';
+  let isAnswered = false;
+  for (;;) {
     const pods = await podsOf(connection, job);
     const serving = pods.find(isServing);
     if (serving) return serving;
     const { status } = await connection.json<TuningJob>({ path: pathOf(JOBS, namespace, name) });
     const cause =
       trueCondition(status, 'Blocked') ?? (status?.completionTime && pods[0] ? obstacleOf(pods[0]) : undefined);
-    if (cause && [...MISTAKES, QUOTA_EXCEEDED].includes(cause.reason)) throw new InputError(cause.message);
-    hasHadPod ||= pods.length > 0;
+    if (cause && isPermanent(cause)) throw new InputError(cause.message);
+    isAnswered ||= pods.length > 0 || cause !== undefined;
+    const isSlow = Date.now() >= slowAt;
+    if (isSlow && !isAnswered) throw noOperator(connection, job);
+    const text = cause ? waitingFor(cause) : STARTING.message;
+    if ((cause ?? isSlow) && text !== said) say?.((said = text));
     await pause(signal);
-    if (Date.now() < slowAt) continue;
-    if (!hasHadPod) throw noOperator(connection, job);
-    const text = cause?.message ?? STARTING.message;
-    if (text !== said) say?.((said = text));
   }
 }
 

@@ -10,6 +10,7 @@ import { DEFAULT_WORKSPACE_GIB, hasVolume, type Workspace } from '../../operator
 import { ANNOTATIONS, JOBS, LABELS, ownedBy, uploadSecretName } from '../../operator/controller/cluster/names.ts';
 import { isUploading } from '../../operator/controller/workspace/transfer.ts';
 import { setupOf } from '../../operator/engine/load/start-over.ts';
+import { BROKEN_SCRIPT, mayHaveStarted } from '../../operator/engine/plan/broken-setup.ts';
 import { ExitError } from '../../operator/kube/exec.ts';
 import { pathOf, SECRETS } from '../../operator/kube/resource.ts';
 import { InputError } from '../errors.ts';
@@ -25,11 +26,13 @@ import {
   whileLeased,
   type Waiting,
 } from '../source/transfer.ts';
+import { isAtRest } from '../view/job-state.ts';
 import { apply, type Submitted } from './apply.ts';
 import type { UploadArchive } from './upload-archive.ts';
 
 const SECRET_BYTES = 1_000_000;
 const ERASE_MS = 5000;
+const DELETE_TRIES = 6;
 const UPLOAD_LABEL = 'parzen.dev/upload';
 
 /** What an earlier submit chose stays, unless the manifest or a new upload says otherwise. */
@@ -90,16 +93,34 @@ async function deleteSecretsExcept(connection: Connection, { metadata }: TuningJ
   await connection.json({ method: 'DELETE', path: pathOf(SECRETS, metadata.namespace), query }).catch(unless(403));
 }
 
-/** For a job that has no result. What it owns goes with it, and its folder on someone else's claim is erased first. */
-export async function withdraw(connection: Connection, { metadata, spec }: TuningJob): Promise<void> {
-  if (spec.workspace?.claimName) {
-    const signal = AbortSignal.timeout(ERASE_MS);
-    await buffer(onVolume(connection, metadata, ['erase'], { signal })).catch(() => undefined);
+/** Whether nothing of the user's has run in a job, and nothing can start unless the job is changed first. */
+function isUnused(job: TuningJob): boolean {
+  return isUploading(job) || (isAtRest(job) && !mayHaveStarted(job));
+}
+
+/**
+ * Deletes a new job that came to nothing, and returns whether it is gone. A job in which an objective may have started
+ * always stays. What the job owns goes with it, and its folder on someone else's claim is erased first.
+ */
+export async function withdraw(connection: Connection, { metadata, spec }: TuningJob): Promise<boolean> {
+  const path = pathOf(JOBS, metadata.namespace, metadata.name);
+  let needsErasing = Boolean(spec.workspace?.claimName);
+  for (let tries = 0; tries < DELETE_TRIES; tries++) {
+    const job = await connection.json<TuningJob>({ path }).catch(unless(404));
+    if (job?.metadata.uid !== metadata.uid) return true;
+    if (!isUnused(job)) return false;
+    if (needsErasing) {
+      const signal = AbortSignal.timeout(ERASE_MS);
+      await buffer(onVolume(connection, metadata, ['erase'], { signal })).catch(() => undefined);
+      needsErasing = false;
+      continue;
+    }
+    // The deletion is refused with 409 if the job has changed since it was judged.
+    const preconditions = { uid: metadata.uid, resourceVersion: job.metadata.resourceVersion };
+    const body = { preconditions, propagationPolicy: 'Background' };
+    if (await connection.json({ method: 'DELETE', path, body }).catch(unless(404, 409))) return true;
   }
-  const body = { preconditions: { uid: metadata.uid }, propagationPolicy: 'Background' };
-  await connection
-    .json({ method: 'DELETE', path: pathOf(JOBS, metadata.namespace, metadata.name), body })
-    .catch(unless(404, 409));
+  return false;
 }
 
 /** An edit takes effect once its upload is there. Only the volume for that comes first. */
@@ -117,7 +138,7 @@ async function prepareEdit(
   return patchJob(cluster.connection, before.metadata, { spec: { workspace: volume } });
 }
 
-/** A job that has failed outright is retried, since its image may have been corrected. */
+/** A job that has failed outright, or whose trials could not start, is retried, since its image may have been corrected. */
 export async function submitJob(
   cluster: ClusterSource,
   manifest: Submitted,
@@ -126,7 +147,8 @@ export async function submitJob(
   waiting: Waiting,
 ): Promise<TuningJob> {
   const job = await applyWithUpload(cluster, manifest, before, archive, waiting);
-  const isRepeat = before && hasFailedOutright(before.status) && setupOf(before.spec) === setupOf(job.spec);
+  const isBroken = hasFailedOutright(before?.status) || before?.status?.reason === BROKEN_SCRIPT;
+  const isRepeat = before && isBroken && setupOf(before.spec) === setupOf(job.spec);
   return isRepeat ? steerOnCluster(cluster.connection, job, { retry: 1 }) : job;
 }
 
@@ -165,11 +187,13 @@ async function applyWithUpload(
       return applied;
     });
   } catch (error) {
-    // If the cluster is out of reach, the operator deletes a new job once its lease has run out.
+    // If the cluster is out of reach, the operator deletes a job that still awaits its upload once the lease has run out.
     const undoing = edited
       ? isSmall && !upload.mayBeInUse && deleteSecretsExcept(connection, job, stored?.upload?.id)
       : withdraw(connection, job);
-    await Promise.allSettled([undoing]);
+    const [undone] = await Promise.allSettled([undoing]);
+    const hasStayed = !edited && (undone.status === 'fulfilled' ? !undone.value : upload.mayBeInUse);
+    if (hasStayed) waiting.say?.(`${job.metadata.name} may have started, so it stays on the cluster.`);
     throw error;
   }
 }

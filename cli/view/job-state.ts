@@ -11,6 +11,7 @@ import {
   type Status,
 } from '../../operator/api/status.ts';
 import { secondsLeft } from '../../operator/engine/plan/ending.ts';
+import { openRuns } from '../../operator/engine/state/attempt.ts';
 import { INTERRUPTED } from '../source/source.ts';
 
 /** `share` is of the trials or of the time, whichever runs out first. The pace so far gives `secondsLeft`. */
@@ -31,6 +32,11 @@ export function isCurrent({ metadata, status }: TuningJob): boolean {
 
 export function isOver(job: TuningJob): boolean {
   return (hasEnded(job.status) && isCurrent(job)) || trueCondition(job.status, INTERRUPTED) !== undefined;
+}
+
+/** Whether nothing runs, and nothing will until the job is edited. */
+export function isAtRest(job: TuningJob): boolean {
+  return isOver(job) || (isCurrent(job) && job.status?.phase === 'Suspended' && openRuns(job.status).length === 0);
 }
 
 /** The conditions that a person should know of, the most serious first. */

@@ -28,7 +28,9 @@ async function claimObstacle(cluster: Cluster, claim: Claim, unscheduled: string
   const cause = warning ?? (unscheduled.includes('persistent volumes') ? unscheduled : undefined);
   const mode = claim.spec.accessModes?.join() ?? '';
   return cause
-    ? unavailable(`its claim for ${mode} gets no volume (${cause}): change workspace.accessMode, ${CHOOSE_STORAGE}`)
+    ? unavailable(
+        `its claim for ${mode} has no volume yet (${cause}): if that lasts, change workspace.accessMode, ${CHOOSE_STORAGE}`,
+      )
     : undefined;
 }
 

@@ -3,12 +3,11 @@ import { durationSeconds } from '../../api/duration.ts';
 import { LIMITS } from '../../api/limits.ts';
 import { meetsTargets } from '../../api/ranking.ts';
 import type { Spec } from '../../api/spec.ts';
-import { elapsedSeconds, finishedCount, type Status, type Trial } from '../../api/status.ts';
+import { elapsedSeconds, finishedCount, type Status } from '../../api/status.ts';
 import type { Cause } from '../state/attempt.ts';
+import type { Snapshot } from '../state/snapshot.ts';
 import { EARLY_TRIALS, type Totals } from '../state/totals.ts';
-import { isScriptBroken } from './broken-script.ts';
-
-export const BROKEN_SCRIPT = 'BrokenScript';
+import { BROKEN_SCRIPT, brokenTrial } from './broken-setup.ts';
 
 export interface Ending extends Cause {
   failed: boolean;
@@ -39,21 +38,14 @@ function tooManyFailures({ maxFailedTrials }: Spec, { counts, failed, earlyFailu
     : `${failed} failed, and maxFailedTrials is ${maxFailedTrials}. To go on, ${remedy('raise it')}.`;
 }
 
-/** The trial that shows that the script cannot start. A success, or a job's own limit on failures, overrules it. */
-export function brokenTrial({ maxFailedTrials }: Spec, status: Status, { counts }: Totals): Trial | undefined {
-  if (counts.succeeded > 0 || maxFailedTrials !== undefined) return undefined;
-  return status.trials.find((trial) => trial.number >= (status.countedFrom ?? 0) && isScriptBroken(trial));
-}
-
 /** The limit that the job has reached, if any. `exhausted`: no untried point is left. */
 export function endingOf(
-  spec: Spec,
+  { spec, generation, now }: Snapshot,
   status: Status,
   totals: Totals,
   exhausted: boolean,
-  now: number,
 ): Ending | undefined {
-  if (brokenTrial(spec, status, totals)) {
+  if (brokenTrial(spec, status, totals.counts.succeeded, generation)) {
     const message = 'The script cannot start. Correct it, and run or submit the job again.';
     return { reason: BROKEN_SCRIPT, message, failed: true, stops: secondsLeft(spec, status, now) <= 0 };
   }

@@ -104,7 +104,7 @@ export function plan(recorded: Status, snapshot: Snapshot): Plan {
   const { spec, now, size, attempts } = snapshot;
   const totals = snapshot.archived.with(recorded.trials);
   const exhausted = isExhausted(snapshot, recorded, totals);
-  const ending = endingOf(spec, recorded, totals, exhausted, now);
+  const ending = endingOf(snapshot, recorded, totals, exhausted);
   // A trial that was told to stop holds its slot, and its GPU, until it has.
   const stillActive = [...attempts.values()].filter(isAlive).map(({ id }) => id.trial);
   const busy = new Set([...recorded.trials.filter(isOpen).map(({ number }) => number), ...stillActive]);

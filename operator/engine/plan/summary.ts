@@ -18,7 +18,8 @@ import { isAlive, openRuns, type Cause } from '../state/attempt.ts';
 import { fitFront } from '../state/size-budget.ts';
 import { isExhausted, isPaused, waitingAdditions, type Snapshot } from '../state/snapshot.ts';
 import type { Totals } from '../state/totals.ts';
-import { BROKEN_SCRIPT, brokenTrial, endingOf, finalEnding, type Ending } from './ending.ts';
+import { BROKEN_SCRIPT, brokenTrial } from './broken-setup.ts';
+import { endingOf, finalEnding, type Ending } from './ending.ts';
 import { obstaclesOf } from './obstacles.ts';
 import { ambiguousResult, noCurve, unusedResults } from './warnings.ts';
 
@@ -35,9 +36,12 @@ function throttleOf({ spec, size }: Snapshot): Cause | undefined {
 }
 
 /** Adds what a person would look for next: the best trial, or the latest failure. */
-function explain(final: Ending, status: Status, totals: Totals, spec: Spec): Ending {
-  const [{ best }, { objectives }] = [totals, spec];
-  const failed = brokenTrial(spec, status, totals) ?? status.trials.findLast(({ state }) => state === 'Failed');
+function explain(final: Ending, status: Status, totals: Totals, { spec, generation }: Snapshot): Ending {
+  const { best, counts } = totals;
+  const { objectives } = spec;
+  const failed =
+    brokenTrial(spec, status, counts.succeeded, generation) ??
+    status.trials.findLast(({ state }) => state === 'Failed');
   let detail = '';
   if (best && !final.failed) detail = ` Trial ${best.number} is best, with ${objectives[0]?.metric} ${best.value}.`;
   else if (failed && ['TooManyFailedTrials', 'NoSuccessfulTrial', BROKEN_SCRIPT].includes(final.reason)) {
@@ -95,7 +99,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
   const { spec, now, generation, attempts } = snapshot;
   const totals = snapshot.archived.with(status.trials);
   const isBusy = openRuns(status).length > 0 || [...attempts.values()].some(isAlive);
-  const ending = endingOf(spec, status, totals, isExhausted(snapshot, status, totals), now);
+  const ending = endingOf(snapshot, status, totals, isExhausted(snapshot, status, totals));
   const isRefitted = status.refit?.number === totals.best?.number && status.refit?.state !== 'Stopped';
   const awaitsRefit = spec.refit && !ending?.failed && !isRefitted;
   const invalid = snapshot.problems.length > 0 ? invalidSpec(snapshot.problems) : undefined;
@@ -103,7 +107,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
     waitingAdditions(snapshot, totals).length > 0 ||
     status.trials.some(({ added, state }) => added !== undefined && state === 'Stopped');
   const reached = ending && !awaitsRefit && !awaitsAdded ? finalEnding(ending, spec, status, totals) : undefined;
-  const final = isBusy ? undefined : (invalid ?? (reached && explain(reached, status, totals, spec)));
+  const final = isBusy ? undefined : (invalid ?? (reached && explain(reached, status, totals, snapshot)));
 
   const isSuspended = !final && isPaused(snapshot);
   const obstacles = obstaclesOf(status, snapshot);
