@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Gives cluster.sh's cluster a stock Python, as local/python:latest: this machine's own version, with pip and cloudpickle.
-# With a name, it makes local/NAME:latest, which has conda-forge's PyTorch for CPUs or Ray. That needs micromamba.
+# Gives cluster.sh's cluster a stock Python, as local/python:latest: this machine's own version, with pip.
+# Like python:X.Y-slim, it has no other package, no OpenMP runtime, and none of the X11 libraries that Tk would bring.
+# With a name, it makes local/pytorch:latest or local/ray:dev, from conda-forge's builds for CPUs. That needs micromamba.
 # It ends by printing the folder of the image's files. For Spark it makes only those: addon.sh makes an image of them.
 # usage: python-image.sh [pytorch | ray | spark]
 set -euo pipefail
@@ -9,6 +10,8 @@ VERSION=$(python3 -c 'import sysconfig; print(sysconfig.get_python_version())')
 NAME=${1:-python}
 ROOT=$HOME/.cache/parzen/images/$NAME-$VERSION
 PREFIX=$ROOT.prefix
+# The stock image is made again when this script changes. The others take minutes, and are kept.
+RECIPE=$([ "$NAME" != python ] || cksum <"$0")
 
 stock() {
   local library
@@ -16,8 +19,8 @@ stock() {
   mkdir -p "$PREFIX/bin" "$PREFIX/lib/python$VERSION"
   cp -L "$(python3 -c 'import sys; print(sys._base_executable)')" "$PREFIX/bin/python3"
   ln -s python3 "$PREFIX/bin/python"
-  tar -C "$library" -c --exclude={./site-packages,./test,./idlelib,'./config-*','*.opt-?.pyc'} . | tar -xC "$PREFIX/lib/python$VERSION"
-  python3 -m pip install --quiet --root-user-action ignore --target "$PREFIX/lib/python$VERSION/site-packages" pip cloudpickle
+  tar -C "$library" -c --exclude={./site-packages,./test,./idlelib,'./config-*','_tkinter*','*.opt-?.pyc'} . | tar -xC "$PREFIX/lib/python$VERSION"
+  python3 -m pip install --quiet --root-user-action ignore --target "$PREFIX/lib/python$VERSION/site-packages" pip
 }
 
 conda() {
@@ -45,11 +48,14 @@ make_root() {
   if [ -e "$ROOT/usr/local/bin/bash" ]; then
     mkdir -p "$ROOT/usr/bin" && ln -sf /bin/busybox "$ROOT/usr/bin/env" && ln -s /usr/local/bin/bash "$ROOT/bin/bash"
   fi
+  [ "$NAME" != python ] || find "$ROOT" -name 'libgomp*' -delete
   rm -r "$PREFIX"
-  touch "$ROOT.done"
+  echo "$RECIPE" >"$ROOT.done"
 }
 
-[ -e "$ROOT.done" ] || make_root >&2
+[ -e "$ROOT.done" ] && [ "$(cat "$ROOT.done")" = "$RECIPE" ] || make_root >&2
 [ "$NAME" != spark ] || exec echo "$ROOT"
-"$HERE/cluster.sh" image "local/$NAME:latest" "$ROOT" '{"Env": ["PATH=/usr/local/bin:/bin", "LD_LIBRARY_PATH=/usr/local/lib", "LANG=C.UTF-8"]}' >&2
+# The submitters that KubeRay adds name no pull policy, and would pull the tag latest.
+[ "$NAME" = ray ] && tag=dev || tag=latest
+"$HERE/cluster.sh" image "local/$NAME:$tag" "$ROOT" '{"Env": ["PATH=/usr/local/bin:/bin", "LD_LIBRARY_PATH=/usr/local/lib", "LANG=C.UTF-8"]}' >&2
 echo "$ROOT"

@@ -143,11 +143,84 @@ def imports_late(params):
     return len(tqdm.__name__)
 
 
+def test_a_module_that_every_trial_lacks_is_named_and_the_job_stays():
+    with pytest.raises(parzen.TuningError, match="No module named 'tqdm'"):
+        parzen.tune(imports_late, {"x": parzen.Float(0, 1)}, max_trials=50, on=cluster(), name="late")
+    assert (status_of("late")["reason"], status_of("late")["counts"]["failed"]) == ("BrokenScript", 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [("branch", {"parallelism": 3}), ("limited", {"parallelism": 3, "max_failed_trials": 3}), ("serial", {})],
+)
+@pytest.mark.parametrize("is_local", [True, False])
+def test_a_trial_that_lacks_a_module_on_its_own_branch_fails_alone(name, options, is_local):
+    def objective(params):
+        if params["model"] == "absent":
+            import an_absent_module  # noqa: F401
+        time.sleep(3 if parzen.current_trial().number < 3 and options else 0)
+        return params["x"]
+
+    space = {"x": parzen.Float(0, 1), "model": ["absent", "present"]}
+    initial = [{"model": model} for model in ("absent", "present", "present", "present")]
+    on = None if is_local else cluster()
+    result = parzen.tune(objective, space, max_trials=4, initial_trials=initial, on=on, name=name, **options)
+    assert [trial.state for trial in result.trials] == ["Failed", "Succeeded", "Succeeded", "Succeeded"]
+    assert is_local or status_of(name)["phase"] == "Succeeded"
+
+
+def test_a_job_with_results_survives_a_call_that_breaks_it_and_goes_on():
+    def tune(max_trials, **more):
+        return parzen.tune(lambda p: p["x"], SPACE, max_trials=max_trials, on=cluster(**more), name="kept")
+
+    tune(1)
+    with pytest.raises(RuntimeError, match="ErrImageNeverPull"):
+        tune(50, image="local/nothing")
+    with pytest.raises(RuntimeError, match="could not install nunpy"):
+        tune(50, packages=["nunpy"])
+    assert [trial.state for trial in tune(3).trials] == ["Succeeded", "Failed", "Succeeded"]
+
+
+def test_a_secret_that_is_still_to_be_made_is_waited_for(folder):
+    env = [{"name": "LOSS", "valueFrom": {"secretKeyRef": {"name": "later", "key": "loss"}}}]
+    (folder / "script.py").write_text(
+        f"import os, parzen\non = parzen.Cluster(**{ {**SETTINGS, 'env': env}!r})\n"
+        "result = parzen.tune(lambda p: float(os.environ['LOSS']), {'x': parzen.Float(0, 1)}, max_trials=1, on=on)\n"
+        "print(result.best.value)"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "script.py"], **pipes) as caller:
+        assert any('secret "later" not found. This may pass, so Parzen keeps waiting' in line for line in caller.stderr)
+        kubectl("create", "secret", "generic", "later", "--from-literal=loss=7")
+        assert caller.communicate()[0] == "7.0\n"
+
+
+def test_lightgbm_runs_without_root_on_an_image_that_has_no_openmp():
+    def objective(params):
+        import lightgbm
+        import numpy
+
+        x = numpy.linspace(0, 1, 200)[:, None]
+        model = lightgbm.train({"verbose": -1, "num_threads": 2}, lightgbm.Dataset(x, x[:, 0]))
+        return {"loss": float(abs(model.predict(x) - x[:, 0]).mean()), "user": os.getuid()}
+
+    security = {"runAsNonRoot": True, "runAsUser": 1000, "readOnlyRootFilesystem": True}
+    template = {"spec": {"containers": [{"name": "trial", "securityContext": security}]}}
+    best = parzen.tune(objective, SPACE, max_trials=1, on=cluster(packages=["lightgbm"], template=template)).best
+    assert best.value < 0.05 and best.result["user"] == 1000
+
+
+ROOT_FORBIDDEN = {
+    "spec": {"containers": [{"name": "trial", "securityContext": {"runAsNonRoot": True, "runAsUser": 0}}]}
+}
+
+
 @pytest.mark.parametrize(
     ("name", "objective", "more", "message"),
     [
         ("lacking", lambda p: np.sqrt(p["x"]), {}, r"needs numpy, which the image lacks.*packages=\['numpy'\]"),
-        ("late", imports_late, {}, "No module named 'tqdm': add its package to packages="),
+        ("limit", lambda p: np.sqrt(p["x"]), {}, "needs numpy, which the image lacks"),
+        ("root", lambda p: 1, {"template": ROOT_FORBIDDEN}, "non-root policy.*set securityContext.runAsUser"),
         ("typo", lambda p: 1, {"packages": ["nunpy"]}, "could not install nunpy .*No matching distribution"),
         ("image", lambda p: 1, {"image": "local/nothing"}, "ErrImageNeverPull.*Check image="),
         ("shell", lambda p: 1, {"image": "local/busybox:latest"}, "cannot run python3"),
@@ -161,7 +234,8 @@ def imports_late(params):
 )
 def test_a_mistake_names_its_remedy_and_leaves_no_job(name, objective, more, message):
     with pytest.raises(RuntimeError, match=message):
-        parzen.tune(objective, SPACE, max_trials=50, on=cluster(**more), name=name)
+        limit = 50 if name == "limit" else None
+        parzen.tune(objective, SPACE, max_trials=50, max_failed_trials=limit, on=cluster(**more), name=name)
     until(lambda: kubectl("get", "tj,pods,secrets,pvc", "-l", f"parzen.dev/job={name}", "-o", "name") == "")
     assert status_of(name) == {}
 

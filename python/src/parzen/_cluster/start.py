@@ -3,8 +3,10 @@
 It uses only the standard library, and must get as far as its first check under any Python 3.
 """
 
+import glob
 import importlib.util
 import json
+import mmap
 import os
 import re
 import shutil
@@ -19,7 +21,10 @@ VENV = os.path.join(HERE, ".venv")
 PYTHON = os.path.join(VENV, "bin", "python")
 
 CANNOT_START = 78
-"""The caller ends a job whose first worker exits with this, and shows the last line of its log."""
+"""The engine takes this exit code for a broken set-up, if the last line of the log names parzen.Cluster."""
+
+OPENMP = "libgomp.so.1"
+"""GCC's OpenMP runtime. LightGBM's wheels expect the system to have it, and the slim Python images do not."""
 
 BARE_IMAGE = {"pip", "setuptools", "wheel", "packaging", "cloudpickle", "uv"}
 UV_VARIABLES = {
@@ -94,6 +99,57 @@ def install(requirements: "list[str]", constraints: "list[str]", is_bare: bool) 
         fail(f"A worker could not install {', '.join(requirements):.150} ({cause:.200}). {remedy}")
 
 
+def can_load(library: str) -> bool:
+    return run(sys.executable, "-c", f"import ctypes; ctypes.CDLL({library!r})").returncode == 0
+
+
+def links_to(path: str, library: str) -> bool:
+    """Whether a shared object names the library in its table of strings, as it does each one that it needs."""
+    if not os.path.isfile(path) or os.path.getsize(path) == 0:
+        return False
+    with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        return content.find(b"\0" + library.encode() + b"\0") >= 0
+
+
+def shared_objects(folder: str) -> "list[str]":
+    return sorted(glob.glob(os.path.join(glob.escape(folder), "**", "*.so*"), recursive=True))
+
+
+def openmp_among(paths: "list[str]") -> "str | None":
+    """A copy under the runtime's own name is preferred, since the package that brought it will get this one too."""
+    copies = [path for path in paths if os.path.basename(path).startswith("libgomp")]
+    return min(copies, key=lambda path: os.path.basename(path) != OPENMP, default=None)
+
+
+def provide_openmp(site_packages: str) -> None:
+    """Supplies the OpenMP runtime if the installed packages need it and the image lacks it.
+
+    It is taken from a wheel that bundles it, which needs neither root nor anything but the package index. If none of
+    the installed ones does, scikit-learn's is fetched, and is not made importable.
+    """
+    if can_load(OPENMP):
+        return
+    objects = shared_objects(site_packages)
+    if not any(links_to(path, OPENMP) for path in objects):
+        return
+    folder = os.path.join(VENV, "openmp")
+    copy = openmp_among(objects)
+    if not copy:
+        wheel = os.path.join(folder, "wheel")
+        options = ["--no-deps", "--no-compile", "--retries=2", "--only-binary=:all:", "--target", wheel]
+        run(PYTHON, "-m", "pip", "install", *options, "scikit-learn")
+        copy = openmp_among(shared_objects(wheel))
+    if not copy:
+        # The objective may never load the package that needs it. If it does, its error is explained then.
+        print(f"parzen: the image lacks {OPENMP}, and the index gave no scikit-learn to take it from", flush=True)
+        return
+    os.makedirs(folder, exist_ok=True)
+    link = os.path.join(folder, OPENMP)
+    if not os.path.lexists(link):
+        os.symlink(copy, link)
+    os.environ["LD_LIBRARY_PATH"] = os.pathsep.join(filter(None, [os.environ.get("LD_LIBRARY_PATH"), folder]))
+
+
 def prepare(settings: Any) -> str:
     """Returns the interpreter that has the packages."""
     if not settings["packages"] and not settings["adapters"]:
@@ -111,7 +167,9 @@ def prepare(settings: Any) -> str:
         f"{name}=={version}" for name, version in settings["needed"].values() if name_of(name) not in {*named, *present}
     ]
     install(lacking, pins, present.keys() <= BARE_IMAGE)
-    sys.path.insert(0, sysconfig.get_path("purelib", "posix_prefix", {"base": VENV}))
+    site_packages = sysconfig.get_path("purelib", "posix_prefix", {"base": VENV})
+    provide_openmp(site_packages)
+    sys.path.insert(0, site_packages)
     return PYTHON
 
 
