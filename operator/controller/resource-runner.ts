@@ -18,6 +18,7 @@ import { hasSucceeded } from './resources/members.ts';
 import type { Observed } from './resources/resource-attempts.ts';
 import { resourceManifest } from './resources/resource-manifest.ts';
 import { ResourceObserver } from './resources/resource-observer.ts';
+import { unmountedLauncher } from './resources/train-job.ts';
 import type { JobWorkspace } from './workspace/job-workspace.ts';
 
 const RELEASES_AT_ONCE = 6;
@@ -42,6 +43,8 @@ export class ResourceRunner implements AttemptRunner {
   readonly #workspace: JobWorkspace;
   readonly #observer: ResourceObserver;
   readonly #types: FieldTypes;
+  /** The runtimes of TrainJobs that were seen to have a launcher. If this is lost, one more attempt shows it again. */
+  readonly #launcherRuntimes = new Set<string>();
   #obstacle: Cause | undefined;
   /** As last observed, by attempt key. */
   #observed = new Map<string, Observed>();
@@ -66,8 +69,18 @@ export class ResourceRunner implements AttemptRunner {
   async observe(open: RunWithId[]): Promise<Attempt[]> {
     this.#observed = await this.#observer.observe(open);
     const all = [...this.#observed.values()];
+    const openKeys = new Set(open.map(({ id }) => attemptKey(id)));
+    for (const each of all) if (openKeys.has(attemptKey(each.id))) this.#replaceIfUnmounted(each);
     if (all.some((each) => placeOfResult(each) === 'file')) this.logs.noteResultInFile();
     return all.map(({ attempt }) => attempt);
+  }
+
+  /** A launcher without the workspace would lose what it writes, so its attempt is replaced by one that has the mount. */
+  #replaceIfUnmounted({ resource, members, attempt }: Observed): void {
+    const runtime = unmountedLauncher(resource, members);
+    if (runtime === undefined) return;
+    this.#launcherRuntimes.add(runtime);
+    attempt.progress = { kind: 'lost', message: `${runtime} has a launcher, which needs the workspace too` };
   }
 
   readLog({ id }: Attempt, need: LogNeed): AttemptLog {
@@ -89,12 +102,14 @@ export class ResourceRunner implements AttemptRunner {
     const manifest = resourceManifest(launch, {
       placement: this.#workspace.placement(launch.spec),
       nodesToAvoid: this.#observer.nodes.nodesToAvoid,
-      typeAt: await this.#types.of(launch),
+      launcherRuntimes: this.#launcherRuntimes,
+      ...(await this.#types.of(launch)),
     });
     try {
       await this.#client.create(manifest);
     } catch (error) {
       if (!hasCode(error, 400, 401, 403, 422, 429)) this.#observer.noteUnconfirmed(launch.id);
+      if (hasCode(error, 400) && /unknown field/.test(String(error))) this.#types.forget();
       throw asRefusal(error, 'InvalidResource');
     }
   }

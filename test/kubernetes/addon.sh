@@ -16,20 +16,20 @@ case $NAME in
     module=sigs.k8s.io/jobset@v0.12.0 main=. chart=charts/jobset
     values=(image.{repository="$IMAGE",tag=latest,pullPolicy=Never} controller.resources.requests.cpu=10m)
     ;;
-  trainer) # It needs jobset.
-    module=github.com/kubeflow/trainer/v2@v2.0.0 main=./cmd/trainer-controller-manager chart=charts/kubeflow-trainer
-    values=(image.{registry=local,repository="$NAME",pullPolicy=Never} jobset.install=false)
+  trainer) # It needs jobset. Trainer 2.4 needs Go 1.27. TRAINER_VERSION chooses another release, from v2.0.0 on.
+    module=github.com/kubeflow/trainer/v2@${TRAINER_VERSION:-v2.3.0} main=./cmd/trainer-controller-manager chart=charts/kubeflow-trainer
+    values=(image.{registry=local,repository="$NAME",tag=latest,pullPolicy=Never} jobset.install=false)
     ;;
   training-operator) # Workers get no init container, since BusyBox's nslookup would never let them start.
     module=github.com/kubeflow/training-operator@v1.9.3 main=./cmd/training-operator.v1
     kustomization=manifests/overlays/standalone namespace=kubeflow flag=--pytorch-init-container-template-file=/dev/null
     ;;
   kuberay)
-    module=github.com/ray-project/kuberay/ray-operator@v1.5.0 main=.
+    module=github.com/ray-project/kuberay/ray-operator@v1.8.0 main=.
     kustomization=config/default namespace=default flag=--enable-leader-election=false
     ;;
   spark-operator) # Its image has Spark, and so also serves for drivers and executors.
-    module=github.com/kubeflow/spark-operator/v2@v2.3.0 main=./cmd/operator chart=charts/spark-operator-chart
+    module=github.com/kubeflow/spark-operator/v2@v2.6.1 main=./cmd/operator chart=charts/spark-operator-chart
     values=(image.{registry=local,repository="$NAME",tag=latest,pullPolicy=Never} webhook.enable=false 'spark.jobNamespaces[0]='
       controller.securityContext.runAsNonRoot=false)
     ;;

@@ -1,8 +1,8 @@
 /** The other kinds that have presets, each under its own controller. */
 import { describe, expect } from 'vitest';
-import { it, submit } from '../cluster/files.ts';
+import { it, offerVolume, submit } from '../cluster/files.ts';
 import { evict, exec } from '../cluster/harness.ts';
-import { HANG, until } from '../support/jobs.ts';
+import { condition, HANG, until } from '../support/jobs.ts';
 import { firstAttempt, resourceJob, shellTemplate } from '../support/resources.ts';
 import { withControllers } from './harness.ts';
 
@@ -72,36 +72,49 @@ describe('the Training Operator', () => {
 describe('KubeRay', () => {
   withControllers(['kuberay'], 'rayjobs.ray.io');
 
-  it("takes a RayJob's result from its script's output, and none from a script that fails afterwards", async ({
-    ns,
-    folder,
-  }) => {
-    await exec('test/kubernetes/python-image.sh', ['ray']);
-    folder.write(
-      'train.py',
-      `import json, os, sys, ray
+  const MODES = ['K8sJobMode', 'SidecarMode', 'HTTPMode'];
+
+  it.for(MODES)(
+    "in %s, takes a result from the script's output, and none if it then fails",
+    async (submissionMode, { ns, folder }) => {
+      await exec('test/kubernetes/python-image.sh', ['ray']);
+      folder.write(
+        'train.py',
+        `import json, os, sys, ray
 square = ray.remote(lambda: json.loads(os.environ["TRIAL_PARAMS"])["n"] + 4)
 print(f"loss={ray.get(square.remote())}")
 assert sys.argv[1] == "1", "too many"`,
-    );
-    const container = { name: 'ray', image: 'local/ray:latest', imagePullPolicy: 'Never' };
-    const rayStartParams = { 'num-cpus': '$(params.n)', 'object-store-memory': '100000000' };
-    const rayClusterSpec = { headGroupSpec: { rayStartParams, template: { spec: { containers: [container] } } } };
-    const submitterPodTemplate = { spec: { restartPolicy: 'Never', containers: [container] } };
-    const spec = { entrypoint: 'python train.py $(params.n)', rayClusterSpec, submitterPodTemplate };
-    await submit(ns, folder, resourceJob('job', { apiVersion: 'ray.io/v1', kind: 'RayJob', spec }, TWO_TRIALS));
-    expect(await outcomes(ns, 'job', 400)).toMatchObject([
-      { metrics: { loss: 5 } },
-      { state: 'Failed', logTail: expect.stringContaining('AssertionError: too many') },
-    ]);
-    await ns.noPods();
-  });
+      );
+      const container = { name: 'ray', image: 'local/ray:dev', imagePullPolicy: 'Never' };
+      const rayStartParams = { 'num-cpus': '$(params.n)', 'object-store-memory': '100000000' };
+      const rayClusterSpec = { headGroupSpec: { rayStartParams, template: { spec: { containers: [container] } } } };
+      const submitterPodTemplate = { spec: { restartPolicy: 'Never', containers: [container] } };
+      const spec = {
+        entrypoint: 'python train.py $(params.n)',
+        rayClusterSpec,
+        submissionMode,
+        shutdownAfterJobFinishes: true,
+        ...(submissionMode === 'K8sJobMode' && { submitterPodTemplate }),
+      };
+      // The head's pod then has a sidecar for its files, and outlives the container that has the result.
+      const workspace = submissionMode === 'SidecarMode' ? await offerVolume(ns, 'ReadWriteOnce') : undefined;
+      const resource = { apiVersion: 'ray.io/v1', kind: 'RayJob', spec };
+      await submit(ns, folder, resourceJob('job', resource, { ...TWO_TRIALS, workspace }));
+      const trials = await outcomes(ns, 'job', 400);
+      expect(trials).toMatchObject([
+        { metrics: { loss: 5 } },
+        { state: 'Failed', logTail: expect.stringContaining('AssertionError: too many') },
+      ]);
+      expect(trials.map(({ attempt }) => attempt)).toEqual([undefined, undefined]);
+      await ns.noPods();
+    },
+  );
 });
 
 describe('the Spark Operator', () => {
   withControllers(['spark-operator'], 'sparkapplications.sparkoperator.k8s.io');
 
-  it("takes a SparkApplication's result from its driver, and does not take the executors' going for a loss", async ({
+  it("waits for a suspended SparkApplication, takes its driver's result, and minds no executor's going", async ({
     ns,
     folder,
   }) => {
@@ -127,6 +140,7 @@ open(os.environ["TRIAL_RESULT"], "w").write("5")`,
       },
       mainApplicationFile: 'local:///parzen/upload/train.py',
       arguments: ['$(params)'],
+      suspend: true,
       sparkConf: { 'spark.default.parallelism': '$(params.n)', 'spark.kubernetes.namespace': 'default' },
       driver: { ...size, serviceAccount: 'spark' },
       executor: { ...size, instances: '$(params.n)' },
@@ -136,6 +150,12 @@ open(os.environ["TRIAL_RESULT"], "w").write("5")`,
       folder,
       resourceJob('job', { apiVersion: 'sparkoperator.k8s.io/v1beta2', kind: 'SparkApplication', spec }, TWO_TRIALS),
     );
+    for (const number of [0, 1]) {
+      const isQueued = (job) => job.status.trials.length > number && condition(job, 'Queued');
+      expect(condition(await ns.jobWhen('job', isQueued, 200), 'Blocked')).toBeUndefined();
+      const name = await ns.kubectl('get', 'sparkapplications', '-l', `parzen.dev/trial=${number}`, '-o', 'name');
+      await ns.kubectl('patch', name.trim(), '--type=merge', '-p', '{"spec": {"suspend": false}}');
+    }
     const trials = await outcomes(ns, 'job', 400);
     const logOf = async ({ number }) => (await folder.parzen('logs', 'job', String(number), '-n', ns.name)).stdout;
     expect(trials[0].metrics ?? (await logOf(trials[0]))).toEqual({ loss: 5 });

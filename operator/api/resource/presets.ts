@@ -1,5 +1,5 @@
 /** The kinds that need no `trial.resourceProfile`. Each comment names the release whose source and CRD it rests on. */
-import { own, type Json } from '../json.ts';
+import { isRecord, own, type Json } from '../json.ts';
 import type { TrialSpec } from '../trial-spec.ts';
 import { groupOf, kindOf, type Profile } from './fields.ts';
 
@@ -12,8 +12,8 @@ export interface Preset {
   dropped?: (string | string[])[];
   /** It is sure to succeed once `spec.completions` of its pods have. Its controller says so only a second later. */
   countsCompletions?: boolean;
-  /** For a kind with no pod templates: the list whose entries add volumes to the pods of one name. */
-  podOverrides?: { field: string; target: string };
+  /** It has no pod templates, but takes volumes for its pods as a TrainJob does. */
+  hasPodOverrides?: boolean;
 }
 
 const INDEX = 'batch.kubernetes.io/job-completion-index';
@@ -24,7 +24,40 @@ function sparkTemplate(role: string): Record<string, Json> {
   return { [path]: {}, [`${path}.spec`]: {}, [`${path}.spec.containers`]: [{ name: `spark-kubernetes-${role}` }] };
 }
 
-const PRESETS: Record<string, Preset> = {
+/** How long a RayJob that shuts its cluster down keeps it, which is time to read the log. Parzen then deletes it at once. */
+const RAY_LOG_SECONDS = 300;
+
+/**
+ * KubeRay 1.5 to 1.8. The script's output is in the log of what submits it: a Job of the same name, or in SidecarMode a
+ * container that KubeRay adds to the head's pod. A stopped script is also Complete.
+ */
+function rayJob({ submissionMode, shutdownAfterJobFinishes }: Record<string, unknown>): Preset {
+  const profile = {
+    succeeded: ['status.jobDeploymentStatus=Complete'],
+    failed: [
+      'status.jobDeploymentStatus=Failed',
+      'status.jobDeploymentStatus=ValidationFailed',
+      'status.jobStatus=STOPPED',
+    ],
+    queued: ['status.jobDeploymentStatus=Suspended', 'status.jobDeploymentStatus=Suspending'],
+    elasticPods: ['ray.io/node-type=worker'],
+  };
+  if (submissionMode === 'SidecarMode') {
+    return {
+      profile: { ...profile, resultPod: ['ray.io/node-type=head'], container: 'ray-job-submitter' },
+      defaults: shutdownAfterJobFinishes === true ? { 'spec.ttlSecondsAfterFinished': RAY_LOG_SECONDS } : {},
+      dropped: ['spec.ttlSecondsAfterFinished', 'spec.deletionStrategy'],
+    };
+  }
+  return {
+    profile: { ...profile, resultPod: ['batch.kubernetes.io/job-name'], podLabel: 'batch.kubernetes.io/job-name' },
+    // In HTTPMode the output reaches no container's log, so the default mode submits the same script in its place.
+    dropped: ['spec.deletionStrategy', ...(submissionMode === 'HTTPMode' ? ['spec.submissionMode'] : [])],
+  };
+}
+
+/** A preset that depends on the resource is a function of its `spec`. */
+const PRESETS: Record<string, Preset | ((spec: Record<string, unknown>) => Preset)> = {
   // Kubernetes 1.33
   'Job.batch': {
     profile: {
@@ -51,7 +84,7 @@ const PRESETS: Record<string, Preset> = {
     },
     dropped: ['spec.ttlSecondsAfterFinished', 'spec.replicatedJobs.*.template.spec.ttlSecondsAfterFinished'],
   },
-  // Kubeflow Trainer 2.0. Its pods come from a runtime, through a JobSet of the same name. Only MPI has a launcher.
+  // Kubeflow Trainer 2.0 to 2.4. Its pods come from a runtime, through a JobSet of the same name. Only MPI has a launcher.
   'TrainJob.trainer.kubeflow.org': {
     profile: {
       succeeded: ['condition=Complete'],
@@ -63,7 +96,7 @@ const PRESETS: Record<string, Preset> = {
       containers: ['spec.trainer'],
     },
     defaults: { 'spec.trainer': {} },
-    podOverrides: { field: 'podSpecOverrides', target: 'node' },
+    hasPodOverrides: true,
   },
   // Kubeflow Training Operator 1.9. With no Master, the first Worker has its role.
   'PyTorchJob.kubeflow.org': {
@@ -77,26 +110,13 @@ const PRESETS: Record<string, Preset> = {
     defaults: { 'spec.pytorchReplicaSpecs.*.restartPolicy': 'Never' },
     dropped: ['spec.runPolicy.ttlSecondsAfterFinished', 'spec.runPolicy.cleanPodPolicy'],
   },
-  // KubeRay 1.5. A Job of the same name submits the script and prints its output. A stopped script is also Complete.
-  'RayJob.ray.io': {
-    profile: {
-      succeeded: ['status.jobDeploymentStatus=Complete'],
-      failed: [
-        'status.jobDeploymentStatus=Failed',
-        'status.jobDeploymentStatus=ValidationFailed',
-        'status.jobStatus=STOPPED',
-      ],
-      queued: ['status.jobDeploymentStatus=Suspended', 'status.jobDeploymentStatus=Suspending'],
-      resultPod: ['batch.kubernetes.io/job-name'],
-      elasticPods: ['ray.io/node-type=worker'],
-      podLabel: 'batch.kubernetes.io/job-name',
-    },
-  },
-  // Spark Operator 2.3. SUBMISSION_FAILED turns into FAILED once no retry is left. It has no state for a queue.
+  'RayJob.ray.io': rayJob,
+  // Spark Operator 2.3 to 2.6. SUBMISSION_FAILED turns into FAILED once no retry is left. RESUMING lasts until the driver exists.
   'SparkApplication.sparkoperator.k8s.io': {
     profile: {
       succeeded: ['status.applicationState.state=COMPLETED'],
       failed: ['status.applicationState.state=FAILED'],
+      queued: ['SUSPENDING', 'SUSPENDED', 'RESUMING'].map((state) => `status.applicationState.state=${state}`),
       resultPod: ['spark-role=driver'],
       container: 'spark-kubernetes-driver',
       elasticPods: ['spark-role=executor'],
@@ -110,7 +130,8 @@ export const PRESET_KINDS = Object.keys(PRESETS).map((key) => key.slice(0, key.i
 
 export function presetOf(resource: Record<string, unknown>): Preset | undefined {
   const kind = kindOf(resource);
-  return own(PRESETS, `${kind.kind}.${groupOf(kind)}`);
+  const preset = own(PRESETS, `${kind.kind}.${groupOf(kind)}`);
+  return typeof preset === 'function' ? preset(isRecord(resource.spec) ? resource.spec : {}) : preset;
 }
 
 /** The fields that the job sets, and its kind's preset for the others. */

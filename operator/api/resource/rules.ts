@@ -1,6 +1,7 @@
 /** What a trial with a `resource` must keep to. */
 import { z } from 'zod';
 import { containerSchema, foreignTemplateSchema, textMap } from '../container.ts';
+import { isRecord } from '../json.ts';
 import { parseShape } from '../parse.ts';
 import { CONFIG_FILE, usesPlaceholder } from '../placeholders.ts';
 import type { Problem, Rule } from '../rule.ts';
@@ -76,6 +77,14 @@ function profileProblems(trial: TrialSpec, kind: string, hasTemplates: boolean):
   return problems;
 }
 
+/** In this mode KubeRay runs no script, and waits for a person to submit one. */
+function rayModeProblems({ resource = {}, resourceProfile }: TrialSpec): Problem[] {
+  const isInteractive = isRecord(resource.spec) && resource.spec.submissionMode === 'InteractiveMode';
+  if (resource.kind !== 'RayJob' || !isInteractive || resourceProfile?.resultPod) return [];
+  const message = "in InteractiveMode nothing submits the trial's script: use K8sJobMode or SidecarMode";
+  return [{ path: [...PATH, 'spec', 'submissionMode'], message }];
+}
+
 /** Files reach a pod through volumes and containers, which Parzen adds to its template. */
 function fileProblems({ trial, workspace }: Spec, kind: string): Problem[] {
   const cause = `a ${kind} has no pod template that Parzen could add to`;
@@ -83,7 +92,7 @@ function fileProblems({ trial, workspace }: Spec, kind: string): Problem[] {
   if (usesPlaceholder(trial, CONFIG_FILE)) return problem(PATH, 'pass $(params) in place of $(trial.config)');
   if (workspace?.upload) return problem(['spec', 'workspace'], 'put the script into the image, and upload nothing');
   if (!hasVolume(workspace)) return [];
-  if (!presetOf(trial.resource ?? {})?.podOverrides)
+  if (!presetOf(trial.resource ?? {})?.hasPodOverrides)
     return problem(['spec', 'workspace'], 'remove the workspace, and mount a claim in the resource itself');
   const isShared = workspace.claimName !== undefined || workspace.accessMode === 'ReadWriteMany';
   return isShared ? [] : problem(['spec', 'workspace'], 'set accessMode to ReadWriteMany, which needs no sidecar');
@@ -92,7 +101,11 @@ function fileProblems({ trial, workspace }: Spec, kind: string): Problem[] {
 export function resourceProblems(spec: Spec): Problem[] {
   if (!spec.trial.resource) return [];
   const [{ kind }, hasTemplates] = [kindOf(spec.trial.resource), resourceParts(spec.trial).templates.length > 0];
-  return [...profileProblems(spec.trial, kind, hasTemplates), ...(hasTemplates ? [] : fileProblems(spec, kind))];
+  return [
+    ...profileProblems(spec.trial, kind, hasTemplates),
+    ...rayModeProblems(spec.trial),
+    ...(hasTemplates ? [] : fileProblems(spec, kind)),
+  ];
 }
 
 /** A job's attempts are found by its kind, so that may change only while it has none. It is a rule of the whole object. */

@@ -182,11 +182,24 @@ function endOf(pod: Pod, terminated: Terminated | undefined): Progress {
   return terminated ? exitOf(pod, terminated) : (failedInitContainer(pod) ?? disrupted(pod));
 }
 
+/** A sidecar makes its last copy only when the pod ends, and a controller's pod may outlive the result, as Ray's head does. */
+function outlivesResult({ metadata, status }: Pod): boolean {
+  const isOfResource = metadata.labels?.[LABELS.resource] !== undefined;
+  return isOfResource && Boolean(status?.containerStatuses?.some(({ state }) => state?.running));
+}
+
 export function progressOf(pod: Pod, now: number): Progress {
   const { metadata } = pod;
   const { terminated, running } = mainContainer(pod)?.state ?? {};
   // A result counts, and a rerun starts, only once the trial's last files are in the workspace.
-  if (terminated && !isOver(pod) && isMirroring(pod) && !isOnSilentNode(pod) && now < unreachableAt(pod))
+  if (
+    terminated &&
+    !isOver(pod) &&
+    isMirroring(pod) &&
+    !outlivesResult(pod) &&
+    !isOnSilentNode(pod) &&
+    now < unreachableAt(pod)
+  )
     return { kind: 'running', startTime: timeOf(terminated.startedAt) ?? now, isUnconfirmed: true };
   if (terminated || isOver(pod)) return endOf(pod, terminated);
   // Nothing will confirm that a pod on a silent node has stopped.

@@ -1,11 +1,14 @@
-/** Decides whether a placeholder that stands alone gives a number or its text. The kind's own schema says which a field takes. */
+/** Reads a kind's own schema: whether a placeholder that stands alone gives a number or its text, and which fields exist. */
 import { isRecord, own } from '../../api/json.ts';
 import { groupOf, kindOf, type ResourceKind } from '../../api/resource/fields.ts';
 import { resourceParts } from '../../api/resource/parts.ts';
+import { presetOf } from '../../api/resource/presets.ts';
 import type { FieldPath } from '../../api/rule.ts';
-import type { TrialSpec } from '../../api/trial-spec.ts';
+import type { Spec } from '../../api/spec.ts';
+import { hasVolume } from '../../api/workspace.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import type { ResourceClient } from '../cluster/cluster.ts';
+import { OVERRIDE_FIELDS, type TrainerSetting } from './train-job.ts';
 
 interface Schema {
   $ref?: string;
@@ -34,7 +37,7 @@ export function guessFieldType(path: FieldPath): FieldType {
   return TEXT_MAPS.includes(parent ?? '') || TEXT_FIELDS.includes(key ?? '') ? 'text' : 'scalar';
 }
 
-function fieldTypeIn(openApi: unknown, kind: ResourceKind, path: FieldPath): FieldType {
+function fieldIn(openApi: unknown, kind: ResourceKind, path: FieldPath): Schema | undefined {
   const { components } = isRecord(openApi) ? openApi : {};
   const schemas = (isRecord(components) && isRecord(components.schemas) ? components.schemas : {}) as Record<
     string,
@@ -51,35 +54,52 @@ function fieldTypeIn(openApi: unknown, kind: ResourceKind, path: FieldPath): Fie
   const root = Object.values(schemas).find((schema) =>
     schema['x-kubernetes-group-version-kind']?.some((each) => each.kind === kind.kind && each.group === groupOf(kind)),
   );
-  const field = path.reduce(descend, root);
+  return path.reduce(descend, root);
+}
+
+function fieldTypeOf(field: Schema | undefined, path: FieldPath): FieldType {
   if (field?.['x-kubernetes-int-or-string'] ?? field?.anyOf ?? field?.oneOf) return 'either';
   if (!field?.type) return guessFieldType(path);
   return field.type === 'string' ? 'text' : 'scalar';
 }
 
-/** A schema can take megabytes, so it is read only if a placeholder stands alone, and only the answers are kept. */
+interface SchemaFacts extends Pick<TrainerSetting, 'overrideField'> {
+  typeAt: TypeAt;
+}
+
+/** A schema can take megabytes, so it is read only if a trial needs something of it, and only the answers are kept. */
 export class FieldTypes {
   readonly #client: Pick<ResourceClient, 'openApi'>;
-  #known: { revision: string; typeAt: Promise<TypeAt> } | undefined;
+  #known: { revision: string; facts: Promise<SchemaFacts> } | undefined;
 
   constructor(client: Pick<ResourceClient, 'openApi'>) {
     this.#client = client;
   }
 
-  of({ spec, revision }: Launch): Promise<TypeAt> {
+  of({ spec, revision }: Launch): Promise<SchemaFacts> {
     if (this.#known?.revision !== revision) {
-      this.#known = { revision, typeAt: this.#read(spec.trial) };
-      this.#known.typeAt.catch(() => (this.#known = undefined));
+      this.#known = { revision, facts: this.#read(spec) };
+      this.#known.facts.catch(() => this.forget());
     }
-    return this.#known.typeAt;
+    return this.#known.facts;
   }
 
-  async #read(trial: TrialSpec): Promise<TypeAt> {
+  /** Makes the next launch read the schema again, which an upgrade of the kind's controller may have changed. */
+  forget(): void {
+    this.#known = undefined;
+  }
+
+  async #read({ trial, workspace }: Spec): Promise<SchemaFacts> {
     const alone = resourceParts(trial).texts.filter(({ value }) =>
       /^\$\((params\.[^()]*|trial\.number)\)$/.test(value),
     );
-    const [openApi, kind] = [alone.length > 0 ? await this.#client.openApi() : undefined, kindOf(trial.resource ?? {})];
-    const types = new Map(alone.map(({ path }) => [JSON.stringify(path), fieldTypeIn(openApi, kind, path)]));
-    return (path) => types.get(JSON.stringify(path)) ?? 'text';
+    const needsOverride = hasVolume(workspace) && presetOf(trial.resource ?? {})?.hasPodOverrides;
+    const openApi = alone.length > 0 || needsOverride ? await this.#client.openApi() : undefined;
+    const fieldAt = (path: FieldPath): Schema | undefined => fieldIn(openApi, kindOf(trial.resource ?? {}), path);
+    const types = new Map(alone.map(({ path }) => [JSON.stringify(path), fieldTypeOf(fieldAt(path), path)]));
+    return {
+      typeAt: (path) => types.get(JSON.stringify(path)) ?? 'text',
+      overrideField: OVERRIDE_FIELDS.find((field) => fieldAt(['spec', field])),
+    };
   }
 }

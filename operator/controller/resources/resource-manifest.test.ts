@@ -1,5 +1,5 @@
 import * as fc from 'fast-check';
-import { expect, it } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import { batchJob, resourceJob, shellTemplate } from '../../../test/support/resources.ts';
 import { firstTemplate } from '../../api/resource/parts.ts';
 import { parseSpec } from '../../api/spec-rules.ts';
@@ -21,7 +21,11 @@ const schemas = {
   },
 };
 
-async function made(resource: object, value: unknown, { name = 'job', claim = undefined, ...more } = {}) {
+async function made(
+  resource: object,
+  value: unknown,
+  { name = 'job', claim = undefined, known = schemas, ...more } = {},
+) {
   const { value: spec, problems } = parseSpec(
     resourceJob(name, resource, { space: [{ name: 'p', type: 'choice', values: [value] }], ...more }).spec,
   );
@@ -35,9 +39,9 @@ async function made(resource: object, value: unknown, { name = 'job', claim = un
     generation: 1,
     revision: 'r',
   };
-  const typeAt = await new FieldTypes({ openApi: async () => ({ components: { schemas } }) }).of(launch);
+  const facts = await new FieldTypes({ openApi: async () => ({ components: { schemas: known } }) }).of(launch);
   const placement = { job: { name, uid: 'uid' }, image: 'parzen', runsLike: firstTemplate(spec.trial), claim };
-  return JSON.parse(JSON.stringify(resourceManifest(launch, { placement, nodesToAvoid: [], typeAt })));
+  return JSON.parse(JSON.stringify(resourceManifest(launch, { placement, nodesToAvoid: [], ...facts })));
 }
 
 const P = '$(params.p)';
@@ -118,4 +122,67 @@ it("mounts a TrainJob's workspace through the override that its nodes already ha
     },
   ]);
   await expect(onClaim(false)).rejects.toThrow('ReadWriteMany');
+});
+
+describe("a TrainJob's workspace", () => {
+  const pod = {
+    volumes: [{ persistentVolumeClaim: { claimName: 'c' } }],
+    containers: [{ name: 'node', volumeMounts: [{ mountPath: '/parzen/trials/3' }] }],
+  };
+  const SHAPES = {
+    podSpecOverrides: (jobs) => jobs.map((name) => ({ targetJobs: [{ name }], ...pod })),
+    podTemplateOverrides: (jobs) => [{ targetJobs: jobs.map((name) => ({ name })), spec: pod }],
+    runtimePatches: (jobs) => {
+      const replicatedJobs = jobs.map((name) => ({ name, template: { spec: { template: { spec: pod } } } }));
+      return [{ manager: 'parzen.dev/workspace', trainingRuntimeSpec: { template: { spec: { replicatedJobs } } } }];
+    },
+  };
+  const madeFor = (field: string, spec: object) => {
+    const TrainJob = {
+      'x-kubernetes-group-version-kind': [{ group: 'trainer.kubeflow.org', kind: 'TrainJob' }],
+      properties: { spec: { properties: { [field]: { type: 'array' } } } },
+    };
+    const options = { workspace: { claimName: 'c' }, claim: { name: 'c', isShared: true }, known: { TrainJob } };
+    return made({ apiVersion: 'trainer.kubeflow.org/v1alpha1', kind: 'TrainJob', spec }, 1, options);
+  };
+
+  it.each(Object.keys(SHAPES))('goes into %s where the cluster has that, and into a launcher', async (field) => {
+    const torch = await madeFor(field, { runtimeRef: { name: 'torch-distributed' } });
+    expect(Object.keys(torch.spec)).toEqual(['runtimeRef', 'trainer', field]);
+    expect(torch.spec[field]).toMatchObject(SHAPES[field](['node']));
+    const deepSpeed = await madeFor(field, { runtimeRef: { name: 'deepspeed-distributed' } });
+    expect(deepSpeed.spec[field]).toMatchObject(SHAPES[field](['node', 'launcher']));
+  });
+
+  it("comes after the user's own patches, and once into an override for both Jobs", async () => {
+    const runtimeRef = { name: 'deepspeed-distributed' };
+    const patched = await madeFor('runtimePatches', { runtimeRef, runtimePatches: [{ manager: 'a.b/c' }] });
+    expect(patched.spec.runtimePatches.map(({ manager }) => manager)).toEqual(['a.b/c', 'parzen.dev/workspace']);
+    const podSpecOverrides = [{ targetJobs: [{ name: 'launcher' }, { name: 'node' }] }];
+    const { spec } = await madeFor('podSpecOverrides', { runtimeRef, podSpecOverrides });
+    expect(spec.podSpecOverrides).toMatchObject([pod]);
+  });
+});
+
+describe('a RayJob', () => {
+  const rayJob = (spec: object) => ({
+    apiVersion: 'ray.io/v1',
+    kind: 'RayJob',
+    spec: { rayClusterSpec: { headGroupSpec: { template: shellTemplate('') } }, ...spec },
+  });
+
+  it('in HTTPMode gets a submitter, whose log can be read', async () => {
+    expect((await made(rayJob({ submissionMode: 'HTTPMode' }), 1)).spec).not.toHaveProperty('submissionMode');
+  });
+
+  it('in SidecarMode keeps its head, and so its log, after it has ended', async () => {
+    const spec = { submissionMode: 'SidecarMode', shutdownAfterJobFinishes: true };
+    const manifest = await made(rayJob({ ...spec, ttlSecondsAfterFinished: 0 }), 1);
+    expect(manifest.spec).toMatchObject({ ...spec, ttlSecondsAfterFinished: 300 });
+  });
+
+  it('in InteractiveMode is refused', () => {
+    const { problems } = parseSpec(resourceJob('job', rayJob({ submissionMode: 'InteractiveMode' })).spec);
+    expect(problems).toMatchObject([{ message: expect.stringContaining('use K8sJobMode or SidecarMode') }]);
+  });
 });

@@ -1,26 +1,23 @@
 /** The resource of one attempt: the user's manifest, filled in, with each pod template treated like that of a pod of our own. */
 import { withMainContainer, type Container, type Template } from '../../api/container.ts';
-import { isRecord } from '../../api/json.ts';
 import { resourceParts, type ResourceParts } from '../../api/resource/parts.ts';
-import { presetOf, profileOf, type Preset } from '../../api/resource/presets.ts';
-import { Refusal } from '../../engine/backend.ts';
+import { presetOf, profileOf } from '../../api/resource/presets.ts';
 import { argumentsFor, containerFor, fieldFiller, type TrialPaths } from '../../engine/plan/invocation.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import { ANNOTATIONS, LABELS, ownedBy, resourceName } from '../cluster/names.ts';
-import { WORKSPACE_UNAVAILABLE } from '../pods/file-containers.ts';
 import {
   attemptMetadata,
   attemptTemplate,
   configAddition,
-  joined,
   pathsWith,
   trialContainer,
   type PodAddition,
 } from '../pods/pod-manifest.ts';
 import { folderAddition, uploadAddition, type Placement } from '../workspace/manifests.ts';
 import type { TypeAt } from './field-types.ts';
+import { mountInTrainJob, type TrainerSetting } from './train-job.ts';
 
-export interface ResourceSetting {
+export interface ResourceSetting extends TrainerSetting {
   placement: Placement;
   nodesToAvoid: string[];
   typeAt: TypeAt;
@@ -64,35 +61,6 @@ function fillTemplate(written: Template, launch: Launch, marks: PodAddition, set
   return { ...filled, metadata: { ...written.metadata, ...filled.metadata } };
 }
 
-function itemOf(
-  parent: Record<string, unknown>,
-  field: string,
-  fits: (item: Record<string, unknown>) => boolean,
-  otherwise: Record<string, unknown>,
-): Record<string, unknown> {
-  const list: unknown[] = Array.isArray(parent[field]) ? parent[field] : (parent[field] = []);
-  const found = list.filter(isRecord).find(fits);
-  if (!found) list.push(otherwise);
-  return found ?? otherwise;
-}
-
-/** Mounts the workspace in pods that take volumes, but no further containers. A pod may have only one override. */
-function mountByOverride(spec: unknown, { podOverrides }: Partial<Preset>, folder: PodAddition): void {
-  if (!podOverrides || !isRecord(spec) || !folder.volumes) return;
-  if (folder.initContainers) {
-    const message = 'this kind takes no sidecar to copy its files: set workspace.claimName to a ReadWriteMany claim';
-    throw new Refusal(WORKSPACE_UNAVAILABLE, message);
-  }
-  const name = podOverrides.target;
-  const isNamed = (item: unknown): boolean => isRecord(item) && item.name === name;
-  const targetsIt = ({ targetJobs }: Record<string, unknown>): boolean =>
-    Array.isArray(targetJobs) && targetJobs.some(isNamed);
-  const override = itemOf(spec, podOverrides.field, targetsIt, { targetJobs: [{ name }] });
-  const container = itemOf(override, 'containers', isNamed, { name });
-  override.volumes = joined(override.volumes, folder.volumes);
-  container.volumeMounts = joined(container.volumeMounts, folder.mounts);
-}
-
 export function resourceManifest(launch: Launch, setting: ResourceSetting): object {
   const { job } = setting.placement;
   const [parts, name] = [resourceParts(launch.spec.trial), resourceName(job, launch.id)];
@@ -104,14 +72,20 @@ export function resourceManifest(launch: Launch, setting: ResourceSetting): obje
   for (const { value } of templates) Object.assign(value, fillTemplate(value, launch, marks, setting));
   if (templates.length === 0) {
     for (const { value } of containers) Object.assign(value, containerFor(launch, paths, value as Container));
-    mountByOverride(manifest.spec, presetOf(manifest) ?? {}, folder);
   }
+  const takesOverrides = templates.length === 0 && presetOf(manifest)?.hasPodOverrides;
+  const ofMount = takesOverrides ? mountInTrainJob(manifest.spec, folder, setting) : {};
   const [written, owned, attempt] = [manifest.metadata as Template['metadata'], ownedBy(job), attemptMetadata(launch)];
   const metadata = {
     name,
     ownerReferences: owned.ownerReferences,
     labels: { ...written?.labels, ...owned.labels, ...attempt.labels },
-    annotations: { ...written?.annotations, ...attempt.annotations, [ANNOTATIONS.revision]: launch.revision },
+    annotations: {
+      ...written?.annotations,
+      ...attempt.annotations,
+      ...ofMount,
+      [ANNOTATIONS.revision]: launch.revision,
+    },
   };
   const { apiVersion, kind } = manifest;
   return Object.assign({ apiVersion, kind, metadata }, manifest, { metadata });
