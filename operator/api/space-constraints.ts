@@ -15,6 +15,8 @@ export interface SpaceConstraint {
   cost: number;
   /** Takes the values of those parameters. Gives the message of an error, such as a division by zero, which breaks it too. */
   test: (values: Json[]) => boolean | string;
+  /** The operands of its outermost `&&`, each as a constraint of its own; or else just itself. */
+  conjuncts: () => SpaceConstraint[];
 }
 
 const LOOPS = ['all', 'exists', 'exists_one'];
@@ -97,6 +99,22 @@ function explained(summary: string, names: string[]): string {
   return `the space has no parameter ${unknown}${hyphenated ? `: write params["${hyphenated}"]` : closestHint(unknown, names)}`;
 }
 
+/** The text of a node. The parser leaves parentheses at a node's edges out of its range, so they are put back. */
+function textOf({ start, end }: ASTNode, source: string): string {
+  const text = source.slice(start, end);
+  let depth = 0;
+  let lowest = 0;
+  for (const [token] of text.matchAll(/"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|[()]/g)) {
+    depth += Number(token === '(') - Number(token === ')');
+    lowest = Math.min(lowest, depth);
+  }
+  return '('.repeat(-lowest) + text + ')'.repeat(depth - lowest);
+}
+
+function conjunctNodes(node: ASTNode): ASTNode[] {
+  return node.op === '&&' ? childrenOf(node).flatMap(conjunctNodes) : [node];
+}
+
 /** Throws an error whose message is for the user. */
 function compile(space: Space, expression: string): SpaceConstraint {
   const [{ ast }, names] = [newEnvironment().parse(expression), space.map(({ name }) => name)];
@@ -136,7 +154,17 @@ function compile(space: Space, expression: string): SpaceConstraint {
       return summaryOf(thrown);
     }
   };
-  return { expression, indexes, test, cost: costOf(ast, longest ?? 1) * Math.ceil((largest ?? 1) / BYTES_PER_STEP) };
+  const cost = costOf(ast, longest ?? 1) * Math.ceil((largest ?? 1) / BYTES_PER_STEP);
+  const conjuncts = (): SpaceConstraint[] => {
+    try {
+      return conjunctNodes(ast).map((node) => compile(space, textOf(node, expression)));
+    } catch {
+      // A comment or a raw string can hold a parenthesis that misleads `textOf`.
+      return [constraint];
+    }
+  };
+  const constraint = { expression, indexes, test, cost, conjuncts };
+  return constraint;
 }
 
 /** For expressions that have no problems. */

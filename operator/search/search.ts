@@ -14,11 +14,14 @@ import { SobolSampler } from './samplers/sobol.ts';
 import { StartupSampler } from './samplers/startup.ts';
 import { TpeSampler } from './samplers/tpe/tpe.ts';
 import { drawAllowed, wanderToAllowed } from './space/allowed-point.ts';
+import { backtrack } from './space/backtrack.ts';
 import { Domain, type Point } from './space/domain.ts';
 
 export type { Observation, PastJob };
 
 const KNOWN_POINTS = 16;
+/** About a second. It is spent only where the job would otherwise end. */
+const BACKTRACKING_STEPS = 1e7;
 
 const SAMPLERS: Record<SearchSpec['algorithm'], (context: SearchContext) => Sampler> = {
   auto: (context) => {
@@ -59,7 +62,7 @@ export class Search {
   }
 
   /**
-   * The point for a new trial, which the caller then observes; undefined if no untried point remains.
+   * The point for a new trial, which the caller then observes; undefined if no untried point can be found.
    * With `fixed`, keeps those values, suggests the rest, and gives a point even if it is a repeat.
    */
   suggest(number: number, fixed?: Params): Params | undefined {
@@ -70,7 +73,9 @@ export class Search {
       const repeat = (): Point => request.build((dimension) => dimension.draw(request.rng.uniform()));
       return { ...domain.decode(point ?? this.#allowed(request, () => true) ?? repeat()), ...structuredClone(fixed) };
     }
-    const untried = point ?? this.#allowed(request, (each) => !history.tried.has(each)) ?? history.tried.firstUntried();
+    const accepts = (each: Point): boolean => !history.tried.has(each);
+    let untried = point ?? this.#allowed(request, accepts) ?? history.tried.firstUntried();
+    if (domain.constraints.length > 0) untried ??= backtrack({ ...request, domain, accepts }, BACKTRACKING_STEPS);
     return untried && domain.decode(untried);
   }
 

@@ -4,6 +4,7 @@ import type { FieldPath, Problem } from '../../api/rule.ts';
 import type { Params } from '../../api/space.ts';
 import type { SearchSpec } from '../../api/spec.ts';
 import { Rng } from '../math/rng.ts';
+import { backtrack, type PointSearch } from './backtrack.ts';
 import { Domain, type Build, type Point } from './domain.ts';
 
 /** The steps that one search for a point may take, which is some tens of milliseconds. */
@@ -16,14 +17,6 @@ const MOST_REFUSED = 64;
 const SWEEPS = 4;
 const SHRINKS = 12;
 
-export interface PointSearch {
-  domain: Domain;
-  rng: Rng;
-  build: Build;
-  /** For a point that keeps the constraints. */
-  accepts: (point: Point) => boolean;
-}
-
 /** Sums and products are mostly small enough, or large enough, in a corner. */
 function towardACorner(rng: Rng): () => number {
   const [power, shareHigh] = [Math.exp(7 * rng.uniform()), [0, 1, 0.5][rng.below(3)]!];
@@ -31,12 +24,6 @@ function towardACorner(rng: Rng): () => number {
     const quantile = Math.max(1e-9, rng.uniform() / power);
     return rng.uniform() < shareHigh ? 1 - quantile : quantile;
   };
-}
-
-function withAncestors({ conditions }: Domain, indexes: readonly number[]): Set<number> {
-  const all = new Set(indexes);
-  for (const index of all) for (const { parent } of conditions[index]!) all.add(parent);
-  return all;
 }
 
 /** Moves one parameter at a time to anywhere that it is allowed, by slice sampling (Neal 2003). That forgets the start. */
@@ -72,7 +59,7 @@ export function drawAllowed(search: PointSearch, steps = STEPS): Point | undefin
       if (accepts(found)) return found;
       refused++;
     }
-    const redrawn = broken && withAncestors(domain, broken.indexes);
+    const redrawn = broken && domain.withAncestors(broken.indexes);
     const quantile = draws >= PLAIN_DRAWS && draws % 2 === 1 ? towardACorner(rng) : () => rng.uniform();
     point = build((dimension, i) =>
       from && redrawn && !redrawn.has(i) && !Number.isNaN(from[i]) ? from[i]! : dimension.draw(quantile()),
@@ -83,16 +70,14 @@ export function drawAllowed(search: PointSearch, steps = STEPS): Point | undefin
 
 /** The point that a job's check found, with the given values kept. */
 function witness(domain: Domain, build: Build): Point | undefined {
-  const drawn = drawAllowed(
-    { domain, rng: new Rng(THOROUGH.seed, 'witness'), build, accepts: () => true },
-    THOROUGH.steps,
-  );
+  const search = { domain, rng: new Rng(THOROUGH.seed, 'witness'), build, accepts: () => true };
+  const drawn = drawAllowed(search, THOROUGH.steps);
   if (drawn) return drawn;
   const walked = domain.dimensions.every(({ size }) => size < Infinity)
     ? domain.allowedFrom(domain.first())
     : undefined;
   const kept = walked && build((dimension, i) => (Number.isNaN(walked[i]) ? dimension.first : walked[i]!));
-  return kept && !domain.brokenBy(kept) ? kept : undefined;
+  return kept && !domain.brokenBy(kept) ? kept : backtrack(search, THOROUGH.steps);
 }
 
 /** For when `drawAllowed` finds nothing. It wanders off from points that are known to be allowed, or else from the check's. */

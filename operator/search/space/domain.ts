@@ -73,6 +73,13 @@ export class Domain {
     return this.constraints.find((constraint) => this.test(constraint, point) !== true);
   }
 
+  /** These parameters, and all that decide whether they are active. */
+  withAncestors(indexes: readonly number[]): Set<number> {
+    const all = new Set(indexes);
+    for (const index of all) for (const { parent } of this.conditions[index]!) all.add(parent);
+    return all;
+  }
+
   /** Parameters that are left out, or whose value has no code, become NaN. */
   encode(params: Params): Point {
     return this.names.map((name, i) => {
