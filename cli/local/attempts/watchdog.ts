@@ -1,6 +1,6 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
-import type { Socket } from 'node:net';
+import { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
@@ -32,9 +32,9 @@ export class Watchdog {
     const args = ['-c', SCRIPT, 'parzen-watchdog', this.folderPrefix];
     const shell = spawn('/bin/sh', args, { env, detached: true, stdio: ['pipe', 'ignore', 'ignore'] });
     this.#shell = shell.on('error', () => undefined);
-    if (shell.pid === undefined) return;
+    if (!(shell.stdin instanceof Socket)) return;
     shell.unref();
-    (shell.stdin as Socket).on('error', () => undefined).unref();
+    shell.stdin.on('error', () => undefined).unref();
     // A supervisor that ends well waits for the shell, so that it leaves no zombie in a container.
     process.once('beforeExit', () => {
       shell.ref();
