@@ -160,6 +160,23 @@ def test_warnings_inside_fits_and_scorers_follow_the_callers_filters(n_jobs):
     assert (warned.count("ConvergenceWarning"), warned.count("FitFailedWarning")) == (6, 1)
 
 
+def test_the_callers_filters_reach_a_search_inside_a_search():
+    def on_fit(self, x):
+        warnings.warn("fatal", ConvergenceWarning, stacklevel=1)
+
+    warnings.filterwarnings("error", category=ConvergenceWarning)
+    arguments = {"n_iter": 1, "cv": 2, "n_jobs": 2, "refit": False, "error_score": "raise"}
+    inner = ParzenSearchCV(model(on_fit), {"a": [1]}, **arguments)
+    with pytest.raises(ConvergenceWarning, match="fatal"):
+        ParzenSearchCV(inner, {"verbose": [0]}, **arguments).fit(X, Y)
+
+
+def test_an_estimator_that_cannot_be_pickled_runs_on_threads(capsys):
+    lock = threading.Lock()
+    assert_alike(model(lambda *_: lock.locked()), {"a": [1, 2, 3]}, 2, n_iter=3)
+    assert "threads" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(("verbose", "n_jobs"), [(0, None), (1, None), (3, None), (3, 2), (10, 2)])
 def test_prints_the_same_lines(verbose, n_jobs, capsys):
     def printed(kind, n_jobs):

@@ -9,6 +9,7 @@ import uuid
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from multiprocessing.connection import Client
 from typing import Any, Literal, TextIO
 
 import cloudpickle
@@ -148,10 +149,9 @@ class _RecordedConnection:
 
 def _record_callback_messages(addresses: list[str]) -> None:
     transport: Any = importlib.import_module(TRANSPORT)
-    connect = transport.Client
 
     def connect_or_record(address: str, **options: Any) -> Any:
-        return _RecordedConnection(address) if address in addresses else connect(address, **options)
+        return _RecordedConnection(address) if address in addresses else Client(address, **options)
 
     transport.Client = connect_or_record
 

@@ -19,6 +19,12 @@ class _NamedCategory(type):
         return any(_full_name(base) in cls.names for base in subclass.__mro__)
 
 
+def _names_of(category: Any) -> frozenset[str]:
+    if isinstance(category, _NamedCategory):  # The search is itself running in another search's worker.
+        return category.names
+    return frozenset(map(_full_name, category if isinstance(category, tuple) else [category]))
+
+
 def _pattern(matcher: re.Pattern[str] | str | None) -> str:
     """Python's own default filters hold plain text, which must match whole."""
     if isinstance(matcher, str):
@@ -43,12 +49,6 @@ def current_filters() -> list[Filter]:
     # From Python 3.14, the filters may belong to the current context, and only `_get_filters` gives those.
     filters: Any = getattr(warnings, "_get_filters", lambda: warnings.filters)()
     return [
-        Filter(
-            action,
-            _pattern(message),
-            frozenset(map(_full_name, category if isinstance(category, tuple) else [category])),
-            _pattern(module),
-            line,
-        )
+        Filter(action, _pattern(message), _names_of(category), _pattern(module), line)
         for action, message, category, module, line in filters
     ]
