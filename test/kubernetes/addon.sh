@@ -91,6 +91,8 @@ install() {
 uninstall() {
   if [ -n "$chart" ]; then
     helm uninstall "$NAME" --namespace "$namespace" --ignore-not-found --wait
+    # Helm leaves these, and the next install, which may be of another release, would use them as they are.
+    [ "$NAME" != trainer ] || kubectl delete --ignore-not-found crd {trainjobs,{,cluster}trainingruntimes}.trainer.kubeflow.org
   else
     manifests | kubectl delete --ignore-not-found --filename -
   fi

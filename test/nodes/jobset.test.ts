@@ -153,37 +153,6 @@ open(os.environ["TRIAL_RESULT"], "w").write(str(nodes.item() + 10 * dist.get_ran
     await nothingLeft(ns);
   });
 
-  it("mounts the workspace in an MPI runtime's launcher too, once it has seen that there is one", async ({ ns }) => {
-    const job = (name: string, metadata: object, script: string) => {
-      const containers = [{ ...BUSYBOX, name: 'node', command: ['sh', '-c', script] }];
-      const pod = { spec: { containers, terminationGracePeriodSeconds: 1 } };
-      return { name, template: { metadata, spec: { template: pod } } };
-    };
-    const trains = { labels: { 'trainer.kubeflow.org/trainjob-ancestor-step': 'trainer' } };
-    const spec = {
-      mlPolicy: { numNodes: 1, mpi: { numProcPerNode: 1, mpiImplementation: 'OpenMPI', runLauncherAsNode: true } },
-      template: {
-        spec: {
-          successPolicy: { operator: 'All', targetReplicatedJobs: ['launcher'] },
-          replicatedJobs: [job('node', {}, `touch $TRIAL_DIR/node; ${HANG}`), job('launcher', trains, '')],
-        },
-      },
-    };
-    const apiVersion = 'trainer.kubeflow.org/v1alpha1';
-    await ns.apply({ apiVersion, kind: 'TrainingRuntime', metadata: { name: 'torch' }, spec });
-    const script = 'until [ -e $TRIAL_DIR/node ]; do sleep 1; done; touch $TRIAL_DIR/launcher; echo loss=1';
-    const workspace = await offerVolume(ns, 'ReadWriteMany');
-    await ns.apply(resourceJob('job', trainJob(['sh', '-c', script]), { maxTrials: 2, workspace }));
-    const { trials } = (await ns.ended('job', 180)).status;
-    expect(trials.map(({ metrics, attempt = 0 }) => [metrics.loss, attempt])).toEqual([
-      [1, 1],
-      [1, 0],
-    ]);
-    for (const number of ['0', '1'])
-      expect(listed(ns.name, listed(ns.name)[0], 'trials', number)).toEqual(['launcher', 'node']);
-    await nothingLeft(ns);
-  });
-
   it('survives a drained worker, and fails by its own error', async ({ ns, folder }) => {
     await runtime(ns, BUSYBOX);
     await ns.apply(resourceJob('drained', trainJob(['sh', '-c', firstAttempt(`echo started; ${HANG}`)])));

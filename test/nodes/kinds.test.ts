@@ -1,6 +1,6 @@
 /** The other kinds that have presets, each under its own controller. */
 import { describe, expect } from 'vitest';
-import { it, offerVolume, submit } from '../cluster/files.ts';
+import { it, listed, offerVolume, submit } from '../cluster/files.ts';
 import { evict, exec } from '../cluster/harness.ts';
 import { condition, HANG, until } from '../support/jobs.ts';
 import { firstAttempt, resourceJob, shellTemplate } from '../support/resources.ts';
@@ -65,6 +65,45 @@ describe('the Training Operator', () => {
     );
     const { trials } = (await ns.ended('job', 180)).status;
     expect(trials.map(({ metrics }) => metrics.loss)).toEqual([0, 1, 2, 3, 4, 5, 6, 7]);
+    await ns.noPods();
+  });
+});
+
+describe('Kubeflow Trainer', () => {
+  withControllers(['jobset', 'trainer'], 'trainjobs.trainer.kubeflow.org');
+
+  it("mounts the workspace in an MPI runtime's launcher too, once it has seen that there is one", async ({ ns }) => {
+    const job = (name: string, metadata: object, script: string) => {
+      const containers = [shellTemplate(script, {}, { name: 'node' }).spec.containers[0]];
+      const pod = { spec: { containers, terminationGracePeriodSeconds: 1 } };
+      return { name, template: { metadata, spec: { template: pod } } };
+    };
+    const trains = { labels: { 'trainer.kubeflow.org/trainjob-ancestor-step': 'trainer' } };
+    const spec = {
+      mlPolicy: { numNodes: 1, mpi: { numProcPerNode: 1, mpiImplementation: 'OpenMPI', runLauncherAsNode: true } },
+      template: {
+        spec: {
+          successPolicy: { operator: 'All', targetReplicatedJobs: ['launcher'] },
+          replicatedJobs: [job('node', {}, `touch $TRIAL_DIR/node; ${HANG}`), job('launcher', trains, '')],
+        },
+      },
+    };
+    const apiVersion = 'trainer.kubeflow.org/v1alpha1';
+    await ns.apply({ apiVersion, kind: 'TrainingRuntime', metadata: { name: 'mpi' }, spec });
+    const script = 'until [ -e $TRIAL_DIR/node ]; do sleep 1; done; touch $TRIAL_DIR/launcher; echo loss=1';
+    const workspace = await offerVolume(ns, 'ReadWriteMany');
+    const runtimeRef = { kind: 'TrainingRuntime', name: 'mpi' };
+    const trainer = { numNodes: 2, command: ['sh', '-c', script] };
+    await ns.apply(
+      resourceJob('job', { apiVersion, kind: 'TrainJob', spec: { runtimeRef, trainer } }, { maxTrials: 2, workspace }),
+    );
+    const { trials } = (await ns.ended('job', 180)).status;
+    expect(trials.map(({ metrics, attempt = 0 }) => [metrics.loss, attempt])).toEqual([
+      [1, 1],
+      [1, 0],
+    ]);
+    for (const number of ['0', '1'])
+      expect(listed(ns.name, listed(ns.name)[0], 'trials', number)).toEqual(['launcher', 'node']);
     await ns.noPods();
   });
 });
