@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hyperopt import hp
+from hyperopt import hp, pyll
 from hyperopt.pyll import scope
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.svm import SVC
@@ -84,6 +84,27 @@ def test_a_shared_parameter_is_active_wherever_it_is_used():
     space = [hp.choice("a", [("x", rate, seed), ("y", rate), "z"]), hp.choice("b", [None, seed])]
     when = {parameter["name"]: parameter.get("when") for parameter in from_hyperopt(space)}
     assert when == {"a": None, "rate": {"a": ["x", "y"]}, "seed": None, "b": None}
+
+
+@pytest.mark.parametrize("is_draw", [False, True])
+def test_a_pinned_choice_keeps_only_what_its_option_needs(trial, is_draw):
+    choice = hp.choice("kind", [{"a": hp.uniform("a", 0, 1)}, {"b": hp.uniform("b", 0, 1)}])
+    index = choice.pos_args[0]
+    space = pyll.clone(choice, {index.pos_args[1] if is_draw else index: pyll.Literal(1)})
+    assert from_hyperopt(space) == [{"name": "b", "type": "float", "min": 0, "max": 1}]
+    trial({"b": 0.5})
+    assert params(space) == {"b": 0.5}
+
+
+@pytest.mark.parametrize("values", [{"種類": "दर x", "दर_x": 0.5}, {"__": "दर x", "___x": 0.5}])
+def test_labels_keep_their_script_and_a_manifest_that_lost_it_still_works(trial, values):
+    space = hp.choice("種類", [None, hp.uniform("दर x", 0, 1)])
+    assert [(each["name"], each.get("when")) for each in from_hyperopt(space)] == [
+        ("種類", None),
+        ("दर_x", {"種類": ["दर x"]}),
+    ]
+    trial(values)
+    assert params(space) == 0.5
 
 
 def test_arithmetic_and_free_labels_are_applied_in_the_trial(trial):

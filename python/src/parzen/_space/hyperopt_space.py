@@ -1,7 +1,6 @@
 """A space of `hp.*` expressions."""
 
-import os
-import re
+import math
 import sys
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -10,6 +9,9 @@ import parzen_trial
 from parzen._space.labels import plain
 from parzen._space.parameters import Choice, Float, Int
 from parzen._space.space import Values
+
+NO_PARAMETER = {"name": "constants", "type": "choice", "values": [True]}
+"""A job needs a parameter, so a space of constants gets one that has a single value."""
 
 
 def holds_hyperopt(space: Any) -> bool:
@@ -26,6 +28,21 @@ def _is_index(node: Any) -> bool:
     return node.pos_args[1].name in ("randint", "categorical")
 
 
+def _allows(parameter: dict[str, Any], value: Any) -> bool:
+    """The engine's rule for the values of a parameter."""
+    if parameter["type"] == "choice":
+        return parzen_trial._key(value) in map(parzen_trial._key, parameter["values"])
+    if not isinstance(value, (int, float)) or not math.isfinite(value) or (parameter.get("log") and value <= 0):
+        return False
+    step = parameter.get("step", 1 if parameter["type"] == "int" else None)
+    is_on_step = step is None or _is_multiple(value - parameter.get("min", 0), step)
+    return bool(is_on_step and parameter.get("min", value) <= value <= parameter.get("max", value))
+
+
+def _is_multiple(value: float, step: float) -> bool:
+    return abs(value / step - round(value / step)) <= 1e-9
+
+
 class HyperoptSpace:
     def __init__(self, given: Any) -> None:
         from hyperopt import pyll
@@ -38,8 +55,9 @@ class HyperoptSpace:
             self._dimensions = parzen_trial._dimensions(self._graph)
         except ValueError as error:
             raise ValueError(str(error).replace("from_hyperopt:", "space:")) from None
-        self.parameters = [dimension.parameter for dimension in self._dimensions.values()]
-        self.labels = list(self._dimensions)
+        self.parameters = [dimension.parameter for dimension in self._dimensions.values()] or [dict(NO_PARAMETER)]
+        self.labels = [node.pos_args[0].obj for node in nodes if node.name == "hyperopt_param"]
+        """Every label, even those under an option that a pinned choice never takes."""
         # What `scope.define` registered is known only to this process, so it travels with the space.
         functions = {node.name: pyll.scope._impls.get(node.name) for node in nodes}
         self._functions = {
@@ -72,7 +90,7 @@ class HyperoptSpace:
         def entry_of(node: Any) -> Any:
             if node.name == "literal":
                 return ["literal", node.obj]
-            if node.name == "hyperopt_param":
+            if node.name == "hyperopt_param" and node.pos_args[0].obj in self._dimensions:
                 label = node.pos_args[0].obj
                 return ["parameter", label, _is_index(node), self._dimensions[label].q]
             named = [[name, place_of(value)] for name, value in node.named_args]
@@ -83,17 +101,7 @@ class HyperoptSpace:
 
     def use_names(self, names: Collection[str]) -> None:
         """Keeps the names of a stored job, in which an earlier release wrote `_` for each character beyond ASCII."""
-        renamed = {}
-        taken = {parameter["name"] for parameter in self.parameters}
-        for label, dimension in self._dimensions.items():
-            earlier = re.sub(r"[^A-Za-z0-9_.-]", "_", os.fsdecode(label))
-            if dimension.parameter["name"] not in names and earlier in names and earlier not in taken:
-                renamed[dimension.parameter["name"]] = earlier
-                taken.add(earlier)
-        for parameter in self.parameters:
-            parameter["name"] = renamed.get(parameter["name"], parameter["name"])
-            if "when" in parameter:
-                parameter["when"] = {renamed.get(name, name): among for name, among in parameter["when"].items()}
+        parzen_trial._use_names(self._dimensions, names)
 
     def assignment(self, values: Values) -> dict[Any, Any]:
         """The point as Hyperopt keeps it: by label, with the index of each choice."""
@@ -105,17 +113,81 @@ class HyperoptSpace:
         }
 
     def from_assignment(self, assignment: Mapping[Any, Any]) -> Values:
-        values = {}
+        """A point that the user gave, perhaps in part. As in Hyperopt, values under other options are passed over."""
         for label, value in assignment.items():
-            dimension = self._dimensions.get(label)
-            if dimension is None:
+            if label not in self.labels:
                 raise ValueError(f"the space has no label {label!r}")
-            if dimension.options is not None and plain(value) not in range(len(dimension.options)):
+            dimension = self._dimensions.get(label)
+            if dimension and dimension.options is not None and plain(value) not in range(len(dimension.options)):
                 raise ValueError(
                     f"{label!r} takes the index of an option, below {len(dimension.options)}, got {value!r}"
                 )
-            values[dimension.parameter["name"]] = dimension.options[int(value)] if dimension.options else plain(value)
+            if dimension and not (isinstance(plain(value), (int, float)) and math.isfinite(value)):
+                raise ValueError(f"{label!r} takes a finite number, got {value!r:.80}")
+        active = {
+            label: value
+            for label, value in assignment.items()
+            if label in self._dimensions
+            and all(
+                c not in assignment or assignment[c] in taken for c, taken in self._dimensions[label].guards.items()
+            )
+        }
+        return self.recalled(active, {})
+
+    def chosen(self, values: Values) -> dict[Any, Any]:
+        """By label, the name of the option that each choice takes."""
+        names = {label: each.parameter["name"] for label, each in self._dimensions.items() if each.options is not None}
+        return {label: values[name] for label, name in names.items() if name in values}
+
+    def recalled(self, assignment: Mapping[Any, Any], chosen: Mapping[Any, Any]) -> Values:
+        """The values of a trial that may have run in another space. `chosen` is what `chosen()` gave then, if known."""
+        values: Values = {} if self._dimensions else {"constants": True}
+        for label, value in assignment.items():
+            if dimension := self._dimensions.get(label):
+                is_option = dimension.options is not None and plain(value) in range(len(dimension.options))
+                present = dimension.options[int(value)] if dimension.options and is_option else plain(value)
+                values[dimension.parameter["name"]] = chosen.get(label, present)
         return values
+
+    def moved(self, assignment: Mapping[Any, Any], chosen: Mapping[Any, Any]) -> list[Any]:
+        """The labels whose index in `assignment` no longer stands for the option in `chosen`."""
+        now = self.chosen(self.recalled(assignment, {}))
+        return [label for label in now.keys() & chosen.keys() if now[label] != chosen[label]]
+
+    def outside(self, values: Values) -> list[str]:
+        """The names of the parameters that cannot take their value here, or that would round it."""
+        return [
+            name
+            for each in self._dimensions.values()
+            if (name := each.parameter["name"]) in values
+            and not (_allows(each.parameter, values[name]) and (not each.q or _is_multiple(values[name], each.q)))
+        ]
+
+    def contains(self, values: Values) -> bool:
+        """Whether these are allowed values for all the parameters that they make active, and for no others."""
+
+        def is_active(parameter: dict[str, Any]) -> bool:
+            conditions = parameter.get("when", {}).items()
+            return all(
+                n in values and _allows({"type": "choice", "values": among}, values[n]) for n, among in conditions
+            )
+
+        return all(is_active(each) == (each["name"] in values) for each in self.parameters) and not self.outside(values)
+
+    def holding(self, points: list[Values]) -> "HyperoptSpace":
+        """A copy in which each parameter that some point lies outside of is a choice among the points' values."""
+        space = HyperoptSpace(self._graph)
+        space.use_names([parameter["name"] for parameter in self.parameters])
+        names = {name for point in points for name in self.outside(point)}
+        for dimension in space._dimensions.values():
+            parameter = dimension.parameter
+            if parameter["name"] in names:
+                values = sorted({point[parameter["name"]] for point in points if parameter["name"] in point})
+                for key in parameter.keys() - {"name", "when"}:
+                    del parameter[key]
+                parameter.update(type="choice", values=values)
+                dimension.q = None
+        return space
 
     def decode(self, values: Values) -> Any:
         from hyperopt import space_eval
@@ -126,4 +198,4 @@ class HyperoptSpace:
         return {name: plain(value) for name, value in params.items()}
 
     def flatten(self, values: Values) -> dict[str, Any]:
-        return values
+        return values if self._dimensions else {}

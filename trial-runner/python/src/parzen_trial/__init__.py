@@ -20,7 +20,8 @@ import tempfile
 import threading
 import time
 import traceback
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import unicodedata
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any, NoReturn
@@ -173,7 +174,10 @@ def split(count: int, stratify: Iterable[object] | None = None) -> tuple[list[in
 
 def from_hyperopt(space: Any) -> list[dict[str, Any]]:
     """A space of `hp.*` expressions as `spec.space`. Raises ValueError for a parameter that cannot be expressed."""
-    return [dimension.parameter for dimension in _dimensions(space).values()]
+    dimensions = _dimensions(space)
+    if not dimensions:
+        raise ValueError("from_hyperopt: the space holds no hp.* expression")
+    return [dimension.parameter for dimension in dimensions.values()]
 
 
 def _run_trial(objective: Callable[[Any], object], space: Any) -> None:
@@ -572,9 +576,16 @@ def _dimensions(space: Any) -> dict[Any, _Dimension]:
         known.guards = {choice: taken | guards[choice] for choice, taken in known.guards.items() if choice in guards}
         return label
 
+    def is_random(node: Any) -> bool:
+        return any(inner.name in pyll.stochastic.implicit_stochastic_symbols for inner in pyll.dfs(node))
+
     def visit(node: Any, guards: dict[Any, set[int]], whole: bool = False) -> None:
+        # With pyll.clone, a constant can take the place of a draw, or of a choice's index.
         if node.name == "hyperopt_param":
-            add(node, guards, whole)
+            if is_random(node):
+                add(node, guards, whole)
+        elif node.name == "switch" and not is_random(node.pos_args[0]):
+            visit(node.pos_args[1:][int(pyll.rec_eval(node.pos_args[0]))], guards, whole)
         elif node.name == "switch" and node.pos_args[0].name == "hyperopt_param":
             choice = add(node.pos_args[0], guards, options=node.pos_args[1:])
             for index, option in enumerate(node.pos_args[1:]):
@@ -586,8 +597,6 @@ def _dimensions(space: Any) -> dict[Any, _Dimension]:
                 visit(child, guards, node.name == "int" or (whole and node.name == "float"))
 
     visit(pyll.as_apply(space), {})
-    if not found:
-        raise ValueError("from_hyperopt: the space holds no hp.* expression")
     for dimension in found.values():
         for label, taken in list(dimension.guards.items())[-1:]:  # The innermost choice implies the outer ones.
             values = [value for index, value in enumerate(found[label].options or []) if index in taken]
@@ -595,10 +604,32 @@ def _dimensions(space: Any) -> dict[Any, _Dimension]:
     return found
 
 
+def _name_of(label: Any) -> str:
+    """A parameter's name holds letters, marks and digits of any script, and `_`, `-` and `.`."""
+    return "".join(c if c in "-." or unicodedata.category(c)[0] in "LMN" else "_" for c in os.fsdecode(label))
+
+
+def _use_names(dimensions: dict[Any, _Dimension], names: Collection[str]) -> None:
+    """Takes over the names of a job or a manifest in which an earlier release wrote `_` for all but ASCII."""
+    parameters = [dimension.parameter for dimension in dimensions.values()]
+    taken = {parameter["name"] for parameter in parameters}
+    renamed = {}
+    for name in (parameter["name"] for parameter in parameters):
+        in_ascii = re.sub(r"[^A-Za-z0-9_.-]", "_", name)
+        if name not in names and in_ascii in names and in_ascii not in taken:
+            renamed[name] = in_ascii
+            taken.add(in_ascii)
+    for parameter in parameters:
+        parameter["name"] = renamed.get(parameter["name"], parameter["name"])
+        if "when" in parameter:
+            parameter["when"] = {renamed.get(name, name): among for name, among in parameter["when"].items()}
+
+
 def _dimension(label: Any, node: Any, guards: dict[Any, set[int]], whole: bool, options: Any) -> _Dimension:
     from hyperopt import pyll
 
-    name, draw = re.sub(r"[^A-Za-z0-9_.-]", "_", os.fsdecode(label)), node.pos_args[1]
+    name = _name_of(label)
+    draw = node.pos_args[1]
     if any(inner.name in pyll.stochastic.implicit_stochastic_symbols for inner in pyll.dfs(draw)[:-1]):
         raise ValueError("its range depends on another parameter: tune a fraction, and scale it in the objective")
     args = {key: pyll.rec_eval(value) for key, value in draw.arg.items() if isinstance(value, pyll.Apply)}
@@ -707,7 +738,9 @@ def _key(value: object) -> str:
 def _point(space: Any, values: dict[str, Any]) -> Any:
     from hyperopt import space_eval
 
-    return space_eval(space, _assignment(_dimensions(space), values))
+    dimensions = _dimensions(space)
+    _use_names(dimensions, values)
+    return space_eval(space, _assignment(dimensions, values))
 
 
 def _assignment(dimensions: dict[Any, _Dimension], values: dict[str, Any]) -> dict[Any, Any]:
