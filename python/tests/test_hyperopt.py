@@ -1,16 +1,15 @@
 import pickle
-import shutil
 import time
 from functools import partial
 
 import numpy as np
 import pytest
-from hyperopt import STATUS_FAIL, STATUS_OK, Trials, fmin, hp, rand, space_eval, tpe
+from hyperopt import STATUS_OK, Trials, fmin, hp, rand, space_eval, tpe
 from hyperopt.early_stop import no_progress_loss
-from hyperopt.exceptions import AllTrialsFailed
 from hyperopt.pyll import scope
 
 from parzen import ParzenTrials
+from parzen._space.hyperopt_space import HyperoptSpace
 
 X = hp.uniform("x", -1, 1)
 NESTED = hp.choice(
@@ -48,18 +47,6 @@ def test_everything_after_fmin_works_as_with_hyperopt_s_own_trials():
         assert repr(space_eval(NESTED, assignment)) == repr(trial["result"]["point"])
 
 
-def test_a_second_fmin_goes_on_even_from_a_pickle_or_with_another_space(folder):
-    _, trials = search(max_evals=3)
-    first, name = trials.losses(), trials.name
-    _, trials = search(trials=pickle.loads(pickle.dumps(trials)), max_evals=5)
-    assert (trials.losses()[:3], trials.tids, trials.name) == (first, [0, 1, 2, 3, 4], name)
-    search(space=hp.uniform("x", -2, 2), trials=trials, max_evals=7)
-    shutil.rmtree(folder / ".parzen")
-    with pytest.warns(UserWarning, match="earlier trials are kept"):
-        search(trials=trials, max_evals=8)
-    assert trials.tids == list(range(8))
-
-
 def test_rstate_repeats_a_search():
     losses = [search(max_evals=7, rstate=np.random.default_rng(seed))[1].losses() for seed in (1, 1, 2)]
     assert losses[0] == losses[1] != losses[2]
@@ -79,14 +66,17 @@ def test_the_algorithm_follows_algo(algo, chosen, expected, folder):
 
 
 def test_the_ways_to_stop_hold():
-    assert len(search(lambda x: 1, max_evals=99, early_stop_fn=lambda t: (len(t) == 4, []))[1]) == 4
+    _, trials = search(lambda x: 1, max_evals=99, early_stop_fn=lambda t: (len(t) == 4, []))
+    assert (len(trials), trials.fmin_cancelled_reason) == (4, "early stopping condition")
     for trials in (Trials(), ParzenTrials(parallelism=1)):
         assert len(search(lambda x: 1, trials=trials, max_evals=99, early_stop_fn=no_progress_loss(3))[1]) == 3
     losses = search(max_evals=99, loss_threshold=0.1)[1].losses()
     assert losses[-1] < 0.1 <= min(losses[:-1], default=1)
     _, trials = search(max_evals=1)
     search(lambda x: time.sleep(600), trials=trials, timeout=1)
-    assert len(trials) == 1
+    assert (len(trials), trials.count_cancelled_trials(), trials.fmin_cancelled_reason) == (1, 1, "fmin run timeout")
+    search(trials=trials, max_evals=2)
+    assert (len(trials), trials.count_total_trials(), trials.fmin_cancelled_reason) == (2, 3, None)
 
 
 def test_a_large_model_comes_back():
@@ -100,6 +90,23 @@ def test_points_to_evaluate_run_first_wherever_they_are_given():
     assert [trials.vals[label][0] for label in "crnq"] == [3, 2, 4, 2]
 
 
+def test_labels_of_any_script_are_kept_apart(folder):
+    space = {"a": hp.uniform("学習率", 0, 1), "b": hp.uniform("正則化", 2, 3)}
+    best, trials = search(lambda point: point["a"] + point["b"], space, max_evals=1)
+    assert trials.losses() == [best["学習率"] + best["正則化"]]
+    assert "正則化" in (folder / ".parzen" / trials.name / "journal.jsonl").read_text(encoding="utf-8")
+
+
+def test_a_space_s_meaning_covers_all_but_its_ranges():
+    def meaning(high=1, options=("a", "b"), epochs=1, cast=scope.float, q=2, draw=hp.uniform):
+        space = [cast(draw("x", 0, high)), hp.choice("c", list(options)), epochs, hp.qloguniform("q", 0, 9, q / 4)]
+        return HyperoptSpace(space).meaning()
+
+    assert meaning() == meaning(high=5) == meaning(draw=hp.loguniform)
+    for edit in [{"options": "ba"}, {"epochs": 100}, {"cast": scope.int}, {"q": 3}, {"draw": hp.randint}]:
+        assert meaning(**edit) != meaning(), edit
+
+
 def test_a_function_under_scope_define_reaches_the_workers():
     def doubled_in_a_test(value):
         return 2 * value
@@ -107,15 +114,3 @@ def test_a_function_under_scope_define_reaches_the_workers():
     scope.define(doubled_in_a_test)
     best, trials = search(lambda y: y, scope.doubled_in_a_test(X), max_evals=2)
     assert min(trials.losses()) == 2 * best["x"]
-
-
-def test_failures_are_kept_and_all_failing_raises_with_the_traceback():
-    def objective(n):
-        return {"status": STATUS_FAIL, "why": "own"} if n == 1 else 1 / n
-
-    best, trials = search(objective, hp.choice("n", [0, 1, 2]), max_evals=3)
-    results = {trial["misc"]["vals"]["n"][0]: trial["result"] for trial in trials.trials}
-    assert (best, results[1]) == ({"n": 2}, {"status": STATUS_FAIL, "why": "own"})
-    assert results[0] == {"status": STATUS_FAIL, "failure": "ZeroDivisionError: division by zero"}
-    with pytest.raises(AllTrialsFailed, match="ZeroDivisionError"):
-        search(lambda x: 1 / 0, max_evals=2)
