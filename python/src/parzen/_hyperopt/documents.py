@@ -1,6 +1,7 @@
 """Writes Parzen's trials as the documents that Hyperopt's `Trials` holds."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -55,6 +56,10 @@ def _result_of(trial: Trial) -> dict[str, Any] | None:
     if trial.state not in ("Succeeded", "Failed") or trial.traceback:
         return None
     returned = trial.result
+    if returned is None and trial._record.get("reason") == "NotFinite":
+        # A worker saves no file for a bare number, and the status holds a non-finite one only in the message.
+        infinity = re.search(r"-?Infinity", trial._record["message"])
+        returned = infinity[0] if infinity else math.nan
     result = dict(returned) if isinstance(returned, Mapping) else {"loss": returned}
     if trial.state == "Succeeded":
         return {**result, "loss": trial.value, "status": STATUS_OK}

@@ -1,5 +1,6 @@
 """Lets a new job go on from trials that it did not run, such as those of a pickle."""
 
+import functools
 import hashlib
 import json
 import math
@@ -76,4 +77,4 @@ def without_repeats(objective: Callable[[Any], Any], losses: Mapping[bytes, floa
             return {"status": "fail", "error": "this point gave no finite loss in an earlier job, and is not run again"}
         return losses[key]
 
-    return objective_at_new_points
+    return functools.update_wrapper(objective_at_new_points, objective, assigned=(), updated=())

@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -76,8 +76,10 @@ class Recorder:
         tid = trials.new_trial_ids(1)[0] if place is None else self._waiting[place]["tid"]
         (document,) = trials.new_trial_docs([tid], [None], [{"status": STATUS_NEW}], [misc_of(tid, trial, space)])
         write_outcome(document, trial)
-        for key, value in document["result"].pop("attachments", {}).items():
-            trials.trial_attachments(document)[key] = value
+        # Attachments that could not be pickled are a note, which stays in the result.
+        if isinstance(document["result"].get("attachments"), Mapping):
+            for key, value in document["result"].pop("attachments").items():
+                trials.trial_attachments(document)[key] = value
         trials._chosen[tid] = space.chosen(values)
         if place is None:
             trials._insert_trial_docs([document])
