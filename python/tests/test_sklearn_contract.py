@@ -224,6 +224,14 @@ def test_says_so_when_there_are_fewer_candidates_than_n_iter():
     assert sorted(search.cv_results_["param_a"]) == [0, 1, 2]
 
 
+@ON_THREADS_AND_IN_WORKERS
+def test_a_whole_grid_is_listed_in_its_order_so_that_a_tie_has_the_same_winner(n_jobs):
+    space = [{"b": [[2], "x", None], "a": np.array([5, 1])}, {"a": range(5, 3, -1), "b": ["y"]}, {}]
+    ours = ParzenSearchCV(model(), space, n_iter=9, cv=2, n_jobs=n_jobs).fit(X, Y)
+    theirs = RandomizedSearchCV(model(), space, n_iter=9, cv=2).fit(X, Y)
+    assert (ours.cv_results_["params"], ours.best_params_) == (theirs.cv_results_["params"], {"a": 5, "b": [2]})
+
+
 class Unseeded:
     def rvs(self, random_state=None):
         return np.random.default_rng().random()

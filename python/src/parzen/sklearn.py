@@ -124,10 +124,13 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
             tempfile.TemporaryDirectory() if self.state_dir is None else contextlib.nullcontext(self.state_dir) as path
         ):
             result = self._run_job(validation, space, count, outcomes, path)
-            candidates, scores = outcomes.conclude(result)
-        if len(candidates) < count:
-            _warn_of_early_end(result, len(candidates), self.n_iter)
-        record_scores(evaluate_candidates, validation.folds, candidates, scores)
+            rows = outcomes.conclude(result)
+        if len(rows) < count:
+            _warn_of_early_end(result, len(rows), self.n_iter)
+        if len(rows) == space.size:
+            # scikit-learn lists a whole grid in its order, so a tie for the best score goes to the earliest values.
+            rows.sort(key=lambda row: space.grid_position(row.candidate))
+        record_scores(evaluate_candidates, validation.folds, rows)
         if context is not None:
             context.call_on_fit_task_end(estimator=self)
 

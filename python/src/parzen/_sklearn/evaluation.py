@@ -20,6 +20,13 @@ Scores = dict[str, Any]
 """What scikit-learn's `_fit_and_score` returns for one fit: `test_scores`, `fit_time`, `fit_error` and so on."""
 
 
+@dataclass(frozen=True)
+class Scored:
+    candidate: dict[str, Any]
+    scores: list[Scores]
+    """One for each fold."""
+
+
 class _FailingEstimator(BaseEstimator):  # type: ignore[misc]
     def __init__(self, reason: str) -> None:
         self.reason = reason
@@ -100,6 +107,7 @@ def prepare_folds(evaluate: Any, candidate_count: int) -> list[Fold]:
     return folds
 
 
-def record_scores(evaluate: Any, folds: list[Fold], candidates: list[dict[str, Any]], scores: list[Scores]) -> None:
-    """`scores` holds the first candidate's folds, then the second's, and so on."""
-    _with_parallel(evaluate, lambda _: scores, prints=False)(candidates, cv=_UsedSplits(folds))
+def record_scores(evaluate: Any, folds: list[Fold], rows: list[Scored]) -> None:
+    """scikit-learn makes `cv_results_` of these rows, and warns or raises if fits have failed."""
+    scores = [each for row in rows for each in row.scores]
+    _with_parallel(evaluate, lambda _: scores, prints=False)([row.candidate for row in rows], cv=_UsedSplits(folds))

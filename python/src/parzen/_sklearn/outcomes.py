@@ -1,12 +1,11 @@
 """Takes in the trials of a search as they finish."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from parzen._results.result import Result
 from parzen._results.trial import Trial
 from parzen._sklearn.cross_validation import CrossValidation, Outcome
-from parzen._sklearn.evaluation import Scores
+from parzen._sklearn.evaluation import Scored, Scores
 from parzen._sklearn.relay import SentException, WorkerError
 
 
@@ -25,8 +24,8 @@ class Outcomes:
                 self._error = error
         return self._error is not None
 
-    def conclude(self, result: Result) -> tuple[list[dict[str, Any]], list[Scores]]:
-        """The candidates, and the scores of all their folds. Raises whatever ended the search."""
+    def conclude(self, result: Result) -> list[Scored]:
+        """The candidates, in the order in which they started. Raises whatever ended the search."""
         if result.interrupted:
             raise KeyboardInterrupt
         for trial in result.trials:
@@ -36,7 +35,7 @@ class Outcomes:
         trials = [trial for trial in result.trials if trial.number in self._scores]
         if not trials:
             raise RuntimeError(f"The job {result.name} scored no candidate. {result._failure() or ''}".strip())
-        return [trial.params for trial in trials], [each for trial in trials for each in self._scores[trial.number]]
+        return [Scored(trial.params, self._scores[trial.number]) for trial in trials]
 
     def _scores_of(self, trial: Trial) -> list[Scores]:
         returned = trial.result

@@ -1,8 +1,9 @@
 """scikit-learn's `param_distributions`: a dict, or a list of dicts of which each candidate takes one."""
 
+import contextlib
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from parzen._space.dict_space import DictSpace
@@ -13,6 +14,7 @@ from parzen._space.distributions import (
     is_distribution,
     is_long_sequence,
 )
+from parzen._space.labels import index_of
 from parzen._space.parameters import Choice, Float, Int
 from parzen._space.space import Values
 
@@ -60,6 +62,7 @@ class _Alternative:
         self.prefix = prefix
         found = {name: _parameter_of(name, value) for name, value in given.items()}
         self.size = math.prod(len(each) if isinstance(each, (list, range)) else math.inf for each in found.values())
+        self._found = found
         self._transforms = {name: each for name, each in found.items() if isinstance(each, Transformed)}
         self._names = {
             name + self._transforms[name].suffix if name in self._transforms else name: name for name in found
@@ -76,6 +79,24 @@ class _Alternative:
         decoded = {self._names[key]: value for key, value in self._space.decode(own).items()} if self._space else {}
         transforms = self._transforms
         return {name: transforms[name].to_value(each) if name in transforms else each for name, each in decoded.items()}
+
+    def position(self, candidate: dict[str, Any]) -> list[int] | None:
+        """The index of each value in its list, by the sorted names. None if the candidate is another dict's."""
+        if candidate.keys() != self._found.keys():
+            return None
+        indexes = [_index_in(self._found[name], candidate[name]) for name in sorted(candidate)]
+        found = [index for index in indexes if index is not None]
+        return found if len(found) == len(indexes) else None
+
+
+def _index_in(options: Sequence[Any], value: Any) -> int | None:
+    """Looks for the very object first, which is quick, and works for arrays, whose `==` may raise."""
+    for index, option in enumerate(options):
+        if option is value:
+            return index
+    with contextlib.suppress(ValueError):
+        return index_of(options, value)
+    return None
 
 
 class Alternatives:
@@ -102,3 +123,10 @@ class Alternatives:
 
     def flatten(self, values: Values) -> dict[str, Any]:
         return self.decode(values)
+
+    def grid_position(self, candidate: dict[str, Any]) -> list[int]:
+        """A key that sorts candidates as scikit-learn's `ParameterGrid` lists them. `size` must be finite."""
+        for index, alternative in enumerate(self._alternatives):
+            if (position := alternative.position(candidate)) is not None:
+                return [index, *position]
+        return [len(self._alternatives)]
