@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { editProblems } from '../../operator/api/edit-rules.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import type { HostListener } from '../local/attempts/host.ts';
 import { Machine } from '../local/attempts/machine.ts';
@@ -6,12 +7,10 @@ import { supervisorHost } from '../local/attempts/supervisor-host.ts';
 import { LocalRun } from '../local/local-run.ts';
 import { lacksGpu, localProblems, NO_GPU } from '../local/requirements.ts';
 import { readJob } from '../local/state/journal.ts';
-import { locateByVariable } from '../local/state/locate.ts';
 import { claimFolder, editedJob } from '../local/state/open-job.ts';
 import { jobFolder } from '../local/state/state-folder.ts';
 import { checkManifest } from '../manifest/jobs.ts';
 import { CallerObserver } from './caller-observer.ts';
-import { callerEditProblems } from './edit-problems.ts';
 import type { RunRequest, ToCaller, ToJob } from './protocol.ts';
 import { ThreadHost } from './thread-host.ts';
 
@@ -39,10 +38,8 @@ export class CallerRun {
   }
 
   async run(): Promise<void> {
-    const { manifest: value, identity, fresh, onThreads, env } = this.#request;
+    const { manifest: value, stateDir, generation, fresh, onThreads, env } = this.#request;
     const { metadata, problems, spec } = checkManifest(value);
-    const found = identity && metadata && !fresh ? locateByVariable(metadata.name, identity) : undefined;
-    const stateDir = found ?? this.#request.stateDir;
     const findJob = (name: string): TuningJob | undefined => readJob(jobFolder(stateDir, { name }));
     const machine = new Machine(process.env);
     if (spec && problems.length === 0)
@@ -62,7 +59,9 @@ export class CallerRun {
     try {
       await run.recover();
       const stored = run.job;
-      const refused = callerEditProblems(stored, spec, this.#request.isHyperopt);
+      if (generation !== null && generation !== (stored?.metadata.generation ?? 0))
+        throw new Error(`the job ${metadata.name} was edited while this call began: repeat the call`);
+      const refused = editProblems(stored, spec);
       if (refused.length > 0) {
         this.#tell({ kind: 'invalid', problems: refused, isEdit: true });
         return;

@@ -1,8 +1,9 @@
 /** The process that the Python package drives. It runs or follows one job, and does not outlive its caller. */
-import { rmSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { InputError, STOP_SIGNALS } from '../errors.ts';
 import { CallerRun } from './caller-run.ts';
+import { findJob } from './find-job.ts';
 import type { AttachRequest, FromCaller, RunRequest, SubmitRequest, ToCaller, ToJob } from './protocol.ts';
 
 /** A process that the caller forked may keep the pipe open, so the caller is also looked for this often. */
@@ -15,11 +16,17 @@ interface Job {
   receive(message: ToJob): void;
 }
 
+const callerPipe = Number(process.argv[2]);
 const parent = process.ppid;
+let annotating: Promise<void> | undefined;
 let job: Promise<Job> | undefined;
 
 function tell(message: ToCaller): void {
-  process.stdout.write(`${JSON.stringify(message)}\n`);
+  try {
+    writeFileSync(callerPipe, `${JSON.stringify(message)}\n`);
+  } catch {
+    // The caller is gone, which the end of the input shows too.
+  }
 }
 
 function tellError(error: unknown): void {
@@ -33,8 +40,8 @@ async function open(request: RunRequest | SubmitRequest | AttachRequest): Promis
 
 async function serve(request: RunRequest | SubmitRequest | AttachRequest): Promise<void> {
   await (job = open(request)).then((each) => each.run()).catch(tellError);
-  if ('scratch' in request && request.scratch) rmSync(request.scratch, { recursive: true, force: true });
-  process.stdout.write('', () => process.exit());
+  await annotating;
+  process.exit();
 }
 
 function pass(message: ToJob): void {
@@ -53,13 +60,15 @@ function onCallerGone(): void {
 }
 
 const parentCheck = setInterval(() => process.ppid !== parent && onCallerGone(), PARENT_CHECK_MS);
-process.stdout.on('error', () => undefined);
 for (const signal of STOP_SIGNALS) process.on(signal, leave);
 createInterface({ input: process.stdin })
   .on('close', onCallerGone)
   .on('line', (line) => {
     const message = JSON.parse(line) as FromCaller;
     if (message.kind === 'run' || message.kind === 'submit' || message.kind === 'attach') void serve(message);
+    else if (message.kind === 'find') findJob(message).then(tell, tellError);
+    else if (message.kind === 'annotate')
+      annotating = import('./cluster-job.ts').then(({ annotate }) => annotate(message)).catch(tellError);
     else if (message.kind === 'fetch')
       import('./fetch-run.ts').then(({ fetchRun }) => fetchRun(message)).then(tell, tellError);
     else pass(message);

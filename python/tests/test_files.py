@@ -5,11 +5,11 @@ import json
 
 import numpy as np
 import pytest
+from parzen._space.stored_space import StoredSpace, annotations_for
 
 import parzen
 from parzen._cluster.upload import pinned, write_upload
 from parzen._space.dict_space import DictSpace
-from parzen._space.stored_space import StoredSpace, annotations_for
 from parzen._worker.task import Task
 
 

@@ -44,7 +44,8 @@ def test_the_objective_gets_the_very_values():
     space = {"v": options, "fixed": "constant", "a b/é": Float(1, 1), "n": range(3, 4)}
     result = tune(objective, space, algorithm="grid")
     assert [trial.value for trial in result.trials] == list(range(len(options)))
-    assert all(trial.params["v"] is option for trial, option in zip(result.trials, options, strict=True))
+    for trial, option in zip(result.trials, options, strict=True):
+        assert trial.params["v"] == option and (trial.params["v"] is option) == (type(option) not in (list, dict))
 
 
 def test_a_conditional_parameter_is_passed_only_when_it_applies():

@@ -85,7 +85,8 @@ def test_an_array_is_mapped_and_a_worker_s_writes_stay_its_own():
         data[0] = 7
         return {"loss": data[-1], "mapped": "/arrays" in Path("/proc/self/maps").read_text() and not data.flags.owndata}
 
-    assert grid(objective, 1).best.metrics == {"loss": 999_999, "mapped": 1}
+    with pytest.warns(UserWarning, match="changes data"):
+        assert grid(objective, 1).best.metrics == {"loss": 999_999, "mapped": 1}
     assert data[0] == 0
 
 
@@ -96,7 +97,8 @@ def test_an_unpicklable_objective_runs_on_threads_and_one_line_says_why(capsys):
         barrier.wait()
         return {"loss": parzen.current_trial().number - params["n"], "barrier": barrier}
 
-    result = grid(objective, 4, parallelism=2)
+    with pytest.warns(UserWarning, match="returned a Barrier"):
+        result = grid(objective, 4, parallelism=2)
     assert [(trial.value, trial.result["barrier"]) for trial in result.trials] == [(0, barrier)] * 4
     (line,) = capsys.readouterr().err.splitlines()
     assert "cannot pickle '_thread.lock'" in line and "threads" in line
@@ -110,7 +112,10 @@ def test_a_thread_that_times_out_is_left_behind():
 
 
 def test_a_result_outlives_an_entry_that_cannot_be_pickled():
-    result = tune(lambda p: {"loss": 1, "lock": threading.Lock(), "kept": [2]}, {"x": Float(0, 1)}, max_trials=1)
+    with pytest.warns(UserWarning, match="returned a lock"):
+        result = tune(lambda p: {"loss": 1, "lock": threading.Lock(), "kept": [2]}, {"x": Float(0, 1)}, max_trials=1)
+    with pytest.raises(RuntimeError, match="the lock that the objective returned could not be pickled"):
+        result.best.result["lock"].acquire()
     assert result.best.result["kept"] == [2] and "could not be pickled" in result.best.result["lock"]
 
 

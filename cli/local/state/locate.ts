@@ -21,13 +21,6 @@ export function stateDirsAround(): string[] {
   return foldersUp(process.cwd()).map(stateDirIn);
 }
 
-/** For a job with no manifest file: the nearest state folder that has it, if its trials there had this variable too. */
-export function locateByVariable(name: string, variable: { name: string; value: string }): string | undefined {
-  const nearest = stateDirsAround().find((candidate) => existsSync(journalPath(jobFolder(candidate, { name }))));
-  const { env = [] } = (nearest && readJob(jobFolder(nearest, { name }))?.spec.trial) || {};
-  return env.some((each) => each.name === variable.name && each.value === variable.value) ? nearest : undefined;
-}
-
 /** A manifest from stdin, or from a pipe, has no lasting path. */
 function pathOf(file: string): string | undefined {
   const path = file !== '-' && existsSync(file) ? realpathSync.native(file) : undefined;

@@ -31,10 +31,15 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def _load_on_demand(name: str) -> Any:
     """`ParzenTrials` is loaded on demand, since it needs Hyperopt."""
     if name != "ParzenTrials":
         raise AttributeError(f"module 'parzen' has no attribute {name!r}")
     from parzen.hyperopt import ParzenTrials
 
     return ParzenTrials
+
+
+# A type checker that saw this would accept any misspelt name.
+if not TYPE_CHECKING:
+    __getattr__ = _load_on_demand

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import parzen_trial
+from parzen._worker import reports
 
 
 @dataclass(frozen=True)
@@ -44,4 +45,4 @@ def report(step: float, /, **metrics: object) -> None:
     if not metrics:
         raise TypeError("report needs a metric by name, as in report(epoch, loss=0.21)")
     metrics.pop("step", None)
-    parzen_trial.report(step, **metrics)
+    reports.report(step, metrics)

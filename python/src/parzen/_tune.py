@@ -1,24 +1,37 @@
+import contextlib
 import datetime
 import inspect
 import os
+import re
 import sys
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 from parzen._cluster.settings import Cluster, checked
+from parzen._code.bytecode import may_return_value
+from parzen._code.survey import calls_report, survey
+from parzen._record.record import Record
 from parzen._results.result import Result, TuningError
 from parzen._run.cluster_job import AttachedJob, ClusterJob
-from parzen._run.fingerprint import fingerprint
-from parzen._run.job import DEFAULT_STATE_DIR, RunOptions
+from parzen._run.engine import Engine
+from parzen._run.find import follow_stored_job
+from parzen._run.job import DEFAULT_STATE_DIR, RunOptions, warn_user
 from parzen._run.local_job import LocalJob
-from parzen._run.manifest import new_name, pod_fields, space_fields, to_fields
+from parzen._run.manifest import in_python_words, new_name, pod_fields, space_fields, to_fields
 from parzen._space.dict_space import DictSpace
 from parzen._space.hyperopt_space import HyperoptSpace, holds_hyperopt
 from parzen._space.space import Space
+from parzen._worker.reports import Aim, patterns_for
 from parzen._worker.task import Task
 
 TRIAL_KEYS = ("timeout", "retries", "reuse", "env", "resources", "metric_patterns", "step_pattern")
+
+MAXIMIZED = re.compile(
+    r"(acc|accuracy|auc|auroc|auprc|aucpr|f\d|fbeta|r2|precision|recall|score|reward|return|map|ap|ndcg|mrr|bleu|rouge\w*"
+    r"|iou|miou|dice|mcc|kappa|psnr|ssim|sharpe|profit|correlation)\d*"
+)
+"""A word in a metric's name by which more is usually better, unless the name also has one of `MINIMIZED`."""
+MINIMIZED = ("loss", "error", "err", "brier", "neg", "negative", "minus", "1")
 
 Fields = Mapping[str, Any]
 
@@ -38,7 +51,7 @@ def tune(
     space_constraints: Sequence[str] | None = None,
     algorithm: Literal["auto", "tpe", "cmaes", "sobol", "random", "grid"] = "auto",
     algorithm_options: Fields | None = None,
-    pruning: bool | str | Fields | None = None,
+    pruning: bool | Literal["auto", "asha", "median"] | Fields | None = None,
     initial_trials: Sequence[Fields] | None = None,
     warm_start: Sequence[str | Result] | None = None,
     patience: int | None = None,
@@ -101,21 +114,20 @@ def tune(
         raise ValueError(f"direction must be 'minimize' or 'maximize', got {direction!r}")
     if isinstance(pruning, (bool, str)):
         pruning = None if pruning is False else {} if pruning is True else {"algorithm": pruning}
+    aims = _dicts("objectives", objectives) or [{"metric": metric, "direction": direction}]
+    if _warn_of_directions(aims, pruning is not None):
+        pruning = None
     fields = {
         "max_trials": max_trials,
         "timeout": timeout,
         "parallelism": parallelism,
         "seed": seed,
-        "objectives": [
-            {"metric": "loss", **each}
-            for each in _dicts("objectives", objectives) or [{"metric": metric or "loss", "direction": direction}]
-        ],
+        "objectives": aims,
         "constraints": _dicts("constraints", constraints),
         "space_constraints": _expressions(space_constraints),
         "algorithm": algorithm,
         "algorithm_options": algorithm_options,
         "pruning": pruning,
-        "initial_trials": _initial_trials(searched, _dicts("initial_trials", initial_trials)),
         "warm_start": _warm_start(warm_start),
         "patience": patience,
         "max_failed_trials": max_failed_trials,
@@ -125,9 +137,22 @@ def tune(
         "trial": _trial_fields(trial),
     }
     options = RunOptions(new_name(objective), state_dir, fresh, progress, checked(on))
-    if name is not None:
-        options.name, options.fingerprint = name, fingerprint(objective)
-    result = run_job(objective, searched, fields, options)
+    options.engine = Engine()
+    with contextlib.closing(options.engine):
+        options.record = Record(objective, searched, is_named=name is not None)
+        if name is not None:
+            options.name = name
+            if on or not fresh:
+                follow_stored_job(options.record, options, options.engine)
+        # A stored job decides the labels of the options, so the points are encoded only now.
+        fields["initial_trials"] = _initial_trials(searched, _dicts("initial_trials", initial_trials))
+        result = run_job(objective, searched, fields, options)
+    if result._has_spent_timeout:
+        seconds = result._status["clock"]["seconds"]
+        warn_user(
+            f"Nothing ran, since timeout counts all calls of the job {result.name!r}, which has used {seconds:.0f} s "
+            "already. Raise timeout to go on."
+        )
     way_on = "The same call" if name is not None else f"The same call with name={result.name!r}"
     suspended = "The job is suspended, and its running trials finish. " if on else ""
     return _concluded(result, f"{suspended}{way_on} goes on from here.")
@@ -164,9 +189,21 @@ def space_of(space: Any) -> DictSpace | HyperoptSpace:
 
 def run_job(objective: Callable[[Any], Any], space: Space, fields: dict[str, Any], options: RunOptions) -> Result:
     """`fields` are those of the manifest's spec, in snake case."""
-    spec = {"objectives": [{"metric": "loss"}], **to_fields(fields, ""), "space": space_fields(space)}
-    names = ([each.get("metric") for each in spec.get(key, [])] for key in ("objectives", "constraints"))
-    task = Task(objective, space, *names)
+    spec = {"objectives": [{}], **to_fields(fields, ""), "space": space_fields(space)}
+    first = spec["objectives"][0]
+    aim = Aim(first.get("metric") or "loss", first.get("direction") == "maximize", is_named=bool(first.get("metric")))
+    spec["objectives"] = [{**each, "metric": each.get("metric") or "loss"} for each in spec["objectives"]]
+    objectives, constraints = (
+        [each.get("metric") for each in spec.get(key, [])] for key in ("objectives", "constraints")
+    )
+    trial = spec.setdefault("trial", {})
+    # What an objective prints counts only if it has no other way to give a result, or if the user says how to read it.
+    has_patterns = "stepPattern" in trial or aim.metric in trial.get("metricPatterns", {})
+    must_return = not has_patterns and may_return_value(objective)
+    if must_return or (not has_patterns and calls_report(survey(objective))):
+        names = [name for name in [*objectives, *constraints] if isinstance(name, str)]
+        trial["metricPatterns"] = {**patterns_for(names), **trial.get("metricPatterns", {})}
+    task = Task(objective, space, objectives, constraints, aim, must_return)
     return (ClusterJob(task, spec, options.on, options) if options.on else LocalJob(task, spec, options)).run()
 
 
@@ -176,8 +213,25 @@ def _concluded(result: Result, way_on: str) -> Result:
     elif not any(trial.state == "Succeeded" for trial in result.trials):
         raise TuningError(result)
     elif failure := result._failure():
-        warnings.warn(f"The job {result.name} failed: {failure}", stacklevel=3)
+        warn_user(f"The job {result.name} failed: {in_python_words(failure)}")
     return result
+
+
+def _warn_of_directions(aims: list[dict[str, Any]], is_pruned: bool) -> bool:
+    """Warns of each metric that has no direction and sounds like one to maximize. Returns whether the first does."""
+
+    def is_in_doubt(aim: dict[str, Any]) -> bool:
+        words = re.split(r"[^a-z0-9]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(aim.get("metric"))).lower())
+        is_score = any(map(MAXIMIZED.fullmatch, words)) and not {*words[:1], *filter(str.isalpha, words)} & {*MINIMIZED}
+        return aim.get("direction") is None and is_score
+
+    for aim in filter(is_in_doubt, aims):
+        pruned = " Until you do, nothing is pruned." if is_pruned and aim is aims[0] else ""
+        warn_user(
+            f"The lowest {aim['metric']} will be best, since no direction is given. Pass direction='maximize' if more "
+            f"is better, or direction='minimize' to confirm.{pruned}"
+        )
+    return is_in_doubt(aims[0])
 
 
 def _check_objective(objective: Any) -> None:

@@ -1,15 +1,13 @@
-import shutil
-import tempfile
+import contextlib
 import threading
 import warnings
-import weakref
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from parzen._results.files import JobFiles, RunRef
 from parzen._run.engine import Engine
-from parzen._worker.task import RETURNED
+from parzen._run.scratch import Scratch
+from parzen._worker.notes import RETURNED
 
 IDLE_SECONDS = 5
 LOST = (
@@ -26,13 +24,13 @@ class ClusterFiles(JobFiles):
     """What a job's runs left on a cluster. Each is fetched when it is first asked for."""
 
     def __init__(self, job: dict[str, Any], cluster: dict[str, str]) -> None:
-        super().__init__(job["metadata"]["name"], Path(tempfile.mkdtemp(prefix="parzen-")))
-        weakref.finalize(self, shutil.rmtree, self.folder, ignore_errors=True)
+        self._scratch = Scratch()
+        super().__init__(job["metadata"]["name"], self._scratch.path)
         self.flags = flags_for(cluster)
         self._job, self._cluster = job, cluster
         self._is_whole: dict[tuple[str, str], bool] = {}
         self._lock = threading.Lock()
-        self._engine: tuple[Engine, Iterator[dict[str, Any]]] | None = None
+        self._engine: Engine | None = None
         self._closing: threading.Timer | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -53,6 +51,11 @@ class ClusterFiles(JobFiles):
             warnings.warn(LOST.format(trial=run.trial), stacklevel=4)
         return super().path_of(run, owner, name)
 
+    def fetch_notes(self, run: RunRef, owner: int) -> None:
+        """They are in its worker's log, which will be rotated. With no volume, so is what the run returned."""
+        with contextlib.suppress(RuntimeError):
+            self._fetch(run, owner, "log")
+
     def _fetch(self, run: RunRef, owner: int, source: str) -> bool:
         key = (run.key, source)
         if key not in self._is_whole or run.record["state"] in ("Pending", "Running"):
@@ -71,13 +74,9 @@ class ClusterFiles(JobFiles):
         with self._lock:
             if self._closing:
                 self._closing.cancel()
-            if self._engine is None:
-                started = Engine()
-                self._engine = started, started.messages()
-            engine, answers = self._engine
+            engine = self._engine = self._engine or Engine()
             try:
-                engine.send(request)
-                answer = next(answers)
+                answer = engine.ask(request)
                 if answer["kind"] == "error":
                     raise RuntimeError(answer["message"])
             except BaseException:  # After an interrupt, its answer would be taken for that to the next request.
@@ -92,5 +91,5 @@ class ClusterFiles(JobFiles):
     def _close(self) -> None:
         with self._lock:
             if self._engine:
-                self._engine[0].close()
+                self._engine.close()
             self._engine = None

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from parzen._cluster import modules
+from parzen._code import modules
 from parzen._worker import payload
 from parzen._worker.task import Task
 
@@ -55,9 +55,10 @@ def _copy(names: Sequence[str], folder: Path) -> None:
             shutil.copyfile(source, folder / path)
 
 
-def write_upload(task: Task, packages: Sequence[str], is_reused: bool, folder: Path) -> None:
+def write_upload(task: Task, packages: Sequence[str], is_reused: bool, folder: Path) -> list[str]:
+    """Returns warnings of how the objective will differ in a worker."""
     (folder / "task").mkdir()
-    uses = payload.dump(task, folder / "task")
+    uses = payload.dump(task, folder / "task", is_local=False)
     local = modules.local_modules(uses.referenced | uses.imported)
     _copy([*modules.BROUGHT, *local], folder / "modules")
     shutil.copyfile(Path(__file__).with_name("start.py"), folder / "start.py")
@@ -70,3 +71,4 @@ def write_upload(task: Task, packages: Sequence[str], is_reused: bool, folder: P
         "isReused": is_reused,
     }
     (folder / "settings.json").write_text(json.dumps(settings))
+    return uses.warnings

@@ -35,6 +35,9 @@ class JobFiles:
         path = self.folder_of(run) / name
         return path if path.exists() else None
 
+    def fetch_notes(self, run: RunRef, owner: int) -> None:
+        """Makes sure that the small files of a run that has just finished are in its folder."""
+
     def command(self, name: str, *arguments: str) -> str:
         """Runs one of the `parzen` commands on this job, and returns its output."""
         command = [*node_command("main"), name, self.name, *arguments, *self.flags]

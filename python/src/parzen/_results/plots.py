@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from parzen._results.trial import Trial
+from parzen._space.space import backfilled
 
 COLUMNS = 3
 MOST_PARAMETERS = 12
@@ -51,12 +52,15 @@ class _Panels:
         axes.set(xlabel="trial", title="Progress")
         axes.legend(fontsize="small")
 
-    def parameter(self, axes: Any, parameter: dict[str, Any]) -> None:
+    def parameter(self, axes: Any, parameter: dict[str, Any], parameters: list[dict[str, Any]]) -> None:
         name, options = parameter["name"], parameter.get("values")
 
         def x_of(trial: Trial) -> Any:
-            values = trial._record["params"]
-            return None if name not in values else options.index(values[name]) if options else values[name]
+            """None for a value that an edit of the space has left without a place."""
+            value = backfilled(parameters, trial._record["params"]).get(name, ...)
+            if options:
+                return options.index(value) if value in options else None
+            return value if isinstance(value, (int, float)) else None
 
         self._points(axes, x_of)
         axes.set(xlabel=name, xscale="log" if parameter.get("log") else "linear")
@@ -100,7 +104,7 @@ def figure_of(
     for draw in overviews:
         draw(next(places))
     for parameter in shown:
-        panels.parameter(next(places), parameter)
+        panels.parameter(next(places), parameter, parameters)
     # A notebook shows the value of a cell, and would show an open figure a second time.
     if "ipykernel" in sys.modules:
         pyplot.close(figure)

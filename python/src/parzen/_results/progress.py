@@ -21,9 +21,13 @@ class Progress:
         self._bar: Any = None
         self._has_shown_failure = False
 
-    def say(self, text: str) -> None:
+    def clear(self) -> None:
+        """Takes the bar off its line until the next update, so that something else can be printed."""
         if self._bar is not None:
             self._bar.clear()
+
+    def say(self, text: str) -> None:
+        self.clear()
         print(f"parzen: {text}", file=sys.stderr, flush=True)
 
     def resume(self, result: Result) -> None:

@@ -1,6 +1,6 @@
 import importlib
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from types import ModuleType
 from typing import Any, cast
@@ -8,7 +8,8 @@ from typing import Any, cast
 from parzen._results import display
 from parzen._results.files import JobFiles, RunRef
 from parzen._results.trial import Trial
-from parzen._space.space import Space, backfilled
+from parzen._space.space import Space
+from parzen._worker.reports import patterns_for
 
 FINISHED = ("Succeeded", "Pruned", "Failed")
 
@@ -24,26 +25,43 @@ def _needed(module: str, method: str) -> ModuleType:
 class Result:
     """A job's trials. In a notebook it shows as a table of the best."""
 
-    def __init__(self, name: str, space: Space, spec: dict[str, Any], returned: dict[Path, Any]) -> None:
+    def __init__(
+        self,
+        name: str,
+        space: Space,
+        spec: dict[str, Any],
+        returned: dict[Path, Any],
+        space_at: Callable[[int], Space] | None = None,
+    ) -> None:
         self.name = name
         """The job's name, for the command line and for `warm_start`."""
         self.interrupted = False
         """Whether an interrupt stopped the job, so that these are only the trials so far."""
-        self._space, self._returned = space, returned
+        self._space = space
+        self._space_at = space_at
+        self._returned = returned
         self._objectives: list[dict[str, Any]] = spec["objectives"]
         self._constraints: list[dict[str, Any]] = spec.get("constraints", [])
+        patterns = spec.get("trial", {}).get("metricPatterns", {})
+        self._reads_only_reports = patterns_for([self._metric]).items() <= patterns.items()
         self._files = JobFiles(name, Path())
         self._status: dict[str, Any] = {}
         self._trials: dict[int, Trial] = {}
+        self._clock_at_start: Any = None
+        self._counts_at_start: Any = None
 
     @property
     def trials(self) -> list[Trial]:
         """Every trial, in order of number."""
         return [self._trials[number] for number in sorted(self._trials)]
 
+    # With `Any` in the place of None, a type checker takes `result.best.params`, and a test for None too.
     @property
-    def best(self) -> Trial | None:
-        """The trial that leads on the first objective. None if no trial has succeeded within the constraints."""
+    def best(self) -> Trial | Any:
+        """The trial that leads on the first objective, with ties broken by the next.
+
+        It is None if no trial has succeeded within the constraints.
+        """
         return self._trials.get(self._status.get("best", {}).get("number", -1))
 
     @property
@@ -53,7 +71,7 @@ class Result:
         return [self._trials[number] for number in numbers] or ([self.best] if self.best else [])
 
     @property
-    def refit(self) -> Trial | None:
+    def refit(self) -> Trial | Any:
         """With `refit=True`, the last run. Its `result` is whatever the objective returned, such as the model."""
         record = self._status.get("refit")
         return self._trial_of(record, "refit") if record else None
@@ -77,7 +95,7 @@ class Result:
                 "value": trial.value,
                 **{f"metrics.{name}": value for name, value in trial.metrics.items()},
                 **{f"spread.{name}": value for name, value in trial.spread.items()},
-                **{f"params.{name}": value for name, value in self._space.flatten(trial._record["params"]).items()},
+                **{f"params.{name}": value for name, value in trial._flat_params().items()},
             }
             for trial in self.trials
         ]
@@ -127,17 +145,30 @@ class Result:
     def _metric(self) -> str:
         return str(self._objectives[0]["metric"])
 
+    @property
+    def _has_spent_timeout(self) -> bool:
+        """Whether the job's timeout had passed before this call, so that it ran nothing."""
+        has_run = self._status.get("counts") != self._counts_at_start
+        is_still = self._clock_at_start is not None and self._status.get("clock") == self._clock_at_start
+        return self.reason == "TimeoutReached" and is_still and not has_run
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out the record, which holds the objective. Each trial has its own space already."""
+        return {**vars(self), "_space_at": None}
+
     def __repr__(self) -> str:
         return f"<Result {self._headline()} Best: {self.best!r}>"
 
     def _repr_html_(self) -> str:
-        first = self._objectives[0]
-        sign = -1 if first.get("direction") == "maximize" else 1
-        ranked = sorted(self.trials, key=lambda t: (not self._is_result(t), t.value is None, sign * (t.value or 0)))
+        signs = {each["metric"]: -1 if each.get("direction") == "maximize" else 1 for each in self._objectives}
+
+        def rank(trial: Trial) -> list[float]:
+            losses = (sign * trial.metrics.get(metric, 0) for metric, sign in signs.items())
+            return [not self._is_result(trial), trial.value is None, *losses]
+
+        ranked = sorted(self.trials, key=rank)
         metrics = list(dict.fromkeys(each["metric"] for each in [*self._objectives, *self._constraints]))
-        return display.table(
-            self._headline(), ranked, metrics, lambda trial: self._space.flatten(trial._record["params"])
-        )
+        return display.table(self._headline(), ranked, metrics, Trial._flat_params)
 
     def _headline(self) -> str:
         counts = ", ".join(f"{count} {state}" for state, count in self._status.get("counts", {}).items() if count)
@@ -153,6 +184,8 @@ class Result:
     def _open(self, files: JobFiles, stored: dict[str, Any] | None) -> None:
         self._files = files
         self._update(stored or {"trials": []})
+        self._clock_at_start = self._status.get("clock")
+        self._counts_at_start = self._status.get("counts")
 
     def _update(self, status: dict[str, Any]) -> list[Trial]:
         """Takes a status that lists only the trials that changed, and returns those that finished."""
@@ -171,8 +204,8 @@ class Result:
         if folds := record.get("folds"):
             index = next((i for i, fold in enumerate(folds) if fold["state"] == "Failed"), 0)
             run = RunRef(trial, index, folds[index])
-        filled = {**record, "params": backfilled(self._space, record["params"])}
-        return Trial(filled, self._space, self._metric, run, self._files, self._returned)
+        space = self._space_at(record.get("generation", 0)) if self._space_at else self._space
+        return Trial(record, space, self._metric, run, self._files, self._returned)
 
     def _failure(self) -> str | None:
         """The message of a job that failed."""

@@ -1,15 +1,17 @@
 import contextlib
 import datetime
 import functools
+import json
 import os
-import pickle
 import re
 from pathlib import Path
 from typing import Any, Literal
 
+from parzen._code import pickles
 from parzen._results.files import JobFiles, RunRef
 from parzen._space.space import Space
-from parzen._worker.task import EXCEPTION, RETURNED, TRACEBACK
+from parzen._worker import returned as returned_values
+from parzen._worker.notes import EXCEPTION, RETURNED, TRACEBACK, WARNINGS
 
 State = Literal["Pending", "Running", "Succeeded", "Pruned", "Failed", "Stopped"]
 
@@ -40,11 +42,16 @@ class Trial:
         """When the trial started, in UTC."""
         self.end_time = _time(record.get("endTime"))
         """When the trial ended, in UTC."""
-        self._record, self._space, self._run, self._files, self._returned = record, space, run, files, returned
+        self._record = record
+        self._space = space
+        self._metric = metric
+        self._run = run
+        self._files = files
+        self._returned = returned
 
     @functools.cached_property
     def params(self) -> Any:
-        """What the objective was called with."""
+        """What the objective was called with, even if the job's space has been edited since."""
         return self._space.decode(self._record["params"])
 
     @property
@@ -53,6 +60,10 @@ class Trial:
         if self.state != "Failed":
             return None
         message: str = self._record.get("message", "")
+        if self._record.get("reason") == "MissingMetric":
+            _, has_others, others = message.partition("; it did report")
+            printed = f" It did print{others}: pass one as metric=." if has_others else ""
+            return f"the objective returned None, and did not report or print its {self._metric}: return that.{printed}"
         return re.sub(r"exited with code 1: ", "", message, count=1) if self.traceback else message
 
     @property
@@ -67,16 +78,20 @@ class Trial:
 
     @functools.cached_property
     def result(self) -> Any:
-        """What the objective returned, with any models in it. With folds, it is the first fold's."""
+        """What the objective returned, with any models in it. With folds, it is the first fold's.
+
+        This unpickles what a worker sent. It raises RuntimeError if that could not be pickled.
+        """
         if (folder := self._files.folder_of(self._run)) in self._returned:
             return self._returned[folder]
         path = self._path(RETURNED)
-        return pickle.loads(path.read_bytes()) if path else self.value
+        return returned_values.load(path.read_bytes()) if path else self.value
 
     def download(self, folder: str | os.PathLike[str]) -> Path:
         """Copies what the trial wrote to `TRIAL_DIR` into this folder, and returns its path."""
-        self._files.command("download", str(self._run.trial), f"--output={os.path.abspath(folder)}")
-        return Path(folder)
+        path = Path(folder).expanduser()
+        self._files.command("download", str(self._run.trial), f"--output={os.path.abspath(path)}")
+        return path
 
     @property
     def seconds(self) -> float | None:
@@ -86,9 +101,19 @@ class Trial:
     def _exception(self) -> BaseException | None:
         with contextlib.suppress(Exception):  # Many exceptions cannot be built again from their arguments.
             path = self._path(EXCEPTION)
-            error = path and pickle.loads(path.read_bytes())
+            error = path and pickles.loads(path.read_bytes())
             return error if isinstance(error, BaseException) else None
         return None
+
+    def _warnings(self) -> list[str]:
+        """What its worker found that the user should know."""
+        self._files.fetch_notes(self._run, self.number)
+        path = self._files.folder_of(self._run) / WARNINGS
+        lines = path.read_text(encoding="utf-8").splitlines(keepends=True) if path.exists() else []
+        return [str(json.loads(line)) for line in lines if line.endswith("\n")]
+
+    def _flat_params(self) -> dict[str, Any]:
+        return self._space.flatten(self._record["params"])
 
     def _path(self, name: str) -> Path | None:
         return self._files.path_of(self._run, self.number, name)

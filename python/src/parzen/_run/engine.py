@@ -1,7 +1,9 @@
-"""The engine's process, and the pipe to it. cli/python/protocol.ts has the messages."""
+"""The engine's process, and the pipes to it. cli/python/protocol.ts has the messages."""
 
 import contextlib
 import json
+import os
+import signal
 import subprocess
 import tempfile
 import threading
@@ -21,16 +23,23 @@ def node_command(program: str) -> list[str]:
 
 class Engine:
     def __init__(self) -> None:
-        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        self._output = tempfile.TemporaryFile()  # noqa: SIM115
         self._lock = threading.Lock()
-        # In a session of its own, so that an interrupt reaches only the caller, which then stops the job in order.
-        self._process = subprocess.Popen(
-            node_command("engine"),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=self._errors,
-            start_new_session=True,
-        )
+        # Messages come on a pipe of their own, since anything that NODE_OPTIONS loads can print to the standard output.
+        ours, theirs = os.pipe()
+        self._lines = open(ours, "rb")  # noqa: SIM115
+        try:
+            # In a session of its own, so that an interrupt reaches only the caller, which then stops the job in order.
+            self._process = subprocess.Popen(
+                [*node_command("engine"), str(theirs)],
+                stdin=subprocess.PIPE,
+                stdout=self._output,
+                stderr=self._output,
+                pass_fds=[theirs],
+                start_new_session=True,
+            )
+        finally:
+            os.close(theirs)
 
     def send(self, message: dict[str, Any]) -> None:
         """An engine that is gone shows in `messages`, so nothing is raised here."""
@@ -40,16 +49,15 @@ class Engine:
             self._process.stdin.write(line)
             self._process.stdin.flush()
 
+    def ask(self, request: dict[str, Any]) -> dict[str, Any]:
+        """Sends a request that has one answer. It must not be used while `messages` is."""
+        self.send(request)
+        return self._receive() or self._end()
+
     def messages(self) -> Iterator[dict[str, Any]]:
         """Ends with an error, which counts only if the engine has not said its last word before."""
-        assert self._process.stdout
-        with self._process.stdout as lines, self._errors as errors:
-            yield from (json.loads(line) for line in lines if line.endswith(b"\n"))
-            code = self._process.wait()
-            errors.seek(0)
-            detail = errors.read().decode(errors="replace")[-2000:]
-        message = f"parzen's engine ended with code {code}. The results so far are kept. {detail}".strip()
-        yield {"kind": "error", "message": message, "isInput": False}
+        yield from iter(self._receive, None)
+        yield self._end()
 
     def close(self) -> None:
         """The engine stops its trials and exits once its input ends."""
@@ -58,3 +66,25 @@ class Engine:
             self._process.stdin.close()
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._process.wait(EXIT_WAIT_SECONDS)
+
+    def __del__(self) -> None:
+        for file in (getattr(self, "_lines", None), getattr(self, "_output", None)):
+            if file:
+                file.close()
+
+    def _receive(self) -> dict[str, Any] | None:
+        line = self._lines.readline()
+        message: dict[str, Any] | None = json.loads(line) if line.endswith(b"\n") else None
+        return message
+
+    def _end(self) -> dict[str, Any]:
+        code = self._process.wait()
+        self._output.seek(0)
+        detail = self._output.read().decode(errors="replace")[-2000:]
+        how = (
+            f"was killed by {signal.Signals(-code).name}" if -code in set(signal.Signals) else f"ended with code {code}"
+        )
+        message = (
+            f"parzen's engine {how}. The results so far are kept, and a call with the job's name goes on. {detail}"
+        )
+        return {"kind": "error", "message": message.strip(), "isInput": False}

@@ -5,12 +5,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from parzen._code.pickles import UnpicklableError
 from parzen._results.files import JobFiles
 from parzen._results.result import Result
-from parzen._run.job import DEFAULT_STATE_DIR, Job, RunOptions, fingerprint_variable, manifest_of
-from parzen._space.hyperopt_space import HyperoptSpace
+from parzen._run.find import state_path
+from parzen._run.job import Job, RunOptions, manifest_of
 from parzen._worker import payload
-from parzen._worker.task import PAYLOAD_VARIABLE, Task
+from parzen._worker.main import START
+from parzen._worker.notes import PAYLOAD_VARIABLE
+from parzen._worker.task import Task
 from parzen._worker.threads import ThreadWorkers
 
 
@@ -29,37 +32,34 @@ def _worker_variables(scratch: Path) -> dict[str, str]:
 class LocalJob(Job):
     def __init__(self, task: Task, spec: dict[str, Any], options: RunOptions) -> None:
         super().__init__(options)
-        self._task, self._spec = task, spec
+        self._task = task
+        self._spec = spec
         self._threads = ThreadWorkers(task, self.engine.send)
-        self.result = Result(options.name, task.space, spec, self._threads.returned)
+        space_at = options.record.space_at if options.record else None
+        self.result = Result(options.name, task.space, spec, self._threads.returned, space_at)
 
     def request(self, scratch: Path) -> dict[str, Any]:
-        options, on_threads = self.options, self.options.on_threads
-        try:
-            if not on_threads:
-                payload.dump(self._task, scratch)
-        except payload.UnpicklableError as error:
-            self.progress.say(
-                f"the objective cannot be pickled ({error}), so its trials run on threads of this process."
-            )
-            on_threads = True
-        command = [sys.executable.replace("$", "$$"), "-m", "parzen._worker"]
+        options = self.options
+        on_threads = options.on_threads or not self._can_send_task(scratch)
+        command = [sys.executable.replace("$", "$$"), "-c", START]
         trial = {"reuse": True, **self._spec.get("trial", {}), "command": command}
         return {
             "kind": "run",
             "manifest": manifest_of(self._spec, {**trial, "reuse": True} if on_threads else trial, options),
-            "isHyperopt": isinstance(self._task.space, HyperoptSpace),
-            "stateDir": os.path.abspath(options.state_dir),
-            "identity": fingerprint_variable(options) if options.state_dir == DEFAULT_STATE_DIR else None,
+            "stateDir": state_path(options.state_dir),
+            "generation": options.record.generation if options.record else None,
             "fresh": options.fresh,
             "onThreads": on_threads,
             "isLockstep": options.may_stop,
             "env": _worker_variables(scratch),
-            "scratch": str(scratch),
         }
 
     def open(self, message: dict[str, Any]) -> None:
-        self.result._open(JobFiles(self.options.name, Path(message["folder"])), message.get("stored", {}).get("status"))
+        folder = Path(message["folder"])
+        if record := self.options.record:
+            record.objects.folder = folder / "objects"
+            record.objects.save()
+        self.result._open(JobFiles(self.options.name, folder), message.get("stored", {}).get("status"))
 
     def intercept(self, message: dict[str, Any]) -> bool:
         if message["kind"] == "thread":
@@ -69,3 +69,15 @@ class LocalJob(Job):
     def close(self) -> None:
         self._threads.stop_all()
         super().close()
+
+    def _can_send_task(self, scratch: Path) -> bool:
+        try:
+            uses = payload.dump(self._task, scratch, is_local=True)
+        except UnpicklableError as error:
+            self.progress.say(
+                f"the objective cannot be pickled ({error}), so its trials run on threads of this process."
+            )
+            return False
+        for warning in uses.warnings:
+            self.warn(warning)
+        return True

@@ -1,188 +1,165 @@
-"""A space that is a dict of parameters, lists and distributions."""
+"""A space that is a dict of parameters, lists and distributions, as the manifest and the job's record hold it."""
 
-import graphlib
-import numbers
-import re
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import copy
+import unicodedata
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
-from parzen._space.distributions import Transformed, from_distribution
-from parzen._space.labels import index_of, labels_of, plain
-from parzen._space.parameters import Choice, Float, Int
-from parzen._space.space import Values
-from parzen._space.stored_space import literal_of
+from parzen._space.dimensions import Dimension, read_space
+from parzen._space.labels import as_stored, labels_of, plain
+from parzen._space.parameters import Choice, Float
+from parzen._space.recorded_space import STRIDES, RecordedParameter, RecordedSpace, SpaceRecord, version_of
+from parzen._space.references import Objects, Reference, key_of, reference_to
 from parzen_trial import _key
 
-Parameter = Float | Int | Choice
+LONGEST_NAME = 100
+
+
+def _is_in_names(character: str) -> bool:
+    return character in "_.-" or unicodedata.category(character)[0] in "LMN"
 
 
 @dataclass
-class _Dimension:
-    """One parameter, under the name that the manifest allows."""
+class Earlier:
+    """What a job that is already stored has used, and a new space must respect."""
 
-    name: str
-    parameter: Parameter
-    transform: Transformed | None
-
-    def __post_init__(self) -> None:
-        self.labels = labels_of(self.parameter.values) if isinstance(self.parameter, Choice) else []
-        self.indexes = {_key(label): index for index, label in enumerate(self.labels)}
-
-    def decode(self, value: Any) -> Any:
-        if isinstance(self.parameter, Choice):
-            # An option that was dropped from the space is known only by its label.
-            return self.parameter.values[self.indexes[_key(value)]] if _key(value) in self.indexes else value
-        if not isinstance(value, (int, float)):  # The parameter was a choice when the trial ran.
-            return value
-        number = int(value) if isinstance(self.parameter, Int) and value == int(value) else float(value)
-        return self.transform.to_value(number) if self.transform else number
-
-    def encode(self, value: Any) -> Any:
-        if isinstance(self.parameter, Choice):
-            index = index_of(self.parameter.values, value)
-            if index is None:
-                raise ValueError(f"{value!r:.80} is not among the values of {self.name}")
-            return self.labels[index]
-        if not self.transform:
-            return plain(value)
-        if not self.transform.from_value:
-            raise ValueError(f"{self.name} is drawn by its own rvs, so it cannot be given a value")
-        return self.transform.from_value(value)
-
-    def backfill(self) -> dict[str, Any]:
-        value = self.parameter.backfill
-        return {} if value is ... else {"backfill": self.encode(value)}
-
-    def fields(self) -> dict[str, Any]:
-        parameter = self.parameter
-        if isinstance(parameter, Choice):
-            floats = [label for label in self.labels if isinstance(label, float)]
-            weights = None if parameter.weights is None else [plain(weight) for weight in parameter.weights]
-            given = {"values": self.labels, "floats": floats or None, "weights": weights, "ordered": parameter.ordered}
-            return {"type": "choice", **given}
-        given = {key: plain(getattr(parameter, key)) for key in ("low", "high", "step", "mean", "stddev")}
-        for key, value in given.items():
-            if value is not None and (isinstance(value, bool) or not isinstance(value, numbers.Real)):
-                raise TypeError(f"{key} must be a number, got {value!r:.80}")
-        kind = "float" if isinstance(parameter, Float) else "int"
-        return {"type": kind, "min": given.pop("low"), "max": given.pop("high"), "log": parameter.log or None, **given}
+    record: SpaceRecord = field(default_factory=lambda: SpaceRecord(parameters={}, versions=[]))
+    labels: dict[str, list[Any]] = field(default_factory=dict)
+    """By parameter, the labels that its trials have, or may be about to get."""
+    generation: int = 0
+    is_in_names: Callable[[str], bool] = _is_in_names
 
 
-def _parameter_of(given: Any) -> Parameter | Transformed | None:
-    """Returns None for a constant."""
-    if isinstance(given, Choice):
-        if isinstance(given.values, (str, set, Mapping)) or not hasattr(given.values, "__len__"):
-            raise TypeError(f"a Choice takes a list of values, got {given.values!r:.80}")
-        return replace(given, values=list(given.values))
-    if isinstance(given, (Float, Int)):
-        return given
-    if isinstance(given, range) and given:
-        ends = given[0], given[-1]
-        return Int(min(ends), max(ends), step=abs(given.step))
-    if isinstance(given, (list, range)) or getattr(given, "ndim", 0) == 1:
-        return Choice(list(given))
-    if isinstance(given, (tuple, set, frozenset, Mapping)):
-        raise TypeError(
-            f"a {type(given).__name__} is unclear: write a list for a choice, parzen.Float(low, high) for a range, "
-            "or a list of one value for a constant"
-        )
-    if type(given).__module__.startswith(("optuna", "ray.", "skopt")):
-        raise TypeError(f"{type(given).__name__} is another tuner's: write parzen.Float, parzen.Int or a list")
-    return from_distribution(given) if hasattr(given, "rvs") else None
-
-
-class DictSpace:
+class DictSpace(RecordedSpace):
     def __init__(self, given: Mapping[str, Any]) -> None:
         self._keys = list(given)
-        self._constants: dict[str, Any] = {}
-        self._dimensions: dict[str, _Dimension] = {}
-        fields = {}
-        for key, value in given.items():
-            try:
-                self._add(key, value)
-                if key in self._dimensions:
-                    fields[key] = {**self._dimensions[key].fields(), **self._dimensions[key].backfill()}
-            except (TypeError, ValueError) as error:
-                raise type(error)(f"space[{key!r}]: {error}") from None
-        if not fields:
-            raise ValueError("space has nothing to tune: give it a parzen.Float, a parzen.Int or a list")
-        self.parameters = [
-            {"name": self._dimensions[key].name, **fields[key], "when": self._condition_of(key)}
-            for key in self._parents_first()
-        ]
+        self._dimensions, self._given_constants = read_space(given)
+        self.objects = Objects()
+        self._given_references = {key: self._references_in(each) for key, each in self._dimensions.items()}
+        self._constant_references = {key: self.objects.add(value) for key, value in self._given_constants.items()}
+        self.follow(Earlier())
 
-    def decode(self, values: Values) -> dict[str, Any]:
-        params = {**self._constants, **self.flatten(values)}
-        return {key: params[key] for key in self._keys if key in params}
+    def follow(self, earlier: Earlier) -> None:
+        """Makes this the next space of a stored job: its names, labels and ranges are chosen anew to fit that."""
+        recorded = copy.deepcopy(earlier.record["parameters"])
+        names = self._names(earlier)
+        parameters = []
+        for key, dimension in self._dimensions.items():
+            name = names[key]
+            entry = recorded.setdefault(name, {"key": key, "options": [], "distributions": []})
+            fields = _fields_of(dimension, self._given_references[key], entry, earlier.labels.get(name, []))
+            parameters.append({"name": name, **fields, "when": None})
+        version = version_of(parameters, earlier.generation + 1, self._keys, self._constant_references)
+        super().__init__(parameters, {"parameters": recorded, "versions": [version]}, self.objects)
 
-    def flatten(self, values: Values) -> dict[str, Any]:
-        return {key: each.decode(values[each.name]) for key, each in self._dimensions.items() if each.name in values}
+        self._constants = {key: (self._constant_references[key], each) for key, each in self._given_constants.items()}
+        by_key = dict(zip(self._dimensions, parameters, strict=True))
+        for key, parameter in by_key.items():
+            self._hold(parameter, self._dimensions[key])
+            self._add_values_to(parameter, key, by_key)
+        self.version = version_of(parameters, version["since"], self._keys, self._constant_references)
+        versions = earlier.record["versions"]
+        is_same = versions and {**versions[-1], "since": version["since"]} == as_stored(self.version)
+        self.record["versions"] = [*versions] if is_same else [*versions, self.version]
+        self.version = self.record["versions"][-1]
 
-    def encode(self, params: dict[str, Any]) -> Values:
-        for key in params.keys() - self._keys:
-            raise ValueError(f"the space has no parameter {key!r}")
-        return {each.name: each.encode(params[key]) for key, each in self._dimensions.items() if key in params}
+    def _references_in(self, dimension: Dimension) -> list[Reference]:
+        if dimension.transform:
+            return [self.objects.add(dimension.transform)]
+        return (
+            list(map(self.objects.add, dimension.parameter.values)) if isinstance(dimension.parameter, Choice) else []
+        )
 
-    def describe(self) -> dict[str, Any]:
-        """What `StoredSpace` needs. A parameter that is searched on another scale keeps the manifest's name."""
-        dimensions = self._dimensions.items()
-        return {
-            "keys": {each.name: key for key, each in dimensions if not each.transform},
-            "options": {
-                each.name: [literal_of(plain(value)) for value in each.parameter.values]
-                for _, each in dimensions
-                if isinstance(each.parameter, Choice)
-            },
-            "constants": {key: text for key, value in self._constants.items() if (text := literal_of(value))},
-        }
+    def _names(self, earlier: Earlier) -> dict[str, str]:
+        """The name of each key in the manifest. One that is searched on another scale has a suffix."""
+        owners = {name: each["key"] for name, each in earlier.record["parameters"].items()}
+        names: dict[str, str] = {}
+        for index, key in enumerate(key for key in self._keys if key in self._dimensions):
+            transform = self._dimensions[key].transform
+            suffix = transform.suffix if transform else ""
+            known = (
+                name
+                for name, owner in owners.items()
+                if owner == key and bool(earlier.record["parameters"][name]["distributions"]) == bool(suffix)
+            )
+            if name := next((each for each in known if suffix in each), None):
+                names[key] = name
+                continue
+            name = ("".join(each if earlier.is_in_names(each) else "_" for each in key)[:LONGEST_NAME] or "_") + suffix
+            while name == "__proto__" or name in owners or name in names.values():
+                name = f"{name}-{index}"
+            names[key] = name
+        return names
 
-    def _add(self, key: str, value: Any) -> None:
-        if not isinstance(key, str):
-            raise TypeError("a parameter's name must be a str")
-        found = _parameter_of(value)
-        if found is None:
-            self._constants[key] = value
-            return
-        parameter, transform = (found.searched, found) if isinstance(found, Transformed) else (found, None)
-        name = (re.sub(r"[^A-Za-z0-9_.-]", "_", key)[:100] or "_") + (transform.suffix if transform else "")
-        if name == "__proto__" or any(other.name == name for other in self._dimensions.values()):
-            name = f"{name}-{len(self._dimensions)}"
-        self._dimensions[key] = _Dimension(name, parameter, transform)
+    def _hold(self, parameter: dict[str, Any], dimension: Dimension) -> None:
+        name = parameter["name"]
+        if dimension.transform:
+            self._distributions[name, int(parameter["min"] // STRIDES[parameter["type"]])] = dimension.transform
+        elif isinstance(dimension.parameter, Choice):
+            labelled = zip(parameter["values"], dimension.parameter.values, strict=True)
+            self._options.update({(name, _key(label)): option for label, option in labelled})
 
-    def _parents_of(self, key: str) -> Mapping[str, Any]:
-        when = self._dimensions[key].parameter.when or {}
-        if not isinstance(when, Mapping):
-            raise TypeError(f"space[{key!r}]: when must be a dict such as {{'kernel': ['rbf']}}, got {when!r:.80}")
-        for parent in when.keys() - self._dimensions.keys():
-            raise ValueError(f"space[{key!r}]: when names {parent!r}, which is not tuned in this space")
-        return when
-
-    def _parents_first(self) -> list[str]:
-        parents = {key: list(self._parents_of(key)) for key in self._dimensions}
+    def _add_values_to(self, parameter: dict[str, Any], key: str, by_key: dict[str, dict[str, Any]]) -> None:
+        """Adds `backfill` and `when`, which the user writes with Python's values."""
+        given = self._dimensions[key].parameter
+        where = ""
         try:
-            graphlib.TopologicalSorter(parents).prepare()
-        except graphlib.CycleError as error:
-            raise ValueError(f"space: the conditions of {' and '.join(error.args[1][1:])} form a circle") from None
-        ordered: dict[str, None] = {}
-
-        def visit(key: str) -> None:
-            for parent in parents[key]:
-                if parent not in ordered:
-                    visit(parent)
-            ordered.setdefault(key)
-
-        for key in parents:
-            visit(key)
-        return list(ordered)
-
-    def _condition_of(self, key: str) -> dict[str, list[Any]] | None:
-        condition = {}
-        for parent, values in self._parents_of(key).items():
-            dimension = self._dimensions[parent]
-            try:
+            if given.backfill is not ...:
+                parameter["backfill"] = self._encoded(parameter, given.backfill)
+            where = "in when, "
+            condition = {}
+            for parent, values in (given.when or {}).items():
                 listed = values if isinstance(values, (list, range)) else [values]
-                condition[dimension.name] = [dimension.encode(value) for value in listed]
-            except ValueError as error:
-                raise ValueError(f"space[{key!r}]: in when, {error}") from None
-        return condition or None
+                condition[by_key[parent]["name"]] = [self._encoded(by_key[parent], value) for value in listed]
+            parameter["when"] = condition or None
+        except ValueError as error:
+            raise ValueError(f"space[{key!r}]: {where}{error}") from None
+
+
+def _fields_of(
+    dimension: Dimension, references: list[Reference], entry: RecordedParameter, used: list[Any]
+) -> dict[str, Any]:
+    """The parameter's fields in the manifest. What is new in it is added to its `entry` in the record."""
+    parameter = dimension.parameter
+    if isinstance(parameter, Choice):
+        labels = _labels_for(list(parameter.values), references, entry, used)
+        floats = [label for label in labels if isinstance(label, float)]
+        weights = None if parameter.weights is None else [plain(weight) for weight in parameter.weights]
+        given = {"values": labels, "floats": floats or None, "weights": weights, "ordered": parameter.ordered}
+        return {"type": "choice", **given}
+    kind = "float" if isinstance(parameter, Float) else "int"
+    low, high = plain(parameter.low), plain(parameter.high)
+    if dimension.transform:
+        known = [key_of(each) for each in entry["distributions"]]
+        if key_of(references[0]) not in known:
+            known.append(key_of(references[0]))
+            entry["distributions"].append(references[0])
+        offset = known.index(key_of(references[0])) * STRIDES[kind]
+        low += offset
+        high += offset
+    others = {key: plain(getattr(parameter, key)) for key in ("step", "mean", "stddev")}
+    return {"type": kind, "min": low, "max": high, "log": parameter.log or None, **others}
+
+
+def _labels_for(
+    options: list[Any], references: list[Reference], entry: RecordedParameter, used: list[Any]
+) -> list[Any]:
+    """An option that the job has used gets the label that it had. Any other gets one that the job has not used."""
+    recorded = {_key(label): (label, reference) for label, reference in entry["options"]}
+    taken = {_key(label): recorded.get(_key(label), (label, reference_to(as_stored(label)))) for label in used}
+    waiting: dict[str, deque[Any]] = defaultdict(deque)
+    for label, reference in taken.values():
+        waiting[key_of(reference)].append(label)
+    usual = labels_of(options)
+    fresh = labels_of(options, taken)
+    labels = []
+    for index, reference in enumerate(references):
+        queue = waiting[key_of(reference)]
+        label = queue.popleft() if queue else fresh[index]
+        # The stored label may have lost its type on the way, as 1.0 does.
+        labels.append(usual[index] if _key(usual[index]) == _key(label) else label)
+    taken.update({_key(label): (label, reference) for label, reference in zip(labels, references, strict=True)})
+    entry["options"] = [each for each in taken.values() if each[1] != reference_to(as_stored(each[0]))]
+    return labels

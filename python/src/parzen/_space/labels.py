@@ -1,10 +1,11 @@
 """Gives each option of a choice a JSON value, which stands for it in the job's status."""
 
+import itertools
 import json
 import math
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from parzen_trial import _key
@@ -42,11 +43,25 @@ def _label(value: Any) -> Any:
     return " ".join(str(text).split())[:LONGEST_LABEL].encode(errors="replace").decode()
 
 
-def labels_of(options: Sequence[Any]) -> list[Any]:
-    """Options that would share a label, such as `1` and `1.0`, are told apart by their index."""
+def labels_of(options: Sequence[Any], taken: Collection[str] = ()) -> list[Any]:
+    """Options that would share a label, such as `1` and `1.0`, are told apart by a number, which is mostly their index.
+
+    `taken` holds the `_key` of each label that already stands for something else.
+    """
     labels = [_label(option) for option in options]
     counts = Counter(map(_key, labels))
-    return [label if counts[_key(label)] == 1 else f"{label}#{index}" for index, label in enumerate(labels)]
+    used = {*taken, *counts}
+    for index, label in enumerate(labels):
+        if counts[_key(label)] > 1 or _key(label) in taken:
+            numbered = (f"{label}#{number}" for number in itertools.count(index))
+            labels[index] = next(each for each in numbered if _key(each) not in used)
+            used.add(_key(labels[index]))
+    return labels
+
+
+def as_stored(label: Any) -> Any:
+    """The label as it comes back from the engine, which does not tell `1.0` from `1`."""
+    return json.loads(json.dumps(label), parse_float=lambda text: int(x) if (x := float(text)).is_integer() else x)
 
 
 def index_of(options: Sequence[Any], value: Any) -> int | None:

@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from typing import Any, Protocol
 
 Values = dict[str, Any]
@@ -17,11 +18,24 @@ class Space(Protocol):
         """One value for each active parameter, for a table."""
 
 
-def backfilled(space: Space, values: Values) -> Values:
+def backfilled(parameters: Iterable[dict[str, Any]], values: Values) -> Values:
     """A trial's values, with the `backfill` of each parameter that was added since."""
     filled = dict(values)
-    for parameter in space.parameters:
+    for parameter in parameters:
         conditions = (parameter.get("when") or {}).items()
         if "backfill" in parameter and all(name in filled and filled[name] in among for name, among in conditions):
             filled.setdefault(parameter["name"], parameter["backfill"])
     return filled
+
+
+def own_copy(value: Any, enclosing: tuple[int, ...] = ()) -> Any:
+    """Copies plain lists, dicts and sets, at any depth. Every other object stays the very same."""
+    kind = type(value)
+    if kind not in (list, dict, set, tuple) or id(value) in enclosing:
+        return value
+    members = list(value.values() if kind is dict else value)
+    if not {list, dict, set, tuple}.isdisjoint(map(type, members)):
+        members = [own_copy(member, (*enclosing, id(value))) for member in members]
+    if kind is tuple and all(ours is theirs for ours, theirs in zip(members, value, strict=True)):
+        return value
+    return dict(zip(value, members, strict=True)) if kind is dict else kind(members)

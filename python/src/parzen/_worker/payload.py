@@ -1,25 +1,25 @@
 """Carries a task to its workers. Large arrays go into a file that all of them map, so that they are held once."""
 
-import dis
-import io
+import importlib.machinery
 import linecache
 import mmap
+import os
 import pickle
+import sys
 import types
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
+from parzen._code import pickles
+from parzen._code.bytecode import names_in
+from parzen._code.survey import survey
+from parzen._worker.own_modules import SourceFinder, Variable, caller_variables, loaded_sources
 from parzen._worker.task import Task
 
 SMALLEST_MAPPED = 64 * 1024
 ALIGNMENT = 64
-
-
-class UnpicklableError(Exception):
-    pass
+SPAWNED_MAIN = "parzen._worker.spawned_main"
 
 
 @dataclass
@@ -30,11 +30,13 @@ class Uses:
     imported: set[str] = field(default_factory=set)
     files: set[str] = field(default_factory=set)
     """Those of the code that is pickled whole."""
+    warnings: list[str] = field(default_factory=list)
+    """How the objective will differ in a worker."""
 
     def note(self, obj: Any) -> None:
         if isinstance(obj, types.CodeType):
             self.files.add(obj.co_filename)
-            self.imported.update(each.argval for each in dis.get_instructions(obj) if each.opname == "IMPORT_NAME")
+            self.imported.update(names_in(obj).imports)
         elif isinstance(obj, types.ModuleType):
             self.referenced.add(obj.__name__)
         else:
@@ -42,16 +44,60 @@ class Uses:
             self.referenced.add(str((obj if is_named else type(obj)).__module__))
 
 
-class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+@dataclass
+class Loaded:
+    task: Task
+    warnings: list[str]
+    unsent_names: set[str]
+    """The variables of the caller's script that the worker's lacks."""
+
+
+def _main_variables() -> dict[str, Any]:
+    return vars(sys.modules["__main__"])
+
+
+class _MainVariables:
+    """Stands for the globals of the script's functions, which become those of the worker's `__main__`."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _main_variables, ()
+
+
+class _Pickler(pickles.Pickler):
     uses: Uses
+    script: dict[str, Any] | None = None
+    """The variables of the caller's script or notebook, once one of its functions has been met."""
+    named: dict[str, Any]
+    """The script's functions and classes that have been pickled, by the names that they have there."""
 
     def reducer_override(self, obj: Any) -> Any:
-        """Keeps each function's file name, which cloudpickle 3.1.3 drops, and which a traceback needs for its lines."""
         self.uses.note(obj)
-        if not isinstance(obj, types.CodeType):
-            return super().reducer_override(obj)
-        build, arguments = self.dispatch_table[types.CodeType](obj)
-        return build, tuple(obj.co_filename if each == "<dynamic-code>" else each for each in arguments)
+        if (
+            self.script is None
+            and isinstance(obj, types.FunctionType)
+            and obj.__globals__.get("__name__") == "__main__"
+        ):
+            self.script = obj.__globals__
+            self.globals_ref[id(self.script)] = _MainVariables()
+        if isinstance(obj, (type, types.FunctionType)) or hasattr(type(obj), "cache_info"):
+            name = getattr(obj, "__name__", "")
+            if obj.__module__ == "__main__" and (self.script or _main_variables()).get(name) is obj:
+                self.named[name] = obj
+        elif type(obj).__module__ == "numpy" and type(obj).__name__ in ("ndarray", "memmap"):
+            return _as_mappable(obj)
+        return super().reducer_override(obj)
+
+
+def _as_mappable(array: Any) -> Any:
+    """NumPy hands pickle the memory only of a plain, contiguous array of numbers, and copies any other."""
+    numpy = sys.modules["numpy"]
+    if array.nbytes < SMALLEST_MAPPED or array.dtype.hasobject:
+        return NotImplemented
+    if array.dtype.kind in "mM":
+        return numpy.ndarray.view, (numpy.ascontiguousarray(array).view("i8"), array.dtype)
+    if type(array) is numpy.ndarray and array.flags.forc:
+        return NotImplemented
+    return numpy.asarray(array, order=None if array.flags.forc else "C").__reduce_ex__(5)
 
 
 def _sources_of(files: set[str]) -> dict[str, Any]:
@@ -59,40 +105,70 @@ def _sources_of(files: set[str]) -> dict[str, Any]:
     return {name: (0, None, linecache.getlines(name), name) for name in sorted(files)}
 
 
-def dump(task: Task, folder: Path) -> Uses:
-    buffers: list[pickle.PickleBuffer] = []
+def dump(task: Task, folder: Path, is_local: bool) -> Uses:
+    """Raises UnpicklableError. A worker that `is_local` runs on this machine, and sees the caller's files."""
+    sources = loaded_sources()
+    variables, warnings = caller_variables(survey(task.objective, task.space.parameters, _objects_in(task)), sources)
+    spans: list[tuple[int, int]] = []
+    with (folder / "task").open("wb") as body, (folder / "arrays").open("wb") as arrays:
 
-    def is_in_band(buffer: pickle.PickleBuffer) -> bool:
-        is_small = buffer.raw().nbytes < SMALLEST_MAPPED
-        if not is_small:
-            buffers.append(buffer)
-        return is_small
+        def is_in_band(buffer: pickle.PickleBuffer) -> bool:
+            if buffer.raw().nbytes < SMALLEST_MAPPED:
+                return True
+            arrays.write(bytes(-arrays.tell() % ALIGNMENT))
+            spans.append((arrays.tell(), arrays.tell() + arrays.write(buffer.raw())))
+            return False
 
-    body = io.BytesIO()
-    pickler = _Pickler(body, protocol=5, buffer_callback=is_in_band)
-    pickler.uses = Uses()
-    try:
-        pickler.dump(task)
-    except Exception as error:  # Each library refuses in its own way.
-        raise UnpicklableError(" ".join(f"{type(error).__name__}: {error}".split())[:200]) from error
-    spans = []
-    with (folder / "arrays").open("wb") as file:
-        for buffer in buffers:
-            file.write(bytes(-file.tell() % ALIGNMENT))
-            spans.append((file.tell(), file.tell() + file.write(buffer.raw())))
-    (folder / "index").write_bytes(pickle.dumps((spans, _sources_of(pickler.uses.files))))
-    (folder / "task").write_bytes(body.getbuffer())
+        pickler = _Pickler(body, protocol=5, buffer_callback=is_in_band)
+        pickler.uses = Uses(referenced={each.module for each in variables}, warnings=warnings)
+        pickler.named = {}
+        pickler.dump((task, variables))
+        pickler.dump(dict(pickler.named))
+    script = pickler.script or _main_variables()
+    index = {
+        "spans": spans,
+        "lines": _sources_of(pickler.uses.files),
+        "script": {"__file__": script["__file__"]} if "__file__" in script else {},
+        "names": sorted(name for name in script if not name.startswith("_")),
+        "argv": [] if "ipykernel" in sys.modules else sys.argv,
+        "path": [os.path.abspath(each) for each in sys.path] if is_local else None,
+        "modules": sources if is_local else {},
+    }
+    (folder / "index").write_bytes(pickle.dumps(index))
     return pickler.uses
 
 
-def load(folder: Path) -> Any:
-    spans, sources = pickle.loads((folder / "index").read_bytes())
-    linecache.cache.update(sources)
+def _objects_in(task: Task) -> Any:
+    return getattr(task.space, "meaning", lambda: task.space)()
+
+
+def prepare(folder: Path) -> None:
+    """Makes this process import what the caller does, and gives it an empty `__main__` for the script's things."""
+    index = pickle.loads((folder / "index").read_bytes())
+    linecache.cache.update(index["lines"])
+    sys.argv[:] = index["argv"] or [""]
+    if index["path"]:
+        sys.path[:] = index["path"]
+    sys.meta_path.insert(0, SourceFinder(index["modules"]))
+    main = types.ModuleType("__main__")
+    # A process that `multiprocessing` spawns imports its parent's main module by this name.
+    main.__spec__ = importlib.machinery.ModuleSpec(SPAWNED_MAIN, None)
+    vars(main).update(index["script"])
+    sys.modules["__main__"] = sys.modules["__mp_main__"] = main
+
+
+def load(folder: Path) -> Loaded:
+    """Each call gives a new copy of the task. `prepare` comes first."""
+    index = pickle.loads((folder / "index").read_bytes())
     buffers = []
-    if spans:
+    if index["spans"]:
         with (folder / "arrays").open("rb") as file:
             # Copy on write: a page that a worker changes becomes its own.
             arrays = memoryview(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY))
-        buffers = [arrays[start:end] for start, end in spans]
+        buffers = [arrays[start:end] for start, end in index["spans"]]
     with (folder / "task").open("rb") as file:
-        return pickle.load(file, buffers=buffers)
+        unpickler = pickle.Unpickler(file, buffers=buffers)
+        task, variables = unpickler.load()
+        _main_variables().update(unpickler.load())
+    warnings = list(filter(None, map(Variable.apply, variables)))
+    return Loaded(task, warnings, set(index["names"]) - _main_variables().keys())

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import parzen_trial
-from parzen._worker.task import EXCEPTION, RETURNED, TRACEBACK, attempt_folder
+from parzen._worker import notes
 
 PIECE = 12_000
 LARGEST_IN_LOG = 4 * 2**20
@@ -21,7 +21,7 @@ def _deliver(worker: parzen_trial._PodWorker) -> None:
     kept = Path(os.environ.get("TRIAL_DIR", "")) / ".parzen"
     if is_kept:
         shutil.rmtree(kept, ignore_errors=True)
-    for path in filter(Path.exists, (attempt_folder() / name for name in (RETURNED, TRACEBACK, EXCEPTION))):
+    for path in filter(Path.exists, (notes.attempt_folder() / name for name in notes.ALL)):
         fits = path.stat().st_size <= (LARGEST_BESIDE_WORKSPACE if is_kept else LARGEST_IN_LOG)
         content = path.read_bytes() if fits else b""
         starts = range(0, len(content), PIECE)

@@ -1,36 +1,20 @@
 """What a worker does for one trial, in a process or on a thread."""
 
+import os
 import traceback
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 import parzen_trial
-from parzen._space.space import Space, Values
+from parzen._code.digest import SCALARS, quick_digest_of
+from parzen._space.space import Space, Values, own_copy
+from parzen._worker import notes, reports, returned, tracking
+from parzen._worker.library_settings import LibrarySettings
 
-RETURNED, TRACEBACK, EXCEPTION = "returned.pickle", "traceback.txt", "exception.pickle"
 FAILURE_KEYS = ("status", "error", "failure", "exception")
-PAYLOAD_VARIABLE = "PARZEN_PAYLOAD"
-
-
-def _pickled(value: Any) -> bytes:
-    """A result is never lost for the sake of one entry that cannot be pickled."""
-
-    def or_note(item: Any) -> Any:
-        try:
-            cloudpickle.dumps(item)
-        except Exception as error:
-            return f"<{type(item).__name__}, which could not be pickled: {error}>"
-        return item
-
-    try:
-        return bytes(cloudpickle.dumps(value))
-    except Exception:
-        kept = {key: or_note(item) for key, item in value.items()} if isinstance(value, Mapping) else or_note(value)
-        return bytes(cloudpickle.dumps(kept))
+PRINTS_SCORE = "An objective that only prints its score must have no return statement with a value."
 
 
 def save_error(folder: Path, error: BaseException) -> None:
@@ -39,16 +23,12 @@ def save_error(folder: Path, error: BaseException) -> None:
     while frames and frames.tb_next and frames.tb_frame.f_globals.get("__name__", "").startswith("parzen"):
         frames = frames.tb_next
     text = "".join(traceback.format_exception(type(error), error, frames))
-    (folder / TRACEBACK).write_text(text, encoding="utf-8", errors="replace")
-    (folder / EXCEPTION).write_bytes(_pickled(error))
+    (folder / notes.TRACEBACK).write_text(text, encoding="utf-8", errors="replace")
+    (folder / notes.EXCEPTION).write_bytes(returned.dump(error)[0])
 
 
-def attempt_folder() -> Path:
-    """Beside the result file. In a pod, that lies in memory, so the task's own folder is used."""
-    context = parzen_trial._context()
-    if isinstance(context, parzen_trial._PodWorker):
-        return Path(context.variables[PAYLOAD_VARIABLE])
-    return Path(context.variables["TRIAL_RESULT"]).parent
+def _is_refit() -> bool:
+    return "TRIAL_REFIT" in parzen_trial._context().variables
 
 
 @dataclass
@@ -58,41 +38,92 @@ class Task:
     objectives: list[str]
     """The names of the metrics that a tuple of numbers gives."""
     constraints: list[str]
+    aim: reports.Aim
+    must_return: bool
+    """Whether the objective returns its result, so that None is a mistake and no sign of a printed one."""
+    tracking_state: tracking.Tracking | None = field(default_factory=tracking.capture)
+    settings: LibrarySettings = field(default_factory=LibrarySettings)
+    changed_parameter: str | None = None
+    """The key of an object of the space that a trial has changed in place."""
 
     def run(self, values: Values, keep: Callable[[Path, Any], None] | None = None) -> Any:
         """Calls the objective, saves what a status cannot hold, and returns the rest."""
-        folder = attempt_folder()
-        for name in (RETURNED, TRACEBACK, EXCEPTION):
-            (folder / name).unlink(missing_ok=True)
+        folder = notes.attempt_folder()
         try:
-            returned = self.objective(self.space.decode(values))
-            numbers = self._numbers_in(returned)
+            curve = reports.begin(self.aim)
+            value = self._call(values)
+            numbers = self._numbers_in(value)
+            if not _is_refit():
+                self._check_result(numbers, curve)
+                first = numbers.get(self.aim.metric) if isinstance(numbers, dict) else numbers
+                if numbers is None or parzen_trial._number(first) is not None:
+                    curve.conclude(parzen_trial._number(first))
         except Exception as error:
             save_error(folder, error)
             raise
-        if returned is not None and not isinstance(numbers, float):
-            (folder / RETURNED).write_bytes(_pickled(returned))
+        if value is not None and not isinstance(numbers, float):
+            content, left_out = returned.dump(value)
+            (folder / notes.RETURNED).write_bytes(content)
+            for part in left_out:
+                lasts = "is there only until this Python process ends" if keep else "is lost"
+                notes.warn_caller(
+                    f"The objective returned a {part} that cannot be pickled, so it {lasts}. {returned.REMEDY}"
+                )
             if keep:
-                keep(folder, returned)
+                keep(folder, value)
         return numbers
 
-    def _numbers_in(self, returned: Any) -> Any:
-        if isinstance(returned, Mapping):
+    def _call(self, values: Values) -> Any:
+        point = self.space.decode(values)
+        given = point if type(point) is dict else {"its point": point}
+        digests = {key: quick_digest_of(each) for key, each in given.items() if type(each) not in SCALARS}
+        self.settings.apply()
+        try:
+            with tracking.applied(self.tracking_state):
+                return parzen_trial._call(self.objective, own_copy(point))
+        finally:
+            changed = (key for key, digest in digests.items() if quick_digest_of(given[key]) != digest)
+            self.changed_parameter = next(changed, self.changed_parameter)
+
+    def _check_result(self, numbers: Any, curve: reports.Reports) -> None:
+        """Says in Python's words what the engine would otherwise say of a script."""
+        required = [*self.objectives, *self.constraints]
+        status = numbers.get("status") if isinstance(numbers, dict) else None
+        if numbers is None and curve.series and self.aim.metric not in curve.series:
+            names = list(curve.series)
+            raise ValueError(f"the objective returned None. You reported {', '.join(names)}: pass metric={names[0]!r}")
+        if numbers is None and self.must_return and not curve.series:
+            if not os.path.getsize(parzen_trial._context().variables["TRIAL_RESULT"]):
+                raise TypeError(
+                    f"the objective returned None, where it must return its {self.aim.metric}. {PRINTS_SCORE}"
+                )
+        elif isinstance(numbers, float) and len(set(required)) > 1:
+            raise TypeError(f"the objective returned one number: return a dict with {', '.join(map(repr, required))}")
+        elif isinstance(numbers, dict) and not (isinstance(status, str) and status in parzen_trial._FAILURES):
+            given = [str(name) for name in numbers if name not in FAILURE_KEYS and name not in required]
+            for name in (name for name in required if numbers.get(name) is None):
+                others = '; it did report "{}": pass metric={!r}'.format('", "'.join(given), given[0]) if given else ""
+                raise ValueError(
+                    f'the dict that the objective returned has no "{name}"{others if name == required[0] else ""}'
+                )
+
+    def _numbers_in(self, value: Any) -> Any:
+        if isinstance(value, Mapping):
             required = [*self.objectives, *self.constraints]
             for name in required:
-                value = returned.get(name)
-                if value is not None and not isinstance(value, str) and parzen_trial._number(value) is None:
-                    raise TypeError(f"the objective's {name!r} must be one number, got {value!r:.80}")
-            ordered = sorted(returned.items(), key=lambda item: item[0] not in required)
+                each = value.get(name)
+                if each is not None and not isinstance(each, str) and parzen_trial._number(each) is None:
+                    raise TypeError(f"the objective's {name!r} must be one number, got {each!r:.80}")
+            ordered = sorted(value.items(), key=lambda item: item[0] not in required)
             return {
-                name: value
-                for name, value in ordered
-                if name in (*FAILURE_KEYS, "loss") or parzen_trial._number(value) is not None
+                name: each
+                for name, each in ordered
+                if name in (*FAILURE_KEYS, "loss") or parzen_trial._number(each) is not None
             }
-        if returned is None or (number := parzen_trial._number(returned)) is not None:
-            return None if returned is None else number
-        if isinstance(returned, (tuple, list)) and len(returned) == len(self.objectives):
-            return self._numbers_in(dict(zip(self.objectives, returned, strict=True)))
-        if "TRIAL_REFIT" in parzen_trial._context().variables:
+        if value is None or (number := parzen_trial._number(value)) is not None:
+            return None if value is None else number
+        if isinstance(value, (tuple, list)) and len(value) == len(self.objectives):
+            return self._numbers_in(dict(zip(self.objectives, value, strict=True)))
+        if _is_refit():
             return None
-        raise TypeError(f"the objective must return a number or a dict of metrics, got {returned!r:.80}")
+        raise TypeError(f"the objective must return a number or a dict of metrics, got {value!r:.80}")

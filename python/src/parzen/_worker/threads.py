@@ -1,5 +1,6 @@
 """Runs trials on threads of the caller, for an objective that cannot leave its process."""
 
+import contextlib
 import queue
 import threading
 import traceback
@@ -8,6 +9,9 @@ from pathlib import Path
 from typing import Any
 
 import parzen_trial
+from parzen._space.recorded_space import RecordedSpace
+from parzen._space.space import Values
+from parzen._worker.notes import warn_caller
 from parzen._worker.task import Task
 
 
@@ -15,7 +19,6 @@ class _ThreadTrial(parzen_trial._Context):
     def __init__(self, assignment: dict[str, Any], send: Callable[..., None]) -> None:
         self.variables = assignment["variables"]
         self.answers: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self.is_stopped = False
         self._assignment = assignment
         self._send = send
 
@@ -29,16 +32,15 @@ class _ThreadTrial(parzen_trial._Context):
 
     def run(self, objective: Callable[[Any], Any]) -> None:
         parzen_trial._contexts.own = self
-        self._log("")
         self._send(kind="started")
         exit_code = 0
         try:
+            self._log("")
             parzen_trial._run_trial(objective, None)
-        except parzen_trial.TrialStopped:
-            pass
         except BaseException:  # Even sys.exit must end the trial, and not only its thread.
-            self._log(traceback.format_exc())
             exit_code = 1
+            with contextlib.suppress(OSError):  # The disk is full. The engine must still hear that the trial has ended.
+                self._log(traceback.format_exc())
         self._send(kind="ended", exitCode=exit_code)
 
     def _log(self, text: str) -> None:
@@ -65,12 +67,23 @@ class ThreadWorkers:
         for folder in list(self._running):
             self.receive(folder, {"kind": "stop"})
 
+    def _run(self, values: Values) -> Any:
+        try:
+            return self._task.run(values, self.returned.__setitem__)
+        finally:
+            # A Hyperopt space builds its objects anew for each trial.
+            if self._task.changed_parameter is not None and isinstance(self._task.space, RecordedSpace):
+                warn_caller(
+                    f"The objective changes the object that it gets as {self._task.changed_parameter!r}. On threads, "
+                    "later trials and trial.params then have it changed too: work on a copy.deepcopy of it."
+                )
+
     def _start(self, folder: str, assignment: dict[str, Any]) -> None:
         def send(**message: Any) -> None:
             self._send({"kind": "thread", "folder": folder, "message": message})
 
         def work() -> None:
-            trial.run(lambda values: self._task.run(values, self.returned.__setitem__))
+            trial.run(self._run)
             del self._running[folder]
 
         trial = self._running[folder] = _ThreadTrial(assignment, send)

@@ -1,4 +1,4 @@
-"""Tells whether an objective has changed since a named job last ran."""
+"""The fingerprint that a job has if it has no record, to compare with. It must never change."""
 
 import functools
 import hashlib
@@ -62,7 +62,7 @@ def _parts(value: Any, module: str | None, seen: set[int]) -> Iterator[Any]:
         yield from _parts(item, module, seen)
 
 
-def fingerprint(objective: Any) -> str:
+def first_fingerprint(objective: Any) -> str:
     """Covers its code, what it uses of its own module, and the numbers and arrays that those read."""
     digest = hashlib.sha256()
     for part in _parts(objective, None, set()):

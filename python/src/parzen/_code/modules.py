@@ -1,9 +1,11 @@
 """Tells the caller's own modules, which travel with a task, from installed ones, which a worker must have."""
 
 import ast
+import functools
 import importlib.util
 import sys
 import sysconfig
+import types
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
@@ -25,12 +27,26 @@ def locations_of(name: str) -> list[Path]:
     return [Path(each) for each in found if Path(each).exists()]
 
 
+@functools.cache
+def _is_installed(location: str | Path) -> bool:
+    path = Path(location)
+    folders = (Path(sysconfig.get_path(kind)) for kind in ("stdlib", "platstdlib", "purelib", "platlib"))
+    return bool({"site-packages", "dist-packages"} & set(path.parts)) or any(map(path.is_relative_to, folders))
+
+
 def is_local(name: str) -> bool:
-    installed = [Path(sysconfig.get_path(kind)) for kind in ("stdlib", "platstdlib", "purelib", "platlib")]
-    return name not in (*BROUGHT, "__main__") and any(
-        not {"site-packages", "dist-packages"} & set(path.parts) and not any(map(path.is_relative_to, installed))
-        for path in locations_of(name)
-    )
+    """Whether this top-level module, which need not be loaded, is the caller's own."""
+    return name not in (*BROUGHT, "__main__") and not all(map(_is_installed, locations_of(name)))
+
+
+def own_file_of(name: object) -> str | None:
+    """The source file of the loaded module with this name, if that is the caller's own and not the running script."""
+    if not isinstance(name, str) or name.partition(".")[0] in (*BROUGHT, "__main__", "__mp_main__"):
+        return None
+    module = sys.modules.get(name)
+    # A module that loads lazily would do so at a plain attribute look-up.
+    file = object.__getattribute__(module, "__dict__").get("__file__") if isinstance(module, types.ModuleType) else None
+    return file if isinstance(file, str) and file.endswith(".py") and not _is_installed(file) else None
 
 
 def files_of(name: str) -> Iterator[tuple[Path, Path]]:

@@ -1,0 +1,107 @@
+"""Which edits of a dict space a job can take without giving its trials another meaning."""
+
+from collections import Counter
+from typing import Any
+
+from parzen._record.stored_job import StoredJob, choices_in, scored_trials, trials_of
+from parzen._space.dict_space import DictSpace
+from parzen._space.recorded_space import SpaceRecord, Version, version_at
+from parzen._space.references import key_of, text_of
+from parzen_trial import _key
+
+
+class EditError(ValueError):
+    """A change of the space that would give the earlier trials another meaning."""
+
+
+def labels_in_use(job: StoredJob, record: SpaceRecord) -> dict[str, list[Any]]:
+    """The labels of the job's trials and of its spec, which a job on a cluster may be handing out right now."""
+    labels = {name: {_key(each): each for each in values} for name, values in choices_in(job["spec"]["space"]).items()}
+    for trial in trials_of(job):
+        types = version_at(record, trial.get("generation", 0))["types"]
+        for name, value in trial["params"].items():
+            if types.get(name, "choice") == "choice":
+                labels.setdefault(name, {}).setdefault(_key(value), value)
+    return {name: list(each.values()) for name, each in labels.items()}
+
+
+def check_edit(space: DictSpace, job: StoredJob) -> list[str]:
+    """Takes a space that follows the job. Raises EditError, or returns what the user should be warned of."""
+    if scored_trials(job):
+        _check_lookalikes(space, job)
+    return [*_find_earlier_objects(space, job), *_check_constants(space, job)]
+
+
+def _check_lookalikes(space: DictSpace, job: StoredJob) -> None:
+    """Options with the same content, such as two of `object()`, are known only by their places."""
+    stored = choices_in(job["spec"]["space"])
+    for name, labels in choices_in(space.parameters).items():
+        options = space.record["parameters"][name]["options"]
+        counts = Counter(reference["digest"] for _, reference in options if isinstance(reference, dict))
+        if max(counts.values(), default=0) > 1 and stored.get(name) and _key(stored[name]) != _key(labels):
+            raise EditError(
+                f"space[{space.key_of(name)!r}]: some of its options cannot be told apart, so the list must stay as it "
+                "was. A list of names, which the objective looks up, can be edited freely"
+            )
+
+
+def _find_earlier_objects(space: DictSpace, job: StoredJob) -> list[str]:
+    """Loads each object that a result had. To drop one of which there is no copy is refused."""
+    latest = version_at(space.record, job["metadata"]["generation"])
+    offered = {(name, _key(each)) for name, values in choices_in(job["spec"]["space"]).items() for each in values}
+    versions: dict[int, Version] = {}
+    lost: list[tuple[str, str, bool]] = []
+    for trial in scored_trials(job):
+        earlier = space.as_of(trial.get("generation", 0))
+        versions[earlier.version["since"]] = earlier.version
+        for name, value in trial["params"].items():
+            try:
+                earlier.find(name, value)
+            except LookupError as missing:
+                is_option = earlier.version["types"].get(name) == "choice"
+                lost.append((space.key_of(name), missing.args[0], not is_option or (name, _key(value)) in offered))
+    for version in versions.values():
+        for key, reference in version["constants"].items():
+            try:
+                space.objects.get(reference)
+            except LookupError as missing:
+                lost.append((key, missing.args[0], latest["constants"].get(key) == reference))
+    for key, text in ((key, text) for key, text, is_dropped_now in lost if is_dropped_now):
+        raise EditError(
+            f"space[{key!r}]: earlier trials had {text}, which this space has changed or dropped. This machine has no "
+            "copy of it, as when it is over 16 MiB or cannot be pickled, so their parameters would be lost. Leave it "
+            "as it was: an option can stay in a parzen.Choice with the weight 0"
+        )
+    keys = ", ".join(dict.fromkeys(key for key, _, _ in lost))
+    return (
+        [f"This machine has no copy of the {keys} that some earlier trials had, so they show its name."] if lost else []
+    )
+
+
+def _check_constants(space: DictSpace, job: StoredJob) -> list[str]:
+    before = version_at(space.record, job["metadata"]["generation"])
+    changes = _changed_constants(before, space.version)
+    for trial in trials_of(job) if changes else []:
+        is_unfinished = trial["state"] in ("Pending", "Running", "Stopped")
+        if is_unfinished and any(fold["state"] == "Succeeded" for fold in trial.get("folds", [])):
+            raise EditError(
+                f"space: the folds of trial {trial['number']} would mix {changes[0]}. Let the earlier call finish it, "
+                f"or end it with result.stop({trial['number']})"
+            )
+    mixed = (
+        f"The job {job['metadata']['name']!r} now mixes trials with {'; '.join(changes)}. Each trial shows what it "
+        "had, but the search takes them for alike, and any of them can be best."
+    )
+    return [mixed] if changes and scored_trials(job) else []
+
+
+def _changed_constants(before: Version, after: Version) -> list[str]:
+    """Each as in "epochs=1 and epochs=100". The engine speaks of one that has become a parameter."""
+    changes = []
+    for key in {**before["constants"], **after["constants"]}:
+        references = [version["constants"].get(key) for version in (before, after)]
+        is_tuned = any(key in version["keys"] and key not in version["constants"] for version in (before, after))
+        if not is_tuned and len({each and key_of(each) for each in references}) > 1:
+            old, new = (f"no {key}" if each is None else f"{key}={text_of(each)}" for each in references)
+            changes.append(f"{old} and {f'another {key}' if new == old else new}")
+    return changes

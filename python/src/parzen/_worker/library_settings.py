@@ -1,0 +1,29 @@
+"""Global settings of libraries that change what an objective computes, and that a new process or thread lacks."""
+
+import contextlib
+import sys
+
+
+class LibrarySettings:
+    """Those of the thread that creates it. They are plain values, so a worker without the libraries can load them."""
+
+    def __init__(self) -> None:
+        self._recursion_limit = sys.getrecursionlimit()
+        self._sklearn = sys.modules["sklearn"].get_config() if "sklearn" in sys.modules else None
+        self._numpy = sys.modules["numpy"].geterr() if "numpy" in sys.modules else None
+        torch = sys.modules.get("torch")
+        self._torch = (str(torch.get_default_dtype()), torch.are_deterministic_algorithms_enabled()) if torch else None
+
+    def apply(self) -> None:
+        """Covers the libraries that are loaded, which are those that the objective names outside its own body."""
+        sys.setrecursionlimit(max(self._recursion_limit, sys.getrecursionlimit()))
+        if self._sklearn and (sklearn := sys.modules.get("sklearn")):
+            with contextlib.suppress(TypeError):  # A pod has another version, with other settings.
+                sklearn.set_config(**self._sklearn)
+        if self._numpy and (numpy := sys.modules.get("numpy")) and not {"call", "log"} & set(self._numpy.values()):
+            numpy.seterr(**self._numpy)
+        if self._torch and (torch := sys.modules.get("torch")):
+            dtype, is_deterministic = self._torch
+            torch.set_default_dtype(getattr(torch, dtype.removeprefix("torch.")))
+            if is_deterministic:
+                torch.use_deterministic_algorithms(True)

@@ -1,0 +1,28 @@
+"""The files that a trial leaves for the caller, beside its result."""
+
+import contextlib
+import json
+from pathlib import Path
+
+import parzen_trial
+
+RETURNED = "returned.pickle"
+TRACEBACK = "traceback.txt"
+EXCEPTION = "exception.pickle"
+WARNINGS = "warnings.jsonl"
+ALL = (RETURNED, TRACEBACK, EXCEPTION, WARNINGS)
+PAYLOAD_VARIABLE = "PARZEN_PAYLOAD"
+
+
+def attempt_folder() -> Path:
+    """Beside the result file. In a pod, that lies in memory, so the task's own folder is used."""
+    context = parzen_trial._context()
+    if isinstance(context, parzen_trial._PodWorker):
+        return Path(context.variables[PAYLOAD_VARIABLE])
+    return Path(context.variables["TRIAL_RESULT"]).parent
+
+
+def warn_caller(message: str) -> None:
+    """The caller raises each distinct message once as a warning, when the trial has finished."""
+    with contextlib.suppress(OSError), (attempt_folder() / WARNINGS).open("a", encoding="utf-8") as file:
+        print(json.dumps(message), file=file)

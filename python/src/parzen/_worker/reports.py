@@ -1,0 +1,125 @@
+"""What an objective gives to `report`, and whether that is a curve of the value that it returns.
+
+The engine reads curves from a trial's log. A report is a line with a marker there, and the job's `metricPatterns` match
+only such lines, so that nothing which the objective prints is taken for one.
+"""
+
+import math
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import parzen_trial
+from parzen._worker.notes import warn_caller
+
+MARKER = "parzen.report "
+HELD_MARKER = "parzen.report (not judged) "
+HOLD_VARIABLE = "PARZEN_HOLD_REPORTS"
+"""Set in a worker whose child processes cannot know whether their reports are of the objective's value."""
+
+_HELD_OUT = re.compile(r"(^|[^a-z])(val|valid|validation|test|eval|dev)([^a-z].*)?(loss|err)|(loss|error).(val|test)")
+
+
+def patterns_for(metrics: Iterable[str]) -> dict[str, str]:
+    """The `metricPatterns` that read these metrics from reports alone."""
+
+    def literal(text: str) -> str:
+        return re.sub(r"[\\^$.*+?()\[\]{}|]", r"\\\g<0>", text)
+
+    return {name: rf"^{literal(MARKER)}\{{.*[, ]{literal(parzen_trial._json(name))}: ([^,}}]+)" for name in metrics}
+
+
+@dataclass
+class Aim:
+    """The first objective, and what this worker has learnt of its reports."""
+
+    metric: str
+    is_maximized: bool = False
+    is_named: bool = True
+    """Whether the user chose the metric's name. The default name says nothing of what the objective returns."""
+    is_curve_trusted: bool | None = None
+    """None until a finished trial has shown whether the reports of that name are of the value that it returns."""
+
+    def doubts(self, names: Iterable[str]) -> bool:
+        """Whether a report of these metrics leaves open which of them the objective returns."""
+        if self.is_curve_trusted is not None:
+            return not self.is_curve_trusted
+        return not self.is_named and (self.is_maximized or any(_HELD_OUT.search(name.lower()) for name in names))
+
+
+class Reports:
+    """The reports of one trial. While in doubt they are held back, so that nothing is pruned on a guess."""
+
+    def __init__(self, aim: Aim) -> None:
+        self.series: dict[str, list[float]] = {}
+        self._aim = aim
+        self._pid = os.getpid()
+        self._held: list[dict[str, Any]] = []
+
+    def marker_for(self, lines: list[dict[str, Any]]) -> str:
+        for name, value in (item for line in lines for item in line.items() if item[0] != "step"):
+            self.series.setdefault(name, []).append(value)
+        if not self._aim.doubts(self.series):
+            return MARKER
+        self._held += lines
+        return HELD_MARKER
+
+    def conclude(self, returned: float | None) -> None:
+        """Compares the reports with the first objective's value, which is None if the objective returned nothing."""
+        aim = self._aim
+        if not self.series:
+            return
+        matches = [name for name in self.series if returned is not None and self._ends_with(name, returned)]
+        negated = [name for name in self.series if returned and self._ends_with(name, -returned)]
+        others = [name for name in [*matches, *negated, *self.series] if name != aim.metric]
+        if aim.metric not in self.series:
+            warn_caller(
+                f"You reported {', '.join(self.series)}, but the job follows {aim.metric!r}, so it has no curve. "
+                + _remedy(others, negated)
+            )
+        elif returned is None or matches == [aim.metric]:
+            if self._held and aim.is_curve_trusted is None:
+                aim.is_curve_trusted = True
+            if self._held and (aim.is_curve_trusted or returned is None):
+                _print(self._held, MARKER)
+        elif aim.metric not in matches and (self._held or matches or negated):
+            aim.is_curve_trusted = False
+            warn_caller(
+                f"Parzen cannot tell that the objective returns what it reports as {aim.metric}, so it prunes nothing "
+                f"by that. {_remedy([*matches, *negated, *others, aim.metric], negated)}"
+            )
+
+    def _ends_with(self, name: str, value: float) -> bool:
+        """Whether this is the last of a metric's values, or the best, which an objective may return in its place."""
+        series = self.series[name]
+        return any(math.isclose(value, each, rel_tol=1e-6) for each in (series[-1], min(series), max(series)))
+
+
+def _remedy(likely: list[str], negated: list[str]) -> str:
+    if likely[0] in negated:
+        return f"It returns minus {likely[0]}: return that as it is, and pass metric={likely[0]!r} with its direction."
+    return f"Name the metric that it returns: pass metric={likely[0]!r}."
+
+
+def _print(lines: list[dict[str, Any]], marker: str) -> None:
+    parzen_trial._context().report("".join(f"\r{marker}{parzen_trial._json(line)}\n" for line in lines))
+
+
+def begin(aim: Aim) -> Reports:
+    """Makes the reports of the trial that is running go to a new `Reports`."""
+    reports = vars(parzen_trial._context())["reports"] = Reports(aim)
+    return reports
+
+
+def report(step: float, metrics: Mapping[str, object]) -> None:
+    lines = parzen_trial._report_lines(step, metrics)
+    context = parzen_trial._context()
+    reports: Reports | None = vars(context).get("reports")
+    if reports and reports._pid == os.getpid():
+        _print(lines, reports.marker_for(lines))
+    elif "TRIAL_NUMBER" in context.variables:
+        _print(lines, HELD_MARKER if HOLD_VARIABLE in os.environ else MARKER)
+    else:
+        _print(lines, "")

@@ -1,0 +1,66 @@
+"""Notices when an objective changes a variable that the caller will look at in vain, since it has its own copy."""
+
+import functools
+import time
+import types
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from parzen._code.bytecode import closure_of, names_in
+from parzen._code.digest import SCALARS, quick_digest_of
+from parzen._code.modules import own_file_of
+from parzen._code.survey import survey
+
+LARGEST_SHARE_OF_TIME = 0.02
+
+
+def _state_of(value: Any) -> Any:
+    """A library's object counts only by its identity, since fitting a model or drawing a number changes it."""
+    is_users = type(value).__module__ == "__main__" and not callable(value)
+    is_plain = type(value) in SCALARS or type(value).__module__ in ("builtins", "collections") or is_users
+    return quick_digest_of(value) if is_plain or type(value).__name__ in ("ndarray", "DataFrame") else id(value)
+
+
+def _in_closure(function: types.FunctionType, name: str) -> Any:
+    return closure_of(function).get(name)
+
+
+def _variables_of(objective: Any) -> Iterator[tuple[str, Callable[[], Any]]]:
+    """Each variable's name, with a function that reads it."""
+    owner = getattr(objective, "__self__", objective)
+    if not isinstance(owner, (types.FunctionType, type)) and type(owner).__module__ == "__main__":
+        for name in getattr(owner, "__dict__", ()):
+            yield f"self.{name}", functools.partial(vars(owner).get, name)
+    for function in survey(objective).functions:
+        module = function.__globals__.get("__name__")
+        prefix = f"{module}." if own_file_of(module) and function.__globals__.get("__spec__") else ""
+        for name in names_in(function.__code__).globals:
+            yield prefix + name, functools.partial(function.__globals__.get, name)
+        for name in closure_of(function):
+            yield name, functools.partial(_in_closure, function, name)
+
+
+class SideEffects:
+    """A name that starts with `_` is passed over, as is usual for a cache."""
+
+    def __init__(self, objective: Any) -> None:
+        is_parzens = type(objective).__module__.startswith("parzen.")
+        variables = () if is_parzens else _variables_of(objective)
+        self._readers = {name: read for name, read in variables if not name.rpartition(".")[2].startswith("_")}
+        self._states = {name: _state_of(read()) for name, read in self._readers.items()}
+        self._next_check = 0.0
+
+    def warning(self) -> str | None:
+        """Of a variable that has changed since the start. Between quick trials, it looks only now and then."""
+        began = time.monotonic()
+        if began < self._next_check:
+            return None
+        changed = sorted(name for name, read in self._readers.items() if _state_of(read()) != self._states[name])
+        self._next_check = began + (time.monotonic() - began) / LARGEST_SHARE_OF_TIME
+        if not changed:
+            return None
+        self._readers = {}
+        return (
+            f"The objective changes {', '.join(changed[:8])}, but in a worker's own copy, so yours stays as it is. "
+            "Return what you need in a dict, and read it from each trial's result."
+        )
