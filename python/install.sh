@@ -12,7 +12,7 @@ mkdir -p python/dist
 exec 9>python/dist/lock
 flock 9 2>/dev/null || true # macOS has no flock
 if [ "$digest" != "$(cat python/dist/digest 2>/dev/null)" ]; then
-  builder=$(scripts/python-env.sh wheel python/requirements-build.txt)
+  builder=$(PYTHON='' scripts/python-env.sh wheel python/requirements-build.txt)
   rm -f python/dist/*.whl
   (cd python && "$builder/bin/hatchling" build --target wheel >&2)
   echo "$digest" >python/dist/digest

@@ -5,11 +5,13 @@ import json
 
 import numpy as np
 import pytest
-from parzen._space.stored_space import StoredSpace, annotations_for
+from scipy import stats
 
 import parzen
 from parzen._cluster.upload import pinned, write_upload
+from parzen._record.record import Record, stored_space
 from parzen._space.dict_space import DictSpace
+from parzen._worker.reports import Aim
 from parzen._worker.task import Task
 
 
@@ -31,7 +33,12 @@ def test_an_upload_has_local_modules_and_names_installed_ones(folder, monkeypatc
     monkeypatch.syspath_prepend(folder)
     features, data = importlib.import_module("features"), np.zeros(3)
     (folder / "up").mkdir()
-    write_upload(Task(lambda p: features.f(data), DictSpace({"x": [1]}), ["loss"], []), [], True, folder / "up")
+    write_upload(
+        Task(lambda p: features.f(data), DictSpace({"x": [1]}), ["loss"], [], Aim("loss"), True),
+        [],
+        True,
+        folder / "up",
+    )
     brought = {path.name for path in (folder / "up/modules").iterdir()}
     assert brought == {"cloudpickle", "parzen", "parzen_trial", "test_files.py", "features.py", "scaling"}
     assert [path.name for path in (folder / "up/modules/scaling").iterdir()] == ["table.csv"]
@@ -46,8 +53,10 @@ def test_only_a_package_with_no_version_gets_the_callers():
 
 
 def test_a_stored_space_gives_literals_back_and_other_values_by_name():
-    space = DictSpace({"a b": [(1, 2), dict], "rate": parzen.Float(0, 1), "fixed": None})
-    stored = StoredSpace({"metadata": {"annotations": annotations_for(space)}, "spec": {"space": space.parameters}})
+    space = DictSpace({"a b": [(1, 2), dict], "rate": parzen.Float(0, 1), "fixed": None, "x": stats.beta(2, 2)})
+    annotations = Record(len, space, is_named=False).annotations()
+    stored = stored_space({"metadata": {"annotations": annotations}, "spec": {"space": space.parameters}})
+    assert stored.decode({"x.quantile": 0.5})["x"] == pytest.approx(0.5)
     assert repr(stored.decode({"a_b": [1, 2], "rate": 1})) == "{'a b': (1, 2), 'rate': 1.0, 'fixed': None}"
     assert stored.decode({"a_b": "dict"})["a b"] == "dict"
 
@@ -64,3 +73,10 @@ def test_a_stored_space_gives_literals_back_and_other_values_by_name():
 def test_bad_settings_are_refused_at_once(arguments, message):
     with pytest.raises((TypeError, ValueError), match=message):
         parzen.Cluster(**arguments)
+
+
+def test_the_record_of_the_longest_choice_fits_into_an_annotation():
+    space = DictSpace({"shape": [(width, depth) for width in range(64) for depth in range(64)]})
+    annotations = Record(len, space, is_named=False).annotations()
+    stored = stored_space({"metadata": {"annotations": annotations}, "spec": {"space": space.parameters}})
+    assert (len(json.dumps(annotations)) < 64_000, stored.decode({"shape": [63, 7]})) == (True, {"shape": (63, 7)})

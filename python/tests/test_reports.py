@@ -68,8 +68,14 @@ def prints(params, verbose=True):
     return None
 
 
+def reports_and_prints(params):
+    parzen.report(1, loss=3)
+    print("error=0.25")
+
+
 def test_a_function_that_only_prints_its_score_is_read_like_a_script():
     assert grid(lambda p: prints(p), 1).best.curve == [(1, 1), (2, 0.5)]
+    assert grid(reports_and_prints, 1, metric="error").best.value == 0.25
     assert grid(lambda p: print("loss", p["n"] + 0.5), 2).best.value == 0.5
     with pytest.raises(
         parzen.TuningError, match=r'returned None, and did not.* It did print "acc": pass one as metric='

@@ -40,7 +40,7 @@ def report(step: float, /, **metrics: object) -> None:
     """Adds a point to the learning curve, as in `report(epoch, loss=0.21)`.
 
     It raises `TrialStopped` if the trial is pruned, so that `finally` blocks still run. Outside a trial, it prints
-    the point.
+    the point. The curve is that of the job's `metric`, so report under that name what the objective returns.
     """
     if not metrics:
         raise TypeError("report needs a metric by name, as in report(epoch, loss=0.21)")

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from parzen._cluster.settings import Cluster, checked
 from parzen._code.bytecode import may_return_value
-from parzen._code.survey import calls_report, survey
+from parzen._code.survey import reported_among, survey
 from parzen._record.record import Record
 from parzen._results.result import Result, TuningError
 from parzen._run.cluster_job import AttachedJob, ClusterJob
@@ -81,7 +81,7 @@ def tune(
         timeout: Stops the job after this many seconds, or after a duration such as "1h30m".
         parallelism: How many trials run at once.
         seed: Makes the search repeatable. By default, one is drawn.
-        metric: The name of the objective's value. By default, it is "loss".
+        metric: The name of the objective's value, in its dict and in `report`. By default, it is "loss".
         direction: "minimize", which is the default, or "maximize".
         objectives: For several objectives or a target, a list of dicts with `metric`, `direction` and `target`.
         constraints: Limits that the best trial must meet, as dicts with `metric`, and `min` or `max`.
@@ -200,9 +200,9 @@ def run_job(objective: Callable[[Any], Any], space: Space, fields: dict[str, Any
     # What an objective prints counts only if it has no other way to give a result, or if the user says how to read it.
     has_patterns = "stepPattern" in trial or aim.metric in trial.get("metricPatterns", {})
     must_return = not has_patterns and may_return_value(objective)
-    if must_return or (not has_patterns and calls_report(survey(objective))):
-        names = [name for name in [*objectives, *constraints] if isinstance(name, str)]
-        trial["metricPatterns"] = {**patterns_for(names), **trial.get("metricPatterns", {})}
+    names = [] if has_patterns else [name for name in [*objectives, *constraints] if isinstance(name, str)]
+    if patterns := patterns_for(names if must_return else reported_among(names, survey(objective))):
+        trial["metricPatterns"] = {**patterns, **trial.get("metricPatterns", {})}
     task = Task(objective, space, objectives, constraints, aim, must_return)
     return (ClusterJob(task, spec, options.on, options) if options.on else LocalJob(task, spec, options)).run()
 

@@ -55,6 +55,14 @@ def names_in(code: types.CodeType) -> Names:
     return names
 
 
+def keywords_in(code: types.CodeType) -> set[Any] | None:
+    """The keywords that the code may pass in a call. None if it passes a dict of them, which could hold any."""
+    codes = list(codes_in(code))
+    if any(each.opname == "DICT_MERGE" for one in codes for each in dis.get_instructions(one)):
+        return None
+    return {name for one in codes for constant in one.co_consts if isinstance(constant, tuple) for name in constant}
+
+
 def closure_of(function: types.FunctionType) -> dict[str, Any]:
     """The variables of enclosing functions that this one uses, but for those that have no value yet."""
     cells = zip(function.__code__.co_freevars, function.__closure__ or (), strict=True)

@@ -6,7 +6,7 @@ import types
 from typing import Any
 
 from parzen._code import modules
-from parzen._code.bytecode import closure_of, names_in
+from parzen._code.bytecode import closure_of, keywords_in, names_in
 from parzen._code.digest import Digester, code_digest, digest_of
 
 ITS_CODE = "its code"
@@ -19,21 +19,22 @@ def survey(*roots: Any) -> Digester:
     return digester
 
 
-def calls_report(reached: Digester) -> bool:
-    """Whether the code that was reached calls `report`, under that name or another."""
+def reported_among(metrics: list[str], reached: Digester) -> list[str]:
+    """Those of these metrics that the code which was reached may give to `report`, under that name or another."""
 
     def is_ours(value: Any) -> bool:
         name = value.__name__ if isinstance(value, types.ModuleType) else getattr(value, "__module__", None)
         return isinstance(name, str) and name.partition(".")[0] in ("parzen", "parzen_trial")
 
+    reported: set[Any] = set()
     for function in reached.functions:
         names = names_in(function.__code__)
         read = [*map(function.__globals__.get, names.globals), *closure_of(function).values()]
         ours = [each for each in read if isinstance(each, (types.ModuleType, types.FunctionType)) and is_ours(each)]
         has_module = bool(ours) or bool({"parzen", "parzen_trial"} & names.imports)
         if any(each.__name__ == "report" for each in ours) or (has_module and "report" in names.attributes):
-            return True
-    return False
+            reported.update(keywords_in(function.__code__) or metrics)
+    return [metric for metric in metrics if metric in reported]
 
 
 def fingerprint(objective: Any) -> dict[str, str]:

@@ -69,7 +69,7 @@ class Reports:
     def conclude(self, returned: float | None) -> None:
         """Compares the reports with the first objective's value, which is None if the objective returned nothing."""
         aim = self._aim
-        if not self.series:
+        if not self.series or (returned is None and aim.metric not in self.series):
             return
         matches = [name for name in self.series if returned is not None and self._ends_with(name, returned)]
         negated = [name for name in self.series if returned and self._ends_with(name, -returned)]

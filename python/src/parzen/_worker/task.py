@@ -89,7 +89,7 @@ class Task:
         """Says in Python's words what the engine would otherwise say of a script."""
         required = [*self.objectives, *self.constraints]
         status = numbers.get("status") if isinstance(numbers, dict) else None
-        if numbers is None and curve.series and self.aim.metric not in curve.series:
+        if numbers is None and self.must_return and curve.series and self.aim.metric not in curve.series:
             names = list(curve.series)
             raise ValueError(f"the objective returned None. You reported {', '.join(names)}: pass metric={names[0]!r}")
         if numbers is None and self.must_return and not curve.series:
