@@ -31,7 +31,8 @@ import { apply, type Submitted } from './apply.ts';
 import type { UploadArchive } from './upload-archive.ts';
 
 const SECRET_BYTES = 1_000_000;
-const ERASE_MS = 5000;
+/** How long erasing a job's folder may take. For a job at rest, the operator must first start the workspace's pod again. */
+const ERASE_MS = { uploading: 5000, atRest: 30_000 };
 const DELETE_TRIES = 6;
 const UPLOAD_LABEL = 'parzen.dev/upload';
 
@@ -98,6 +99,11 @@ function isUnused(job: TuningJob): boolean {
   return isUploading(job) || (isAtRest(job) && !mayHaveStarted(job));
 }
 
+async function eraseFolder(connection: Connection, job: TuningJob): Promise<void> {
+  const signal = AbortSignal.timeout(isUploading(job) ? ERASE_MS.uploading : ERASE_MS.atRest);
+  await whileLeased(connection, job.metadata, () => buffer(onVolume(connection, job.metadata, ['erase'], { signal })));
+}
+
 /**
  * Deletes a new job that came to nothing, and returns whether it is gone. A job in which an objective may have started
  * always stays. What the job owns goes with it, and its folder on someone else's claim is erased first.
@@ -110,8 +116,7 @@ export async function withdraw(connection: Connection, { metadata, spec }: Tunin
     if (job?.metadata.uid !== metadata.uid) return true;
     if (!isUnused(job)) return false;
     if (needsErasing) {
-      const signal = AbortSignal.timeout(ERASE_MS);
-      await buffer(onVolume(connection, metadata, ['erase'], { signal })).catch(() => undefined);
+      await eraseFolder(connection, job).catch(() => undefined);
       needsErasing = false;
       continue;
     }

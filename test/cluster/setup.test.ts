@@ -2,8 +2,9 @@
 import { expect } from 'vitest';
 import { ClusterSource } from '../../cli/source/cluster.ts';
 import { withdraw } from '../../cli/submit/submit-job.ts';
+import { ANNOTATIONS } from '../../operator/controller/cluster/names.ts';
 import { HANG, shellJob, until } from '../support/jobs.ts';
-import { gridJob, it, offerVolume, submitting } from './files.ts';
+import { gridJob, it, listed, offerClaim, offerVolume, submit, submitting, untilEmpty } from './files.ts';
 
 it.concurrent('waits for a claim whose provisioner has timed out, and says so', async ({ ns, folder }) => {
   folder.write('train.py', 'print("loss=1")');
@@ -46,6 +47,21 @@ it.concurrent('never withdraws a job in which a trial runs or has run', async ({
   for (const job of [running, failed, unused]) await withdraw(connection, job);
   expect((await ns.kubectl('get', 'tj', '-o', 'name')).match(/\w+$/gm)).toEqual(['failed', 'running']);
 });
+
+it.concurrent(
+  "erases a withdrawn job's upload from someone else's claim, though its pod has left",
+  async ({ ns, folder }) => {
+    folder.write('train.py', '');
+    await submit(ns, folder, gridJob(1, { suspend: true, workspace: await offerClaim(ns, 'ReadWriteOnce') }));
+    await ns.kubectl('annotate', 'tj', 'job', `${ANNOTATIONS.transferUntil}-`);
+    await ns.noPods();
+    expect(listed(ns.name)).toHaveLength(1);
+    const { connection } = await ClusterSource.open({ namespace: ns.name });
+    expect(await withdraw(connection, await ns.job('job'))).toBe(true);
+    await untilEmpty(ns);
+    expect(listed(ns.name)).toEqual([]);
+  },
+);
 
 it.concurrent.for([
   ['create', 'get'],
