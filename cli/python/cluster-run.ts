@@ -1,4 +1,5 @@
 import { rmSync } from 'node:fs';
+import { editProblems } from '../../operator/api/edit-rules.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { isFinished, WARNINGS, type Status } from '../../operator/api/status.ts';
 import { hasVolume } from '../../operator/api/workspace.ts';
@@ -13,7 +14,6 @@ import { submitJob, withdraw, workspaceFor } from '../submit/submit-job.ts';
 import { UploadArchive } from '../submit/upload-archive.ts';
 import { allPaths } from '../submit/upload-list.ts';
 import { isAtRest, isCurrent, isOver, noticesOf } from '../view/job-state.ts';
-import { callerEditProblems } from './edit-problems.ts';
 import type { AttachRequest, SubmitRequest, ToCaller, ToJob } from './protocol.ts';
 import { obstacleError, workerError } from './setup-errors.ts';
 
@@ -65,14 +65,14 @@ export class ClusterRun {
     manifest: value,
     fresh,
     scratch,
-    isHyperopt,
   }: SubmitRequest): Promise<[ClusterSource, TuningJob] | undefined> {
     const { metadata, spec, problems } = checkManifest(value);
     if (!metadata || !spec || problems.length > 0) {
       this.#tell({ kind: 'invalid', problems });
       return undefined;
     }
-    const [source, { signal }] = [await ClusterSource.open(cluster), this.#stop];
+    const source = await ClusterSource.open(cluster);
+    const { signal } = this.#stop;
     const manifest = { metadata, spec, value, types: { floats: new Map(), configFloats: [] } };
     const found = await storedJob(source, manifest);
     const before = found && !isUploading(found) ? found : undefined;
@@ -83,7 +83,7 @@ export class ClusterRun {
     const archive = await UploadArchive.of(scratch, allPaths(scratch), signal);
     rmSync(scratch, { recursive: true, force: true });
     const workspace = workspaceFor(manifest, before, archive);
-    const refused = callerEditProblems(before, { ...spec, workspace }, isHyperopt);
+    const refused = editProblems(before, { ...spec, workspace });
     if (refused.length > 0) {
       this.#tell({ kind: 'invalid', problems: refused, isEdit: true });
       return undefined;
