@@ -20,6 +20,9 @@ HERE = os.path.dirname(os.path.abspath(__file__))
 VENV = os.path.join(HERE, ".venv")
 PYTHON = os.path.join(VENV, "bin", "python")
 
+START_WORKER = "import sys; sys.path[:] = filter(None, sys.path); from parzen._worker.main import main; main()"
+"""The same code as `parzen._worker.main.START`, which cannot be imported before the packages are installed."""
+
 CANNOT_START = 78
 """The engine takes this exit code for a broken set-up, if the last line of the log names parzen.Cluster."""
 
@@ -192,7 +195,7 @@ def main() -> None:
     paths = [os.path.join(HERE, "modules"), *filter(None, [os.environ.get("PYTHONPATH")])]
     os.environ.update(PYTHONPATH=os.pathsep.join(paths), PARZEN_PAYLOAD=os.path.join(HERE, "task"))
     os.environ["PATH"] = os.pathsep.join([os.path.dirname(python), os.environ.get("PATH", "")])
-    os.execv(python, [python, "-m", "parzen._worker", *([] if settings["isReused"] else ["--once"])])
+    os.execv(python, [python, "-c", START_WORKER, *([] if settings["isReused"] else ["--once"])])
 
 
 if __name__ == "__main__":
