@@ -1,5 +1,6 @@
 """`on=parzen.Cluster(...)`. python.test.ts sets up the namespace, its claim named `data`, and the package index."""
 
+import ctypes
 import json
 import os
 import signal
@@ -144,7 +145,7 @@ def imports_late(params):
 
 
 def test_a_module_that_every_trial_lacks_is_named_and_the_job_stays():
-    with pytest.raises(parzen.TuningError, match="No module named 'tqdm'"):
+    with pytest.raises(parzen.TuningError, match="No module named 'tqdm': add its package to packages="):
         parzen.tune(imports_late, {"x": parzen.Float(0, 1)}, max_trials=50, on=cluster(), name="late")
     assert (status_of("late")["reason"], status_of("late")["counts"]["failed"]) == ("BrokenScript", 2)
 
@@ -208,6 +209,12 @@ def test_lightgbm_runs_without_root_on_an_image_that_has_no_openmp():
     template = {"spec": {"containers": [{"name": "trial", "securityContext": security}]}}
     best = parzen.tune(objective, SPACE, max_trials=1, on=cluster(packages=["lightgbm"], template=template)).best
     assert best.value < 0.05 and best.result["user"] == 1000
+
+
+@pytest.mark.parametrize("library", ["libgomp.so.1", "libX11.so.6"])
+def test_a_system_library_that_the_image_lacks_is_explained(library):
+    with pytest.raises(parzen.TuningError, match=f"image lacks the system library {library}.*image="):
+        parzen.tune(lambda p: ctypes.CDLL(library) and 1, SPACE, max_trials=1, on=cluster())
 
 
 ROOT_FORBIDDEN = {

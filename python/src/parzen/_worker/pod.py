@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import parzen_trial
+from parzen._cluster.remedies import with_remedy
 from parzen._worker import notes
 
 PIECE = 12_000
@@ -41,8 +42,14 @@ def delivering(run: Callable[[Any], Any], retires: bool) -> Callable[[Any], Any]
         worker.retires |= retires
         try:
             return run(values)
-        except ModuleNotFoundError as error:
-            raise ModuleNotFoundError(f"{error}: add its package to packages= of parzen.Cluster") from error
+        except Exception as error:
+            explained = with_remedy(error)
+            if explained is None:
+                raise
+            # The caller shows the saved traceback, which was written before the remedy was known.
+            with (notes.attempt_folder() / notes.TRACEBACK).open("a", encoding="utf-8", errors="replace") as file:
+                file.write(f"\n{explained}\n")
+            raise explained from error
         finally:
             parzen_trial._flush()
             _deliver(worker)
