@@ -7,13 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from parzen._space.dict_space import DictSpace
-from parzen._space.distributions import (
-    Transformed,
-    from_distribution,
-    from_long_sequence,
-    is_distribution,
-    is_long_sequence,
-)
+from parzen._space.distributions import is_distribution
 from parzen._space.labels import index_of
 from parzen._space.parameters import Choice, Float, Int
 from parzen._space.space import Values
@@ -37,20 +31,16 @@ def _range_of(given: Any) -> Float | Int | None:
 
 def _parameter_of(name: str, given: Any) -> Any:
     """To scikit-learn, every sequence is a choice, and nothing is a constant."""
-    if isinstance(given, (Float, Int)) or hasattr(given, "rvs"):
+    if isinstance(given, (Float, Int, Choice)) or is_distribution(given):
         return given
-    if is_distribution(given):
-        return from_distribution(given)
-    if not isinstance(given, Choice):
-        if isinstance(given, (str, bytes)) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0:
-            raise TypeError(
-                f"Parameter grid for parameter {name!r} is not iterable or a distribution (value={given!r:.80}): "
-                "write a list, even for one value, a SciPy distribution, parzen.Float or parzen.Int"
-            )
-        if len(given) == 0:
-            raise ValueError(f"Parameter grid for parameter {name!r} need to be a non-empty sequence, got: {given!r}")
-        given = given if isinstance(given, range) else _range_of(given) or list(given)
-    return from_long_sequence(given) if is_long_sequence(given) else given
+    if isinstance(given, (str, bytes)) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0:
+        raise TypeError(
+            f"Parameter grid for parameter {name!r} is not iterable or a distribution (value={given!r:.80}): "
+            "write a list, even for one value, a SciPy distribution, parzen.Float or parzen.Int"
+        )
+    if len(given) == 0:
+        raise ValueError(f"Parameter grid for parameter {name!r} need to be a non-empty sequence, got: {given!r}")
+    return given if isinstance(given, range) else _range_of(given) or list(given)
 
 
 class _Alternative:
@@ -63,22 +53,12 @@ class _Alternative:
         found = {name: _parameter_of(name, value) for name, value in given.items()}
         self.size = math.prod(len(each) if isinstance(each, (list, range)) else math.inf for each in found.values())
         self._found = found
-        self._transforms = {name: each for name, each in found.items() if isinstance(each, Transformed)}
-        self._names = {
-            name + self._transforms[name].suffix if name in self._transforms else name: name for name in found
-        }
-        searched = {
-            key: self._transforms[name].searched if name in self._transforms else found[name]
-            for key, name in self._names.items()
-        }
-        self._space = DictSpace(searched) if searched else None
+        self._space = DictSpace(found) if found else None
         self.parameters = self._space.parameters if self._space else []
 
     def decode(self, values: Values) -> dict[str, Any]:
         own = {name.removeprefix(self.prefix): value for name, value in values.items() if name.startswith(self.prefix)}
-        decoded = {self._names[key]: value for key, value in self._space.decode(own).items()} if self._space else {}
-        transforms = self._transforms
-        return {name: transforms[name].to_value(each) if name in transforms else each for name, each in decoded.items()}
+        return self._space.decode(own) if self._space else {}
 
     def position(self, candidate: dict[str, Any]) -> list[int] | None:
         """The index of each value in its list, by the sorted names. None if the candidate is another dict's."""
