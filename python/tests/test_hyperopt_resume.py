@@ -120,3 +120,25 @@ def test_a_pickle_of_the_first_release_opens_whole_and_goes_on(has_job, folder):
     assert (trials.trials[:6], trials.tids, trials.name == name) == (before, list(range(9)), has_job)
     assert len(set(zip(*trials.vals.values(), strict=True))) == 9
     assert trials.losses()[6:] == trials.vals["学習率"][6:]
+
+
+def test_a_space_with_another_parameter_starts_from_the_earlier_job(folder):
+    trials = search(ParzenTrials(parallelism=1), 2)
+    earlier = trials.name
+    search(trials, 3, sum, [X, hp.uniform("y", 0, 1)])
+    assert f'"warmStart":[{{"name":"{earlier}"}}]' in (folder / ".parzen" / trials.name / "journal.jsonl").read_text()
+    assert [len(each["misc"]["vals"]) for each in trials] == [1, 1, 2]
+
+
+def test_an_interrupt_keeps_the_finished_trials_and_the_next_call_goes_on():
+    def interrupt(trials):
+        if len(trials) == 2:
+            raise KeyboardInterrupt
+        return False, []
+
+    trials = ParzenTrials(parallelism=1)
+    with pytest.raises(KeyboardInterrupt):
+        search(trials, 9, early_stop_fn=interrupt)
+    name = trials.name
+    assert (len(trials), trials.fmin_cancelled_reason) == (2, "fmin run cancelled by user")
+    assert (len(search(trials, 4)), trials.name, trials.fmin_cancelled_reason) == (4, name, None)
