@@ -18,6 +18,8 @@ SPACE = {"x": parzen.Float(0, 1)}
 TUNE_TWICE = """
 import contextlib, json, os, threading, parzen
 
+LOCK = threading.Lock()
+
 def fill():
     with contextlib.suppress(OSError), open("disk/filler", "wb", buffering=0) as file:
         while True:
@@ -66,6 +68,7 @@ def on_small_disk(folder):
         'return {"loss": params["x"], "model": bytes(2_000_000)}',
         'fill(); parzen.report(1, loss=1.0); raise ValueError("not even this can be logged")',
         "fill()",
+        'fill(); LOCK.locked(); raise ValueError("on a thread, since a lock cannot be pickled")',
     ],
 )
 def test_a_full_disk_spends_no_trial(on_small_disk, misbehaviour):
