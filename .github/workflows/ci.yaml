@@ -15,6 +15,8 @@ jobs:
       - uses: azure/setup-helm@v4
       - uses: helm/kind-action@v1
         with: { install_only: true }
+      # The tests of a full disk mount a small one in a user namespace, which Ubuntu forbids by default.
+      - run: sudo sysctl -w kernel.apparmor_restrict_unprivileged_userns=0
       - run: npm test
       - run: npm run lint:other && npm run test:python && npm run test:package
       - run: npm run test:cluster
