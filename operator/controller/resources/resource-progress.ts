@@ -86,6 +86,13 @@ function blame({ pod, exit }: Failure, { result }: Evidence): Verdict {
   return { progress: { ...exit, subject }, pod };
 }
 
+/** A container that crashed and was restarted before the result's pod was even made, as Ray's head may be, is not to blame. */
+function wasOvercome({ pod, time }: Failure, { members, result }: Evidence): boolean {
+  const present = members.find((member) => member.pod.metadata.uid === pod.metadata.uid);
+  const isRestarted = present && Boolean(mainContainer(present.pod)?.restartCount);
+  return Boolean(isRestarted && result && time < createdAt(result.pod) && present.alone.progress.kind !== 'exited');
+}
+
 function failed(evidence: Evidence): Verdict | undefined {
   const { subject, state, members, failures, elasticLoss, result, now } = evidence;
   // A pod that is stopping, or whose node may be dead, can still turn out to have been the cause.
@@ -93,7 +100,8 @@ function failed(evidence: Evidence): Verdict | undefined {
     progress.kind === 'running' && Boolean(progress.isUnconfirmed ?? pod.metadata.deletionTimestamp);
   if (members.some(isUndecided)) return undefined;
   if (elasticLoss) return { progress: elasticLoss };
-  if (failures[0]) return blame(failures[0], evidence);
+  const cause = failures.find((each) => !wasOvercome(each, evidence));
+  if (cause) return blame(cause, evidence);
   const isLate = /deadline/i.test(state.message ?? '') || (state.since ?? now) >= deadlineAt(evidence);
   const message = `${subject} failed${state.message ? `: ${state.message}` : ''}`;
   if (evidence.adopts && members.length === 0 && !isLate)
