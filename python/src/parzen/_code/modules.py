@@ -45,7 +45,11 @@ def own_file_of(name: object) -> str | None:
         return None
     module = sys.modules.get(name)
     # A module that loads lazily would do so at a plain attribute look-up.
-    file = object.__getattribute__(module, "__dict__").get("__file__") if isinstance(module, types.ModuleType) else None
+    file = (
+        object.__getattribute__(module, "__dict__").get("__file__")
+        if issubclass(type(module), types.ModuleType)
+        else None
+    )
     return file if isinstance(file, str) and file.endswith(".py") and not _is_installed(file) else None
 
 
