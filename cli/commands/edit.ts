@@ -84,6 +84,7 @@ function obstacleTo({ spec, status }: TuningJob, changes: Edit): string | undefi
     ['TargetReached', 'change the target'],
     ['TooManyFailedTrials', 'raise spec.maxFailedTrials'],
     ['SpaceExhausted', 'widen its space'],
+    ['NoPointFound', 'loosen spec.spaceConstraints'],
   ]);
   const reason = noticesOf(status)[0]?.reason ?? '';
   const remedy = remedies.get(reason);

@@ -5,6 +5,7 @@ import type { Spec } from '../../operator/api/spec.ts';
 import { elapsedSeconds, trueCondition, type Status } from '../../operator/api/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
 import { activeValues, valueText } from '../../operator/api/values.ts';
+import { NO_POINT_FOUND } from '../../operator/engine/state/exhaustion.ts';
 import { expectedBest } from '../../operator/search/expected-best.ts';
 import { phaseOf } from '../source/source.ts';
 import { metricsInWords, paramsInWords } from './describe.ts';
@@ -17,10 +18,11 @@ function headline(name: string, status: Status): string[] {
   const counts = Object.entries(status.counts).flatMap(([state, count]) => (count > 0 ? `${count} ${state}` : []));
   const took = formatDuration(elapsedSeconds(status, Date.now()));
   const failure = trueCondition(status, 'Failed');
-  const reason = (failure ?? trueCondition(status, 'Complete'))?.reason;
+  const ending = failure ?? trueCondition(status, 'Complete');
+  const reason = ending?.reason;
   return [
     `${name}: ${phaseOf(status)}${reason ? ` (${reason})` : ''} after ${took}. Trials: ${counts.join(', ') || 'none'}.`,
-    ...(failure ? [oneLine(failure.message)] : []),
+    ...(ending && (failure || reason === NO_POINT_FOUND) ? [oneLine(ending.message)] : []),
   ];
 }
 

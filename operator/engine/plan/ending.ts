@@ -5,6 +5,7 @@ import { meetsTargets } from '../../api/ranking.ts';
 import type { Spec } from '../../api/spec.ts';
 import { elapsedSeconds, finishedCount, type Status } from '../../api/status.ts';
 import type { Cause } from '../state/attempt.ts';
+import { exhaustionOf } from '../state/exhaustion.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import { EARLY_TRIALS, type Totals } from '../state/totals.ts';
 import { BROKEN_SCRIPT, brokenTrial } from './broken-setup.ts';
@@ -38,9 +39,9 @@ function tooManyFailures({ maxFailedTrials }: Spec, { counts, failed, earlyFailu
     : `${failed} failed, and maxFailedTrials is ${maxFailedTrials}. To go on, ${remedy('raise it')}.`;
 }
 
-/** The limit that the job has reached, if any. `exhausted`: no untried point is left. */
+/** The limit that the job has reached, if any. `exhausted`: the search has no untried point. */
 export function endingOf(
-  { spec, generation, now }: Snapshot,
+  { spec, generation, now, points }: Snapshot,
   status: Status,
   totals: Totals,
   exhausted: boolean,
@@ -61,7 +62,7 @@ export function endingOf(
   const unfinished = totals.nextNumber - finishedCount(totals.counts);
   if (totals.spent >= trialBudget(spec))
     return complete('MaxTrialsReached', `The budget of ${trialBudget(spec)} is spent.`);
-  if (exhausted && unfinished === 0) return complete('SpaceExhausted', 'Every point of the space has been tried.');
+  if (exhausted && unfinished === 0) return { ...exhaustionOf({ spec, points }, totals), failed: false, stops };
   const isOutOfPatience = (status.trialsSinceBest ?? 0) >= (spec.patience ?? Infinity);
   if (isOutOfPatience && !(timedOut && unfinished > 0)) {
     return complete('NoProgress', `No new best in ${status.trialsSinceBest ?? 0} trials.`);
