@@ -2,6 +2,7 @@
 import { expect, it } from 'vitest';
 import { studyOf } from '../../dashboard/analysis/study.ts';
 import { bestFirst } from '../../display/values.ts';
+import { FolderRanking } from '../../operator/engine/plan/folder-ranking.ts';
 import { Study } from '../../operator/search/study.ts';
 import { EngineHarness } from '../support/engine-harness.ts';
 import { X } from '../support/jobs.ts';
@@ -20,6 +21,7 @@ it('breaks a tie by the next objective in the status, the refit and the tables',
   await engine.finishEach(...RESULTS);
   const { spec, status } = engine.job;
   expect([status.best.number, status.refit.number, numbers(status.paretoFront)]).toEqual([2, 2, [2, 3]]);
+  expect(new FolderRanking().kept({ spec: { ...spec, workspace: { keep: 1 } }, status }, []).trials).toEqual([2, 3]);
   expect(numbers(bestFirst(status.trials, spec))).toEqual([2, 3, 0, 1]);
   expect(numbers(studyOf(spec, status.trials, 1).ranked)).toEqual([2, 3, 1, 0]);
 });

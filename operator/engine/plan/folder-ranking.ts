@@ -1,16 +1,15 @@
 import type { TuningJob } from '../../api/job.ts';
-import { isFeasible, lossOf } from '../../api/ranking.ts';
+import { compareResults, isFeasible } from '../../api/ranking.ts';
 import type { Spec } from '../../api/spec.ts';
 import { isFinished, plannedCount, type Trial } from '../../api/status.ts';
 import type { KeptFolders } from '../state/folders.ts';
 
 /** The order is that of `status.best`. Trials that break a constraint come after all that do not. */
-function bestOf(trials: readonly Trial[], count: number, { objectives: [first], constraints }: Spec): Trial[] {
+function bestOf(trials: readonly Trial[], count: number, { objectives, constraints }: Spec): Trial[] {
   const breaks = ({ metrics }: Trial): number => Number(!isFeasible(constraints, metrics));
-  const loss = ({ metrics }: Trial): number => (first ? lossOf(first, metrics) : 0);
   return trials
     .filter(({ state }) => state === 'Succeeded')
-    .sort((a, b) => breaks(a) - breaks(b) || loss(a) - loss(b) || a.number - b.number)
+    .sort((a, b) => breaks(a) - breaks(b) || compareResults(objectives, a.metrics, b.metrics) || a.number - b.number)
     .slice(0, count);
 }
 

@@ -1,6 +1,6 @@
 /** The fields of a status that follow from its trials: phase, conditions, counts, best. */
 import type { TuningJob } from '../../api/job.ts';
-import { lossOf } from '../../api/ranking.ts';
+import { compareResults } from '../../api/ranking.ts';
 import { formatProblem, type Problem } from '../../api/rule.ts';
 import type { Spec } from '../../api/spec.ts';
 import {
@@ -75,9 +75,8 @@ function clockOf(status: Status, isTicking: boolean, now: number): Status['clock
 }
 
 function frontOf({ front }: Totals, { objectives }: Spec): ReturnType<typeof fitFront> {
-  const [first] = objectives;
-  if (!first || objectives.length === 1 || front.length === 0) return {};
-  const sorted = front.toSorted((a, b) => lossOf(first, a.metrics) - lossOf(first, b.metrics) || a.number - b.number);
+  if (objectives.length === 1 || front.length === 0) return {};
+  const sorted = front.toSorted((a, b) => compareResults(objectives, a.metrics, b.metrics) || a.number - b.number);
   const names = objectives.map(({ metric }) => metric);
   return fitFront(sorted, names);
 }
