@@ -34,6 +34,18 @@ describe.concurrent('in a pod', () => {
     );
   });
 
+  it('a name of any script arrives, a trial prunes itself, and a signal is named', async ({ ns }) => {
+    const script = `echo step=1 loss=$(params.学習率); case $(params.学習率) in
+      1) echo '{"status": "pruned"}' >$TRIAL_RESULT;; 2) sh -c 'kill -s SEGV $$$$'; exit $?;; esac`;
+    const space = [{ name: '学習率', type: 'int', min: 1, max: 3 }];
+    await ns.apply(shellJob('ends', script, { space, algorithm: 'grid', maxTrials: 3, parallelism: 3 }));
+    expect((await ns.ended('ends')).status.trials).toMatchObject([
+      { state: 'Pruned', curve: [[1, 1]], metrics: { loss: 1 } },
+      { state: 'Failed', message: expect.stringContaining('code 139 (SIGSEGV') },
+      { state: 'Succeeded', params: { 学習率: 3 } },
+    ]);
+  });
+
   it('the best value counts, and rival readings and a missing curve are said', async ({ ns }) => {
     const script = 'for v in 0.4 0.25 0.3; do echo "train loss 0.1, val loss $v"; done';
     await ns.apply(shellJob('rivals', script, { objectives: [{ take: 'best' }], pruning: {} }));
