@@ -23,8 +23,9 @@ import { observeOwnPods, PodRunner } from './pod-runner.ts';
 import { freeOrphans, orphansOf } from './pods/orphans.ts';
 import { ResourceRunner, scopeOf } from './resource-runner.ts';
 import { ResourceAttempts } from './resources/resource-attempts.ts';
-import { JobWorkspace, workspacePods } from './workspace/job-workspace.ts';
+import { JobWorkspace } from './workspace/job-workspace.ts';
 import { isUploading, transferEnd, UPLOADING } from './workspace/transfer.ts';
+import { workspacePods } from './workspace/workspace-pod.ts';
 
 export interface ControllerParts {
   cluster: Cluster;

@@ -1,26 +1,32 @@
-/** What Parzen's own containers in a user's namespace do. They hold no credentials, and run nothing that they carry. */
-import { accessSync, constants, createReadStream, readdirSync } from 'node:fs';
+/** What Parzen's own containers in a user's namespace do. They cannot reach the API server, and run nothing that they carry. */
+import { accessSync, chmodSync, constants, createReadStream, mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Readable } from 'node:stream';
 import { finished, pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createZstdDecompress } from 'node:zlib';
-import { unpackForTrial } from './archive.ts';
+import { packSnapshot, unpackForAnyUser } from './archive.ts';
 import { contentsOf } from './contents.ts';
 import { discardFolders } from './discard.ts';
-import { FILES_PORT, FOLDERS, NO_SUCH_FOLDER, readControl, type FolderPart } from './layout.ts';
+import { FILES_PORT, FOLDERS, NO_SUCH_FOLDER, readControl, type Control, type FolderPart } from './layout.ts';
 import { FolderMirror, mirrorFolders } from './mirror.ts';
-import { Remote } from './remote.ts';
-import { fileServer } from './server.ts';
+import { patiently, Remote } from './remote.ts';
+import { Snapshot } from './snapshot.ts';
 import { Store } from './store.ts';
+import { hasErrorCode } from './tree.ts';
 
 const DISCARD_EVERY_MS = 500;
+/** How long a download looks for a moment at which the folder is between two changes. */
+const SETTLE = { tries: 100, pauseMs: 50 };
 
 const store = new Store(join(FOLDERS.source, process.env.PARZEN_JOB_FOLDER ?? ''));
-const remote = new Remote(() => ({ host: readControl(FOLDERS.control, 'address'), port: FILES_PORT }));
 
-function currentFolder(): FolderMirror | undefined {
-  const folder = readControl(FOLDERS.control, 'folder');
-  return folder && new FolderMirror(remote, FOLDERS.trials, folder);
+function remoteFor(folder: Control['folder']): Remote {
+  return new Remote(() => ({ host: readControl(FOLDERS.control, 'address'), port: FILES_PORT }), folder);
+}
+
+function mirrorOf(folder: Control['folder']): FolderMirror {
+  return new FolderMirror(remoteFor(folder), FOLDERS.trials, folder);
 }
 
 /** The workspace's pod. */
@@ -28,20 +34,25 @@ async function serve(_: string[], signal: AbortSignal): Promise<void> {
   try {
     accessSync(FOLDERS.source, constants.W_OK);
   } catch {
-    throw new Error("the volume cannot be written to: set securityContext.fsGroup in trial.template's spec");
+    const remedy = "set securityContext.fsGroup in trial.template's spec, or runAsUser to the volume's owner";
+    throw new Error(`the volume cannot be written to by user ${process.getuid?.() ?? ''}: ${remedy}`);
   }
-  const isPeer = (address: string): boolean => readControl(FOLDERS.control, 'orders')?.peers.includes(address) ?? false;
-  fileServer(store, isPeer).listen(FILES_PORT);
+  // Only this command needs the server's libraries, which would slow the start of every trial's pod.
+  const { fileServer } = await import('./server.ts');
+  store.recover();
+  let orders: Control['orders'] | undefined;
+  const readOrders = (): typeof orders => (orders = readControl(FOLDERS.control, 'orders') ?? orders);
+  fileServer(store, readOrders).listen(FILES_PORT);
   while (!signal.aborted) {
-    const { kept, isLast } = readControl(FOLDERS.control, 'orders') ?? {};
-    if (kept) discardFolders(join(store.root, 'trials'), kept);
+    const { kept, isLast } = readOrders() ?? {};
+    if (kept) discardFolders(store.trials, kept);
     if (isLast) return;
     await sleep(DISCARD_EVERY_MS);
   }
 }
 
-async function* uploadFrom(source: string, id: string): AsyncGenerator<Uint8Array> {
-  if (source === 'remote') yield* (await remote.call('/upload', { name: id })) ?? [];
+async function* uploadFrom(source: string, id: string, folder?: Control['folder']): AsyncGenerator<Uint8Array> {
+  if (source === 'remote' && folder) yield* remoteFor(folder).upload(id);
   else if (source === 'volume') yield* createReadStream(store.upload(id));
   else {
     const parts = readdirSync(FOLDERS.source).filter((name) => /^\d+$/.test(name));
@@ -49,13 +60,32 @@ async function* uploadFrom(source: string, id: string): AsyncGenerator<Uint8Arra
   }
 }
 
+/** Makes a folder on a shared volume that any user can write to. The kubelet would make it as root, with the volume's mode. */
+function makeSharedFolder(path: string): void {
+  try {
+    mkdirSync(path, { recursive: true });
+    chmodSync(path, 0o777);
+  } catch (error) {
+    // Only a trial that writes there should fail for it.
+    if (!hasErrorCode(error, 'EACCES', 'EPERM', 'ENOTSUP', 'EROFS', 'ENOSPC', 'EDQUOT')) throw error;
+  }
+}
+
 /** The first container of a trial's pod. */
 async function fetch([source, id]: string[]): Promise<void> {
-  if (source && id)
-    await pipeline(uploadFrom(source, id), createZstdDecompress(), (tar: AsyncIterable<Uint8Array>) =>
-      unpackForTrial(tar, FOLDERS.upload),
-    );
-  await currentFolder()?.restore();
+  const folder = readControl(FOLDERS.control, 'folder');
+  const sharedFolder = process.env.PARZEN_SHARED_FOLDER;
+  if (sharedFolder) makeSharedFolder(join(FOLDERS.volume, sharedFolder));
+  const unpack = (tar: AsyncIterable<Uint8Array>): Promise<void> => unpackForAnyUser(tar, FOLDERS.upload);
+  if (source && id) await patiently(() => pipeline(uploadFrom(source, id, folder), createZstdDecompress(), unpack));
+  if (folder) await mirrorOf(folder).restore();
+}
+
+function mirror(_: string[], signal: AbortSignal): Promise<void> {
+  return mirrorFolders(() => {
+    const folder = readControl(FOLDERS.control, 'folder');
+    return folder && mirrorOf(folder);
+  }, signal);
 }
 
 /** The runtime reports no exit while it has input left to pass on. So a failure is said first, and the sender then stops. */
@@ -69,17 +99,32 @@ async function receive([id = '', bytes, inUse = '']: string[]): Promise<void> {
   }
 }
 
+/** A folder's archive, from a moment at which the pod's first process is not applying a save. */
+async function archiveBetweenSaves(folder: string, name: string): Promise<Readable | undefined> {
+  for (let tries = 1; ; tries++) {
+    const wasApplying = store.isApplyingSave();
+    const snapshot = Snapshot.take(folder, { seenAs: join(FOLDERS.trials, name) });
+    if (!snapshot) return undefined;
+    const isWhole = snapshot.isConsistent && !wasApplying && !store.isApplyingSave();
+    if (isWhole || tries === SETTLE.tries) return packSnapshot(snapshot);
+    snapshot.close();
+    await sleep(SETTLE.pauseMs);
+  }
+}
+
 async function send([name = '', part = 'archive']: string[]): Promise<void> {
-  const contents = contentsOf(store.folder(name), part as FolderPart);
+  const folder = store.folder(name);
+  const contents =
+    folder && (part === 'archive' ? await archiveBetweenSaves(folder, name) : contentsOf(folder, part as FolderPart));
   if (contents) await pipeline(contents, process.stdout);
   else process.exitCode = NO_SUCH_FOLDER;
 }
 
-/** The command line runs `receive`, `send` and `erase` in the workspace's pod. */
+/** The command line runs `receive`, `send` and `erase` in the workspace's pod, so their arguments may never change. */
 export const COMMANDS: Record<string, (args: string[], signal: AbortSignal) => Promise<void>> = {
   serve,
   fetch,
-  mirror: (_, signal) => mirrorFolders(currentFolder, signal),
+  mirror,
   receive,
   send,
   erase: () => store.erase(),

@@ -3,9 +3,10 @@ import { createReadStream, existsSync, realpathSync, statSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { Readable } from 'node:stream';
 import type { FileListing } from '../api/workspace.ts';
-import { pack } from './archive.ts';
+import { packSnapshot } from './archive.ts';
 import { RETURNED_FOLDER, type FolderPart } from './layout.ts';
-import { filesUnder } from './tree.ts';
+import { Snapshot } from './snapshot.ts';
+import { scan } from './tree.ts';
 
 const MOST_LISTED = 1000;
 
@@ -21,7 +22,10 @@ function fileWithin(folder: string, path: string): { real: string; bytes: number
 }
 
 function listingOf(folder: string): FileListing {
-  const paths = filesUnder(folder).filter((path) => !path.split(sep).includes(RETURNED_FOLDER));
+  const paths = [...(scan(folder)?.values() ?? [])]
+    .filter(({ kind, path }) => kind === 'file' || (kind === 'link' && fileWithin(folder, path)))
+    .map(({ path }) => path)
+    .filter((path) => !path.split(sep).includes(RETURNED_FOLDER));
   const files = paths
     .sort(new Intl.Collator('en', { numeric: true }).compare)
     .slice(0, MOST_LISTED)
@@ -35,7 +39,10 @@ function listingOf(folder: string): FileListing {
 /** Undefined if there is no such folder or file. */
 export function contentsOf(folder: string, part: FolderPart): Readable | undefined {
   if (!existsSync(folder)) return undefined;
-  if (part === 'archive') return pack(folder);
+  if (part === 'archive') {
+    const snapshot = Snapshot.take(folder);
+    return snapshot && packSnapshot(snapshot);
+  }
   if (part === 'listing') return Readable.from([Buffer.from(JSON.stringify(listingOf(folder)))]);
   const file = fileWithin(folder, part);
   return file && createReadStream(file.real);

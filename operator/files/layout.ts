@@ -8,6 +8,8 @@ export const FOLDERS = {
   control: '/parzen/control',
   /** The job's part of the volume, or else the Secrets that hold its upload. */
   source: '/parzen/source',
+  /** A volume that every node can mount, in the container that makes a trial's folder on it. */
+  volume: '/parzen/volume',
   upload: '/parzen/upload',
   trials: '/parzen/trials',
 } as const;
@@ -28,15 +30,33 @@ export function uploadPath(id: string): string {
   return `uploads/${id}.tar.zst`;
 }
 
+/** The answers of the workspace's pod, besides 200 with content and 500 with a message. */
+export const ANSWERS = { done: 204, stranger: 403, superseded: 409, stale: 412, full: 507 } as const;
+
+/** A trial's folder, and which of the attempts that share it is meant. */
+export interface AttemptFolder {
+  name: string;
+  attempt: number;
+}
+
 /** What the operator tells these programs. Each is an annotation, which the kubelet keeps up to date as a file. */
 export interface Control {
-  /** For the workspace's pod. With `isLast`, it ends once it has discarded what is not kept. */
-  orders: { peers: string[]; kept?: KeptFolders | undefined; isLast: boolean };
+  /** For the workspace's pod. */
+  orders: {
+    /** The public keys whose tokens it accepts. An operator without tokens gave none. */
+    keys?: string[] | undefined;
+    /** The attempts whose pods such an operator made, and the addresses by which they are known. */
+    tokenless?: (AttemptFolder & { address: string })[] | undefined;
+    /** Those addresses alone, for a workspace's pod that such an operator made. */
+    peers: string[];
+    kept?: KeptFolders | undefined;
+    /** It ends once it has discarded what is not kept. */
+    isLast: boolean;
+  };
   /** For a trial's pod: the workspace's pod, and the folder of the attempt that it runs now. */
   address: string;
-  folder: {
-    name: string;
-    attempt: number;
+  folder: AttemptFolder & {
+    token?: string | undefined;
     /** The attempt has several pods, so even a first one may find files that another has saved. */
     hasPeers?: boolean | undefined;
   };

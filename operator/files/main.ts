@@ -13,6 +13,10 @@ try {
   process.exit();
 } catch (error) {
   const { code, message } = error as NodeJS.ErrnoException;
-  console.error(code === 'ENOSPC' ? "the node's disk is full: request ephemeral-storage in trial.resources" : message);
+  const explanations: Record<string, string> = {
+    ENOSPC: "the node's disk is full: request ephemeral-storage in trial.resources",
+    EACCES: `${message}: set securityContext.runAsUser in trial.template's spec to the user that the trial runs as`,
+  };
+  console.error(explanations[code ?? ''] ?? message);
   process.exit(1);
 }

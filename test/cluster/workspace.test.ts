@@ -1,6 +1,15 @@
 /** Uploads, and the trials' folders. */
 import { randomBytes } from 'node:crypto';
-import { existsSync, mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import {
+  chmodSync,
+  chownSync,
+  readlinkSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect } from 'vitest';
 import { condition, until } from '../support/jobs.ts';
@@ -110,6 +119,71 @@ it.concurrent("finishes a download though the workspace's pod goes in the middle
   expect(stdout, stderr).toBe('Saved 1 file of trial 0 in job-0.\n');
   expect(statSync(join(folder.path, 'job-0/m')).size).toBe(size);
 });
+
+/** Attempt 0 appends to a long log and rotates checkpoints until it is evicted. The rerun ends while its log still grows. */
+const ROTATING = `import os, shutil, threading, time
+from pathlib import Path
+from parzen_trial import run
+def objective(params):
+    folder = Path(os.environ["TRIAL_DIR"])
+    def append():
+        with open(folder / "log", "ab", buffering=0) as log:
+            while log.write(b"line\\n"): time.sleep(0.01)
+    if (folder / "latest").is_symlink():
+        threading.Thread(target=append, daemon=True).start()
+        modes = [(folder / name).stat().st_mode & 0o777 for name in ("run.sh", "latest/model")]
+        (folder / "latest/model").write_text("final")
+        return {"loss": 0, "log": (folder / "log").stat().st_size, "script": modes[0], "model": modes[1]}
+    (folder / "log").write_bytes(bytes(20_000_000))
+    threading.Thread(target=append, daemon=True).start()
+    for name in ("run.sh", "step-1"): (folder / name).write_text("a file at first")
+    (folder / "run.sh").chmod(0o755)
+    (folder / "outside").symlink_to("/etc/passwd")
+    time.sleep(2)
+    (folder / "step-1").unlink()
+    for step in range(1, 6):
+        (folder / "draft").mkdir()
+        (folder / "draft/model").write_text(str(step))
+        (folder / "draft/model").chmod(0o600)
+        (folder / "draft").rename(folder / f"step-{step}")
+        (folder / "next").symlink_to(folder / f"step-{step}")
+        (folder / "next").rename(folder / "latest")
+        shutil.rmtree(folder / f"step-{step - 1}", ignore_errors=True)
+        time.sleep(0.5)
+    time.sleep(600)
+run(objective)`;
+
+it.concurrent('carries a growing file, links and modes through an eviction and a download', async ({ ns, folder }) => {
+  folder.write('train.py', ROTATING);
+  const workspace = await offerVolume(ns, 'ReadWriteOnce');
+  await submit(ns, folder, gridJob(1, { workspace, trial: { reuse: true } }));
+  await until(() => listed(ns.name, listed(ns.name)[0], 'trials/0').join() === 'latest,log,run.sh,step-5');
+  await evict((await ns.pods('parzen.dev/trial=0'))[0]);
+  const [{ metrics, disruptions }] = (await ns.ended('job', 150)).status.trials;
+  expect([disruptions, metrics.script, metrics.model, metrics.log > 2e7]).toEqual([1, 0o755, 0o600, true]);
+  const { stdout, stderr } = await folder.parzen('download', 'job', '-n', ns.name, '-o', 'got');
+  expect(stdout, stderr).toBe('Saved 4 files of trial 0 in got.\n');
+  const got = (path: string) => join(folder.path, 'got', path);
+  expect([readlinkSync(got('latest')), readFileSync(got('latest/model'), 'utf8')]).toEqual(['step-5', 'final']);
+  expect(statSync(got('run.sh')).mode & 0o100).toBe(0o100);
+  expect(statSync(got('log')).size).toBeGreaterThanOrEqual(metrics.log);
+});
+
+it.concurrent.for([false, true])(
+  'lets a trial that is not root write to a share that only its owner can, with reuse %s',
+  async (reuse, { ns, folder }) => {
+    folder.write(
+      'train.py',
+      'import os, parzen_trial\nparzen_trial.run(lambda _: open(os.environ["TRIAL_DIR"] + "/m", "w").write("x"))',
+    );
+    const workspace = await offerClaim(ns, 'ReadWriteMany');
+    chownSync(sharedPath(ns.name), 1234, 1234);
+    chmodSync(sharedPath(ns.name), 0o755);
+    const template = { spec: { securityContext: { runAsUser: 1234 } } };
+    await submit(ns, folder, gridJob(1, { workspace, trial: { reuse, template } }));
+    expect((await ns.ended('job')).status.trials).toMatchObject([{ metrics: { loss: 1 } }]);
+  },
+);
 
 describe.concurrent('an upload starts no job and leaves nothing', () => {
   it.for([

@@ -121,6 +121,10 @@ export class Connection {
       this.#world.archives[sequence] = trials;
     });
 
+  getClaim = () => this.#read(() => this.#world.workspace.claim);
+  createClaim = (_namespace, manifest) =>
+    this.#write(() => (this.#world.workspace.claim = { ...manifest, status: { phase: 'Bound' } }));
+
   async createPod(_namespace, manifest) {
     const created = await this.#write(() => {
       if (this.#world.pods.has(manifest.metadata.name)) throw new ApiError(409, 'exists');

@@ -1,9 +1,11 @@
 import assert from 'node:assert/strict';
 import { jsonBytes } from '../../operator/api/json.ts';
 import { hasEnded, isFinished, isOpen } from '../../operator/api/status.ts';
-import { attemptKey, runsOf } from '../../operator/engine/state/attempt.ts';
+import { attemptKey, refitRuns, runsOf } from '../../operator/engine/state/attempt.ts';
+import { folderOf } from '../../operator/engine/state/folders.ts';
 import { isMember, rankOf } from './resources.ts';
 import { attemptOf, stateOf, trueLoss, type World } from './world.ts';
+import { isWorkspacePod } from './workspace.ts';
 
 const spending = ({ counts }) => counts.pending + counts.running + counts.succeeded + counts.failed;
 
@@ -27,7 +29,8 @@ export class Invariants {
       deletedUnheard.has(uid) || (deletionTimestamp && silenced.has(uid));
     // The peers of a pod that failed or was lost are stopped only once that is recorded.
     const isLeftOver = (pod) => isMember(pod) && (!controller.isAtWork(pod) || disturbed.has(attemptOf(pod)));
-    return [...this.#world.pods.values()].filter((pod) => isLive(pod) && !isGivenUp(pod) && !isLeftOver(pod));
+    const pods = [...this.#world.pods.values()].filter((pod) => !isWorkspacePod(pod));
+    return pods.filter((pod) => isLive(pod) && !isGivenUp(pod) && !isLeftOver(pod));
   }
 
   beforeStatus(status) {
@@ -81,6 +84,11 @@ export class Invariants {
     }
     const succeeded = trials.filter(({ state }) => state === 'Succeeded');
     assert.equal(status.counts.succeeded, succeeded.length);
+    if (spec.workspace) {
+      const best = succeeded.toSorted((a, b) => a.metrics.loss - b.metrics.loss).slice(0, spec.workspace.keep);
+      const runs = [...best.flatMap(runsOf), ...refitRuns(status).filter(({ run }) => run.state === 'Succeeded')];
+      this.#world.workspace.checkAtEnd(runs.map((run) => ({ name: folderOf(run), attempt: run.id.attempt })));
+    }
     assert.equal(status.best?.value ?? Infinity, Math.min(...succeeded.map(({ metrics }) => metrics.loss)));
     assert.equal(new Set(trials.map(({ params }) => JSON.stringify(params))).size, trials.length, 'no point repeats');
     if (status.reason === 'MaxTrialsReached') assert.ok(spending(status) >= spec.maxTrials, 'the budget was spent');

@@ -16,6 +16,7 @@ const MOST_TICKS = 3000;
 function randomSpec(random: SeededRandom) {
   // Wide trials fill the status quickly, which brings in archives and the size limit.
   const isWide = random.chance(0.06);
+  const trial = random.chance(0.3) ? randomResourceTrial(random) : { image: 'one', reuse: random.chance(0.35) };
   return {
     space: [
       { name: 'x', type: 'int', min: 1, max: random.pick([5, 1000, 1000]) },
@@ -27,10 +28,8 @@ function randomSpec(random: SeededRandom) {
     maxFailedTrials: 100,
     refit: random.chance(0.2),
     ...(random.chance(0.15) && { validation: { folds: 2 } }),
-    trial: {
-      retries: random.pick([0, 0, 1]),
-      ...(random.chance(0.3) ? randomResourceTrial(random) : { image: 'one', reuse: random.chance(0.35) }),
-    },
+    ...(!trial.resource && random.chance(0.3) && { workspace: random.pick([{}, { keep: random.int(1, 3) }]) }),
+    trial: { retries: random.pick([0, 0, 1]), ...trial },
   };
 }
 
@@ -42,6 +41,7 @@ function randomEdit(random: SeededRandom, { trial, suspend }) {
     { parallelism: random.int(1, 5) },
     { suspend: !suspend },
     { timeout: random.pick([5, 20, 3600]) },
+    ...(trial.resource ? [] : [{ trial: { ...trial, template: { metadata } } }]),
     { patience: random.int(1, 8) },
     { objectives: [{ target: random.pick([0, 200]) }] },
     { trial: { ...trial, ...(trial.resource ? { resource: { ...trial.resource, metadata } } : { image: version }) } },
@@ -142,6 +142,8 @@ export async function runSchedule(seed: number, injectBug = (connection: Connect
     deeds: [...world.controller.deeds],
     reruns,
     reuses: world.trials.filter(({ worker, number }) => worker && !worker.endsWith(`-${number}-0`)).length,
+    savedFolders: world.workspace.folders.size,
+    replacedWorkspaces: Math.max(0, world.workspace.starts - 1),
     edits: metadata.generation - 1,
     archives: status.archives ?? 0,
     reason: status.reason,

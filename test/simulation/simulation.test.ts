@@ -21,6 +21,8 @@ it(
       reuses: 300,
       edits: 1000,
       archives: 30,
+      savedFolders: 300,
+      replacedWorkspaces: 200,
     })) {
       expect(
         outcomes.reduce((sum, outcome) => sum + outcome[kind], 0),

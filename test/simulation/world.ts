@@ -1,10 +1,12 @@
 /** The stored objects of one job, and what nodes and users do to them. It models only what the guarantees rest on. */
 import seedrandom from 'seedrandom';
 import { INITIAL_STATUS } from '../../operator/api/status.ts';
-import { LABELS } from '../../operator/controller/cluster/names.ts';
+import { controlOf } from '../../operator/controller/cluster/control.ts';
+import { CONTAINERS, LABELS } from '../../operator/controller/cluster/names.ts';
 import { isWorker } from '../../operator/controller/cluster/pod.ts';
 import { isMember, rankOf, ResourceController } from './resources.ts';
 import { WorkerProcess } from './worker.ts';
+import { isWorkspacePod, SimulatedWorkspace } from './workspace.ts';
 
 export const KEY = 'ns/sim';
 
@@ -23,6 +25,10 @@ const envOf = (pod, name: string) => pod.spec.containers[0].env.find((variable) 
 export const attemptOf = (pod) => pod.metadata.labels[LABELS.attempt] ?? pod.metadata.labels['sim/attempt'];
 export const stateOf = (pod) => Object.keys(pod.status.containerStatuses[0].state)[0];
 
+const mirrorStatus = (state) => ({ initContainerStatuses: [{ name: CONTAINERS.mirror, state }] });
+const isMirroring = ({ status }) =>
+  Boolean(status.initContainerStatuses?.[0].state.running) && status.phase !== 'Failed';
+
 /** What a trial reports when left to finish. Undefined: it crashes. */
 export const trueLoss = ({ x }, fold = 0) => (x % 7 === 0 ? undefined : x + fold);
 
@@ -38,6 +44,7 @@ export class World {
   /** Every change, for the watches to replay at their own pace. */
   changes = { jobs: [], pods: [], resources: [] };
   controller: ResourceController;
+  workspace: SimulatedWorkspace;
   /** By attempt: how often it ran to its own end, and whether the world interfered with it. */
   completions = new Map();
   disturbed = new Set();
@@ -54,6 +61,7 @@ export class World {
   constructor(spec, random: SeededRandom) {
     this.#random = random;
     this.controller = new ResourceController(this, random);
+    this.workspace = new SimulatedWorkspace(this, random);
     const metadata = { name: 'sim', namespace: 'ns', uid: 'uid', generation: 1 };
     this.storeJob({ apiVersion: 'parzen.dev/v1', kind: 'TuningJob', metadata, spec, status: INITIAL_STATUS });
   }
@@ -98,11 +106,16 @@ export class World {
 
   addPod(manifest) {
     const metadata = { namespace: 'ns', uid: `pod-${this.version}`, generation: 1, creationTimestamp: iso(this.now) };
+    if (isWorkspacePod(manifest)) {
+      const name = manifest.metadata.generateName + this.version;
+      const containerStatuses = [{ name: 'workspace', state: { waiting: {} } }];
+      return this.storePod(manifest, { ...metadata, name, finalizers: [] }, { containerStatuses });
+    }
     if (isWorker(manifest)) this.workers.set(metadata.uid, new WorkerProcess());
     return this.storePod(manifest, metadata, this.#container(manifest, { waiting: {} }));
   }
 
-  deletePod(pod, grace = stateOf(pod) === 'running' ? 30 : 0) {
+  deletePod(pod, grace = stateOf(pod) === 'running' || isMirroring(pod) ? 30 : 0) {
     if (pod.metadata.deletionTimestamp) return pod;
     const deletion = { deletionTimestamp: iso(this.now + grace * 1000), deletionGracePeriodSeconds: grace };
     return this.storePod(pod, { ...deletion, generation: pod.metadata.generation + 1 });
@@ -123,16 +136,35 @@ export class World {
   advance(pod) {
     const state = stateOf(pod);
     const isDeleted = pod.metadata.deletionTimestamp;
-    if (this.silenced.has(pod.metadata.uid)) this.#advanceOnSilentNode(pod);
+    if (isWorkspacePod(pod)) this.workspace.advance(pod);
+    else if (this.silenced.has(pod.metadata.uid)) this.#advanceOnSilentNode(pod);
     else if (state === 'waiting' && !isDeleted && this.now < this.sickUntil) this.#reject(pod);
-    else if (state === 'waiting' && !isDeleted)
-      this.storePod(pod, {}, this.#container(pod, { running: { startedAt: iso(this.now) } }));
+    else if (state === 'waiting' && !isDeleted) this.#start(pod);
     // The worst kind of script: on SIGTERM, it reports a falsely good loss and exits 0.
     else if (state === 'running' && isDeleted) this.#terminate(pod, 0, '-1');
     else if (state === 'running') this.#complete(pod);
+    else if (isMirroring(pod)) this.#stopMirror(pod);
     else if (pod.metadata.deletionGracePeriodSeconds > 0) {
       this.storePod(pod, { deletionTimestamp: iso(this.now), deletionGracePeriodSeconds: 0 });
     }
+  }
+
+  #start(pod) {
+    const running = { running: { startedAt: iso(this.now) } };
+    this.storePod(
+      pod,
+      {},
+      { ...this.#container(pod, running), ...(controlOf(pod, 'folder') && mirrorStatus(running)) },
+    );
+  }
+
+  /** Once the trial has ended, its sidecar saves a last time, or is killed at the end of its grace period. */
+  #stopMirror(pod) {
+    const isSaved = this.workspace.save(pod);
+    const { finishedAt } = pod.status.containerStatuses[0].state.terminated;
+    if (!isSaved && this.now < Date.parse(finishedAt) + 30_000) return;
+    if (!isSaved) this.disturbed.add(attemptOf(pod));
+    this.storePod(pod, {}, { ...mirrorStatus({ terminated: { exitCode: isSaved ? 0 : 137 } }), phase: 'Succeeded' });
   }
 
   #reject(pod) {
@@ -163,7 +195,7 @@ export class World {
 
   /** Strikes the node of a running pod. */
   breakNode(pod) {
-    if (stateOf(pod) !== 'running' || this.silenced.has(pod.metadata.uid)) return;
+    if (isWorkspacePod(pod) || stateOf(pod) !== 'running' || this.silenced.has(pod.metadata.uid)) return;
     const kind = this.#random.pick(['drain', 'preempt', 'reboot', 'partition', 'death', 'sickness']);
     this.nodeFaults.add(kind);
     if (kind === 'sickness') return void (this.sickUntil = this.now + 15_000);
@@ -202,6 +234,8 @@ export class World {
     if (isMember(pod)) return this.#completeMember(pod);
     const worker = this.workers.get(pod.metadata.uid);
     if (worker && (!worker.assignment || worker.endTime !== undefined)) return this.#moveIdleWorker(pod, worker);
+    // A worker reports a result only once its folder is saved.
+    if (worker && !this.workspace.save(pod)) return;
     const params = worker?.assignment.variables.TRIAL_PARAMS ?? envOf(pod, 'TRIAL_PARAMS');
     const loss = trueLoss(JSON.parse(params), Number(pod.metadata.labels[LABELS.fold] ?? 0));
     const isInLog = this.#random.chance(0.3);
@@ -228,15 +262,19 @@ export class World {
 
   /** Whether a pod runs an attempt, as a worker that waits for its next one does not. */
   isAtWork(pod) {
+    if (isWorkspacePod(pod)) return false;
     return stateOf(pod) === 'running' && (this.workers.get(pod.metadata.uid)?.isBusyWith(attemptOf(pod)) ?? true);
   }
 
   /** Evicts, deletes or destroys a pod. Deleting one that has ended, with its finalizer on, must cost nothing. */
   disturb(pod) {
+    if (isWorkspacePod(pod)) return this.workspace.disturb(pod);
     const kind = this.#random.pick(['delete', 'delete', 'pressure', isMember(pod) ? 'delete' : 'vanish']);
     const endTime = this.isAtWork(pod) ? undefined : this.workers.get(pod.metadata.uid)?.endTime;
-    const hasResult = stateOf(pod) === 'terminated' || endTime < this.now - 1000;
-    if (!hasResult || kind === 'vanish' || (isMember(pod) && this.logs.has(pod.metadata.uid)))
+    const hasResult = (stateOf(pod) === 'terminated' && !isMirroring(pod)) || endTime < this.now - 1000;
+    // Only the operator's memory holds the failure of a resource's pod that is deleted.
+    const hasFailed = pod.status.containerStatuses[0].state.terminated?.exitCode;
+    if (!hasResult || kind === 'vanish' || (isMember(pod) && (this.logs.has(pod.metadata.uid) || hasFailed)))
       this.disturbed.add(attemptOf(pod));
     if (kind === 'delete') this.deletePod(pod);
     else if (kind === 'vanish') this.storePod(pod, { finalizers: [], deletionGracePeriodSeconds: 0 });

@@ -99,9 +99,12 @@ export class WorkerPods {
     };
   }
 
-  /** For the worker of a reusable attempt. */
-  canTake({ metadata }: Pod, { revision }: Launch): boolean {
-    return !this.#told.has(metadata.uid) && metadata.annotations?.[ANNOTATIONS.revision] === revision;
+  /** For the worker of a reusable attempt. One whose sidecar predates tokens gets no further trial, and so is replaced. */
+  canTake(pod: Pod, { revision }: Launch): boolean {
+    const { uid, annotations } = pod.metadata;
+    const folder = controlOf(pod, 'folder');
+    if (folder && !folder.token) return false;
+    return !this.#told.has(uid) && annotations?.[ANNOTATIONS.revision] === revision;
   }
 
   /** `previous` is the attempt whose result the worker holds. This is its answer, and it lets go of that result. */

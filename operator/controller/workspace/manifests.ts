@@ -4,24 +4,16 @@ import { isRecord } from '../../api/json.ts';
 import { DEFAULT_WORKSPACE_GIB, type Upload, type Workspace } from '../../api/workspace.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import { folderOf } from '../../engine/state/folders.ts';
-import { FILES_PROGRAM, FOLDERS, type Control } from '../../files/layout.ts';
-import { CONTROL_MOUNT, controlAnnotations, controlVolume } from '../cluster/control.ts';
-import {
-  ANNOTATIONS,
-  CONTAINERS,
-  LABELS,
-  namePrefix,
-  ownedBy,
-  uploadSecretName,
-  type JobRef,
-} from '../cluster/names.ts';
+import { FILES_PROGRAM, FOLDERS } from '../../files/layout.ts';
+import type { TokenSigner } from '../../files/tokens.ts';
+import { CONTROL_MOUNT, controlAnnotations } from '../cluster/control.ts';
+import { CONTAINERS, namePrefix, ownedBy, uploadSecretName, type JobRef } from '../cluster/names.ts';
 import type { PodAddition } from '../pods/pod-manifest.ts';
 
 /** A quota may insist on each of these. */
 const RESOURCES = { requests: { cpu: '10m', memory: '64Mi' }, limits: { cpu: '1', memory: '256Mi' } };
-const NODE_LOSS_SECONDS = 30;
 
-const VOLUME = 'parzen-volume';
+export const VOLUME = 'parzen-volume';
 const UPLOAD_MOUNT = { name: 'parzen-upload', mountPath: FOLDERS.upload };
 const TRIALS_MOUNT = { name: 'parzen-trials', mountPath: FOLDERS.trials };
 
@@ -34,6 +26,7 @@ export interface Placement {
   /** Pods on any node can mount a shared one. Otherwise they reach it through the workspace's pod, at `address`. */
   claim?: { name: string; isShared: boolean } | undefined;
   address?: string | undefined;
+  signer?: TokenSigner | undefined;
 }
 
 export function claimNameOf(job: JobRef, { claimName }: Workspace): string {
@@ -49,7 +42,13 @@ export function claimManifest(job: JobRef, workspace: Workspace): object {
 }
 
 /** It must read whatever the trial writes. So it runs as the trial does, and as root where the template does not say how. */
-function filesContainer({ job, image, runsLike }: Placement, name: string, args: string[], mounts: object[]): object {
+export function filesContainer(
+  { job, image, runsLike }: Placement,
+  name: string,
+  args: string[],
+  mounts: object[],
+  env: object[] = [],
+): object {
   const { template, container } = runsLike;
   const [ofPod, own] = [template.spec?.securityContext, container.securityContext].map((each) =>
     isRecord(each) ? each : {},
@@ -60,7 +59,7 @@ function filesContainer({ job, image, runsLike }: Placement, name: string, args:
     image,
     imagePullPolicy: 'IfNotPresent',
     command: [...FILES_PROGRAM, ...args],
-    env: [{ name: 'PARZEN_JOB_FOLDER', value: namePrefix(job) }],
+    env: [{ name: 'PARZEN_JOB_FOLDER', value: namePrefix(job) }, ...env],
     resources: RESOURCES,
     securityContext: {
       ...own,
@@ -73,39 +72,6 @@ function filesContainer({ job, image, runsLike }: Placement, name: string, args:
   };
 }
 
-export function workspacePodManifest(placement: Placement, orders: Control['orders']): object {
-  const { job, claim, runsLike } = placement;
-  const { labels, ownerReferences } = ownedBy(job);
-  const { securityContext, imagePullSecrets, priorityClassName } = runsLike.template.spec ?? {};
-  const mounts = [CONTROL_MOUNT, { name: VOLUME, mountPath: FOLDERS.source }];
-  return {
-    metadata: {
-      generateName: `${namePrefix(job)}-workspace-`,
-      ownerReferences,
-      labels: { ...labels, [LABELS.workspace]: 'true' },
-      annotations: {
-        [ANNOTATIONS.container]: CONTAINERS.workspace,
-        [ANNOTATIONS.claim]: claim?.name,
-        ...controlAnnotations({ orders }),
-      },
-    },
-    spec: {
-      ...{ securityContext, imagePullSecrets, priorityClassName },
-      automountServiceAccountToken: false,
-      enableServiceLinks: false,
-      restartPolicy: 'OnFailure',
-      tolerations: ['unreachable', 'not-ready'].map((kind) => ({
-        key: `node.kubernetes.io/${kind}`,
-        operator: 'Exists',
-        effect: 'NoExecute',
-        tolerationSeconds: NODE_LOSS_SECONDS,
-      })),
-      volumes: [controlVolume(['orders']), { name: VOLUME, persistentVolumeClaim: { claimName: claim?.name } }],
-      containers: [filesContainer(placement, CONTAINERS.workspace, ['serve'], mounts)],
-    },
-  };
-}
-
 /** Where the first container of a trial's pod finds the upload. */
 function uploadSource({ job, claim }: Placement, { id, secrets }: Upload): PodAddition & { source: string } {
   const mounts = (name: string): object[] => [{ name, mountPath: FOLDERS.source, readOnly: true }];
@@ -115,19 +81,26 @@ function uploadSource({ job, claim }: Placement, { id, secrets }: Upload): PodAd
   return { source: 'secrets', volumes: [{ name, projected: { sources } }], mounts: mounts(name) };
 }
 
-/** Each pod unpacks a copy of its own, since scripts write where they start. */
-export function uploadAddition(placement: Placement, { spec }: Launch): PodAddition {
-  const upload = spec.workspace?.upload;
-  const isMirrored = placement.claim?.isShared === false;
-  if (!upload && !isMirrored) return {};
+/** What a pod mounts of a shared volume: the trial's folder, or for a worker, that of all the trials that it may be given. */
+function sharedMount(job: JobRef, launch: Launch): { name: string; mountPath: string; subPath: string } {
+  const part = launch.spec.trial.reuse ? '' : `/${folderOf(launch)}`;
+  return { name: VOLUME, mountPath: FOLDERS.trials + part, subPath: `${namePrefix(job)}/trials${part}` };
+}
+
+/**
+ * The first container of a trial's pod. It makes or restores the trial's folder, and unpacks a copy of the upload for this
+ * pod alone, since scripts write where they start.
+ */
+export function uploadAddition(placement: Placement, launch: Launch): PodAddition {
+  const { job, claim } = placement;
+  const upload = launch.spec.workspace?.upload;
+  if (!upload && !claim) return {};
   const { source, volumes = [], mounts = [] } = upload ? uploadSource(placement, upload) : { source: '' };
   const args = ['fetch', ...(upload ? [source, upload.id] : [])];
-  const fetchMounts = [
-    ...mounts,
-    ...(upload ? [UPLOAD_MOUNT] : []),
-    ...(isMirrored ? [CONTROL_MOUNT, TRIALS_MOUNT] : []),
-  ];
-  const initContainers = [filesContainer(placement, CONTAINERS.fetch, args, fetchMounts)];
+  const folderMounts = claim?.isShared ? [{ name: VOLUME, mountPath: FOLDERS.volume }] : [CONTROL_MOUNT, TRIALS_MOUNT];
+  const fetchMounts = [...mounts, ...(upload ? [UPLOAD_MOUNT] : []), ...(claim ? folderMounts : [])];
+  const env = claim?.isShared ? [{ name: 'PARZEN_SHARED_FOLDER', value: sharedMount(job, launch).subPath }] : [];
+  const initContainers = [filesContainer(placement, CONTAINERS.fetch, args, fetchMounts, env)];
   if (!upload) return { initContainers };
   return {
     initContainers,
@@ -139,23 +112,20 @@ export function uploadAddition(placement: Placement, { spec }: Launch): PodAddit
 
 /** The trial's folder: on the volume itself, or on the node with a sidecar that mirrors it. */
 export function folderAddition(placement: Placement, launch: Launch): PodAddition {
-  const [{ job, claim, address = '' }, { spec, id }, name] = [placement, launch, folderOf(launch)];
+  const { job, claim, address = '', signer } = placement;
   if (!claim) return {};
-  const paths = { folder: `${FOLDERS.trials}/${name}` };
+  const folder = { name: folderOf(launch), attempt: launch.id.attempt };
+  const paths = { folder: `${FOLDERS.trials}/${folder.name}` };
   if (claim.isShared) {
-    const part = spec.trial.reuse ? '' : `/${name}`;
-    return {
-      paths,
-      volumes: [{ name: VOLUME, persistentVolumeClaim: { claimName: claim.name } }],
-      mounts: [{ name: VOLUME, mountPath: FOLDERS.trials + part, subPath: `${namePrefix(job)}/trials${part}` }],
-    };
+    const volumes = [{ name: VOLUME, persistentVolumeClaim: { claimName: claim.name } }];
+    return { paths, volumes, mounts: [sharedMount(job, launch)] };
   }
   const mirror = filesContainer(placement, CONTAINERS.mirror, ['mirror'], [CONTROL_MOUNT, TRIALS_MOUNT]);
   return {
     paths,
     annotations: controlAnnotations({
       address,
-      folder: { name, attempt: id.attempt, hasPeers: spec.trial.resource && true },
+      folder: { ...folder, token: signer?.tokenFor(folder), hasPeers: launch.spec.trial.resource && true },
     }),
     controls: ['address', 'folder'],
     volumes: [{ name: TRIALS_MOUNT.name, emptyDir: {} }],

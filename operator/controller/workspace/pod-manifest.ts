@@ -1,0 +1,111 @@
+/** The pod that tends a job's volume. It follows the trial's template in all that a cluster's rules are likely to ask for. */
+import type { ResolvedTemplate } from '../../api/container.ts';
+import { GROUP } from '../../api/job.ts';
+import { canonicalJson, isRecord } from '../../api/json.ts';
+import { hash } from '../../engine/state/hash.ts';
+import { FOLDERS, type Control } from '../../files/layout.ts';
+import { CONTROL_MOUNT, controlAnnotations, controlVolume } from '../cluster/control.ts';
+import { ANNOTATIONS, CONTAINERS, LABELS, namePrefix, ownedBy } from '../cluster/names.ts';
+import { joined } from '../pods/pod-manifest.ts';
+import { filesContainer, VOLUME, type Placement } from './manifests.ts';
+
+const NODE_LOSS_SECONDS = 30;
+const QUEUE_PREFIX = 'kueue.x-k8s.io/';
+
+/** What the pod is made with or without, where the usual choice has failed. */
+export interface Fallbacks {
+  /** It takes even the labels that would put it in a queue, or repel the trials. */
+  hasAllLabels?: boolean | undefined;
+  /** It may run on any node, since the volume cannot be mounted on those of the trials. */
+  isOnAnyNode?: boolean | undefined;
+}
+
+/** Leaves out Parzen's own keys, those about the trial's containers, and values that differ from trial to trial. */
+function followedOf(marks: Record<string, string> | null | undefined): [string, string][] {
+  const isLeftOut = (key: string): boolean =>
+    key.includes(`${GROUP}/`) || key.startsWith('container.') || key === 'kubectl.kubernetes.io/default-container';
+  return Object.entries(marks ?? {}).filter(([key, value]) => !isLeftOut(key) && !value.includes('$('));
+}
+
+/**
+ * In a queue, the pod could wait behind the trials that wait for it. With a label that the trials keep away from, it would
+ * take a node from them.
+ */
+function metadataFrom({ template }: ResolvedTemplate, { hasAllLabels }: Fallbacks): Record<string, object> {
+  const { affinity, topologySpreadConstraints } = template.spec ?? {};
+  const avoided = JSON.stringify([isRecord(affinity) && affinity.podAntiAffinity, topologySpreadConstraints]);
+  const isHarmless = ([key]: [string, string]): boolean =>
+    hasAllLabels === true || !(key.startsWith(QUEUE_PREFIX) || avoided.includes(JSON.stringify(key)));
+  return {
+    labels: Object.fromEntries(followedOf(template.metadata?.labels).filter(isHarmless)),
+    annotations: Object.fromEntries(followedOf(template.metadata?.annotations).filter(isHarmless)),
+  };
+}
+
+function nodeChoiceFrom({ template }: ResolvedTemplate): Record<string, unknown> {
+  const { nodeSelector, affinity, runtimeClassName } = template.spec ?? {};
+  const nodeAffinity = isRecord(affinity) && isRecord(affinity.nodeAffinity) ? affinity.nodeAffinity : undefined;
+  const choice = { nodeSelector, affinity: nodeAffinity && { nodeAffinity }, runtimeClassName };
+  return Object.fromEntries(
+    Object.entries(choice).filter(([, value]) => value && !JSON.stringify(value).includes('$(')),
+  );
+}
+
+function specFrom(runsLike: ResolvedTemplate, { isOnAnyNode }: Fallbacks): object {
+  const spec: Record<string, unknown> = runsLike.template.spec ?? {};
+  const { securityContext, hostUsers, imagePullSecrets, priorityClassName } = spec;
+  // Of the tolerations that match a taint, the first counts.
+  const ofNodeLoss = ['unreachable', 'not-ready'].map((kind) => ({
+    key: `node.kubernetes.io/${kind}`,
+    operator: 'Exists',
+    effect: 'NoExecute',
+    tolerationSeconds: NODE_LOSS_SECONDS,
+  }));
+  return {
+    ...{ securityContext, hostUsers, imagePullSecrets, priorityClassName },
+    ...(!isOnAnyNode && nodeChoiceFrom(runsLike)),
+    serviceAccountName: spec.serviceAccountName ?? spec.serviceAccount,
+    tolerations: joined(ofNodeLoss, spec.tolerations),
+  };
+}
+
+/** Changes whenever an edit of the job, or an upgrade of the operator, would change the pod. */
+export function workspaceRevision(image: string, runsLike: ResolvedTemplate): string {
+  const metadata = metadataFrom(runsLike, { hasAllLabels: true });
+  return hash(canonicalJson([image, metadata, specFrom(runsLike, {}), runsLike.container.securityContext])).toString(
+    36,
+  );
+}
+
+export function workspacePodManifest(
+  placement: Placement,
+  orders: Control['orders'],
+  fallbacks: Fallbacks = {},
+): object {
+  const { job, claim, image, runsLike } = placement;
+  const { labels, ownerReferences } = ownedBy(job);
+  const followed = metadataFrom(runsLike, fallbacks);
+  const mounts = [CONTROL_MOUNT, { name: VOLUME, mountPath: FOLDERS.source }];
+  return {
+    metadata: {
+      generateName: `${namePrefix(job)}-workspace-`,
+      ownerReferences,
+      labels: { ...followed.labels, ...labels, [LABELS.workspace]: 'true' },
+      annotations: {
+        ...followed.annotations,
+        [ANNOTATIONS.container]: CONTAINERS.workspace,
+        [ANNOTATIONS.claim]: claim?.name,
+        [ANNOTATIONS.revision]: workspaceRevision(image, runsLike),
+        ...controlAnnotations({ orders }),
+      },
+    },
+    spec: {
+      ...specFrom(runsLike, fallbacks),
+      automountServiceAccountToken: false,
+      enableServiceLinks: false,
+      restartPolicy: 'OnFailure',
+      volumes: [controlVolume(['orders']), { name: VOLUME, persistentVolumeClaim: { claimName: claim?.name } }],
+      containers: [filesContainer(placement, CONTAINERS.workspace, ['serve'], mounts)],
+    },
+  };
+}

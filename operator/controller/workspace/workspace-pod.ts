@@ -1,0 +1,35 @@
+/** Reads the pod that tends a job's volume. */
+import { controlOf } from '../cluster/control.ts';
+import { LABELS, type JobRef } from '../cluster/names.ts';
+import { isOver, mainContainer, type Pod } from '../cluster/pod.ts';
+import { isOnSilentNode } from '../pods/pod-progress.ts';
+
+/** The job's workspace pods, with those that are being deleted. */
+export function allWorkspacePods({ uid }: JobRef, pods: Pod[]): Pod[] {
+  return pods.filter(({ metadata: { labels = {} } }) => labels[LABELS.workspace] && labels[LABELS.jobUid] === uid);
+}
+
+/** The job's workspace pods that have not been deleted. */
+export function workspacePods(job: JobRef, pods: Pod[]): Pod[] {
+  return allWorkspacePods(job, pods).filter(({ metadata }) => !metadata.deletionTimestamp);
+}
+
+/** Whether its container runs, as far as anyone can tell. */
+export function isRunning(pod: Pod): boolean {
+  return Boolean(mainContainer(pod)?.state?.running) && !isOver(pod) && !isOnSilentNode(pod);
+}
+
+/** Whether it will never serve again. A container that a service mesh has added may keep the pod itself from ending. */
+export function hasExited(pod: Pod): boolean {
+  return isOver(pod) || mainContainer(pod)?.state?.terminated?.exitCode === 0;
+}
+
+/** Whether it has been told to end, and is discarding folders for the last time. */
+export function isLeaving(pod: Pod): boolean {
+  return Boolean(controlOf(pod, 'orders')?.isLast && mainContainer(pod)?.state?.running) && !isOver(pod);
+}
+
+/** Whether it can be sent files, and will stay. */
+export function isServing(pod: Pod): boolean {
+  return isRunning(pod) && !controlOf(pod, 'orders')?.isLast;
+}
