@@ -741,7 +741,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, UnusedResults, Reconciling, Stalled or MlflowSynced.
+                        description: Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, UnusedResults, Adjusted, Reconciling, Stalled or MlflowSynced.
                       status:
                         type: string
                         enum:

@@ -94,6 +94,7 @@ export class Operator {
       log,
       wake,
       image: this.#settings.image,
+      defaults: this.#settings.defaults,
       newSuggester: () => pool.newSuggester(),
       observersFor: (job) => [
         metrics,

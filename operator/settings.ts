@@ -1,9 +1,20 @@
 /** Every environment variable that the operator reads, besides MLflow's own. The chart sets them. */
 import { hostname } from 'node:os';
 import { z } from 'zod';
+import { templateSchema } from './api/container.ts';
 import { parseShape } from './api/parse.ts';
 import { InvalidSpecError } from './api/rule.ts';
+import type { TrialDefaults } from './controller/admission/defaults.ts';
 import { mlflowServerFrom, type MlflowServer } from './telemetry/mlflow/client.ts';
+
+function parseJson(text: string, context: z.RefinementCtx): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    context.addIssue('must be a pod template, as JSON');
+    return z.NEVER;
+  }
+}
 
 const schema = z.object({
   PARZEN_LOG_LEVEL: z.enum(['debug', 'info', 'warn', 'error']).default('info'),
@@ -14,6 +25,10 @@ const schema = z.object({
   PARZEN_POD_UID: z.string().default(String(process.pid)),
   /** The operator's own image. */
   PARZEN_IMAGE: z.string().default(''),
+  /** The pod template that lies under every job's own. */
+  PARZEN_TRIAL_DEFAULTS: z.string().transform(parseJson).pipe(templateSchema).default({}),
+  /** A mirror of Docker Hub's `python`. */
+  PARZEN_PYTHON_IMAGE: z.string().default(''),
   /** Comma-separated. Empty for the whole cluster. */
   PARZEN_NAMESPACES: z.string().default(''),
   /** Comma-separated: whose jobs may use the MLflow server, and so its credentials. `*` for all. */
@@ -26,6 +41,7 @@ export interface Settings {
   name: string;
   identity: string;
   image: string;
+  defaults: TrialDefaults;
   namespaces: string[];
   mlflow: { server: MlflowServer | undefined; namespaces: string[] };
 }
@@ -38,6 +54,7 @@ export function readSettings(env: NodeJS.ProcessEnv): Settings {
     port: value.PARZEN_PORT,
     name: value.PARZEN_NAME,
     image: value.PARZEN_IMAGE,
+    defaults: { template: value.PARZEN_TRIAL_DEFAULTS, pythonImage: value.PARZEN_PYTHON_IMAGE },
     identity: `${hostname()}_${value.PARZEN_POD_UID}`,
     namespaces: value.PARZEN_NAMESPACES.split(',').filter(Boolean),
     mlflow: { server: mlflowServerFrom(env), namespaces: value.PARZEN_MLFLOW_NAMESPACES.split(',') },

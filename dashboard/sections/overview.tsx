@@ -22,6 +22,7 @@ const TONES = {
   AmbiguousResult: 'warning',
   NoCurve: 'warning',
   UnusedResults: 'warning',
+  Adjusted: 'warning',
 } as const;
 
 export function Notices({ notices }: { notices: Notice[] }): VNode {

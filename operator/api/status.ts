@@ -50,7 +50,7 @@ const conditionSchema = z.object({
   type: z
     .string()
     .describe(
-      'Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, UnusedResults, Reconciling, Stalled or MlflowSynced.',
+      'Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, UnusedResults, Adjusted, Reconciling, Stalled or MlflowSynced.',
     ),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
   reason: z.string().describe('The cause, in one word.'),
@@ -139,8 +139,8 @@ export type Counts = z.output<typeof countsSchema>;
 export type Status = Omit<z.output<typeof statusSchema>, 'trials'> & { trials: Trial[] };
 export type Refit = NonNullable<Status['refit']>;
 
-/** The conditions that warn of how a job's results are read or used. They hold nothing up, and they outlast the job's end. */
-export const WARNINGS = ['AmbiguousResult', 'NoCurve', 'UnusedResults'] as const;
+/** The conditions that warn of how a job is run, or its results are read or used. They hold nothing up, and they outlast the job's end. */
+export const WARNINGS = ['AmbiguousResult', 'NoCurve', 'UnusedResults', 'Adjusted'] as const;
 
 /** The status of a job that nothing has looked at yet. */
 export const INITIAL_STATUS: Status = {

@@ -4,6 +4,7 @@ import type { Parsed } from '../api/parse.ts';
 import type { Spec } from '../api/spec.ts';
 import { hasEnded, INITIAL_STATUS } from '../api/status.ts';
 import { hasVolume } from '../api/workspace.ts';
+import type { AttemptRunner } from '../engine/backend.ts';
 import type { JobObserver } from '../engine/observer.ts';
 import { disposalsFor } from '../engine/plan/actions.ts';
 import { haltedStatus, invalidSpec } from '../engine/plan/summary.ts';
@@ -15,6 +16,8 @@ import type { Suggester } from '../engine/suggest/suggester.ts';
 import type { Log } from '../kube/log.ts';
 import { keyOf } from '../kube/resource.ts';
 import { hasCode } from '../kube/transport.ts';
+import { Admission } from './admission/admission.ts';
+import { NO_DEFAULTS, withDefaults, type TrialDefaults } from './admission/defaults.ts';
 import type { Cluster, StoredJob } from './cluster/cluster.ts';
 import type { JobRef } from './cluster/names.ts';
 import { Reminders } from './cluster/reminders.ts';
@@ -32,6 +35,7 @@ export interface ControllerParts {
   log: Log;
   /** The operator's own image, which also moves the files of workspaces. */
   image: string;
+  defaults?: TrialDefaults;
   newSuggester: () => Suggester;
   observersFor?: (job: JobRef) => JobObserver[];
   /** Asks for a job to be reconciled again. */
@@ -44,9 +48,25 @@ interface Active {
   reconciler: Reconciler;
   runner: PodRunner | ResourceRunner;
   workspace: JobWorkspace;
+  admission: Admission;
   reminders: Reminders;
   checked: Parsed<Spec>;
+  /** The spec with the administrator's defaults under it, from which pods are made. */
+  forPods: Spec;
   generation: number;
+}
+
+/** The job's runner as the engine is given it. The engine knows only the spec that the user wrote. */
+function withAdmission({ runner, admission, forPods }: Active): AttemptRunner {
+  return {
+    observe: async (open) => admission.review(await runner.observe(open)),
+    readLog: (attempt, need) => runner.readLog(attempt, need),
+    launch(launch, reusable) {
+      admission.noteLaunch(launch);
+      return runner.launch({ ...launch, spec: forPods }, reusable);
+    },
+    dispose: (disposals) => runner.dispose(disposals),
+  };
 }
 
 /** The engine on Kubernetes. */
@@ -108,17 +128,22 @@ export class Controller {
     if (!spec) return this.#refuse(job, checked);
 
     const active = known ?? this.#activate(key, job, spec, checked);
+    if (active.checked !== checked) active.forPods = this.#forPods(spec, checked, active.forPods);
     Object.assign(active, { checked, generation: job.metadata.generation });
     if (!sameJson(scopeOf(active.runner.spec.trial), scopeOf(spec.trial))) {
       active.runner.close();
-      active.runner = this.#runnerFor(key, job.metadata, spec, active.workspace);
+      active.runner = this.#runnerFor(key, job.metadata, spec, active);
     }
     const { runner, workspace } = active;
     runner.spec = spec;
-    const backend = { clock: this.#cluster, store: new ClusterStore(this.#cluster, job), runner };
+    const backend = {
+      clock: this.#cluster,
+      store: new ClusterStore(this.#cluster, job),
+      runner: withAdmission(active),
+    };
     const holds = [
       runner instanceof ResourceRunner ? await runner.prepare() : undefined,
-      await workspace.prepare({ ...job, spec }),
+      await workspace.prepare({ ...job, spec: active.forPods }),
       isUploading(job) ? UPLOADING : undefined,
     ];
     const hold = holds.find(Boolean);
@@ -170,12 +195,15 @@ export class Controller {
 
   #activate(key: string, job: StoredJob, spec: Spec, checked: Parsed<Spec>): Active {
     const { newSuggester, observersFor, image } = this.#parts;
-    const workspace = new JobWorkspace(this.#cluster, job.metadata, image);
+    const admission = new Admission(this.#cluster, job.metadata);
+    const workspace = new JobWorkspace(this.#cluster, job.metadata, image, admission);
     const active = {
       uid: job.metadata.uid,
-      reconciler: new Reconciler(newSuggester(), [...(observersFor?.(job.metadata) ?? []), workspace]),
-      runner: this.#runnerFor(key, job.metadata, spec, workspace),
+      reconciler: new Reconciler(newSuggester(), [...(observersFor?.(job.metadata) ?? []), workspace, admission]),
+      runner: this.#runnerFor(key, job.metadata, spec, { workspace, admission }),
       workspace,
+      admission,
+      forPods: this.#forPods(spec, checked),
       reminders: new Reminders(this.#cluster),
       checked,
       generation: job.metadata.generation,
@@ -184,9 +212,23 @@ export class Controller {
     return active;
   }
 
-  #runnerFor(key: string, job: JobRef, spec: Spec, workspace: JobWorkspace): Active['runner'] {
+  /** A spec whose template is invalid launches nothing, but the trials that still run need their workspace. */
+  #forPods(spec: Spec, { problems }: Parsed<Spec>, before?: Spec): Spec {
+    const isInvalid = problems.some(({ path }) => path.includes('template') || path.includes('resource'));
+    const bare = { ...spec, trial: { ...spec.trial, template: undefined, resource: undefined } };
+    return (
+      (isInvalid ? before : undefined) ?? withDefaults(isInvalid ? bare : spec, this.#parts.defaults ?? NO_DEFAULTS)
+    );
+  }
+
+  #runnerFor(
+    key: string,
+    job: JobRef,
+    spec: Spec,
+    { workspace, admission }: Pick<Active, 'workspace' | 'admission'>,
+  ): Active['runner'] {
     const Runner = spec.trial.resource ? ResourceRunner : PodRunner;
-    return new Runner(this.#cluster, job, spec, workspace, () => this.#parts.wake(key));
+    return new Runner(this.#cluster, job, spec, workspace, () => this.#parts.wake(key), admission);
   }
 
   #forget(key: string, wasDeleted = false): void {

@@ -7,6 +7,7 @@ import { attemptKey, type Attempt, type RunWithId } from '../engine/state/attemp
 import type { AttemptLog, LogNeed } from '../engine/state/log.ts';
 import { keyOf } from '../kube/resource.ts';
 import { hasCode } from '../kube/transport.ts';
+import type { Admission } from './admission/admission.ts';
 import type { Cluster } from './cluster/cluster.ts';
 import { controlOf } from './cluster/control.ts';
 import { LABELS, podName, type JobRef } from './cluster/names.ts';
@@ -48,6 +49,7 @@ export class PodRunner implements AttemptRunner {
   readonly #cluster: Cluster;
   readonly #job: JobRef;
   readonly #workspace: JobWorkspace;
+  readonly #admission: Admission;
   readonly #warnings = new StartWarnings();
   readonly #nodes: NodeHealth;
   readonly #workers: WorkerPods;
@@ -58,7 +60,15 @@ export class PodRunner implements AttemptRunner {
   /** As last observed, by attempt key. */
   #pods = new Map<string, Pod>();
 
-  constructor(cluster: Cluster, job: JobRef, spec: Spec, workspace: JobWorkspace, wake: () => void) {
+  constructor(
+    cluster: Cluster,
+    job: JobRef,
+    spec: Spec,
+    workspace: JobWorkspace,
+    wake: () => void,
+    admission: Admission,
+  ) {
+    this.#admission = admission;
     this.logs = new LogReaders(cluster, wake);
     this.#nodes = new NodeHealth(cluster, wake);
     this.#workers = new WorkerPods(cluster, wake);
@@ -158,7 +168,7 @@ export class PodRunner implements AttemptRunner {
   #create(name: string, launch: Launch, [upload, folder]: [PodAddition, PodAddition]): Promise<void> {
     const worker = launch.spec.trial.reuse ? this.#workers.addition(name, launch, folder) : {};
     const manifest = podManifest(this.#job, launch, this.#nodes.nodesToAvoid, [upload, folder, worker]);
-    return this.#cluster.createPod(this.#job.namespace, manifest);
+    return this.#admission.createPod(manifest);
   }
 
   /** Deleting first is cheaper for the API server: the release then removes the pod, with no version in between. */

@@ -112,7 +112,8 @@ describe.concurrent('a blocked job says why, and resumes by itself', () => {
 
   it('after admission refused its pods', async ({ ns }) => {
     await kubectl('label', 'namespace', ns.name, 'pod-security.kubernetes.io/enforce=restricted');
-    await ns.apply(shellJob('job', 'echo loss=1'));
+    const template = { spec: { securityContext: { runAsUser: 0 } } };
+    await ns.apply(shellJob('job', 'echo loss=1', { trial: { template } }));
     await expectBlocked(ns, 'job', 'AdmissionDenied', 'violates PodSecurity');
     await kubectl('label', 'namespace', ns.name, 'pod-security.kubernetes.io/enforce-');
     await expectRecovers(ns, 'job');

@@ -98,3 +98,11 @@ it('resumes the PyTorch example on another node, with the curve that it would ha
     /^epoch=([7-9]|1\d) .*from the checkpoint/m,
   );
 });
+
+it("runs the workspace's pod beside its volume, when the trials select another node", async ({ ns, folder }) => {
+  folder.write('train.py', 'import os\nopen(os.environ["TRIAL_DIR"] + "/model", "w").write("m")\nprint("loss=1")');
+  const template = { spec: { nodeSelector: { 'kubernetes.io/hostname': 'node-2' } } };
+  await submit(ns, folder, gridJob(1, { workspace: await offerVolume(ns, 'ReadWriteOnce'), trial: { template } }));
+  expect((await ns.ended('job')).status.counts.succeeded).toBe(1);
+  expect((await folder.parzen('download', 'job', '-n', ns.name)).stdout).toBe('Saved 1 file of trial 0 in job-0.\n');
+});

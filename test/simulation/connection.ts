@@ -121,6 +121,8 @@ export class Connection {
       this.#world.archives[sequence] = trials;
     });
 
+  getLimits = () => this.#read(() => ({ items: [], quotas: [] }));
+  dryRunPod = (_namespace, manifest) => this.#read(() => manifest);
   getClaim = () => this.#read(() => this.#world.workspace.claim);
   createClaim = (_namespace, manifest) =>
     this.#write(() => (this.#world.workspace.claim = { ...manifest, status: { phase: 'Bound' } }));

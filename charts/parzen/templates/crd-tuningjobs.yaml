@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "ba8d3a7ce1081f20") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "2547d9f7f95d1450") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: 'ba8d3a7ce1081f20'
+    parzen.dev/digest: '2547d9f7f95d1450'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -743,7 +743,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, UnusedResults, Reconciling, Stalled or MlflowSynced.
+                        description: Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, UnusedResults, Adjusted, Reconciling, Stalled or MlflowSynced.
                       status:
                         type: string
                         enum:

@@ -8,6 +8,8 @@
 - { apiGroups: [''], resources: [pods/log], verbs: [get] }
 # For spec.workspace: to make a job's own claim, and to see whether several nodes can mount a claim.
 - { apiGroups: [''], resources: [persistentvolumeclaims], verbs: [get, create] }
+# To size the containers that move a job's files, and its claim, so that the namespace admits them.
+- { apiGroups: [''], resources: [limitranges, resourcequotas], verbs: [list] }
 # list: a volume that cannot be mounted shows only in its pod's Events.
 - { apiGroups: [''], resources: [events], verbs: [create, list] }
 {{- range .Values.trialResources }}

@@ -11,7 +11,17 @@ import { hasCode, ignoring, METADATA_LIST, METADATA_ONLY, type Call, type Transp
 import type { JobEvent } from '../../telemetry/events.ts';
 import { ApiResources } from './api-resources.ts';
 import type { Caches } from './caches.ts';
-import type { Claim, Cluster, LogQuery, PodChange, ResourceClient, ResourceScope, StoredJob } from './cluster.ts';
+import type {
+  Claim,
+  Cluster,
+  LimitItem,
+  LogQuery,
+  NamespaceLimits,
+  PodChange,
+  ResourceClient,
+  ResourceScope,
+  StoredJob,
+} from './cluster.ts';
 import type { Kinds } from './kinds.ts';
 import { ANNOTATIONS, ARCHIVES, attemptSelector, FINALIZER, JOBS, LABELS, ownedBy, type JobRef } from './names.ts';
 import { trimPod, type Pod } from './pod.ts';
@@ -104,6 +114,15 @@ export class ApiCluster implements Cluster {
     await this.#podCall({ method: 'POST', path: pathOf(PODS, namespace), query: { fieldValidation: 'Strict' }, body });
   }
 
+  dryRunPod(namespace: string | undefined, body: object): Promise<object> {
+    return this.#transport.json<object>({
+      method: 'POST',
+      path: pathOf(PODS, namespace),
+      query: { dryRun: 'All' },
+      body,
+    });
+  }
+
   /**
    * A worker is changed once for each trial, so this is kept cheap. The record of who set which field is dropped: nobody
    * applies to these pods, and it takes as many bytes as the pod. Under a version check, only the metadata can be new.
@@ -161,6 +180,20 @@ export class ApiCluster implements Cluster {
 
   createClaim(namespace: string | undefined, body: object): Promise<Claim> {
     return this.#transport.json<Claim>({ method: 'POST', path: pathOf(CLAIMS, namespace), body });
+  }
+
+  /** An operator whose role was made by hand may lack the right to list these, and then knows of none. */
+  async getLimits(namespace: string | undefined): Promise<NamespaceLimits> {
+    const specsOf = async <Spec>(plural: string): Promise<Spec[]> => {
+      const path = pathOf({ apiVersion: 'v1', plural }, namespace);
+      const page = await this.#transport.json<Page<{ spec: Spec }>>({ path }).catch(ignoring(403));
+      return page?.items.map(({ spec }) => spec) ?? [];
+    };
+    const [ranges, quotas] = await Promise.all([
+      specsOf<{ limits?: LimitItem[] }>('limitranges'),
+      specsOf<{ hard?: Record<string, string> }>('resourcequotas'),
+    ]);
+    return { items: ranges.flatMap(({ limits }) => limits ?? []), quotas: quotas.map(({ hard }) => hard ?? {}) };
   }
 
   async latestWarning({ metadata }: KubeObject): Promise<Cause | undefined> {

@@ -20,6 +20,19 @@ export interface Claim {
   status?: { phase?: string };
 }
 
+/** One entry of a LimitRange. */
+export interface LimitItem extends Partial<
+  Record<'min' | 'max' | 'default' | 'defaultRequest' | 'maxLimitRequestRatio', Record<string, string>>
+> {
+  type: string;
+}
+
+export interface NamespaceLimits {
+  items: LimitItem[];
+  /** The `hard` limits of each ResourceQuota. */
+  quotas: Record<string, string>[];
+}
+
 export interface PodChange {
   /** One that is undefined is removed. */
   labels?: Record<string, string | undefined>;
@@ -92,6 +105,8 @@ export interface Cluster {
 
   getPod(namespace: string | undefined, name: string): Promise<Pod | undefined>;
   createPod(namespace: string | undefined, manifest: object): Promise<void>;
+  /** Creates nothing. Returns the pod as the namespace would admit it, or throws as `createPod` would. */
+  dryRunPod(namespace: string | undefined, manifest: object): Promise<object>;
   /** Sets labels and annotations. With a `resourceVersion`, it fails if the pod has changed since. */
   changePod(pod: Pod, change: PodChange): Promise<void>;
   /** Removes Parzen's finalizer and no other. It finds the pod by UID, and a missing pod is no error. */
@@ -104,6 +119,8 @@ export interface Cluster {
 
   getClaim(namespace: string | undefined, name: string): Promise<Claim | undefined>;
   createClaim(namespace: string | undefined, manifest: object): Promise<Claim>;
+
+  getLimits(namespace: string | undefined): Promise<NamespaceLimits>;
 
   openResources(job: JobRef, scope: ResourceScope, onChange: () => void): ResourceClient;
 

@@ -31,6 +31,8 @@ export const ANNOTATIONS = {
   followsFailure: `${GROUP}/follows-failure`,
   /** On the workspace's pod. */
   claim: `${GROUP}/claim`,
+  /** On a workspace's pod that runs only where the trials may. */
+  followsNodes: `${GROUP}/follows-nodes`,
   /** On a new job whose upload has not ended. It starts nothing, and is deleted if the upload is abandoned. */
   uploading: `${GROUP}/uploading`,
   /** On a job: until this time, someone is sending or fetching its files. */
@@ -46,6 +48,11 @@ export type JobRef = Pick<Metadata, 'name' | 'namespace' | 'uid'>;
 export function namePrefix({ name, uid }: JobRef): string {
   const prefix = name.slice(0, 34).replaceAll('.', '-').replace(/-+$/, '');
   return `${prefix}-${createHash('sha256').update(uid).digest('hex').slice(0, 10)}`;
+}
+
+/** The claim that a job gets if it names none. */
+export function ownClaimName(job: JobRef): string {
+  return `${namePrefix(job)}-workspace`;
 }
 
 /** At most 63 characters, so that it is also the pod's host name. A worker is named after its first attempt. */

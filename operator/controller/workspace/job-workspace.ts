@@ -12,17 +12,18 @@ import type { Control } from '../../files/layout.ts';
 import { TokenSigner } from '../../files/tokens.ts';
 import { keyOf } from '../../kube/resource.ts';
 import { ignoring } from '../../kube/transport.ts';
+import type { Admission } from '../admission/admission.ts';
 import type { Claim, Cluster } from '../cluster/cluster.ts';
 import { controlAnnotations } from '../cluster/control.ts';
 import type { JobRef } from '../cluster/names.ts';
 import type { Pod } from '../cluster/pod.ts';
-import { asRefusal } from '../cluster/refusal.ts';
+import { ADMISSION_DENIED, asRefusal } from '../cluster/refusal.ts';
 import { WORKSPACE_UNAVAILABLE } from '../pods/file-containers.ts';
 import { claimManifest, claimNameOf, type Placement } from './manifests.ts';
 import { STARTING, unavailable, workspaceObstacle } from './obstacles.ts';
 import { workspacePodManifest, workspaceRevision } from './pod-manifest.ts';
 import { currentPod, planWorkspace, takesNoTokens, type WorkspacePlan, type WorkspaceState } from './workspace-plan.ts';
-import { isServing } from './workspace-pod.ts';
+import { isCutOffFromVolume, isServing } from './workspace-pod.ts';
 
 export { isServing, workspacePods } from './workspace-pod.ts';
 
@@ -39,6 +40,7 @@ export class JobWorkspace implements JobObserver {
   readonly #cluster: Cluster;
   readonly #job: JobRef;
   readonly #image: string;
+  readonly #admission: Admission;
   readonly #ranking = new FolderRanking();
   #signer: TokenSigner | undefined;
   /** The job as this step found it, and what its workspace's pod should be. */
@@ -49,10 +51,13 @@ export class JobWorkspace implements JobObserver {
   /** Why the latest try to create the pod failed. */
   #refusal: Cause | undefined;
   #owesPass = false;
+  /** Whether a pod has found the volume out of reach on the trials' nodes. */
+  #isOnAnyNode = false;
   #checkedAt = -Infinity;
   readonly #times = { created: -Infinity, ordered: -Infinity, admitted: -Infinity };
 
-  constructor(cluster: Cluster, job: JobRef, image: string) {
+  constructor(cluster: Cluster, job: JobRef, image: string, admission: Admission) {
+    this.#admission = admission;
     this.#cluster = cluster;
     this.#job = job;
     this.#image = image;
@@ -111,6 +116,7 @@ export class JobWorkspace implements JobObserver {
       isBlocked: this.#obstacle !== undefined && this.#obstacle !== STARTING,
       times: this.#times,
     });
+    this.#isOnAnyNode ||= state.pods.some(isCutOffFromVolume);
     this.unheeding = plan.unheeding;
     await this.#carryOut(plan, state);
     const isWanted = plan.dueAt < Infinity || currentPod(state) !== undefined;
@@ -143,8 +149,10 @@ export class JobWorkspace implements JobObserver {
     const name = claimNameOf(this.#job, workspace);
     try {
       this.#claim = await this.#cluster.getClaim(namespace, name);
-      if (!workspace.claimName)
-        this.#claim ??= await this.#cluster.createClaim(namespace, claimManifest(this.#job, workspace));
+      if (!workspace.claimName && !this.#claim) {
+        const manifest = claimManifest(this.#job, workspace, await this.#cluster.getLimits(namespace));
+        this.#claim = await this.#cluster.createClaim(namespace, manifest);
+      }
     } catch (error) {
       return refusalOf(error);
     }
@@ -170,9 +178,17 @@ export class JobWorkspace implements JobObserver {
   async #createPod({ spec }: TuningJob, orders: Control['orders']): Promise<void> {
     if (!this.#claim) return void (this.#owesPass = false);
     this.#times.created = this.#cluster.now();
-    this.#refusal = await this.#cluster
-      .createPod(this.#job.namespace, workspacePodManifest(this.placement(spec), orders))
-      .then(() => undefined, refusalOf);
+    const create = (hasAllLabels: boolean): Promise<undefined> => {
+      const fallbacks = { hasAllLabels, isOnAnyNode: this.#isOnAnyNode };
+      return this.#admission
+        .createPod(workspacePodManifest(this.placement(spec), orders, fallbacks))
+        .then(() => undefined);
+    };
+    // A policy may require one of the labels that the pod is better off without.
+    const isDenied = (error: unknown): boolean => (asRefusal(error) as Partial<Cause>).reason === ADMISSION_DENIED;
+    this.#refusal = await create(false)
+      .catch((error: unknown) => (isDenied(error) ? create(true) : Promise.reject(error as Error)))
+      .catch(refusalOf);
     this.#owesPass = false;
   }
 }

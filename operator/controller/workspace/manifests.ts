@@ -6,11 +6,13 @@ import type { Launch } from '../../engine/state/actions.ts';
 import { folderOf } from '../../engine/state/folders.ts';
 import { FILES_PROGRAM, FOLDERS } from '../../files/layout.ts';
 import type { TokenSigner } from '../../files/tokens.ts';
+import { fittedClaimSize } from '../admission/sizes.ts';
+import type { NamespaceLimits } from '../cluster/cluster.ts';
 import { CONTROL_MOUNT, controlAnnotations } from '../cluster/control.ts';
-import { CONTAINERS, namePrefix, ownedBy, uploadSecretName, type JobRef } from '../cluster/names.ts';
+import { CONTAINERS, namePrefix, ownClaimName, ownedBy, uploadSecretName, type JobRef } from '../cluster/names.ts';
 import type { PodAddition } from '../pods/pod-manifest.ts';
 
-/** A quota may insist on each of these. */
+/** A quota may insist on each of these. `withFittedSizes` changes them where the namespace has limits. */
 const RESOURCES = { requests: { cpu: '10m', memory: '64Mi' }, limits: { cpu: '1', memory: '256Mi' } };
 
 export const VOLUME = 'parzen-volume';
@@ -30,11 +32,12 @@ export interface Placement {
 }
 
 export function claimNameOf(job: JobRef, { claimName }: Workspace): string {
-  return claimName ?? `${namePrefix(job)}-workspace`;
+  return claimName ?? ownClaimName(job);
 }
 
-export function claimManifest(job: JobRef, workspace: Workspace): object {
-  const { size = `${DEFAULT_WORKSPACE_GIB}Gi`, storageClassName, accessMode = 'ReadWriteOnce' } = workspace;
+export function claimManifest(job: JobRef, workspace: Workspace, limits: NamespaceLimits): object {
+  const { storageClassName, accessMode = 'ReadWriteOnce' } = workspace;
+  const size = workspace.size ?? fittedClaimSize(`${DEFAULT_WORKSPACE_GIB}Gi`, limits);
   return {
     metadata: { name: claimNameOf(job, workspace), ...ownedBy(job) },
     spec: { accessModes: [accessMode], storageClassName, resources: { requests: { storage: size } } },

@@ -51,6 +51,10 @@ function nodeChoiceFrom({ template }: ResolvedTemplate): Record<string, unknown>
   );
 }
 
+function choosesNodes(runsLike: ResolvedTemplate): boolean {
+  return Object.keys(nodeChoiceFrom(runsLike)).length > 0;
+}
+
 function specFrom(runsLike: ResolvedTemplate, { isOnAnyNode }: Fallbacks): object {
   const spec: Record<string, unknown> = runsLike.template.spec ?? {};
   const { securityContext, hostUsers, imagePullSecrets, priorityClassName } = spec;
@@ -96,6 +100,7 @@ export function workspacePodManifest(
         [ANNOTATIONS.container]: CONTAINERS.workspace,
         [ANNOTATIONS.claim]: claim?.name,
         [ANNOTATIONS.revision]: workspaceRevision(image, runsLike),
+        ...(choosesNodes(runsLike) && !fallbacks.isOnAnyNode && { [ANNOTATIONS.followsNodes]: 'true' }),
         ...controlAnnotations({ orders }),
       },
     },

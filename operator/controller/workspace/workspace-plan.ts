@@ -10,7 +10,15 @@ import { controlOf } from '../cluster/control.ts';
 import { ANNOTATIONS } from '../cluster/names.ts';
 import { isOver, mainContainer, type Pod } from '../cluster/pod.ts';
 import { isUploading, transferEnd } from './transfer.ts';
-import { allWorkspacePods, hasExited, isLeaving, isRunning, isServing, workspacePods } from './workspace-pod.ts';
+import {
+  allWorkspacePods,
+  hasExited,
+  isCutOffFromVolume,
+  isLeaving,
+  isRunning,
+  isServing,
+  workspacePods,
+} from './workspace-pod.ts';
 
 const CREATE_EVERY_MS = 5000;
 /** Folders are discarded this late at most, which saves a write for each trial. */
@@ -64,6 +72,7 @@ export function currentPod({ job, pods, now, wanted }: WorkspaceState): Pod | un
   return workspacePods(job.metadata, pods).find((pod) => {
     const { annotations = {} } = pod.metadata;
     if (!wanted || annotations[ANNOTATIONS.claim] !== wanted.claim || hasExited(pod) || isLeaving(pod)) return false;
+    if (isCutOffFromVolume(pod)) return false;
     return annotations[ANNOTATIONS.revision] === wanted.revision || (isServing(pod) && now < transferEnd(job));
   });
 }

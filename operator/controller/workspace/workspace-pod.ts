@@ -1,8 +1,12 @@
 /** Reads the pod that tends a job's volume. */
 import { controlOf } from '../cluster/control.ts';
-import { LABELS, type JobRef } from '../cluster/names.ts';
-import { isOver, mainContainer, type Pod } from '../cluster/pod.ts';
+import { ANNOTATIONS, LABELS, type JobRef } from '../cluster/names.ts';
+import { conditionOf, isOver, mainContainer, type Pod } from '../cluster/pod.ts';
 import { isOnSilentNode } from '../pods/pod-progress.ts';
+
+/** The scheduler's ways to say that a node is ruled out by the place of a volume. */
+const VOLUME_CONFLICT =
+  /volume node affinity|PersistentVolume's node affinity|VolumeBinding|persistent volumes to bind|volume zone/;
 
 /** The job's workspace pods, with those that are being deleted. */
 export function allWorkspacePods({ uid }: JobRef, pods: Pod[]): Pod[] {
@@ -27,6 +31,13 @@ export function hasExited(pod: Pod): boolean {
 /** Whether it has been told to end, and is discarding folders for the last time. */
 export function isLeaving(pod: Pod): boolean {
   return Boolean(controlOf(pod, 'orders')?.isLast && mainContainer(pod)?.state?.running) && !isOver(pod);
+}
+
+/** Whether it was sent to the trials' nodes, and the volume cannot be mounted on any of them. */
+export function isCutOffFromVolume(pod: Pod): boolean {
+  const scheduling = conditionOf(pod, 'PodScheduled');
+  const followsTrials = pod.metadata.annotations?.[ANNOTATIONS.followsNodes] !== undefined;
+  return followsTrials && scheduling?.status === 'False' && VOLUME_CONFLICT.test(scheduling.message ?? '');
 }
 
 /** Whether it can be sent files, and will stay. */

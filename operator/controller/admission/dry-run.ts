@@ -1,0 +1,72 @@
+/** Finds out by dry runs what a pod needs for its namespace to admit it. A namespace's rules cannot be read, only tried. */
+import { sameJson } from '../../api/json.ts';
+import { QUOTA_EXCEEDED, Refusal } from '../../engine/backend.ts';
+import type { Cluster, NamespaceLimits } from '../cluster/cluster.ts';
+import { namePrefix, ownClaimName, ownedBy, type JobRef } from '../cluster/names.ts';
+import { ADMISSION_DENIED, asRefusal } from '../cluster/refusal.ts';
+import { hasOwnContainers, type PodTemplate } from './pod-template.ts';
+import { hasForbiddenRoot, SECURITY_STEPS, withFileAccess, withSecurity, type Security } from './security.ts';
+import { withFittedSizes } from './sizes.ts';
+
+export const NO_LIMITS: NamespaceLimits = { items: [], quotas: [] };
+
+export interface Needs {
+  security: Security;
+  limits: NamespaceLimits;
+  /** Whether a dry run passed with these. If none did, creating the pod will show the user why. */
+  isAdmitted: boolean;
+}
+
+/** A quota is checked last, so a pod that only it refuses has passed every other rule. */
+function passes(answer: PodTemplate | Refusal): boolean {
+  return answer instanceof Refusal ? answer.reason === QUOTA_EXCEEDED : !hasForbiddenRoot(answer);
+}
+
+export async function findNeeds(cluster: Cluster, job: JobRef, written: PodTemplate): Promise<Needs> {
+  const limits = hasOwnContainers(written) ? await cluster.getLimits(job.namespace) : NO_LIMITS;
+  const pod = withFittedSizes(written, limits);
+  const { labels, annotations } = pod.metadata;
+  const metadata = {
+    generateName: `${namePrefix(job)}-`,
+    ownerReferences: ownedBy(job).ownerReferences,
+    labels,
+    annotations,
+  };
+
+  async function tryWith(security: Security): Promise<PodTemplate | Refusal> {
+    try {
+      return (await cluster.dryRunPod(job.namespace, {
+        metadata,
+        spec: withSecurity(pod, security).spec,
+      })) as PodTemplate;
+    } catch (error) {
+      const refusal = asRefusal(error);
+      if (refusal instanceof Refusal) return refusal;
+      throw refusal;
+    }
+  }
+
+  let isRestricted = false;
+  for (const step of SECURITY_STEPS) {
+    if (step.dropsRoot && !step.restricts && !hasOwnContainers(pod)) continue;
+    const answer = await tryWith(step);
+    if (passes(answer)) {
+      const fuller = withFileAccess(
+        step,
+        answer instanceof Refusal ? withSecurity(pod, step) : answer,
+        ownClaimName(job),
+      );
+      const security = sameJson(fuller, step) || passes(await tryWith(fuller)) ? fuller : step;
+      return { security, limits, isAdmitted: !(answer instanceof Refusal) };
+    }
+    if (answer instanceof Refusal && answer.reason !== ADMISSION_DENIED) break;
+    isRestricted ||= answer instanceof Refusal && answer.message.includes('violates PodSecurity "restricted');
+  }
+  // With the settings that Parzen can add, the refusal names only what the user must change.
+  const security = isRestricted ? { dropsRoot: true, restricts: true } : {};
+  return {
+    security: isRestricted ? withFileAccess(security, withSecurity(pod, security), ownClaimName(job)) : security,
+    limits,
+    isAdmitted: false,
+  };
+}
