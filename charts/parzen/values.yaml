@@ -17,6 +17,17 @@ watchNamespaces: []
 # pytorchjobs.kubeflow.org, rayjobs.ray.io and sparkapplications.sparkoperator.k8s.io.
 trialResources: []
 
+# A pod template that lies under every job's own, which wins wherever the two differ. For example:
+#   metadata: { labels: { kueue.x-k8s.io/queue-name: tuning } }
+#   spec:
+#     tolerations: [{ key: nvidia.com/gpu, operator: Exists }]
+#     containers: [{ name: trial, env: [{ name: PIP_INDEX_URL, value: 'https://pypi.example.com/simple' }] }]
+trialDefaults: {}
+
+# A mirror of Docker Hub's python, without a tag, such as registry.example.com/library/python. Trials that name
+# python:3.12-slim, as parzen.Cluster() does, then get the same tag from there.
+pythonImage: ''
+
 # debug, info, warn or error
 logLevel: info
 
@@ -42,6 +53,21 @@ priorityClassName: ''
 nodeSelector: {}
 tolerations: []
 affinity: {}
+
+networkPolicy:
+  # Lets nothing reach the operator but its metrics port. In each of watchNamespaces, it also lets only trials' pods reach
+  # the pods of workspaces.
+  enabled: false
+  # Who may read the metrics, as the `from` of a rule. Empty: anyone.
+  metricsFrom: []
+  # The operator's egress rules. It needs the API server, and for MLflow also that server and DNS. Empty: anywhere.
+  egress: []
+
+# Keeps drains from evicting more than one replica at a time.
+podDisruptionBudget: { enabled: false }
+
+# A Job that takes Parzen's finalizer off the remaining pods after an uninstall. Turn it off under Argo CD.
+uninstallHook: true
 
 mlflow:
   # The server that jobs with spec.mlflow log to. Trials are given this address too.

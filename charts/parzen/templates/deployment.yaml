@@ -32,6 +32,13 @@ spec:
         - name: operator
           {{- include "parzen.container" . | nindent 10 }}
             - { name: PARZEN_POD_UID, valueFrom: { fieldRef: { fieldPath: metadata.uid } } }
+            {{- with .Values.trialDefaults }}
+            {{- /* Kubernetes expands $(NAME) and collapses $$ in a value, and the template must arrive as it was written. */}}
+            - { name: PARZEN_TRIAL_DEFAULTS, value: {{ toJson . | replace "$" "$$" | toJson }} }
+            {{- end }}
+            {{- with .Values.pythonImage }}
+            - { name: PARZEN_PYTHON_IMAGE, value: {{ quote . }} }
+            {{- end }}
             {{- with .Values.mlflow.trackingUri }}
             - { name: MLFLOW_TRACKING_URI, value: {{ quote . }} }
             - { name: PARZEN_MLFLOW_NAMESPACES, value: {{ join "," $.Values.mlflow.namespaces | quote }} }

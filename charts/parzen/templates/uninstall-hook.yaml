@@ -1,4 +1,6 @@
 {{- /* With the operator gone, nothing else would take its finalizer off the trial pods that are left. */}}
+{{- /* An upgrade with --reuse-values lacks the values that are newer than its release. */}}
+{{- if ne (toString .Values.uninstallHook) "false" }}
 {{- $name := printf "%s-uninstall" (include "parzen.name" .) }}
 {{- $hook := dict "helm.sh/hook" "post-delete" "helm.sh/hook-delete-policy" "before-hook-creation,hook-succeeded" }}
 {{- $podRules := "- { apiGroups: [''], resources: [pods], verbs: [list, patch] }" }}
@@ -34,3 +36,4 @@ spec:
         - name: release-pods
           args: [uninstall]
           {{- include "parzen.container" . | nindent 10 }}
+{{- end }}
