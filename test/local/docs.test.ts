@@ -10,8 +10,10 @@ import { it } from './harness.ts';
 const pages = globSync(['*.md', '{docs,examples,bench,trial-runner}/**/*.md']);
 const read = (file: string) => readFileSync(file, 'utf8');
 const blocks = pages.flatMap((page) => blocksOf(page).map((block, index) => ({ page, index, ...block })));
-// Hydra's own configuration is no manifest.
-const yamlBlocks = blocks.filter(({ language, file }) => language === 'yaml' && file !== 'config.yaml');
+// Hydra's own configuration and the chart's values are no manifests.
+const yamlBlocks = blocks.filter(
+  ({ language, file }) => language === 'yaml' && !['config.yaml', 'values.yaml'].includes(file),
+);
 
 it.for(blocks.filter(({ file }) => file?.startsWith('examples/')))('$page shows $file as it is', ({ file, code }) => {
   const unindented = (text: string) => text.replace(/^ +/gm, '');
