@@ -1,7 +1,6 @@
 """An objective behaves in a worker as it does when it is called by hand, or a message says why not."""
 
 import ast
-import multiprocessing
 import os
 import subprocess
 import sys
@@ -157,7 +156,7 @@ def test_the_scripts_own_classes_can_be_pickled_by_name_and_stay_the_callers(run
     assert run(source, after) == ([0, 2], "")
 
 
-@pytest.mark.parametrize("method", multiprocessing.get_all_start_methods())
+@pytest.mark.parametrize("method", ["fork", "spawn", "forkserver"])
 def test_cached_helpers_and_pools_of_the_scripts_functions_work(run, method):
     source = f"""
         import concurrent.futures, functools, multiprocessing, parzen
@@ -187,12 +186,50 @@ def test_cached_helpers_and_pools_of_the_scripts_functions_work(run, method):
     assert run(source) == ([12_586_269_025 + 1101, 12_586_269_025 + 1103], "")
 
 
-def test_a_name_that_is_looked_up_by_its_text_is_explained(run):
+def test_a_name_that_is_looked_up_by_its_text_is_there_or_explained(run):
     source = """
         def small(): return 1
-        objective = lambda params: globals()["small"]() if params["n"] else 0
+        def large1(): return 2
+        WEIGHT = 10
+        objective = lambda p: globals()["large" + str(1)]() if p["n"] else globals().get("WEIGHT", 0) + eval("small()")
     """
-    assert run(source, "assert 'a line with just `small`' in result.trials[1].error")[0] == [0, None]
+    assert run(source, "assert 'a line with just `large1`' in result.trials[1].error")[0] == [11, None]
+
+
+def test_what_is_logged_goes_where_the_caller_has_sent_it(run):
+    source = """
+        import logging
+        handlers = [logging.StreamHandler(), logging.FileHandler("run.log")]
+        logging.basicConfig(level=logging.INFO, format="> {message}", style="{", handlers=handlers)
+        objective = lambda params: logging.getLogger("train").info("n=%d", params["n"]) or 0
+    """
+    after = "assert (result.trials[1].log, open('run.log').read()) == ('> n=1\\n', '> n=0\\n> n=1\\n')"
+    assert run(source, after) == ([0, 0], "")
+
+
+def test_an_entry_of_sys_modules_that_only_claims_to_be_a_module_does_no_harm(monkeypatch):
+    class Pretender:
+        __slots__ = ()
+        __class__ = type(sys)
+
+    monkeypatch.setitem(sys.modules, "pretender", Pretender())
+    assert grid(len).best.value == 1
+
+
+@pytest.mark.parametrize("objective", ["functools.partial(note, notes=[])", "Best()", "lambda params: best(params)"])
+def test_a_change_of_what_an_objective_holds_gives_a_warning_too(run, objective):
+    source = f"""
+        import functools
+        def note(params, notes): return notes.append(1) or 0
+        class Best:
+            value = None
+            def __call__(self, params):
+                self.value = 0
+                return 0
+        best = Best()
+        objective = {objective}
+    """
+    assert "but in a worker's own copy" in run(source)[1]
 
 
 def test_the_scripts_arguments_and_file_are_the_callers(run):

@@ -34,7 +34,7 @@ def test_an_upload_has_local_modules_and_names_installed_ones(folder, monkeypatc
     features, data = importlib.import_module("features"), np.zeros(3)
     (folder / "up").mkdir()
     write_upload(
-        Task(lambda p: features.f(data), DictSpace({"x": [1]}), ["loss"], [], Aim("loss"), True),
+        Task(lambda p: features.f(data), DictSpace({"x": [1]}), ["loss"], [], Aim("loss"), set()),
         [],
         True,
         folder / "up",

@@ -18,7 +18,7 @@ import parzen
 from parzen import Choice, Float, Int
 
 KEYS = ["a", "a b", "a_b", "学習率", "深さ値", "größe"]
-REFUSALS = ("cannot be removed or renamed", "cannot be told apart", "can only be appended")
+REFUSALS = ("cannot be removed or renamed", "cannot be told apart", "can only take the place")
 
 
 class Net:

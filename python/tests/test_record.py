@@ -86,6 +86,15 @@ def test_old_trials_keep_their_constants_and_a_warning_says_that_the_job_mixes_t
     assert [objective(trial.params) for trial in result.trials] == [11, 100, 7]
 
 
+def test_a_call_that_runs_nothing_under_its_new_constant_says_so(capsys):
+    tune(len, {"n": [0], "epochs": 1})
+    with pytest.warns(UserWarning):
+        tune(len, {"n": [0], "epochs": 100})
+    assert "nothing ran: job had tried every point before your change" in capsys.readouterr().err
+    with pytest.raises(ValueError, match=r"space\['n'\]: a parameter cannot be removed.*a list of that one value"):
+        tune(len, {"n": 0, "epochs": [1]})
+
+
 @pytest.mark.parametrize("second", [stats.beta(5, 2), stats.rv_histogram(([1, 2], [5, 6, 7]), density=False)()])
 def test_old_trials_and_their_refit_keep_their_distribution(second):
     def search(distribution, **more):

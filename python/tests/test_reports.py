@@ -2,12 +2,14 @@
 
 import functools
 import json
+import os
+import sys
 
 import numpy as np
 import pytest
 
 import parzen
-from parzen._code.bytecode import may_return_value
+from parzen._code.returns import endings_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -58,6 +60,33 @@ def test_none_fails_a_function_that_returns_on_another_branch_even_in_the_first_
     result = grid(objective, 2)
     assert (states(result), result.best.value) == (["Failed", "Succeeded"], 0.4)
     assert "returned None" in result.trials[0].error
+
+
+@pytest.mark.parametrize("give_up", [lambda: None, sys.exit, lambda: os._exit(0)])
+def test_a_report_is_no_result_of_a_function_that_gives_up_before_it_returns(give_up):
+    def objective(params):
+        parzen.report(1, loss=0.1)
+        if params["n"] == 0:
+            give_up()
+            return None
+        return 0.1 + 0.4
+
+    assert states(grid(objective, 2)) == ["Failed", "Succeeded"]
+
+
+def test_the_last_report_is_the_result_of_a_call_that_returns_nothing():
+    trainers = {0: lambda: parzen.report(1, loss=0.25)}
+    assert grid(lambda p: trainers[p["n"]](), 1).best.value == 0.25
+
+
+def test_steps_that_go_back_give_a_warning():
+    def objective(params):
+        for step in (1, 2, 1, 2):
+            parzen.report(step, loss=0)
+        return 0
+
+    with pytest.warns(UserWarning, match="steps that the objective reports go back"):
+        grid(objective, 1)
 
 
 def prints(params, verbose=True):
@@ -125,7 +154,7 @@ TRAINER = Trainer()
     ],
 )
 def test_tells_whether_a_function_can_return_a_value(function, expected):
-    assert may_return_value(function) is expected
+    assert (endings_of(function) != {"none"}) is expected
 
 
 @pytest.mark.parametrize("value", [np.ma.masked, {"loss": np.ma.masked}])

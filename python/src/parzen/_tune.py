@@ -8,7 +8,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 from parzen._cluster.settings import Cluster, checked
-from parzen._code.bytecode import may_return_value
+from parzen._code.returns import endings_of
 from parzen._code.survey import reported_among, survey
 from parzen._record.record import Record
 from parzen._results.result import Result, TuningError
@@ -147,12 +147,7 @@ def tune(
         # A stored job decides the labels of the options, so the points are encoded only now.
         fields["initial_trials"] = _initial_trials(searched, _dicts("initial_trials", initial_trials))
         result = run_job(objective, searched, fields, options)
-    if result._has_spent_timeout:
-        seconds = result._status["clock"]["seconds"]
-        warn_user(
-            f"Nothing ran, since timeout counts all calls of the job {result.name!r}, which has used {seconds:.0f} s "
-            "already. Raise timeout to go on."
-        )
+    _explain_end(result, has_edits=bool(options.record.warnings))
     way_on = "The same call" if name is not None else f"The same call with name={result.name!r}"
     suspended = "The job is suspended, and its running trials finish. " if on else ""
     return _concluded(result, f"{suspended}{way_on} goes on from here.")
@@ -199,12 +194,32 @@ def run_job(objective: Callable[[Any], Any], space: Space, fields: dict[str, Any
     trial = spec.setdefault("trial", {})
     # What an objective prints counts only if it has no other way to give a result, or if the user says how to read it.
     has_patterns = "stepPattern" in trial or aim.metric in trial.get("metricPatterns", {})
-    must_return = not has_patterns and may_return_value(objective)
+    endings = set() if has_patterns else endings_of(objective)
+    must_return = bool(endings - {"none"})
     names = [] if has_patterns else [name for name in [*objectives, *constraints] if isinstance(name, str)]
     if patterns := patterns_for(names if must_return else reported_among(names, survey(objective))):
         trial["metricPatterns"] = {**patterns, **trial.get("metricPatterns", {})}
-    task = Task(objective, space, objectives, constraints, aim, must_return)
+    if endings == {"none"} and aim.metric not in patterns and options.progress:
+        print(
+            f"parzen: the objective returns nothing, so its {aim.metric} is read from what it prints.", file=sys.stderr
+        )
+    task = Task(objective, space, objectives, constraints, aim, endings)
     return (ClusterJob(task, spec, options.on, options) if options.on else LocalJob(task, spec, options)).run()
+
+
+def _explain_end(result: Result, has_edits: bool) -> None:
+    """Warns where a call has run fewer trials than its user will expect."""
+    if result.reason == "NoPointFound":
+        warn_user(f"The job {result.name!r} has ended early. {in_python_words(result._condition('Complete') or '')}")
+    elif result._has_run_nothing and result.reason == "TimeoutReached":
+        warn_user(
+            f"Nothing ran, since timeout counts all calls of the job {result.name!r}, which has used "
+            f"{result._status['clock']['seconds']:.0f} s already. Raise timeout to go on."
+        )
+    elif result._has_run_nothing and result.reason == "SpaceExhausted" and has_edits:
+        # The change itself has been warned of.
+        message = f"nothing ran: {result.name} had tried every point before your change, and has only those results."
+        print(f"parzen: {message}", file=sys.stderr)
 
 
 def _concluded(result: Result, way_on: str) -> Result:

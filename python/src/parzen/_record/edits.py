@@ -29,7 +29,24 @@ def check_edit(space: DictSpace, job: StoredJob) -> list[str]:
     """Takes a space that follows the job. Raises EditError, or returns what the user should be warned of."""
     if scored_trials(job):
         _check_lookalikes(space, job)
+    if job.get("status", {}).get("counts", {}).get("succeeded"):
+        _check_kinds(space, job)
     return [*_find_earlier_objects(space, job), *_check_constants(space, job)]
+
+
+def _check_kinds(space: DictSpace, job: StoredJob) -> None:
+    """The engine refuses to lose a parameter. This names its key, and the remedy in Python."""
+    for name in choices_in(job["spec"]["space"]).keys() - choices_in(space.parameters).keys():
+        key = space.key_of(name)
+        if key in space.version["keys"] and key not in space.version["constants"]:
+            raise EditError(
+                f"space[{key!r}]: a distribution that is searched by its quantile, such as beta, can only take the "
+                "place of another such one, once a trial has succeeded"
+            )
+        raise EditError(
+            f"space[{key!r}]: a parameter cannot be removed or renamed once a trial has succeeded. To hold it at one "
+            "value, give it a list of that one value"
+        )
 
 
 def _check_lookalikes(space: DictSpace, job: StoredJob) -> None:

@@ -47,8 +47,7 @@ class Result:
         self._files = JobFiles(name, Path())
         self._status: dict[str, Any] = {}
         self._trials: dict[int, Trial] = {}
-        self._clock_at_start: Any = None
-        self._counts_at_start: Any = None
+        self._at_start: list[Any] = []
 
     @property
     def trials(self) -> list[Trial]:
@@ -146,11 +145,9 @@ class Result:
         return str(self._objectives[0]["metric"])
 
     @property
-    def _has_spent_timeout(self) -> bool:
-        """Whether the job's timeout had passed before this call, so that it ran nothing."""
-        has_run = self._status.get("counts") != self._counts_at_start
-        is_still = self._clock_at_start is not None and self._status.get("clock") == self._clock_at_start
-        return self.reason == "TimeoutReached" and is_still and not has_run
+    def _has_run_nothing(self) -> bool:
+        """Whether the job had ended before this call, and stayed so."""
+        return self._at_start == [self._status.get("counts"), self._status.get("clock")]
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle leaves out the record, which holds the objective. Each trial has its own space already."""
@@ -184,8 +181,7 @@ class Result:
     def _open(self, files: JobFiles, stored: dict[str, Any] | None) -> None:
         self._files = files
         self._update(stored or {"trials": []})
-        self._clock_at_start = self._status.get("clock")
-        self._counts_at_start = self._status.get("counts")
+        self._at_start = [self._status.get("counts"), self._status.get("clock")]
 
     def _update(self, status: dict[str, Any]) -> list[Trial]:
         """Takes a status that lists only the trials that changed, and returns those that finished."""
@@ -209,8 +205,11 @@ class Result:
 
     def _failure(self) -> str | None:
         """The message of a job that failed."""
-        conditions = self._status.get("conditions", [])
-        return next((each["message"] for each in conditions if each["type"] == "Failed"), None)
+        return self._condition("Failed")
+
+    def _condition(self, kind: str) -> str | None:
+        """The message of the job's condition of this type."""
+        return next((each["message"] for each in self._status.get("conditions", []) if each["type"] == kind), None)
 
 
 class TuningError(RuntimeError):

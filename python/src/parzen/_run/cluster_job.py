@@ -12,6 +12,7 @@ from parzen._results.result import Result
 from parzen._run.job import Job, RunOptions, manifest_of
 from parzen._run.manifest import pod_fields, to_fields
 from parzen._worker.task import Task
+from parzen._worker.tracking import TRACKING_URI
 
 START_COMMAND = ["python3", "/parzen/upload/start.py"]
 
@@ -58,11 +59,18 @@ class ClusterJob(AttachedJob):
             raise TypeError(
                 f"the objective cannot be pickled ({error}), so it cannot go to a cluster: {remedy}"
             ) from None
-        for warning in warnings:
-            self.warn(warning)
         pod = {"image": image_of(on), "image_pull_policy": on.image_pull_policy, "template": on.template}
         ours = to_fields({**pod, **pod_fields({"env": on.env, "resources": on.resources})}, "on")
         env = {each["name"]: each for each in [*ours.get("env", []), *given.get("env", [])]}
+        tracking = self._task.tracking_state
+        is_tracked = tracking and tracking.is_on_callers_machine and (tracking.run or tracking.autologging)
+        if is_tracked and TRACKING_URI not in env and "mlflow" not in self._spec:
+            warnings.append(
+                "Your MLflow store is on this machine, where pods cannot reach it, so the objective logs nothing to "
+                f"your run. Give parzen.Cluster env={{{TRACKING_URI!r}: ...}} with an address that they can reach."
+            )
+        for warning in warnings:
+            self.warn(warning)
         # A worker's pod stays once it has ended, since its log holds those of its trials.
         trial = {**ours, **given, "env": list(env.values()), "command": START_COMMAND, "reuse": True, "keepPods": "all"}
         workspace = to_fields({"workspace": workspace_fields(on.workspace)}, "on")

@@ -5,6 +5,7 @@ import linecache
 import mmap
 import os
 import pickle
+import re
 import sys
 import types
 from dataclasses import dataclass, field
@@ -12,8 +13,10 @@ from pathlib import Path
 from typing import Any
 
 from parzen._code import pickles
-from parzen._code.bytecode import names_in
+from parzen._code.bytecode import codes_in, names_in
+from parzen._code.digest import SCALARS, Digester
 from parzen._code.survey import survey
+from parzen._worker import logging_setup
 from parzen._worker.own_modules import SourceFinder, Variable, caller_variables, loaded_sources
 from parzen._worker.task import Task
 
@@ -108,7 +111,9 @@ def _sources_of(files: set[str]) -> dict[str, Any]:
 def dump(task: Task, folder: Path, is_local: bool) -> Uses:
     """Raises UnpicklableError. A worker that `is_local` runs on this machine, and sees the caller's files."""
     sources = loaded_sources()
-    variables, warnings = caller_variables(survey(task.objective, task.space.parameters, _objects_in(task)), sources)
+    reached = survey(task.objective, _objects_in(task))
+    variables, warnings = caller_variables(reached, sources)
+    by_text = _looked_up_by_text(reached, task)
     spans: list[tuple[int, int]] = []
     with (folder / "task").open("wb") as body, (folder / "arrays").open("wb") as arrays:
 
@@ -122,20 +127,41 @@ def dump(task: Task, folder: Path, is_local: bool) -> Uses:
         pickler = _Pickler(body, protocol=5, buffer_callback=is_in_band)
         pickler.uses = Uses(referenced={each.module for each in variables}, warnings=warnings)
         pickler.named = {}
-        pickler.dump((task, variables))
-        pickler.dump(dict(pickler.named))
+        pickler.dump((task, variables, by_text))
+        pickler.dump({**by_text, **pickler.named})
     script = pickler.script or _main_variables()
     index = {
         "spans": spans,
         "lines": _sources_of(pickler.uses.files),
         "script": {"__file__": script["__file__"]} if "__file__" in script else {},
         "names": sorted(name for name in script if not name.startswith("_")),
+        "logging": logging_setup.capture(is_local),
         "argv": [] if "ipykernel" in sys.modules else sys.argv,
         "path": [os.path.abspath(each) for each in sys.path] if is_local else None,
         "modules": sources if is_local else {},
     }
     (folder / "index").write_bytes(pickle.dumps(index))
     return pickler.uses
+
+
+def _looked_up_by_text(reached: Digester, task: Task) -> dict[str, Any]:
+    """The variables that the script may ask for by `globals()` or `eval`, in which cloudpickle sees no names.
+
+    These are its numbers and texts, and whatever has a name that occurs in a text of that code or of the space.
+    """
+    found = {}
+    for function in reached.functions:
+        if (
+            function.__globals__.get("__name__") == "__main__"
+            and {"globals", "eval"} & names_in(function.__code__).globals
+        ):
+            texts = [each for code in codes_in(function.__code__) for each in code.co_consts if isinstance(each, str)]
+            words = set(re.findall(r"\w+", f"{texts} {task.space.parameters}"))
+            for name, value in function.__globals__.items():
+                is_wanted = name in words or (type(value) in SCALARS and not name.startswith("_"))
+                if is_wanted and not pickles.why_unpicklable(value):
+                    found[name] = value
+    return found
 
 
 def _objects_in(task: Task) -> Any:
@@ -149,6 +175,7 @@ def prepare(folder: Path) -> None:
     sys.argv[:] = index["argv"] or [""]
     if index["path"]:
         sys.path[:] = index["path"]
+    logging_setup.apply(index["logging"])
     sys.meta_path.insert(0, SourceFinder(index["modules"]))
     main = types.ModuleType("__main__")
     # A process that `multiprocessing` spawns imports its parent's main module by this name.
@@ -168,7 +195,7 @@ def load(folder: Path) -> Loaded:
         buffers = [arrays[start:end] for start, end in index["spans"]]
     with (folder / "task").open("rb") as file:
         unpickler = pickle.Unpickler(file, buffers=buffers)
-        task, variables = unpickler.load()
+        task, variables, _ = unpickler.load()
         _main_variables().update(unpickler.load())
     warnings = list(filter(None, map(Variable.apply, variables)))
     return Loaded(task, warnings, set(index["names"]) - _main_variables().keys())

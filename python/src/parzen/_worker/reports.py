@@ -7,7 +7,7 @@ only such lines, so that nothing which the objective prints is taken for one.
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +19,10 @@ HELD_MARKER = "parzen.report (not judged) "
 HOLD_VARIABLE = "PARZEN_HOLD_REPORTS"
 """Set in a worker whose child processes cannot know whether their reports are of the objective's value."""
 
+STEPS_BACK = (
+    "The steps that the objective reports go back, as in a loop over folds, so its curve mixes several runs. Report "
+    "one run, or count the steps through all of them."
+)
 _HELD_OUT = re.compile(r"(^|[^a-z])(val|valid|validation|test|eval|dev)([^a-z].*)?(loss|err)|(loss|error).(val|test)")
 
 
@@ -52,13 +56,21 @@ class Aim:
 class Reports:
     """The reports of one trial. While in doubt they are held back, so that nothing is pruned on a guess."""
 
-    def __init__(self, aim: Aim) -> None:
+    def __init__(self, aim: Aim, before_first: Callable[[], None]) -> None:
         self.series: dict[str, list[float]] = {}
         self._aim = aim
+        self._before_first = before_first
+        self._step = 0.0
         self._pid = os.getpid()
         self._held: list[dict[str, Any]] = []
 
     def marker_for(self, lines: list[dict[str, Any]]) -> str:
+        if not self.series:
+            self._before_first()
+        if self._aim.metric in lines[0]:
+            if lines[0]["step"] < self._step < math.inf:
+                warn_caller(STEPS_BACK)
+            self._step = lines[0]["step"] if lines[0]["step"] >= self._step else math.inf
         for name, value in (item for line in lines for item in line.items() if item[0] != "step"):
             self.series.setdefault(name, []).append(value)
         if not self._aim.doubts(self.series):
@@ -107,9 +119,9 @@ def _print(lines: list[dict[str, Any]], marker: str) -> None:
     parzen_trial._context().report("".join(f"\r{marker}{parzen_trial._json(line)}\n" for line in lines))
 
 
-def begin(aim: Aim) -> Reports:
+def begin(aim: Aim, before_first: Callable[[], None]) -> Reports:
     """Makes the reports of the trial that is running go to a new `Reports`."""
-    reports = vars(parzen_trial._context())["reports"] = Reports(aim)
+    reports = vars(parzen_trial._context())["reports"] = Reports(aim, before_first)
     return reports
 
 

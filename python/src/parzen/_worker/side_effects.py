@@ -16,7 +16,9 @@ LARGEST_SHARE_OF_TIME = 0.02
 
 def _state_of(value: Any) -> Any:
     """A library's object counts only by its identity, since fitting a model or drawing a number changes it."""
-    is_users = type(value).__module__ == "__main__" and not callable(value)
+    is_users = type(value).__module__ == "__main__"
+    if isinstance(value, (type, types.FunctionType)):
+        return id(value)
     is_plain = type(value) in SCALARS or type(value).__module__ in ("builtins", "collections") or is_users
     return quick_digest_of(value) if is_plain or type(value).__name__ in ("ndarray", "DataFrame") else id(value)
 
@@ -27,10 +29,17 @@ def _in_closure(function: types.FunctionType, name: str) -> Any:
 
 def _variables_of(objective: Any) -> Iterator[tuple[str, Callable[[], Any]]]:
     """Each variable's name, with a function that reads it."""
-    owner = getattr(objective, "__self__", objective)
-    if not isinstance(owner, (types.FunctionType, type)) and type(owner).__module__ == "__main__":
-        for name in getattr(owner, "__dict__", ()):
-            yield f"self.{name}", functools.partial(vars(owner).get, name)
+    function: Any = objective
+    if isinstance(objective, functools.partial):
+        function = objective.func
+        yield from ((name, functools.partial(objective.keywords.get, name)) for name in objective.keywords)
+        yield "an argument of its partial", lambda: objective.args
+    owner = getattr(function, "__self__", function)
+    if type(owner).__module__ == "__main__" and hasattr(owner, "__dict__"):
+        yield (
+            "its own attributes",
+            lambda: {name: _state_of(each) for name, each in vars(owner).items() if name[0] != "_"},
+        )
     for function in survey(objective).functions:
         module = function.__globals__.get("__name__")
         prefix = f"{module}." if own_file_of(module) and function.__globals__.get("__spec__") else ""

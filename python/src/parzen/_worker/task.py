@@ -1,6 +1,5 @@
 """What a worker does for one trial, in a process or on a thread."""
 
-import os
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -9,12 +8,14 @@ from typing import Any
 
 import parzen_trial
 from parzen._code.digest import SCALARS, quick_digest_of
+from parzen._code.returns import Ending
 from parzen._space.space import Space, Values, own_copy
 from parzen._worker import notes, reports, returned, tracking
 from parzen._worker.library_settings import LibrarySettings
 
 FAILURE_KEYS = ("status", "error", "failure", "exception")
-PRINTS_SCORE = "An objective that only prints its score must have no return statement with a value."
+PRINTS_SCORE = "One that only prints or reports its score must have no return statement with a value."
+UNFINISHED = parzen_trial._failure("the objective ended its process before it returned")
 
 
 def save_error(folder: Path, error: BaseException) -> None:
@@ -39,8 +40,8 @@ class Task:
     """The names of the metrics that a tuple of numbers gives."""
     constraints: list[str]
     aim: reports.Aim
-    must_return: bool
-    """Whether the objective returns its result, so that None is a mistake and no sign of a printed one."""
+    endings: set[Ending]
+    """How the objective's paths end. They say whether None is a mistake, or a sign of a reported or printed result."""
     tracking_state: tracking.Tracking | None = field(default_factory=tracking.capture)
     settings: LibrarySettings = field(default_factory=LibrarySettings)
     changed_parameter: str | None = None
@@ -50,7 +51,7 @@ class Task:
         """Calls the objective, saves what a status cannot hold, and returns the rest."""
         folder = notes.attempt_folder()
         try:
-            curve = reports.begin(self.aim)
+            curve = reports.begin(self.aim, self._before_first_report)
             value = self._call(values)
             numbers = self._numbers_in(value)
             if not _is_refit():
@@ -81,6 +82,10 @@ class Task:
         try:
             with tracking.applied(self.tracking_state):
                 return parzen_trial._call(self.objective, own_copy(point))
+        except Exception as error:
+            if type(error).__name__ == "TrialPruned" and type(error).__module__.startswith("optuna"):
+                raise parzen_trial.TrialStopped from error
+            raise
         finally:
             changed = (key for key, digest in digests.items() if quick_digest_of(given[key]) != digest)
             self.changed_parameter = next(changed, self.changed_parameter)
@@ -89,14 +94,8 @@ class Task:
         """Says in Python's words what the engine would otherwise say of a script."""
         required = [*self.objectives, *self.constraints]
         status = numbers.get("status") if isinstance(numbers, dict) else None
-        if numbers is None and self.must_return and curve.series and self.aim.metric not in curve.series:
-            names = list(curve.series)
-            raise ValueError(f"the objective returned None. You reported {', '.join(names)}: pass metric={names[0]!r}")
-        if numbers is None and self.must_return and not curve.series:
-            if not os.path.getsize(parzen_trial._context().variables["TRIAL_RESULT"]):
-                raise TypeError(
-                    f"the objective returned None, where it must return its {self.aim.metric}. {PRINTS_SCORE}"
-                )
+        if numbers is None:
+            self._check_none(curve)
         elif isinstance(numbers, float) and len(set(required)) > 1:
             raise TypeError(f"the objective returned one number: return a dict with {', '.join(map(repr, required))}")
         elif isinstance(numbers, dict) and not (isinstance(status, str) and status in parzen_trial._FAILURES):
@@ -106,6 +105,27 @@ class Task:
                 raise ValueError(
                     f'the dict that the objective returned has no "{name}"{others if name == required[0] else ""}'
                 )
+
+    def _check_none(self, curve: reports.Reports) -> None:
+        """None stands for the last report, or for what was printed, only if no path clearly returns a value."""
+        metric = self.aim.metric
+        result_file = Path(parzen_trial._context().variables["TRIAL_RESULT"])
+        if self.endings <= {"none"} or result_file.read_text(encoding="utf-8", errors="replace") not in (
+            "",
+            UNFINISHED,
+        ):
+            return
+        if self.endings != {"unknown"} or not curve.series:
+            raise TypeError(f"the objective returned None, where it must return its {metric}. {PRINTS_SCORE}")
+        if metric not in curve.series:
+            names = list(curve.series)
+            raise ValueError(f"the objective returned None. You reported {', '.join(names)}: pass metric={names[0]!r}")
+        result_file.write_text("")
+
+    def _before_first_report(self) -> None:
+        """Without this, the last report would pass for the result if the objective ended its process with code 0."""
+        if not self.endings <= {"none"} and not _is_refit():
+            parzen_trial._write(UNFINISHED)
 
     def _numbers_in(self, value: Any) -> Any:
         if isinstance(value, Mapping):
