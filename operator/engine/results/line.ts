@@ -88,8 +88,10 @@ export function lastMatch(pattern: RE2JS, line: string): { text: string; start: 
 }
 
 function byPattern(source: string): MetricFinder {
-  const pattern = RE2JS.compile(source);
+  // Compiling takes longer than reading a short log, and many logs are empty.
+  let pattern: RE2JS | undefined;
   function find(line: string): Mention[] {
+    pattern ??= RE2JS.compile(source);
     const match = lastMatch(pattern, line);
     if (!match) return [];
     const number = readNumber(match.text.trim().slice(0, LONGEST_VALUE));

@@ -28,8 +28,7 @@ class _Worker:
             self._failure = error
 
     def run(self, values: Values) -> Any:
-        for name in notes.ALL:
-            (notes.attempt_folder() / name).unlink(missing_ok=True)
+        notes.remove_earlier()
         if self._failure:
             save_error(notes.attempt_folder(), self._failure)
             if isinstance(self._failure, ImportError):

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 from pathlib import Path
 
 import parzen_trial
@@ -20,6 +21,13 @@ def attempt_folder() -> Path:
     if isinstance(context, parzen_trial._PodWorker):
         return Path(context.variables[PAYLOAD_VARIABLE])
     return Path(context.variables["TRIAL_RESULT"]).parent
+
+
+def remove_earlier() -> None:
+    """Removes what another trial has left in this one's folder, as in a pod, or after a power cut."""
+    folder = attempt_folder()
+    for name in set(ALL).intersection(os.listdir(folder)):
+        (folder / name).unlink()
 
 
 def warn_caller(message: str) -> None:

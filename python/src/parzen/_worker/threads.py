@@ -11,7 +11,7 @@ from typing import Any
 import parzen_trial
 from parzen._space.recorded_space import RecordedSpace
 from parzen._space.space import Values
-from parzen._worker.notes import warn_caller
+from parzen._worker.notes import remove_earlier, warn_caller
 from parzen._worker.task import Task
 
 
@@ -68,6 +68,7 @@ class ThreadWorkers:
             self.receive(folder, {"kind": "stop"})
 
     def _run(self, values: Values) -> Any:
+        remove_earlier()
         try:
             return self._task.run(values, self.returned.__setitem__)
         finally:

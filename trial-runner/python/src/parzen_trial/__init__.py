@@ -259,7 +259,10 @@ class _Worker(_Context):
             self._assignment_path = os.path.join(folder, f"assignment-{self.pid}.json")
         self._trial_count += 1
         variables = {**self.assignment["variables"], "TRIAL_ASSIGNMENT": f"{self._trial_count}:{self._assignment_path}"}
-        # A trial that has no child processes must still run where no file can be written.
+        if not _may_have_children():
+            yield variables
+            return
+        # The trial must still run where no file can be written.
         with contextlib.suppress(OSError), open(self._assignment_path, "w", encoding="utf-8") as file:
             file.write(json.dumps({"variables": variables, "log": log}))
         try:
@@ -459,6 +462,17 @@ def _environment(variables: Mapping[str, str]) -> Iterator[None]:
         for name in variables:
             os.environ.pop(name, None)
             os.unsetenv(name)
+
+
+def _may_have_children() -> bool:
+    """Whether a process that an earlier trial started may still be there. Nothing is waited for."""
+    try:
+        os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+    except ChildProcessError:
+        return False
+    except AttributeError:  # macOS has waitid only from Python 3.13.
+        pass
+    return True
 
 
 def _temporary_folder() -> str:
