@@ -75,11 +75,15 @@ class _Warned:
 @dataclass(frozen=True)
 class _CallbackMessage:
     address: str
+    authkey: bytes | None
     pickled: bytes
 
     def repeat(self) -> None:
-        if consume := sys.modules[TRANSPORT]._message_consumers.get(self.address):
-            consume(pickle.loads(self.pickled))
+        """Sends the message to the original callback as the worker would have, and waits until it has been handled."""
+        if self.address in sys.modules[TRANSPORT]._listeners:
+            with Client(self.address, authkey=self.authkey) as connection:
+                connection.send(pickle.loads(self.pickled))
+                connection.recv()
 
 
 Event = _Printed | _Warned | _CallbackMessage
@@ -136,9 +140,10 @@ class _RecordedConnection:
     """Takes the place of a callback's socket to the caller, which a pod could not reach."""
 
     address: str
+    authkey: bytes | None
 
     def send(self, message: Any) -> None:
-        _recorder.events.append(_CallbackMessage(self.address, cloudpickle.dumps(message)))
+        _recorder.events.append(_CallbackMessage(self.address, self.authkey, cloudpickle.dumps(message)))
 
     def recv(self) -> None:
         pass
@@ -150,8 +155,8 @@ class _RecordedConnection:
 def _record_callback_messages(addresses: list[str]) -> None:
     transport: Any = importlib.import_module(TRANSPORT)
 
-    def connect_or_record(address: str, **options: Any) -> Any:
-        return _RecordedConnection(address) if address in addresses else Client(address, **options)
+    def connect_or_record(address: str, authkey: bytes | None = None) -> Any:
+        return _RecordedConnection(address, authkey) if address in addresses else Client(address, authkey=authkey)
 
     transport.Client = connect_or_record
 
