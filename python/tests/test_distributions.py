@@ -1,4 +1,3 @@
-import itertools
 import pickle
 import random
 
@@ -35,8 +34,13 @@ def seeds_the_global_generator(seed):
 
 
 def cycling():
-    values = itertools.cycle([1, 2])
-    return Own(lambda _: next(values))
+    values = [1, 2]  # From Python 3.14, itertools.cycle cannot be pickled.
+
+    def draw(_):
+        values.reverse()
+        return values[0]
+
+    return Own(draw)
 
 
 SEEDED = {

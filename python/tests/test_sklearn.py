@@ -4,6 +4,7 @@ from scipy.stats import loguniform
 from sklearn.datasets import make_classification
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV, GroupKFold, cross_val_score
+from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.tree import DecisionTreeClassifier
@@ -12,9 +13,9 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 from parzen.sklearn import ParzenSearchCV
 
 X, Y = make_classification(90, random_state=0)
-PIPELINE = Pipeline([("scale", StandardScaler()), ("model", LogisticRegression())])
+PIPELINE = Pipeline([("scale", StandardScaler()), ("model", GaussianNB())])
 GRID = [
-    {"model__C": (0.001, 1.0), "scale": [StandardScaler(), "passthrough"]},
+    {"model__var_smoothing": (0.001, 1.0), "scale": [StandardScaler(), "passthrough"]},
     {"model": [DecisionTreeClassifier(random_state=0)], "model__min_samples_split": [2, 0.5]},
 ]
 
@@ -22,7 +23,7 @@ GRID = [
 @parametrize_with_checks(
     [
         ParzenSearchCV(Ridge(), {"alpha": [0.1, 1.0]}, cv=2, random_state=0, error_score="raise"),
-        ParzenSearchCV(LogisticRegression(), {"C": [0.1, 1.0]}, cv=2, random_state=0, error_score="raise"),
+        ParzenSearchCV(LogisticRegression(), {"tol": [1e-4, 1e-3]}, cv=2, random_state=0, error_score="raise"),
     ]
 )
 def test_estimator_checks(estimator, check):
@@ -53,12 +54,12 @@ def test_gives_what_a_grid_search_does_with_groups_weights_and_several_metrics(n
     assert (ours.best_score_, ours.n_splits_, ours.score(X, Y)) == pytest.approx(
         (theirs.best_score_, 3, theirs.score(X, Y))
     )
-    assert ours.cv_results_["param_model__C"].count() == 4
+    assert ours.cv_results_["param_model__var_smoothing"].count() == 4
     assert not list(folder.iterdir())
 
 
 def test_works_inside_cross_val_score_and_repeats_with_a_random_state():
-    search = ParzenSearchCV(LogisticRegression(), {"C": loguniform(1e-4, 10)}, n_iter=6, cv=2, random_state=0)
+    search = ParzenSearchCV(GaussianNB(), {"var_smoothing": loguniform(1e-4, 10)}, n_iter=6, cv=2, random_state=0)
     scores = cross_val_score(search, X, Y, cv=2)
     assert scores.min() > 0.6
     assert cross_val_score(search, X, Y, cv=2, n_jobs=2).tolist() == scores.tolist()

@@ -5,8 +5,8 @@ SOURCE = """
 
     import mlflow
     from sklearn.datasets import make_classification
-    from sklearn.linear_model import LogisticRegression
     from sklearn.model_selection import RandomizedSearchCV
+    from sklearn.naive_bayes import GaussianNB
 
     from parzen.sklearn import ParzenSearchCV
 
@@ -16,14 +16,18 @@ SOURCE = """
     found = []
     for kind, n_jobs in [(RandomizedSearchCV, None), (ParzenSearchCV, None), (ParzenSearchCV, 2)]:
         mlflow.set_experiment(f"{kind.__name__}-{n_jobs}")
-        space = {"C": [0.001, 0.1, 10]}
-        kind(LogisticRegression(), space, n_iter=3, cv=2, n_jobs=n_jobs, scoring="neg_log_loss").fit(x, y)
+        space = {"var_smoothing": [0.001, 0.1, 10]}
+        kind(GaussianNB(), space, n_iter=3, cv=2, n_jobs=n_jobs, scoring="neg_log_loss").fit(x, y)
         runs = mlflow.search_runs(output_format="list")
         tops = {run.info.run_id: run.data for run in runs if "mlflow.parentRunId" not in run.data.tags}
         children = [run.data for run in runs if run.data.tags.get("mlflow.parentRunId") in tops]
         found.append({
-            "tops": [[top.params["best_C"], round(top.metrics["best_cv_score"], 6)] for top in tops.values()],
-            "children": sorted([each.params["C"], round(each.metrics["mean_test_score"], 6)] for each in children),
+            "tops": [
+                [top.params["best_var_smoothing"], round(top.metrics["best_cv_score"], 6)] for top in tops.values()
+            ],
+            "children": sorted(
+                [each.params["var_smoothing"], round(each.metrics["mean_test_score"], 6)] for each in children
+            ),
         })
     every = mlflow.search_runs(search_all_experiments=True, output_format="list")
     print(json.dumps([len(every), *found]))
