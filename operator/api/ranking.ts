@@ -11,7 +11,7 @@ export function lossOf({ metric, direction }: Objective, metrics: Metrics | unde
 
 /**
  * Negative if `a` is the better result. A tie on one objective is broken by the next, so no result dominates the one
- * that comes first. An objective that either lacks counts as a tie.
+ * that comes first. A result that lacks an objective is the worst on it.
  */
 export function compareResults(
   objectives: readonly Objective[],
@@ -19,7 +19,9 @@ export function compareResults(
   b: Metrics | undefined,
 ): number {
   for (const objective of objectives) {
-    const difference = lossOf(objective, a) - lossOf(objective, b);
+    const first = lossOf(objective, a);
+    const second = lossOf(objective, b);
+    const difference = Number(Number.isNaN(first)) - Number(Number.isNaN(second)) || first - second;
     if (difference) return difference;
   }
   return 0;
