@@ -90,9 +90,13 @@ install() {
 
 uninstall() {
   if [ -n "$chart" ]; then
+    # A runtime has a finalizer, which only the running controller removes.
+    if [ "$NAME" = trainer ] && helm status "$NAME" --namespace "$namespace" >/dev/null 2>&1; then
+      kubectl delete trainjobs,trainingruntimes,clustertrainingruntimes --all --all-namespaces --timeout 2m
+    fi
     helm uninstall "$NAME" --namespace "$namespace" --ignore-not-found --wait
     # Helm leaves these, and the next install, which may be of another release, would use them as they are.
-    [ "$NAME" != trainer ] || kubectl delete --ignore-not-found crd {trainjobs,{,cluster}trainingruntimes}.trainer.kubeflow.org
+    [ "$NAME" != trainer ] || kubectl delete --ignore-not-found --timeout 2m crd {trainjobs,{,cluster}trainingruntimes}.trainer.kubeflow.org
   else
     manifests | kubectl delete --ignore-not-found --filename -
   fi

@@ -145,7 +145,9 @@ assert sys.argv[1] == "1", "too many"`,
         { state: 'Failed', logTail: expect.stringContaining('AssertionError: too many') },
       ]);
       expect(trials.map(({ attempt }) => attempt)).toEqual([undefined, undefined]);
-      await ns.noPods();
+      // The failed trial's submitter may be kept for its log, once its cluster has been shut down.
+      await until(async () => (await ns.pods('parzen.dev/job,!batch.kubernetes.io/job-name')).length === 0);
+      await until(async () => (await ns.pods()).every(({ status }) => status.phase !== 'Running'));
     },
   );
 });
