@@ -37,7 +37,6 @@ export interface SubmitRequest {
   kind: 'submit';
   cluster: SourceOptions;
   manifest: unknown;
-  isHyperopt?: boolean;
   fresh: boolean;
   /** The folder to upload. It is removed once it has been packed. */
   scratch: string;

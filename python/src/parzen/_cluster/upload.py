@@ -13,7 +13,7 @@ from parzen._worker import payload
 from parzen._worker.task import Task
 
 PYTHON_VERSION = sys.version_info[:2]
-ADAPTERS = {"parzen._space.hyperopt_space": "hyperopt", "parzen.sklearn": "scikit-learn"}
+ADAPTERS = {"parzen._space.hyperopt_space": "hyperopt", "parzen._sklearn.cross_validation": "scikit-learn"}
 """What a worker needs for Parzen's own sake, and so gets without being asked."""
 
 
