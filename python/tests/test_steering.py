@@ -55,9 +55,10 @@ def test_a_corrected_objective_goes_on(tmp_path):
 
     with pytest.raises(parzen.TuningError, match="torhc") as failure:
         tune(broken, {"n": parzen.Int(1, 20)}, tmp_path, max_trials=20)
-    assert len(failure.value.result.trials) == 1
+    # One such failure could be that of a single branch.
+    assert len(failure.value.result.trials) == 2
     result = tune(distance, {"n": parzen.Int(1, 20)}, tmp_path, max_trials=2, metric="distance")
-    assert [t.state for t in result.trials] == ["Failed", "Succeeded", "Succeeded"]
+    assert [t.state for t in result.trials] == ["Failed", "Failed", "Succeeded", "Succeeded"]
 
 
 def test_a_hyperopt_space_keeps_its_options(tmp_path):
