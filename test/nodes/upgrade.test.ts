@@ -1,39 +1,15 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { writeFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { sharedPath } from '../cluster/files.ts';
-import { exec, helmUpgrade, it, kubectl, leaderPod } from '../cluster/harness.ts';
-import { shellJob, until } from '../support/jobs.ts';
+import { it } from '../cluster/harness.ts';
+import { installRelease, upgradeFromRelease } from '../cluster/release.ts';
+import { shellJob } from '../support/jobs.ts';
 import { sharing } from './harness.ts';
 
 const RELEASE = 'cdec9a1';
 
 it('upgrades from the first release in the middle of a job, and loses nothing', async ({ ns, onTestFinished }) => {
-  const folder = mkdtempSync(join(tmpdir(), 'parzen-release-'));
-  onTestFinished(async () => {
-    rmSync(folder, { recursive: true });
-    await helmUpgrade();
-  }, 240_000);
-  await exec('git', ['archive', '--output', join(folder, 'source.tar'), RELEASE]);
-  await exec('tar', ['-xf', join(folder, 'source.tar'), '-C', folder]);
-  await exec('env', [
-    `BUILD_CONTEXT=${folder}`,
-    'test/kubernetes/images.sh',
-    'localhost/parzen:released',
-    'Dockerfile',
-  ]);
-  await exec('helm', ['uninstall', 'parzen', '-n', 'parzen', '--wait']);
-  await kubectl('delete', '-f', 'crds');
-  await exec('helm', [
-    'install',
-    'parzen',
-    join(folder, 'charts/parzen'),
-    '-n',
-    'parzen',
-    '--set=image.tag=released',
-    '--wait',
-  ]);
+  await installRelease(RELEASE, onTestFinished);
 
   // Trials 3 and 4 start under the release, and end after the upgrade. One reports in the file, and one in the log.
   const script = `[ $TRIAL_NUMBER -lt 3 ] || until [ -e /shared/go ]; do sleep 0.2; done
@@ -49,18 +25,7 @@ it('upgrades from the first release in the middle of a job, and loses nothing', 
   );
   const before = await ns.jobWhen('job', ({ status }) => status.counts.succeeded === 3 && status.counts.running === 2);
 
-  // As people do it, with the release's values.
-  await exec('helm', [
-    'upgrade',
-    'parzen',
-    'charts/parzen',
-    '-n',
-    'parzen',
-    '--reuse-values',
-    '--set=image.tag=dev',
-    '--wait',
-  ]);
-  await until(async () => (await leaderPod()).spec.containers[0].image.endsWith(':dev'));
+  await upgradeFromRelease();
   writeFileSync(sharedPath(ns.name, 'go'), '');
   const { trials } = (await ns.ended('job')).status;
   expect(trials.slice(0, 3)).toEqual(before.status.trials.slice(0, 3));
