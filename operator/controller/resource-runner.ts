@@ -9,6 +9,7 @@ import type { Disposal, Launch } from '../engine/state/actions.ts';
 import { attemptKey, isAlive, runKey, type Attempt, type Cause, type RunWithId } from '../engine/state/attempt.ts';
 import type { AttemptLog, LogNeed } from '../engine/state/log.ts';
 import { hasCode } from '../kube/transport.ts';
+import type { Admission } from './admission/admission.ts';
 import type { Cluster, ResourceClient, ResourceScope } from './cluster/cluster.ts';
 import type { JobRef } from './cluster/names.ts';
 import { asRefusal } from './cluster/refusal.ts';
@@ -41,6 +42,7 @@ export class ResourceRunner implements AttemptRunner {
   readonly #cluster: Cluster;
   readonly #client: ResourceClient;
   readonly #workspace: JobWorkspace;
+  readonly #admission: Admission;
   readonly #observer: ResourceObserver;
   readonly #types: FieldTypes;
   /** The runtimes of TrainJobs that were seen to have a launcher. If this is lost, one more attempt shows it again. */
@@ -49,7 +51,15 @@ export class ResourceRunner implements AttemptRunner {
   /** As last observed, by attempt key. */
   #observed = new Map<string, Observed>();
 
-  constructor(cluster: Cluster, job: JobRef, spec: Spec, workspace: JobWorkspace, wake: () => void) {
+  constructor(
+    cluster: Cluster,
+    job: JobRef,
+    spec: Spec,
+    workspace: JobWorkspace,
+    wake: () => void,
+    admission: Admission,
+  ) {
+    this.#admission = admission;
     this.logs = new LogReaders(cluster, wake);
     this.spec = spec;
     this.#cluster = cluster;
@@ -106,7 +116,7 @@ export class ResourceRunner implements AttemptRunner {
       ...(await this.#types.of(launch)),
     });
     try {
-      await this.#client.create(manifest);
+      await this.#client.create(await this.#admission.adjustResource(manifest));
     } catch (error) {
       if (!hasCode(error, 400, 401, 403, 422, 429)) this.#observer.noteUnconfirmed(launch.id);
       if (hasCode(error, 400) && /unknown field/.test(String(error))) this.#types.forget();

@@ -7,6 +7,7 @@ import { parse } from 'yaml';
 import { Folder } from '../local/harness.ts';
 import { condition, shellJob, until } from '../support/jobs.ts';
 import { blocksOf } from '../support/pages.ts';
+import { batchJob, resourceJob, shellTemplate } from '../support/resources.ts';
 import { gridJob, INDEX_VARIABLES, it, offerClaim, offerVolume, pythonWithParzen, servePackages } from './files.ts';
 import { sharedPath, submit, submitting } from './files.ts';
 import { exec, helmUpgrade, isOwnCluster, kubectl, type Namespace } from './harness.ts';
@@ -169,6 +170,14 @@ describe.skipIf(!isOwnCluster)('with the defaults of an administrator (needs clu
       expect(stdout, stderr).toBe('Saved 1 file of trial 0 in job-0.\n');
       const { spec } = [...seen.pods.values()].find(({ metadata }) => metadata.labels['parzen.dev/workspace']);
       expect(spec.securityContext.fsGroup).toBe(1000);
+    });
+
+    it('a resource', async ({ ns, folder }) => {
+      const kubeconfig = await lockDown(ns, folder);
+      const seen = await ns.recordPods();
+      await ns.apply(resourceJob('job', batchJob(shellTemplate('echo loss=$(id -u)'))), '--kubeconfig', kubeconfig);
+      expect(losses(await ns.ended('job', 150))).toEqual([1000]);
+      expect([...seen.pods.values()][0].spec.tolerations).toContainEqual({ key: 'nvidia.com/gpu', operator: 'Exists' });
     });
 
     it('functions, with on=parzen.Cluster()', async ({ ns, folder }) => {

@@ -41,3 +41,14 @@ def test_packages_come_from_the_default_index_and_files_reach_the_workspace():
 
     result = parzen.tune(objective, SPACE, max_trials=2, on=parzen.Cluster(packages=["numpy"], workspace="data"))
     assert [len(trial.result["model"]) for trial in result.trials] == [200_000] * 2
+
+
+def test_packages_work_as_a_user_that_the_template_names():
+    def objective(params):
+        import numpy
+
+        Path.home().joinpath(".cache").mkdir(exist_ok=True)
+        return {"loss": numpy.abs(params["x"]), "uid": os.getuid(), "name": getpass.getuser()}
+
+    on = parzen.Cluster(packages=["numpy"], template={"spec": {"securityContext": {"runAsUser": 1234}}})
+    assert parzen.tune(objective, SPACE, max_trials=1, on=on).best.result["uid"] == 1234

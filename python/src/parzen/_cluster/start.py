@@ -3,6 +3,7 @@
 It uses only the standard library, and must get as far as its first check under any Python 3.
 """
 
+import getpass
 import glob
 import importlib.util
 import json
@@ -176,6 +177,17 @@ def prepare(settings: Any) -> str:
     return PYTHON
 
 
+def settle_user() -> None:
+    """Gives a user that the image does not know a home folder and a name. Many libraries need them."""
+    try:
+        getpass.getuser()
+    except (KeyError, OSError):
+        os.environ["USER"] = "parzen"
+    if os.environ.get("HOME", "/") == "/" and not os.access("/", os.W_OK):
+        os.environ["HOME"] = os.path.join(HERE, ".home")
+        os.makedirs(os.environ["HOME"], exist_ok=True)
+
+
 def main() -> None:
     # A container's first process would otherwise ignore it.
     signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
@@ -185,6 +197,7 @@ def main() -> None:
     if theirs != ours:
         remedy = f"give parzen.Cluster an image with Python {ours}, such as image='python:{ours}-slim'"
         fail(f"The image has Python {theirs}, and a function from Python {ours} cannot run there: {remedy}.")
+    settle_user()
     python = prepare(settings)
     missing = sorted({name for module, (name, _) in settings["needed"].items() if not importlib.util.find_spec(module)})
     if missing:
