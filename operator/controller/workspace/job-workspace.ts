@@ -25,8 +25,6 @@ import { workspacePodManifest, workspaceRevision } from './pod-manifest.ts';
 import { currentPod, planWorkspace, takesNoTokens, type WorkspacePlan, type WorkspaceState } from './workspace-plan.ts';
 import { isCutOffFromVolume, isServing } from './workspace-pod.ts';
 
-export { isServing, workspacePods } from './workspace-pod.ts';
-
 const RECHECK_MS = 1000;
 const CHANGES_AT_ONCE = 8;
 
