@@ -51,13 +51,14 @@ def test_what_a_function_with_a_result_prints_is_no_curve_unless_it_is_asked_for
     assert grid(objective, 1, trial={"step_pattern": r"epoch (\d+)"}).best.curve == [(1, 0.5), (2, 0.5), (3, 0.5)]
 
 
-def test_none_fails_a_function_that_returns_on_another_branch_even_in_the_first_trial():
+@pytest.mark.parametrize("trial", [None, {"step_pattern": r"epoch (\d+)"}])
+def test_none_fails_a_function_that_returns_on_another_branch_even_in_the_first_trial(trial):
     def objective(params):
         print("train loss: 0.01")
         if params["n"]:
             return 0.4
 
-    result = grid(objective, 2)
+    result = grid(objective, 2, trial=trial)
     assert (states(result), result.best.value) == (["Failed", "Succeeded"], 0.4)
     assert "returned None" in result.trials[0].error
 

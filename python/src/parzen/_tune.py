@@ -2,36 +2,24 @@ import contextlib
 import datetime
 import inspect
 import os
-import re
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
 from parzen._cluster.settings import Cluster, checked
-from parzen._code.returns import endings_of
-from parzen._code.survey import reported_among, survey
 from parzen._record.record import Record
-from parzen._results.result import Result, TuningError
-from parzen._run.cluster_job import AttachedJob, ClusterJob
+from parzen._results.result import Result
+from parzen._run.cluster_job import AttachedJob
+from parzen._run.directions import warn_of_directions
+from parzen._run.ending import concluded, explain_end
 from parzen._run.engine import Engine
 from parzen._run.find import follow_stored_job
-from parzen._run.job import DEFAULT_STATE_DIR, RunOptions, warn_user
-from parzen._run.local_job import LocalJob
-from parzen._run.manifest import in_python_words, new_name, pod_fields, space_fields, to_fields
+from parzen._run.job import DEFAULT_STATE_DIR, RunOptions
+from parzen._run.manifest import new_name, pod_fields
+from parzen._run.start import run_job
 from parzen._space.dict_space import DictSpace
 from parzen._space.hyperopt_space import HyperoptSpace, holds_hyperopt
-from parzen._space.space import Space
-from parzen._worker.reports import Aim, patterns_for
-from parzen._worker.task import Task
 
 TRIAL_KEYS = ("timeout", "retries", "reuse", "env", "resources", "metric_patterns", "step_pattern")
-
-MAXIMIZED = re.compile(
-    r"(acc|accuracy|auc|auroc|auprc|aucpr|f\d|fbeta|r2|precision|recall|score|reward|return|map|ap|ndcg|mrr|bleu|rouge\w*"
-    r"|iou|miou|dice|mcc|kappa|psnr|ssim|sharpe|profit|correlation)\d*"
-)
-"""A word in a metric's name by which more is usually better, unless the name also has one of `MINIMIZED`."""
-MINIMIZED = ("loss", "error", "err", "brier", "neg", "negative", "minus", "1")
 
 Fields = Mapping[str, Any]
 
@@ -115,7 +103,7 @@ def tune(
     if isinstance(pruning, (bool, str)):
         pruning = None if pruning is False else {} if pruning is True else {"algorithm": pruning}
     aims = _dicts("objectives", objectives) or [{"metric": metric, "direction": direction}]
-    if _warn_of_directions(aims, pruning is not None):
+    if warn_of_directions(aims, pruning is not None):
         pruning = None
     fields = {
         "max_trials": max_trials,
@@ -147,10 +135,10 @@ def tune(
         # A stored job decides the labels of the options, so the points are encoded only now.
         fields["initial_trials"] = _initial_trials(searched, _dicts("initial_trials", initial_trials))
         result = run_job(objective, searched, fields, options)
-    _explain_end(result, has_edits=bool(options.record.warnings))
+    explain_end(result, has_edits=bool(options.record.warnings))
     way_on = "The same call" if name is not None else f"The same call with name={result.name!r}"
     suspended = "The job is suspended, and its running trials finish. " if on else ""
-    return _concluded(result, f"{suspended}{way_on} goes on from here.")
+    return concluded(result, f"{suspended}{way_on} goes on from here.")
 
 
 def attach(name: str, *, on: Cluster | None = None, progress: bool = True) -> Result:
@@ -171,7 +159,7 @@ def attach(name: str, *, on: Cluster | None = None, progress: bool = True) -> Re
     way_on = (
         f"The job is suspended: its own call, or parzen resume {name}, goes on." if is_suspended else "The job goes on."
     )
-    return _concluded(result, way_on)
+    return concluded(result, way_on)
 
 
 def space_of(space: Any) -> DictSpace | HyperoptSpace:
@@ -180,73 +168,6 @@ def space_of(space: Any) -> DictSpace | HyperoptSpace:
     if not isinstance(space, Mapping):
         raise TypeError(f"space must be a dict such as {{'x': parzen.Float(0, 1)}}, got {space!r:.80}")
     return DictSpace(space)
-
-
-def run_job(objective: Callable[[Any], Any], space: Space, fields: dict[str, Any], options: RunOptions) -> Result:
-    """`fields` are those of the manifest's spec, in snake case."""
-    spec = {"objectives": [{}], **to_fields(fields, ""), "space": space_fields(space)}
-    first = spec["objectives"][0]
-    aim = Aim(first.get("metric") or "loss", first.get("direction") == "maximize", is_named=bool(first.get("metric")))
-    spec["objectives"] = [{**each, "metric": each.get("metric") or "loss"} for each in spec["objectives"]]
-    objectives, constraints = (
-        [each.get("metric") for each in spec.get(key, [])] for key in ("objectives", "constraints")
-    )
-    trial = spec.setdefault("trial", {})
-    # What an objective prints counts only if it has no other way to give a result, or if the user says how to read it.
-    has_patterns = "stepPattern" in trial or aim.metric in trial.get("metricPatterns", {})
-    endings = set() if has_patterns else endings_of(objective)
-    must_return = bool(endings - {"none"})
-    names = [] if has_patterns else [name for name in [*objectives, *constraints] if isinstance(name, str)]
-    if patterns := patterns_for(names if must_return else reported_among(names, survey(objective))):
-        trial["metricPatterns"] = {**patterns, **trial.get("metricPatterns", {})}
-    if endings == {"none"} and aim.metric not in patterns and options.progress:
-        print(
-            f"parzen: the objective returns nothing, so its {aim.metric} is read from what it prints.", file=sys.stderr
-        )
-    task = Task(objective, space, objectives, constraints, aim, endings)
-    return (ClusterJob(task, spec, options.on, options) if options.on else LocalJob(task, spec, options)).run()
-
-
-def _explain_end(result: Result, has_edits: bool) -> None:
-    """Warns where a call has run fewer trials than its user will expect."""
-    if result.reason == "NoPointFound":
-        warn_user(f"The job {result.name!r} has ended early. {in_python_words(result._condition('Complete') or '')}")
-    elif result._has_run_nothing and result.reason == "TimeoutReached":
-        warn_user(
-            f"Nothing ran, since timeout counts all calls of the job {result.name!r}, which has used "
-            f"{result._status['clock']['seconds']:.0f} s already. Raise timeout to go on."
-        )
-    elif result._has_run_nothing and result.reason == "SpaceExhausted" and has_edits:
-        # The change itself has been warned of.
-        message = f"nothing ran: {result.name} had tried every point before your change, and has only those results."
-        print(f"parzen: {message}", file=sys.stderr)
-
-
-def _concluded(result: Result, way_on: str) -> Result:
-    if result.interrupted:
-        print(f"parzen: interrupted, with the results so far. {way_on}", file=sys.stderr)
-    elif not any(trial.state == "Succeeded" for trial in result.trials):
-        raise TuningError(result)
-    elif failure := result._failure():
-        warn_user(f"The job {result.name} failed: {in_python_words(failure)}")
-    return result
-
-
-def _warn_of_directions(aims: list[dict[str, Any]], is_pruned: bool) -> bool:
-    """Warns of each metric that has no direction and sounds like one to maximize. Returns whether the first does."""
-
-    def is_in_doubt(aim: dict[str, Any]) -> bool:
-        words = re.split(r"[^a-z0-9]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", str(aim.get("metric"))).lower())
-        is_score = any(map(MAXIMIZED.fullmatch, words)) and not {*words[:1], *filter(str.isalpha, words)} & {*MINIMIZED}
-        return aim.get("direction") is None and is_score
-
-    for aim in filter(is_in_doubt, aims):
-        pruned = " Until you do, nothing is pruned." if is_pruned and aim is aims[0] else ""
-        warn_user(
-            f"The lowest {aim['metric']} will be best, since no direction is given. Pass direction='maximize' if more "
-            f"is better, or direction='minimize' to confirm.{pruned}"
-        )
-    return is_in_doubt(aims[0])
 
 
 def _check_objective(objective: Any) -> None:

@@ -17,6 +17,7 @@ from parzen._cluster.settings import Cluster, checked
 from parzen._results.result import Result
 from parzen._run.job import RunOptions
 from parzen._run.manifest import new_name
+from parzen._run.start import run_job
 from parzen._sklearn.calling_thread import Objective, run_on_calling_thread
 from parzen._sklearn.cross_validation import CrossValidation
 from parzen._sklearn.evaluation import prepare_folds, record_scores
@@ -24,7 +25,6 @@ from parzen._sklearn.outcomes import Outcomes
 from parzen._sklearn.relay import Relay
 from parzen._space.alternatives import Alternatives
 from parzen._space.distributions import mend_copies_of_normal
-from parzen._tune import run_job
 
 __all__ = ["ParzenSearchCV"]
 

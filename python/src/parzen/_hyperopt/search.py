@@ -25,9 +25,9 @@ from parzen._results.result import FINISHED, Result
 from parzen._results.trial import Trial
 from parzen._run.job import DEFAULT_STATE_DIR, RunOptions
 from parzen._run.manifest import new_name, space_fields
+from parzen._run.start import run_job
 from parzen._space.hyperopt_space import HyperoptSpace
 from parzen._space.space import Values
-from parzen._tune import run_job
 
 MOST_TRIALS = 100_000
 MOST_PARALLELISM = 1000

@@ -1,0 +1,32 @@
+"""What a call says, or raises, once its job has ended."""
+
+import sys
+
+from parzen._results.result import Result, TuningError
+from parzen._run.job import warn_user
+from parzen._run.manifest import in_python_words
+
+
+def explain_end(result: Result, has_edits: bool) -> None:
+    """Warns where a call has run fewer trials than its user will expect."""
+    if result.reason == "NoPointFound":
+        warn_user(f"The job {result.name!r} has ended early. {in_python_words(result._condition('Complete') or '')}")
+    elif result._has_run_nothing and result.reason == "TimeoutReached":
+        warn_user(
+            f"Nothing ran, since timeout counts all calls of the job {result.name!r}, which has used "
+            f"{result._status['clock']['seconds']:.0f} s already. Raise timeout to go on."
+        )
+    elif result._has_run_nothing and result.reason == "SpaceExhausted" and has_edits:
+        # The change itself has been warned of.
+        message = f"nothing ran: {result.name} had tried every point before your change, and has only those results."
+        print(f"parzen: {message}", file=sys.stderr)
+
+
+def concluded(result: Result, way_on: str) -> Result:
+    if result.interrupted:
+        print(f"parzen: interrupted, with the results so far. {way_on}", file=sys.stderr)
+    elif not any(trial.state == "Succeeded" for trial in result.trials):
+        raise TuningError(result)
+    elif failure := result._failure():
+        warn_user(f"The job {result.name} failed: {in_python_words(failure)}")
+    return result
