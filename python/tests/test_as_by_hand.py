@@ -48,6 +48,16 @@ def test_a_worker_imports_the_file_that_the_caller_did(folder):
     assert subprocess.check_output([sys.executable, "v2/tune.py"], text=True) == "1.0\n"
 
 
+def test_a_script_in_a_package_can_import_its_neighbours(folder):
+    (folder / "project").mkdir()
+    (folder / "project/model.py").write_text("ONE = 1")
+    (folder / "project/tune.py").write_text(
+        "import parzen\ndef objective(params):\n    from .model import ONE\n    return ONE\n"
+        "print(parzen.tune(objective, {'n': [0]}, max_trials=1).best.value)"
+    )
+    assert subprocess.check_output([sys.executable, "-m", "project.tune"], text=True) == "1.0\n"
+
+
 def test_a_module_that_is_on_no_path_or_is_edited_during_the_job_stays_the_same(run, folder):
     (folder / "elsewhere").mkdir()
     (folder / "elsewhere/model.py").write_text("def score(): return 1")

@@ -224,6 +224,18 @@ def test_a_script_is_the_same_in_every_process_until_it_or_its_modules_are_edite
         assert f"has changed since its earlier trials ({name})" in script(source).communicate()[1]
 
 
+def test_a_warning_names_an_option_whose_module_has_been_edited(script, folder):
+    source = """
+        import parzen, model
+        parzen.tune(lambda p: p["build"](), {"build": model.ALL}, algorithm="grid", name="job", progress=False)
+    """
+    errors = []
+    for small, listed in ((1, "small"), (1, "small, large"), (22, "small, large")):
+        (folder / "model.py").write_text(f"def small(): return {small}\ndef large(): return 2\nALL = [{listed}]")
+        errors.append(script(source).communicate()[1])
+    assert errors[:2] == ["", ""] and "since its earlier trials (model.small)" in errors[2]
+
+
 def test_a_trial_with_some_folds_done_is_not_finished_under_other_constants(folder):
     def objective(params):
         if parzen.current_trial().fold == 1:

@@ -7,7 +7,7 @@ from typing import Any
 
 from parzen._code import modules
 from parzen._code.bytecode import closure_of, keywords_in, names_in
-from parzen._code.digest import Digester, code_digest, digest_of
+from parzen._code.digest import Digester, code_digest, digest_of, is_importable
 
 ITS_CODE = "its code"
 
@@ -37,8 +37,12 @@ def reported_among(metrics: list[str], reached: Digester) -> list[str]:
     return [metric for metric in metrics if metric in reported]
 
 
-def fingerprint(objective: Any) -> dict[str, str]:
-    """A digest of the objective's code, of each variable that it reads, and of each own module that it imports."""
+def fingerprint(objective: Any, options: Any) -> dict[str, str]:
+    """A digest of the objective's code, of each variable that it reads, and of each own module that it imports.
+
+    `options` holds the objects of its space. A record knows the code that they have from own modules only by name, so
+    each such function and class gets a digest too.
+    """
     digester = Digester(code="own")
     function = objective.func if isinstance(objective, functools.partial) else objective
     variables = digester.variables_of(function) if isinstance(function, types.FunctionType) else {}
@@ -48,6 +52,10 @@ def fingerprint(objective: Any) -> dict[str, str]:
         }
     else:
         parts = {ITS_CODE: digester.of(objective)}
+    offered = survey(options)
+    named: list[Any] = [*offered.functions, *offered.classes]
+    for each in filter(is_importable, named):
+        parts[f"{each.__module__}.{each.__qualname__}"] = Digester(code="own").of(each)
     # A module that is imported inside a function may not be loaded yet, so its files count.
     imported = {name for each in digester.functions for name in names_in(each.__code__).imports}
     for name in modules.local_modules(imported):

@@ -14,7 +14,7 @@ from parzen._space.hyperopt_space import HyperoptSpace
 from parzen._space.labels import as_stored
 from parzen._space.recorded_space import RecordedSpace
 from parzen._space.references import Objects
-from parzen._space.space import Space, Values
+from parzen._space.space import Space, Values, objects_in
 from parzen_trial import _key
 
 FINGERPRINT_VARIABLE = "PARZEN_OBJECTIVE"
@@ -48,7 +48,7 @@ class Record:
         self.objects = space.objects if isinstance(space, DictSpace) else Objects()
         self._objective = objective
         self._space = space
-        self._fingerprint = fingerprint(objective) if is_named else None
+        self._fingerprint = fingerprint(objective, objects_in(space)) if is_named else None
         self._hyperopt: dict[str, Any] | None = None
         if isinstance(space, HyperoptSpace):
             self._hyperopt = {"since": 0, "meaning": digest_of(space.meaning())}
@@ -86,7 +86,7 @@ class Record:
             return None
         if record["objective"][ITS_CODE] != self._fingerprint[ITS_CODE]:
             return [ITS_CODE]
-        return [name for name, digest in self._fingerprint.items() if record["objective"].get(name) != digest]
+        return [name for name, digest in self._fingerprint.items() if record["objective"].get(name, digest) != digest]
 
     def go_on_with(self, job: StoredJob, objects_folder: Path) -> None:
         """Fits the space to a stored job. Raises EditError if its trials would lose their meaning."""

@@ -18,6 +18,11 @@ class Space(Protocol):
         """One value for each active parameter, for a table."""
 
 
+def objects_in(space: Space) -> Any:
+    """Something that holds all of the user's objects in the space. Of a Hyperopt space, that leaves out its graph."""
+    return space.meaning() if hasattr(space, "meaning") else space
+
+
 def backfilled(parameters: Iterable[dict[str, Any]], values: Values) -> Values:
     """A trial's values, with the `backfill` of each parameter that was added since."""
     filled = dict(values)

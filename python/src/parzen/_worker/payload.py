@@ -16,6 +16,7 @@ from parzen._code import pickles
 from parzen._code.bytecode import codes_in, names_in
 from parzen._code.digest import SCALARS, Digester
 from parzen._code.survey import survey
+from parzen._space.space import objects_in
 from parzen._worker import logging_setup
 from parzen._worker.own_modules import SourceFinder, Variable, caller_variables, loaded_sources
 from parzen._worker.task import Task
@@ -111,7 +112,7 @@ def _sources_of(files: set[str]) -> dict[str, Any]:
 def dump(task: Task, folder: Path, is_local: bool) -> Uses:
     """Raises UnpicklableError. A worker that `is_local` runs on this machine, and sees the caller's files."""
     sources = loaded_sources()
-    reached = survey(task.objective, _objects_in(task))
+    reached = survey(task.objective, objects_in(task.space))
     variables, warnings = caller_variables(reached, sources)
     by_text = _looked_up_by_text(reached, task)
     spans: list[tuple[int, int]] = []
@@ -130,10 +131,14 @@ def dump(task: Task, folder: Path, is_local: bool) -> Uses:
         pickler.dump((task, variables, by_text))
         pickler.dump({**by_text, **pickler.named})
     script = pickler.script or _main_variables()
+    package = getattr(script.get("__spec__"), "parent", None)
+    if package and not is_local:
+        pickler.uses.imported.add(package)
     index = {
         "spans": spans,
         "lines": _sources_of(pickler.uses.files),
         "script": {"__file__": script["__file__"]} if "__file__" in script else {},
+        "package": package,
         "names": sorted(name for name in script if not name.startswith("_")),
         "logging": logging_setup.capture(is_local),
         "argv": [] if "ipykernel" in sys.modules else sys.argv,
@@ -164,8 +169,16 @@ def _looked_up_by_text(reached: Digester, task: Task) -> dict[str, Any]:
     return found
 
 
-def _objects_in(task: Task) -> Any:
-    return getattr(task.space, "meaning", lambda: task.space)()
+class _MainSpec(importlib.machinery.ModuleSpec):
+    """`multiprocessing` starts a child's main module by this spec's name. Relative imports go by its parent."""
+
+    def __init__(self, package: str | None) -> None:
+        super().__init__(SPAWNED_MAIN, None)
+        self._package = package or ""
+
+    @property
+    def parent(self) -> str:
+        return self._package
 
 
 def prepare(folder: Path) -> None:
@@ -178,8 +191,7 @@ def prepare(folder: Path) -> None:
     logging_setup.apply(index["logging"])
     sys.meta_path.insert(0, SourceFinder(index["modules"]))
     main = types.ModuleType("__main__")
-    # A process that `multiprocessing` spawns imports its parent's main module by this name.
-    main.__spec__ = importlib.machinery.ModuleSpec(SPAWNED_MAIN, None)
+    main.__spec__ = _MainSpec(index["package"])
     vars(main).update(index["script"])
     sys.modules["__main__"] = sys.modules["__mp_main__"] = main
 
