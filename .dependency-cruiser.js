@@ -5,13 +5,18 @@ const ORDERS = [
     'operator/search',
     'operator/engine',
     'operator/telemetry',
+    'operator/contract',
     'operator/files',
     'operator/controller',
-    'display',
+    'client',
+    'dashboard',
     'cli',
+    'python/bridge',
   ],
   ['state', 'results', 'load', 'record', 'plan', 'suggest', 'write', 'act'].map((name) => `operator/engine/${name}`),
 ];
+
+const CLIENTS = ['client', 'dashboard', 'cli', 'python/bridge'];
 
 const within = (...folders) => `^(${folders.join('|')})/`;
 const never = (name, from, to) => ({ name, severity: 'error', from: { path: from, pathNot: '\\.test\\.ts$' }, to });
@@ -26,12 +31,14 @@ export default {
     never('rules-use-no-backend', within('operator/engine/(state|results|record|plan)'), {
       path: '^operator/engine/(load/|[^/]+$)',
     }),
-    never('no-io', within('operator/(api|search|engine)', 'display'), { dependencyTypes: ['core'] }),
-    never('no-io', within('operator/(api|search|engine)', 'display'), { path: within('operator/kube') }),
-    never('kube-knows-no-tuning', within('operator/kube'), { path: '^(operator/(?!kube/)|cli/|display/)' }),
-    never('helpers-stand-alone', within('trial-runner'), { path: within('operator', 'cli', 'display') }),
-    never('dashboard-and-cli-share-only-display', within('dashboard'), { path: within('cli') }),
-    never('dashboard-and-cli-share-only-display', within('cli', 'display', 'operator'), { path: within('dashboard') }),
+    never('no-io', within('operator/(api|search|engine)', 'client/display'), { dependencyTypes: ['core'] }),
+    never('no-io', within('operator/(api|search|engine)', 'client/display'), { path: within('operator/kube') }),
+    never('kube-knows-no-tuning', within('operator/kube'), { path: '^(operator/(?!kube/)|cli/|client/)' }),
+    never('helpers-stand-alone', within('trial-runner'), { path: within('operator', ...CLIENTS) }),
+    never('clients-use-the-contract', within(...CLIENTS), { path: '^operator/(controller/|[^/]+$)' }),
+    never('front-ends-share-only-client', within('python/bridge'), { path: within('cli', 'dashboard') }),
+    never('front-ends-share-only-client', within('cli'), { path: '^dashboard/(?!server/)' }),
+    never('pages-use-only-display', '^dashboard/(?!server/)', { path: '^(client/(?!display/)|dashboard/server/)' }),
   ],
   options: { tsPreCompilationDeps: true, exclude: 'node_modules|\\.venv|\\.test\\.ts$' },
 };

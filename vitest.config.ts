@@ -10,7 +10,7 @@ export default defineConfig({
       {
         test: {
           name: 'unit',
-          include: ['{operator,cli,dashboard,display,trial-runner/node}/**/*.test.ts', 'test/simulation/**/*.test.ts'],
+          include: ['{operator,client,cli,dashboard,trial-runner/node}/**/*.test.ts', 'test/simulation/**/*.test.ts'],
           testTimeout: minutes(2),
           isolate: false,
         },

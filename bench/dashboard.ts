@@ -8,10 +8,10 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { chromium, type Page } from 'playwright-core';
-import { Journal } from '../cli/local/state/journal.ts';
+import { Journal } from '../client/local/state/journal.ts';
 import { API_VERSION } from '../operator/api/job.ts';
-import { specSchema } from '../operator/api/spec.ts';
-import { INITIAL_STATUS, type Trial } from '../operator/api/status.ts';
+import { specSchema } from '../operator/api/spec/spec.ts';
+import { INITIAL_STATUS, type Trial } from '../operator/api/status/status.ts';
 import { Study } from '../operator/search/study.ts';
 
 const PARZEN = join(import.meta.dirname, '../dist/cli/main.js');

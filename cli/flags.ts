@@ -1,7 +1,7 @@
 /** The flags and help text that several commands share. */
 import { existsSync } from 'node:fs';
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { DEFAULT_STATE_DIR } from './defaults.ts';
+import { DEFAULT_STATE_DIR } from '../client/defaults.ts';
 
 export function examples(...lines: string[]): string {
   return `\nExamples:\n${lines.map((line) => `  ${line}`).join('\n')}`;
@@ -49,7 +49,7 @@ export function withJobArgument(command: Command, syntax = '<job>'): Command {
     .hook('preAction', async () => {
       const [word = ''] = command.args;
       if (!word.includes('/') && !(/\.(ya?ml|json)$/.test(word) && existsSync(word))) return;
-      const [name, flags] = await (await import('./source/by-manifest.ts')).jobOfManifest(word, command.opts());
+      const [name, flags] = await (await import('../client/source/by-manifest.ts')).jobOfManifest(word, command.opts());
       command.processedArgs[0] = name;
       for (const [flag, value] of Object.entries(flags)) command.setOptionValue(flag, value);
     });

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import modules from 'node:module';
 import { CommanderError } from 'commander';
-import { EXIT, InputError } from './errors.ts';
+import { EXIT, InputError } from '../client/errors.ts';
 import { commandFirst } from './flags.ts';
 import { createProgram } from './program.ts';
 

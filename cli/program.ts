@@ -1,6 +1,8 @@
 /** The commands and their flags. Each command's code is loaded only when it runs, which keeps --help quick. */
 import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { DEFAULT_MANIFEST, DEFAULT_PORT, DEFAULT_STATE_DIR } from '../client/defaults.ts';
+import type { SourceOptions } from '../client/source/source.ts';
 import type { BestOptions } from './commands/best.ts';
 import type { DashboardOptions } from './commands/dashboard.ts';
 import type { DownloadOptions } from './commands/download.ts';
@@ -13,7 +15,6 @@ import type { AddOptions } from './commands/single-trials.ts';
 import type { SubmitOptions } from './commands/submit.ts';
 import type { TrialsOptions } from './commands/trials.ts';
 import type { WatchOptions } from './commands/watch.ts';
-import { DEFAULT_MANIFEST, DEFAULT_PORT, DEFAULT_STATE_DIR } from './defaults.ts';
 import {
   collected,
   examples,
@@ -23,7 +24,6 @@ import {
   withJobArgument,
   withSourceFlags,
 } from './flags.ts';
-import type { SourceOptions } from './source/source.ts';
 
 const { version } = createRequire(import.meta.url)('parzen/package.json') as { version: string };
 

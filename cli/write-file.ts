@@ -1,5 +1,5 @@
 import { writeFileSync } from 'node:fs';
-import { InputError } from './errors.ts';
+import { InputError } from '../client/errors.ts';
 
 const FILE_ERRORS: Record<string, string> = {
   EEXIST: 'it exists already: name another file',

@@ -1,7 +1,7 @@
 import './charts/brush-colour.ts';
 import { render, type VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { Report } from '../display/job-views.ts';
+import type { Report } from '../client/display/job-views.ts';
 import { reportFeed, serverFeed } from './data/feed.ts';
 import { ComparePage } from './pages/compare-page.tsx';
 import { JobPage } from './pages/job-page.tsx';

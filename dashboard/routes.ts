@@ -1,5 +1,5 @@
 /** `#/namespace/name` is a job, and several such keys with commas between them are compared. Anything else is the list. */
-import type { JobSummary } from '../display/job-views.ts';
+import type { JobSummary } from '../client/display/job-views.ts';
 import { JOB_COLOURS } from './theme.ts';
 
 export const MOST_COMPARED = JOB_COLOURS.length;

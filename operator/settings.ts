@@ -1,9 +1,9 @@
 /** Every environment variable that the operator reads, besides MLflow's own. The chart sets them. */
 import { hostname } from 'node:os';
 import { z } from 'zod';
-import { templateSchema } from './api/container.ts';
-import { parseShape } from './api/parse.ts';
-import { InvalidSpecError } from './api/rule.ts';
+import { parseShape } from './api/schema/parse.ts';
+import { InvalidSpecError } from './api/schema/rule.ts';
+import { templateSchema } from './api/trial/container.ts';
 import type { TrialDefaults } from './controller/admission/defaults.ts';
 import { mlflowServerFrom, type MlflowServer } from './telemetry/mlflow/client.ts';
 

@@ -6,7 +6,7 @@ root=$(cd "$(dirname "$0")/.." && pwd)
 venv=$("$root/scripts/python-env.sh" "$@")
 cd "$root"
 
-sources=(python/src python/hatch_build.py python/pyproject.toml cli dashboard display operator scripts trial-runner package-lock.json)
+sources=(python/src python/hatch_build.py python/pyproject.toml python/bridge client cli dashboard operator scripts trial-runner package-lock.json)
 digest=$(find "${sources[@]}" -type f ! -name '*.pyc' ! -name '*.test.ts' -exec cksum {} + | sort | cksum)
 mkdir -p python/dist
 exec 9>python/dist/lock

@@ -10,7 +10,11 @@ rmSync(join(folder, 'dist'), { recursive: true, force: true });
 
 // All files lie side by side, since the supervisor is looked for beside the code that starts it.
 const { metafile } = await build({
-  entryPoints: { main: 'cli/main.ts', engine: 'cli/python/engine.ts', supervisor: 'cli/local/attempts/supervisor.ts' },
+  entryPoints: {
+    main: 'cli/main.ts',
+    engine: 'python/bridge/engine.ts',
+    supervisor: 'client/local/attempts/supervisor.ts',
+  },
   outdir: join(folder, 'dist'),
   platform: 'node',
   format: 'esm',
@@ -26,7 +30,7 @@ const { metafile } = await build({
   },
 });
 
-cpSync('dist/dashboard', join(folder, 'dist/dashboard'), { recursive: true });
+for (const file of ['dist/dashboard/main.js', 'dist/dashboard/main.css']) cpSync(file, join(folder, file));
 const exports = { './package.json': './package.json' };
 writeFileSync(join(folder, 'package.json'), JSON.stringify({ name, version, type, exports }));
 const own = ['LICENSE', 'operator/search/math/sobol-directions.LICENSE'].map((file) => readFileSync(file, 'utf8'));

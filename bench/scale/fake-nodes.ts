@@ -1,8 +1,7 @@
 /** Fakes the nodes. No scheduler takes these pods; each is marked as ended a set time after it appears. */
-import type { Pod } from '../../operator/controller/cluster/pod.ts';
+import type { Pod } from '../../operator/contract/pod.ts';
 import { pathOf, PODS } from '../../operator/kube/resource.ts';
-import { ignoring } from '../../operator/kube/transport.ts';
-import { METADATA_ONLY } from '../../operator/kube/transport.ts';
+import { ignoring, METADATA_ONLY } from '../../operator/kube/transport.ts';
 import { api, BenchNamespace } from '../namespace.ts';
 
 export const POD_SPEC = { schedulerName: 'stand-in', containers: [{ name: 'trial', image: 'none' }] };

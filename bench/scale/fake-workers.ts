@@ -2,11 +2,10 @@
 import { readFileSync } from 'node:fs';
 import type { ServerResponse } from 'node:http';
 import { createServer } from 'node:https';
-import { controlOf } from '../../operator/controller/cluster/control.ts';
-import type { Pod } from '../../operator/controller/cluster/pod.ts';
+import { controlOf } from '../../operator/contract/control.ts';
+import type { Pod } from '../../operator/contract/pod.ts';
 import { pathOf, PODS } from '../../operator/kube/resource.ts';
-import { ignoring } from '../../operator/kube/transport.ts';
-import { METADATA_ONLY } from '../../operator/kube/transport.ts';
+import { ignoring, METADATA_ONLY } from '../../operator/kube/transport.ts';
 import { api, type BenchNamespace } from '../namespace.ts';
 import { bowl } from './fake-nodes.ts';
 

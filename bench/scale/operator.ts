@@ -2,7 +2,7 @@
 import { execFile } from 'node:child_process';
 import { text } from 'node:stream/consumers';
 import { promisify } from 'node:util';
-import type { Pod } from '../../operator/controller/cluster/pod.ts';
+import type { Pod } from '../../operator/contract/pod.ts';
 import { pathOf, PODS } from '../../operator/kube/resource.ts';
 import { api, operatorPods, scrape, until } from '../namespace.ts';
 

@@ -2,8 +2,8 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TuningJob } from '../../operator/api/job.ts';
-import { ARCHIVES, JOBS } from '../../operator/controller/cluster/names.ts';
-import type { Pod } from '../../operator/controller/cluster/pod.ts';
+import { ARCHIVES, JOBS } from '../../operator/contract/names.ts';
+import type { Pod } from '../../operator/contract/pod.ts';
 import { listPages, pathOf, PODS } from '../../operator/kube/resource.ts';
 import { METADATA_ONLY } from '../../operator/kube/transport.ts';
 import { printHardware, report } from '../figures.ts';

@@ -1,6 +1,6 @@
 /** Lets the Python benchmark drive the public Study class: one JSON request per line, one JSON answer per line. */
 import { createInterface } from 'node:readline';
-import { searchSpecSchema } from '../../operator/api/spec.ts';
+import { searchSpecSchema } from '../../operator/api/spec/spec.ts';
 import { expectedBest } from '../../operator/search/expected-best.ts';
 import { Study, type StudyOptions } from '../../operator/search/index.ts';
 

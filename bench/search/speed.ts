@@ -2,8 +2,8 @@
  * `node speed.ts ALGORITHM PARAMETERS HISTORY [messy]` prints what a suggestion costs at that length of history, as JSON.
  * Of a messy history, some trials have failed, and most others were pruned at some step.
  */
-import type { Params } from '../../operator/api/space.ts';
-import { searchSpecSchema } from '../../operator/api/spec.ts';
+import type { Params } from '../../operator/api/space/space.ts';
+import { searchSpecSchema } from '../../operator/api/spec/spec.ts';
 import { median } from '../../operator/search/math/scalars.ts';
 import { Search, type Observation } from '../../operator/search/search.ts';
 

@@ -1,19 +1,19 @@
-import { shellLine } from '../../display/shell.ts';
-import { resolveTemplate } from '../../operator/api/container.ts';
-import { paramsArguments } from '../../operator/api/flags.ts';
+import { shellLine } from '../../client/display/shell.ts';
+import { EXIT, InputError } from '../../client/errors.ts';
+import { commandLineFor } from '../../client/local/attempts/command-line.ts';
+import { chooseSource } from '../../client/source/choose.ts';
+import { noticesOf } from '../../client/source/job-state.ts';
+import { phaseOf, type SourceOptions } from '../../client/source/source.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
-import type { Ranked } from '../../operator/api/status.ts';
+import { paramsJson } from '../../operator/api/space/values.ts';
+import type { Ranked } from '../../operator/api/status/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
-import { paramsJson } from '../../operator/api/values.ts';
+import { resolveTemplate } from '../../operator/api/trial/container.ts';
+import { paramsArguments } from '../../operator/api/trial/flags.ts';
 import { configFor } from '../../operator/engine/plan/invocation.ts';
-import { EXIT, InputError } from '../errors.ts';
-import { commandLineFor } from '../local/attempts/command-line.ts';
-import { chooseSource } from '../source/choose.ts';
-import { phaseOf, type SourceOptions } from '../source/source.ts';
-import { documentText, type DocumentFormat } from '../view/document.ts';
-import { noticesOf } from '../view/job-state.ts';
-import { summaryOf } from '../view/summary.ts';
-import { shellVariables } from '../view/variables.ts';
+import { documentText, type DocumentFormat } from '../terminal/document.ts';
+import { summaryOf } from '../terminal/summary.ts';
+import { shellVariables } from '../terminal/variables.ts';
 
 export interface BestOptions extends SourceOptions {
   output?: DocumentFormat | 'args' | 'command' | 'env';

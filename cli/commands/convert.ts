@@ -1,9 +1,9 @@
+import { convertExperiment } from '../../client/convert/katib.ts';
+import { toYaml } from '../../client/convert/yaml.ts';
+import { EXIT, InputError } from '../../client/errors.ts';
+import { readDocuments, type SourceDocument } from '../../client/manifest/documents.ts';
 import { isRecord } from '../../operator/api/json.ts';
 import { oneLine } from '../../operator/api/text.ts';
-import { convertExperiment } from '../convert/katib.ts';
-import { toYaml } from '../convert/yaml.ts';
-import { EXIT, InputError } from '../errors.ts';
-import { readDocuments, type SourceDocument } from '../manifest/documents.ts';
 
 function kindOf({ value }: SourceDocument): string {
   return isRecord(value) && typeof value.kind === 'string' ? oneLine(value.kind) : 'a document with no kind';

@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import type { Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { DEFAULT_PORT } from '../defaults.ts';
-import { EXIT, InputError } from '../errors.ts';
-import { chooseSource } from '../source/choose.ts';
-import type { SourceOptions } from '../source/source.ts';
-import { dashboardServer } from '../web/server.ts';
+import { DEFAULT_PORT } from '../../client/defaults.ts';
+import { EXIT, InputError } from '../../client/errors.ts';
+import { chooseSource } from '../../client/source/choose.ts';
+import type { SourceOptions } from '../../client/source/source.ts';
+import { dashboardServer } from '../../dashboard/server/server.ts';
 
 export interface DashboardOptions extends SourceOptions {
   port?: number;

@@ -1,11 +1,11 @@
+import { EXIT } from '../../client/errors.ts';
+import { chooseSource } from '../../client/source/choose.ts';
+import { readWhole, type SourceOptions } from '../../client/source/source.ts';
+import { folderNamed } from '../../client/source/trial-folder.ts';
 import { oneLine } from '../../operator/api/text.ts';
+import { RETURNED_FOLDER } from '../../operator/contract/files.ts';
 import { describeRun } from '../../operator/engine/state/attempt.ts';
 import { unpack } from '../../operator/files/archive.ts';
-import { RETURNED_FOLDER } from '../../operator/files/layout.ts';
-import { EXIT } from '../errors.ts';
-import { chooseSource } from '../source/choose.ts';
-import { readWhole, type SourceOptions } from '../source/source.ts';
-import { folderNamed } from '../source/trial-folder.ts';
 
 export interface DownloadOptions extends SourceOptions {
   output?: string;

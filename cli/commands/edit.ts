@@ -1,15 +1,15 @@
 /** The commands that edit a job's spec: suspend, resume and extend. */
-import { durationSeconds } from '../../operator/api/duration.ts';
+import { EXIT, InputError } from '../../client/errors.ts';
+import { chooseSource } from '../../client/source/choose.ts';
+import { ClusterSource } from '../../client/source/cluster.ts';
+import { editSpec } from '../../client/source/edit-spec.ts';
+import { noticesOf } from '../../client/source/job-state.ts';
+import type { JobSource, SourceOptions } from '../../client/source/source.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
-import type { Spec } from '../../operator/api/spec.ts';
-import { elapsedSeconds, hasEnded, INITIAL_STATUS, type Status } from '../../operator/api/status.ts';
-import { EXIT, InputError } from '../errors.ts';
-import { chooseSource } from '../source/choose.ts';
-import { ClusterSource } from '../source/cluster.ts';
-import { editSpec } from '../source/edit-spec.ts';
-import type { JobSource, SourceOptions } from '../source/source.ts';
-import { noticesOf } from '../view/job-state.ts';
+import { durationSeconds } from '../../operator/api/schema/duration.ts';
+import type { Spec } from '../../operator/api/spec/spec.ts';
+import { elapsedSeconds, hasEnded, INITIAL_STATUS, type Status } from '../../operator/api/status/status.ts';
 
 export interface ExtendOptions extends SourceOptions {
   trials?: number;

@@ -1,10 +1,10 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, extname, join } from 'node:path';
-import { shellWord } from '../../display/shell.ts';
+import { DEFAULT_MANIFEST } from '../../client/defaults.ts';
+import { shellWord } from '../../client/display/shell.ts';
+import { EXIT, InputError } from '../../client/errors.ts';
+import { interpreterOf, starter, type Script } from '../../client/manifest/starter.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
-import { DEFAULT_MANIFEST } from '../defaults.ts';
-import { EXIT, InputError } from '../errors.ts';
-import { interpreterOf, starter, type Script } from '../manifest/starter.ts';
 import { writeOutput } from '../write-file.ts';
 
 function readScript(path: string, shownAs: string): Script | undefined {

@@ -1,14 +1,14 @@
 /** The commands for whole jobs: list and delete. */
-import { shortNumber } from '../../display/values.ts';
-import { formatDuration } from '../../operator/api/duration.ts';
+import { shortNumber } from '../../client/display/values.ts';
+import { EXIT, InputError } from '../../client/errors.ts';
+import { chooseSource } from '../../client/source/choose.ts';
+import { ClusterSource } from '../../client/source/cluster.ts';
+import { phaseOf, type SourceOptions } from '../../client/source/source.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
+import { formatDuration } from '../../operator/api/schema/duration.ts';
 import { oneLine } from '../../operator/api/text.ts';
-import { EXIT, InputError } from '../errors.ts';
-import { chooseSource } from '../source/choose.ts';
-import { ClusterSource } from '../source/cluster.ts';
-import { phaseOf, type SourceOptions } from '../source/source.ts';
-import { documentText, type DocumentFormat } from '../view/document.ts';
-import { alignedLines } from '../view/table.ts';
+import { documentText, type DocumentFormat } from '../terminal/document.ts';
+import { alignedLines } from '../terminal/table.ts';
 
 export interface ListOptions extends SourceOptions {
   output?: DocumentFormat;

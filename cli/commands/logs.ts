@@ -1,12 +1,12 @@
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { EXIT, InputError } from '../../client/errors.ts';
+import { chooseSource } from '../../client/source/choose.ts';
+import { absenceOf, runsNamed } from '../../client/source/logs.ts';
+import { readWhole, type JobSource, type SourceOptions } from '../../client/source/source.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
-import { isOpen } from '../../operator/api/status.ts';
+import { isOpen } from '../../operator/api/status/status.ts';
 import type { RunWithId } from '../../operator/engine/state/attempt.ts';
-import { EXIT, InputError } from '../errors.ts';
-import { chooseSource } from '../source/choose.ts';
-import { absenceOf, runsNamed } from '../source/logs.ts';
-import { readWhole, type JobSource, type SourceOptions } from '../source/source.ts';
 
 export interface LogsOptions extends SourceOptions {
   follow?: boolean;

@@ -1,11 +1,11 @@
-import type { Report } from '../../display/job-views.ts';
-import { bestFirst } from '../../display/values.ts';
-import { EXIT, InputError } from '../errors.ts';
-import { chooseSource } from '../source/choose.ts';
-import { logEnds } from '../source/logs.ts';
-import { readWhole, type SourceOptions } from '../source/source.ts';
-import { pageHtml } from '../web/page.ts';
-import { updateView } from '../web/views.ts';
+import type { Report } from '../../client/display/job-views.ts';
+import { bestFirst } from '../../client/display/values.ts';
+import { EXIT, InputError } from '../../client/errors.ts';
+import { chooseSource } from '../../client/source/choose.ts';
+import { logEnds } from '../../client/source/logs.ts';
+import { readWhole, type SourceOptions } from '../../client/source/source.ts';
+import { pageHtml } from '../../dashboard/server/page.ts';
+import { updateView } from '../../dashboard/server/views.ts';
 import { writeOutput } from '../write-file.ts';
 
 export interface ReportOptions extends SourceOptions {

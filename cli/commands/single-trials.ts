@@ -1,19 +1,19 @@
 /** The commands that steer single trials: add, rerun and stop. */
+import { EXIT, InputError } from '../../client/errors.ts';
+import { chooseSource } from '../../client/source/choose.ts';
+import { INTERRUPTED, phaseOf, readWhole, type JobSource, type SourceOptions } from '../../client/source/source.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { jsonBytes, type Json } from '../../operator/api/json.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
-import { formatProblem } from '../../operator/api/rule.ts';
-import type { Parameter, Params } from '../../operator/api/space.ts';
-import { requiredMetrics, type Spec } from '../../operator/api/spec.ts';
-import { isFinished, type Metrics, type Trial } from '../../operator/api/status.ts';
-import { steered, type AddedTrial, type Steering } from '../../operator/api/steering.ts';
+import { formatProblem } from '../../operator/api/schema/rule.ts';
+import type { Parameter, Params } from '../../operator/api/space/space.ts';
+import { valueText } from '../../operator/api/space/values.ts';
+import { requiredMetrics, type Spec } from '../../operator/api/spec/spec.ts';
+import { steered, type AddedTrial, type Steering } from '../../operator/api/spec/steering.ts';
+import { isFinished, type Metrics, type Trial } from '../../operator/api/status/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
-import { valueText } from '../../operator/api/values.ts';
 import { addedTrialProblems } from '../../operator/engine/state/added-trial.ts';
-import { EXIT, InputError } from '../errors.ts';
-import { chooseSource } from '../source/choose.ts';
-import { INTERRUPTED, phaseOf, readWhole, type JobSource, type SourceOptions } from '../source/source.ts';
-import { metricsInWords, paramsInWords } from '../view/describe.ts';
+import { metricsInWords, paramsInWords } from '../terminal/describe.ts';
 
 export interface AddOptions extends SourceOptions {
   result?: string[];

@@ -1,14 +1,14 @@
 import { constants } from 'node:os';
-import { shellLine } from '../../display/shell.ts';
+import { shellLine } from '../../client/display/shell.ts';
+import { EXIT, InputError, STOP_SIGNALS } from '../../client/errors.ts';
+import { readClusterManifests } from '../../client/manifest/cluster-manifests.ts';
+import { describeProblems, keepingStoredTypes, type Manifest } from '../../client/manifest/jobs.ts';
+import { ClusterSource } from '../../client/source/cluster.ts';
+import { apply, storedJob } from '../../client/submit/apply.ts';
+import { submitJob, workspaceFor } from '../../client/submit/submit-job.ts';
+import type { UploadArchive } from '../../client/submit/upload-archive.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
-import { readClusterManifests } from '../cluster-manifests.ts';
-import { EXIT, InputError, STOP_SIGNALS } from '../errors.ts';
-import { describeProblems, keepingStoredTypes, type Manifest } from '../manifest/jobs.ts';
-import { ClusterSource } from '../source/cluster.ts';
-import { apply, storedJob } from '../submit/apply.ts';
-import { submitJob, workspaceFor } from '../submit/submit-job.ts';
-import type { UploadArchive } from '../submit/upload-archive.ts';
-import { objectsText } from '../view/document.ts';
+import { objectsText } from '../terminal/document.ts';
 import { watchJobs, type WatchOptions } from './watch.ts';
 
 export interface SubmitOptions extends WatchOptions {
@@ -32,8 +32,8 @@ function watchCommand({ metadata: { name, namespace = '' } }: TuningJob, options
 }
 
 async function packUpload(folder: string, signal: AbortSignal): Promise<UploadArchive> {
-  const paths = (await import('../submit/upload-list.ts')).uploadList(folder);
-  const archive = await (await import('../submit/upload-archive.ts')).UploadArchive.of(folder, paths, signal);
+  const paths = (await import('../../client/submit/upload-list.ts')).uploadList(folder);
+  const archive = await (await import('../../client/submit/upload-archive.ts')).UploadArchive.of(folder, paths, signal);
   const size = archive.bytes < 1e6 ? `${Math.ceil(archive.bytes / 1e3)} kB` : `${Math.round(archive.bytes / 1e6)} MB`;
   console.error(`Uploading ${folder}, which takes ${size} when packed.`);
   return archive;

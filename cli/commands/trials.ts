@@ -1,12 +1,12 @@
-import { columnsOf, csvText, recordsJson, type Column } from '../../display/columns.ts';
-import { bestFirst, sortedBy } from '../../display/values.ts';
-import { closestHint } from '../../operator/api/closest-hint.ts';
-import { EXIT, InputError } from '../errors.ts';
-import { chooseSource } from '../source/choose.ts';
-import { readWhole, type SourceOptions } from '../source/source.ts';
-import { paintFor } from '../view/colour.ts';
-import { documentText, type DocumentFormat } from '../view/document.ts';
-import { trialTable } from '../view/table.ts';
+import { columnsOf, csvText, recordsJson, type Column } from '../../client/display/columns.ts';
+import { bestFirst, sortedBy } from '../../client/display/values.ts';
+import { EXIT, InputError } from '../../client/errors.ts';
+import { chooseSource } from '../../client/source/choose.ts';
+import { readWhole, type SourceOptions } from '../../client/source/source.ts';
+import { closestHint } from '../../operator/api/schema/closest-hint.ts';
+import { paintFor } from '../terminal/colour.ts';
+import { documentText, type DocumentFormat } from '../terminal/document.ts';
+import { trialTable } from '../terminal/table.ts';
 
 export interface TrialsOptions extends SourceOptions {
   output?: DocumentFormat | 'csv';

@@ -1,17 +1,17 @@
 import { stringify } from 'yaml';
-import { shellLine, shellWord } from '../../display/shell.ts';
-import { resolveTemplate } from '../../operator/api/container.ts';
-import { firstTemplate } from '../../operator/api/resource/parts.ts';
+import { shellLine, shellWord } from '../../client/display/shell.ts';
+import { EXIT, InputError } from '../../client/errors.ts';
+import { commandLineFor } from '../../client/local/attempts/command-line.ts';
+import { describeProblems, describeWarnings, readManifests, type Manifest } from '../../client/manifest/jobs.ts';
+import { lostByKubectl } from '../../client/manifest/number-types.ts';
+import { resolveTemplate } from '../../operator/api/trial/container.ts';
+import { firstTemplate } from '../../operator/api/trial/resource/parts.ts';
 import { POD_PATHS } from '../../operator/controller/pods/pod-manifest.ts';
 import { guessFieldType } from '../../operator/controller/resources/field-types.ts';
 import { resourceManifest } from '../../operator/controller/resources/resource-manifest.ts';
 import { configFor } from '../../operator/engine/plan/invocation.ts';
 import type { Launch } from '../../operator/engine/state/actions.ts';
 import { Search } from '../../operator/search/search.ts';
-import { EXIT, InputError } from '../errors.ts';
-import { commandLineFor } from '../local/attempts/command-line.ts';
-import { describeProblems, describeWarnings, readManifests, type Manifest } from '../manifest/jobs.ts';
-import { lostByKubectl } from '../manifest/number-types.ts';
 
 function sampleLaunch({ metadata, spec }: Manifest): Launch {
   const seed = spec.seed ?? 0;

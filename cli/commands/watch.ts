@@ -1,11 +1,11 @@
+import { EXIT } from '../../client/errors.ts';
+import { chooseSource } from '../../client/source/choose.ts';
+import { isOver } from '../../client/source/job-state.ts';
+import type { JobName, JobSource, SourceOptions } from '../../client/source/source.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
-import { EXIT } from '../errors.ts';
-import { chooseSource } from '../source/choose.ts';
-import type { JobName, JobSource, SourceOptions } from '../source/source.ts';
-import { objectsText, type DocumentFormat } from '../view/document.ts';
-import { isOver } from '../view/job-state.ts';
-import { summaryOf } from '../view/summary.ts';
-import { WatchView } from '../view/watch.ts';
+import { objectsText, type DocumentFormat } from '../terminal/document.ts';
+import { summaryOf } from '../terminal/summary.ts';
+import { WatchView } from '../terminal/watch.ts';
 
 export interface WatchOptions extends SourceOptions {
   output?: DocumentFormat;

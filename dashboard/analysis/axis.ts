@@ -1,7 +1,7 @@
 import { canonicalJson, own, type Json } from '../../operator/api/json.ts';
-import type { Parameter } from '../../operator/api/space.ts';
-import type { Trial } from '../../operator/api/status.ts';
-import { stepOf, valueText } from '../../operator/api/values.ts';
+import type { Parameter } from '../../operator/api/space/space.ts';
+import { stepOf, valueText } from '../../operator/api/space/values.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import { extentOf, numericScale, thinned, tickLabel, type Tick } from './scale.ts';
 
 /** What a chart needs to draw an axis. Beyond 0 and 1 lie the places for what has no number. */

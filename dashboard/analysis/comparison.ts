@@ -1,9 +1,9 @@
 /** Several jobs, measured by one objective on one axis. */
-import type { JobDetail, JobUpdate } from '../../display/job-views.ts';
+import type { JobDetail, JobUpdate } from '../../client/display/job-views.ts';
 import { own } from '../../operator/api/json.ts';
-import { lossOf } from '../../operator/api/ranking.ts';
-import type { Objective } from '../../operator/api/spec.ts';
-import type { Trial } from '../../operator/api/status.ts';
+import type { Objective } from '../../operator/api/spec/spec.ts';
+import { lossOf } from '../../operator/api/status/ranking.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import { metricAxis, type MetricAxis } from './metric-axis.ts';
 import { studyOf, type Study } from './study.ts';
 

@@ -1,6 +1,6 @@
 /** Finds the bounds that the best trials crowd against. */
 import { own } from '../../operator/api/json.ts';
-import { stepOf } from '../../operator/api/values.ts';
+import { stepOf } from '../../operator/api/space/values.ts';
 import { MATTERS, type Importance } from './importance.ts';
 import type { Study } from './study.ts';
 import { widerBound, type Side } from './wider-bound.ts';

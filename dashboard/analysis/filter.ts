@@ -1,7 +1,7 @@
 /** Which trials the table shows: those within the brushes, and those that match the typed filter. */
-import { trialSeconds } from '../../display/values.ts';
+import { trialSeconds } from '../../client/display/values.ts';
 import { own, type Json } from '../../operator/api/json.ts';
-import type { Trial } from '../../operator/api/status.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import type { Axis } from './axis.ts';
 import type { Study } from './study.ts';
 

@@ -6,8 +6,8 @@
  */
 import seedrandom from 'seedrandom';
 import type { Json } from '../../operator/api/json.ts';
-import type { Params } from '../../operator/api/space.ts';
-import { isActive } from '../../operator/api/values.ts';
+import type { Params } from '../../operator/api/space/space.ts';
+import { isActive } from '../../operator/api/space/values.ts';
 import { mean, sum } from '../../operator/search/math/scalars.ts';
 import { INACTIVE, type ParameterAxis } from './axis.ts';
 import { fitModel, FOLDS } from './model.ts';

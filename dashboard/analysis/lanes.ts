@@ -1,5 +1,5 @@
 /** Lays trials out in time, each in the first lane that is free, so that idle slots show as gaps. */
-import { isOpen, type Trial } from '../../operator/api/status.ts';
+import { isOpen, type Trial } from '../../operator/api/status/status.ts';
 
 /** Times are in milliseconds. A trial waits from `planned` to `started`. */
 export interface Span {

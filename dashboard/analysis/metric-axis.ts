@@ -1,6 +1,6 @@
 /** The axis of an objective. A few outliers go to a place beyond its end, so that they do not flatten the rest. */
 import { own } from '../../operator/api/json.ts';
-import type { Objective } from '../../operator/api/spec.ts';
+import type { Objective } from '../../operator/api/spec/spec.ts';
 import type { Axis } from './axis.ts';
 import { numericScale, type Tick } from './scale.ts';
 

@@ -1,10 +1,10 @@
 /** A job's trials, sorted and measured once for all the charts. */
-import type { JobDetail } from '../../display/job-views.ts';
-import { bestFirst } from '../../display/values.ts';
+import type { JobDetail } from '../../client/display/job-views.ts';
+import { bestFirst } from '../../client/display/values.ts';
 import { own } from '../../operator/api/json.ts';
-import { isFeasible } from '../../operator/api/ranking.ts';
-import type { Trial } from '../../operator/api/status.ts';
-import { withBackfill } from '../../operator/api/values.ts';
+import { withBackfill } from '../../operator/api/space/values.ts';
+import { isFeasible } from '../../operator/api/status/ranking.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import { parameterAxis, type ParameterAxis } from './axis.ts';
 import { metricAxis, withFailures, type MetricAxis, type ScaleChoice } from './metric-axis.ts';
 

@@ -2,7 +2,7 @@
  * The objective over two parameters: at each place, a mean of the trials that is weighted by their nearness (Nadaraya and
  * Watson). The trials are first summed on a grid, so the cost hardly grows with their number.
  */
-import type { Trial } from '../../operator/api/status.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import { clamp, sum } from '../../operator/search/math/scalars.ts';
 import { INACTIVE, type ParameterAxis } from './axis.ts';
 import type { Study } from './study.ts';

@@ -2,8 +2,8 @@
  * How far to widen a range. Nothing says what a parameter means, so a bound never moves across a number at which ranges
  * commonly end: 0 for most things, 1 for a probability or a count, and -1 for a correlation or "no limit".
  */
-import type { Parameter } from '../../operator/api/space.ts';
-import { stepOf } from '../../operator/api/values.ts';
+import type { Parameter } from '../../operator/api/space/space.ts';
+import { stepOf } from '../../operator/api/space/values.ts';
 import { numericScale } from './scale.ts';
 
 export type Side = 'min' | 'max';

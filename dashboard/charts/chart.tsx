@@ -4,7 +4,7 @@ import { init, use, type EChartsCoreOption, type EChartsType } from 'echarts/cor
 import { CanvasRenderer } from 'echarts/renderers';
 import { createContext, type VNode } from 'preact';
 import { useContext, useEffect, useRef } from 'preact/hooks';
-import type { Trial } from '../../operator/api/status.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import type { Interval } from '../analysis/filter.ts';
 import type { Study } from '../analysis/study.ts';
 import { PaletteContext, type Palette } from '../theme.ts';

@@ -1,9 +1,9 @@
 /** The charts of several jobs. */
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { trialSeconds } from '../../display/values.ts';
-import { formatDuration } from '../../operator/api/duration.ts';
-import type { Trial } from '../../operator/api/status.ts';
+import { trialSeconds } from '../../client/display/values.ts';
+import { formatDuration } from '../../operator/api/schema/duration.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import type { Compared, Comparison } from '../analysis/comparison.ts';
 import { thinned } from '../analysis/scale.ts';
 import { records, type Study } from '../analysis/study.ts';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { isOpen, type Trial } from '../../operator/api/status.ts';
+import { isOpen, type Trial } from '../../operator/api/status/status.ts';
 import { metricAxis } from '../analysis/metric-axis.ts';
 import { extentOf, thinned } from '../analysis/scale.ts';
 import type { Study } from '../analysis/study.ts';

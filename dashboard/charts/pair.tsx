@@ -1,7 +1,7 @@
 /** Two parameters at a time: a contour plot, and beside it the trials coloured by their rank. */
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { shortNumber } from '../../display/values.ts';
+import { shortNumber } from '../../client/display/values.ts';
 import type { ParameterAxis } from '../analysis/axis.ts';
 import type { Importance } from '../analysis/importance.ts';
 import { thinned } from '../analysis/scale.ts';

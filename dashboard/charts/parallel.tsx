@@ -1,6 +1,6 @@
 import { color } from 'echarts/core';
 import type { VNode } from 'preact';
-import type { Trial } from '../../operator/api/status.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import type { Axis } from '../analysis/axis.ts';
 import type { Interval } from '../analysis/filter.ts';
 import { thinned } from '../analysis/scale.ts';

@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import { own } from '../../operator/api/json.ts';
-import { lossOf } from '../../operator/api/ranking.ts';
-import type { Trial } from '../../operator/api/status.ts';
+import { lossOf } from '../../operator/api/status/ranking.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import { splitFront } from '../../operator/search/math/pareto.ts';
 import { metricAxis, type MetricAxis } from '../analysis/metric-axis.ts';
 import type { Study } from '../analysis/study.ts';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { Parameter } from '../../operator/api/space.ts';
+import type { Parameter } from '../../operator/api/space/space.ts';
 import { INACTIVE, type ParameterAxis } from '../analysis/axis.ts';
 import type { Importance } from '../analysis/importance.ts';
 import type { Study } from '../analysis/study.ts';

@@ -1,6 +1,6 @@
 /** The axes and marks that the charts share. */
 import { color } from 'echarts/core';
-import type { Trial } from '../../operator/api/status.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import { INACTIVE, type ParameterAxis, type TickedAxis } from '../analysis/axis.ts';
 import type { Kind, Study } from '../analysis/study.ts';
 import type { Palette } from '../theme.ts';

@@ -1,8 +1,8 @@
 import type { CustomSeriesRenderItemAPI } from 'echarts';
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { formatDuration } from '../../operator/api/duration.ts';
-import { isOpen, type Trial } from '../../operator/api/status.ts';
+import { formatDuration } from '../../operator/api/schema/duration.ts';
+import { isOpen, type Trial } from '../../operator/api/status/status.ts';
 import type { TickedAxis } from '../analysis/axis.ts';
 import { spansOf, type Span } from '../analysis/lanes.ts';
 import { extentOf, type Tick } from '../analysis/scale.ts';

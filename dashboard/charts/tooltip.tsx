@@ -1,8 +1,8 @@
 import { render } from 'preact';
-import { shortNumber, shortValue } from '../../display/values.ts';
+import { shortNumber, shortValue } from '../../client/display/values.ts';
 import { own } from '../../operator/api/json.ts';
-import type { Trial } from '../../operator/api/status.ts';
-import { activeValues } from '../../operator/api/values.ts';
+import { activeValues } from '../../operator/api/space/values.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import type { Study } from '../analysis/study.ts';
 import { Badge } from '../parts/badges.tsx';
 import { Facts, type Fact } from '../parts/facts.tsx';

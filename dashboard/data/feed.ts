@@ -1,6 +1,6 @@
 /** Where the page gets its data: from the server, or from the report that it is part of. */
-import type { JobList, JobUpdate, Report, TrialFiles, TrialLog } from '../../display/job-views.ts';
-import { isOpen, type Trial } from '../../operator/api/status.ts';
+import type { JobList, JobUpdate, Report, TrialFiles, TrialLog } from '../../client/display/job-views.ts';
+import { isOpen, type Trial } from '../../operator/api/status/status.ts';
 
 export interface Feed {
   isLive: boolean;

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useMemo, useState } from 'preact/hooks';
-import type { JobUpdate } from '../../display/job-views.ts';
+import type { JobUpdate } from '../../client/display/job-views.ts';
 import { comparisonOf, objectivesOf } from '../analysis/comparison.ts';
 import type { Study } from '../analysis/study.ts';
 import { OpenTrialContext } from '../charts/chart.tsx';

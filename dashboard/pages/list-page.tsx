@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { JobSummary } from '../../display/job-views.ts';
-import { shortNumber } from '../../display/values.ts';
-import { formatDuration } from '../../operator/api/duration.ts';
+import type { JobSummary } from '../../client/display/job-views.ts';
+import { shortNumber } from '../../client/display/values.ts';
+import { formatDuration } from '../../operator/api/schema/duration.ts';
 import { readList } from '../data/feed.ts';
 import { usePoll } from '../data/use-poll.ts';
 import { counted, JobBadge, Meter } from '../parts/badges.tsx';

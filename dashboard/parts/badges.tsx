@@ -1,6 +1,6 @@
 /** Badges, legends and the progress meter. */
 import type { VNode } from 'preact';
-import type { JobSummary } from '../../display/job-views.ts';
+import type { JobSummary } from '../../client/display/job-views.ts';
 import type { Kind } from '../analysis/study.ts';
 
 export function counted(count: number, noun: string): string {

@@ -1,9 +1,9 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { shellLine } from '../../display/shell.ts';
-import { paramsArguments } from '../../operator/api/flags.ts';
-import type { Params } from '../../operator/api/space.ts';
-import { paramsJson } from '../../operator/api/values.ts';
+import { shellLine } from '../../client/display/shell.ts';
+import type { Params } from '../../operator/api/space/space.ts';
+import { paramsJson } from '../../operator/api/space/values.ts';
+import { paramsArguments } from '../../operator/api/trial/flags.ts';
 import type { Study } from '../analysis/study.ts';
 
 interface PickerProps {

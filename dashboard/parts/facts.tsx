@@ -1,6 +1,6 @@
 import type { ComponentChild, VNode } from 'preact';
-import type { Params, Space } from '../../operator/api/space.ts';
-import { activeValues, valueText } from '../../operator/api/values.ts';
+import type { Params, Space } from '../../operator/api/space/space.ts';
+import { activeValues, valueText } from '../../operator/api/space/values.ts';
 
 export type Fact = [name: ComponentChild, value: ComponentChild];
 

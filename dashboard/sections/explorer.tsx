@@ -1,9 +1,9 @@
 /** The parallel coordinates and the table, which share their filters. */
 import type { VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { columnsOf, csvText } from '../../display/columns.ts';
-import type { JobDetail } from '../../display/job-views.ts';
-import type { Trial } from '../../operator/api/status.ts';
+import { columnsOf, csvText } from '../../client/display/columns.ts';
+import type { JobDetail } from '../../client/display/job-views.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import { matching, withinBrushes, type Brushes } from '../analysis/filter.ts';
 import type { Study } from '../analysis/study.ts';
 import { MOST_LINES, Parallel } from '../charts/parallel.tsx';

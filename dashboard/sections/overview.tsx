@@ -1,10 +1,10 @@
 /** The top of a job's page: whether it is healthy, and what is best so far. */
 import type { ComponentChildren, VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import type { JobDetail, Notice } from '../../display/job-views.ts';
-import { shortNumber } from '../../display/values.ts';
-import { formatDuration } from '../../operator/api/duration.ts';
+import type { JobDetail, Notice } from '../../client/display/job-views.ts';
+import { shortNumber } from '../../client/display/values.ts';
 import { own } from '../../operator/api/json.ts';
+import { formatDuration } from '../../operator/api/schema/duration.ts';
 import { expectedBest } from '../../operator/search/expected-best.ts';
 import type { Study } from '../analysis/study.ts';
 import { counted, Meter } from '../parts/badges.tsx';

@@ -1,8 +1,8 @@
 /** A column for each job: how it ran, and its best trial. */
 import type { ComponentChild, VNode } from 'preact';
-import { shortNumber, shortValue } from '../../display/values.ts';
-import { formatDuration } from '../../operator/api/duration.ts';
+import { shortNumber, shortValue } from '../../client/display/values.ts';
 import { own } from '../../operator/api/json.ts';
+import { formatDuration } from '../../operator/api/schema/duration.ts';
 import { winnersOf, type Compared, type Comparison } from '../analysis/comparison.ts';
 import type { Study } from '../analysis/study.ts';
 import { Badge, JobBadge } from '../parts/badges.tsx';

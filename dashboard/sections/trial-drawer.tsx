@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { useEffect, useRef } from 'preact/hooks';
-import type { TrialLog } from '../../display/job-views.ts';
-import { shortNumber, trialSeconds } from '../../display/values.ts';
-import { formatDuration } from '../../operator/api/duration.ts';
+import type { TrialLog } from '../../client/display/job-views.ts';
+import { shortNumber, trialSeconds } from '../../client/display/values.ts';
 import { own } from '../../operator/api/json.ts';
-import { isOpen, type Trial } from '../../operator/api/status.ts';
+import { formatDuration } from '../../operator/api/schema/duration.ts';
+import { isOpen, type Trial } from '../../operator/api/status/status.ts';
 import type { Study } from '../analysis/study.ts';
 import type { Feed } from '../data/feed.ts';
 import { usePoll } from '../data/use-poll.ts';

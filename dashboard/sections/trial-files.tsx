@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import { shownTypeOf, type TrialFiles as Listing } from '../../display/job-views.ts';
-import type { Trial } from '../../operator/api/status.ts';
+import { shownTypeOf, type TrialFiles as Listing } from '../../client/display/job-views.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import type { Feed } from '../data/feed.ts';
 import { counted } from '../parts/badges.tsx';
 import { Facts, type Fact } from '../parts/facts.tsx';

@@ -1,9 +1,9 @@
 import type { ComponentChild, VNode } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import { shortNumber, shortValue, sortedBy, trialSeconds } from '../../display/values.ts';
-import { formatDuration } from '../../operator/api/duration.ts';
+import { shortNumber, shortValue, sortedBy, trialSeconds } from '../../client/display/values.ts';
 import { own, type Json } from '../../operator/api/json.ts';
-import type { Trial } from '../../operator/api/status.ts';
+import { formatDuration } from '../../operator/api/schema/duration.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import type { Study } from '../analysis/study.ts';
 import { Badge } from '../parts/badges.tsx';
 import { Empty } from '../parts/card.tsx';

@@ -1,5 +1,5 @@
-import type { Spec } from './spec.ts';
-import type { Status, Trial } from './status.ts';
+import type { Spec } from './spec/spec.ts';
+import type { Status, Trial } from './status/status.ts';
 
 export const GROUP = 'parzen.dev';
 export const API_VERSION = `${GROUP}/v1`;

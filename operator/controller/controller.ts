@@ -1,9 +1,12 @@
-import { awaitsMlflow } from '../api/mlflow-condition.ts';
 import { sameJson } from '../api/json.ts';
-import type { Parsed } from '../api/parse.ts';
-import type { Spec } from '../api/spec.ts';
-import { hasEnded, INITIAL_STATUS } from '../api/status.ts';
-import { hasVolume } from '../api/workspace.ts';
+import type { Parsed } from '../api/schema/parse.ts';
+import type { Spec } from '../api/spec/spec.ts';
+import { hasVolume } from '../api/spec/workspace.ts';
+import { awaitsMlflow } from '../api/status/mlflow-condition.ts';
+import { hasEnded, INITIAL_STATUS } from '../api/status/status.ts';
+import type { JobRef } from '../contract/names.ts';
+import { isUploading, transferEnd, UPLOADING } from '../contract/transfer.ts';
+import { workspacePods } from '../contract/workspace-pod.ts';
 import type { AttemptRunner } from '../engine/backend.ts';
 import type { JobObserver } from '../engine/observer.ts';
 import { disposalsFor } from '../engine/plan/actions.ts';
@@ -19,7 +22,6 @@ import { hasCode } from '../kube/transport.ts';
 import { Admission } from './admission/admission.ts';
 import { NO_DEFAULTS, withDefaults, type TrialDefaults } from './admission/defaults.ts';
 import type { Cluster, StoredJob } from './cluster/cluster.ts';
-import type { JobRef } from './cluster/names.ts';
 import { Reminders } from './cluster/reminders.ts';
 import { ClusterStore, StaleJobError } from './jobs/cluster-store.ts';
 import { observeOwnPods, PodRunner } from './pod-runner.ts';
@@ -27,8 +29,6 @@ import { freeOrphans, orphansOf } from './pods/orphans.ts';
 import { ResourceRunner, scopeOf } from './resource-runner.ts';
 import { ResourceAttempts } from './resources/resource-attempts.ts';
 import { JobWorkspace } from './workspace/job-workspace.ts';
-import { isUploading, transferEnd, UPLOADING } from './workspace/transfer.ts';
-import { workspacePods } from './workspace/workspace-pod.ts';
 
 export interface ControllerParts {
   cluster: Cluster;

@@ -1,4 +1,7 @@
-import type { Spec } from '../api/spec.ts';
+import type { Spec } from '../api/spec/spec.ts';
+import { controlOf } from '../contract/control.ts';
+import { LABELS, podName, type JobRef } from '../contract/names.ts';
+import { isWorker, type Pod } from '../contract/pod.ts';
 import { settleAll, settleEach } from '../engine/act/settle.ts';
 import type { AttemptRunner } from '../engine/backend.ts';
 import { resultIsInLog } from '../engine/results/outcome.ts';
@@ -9,9 +12,6 @@ import { keyOf } from '../kube/resource.ts';
 import { hasCode } from '../kube/transport.ts';
 import type { Admission } from './admission/admission.ts';
 import type { Cluster } from './cluster/cluster.ts';
-import { controlOf } from './cluster/control.ts';
-import { LABELS, podName, type JobRef } from './cluster/names.ts';
-import { isWorker, type Pod } from './cluster/pod.ts';
 import { asRefusal } from './cluster/refusal.ts';
 import { LogReaders } from './logs/log-readers.ts';
 import { NodeHealth } from './pods/node-health.ts';

@@ -1,5 +1,5 @@
 /** All that the engine needs from the place where a job lives. Any store works with any runner. */
-import type { Status, Trial } from '../api/status.ts';
+import type { Status, Trial } from '../api/status/status.ts';
 import type { PastJob } from '../search/history/warm-start-job.ts';
 import type { Disposal, Launch } from './state/actions.ts';
 import type { Attempt, Cause, RunWithId } from './state/attempt.ts';

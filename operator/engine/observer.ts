@@ -1,5 +1,5 @@
 import type { TuningJob } from '../api/job.ts';
-import type { Status, Trial } from '../api/status.ts';
+import type { Status, Trial } from '../api/status/status.ts';
 import type { RunId } from './state/attempt.ts';
 
 /** Follows one job and never steers it. MLflow, Events, metrics and the terminal's progress are each one of these. */

@@ -1,4 +1,4 @@
-import type { Status } from '../api/status.ts';
+import type { Status } from '../api/status/status.ts';
 import { Executor } from './act/executor.ts';
 import type { Backend } from './backend.ts';
 import { Loader, type Step } from './load/loader.ts';

@@ -14,8 +14,8 @@ import {
   removeTree,
   setAttributes,
   staysWithin,
+  type Entry,
 } from './tree.ts';
-import type { Entry } from './tree.ts';
 
 type Options = TarOptionsWithAliasesAsyncNoFile;
 

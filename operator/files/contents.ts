@@ -2,9 +2,9 @@
 import { createReadStream, existsSync, realpathSync, statSync } from 'node:fs';
 import { join, sep } from 'node:path';
 import { Readable } from 'node:stream';
-import type { FileListing } from '../api/workspace.ts';
+import type { FileListing } from '../api/spec/workspace.ts';
+import { RETURNED_FOLDER, type FolderPart } from '../contract/files.ts';
 import { packSnapshot } from './archive.ts';
-import { RETURNED_FOLDER, type FolderPart } from './layout.ts';
 import { Snapshot } from './snapshot.ts';
 import { scan } from './tree.ts';
 

@@ -6,10 +6,16 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Control } from '../contract/files.ts';
 import { unpackAsSaved } from './archive.ts';
-import type { Control } from './layout.ts';
-import { OutgoingSave, OverwrittenError, savedEntryOf } from './outgoing-save.ts';
-import type { OnOverwrite, Saved, SavedEntry } from './outgoing-save.ts';
+import {
+  OutgoingSave,
+  OverwrittenError,
+  savedEntryOf,
+  type OnOverwrite,
+  type Saved,
+  type SavedEntry,
+} from './outgoing-save.ts';
 import { patiently, type Remote } from './remote.ts';
 import { ending } from './save-format.ts';
 import { Snapshot } from './snapshot.ts';

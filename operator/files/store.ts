@@ -4,7 +4,7 @@ import * as fs from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { uploadPath, WORKSPACE_FULL, type AttemptFolder } from './layout.ts';
+import { uploadPath, WORKSPACE_FULL, type AttemptFolder } from '../contract/files.ts';
 import type { SaveList } from './save-format.ts';
 import { StagedSave } from './staged-save.ts';
 import { entryWithin, hasErrorCode, isPlainPath, unlessGone } from './tree.ts';

@@ -4,7 +4,7 @@
  * needs no news of each attempt, and no secret is stored anywhere.
  */
 import { createPublicKey, generateKeyPairSync, sign, verify } from 'node:crypto';
-import type { AttemptFolder } from './layout.ts';
+import type { AttemptFolder } from '../contract/files.ts';
 
 function signedText({ name, attempt }: AttemptFolder): Buffer {
   return Buffer.from(JSON.stringify([name, attempt]));

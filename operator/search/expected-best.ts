@@ -1,7 +1,7 @@
 /** Where results are noisy, the best value of many is partly luck. A model of all the results sees through that. */
-import { isFeasible, lossOf } from '../api/ranking.ts';
-import type { SearchSpec } from '../api/spec.ts';
-import type { Trial } from '../api/status.ts';
+import type { SearchSpec } from '../api/spec/spec.ts';
+import { isFeasible, lossOf } from '../api/status/ranking.ts';
+import type { Trial } from '../api/status/status.ts';
 import { fitProcess, spreadSubset } from './gp/fit.ts';
 import { inputOf } from './gp/kernel.ts';
 import { maxBy } from './math/scalars.ts';

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { algorithmSchema } from '../api/algorithm.ts';
-import { searchSpecSchema } from '../api/spec.ts';
+import { algorithmSchema } from '../api/spec/algorithm.ts';
+import { searchSpecSchema } from '../api/spec/spec.ts';
 import { Rng } from './math/rng.ts';
 import { Search } from './search.ts';
 

@@ -1,5 +1,5 @@
-import type { Params } from '../api/space.ts';
-import type { SearchSpec } from '../api/spec.ts';
+import type { Params } from '../api/space/space.ts';
+import type { SearchSpec } from '../api/spec/spec.ts';
 import { encodeTrial, type Observation } from './history/encoded-trial.ts';
 import { History } from './history/history.ts';
 import { WarmStartJob, type PastJob } from './history/warm-start-job.ts';

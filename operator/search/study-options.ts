@@ -1,12 +1,12 @@
 import { z } from 'zod';
-import { jsonObject } from '../api/fields.ts';
 import { isRecord } from '../api/json.ts';
 import { LIMITS } from '../api/limits.ts';
-import { parseShape, type Parsed } from '../api/parse.ts';
-import { InvalidSpecError, type FieldPath } from '../api/rule.ts';
-import { parseSearchSpec } from '../api/spec-rules.ts';
-import type { SearchSpec, searchSpecSchema } from '../api/spec.ts';
-import { STATES } from '../api/status.ts';
+import { parseSearchSpec } from '../api/rules/spec-rules.ts';
+import { jsonObject } from '../api/schema/fields.ts';
+import { parseShape, type Parsed } from '../api/schema/parse.ts';
+import { InvalidSpecError, type FieldPath } from '../api/schema/rule.ts';
+import type { SearchSpec, searchSpecSchema } from '../api/spec/spec.ts';
+import { STATES } from '../api/status/status.ts';
 import type { Observation, PastJob } from './search.ts';
 import { unsatisfiedProblems } from './space/allowed-point.ts';
 

@@ -1,9 +1,9 @@
 import { isRecord, own } from '../api/json.ts';
 import { LIMITS } from '../api/limits.ts';
-import { compareResults, isFeasible, lossOf, meetsTargets } from '../api/ranking.ts';
-import type { Params } from '../api/space.ts';
-import { requiredMetrics, type SearchSpec } from '../api/spec.ts';
-import type { Curve, Metrics } from '../api/status.ts';
+import type { Params } from '../api/space/space.ts';
+import { requiredMetrics, type SearchSpec } from '../api/spec/spec.ts';
+import { compareResults, isFeasible, lossOf, meetsTargets } from '../api/status/ranking.ts';
+import type { Curve, Metrics } from '../api/status/status.ts';
 import { splitFront } from './math/pareto.ts';
 import { thinCurve } from './pruning/curve.ts';
 import { pruningRuleOf, type PruningRule } from './pruning/rule.ts';

@@ -1,6 +1,6 @@
 /** The changes of a job that become an Event, or a line of their own in a local run. */
-import { CATCHING_UP, mlflowCondition } from '../api/mlflow-condition.ts';
-import { hasEnded, WARNINGS, trueCondition, type Status } from '../api/status.ts';
+import { CATCHING_UP, mlflowCondition } from '../api/status/mlflow-condition.ts';
+import { hasEnded, WARNINGS, trueCondition, type Status } from '../api/status/status.ts';
 import type { Cause } from '../engine/state/attempt.ts';
 
 export interface JobEvent extends Cause {

@@ -1,7 +1,7 @@
 /** The operator's Prometheus metrics, and the only use of prom-client. The names and labels are public. */
 import { collectDefaultMetrics, Counter, exponentialBuckets, Gauge, Histogram, Registry } from 'prom-client';
 import type { TuningJob } from '../api/job.ts';
-import { hasEnded, isFinished, trueCondition, type Status } from '../api/status.ts';
+import { hasEnded, isFinished, trueCondition, type Status } from '../api/status/status.ts';
 import type { JobObserver } from '../engine/observer.ts';
 
 export type JobState = Pick<TuningJob, 'metadata' | 'status'>;

@@ -2,7 +2,7 @@
 import { execFile } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { test } from 'vitest';
-import { ARCHIVES, JOBS } from '../../operator/controller/cluster/names.ts';
+import { ARCHIVES, JOBS } from '../../operator/contract/names.ts';
 import { loadCredentials } from '../../operator/kube/credentials/load.ts';
 import { EVENTS, pathOf, PODS } from '../../operator/kube/resource.ts';
 import { ignoring, Transport } from '../../operator/kube/transport.ts';

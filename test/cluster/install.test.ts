@@ -3,7 +3,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { JOBS } from '../../operator/controller/cluster/names.ts';
+import { JOBS } from '../../operator/contract/names.ts';
 import { pathOf } from '../../operator/kube/resource.ts';
 import { PARZEN } from '../local/harness.ts';
 import { shellJob } from '../support/jobs.ts';

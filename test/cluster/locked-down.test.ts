@@ -8,8 +8,18 @@ import { Folder } from '../local/harness.ts';
 import { condition, shellJob, until } from '../support/jobs.ts';
 import { blocksOf } from '../support/pages.ts';
 import { batchJob, resourceJob, shellTemplate } from '../support/resources.ts';
-import { gridJob, INDEX_VARIABLES, it, offerClaim, offerVolume, pythonWithParzen, servePackages } from './files.ts';
-import { sharedPath, submit, submitting } from './files.ts';
+import {
+  gridJob,
+  INDEX_VARIABLES,
+  it,
+  offerClaim,
+  offerVolume,
+  pythonWithParzen,
+  servePackages,
+  sharedPath,
+  submit,
+  submitting,
+} from './files.ts';
 import { exec, helmUpgrade, isOwnCluster, kubectl, type Namespace } from './harness.ts';
 
 const manualFile = (name: string) =>

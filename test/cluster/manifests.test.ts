@@ -1,7 +1,7 @@
 import { describe, expect } from 'vitest';
-import { decodeText } from '../../cli/manifest/decode.ts';
-import { parseDocuments } from '../../cli/manifest/documents.ts';
-import { parseManifest } from '../../cli/manifest/jobs.ts';
+import { decodeText } from '../../client/manifest/decode.ts';
+import { parseDocuments } from '../../client/manifest/documents.ts';
+import { parseManifest } from '../../client/manifest/jobs.ts';
 import { condition, shellJob, X } from '../support/jobs.ts';
 import { GOOD, manifest, REFUSED_AT_APPLY, REFUSED_LATER } from '../support/manifests.ts';
 import { exec, it } from './harness.ts';

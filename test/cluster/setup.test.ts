@@ -1,8 +1,8 @@
 /** What a submit waits for, what it refuses, and what it may delete. */
 import { expect } from 'vitest';
-import { ClusterSource } from '../../cli/source/cluster.ts';
-import { withdraw } from '../../cli/submit/submit-job.ts';
-import { ANNOTATIONS } from '../../operator/controller/cluster/names.ts';
+import { ClusterSource } from '../../client/source/cluster.ts';
+import { withdraw } from '../../client/submit/submit-job.ts';
+import { ANNOTATIONS } from '../../operator/contract/names.ts';
 import { HANG, shellJob, until } from '../support/jobs.ts';
 import { gridJob, it, listed, offerClaim, offerVolume, submit, submitting, untilEmpty } from './files.ts';
 

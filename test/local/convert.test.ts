@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { it } from './harness.ts';
 
-const EXPERIMENT = join(import.meta.dirname, '../../cli/convert/fixtures/experiment.yaml');
+const EXPERIMENT = join(import.meta.dirname, '../../client/convert/fixtures/experiment.yaml');
 
 it('converts a Katib Experiment to a job that runs', async ({ folder }) => {
   const { code, stdout, stderr } = await folder.parzen('convert', EXPERIMENT);

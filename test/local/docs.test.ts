@@ -1,8 +1,8 @@
 import { existsSync, globSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect } from 'vitest';
-import { parseDocuments } from '../../cli/manifest/documents.ts';
-import { parseManifest, readManifests } from '../../cli/manifest/jobs.ts';
+import { parseDocuments } from '../../client/manifest/documents.ts';
+import { parseManifest, readManifests } from '../../client/manifest/jobs.ts';
 import { checkSpec } from '../../operator/engine/state/check-spec.ts';
 import { blocksOf } from '../support/pages.ts';
 import { it } from './harness.ts';

@@ -5,7 +5,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect } from 'vitest';
-import { identify, isLiving } from '../../cli/local/state/process-identity.ts';
+import { identify, isLiving } from '../../client/local/state/process-identity.ts';
 import { shellJob, until } from '../support/jobs.ts';
 import { it, PARZEN, type Folder } from './harness.ts';
 

@@ -1,7 +1,7 @@
 /** Every place that names a best trial agrees on it. */
 import { expect, it } from 'vitest';
+import { bestFirst } from '../../client/display/values.ts';
 import { studyOf } from '../../dashboard/analysis/study.ts';
-import { bestFirst } from '../../display/values.ts';
 import { FolderRanking } from '../../operator/engine/plan/folder-ranking.ts';
 import { Study } from '../../operator/search/study.ts';
 import { EngineHarness } from '../support/engine-harness.ts';

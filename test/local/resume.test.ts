@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { identify, isLiving } from '../../cli/local/state/process-identity.ts';
+import { identify, isLiving } from '../../client/local/state/process-identity.ts';
 import { shellJob, until } from '../support/jobs.ts';
 import { it, type Folder } from './harness.ts';
 

@@ -2,7 +2,7 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { isFinished, statusSchema } from '../../operator/api/status.ts';
+import { isFinished, statusSchema } from '../../operator/api/status/status.ts';
 import { EngineHarness } from '../support/engine-harness.ts';
 import { it } from './harness.ts';
 

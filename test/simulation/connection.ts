@@ -1,6 +1,6 @@
 /** One operator process's view of the world: lagging caches, and requests that fail in every way. */
+import { FINALIZER, LABELS, resourceName } from '../../operator/contract/names.ts';
 import { trimJob } from '../../operator/controller/cluster/caches.ts';
-import { FINALIZER, LABELS, resourceName } from '../../operator/controller/cluster/names.ts';
 import { attemptKey } from '../../operator/engine/state/attempt.ts';
 import { Cache } from '../../operator/kube/cache.ts';
 import { ApiError } from '../../operator/kube/transport.ts';

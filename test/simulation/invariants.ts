@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict';
 import { jsonBytes } from '../../operator/api/json.ts';
-import { hasEnded, isFinished, isOpen } from '../../operator/api/status.ts';
+import { hasEnded, isFinished, isOpen } from '../../operator/api/status/status.ts';
 import { attemptKey, refitRuns, runsOf } from '../../operator/engine/state/attempt.ts';
 import { folderOf } from '../../operator/engine/state/folders.ts';
 import { isMember, rankOf } from './resources.ts';
-import { attemptOf, stateOf, trueLoss, type World } from './world.ts';
 import { isWorkspacePod } from './workspace.ts';
+import { attemptOf, stateOf, trueLoss, type World } from './world.ts';
 
 const spending = ({ counts }) => counts.pending + counts.running + counts.succeeded + counts.failed;
 

@@ -4,12 +4,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, it, onTestFinished } from 'vitest';
-import { AttemptRecords } from '../../cli/local/attempts/attempt-records.ts';
-import { Machine } from '../../cli/local/attempts/machine.ts';
-import { WorkerPool } from '../../cli/local/attempts/worker-pool.ts';
-import { LocalRun } from '../../cli/local/local-run.ts';
-import { editedJob } from '../../cli/local/state/open-job.ts';
-import { hasEnded } from '../../operator/api/status.ts';
+import { AttemptRecords } from '../../client/local/attempts/attempt-records.ts';
+import { Machine } from '../../client/local/attempts/machine.ts';
+import { WorkerPool } from '../../client/local/attempts/worker-pool.ts';
+import { LocalRun } from '../../client/local/local-run.ts';
+import { editedJob } from '../../client/local/state/open-job.ts';
+import { hasEnded } from '../../operator/api/status/status.ts';
 import { checkSpec } from '../../operator/engine/state/check-spec.ts';
 import { SeededRandom } from './world.ts';
 

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { hasEnded } from '../../operator/api/status.ts';
+import { hasEnded } from '../../operator/api/status/status.ts';
 import { Controller } from '../../operator/controller/controller.ts';
 import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
 import { ApiError } from '../../operator/kube/transport.ts';

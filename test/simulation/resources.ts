@@ -1,5 +1,5 @@
 /** A controller of resources with several pods, in the manners of the real ones. */
-import { LABELS } from '../../operator/controller/cluster/names.ts';
+import { LABELS } from '../../operator/contract/names.ts';
 import type { SeededRandom, World } from './world.ts';
 
 const POD_LABEL = 'sim/resource';

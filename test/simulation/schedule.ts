@@ -1,6 +1,6 @@
 /** One seeded schedule: the real controller and engine, in a world with injected faults, which then stop. */
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { hasEnded } from '../../operator/api/status.ts';
+import { hasEnded } from '../../operator/api/status/status.ts';
 import { Controller } from '../../operator/controller/controller.ts';
 import { StaleJobError } from '../../operator/controller/jobs/cluster-store.ts';
 import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';

@@ -1,5 +1,5 @@
 /** The process in a reused worker's pod. It sees its orders late, and speaks only in its log. */
-import { controlOf } from '../../operator/controller/cluster/control.ts';
+import { controlOf } from '../../operator/contract/control.ts';
 
 export class WorkerProcess {
   log = '';

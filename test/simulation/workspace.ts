@@ -1,7 +1,7 @@
 /** A volume that one node can mount, the pod that serves it, and the sidecars that save to it. folders.test.ts covers the files. */
 import assert from 'node:assert/strict';
-import { controlOf } from '../../operator/controller/cluster/control.ts';
-import { LABELS } from '../../operator/controller/cluster/names.ts';
+import { controlOf } from '../../operator/contract/control.ts';
+import { LABELS } from '../../operator/contract/names.ts';
 import { isDiscarded } from '../../operator/engine/state/folders.ts';
 import { isTokenFor } from '../../operator/files/tokens.ts';
 import type { SeededRandom, World } from './world.ts';

@@ -1,9 +1,9 @@
 /** The stored objects of one job, and what nodes and users do to them. It models only what the guarantees rest on. */
 import seedrandom from 'seedrandom';
-import { INITIAL_STATUS } from '../../operator/api/status.ts';
-import { controlOf } from '../../operator/controller/cluster/control.ts';
-import { CONTAINERS, LABELS } from '../../operator/controller/cluster/names.ts';
-import { isWorker } from '../../operator/controller/cluster/pod.ts';
+import { INITIAL_STATUS } from '../../operator/api/status/status.ts';
+import { controlOf } from '../../operator/contract/control.ts';
+import { CONTAINERS, LABELS } from '../../operator/contract/names.ts';
+import { isWorker } from '../../operator/contract/pod.ts';
 import { isMember, rankOf, ResourceController } from './resources.ts';
 import { WorkerProcess } from './worker.ts';
 import { isWorkspacePod, SimulatedWorkspace } from './workspace.ts';

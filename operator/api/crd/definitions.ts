@@ -1,17 +1,17 @@
 import { z } from 'zod';
-import { editRules } from '../edit-rules.ts';
 import { GROUP } from '../job.ts';
 import { LIMITS } from '../limits.ts';
-import { kindEditRule, resourceRules } from '../resource/rules.ts';
-import type { Rule } from '../rule.ts';
-import { parameterRules, spaceRules } from '../space-rules.ts';
-import { parameterSchema, spaceSchema } from '../space.ts';
-import { constraintRules, specRules } from '../spec-rules.ts';
-import { constraintSchema, specSchema } from '../spec.ts';
-import { statusSchema, trialSchema, INITIAL_STATUS } from '../status.ts';
-import { imageRule } from '../trial-rules.ts';
-import { trialSpecSchema } from '../trial-spec.ts';
-import { workspaceRules, workspaceSchema } from '../workspace.ts';
+import { editRules } from '../rules/edit-rules.ts';
+import { kindEditRule, resourceRules } from '../rules/resource-rules.ts';
+import { parameterRules, spaceRules } from '../rules/space-rules.ts';
+import { constraintRules, specRules } from '../rules/spec-rules.ts';
+import { imageRule } from '../rules/trial-rules.ts';
+import type { Rule } from '../schema/rule.ts';
+import { parameterSchema, spaceSchema } from '../space/space.ts';
+import { constraintSchema, specSchema } from '../spec/spec.ts';
+import { workspaceRules, workspaceSchema } from '../spec/workspace.ts';
+import { statusSchema, trialSchema, INITIAL_STATUS } from '../status/status.ts';
+import { trialSpecSchema } from '../trial/trial-spec.ts';
 import { structural, type OpenApi, type Validation } from './structural.ts';
 
 function validations(rules: readonly Rule<never>[], nameOfItem?: string): { 'x-kubernetes-validations': Validation[] } {

@@ -1,6 +1,6 @@
 /** Turns the zod schemas into the structural OpenAPI that a CRD needs, with the CEL rules attached. */
 import { z } from 'zod';
-import { unwrap } from '../parse.ts';
+import { unwrap } from '../schema/parse.ts';
 
 export interface Validation {
   rule: string;

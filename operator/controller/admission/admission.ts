@@ -1,12 +1,12 @@
 import type { TuningJob } from '../../api/job.ts';
 import { isRecord } from '../../api/json.ts';
-import { transitionTime, trueCondition, type Status } from '../../api/status.ts';
+import { transitionTime, trueCondition, type Status } from '../../api/status/status.ts';
+import { ANNOTATIONS, type JobRef } from '../../contract/names.ts';
 import { Refusal } from '../../engine/backend.ts';
 import type { JobObserver } from '../../engine/observer.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import { attemptKey, type Attempt, type Cause } from '../../engine/state/attempt.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import { ANNOTATIONS, type JobRef } from '../cluster/names.ts';
 import { ADMISSION_DENIED, asRefusal } from '../cluster/refusal.ts';
 import { findNeeds, NO_LIMITS, type Needs } from './dry-run.ts';
 import { hasOwnContainers, isFilledTemplate, isWorkspaceTemplate, type PodTemplate } from './pod-template.ts';

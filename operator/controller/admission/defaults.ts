@@ -1,9 +1,9 @@
 /** What an administrator has set for every job. It lies under the job's own template, and is never written into the job. */
-import { mainIndex, resolveTemplate, type Template } from '../../api/container.ts';
 import { isRecord, own } from '../../api/json.ts';
-import { resourceParts } from '../../api/resource/parts.ts';
-import { profileOf } from '../../api/resource/presets.ts';
-import type { Spec } from '../../api/spec.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { mainIndex, resolveTemplate, type Template } from '../../api/trial/container.ts';
+import { resourceParts } from '../../api/trial/resource/parts.ts';
+import { profileOf } from '../../api/trial/resource/presets.ts';
 
 export interface TrialDefaults {
   /** Its container named `trial`, or with no name, lies under the container that reports the result. */

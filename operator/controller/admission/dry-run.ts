@@ -1,8 +1,8 @@
 /** Finds out by dry runs what a pod needs for its namespace to admit it. A namespace's rules cannot be read, only tried. */
 import { sameJson } from '../../api/json.ts';
+import { namePrefix, ownClaimName, ownedBy, type JobRef } from '../../contract/names.ts';
 import { QUOTA_EXCEEDED, Refusal } from '../../engine/backend.ts';
 import type { Cluster, NamespaceLimits } from '../cluster/cluster.ts';
-import { namePrefix, ownClaimName, ownedBy, type JobRef } from '../cluster/names.ts';
 import { ADMISSION_DENIED, asRefusal } from '../cluster/refusal.ts';
 import { hasOwnContainers, type PodTemplate } from './pod-template.ts';
 import { hasForbiddenRoot, SECURITY_STEPS, withFileAccess, withSecurity, type Security } from './security.ts';

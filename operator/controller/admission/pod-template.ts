@@ -1,6 +1,6 @@
 /** The parts of a finished pod manifest that admission goes by. The rest is the user's raw JSON, and is passed on. */
 import { isRecord } from '../../api/json.ts';
-import { CONTAINERS, LABELS } from '../cluster/names.ts';
+import { CONTAINERS, LABELS } from '../../contract/names.ts';
 
 export type Amounts = Record<string, string | number | undefined>;
 

@@ -1,6 +1,12 @@
 /** The security settings that Parzen adds to a pod where its namespace asks for them. It changes none that the user has set. */
-import { containersOf, isOwn, mapContainers } from './pod-template.ts';
-import type { PodContainer, PodTemplate, SecurityContext } from './pod-template.ts';
+import {
+  containersOf,
+  isOwn,
+  mapContainers,
+  type PodContainer,
+  type PodTemplate,
+  type SecurityContext,
+} from './pod-template.ts';
 
 /** Most images that have a user of their own have this one, and Parzen's containers must be able to read that user's files. */
 const USUAL_USER = 1000;

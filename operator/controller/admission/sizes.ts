@@ -1,8 +1,14 @@
 /** Fits what Parzen asks for itself to a namespace's LimitRanges and quotas. All amounts are in thousandths. */
+import { CONTAINERS } from '../../contract/names.ts';
 import type { LimitItem, NamespaceLimits } from '../cluster/cluster.ts';
-import { CONTAINERS } from '../cluster/names.ts';
-import { containersOf, isOwn, isWorkspaceTemplate, mapContainers } from './pod-template.ts';
-import type { PodContainer, PodTemplate } from './pod-template.ts';
+import {
+  containersOf,
+  isOwn,
+  isWorkspaceTemplate,
+  mapContainers,
+  type PodContainer,
+  type PodTemplate,
+} from './pod-template.ts';
 import { bytesText, cpuText, milliOf } from './quantity.ts';
 
 const RESOURCES = ['cpu', 'memory'] as const;

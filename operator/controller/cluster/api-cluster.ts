@@ -2,8 +2,19 @@ import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { API_VERSION, archiveName, GROUP, type TrialArchive } from '../../api/job.ts';
 import { LIMITS } from '../../api/limits.ts';
-import type { Status, Trial } from '../../api/status.ts';
+import type { Status, Trial } from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
+import {
+  ANNOTATIONS,
+  ARCHIVES,
+  attemptSelector,
+  FINALIZER,
+  JOBS,
+  LABELS,
+  ownedBy,
+  type JobRef,
+} from '../../contract/names.ts';
+import { type Pod } from '../../contract/pod.ts';
 import { settleAll } from '../../engine/act/settle.ts';
 import type { Cause, Attempt } from '../../engine/state/attempt.ts';
 import { CLAIMS, EVENTS, pathOf, PODS, type KubeObject, type Page } from '../../kube/resource.ts';
@@ -23,8 +34,7 @@ import type {
   StoredJob,
 } from './cluster.ts';
 import type { Kinds } from './kinds.ts';
-import { ANNOTATIONS, ARCHIVES, attemptSelector, FINALIZER, JOBS, LABELS, ownedBy, type JobRef } from './names.ts';
-import { trimPod, type Pod } from './pod.ts';
+import { trimPod } from './trim-pod.ts';
 
 const EVENT_BYTES = 1000;
 

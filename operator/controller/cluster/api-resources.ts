@@ -1,4 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { attemptSelector, LABELS, resourceName, resourcePrefix, type JobRef } from '../../contract/names.ts';
+import { type Pod } from '../../contract/pod.ts';
 import { attemptKey, type AttemptId, type Cause } from '../../engine/state/attempt.ts';
 import { Cache } from '../../kube/cache.ts';
 import { keyOf, pathOf, PODS, type Page, type Resource } from '../../kube/resource.ts';
@@ -7,8 +9,7 @@ import { watch } from '../../kube/watch.ts';
 import { handlerFor, type Caches } from './caches.ts';
 import type { ResourceClient, ResourceScope, TrialResource } from './cluster.ts';
 import { unavailable, type Kinds } from './kinds.ts';
-import { attemptSelector, LABELS, resourceName, resourcePrefix, type JobRef } from './names.ts';
-import { trimPod, type Pod } from './pod.ts';
+import { trimPod } from './trim-pod.ts';
 
 /** A step waits this long for the first lists, so that a job that can start says nothing of them. */
 const FIRST_LIST_MS = 3000;

@@ -1,13 +1,14 @@
-import { awaitsMlflow } from '../../api/mlflow-condition.ts';
-import { hasEnded } from '../../api/status.ts';
+import { awaitsMlflow } from '../../api/status/mlflow-condition.ts';
+import { hasEnded } from '../../api/status/status.ts';
+import { ANNOTATIONS, JOBS, LABELS } from '../../contract/names.ts';
+import { type Pod } from '../../contract/pod.ts';
 import { Cache } from '../../kube/cache.ts';
 import type { Log } from '../../kube/log.ts';
 import { keyOf, pathOf, PODS, type KubeObject } from '../../kube/resource.ts';
 import type { Transport } from '../../kube/transport.ts';
 import { watch, type WatchHandler } from '../../kube/watch.ts';
 import type { StoredJob } from './cluster.ts';
-import { ANNOTATIONS, JOBS, LABELS } from './names.ts';
-import { trimPod, type Pod } from './pod.ts';
+import { trimPod } from './trim-pod.ts';
 
 /** Jobs can be half a megabyte each. */
 const JOBS_PER_PAGE = 50;

@@ -1,11 +1,11 @@
 import type { TuningJob } from '../../api/job.ts';
-import type { ResourceKind } from '../../api/resource/fields.ts';
-import type { Status, Trial } from '../../api/status.ts';
+import type { Status, Trial } from '../../api/status/status.ts';
+import type { ResourceKind } from '../../api/trial/resource/fields.ts';
+import type { JobRef } from '../../contract/names.ts';
+import type { Pod } from '../../contract/pod.ts';
 import type { Cause, Attempt, AttemptId } from '../../engine/state/attempt.ts';
 import type { KubeObject } from '../../kube/resource.ts';
 import type { JobEvent } from '../../telemetry/events.ts';
-import type { JobRef } from './names.ts';
-import type { Pod } from './pod.ts';
 
 /** A job as the API server holds it, with its spec not yet checked. */
 export interface StoredJob extends Omit<TuningJob, 'spec'> {

@@ -1,5 +1,5 @@
 /** Which kinds a trial may be. */
-import { API_VERSION_PATTERN, groupOf, type ResourceKind } from '../../api/resource/fields.ts';
+import { API_VERSION_PATTERN, groupOf, type ResourceKind } from '../../api/trial/resource/fields.ts';
 import type { Cause } from '../../engine/state/attempt.ts';
 import { pathOf, type Resource } from '../../kube/resource.ts';
 import { ignoring, type Transport } from '../../kube/transport.ts';

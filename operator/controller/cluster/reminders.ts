@@ -1,7 +1,7 @@
 import { GROUP } from '../../api/job.ts';
+import type { Pod } from '../../contract/pod.ts';
 import { ignoring } from '../../kube/transport.ts';
 import type { Cluster } from './cluster.ts';
-import type { Pod } from './pod.ts';
 
 const ANNOTATION = `${GROUP}/reminder`;
 const FIRST_AFTER_MS = 1500;

@@ -1,4 +1,4 @@
-import type { Status, Trial } from '../../api/status.ts';
+import type { Status, Trial } from '../../api/status/status.ts';
 import type { JobStore } from '../../engine/backend.ts';
 import { checkStoredSpec } from '../../engine/state/check-spec.ts';
 import { observationOf } from '../../engine/suggest/suggester.ts';

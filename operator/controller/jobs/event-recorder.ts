@@ -1,9 +1,9 @@
+import type { JobRef } from '../../contract/names.ts';
 import type { JobObserver } from '../../engine/observer.ts';
 import type { Log } from '../../kube/log.ts';
 import { keyOf } from '../../kube/resource.ts';
 import { eventsFor } from '../../telemetry/events.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import type { JobRef } from '../cluster/names.ts';
 
 /** Logs a job's events, and records them as Kubernetes Events. */
 export function eventRecorder(job: JobRef, cluster: Cluster, log: Log): JobObserver {

@@ -1,9 +1,9 @@
-import { requiredMetrics, type Objective, type Spec } from '../../api/spec.ts';
+import { requiredMetrics, type Objective, type Spec } from '../../api/spec/spec.ts';
+import type { Pod } from '../../contract/pod.ts';
 import { LogScanner } from '../../engine/results/log-scanner.ts';
 import { followsCurves } from '../../engine/state/curve.ts';
 import type { LogDigest, Reading, ReadingSource } from '../../engine/state/log.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import type { Pod } from '../cluster/pod.ts';
 import { LogTimeoutError, readPodLog } from './log-stream.ts';
 
 const SILENCE_MS = 120_000;

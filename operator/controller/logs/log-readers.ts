@@ -1,11 +1,11 @@
-import type { Spec } from '../../api/spec.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { LABELS } from '../../contract/names.ts';
+import { mainContainer, type Pod } from '../../contract/pod.ts';
 import { LogScanner } from '../../engine/results/log-scanner.ts';
 import { followsCurves } from '../../engine/state/curve.ts';
 import type { AttemptLog, LogNeed } from '../../engine/state/log.ts';
 import { ApiError, hasCode } from '../../kube/transport.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import { LABELS } from '../cluster/names.ts';
-import { mainContainer, type Pod } from '../cluster/pod.ts';
 import { LogFollower, takesBest } from './log-follower.ts';
 import { readPodLog } from './log-stream.ts';
 

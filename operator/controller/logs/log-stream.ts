@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { LABELS } from '../../contract/names.ts';
+import { isWorker, type Pod } from '../../contract/pod.ts';
+import { attemptOutput } from '../../contract/worker-log.ts';
 import { scanStream } from '../../engine/load/scan-stream.ts';
 import type { LogScanner } from '../../engine/results/log-scanner.ts';
 import type { Cluster, LogQuery } from '../cluster/cluster.ts';
-import { LABELS } from '../cluster/names.ts';
-import { isWorker, type Pod } from '../cluster/pod.ts';
-import { attemptOutput } from './worker-log.ts';
 
 const TURN_MS = 5;
 

@@ -1,7 +1,7 @@
 /** Reads the containers that Parzen adds to a trial's pod for its files. Their faults are not the trial's. */
+import { CONTAINERS } from '../../contract/names.ts';
+import { containerOf, type ContainerStatus, type Pod } from '../../contract/pod.ts';
 import type { Cause } from '../../engine/state/attempt.ts';
-import { CONTAINERS } from '../cluster/names.ts';
-import { containerOf, type ContainerStatus, type Pod } from '../cluster/pod.ts';
 
 export const WORKSPACE_UNAVAILABLE = 'WorkspaceUnavailable';
 

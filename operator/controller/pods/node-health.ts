@@ -1,9 +1,9 @@
-import type { Spec } from '../../api/spec.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { conditionOf, isOnSilentNode, type Pod } from '../../contract/pod.ts';
 import { attemptKey, deadlineOf, type Attempt, type Running } from '../../engine/state/attempt.ts';
 import { ApiError } from '../../kube/transport.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import { conditionOf, type Pod } from '../cluster/pod.ts';
-import { isOnSilentNode, lost } from './pod-progress.ts';
+import { lost } from './pod-progress.ts';
 
 const ASK_EVERY_MS = 3000;
 /**

@@ -1,8 +1,8 @@
 /** Pods whose job is gone, replaced, or being deleted. */
+import { LABELS } from '../../contract/names.ts';
+import type { Pod } from '../../contract/pod.ts';
 import { settleAll } from '../../engine/act/settle.ts';
 import type { Cluster, StoredJob } from '../cluster/cluster.ts';
-import { LABELS } from '../cluster/names.ts';
-import type { Pod } from '../cluster/pod.ts';
 import { isHeld } from './pod-progress.ts';
 
 const ORPHANS_PER_STEP = 64;

@@ -1,23 +1,16 @@
 /** Reads a pod: how far its trial has come, and whose fault it is if it ended badly. */
 import { LIMITS } from '../../api/limits.ts';
+import { ANNOTATIONS, FINALIZER, LABELS } from '../../contract/names.ts';
 import {
-  parseAttemptKey,
-  QUEUED,
-  type Cause,
-  type Exit,
-  type Attempt,
-  type Progress,
-} from '../../engine/state/attempt.ts';
-import { ANNOTATIONS, FINALIZER, LABELS } from '../cluster/names.ts';
-import {
-  conditionOf,
+  isOnSilentNode,
+  obstacleOf,
   isOver,
   mainContainer,
-  QUEUE_LABEL,
   type ContainerStatus,
   type Pod,
   type PodCondition,
-} from '../cluster/pod.ts';
+} from '../../contract/pod.ts';
+import { parseAttemptKey, type Cause, type Exit, type Attempt, type Progress } from '../../engine/state/attempt.ts';
 import { filesFailureOf, isMirroring } from './file-containers.ts';
 
 type Terminated = NonNullable<NonNullable<ContainerStatus['state']>['terminated']>;
@@ -38,14 +31,6 @@ const NODE_START_ERROR =
 /** The kubelet's words for a pod that it evicted because that one took more than it had asked for. */
 const OVER_REQUEST = /has larger consumption of|which exceeds its request/;
 
-const IMAGE_REASONS = [
-  'ErrImagePull',
-  'ImagePullBackOff',
-  'ErrImageNeverPull',
-  'InvalidImageName',
-  'ImageInspectError',
-];
-const STARTING_REASONS = ['ContainerCreating', 'PodInitializing'];
 /** The kubelet's three ways to say that a pod broke its own storage limit. */
 const OWN_STORAGE =
   /exceeds the total limit of containers|exceeded its local ephemeral storage limit|EmptyDir volume .* exceeds the limit/;
@@ -69,13 +54,6 @@ function disrupted(pod: Pod): Progress {
   const { reason, message } = disruptionOf(pod) ?? pod.status ?? {};
   const otherwise = pod.metadata.deletionTimestamp ? 'its pod was deleted' : 'its container was lost';
   return lost(pod, [reason, message].filter(Boolean).join(': ') || otherwise);
-}
-
-/** When a node stops answering, the control plane turns `Ready` off, and leaves what the kubelet last said of the containers. */
-export function isOnSilentNode(pod: Pod): boolean {
-  const ready = conditionOf(pod, 'Ready');
-  const isHeldByGate = ready?.reason === 'ReadinessGatesNotReady';
-  return ready?.status === 'False' && !isHeldByGate && conditionOf(pod, 'ContainersReady')?.status !== 'False';
 }
 
 /** Undefined once the kubelet's final deletion, with no grace, has overwritten the time of the request. */
@@ -145,25 +123,6 @@ function failedInitContainer({ status }: Pod): Exit | undefined {
   if (!failed) return undefined;
   const message = `init container ${failed.name} exited with code ${exitCode ?? ''} (${reason})`;
   return { kind: 'exited', exitCode, result: '', failure: { reason: 'InitContainerFailed', message } };
-}
-
-export function obstacleOf({ metadata, spec, status }: Pod): Cause | undefined {
-  const [queue, gates = []] = [metadata.labels?.[QUEUE_LABEL], spec?.schedulingGates?.map(({ name }) => name)];
-  if (gates.length > 0)
-    return {
-      reason: QUEUED,
-      message: queue ? `in the queue ${queue}` : `behind the scheduling gate ${gates.join(', ')}`,
-    };
-  const unscheduled = status?.conditions?.find(({ type, status }) => type === 'PodScheduled' && status === 'False');
-  if (unscheduled) return { reason: unscheduled.reason ?? 'Unschedulable', message: unscheduled.message ?? '' };
-  for (const { state } of [...(status?.initContainerStatuses ?? []), ...(status?.containerStatuses ?? [])]) {
-    const { reason, message = '' } = state?.waiting ?? {};
-    if (!reason || STARTING_REASONS.includes(reason)) continue;
-    return IMAGE_REASONS.includes(reason)
-      ? { reason: 'ImagePullFailed', message: `${reason}: ${message}` }
-      : { reason, message };
-  }
-  return undefined;
 }
 
 /** For a pod whose trial container has ended, or never will start. */

@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { X } from '../../../test/support/jobs.ts';
+import { podName } from '../../contract/names.ts';
 import { checkSpec } from '../../engine/state/check-spec.ts';
-import { podName } from '../cluster/names.ts';
-import { trimPod } from '../cluster/pod.ts';
+import { trimPod } from '../cluster/trim-pod.ts';
 import { podManifest } from './pod-manifest.ts';
 import { observePod } from './pod-progress.ts';
 

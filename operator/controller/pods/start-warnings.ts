@@ -1,7 +1,7 @@
+import type { Pod } from '../../contract/pod.ts';
 import type { Cause, Attempt } from '../../engine/state/attempt.ts';
 import type { KubeObject } from '../../kube/resource.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import type { Pod } from '../cluster/pod.ts';
 
 const ASK_AFTER_MS = 4000;
 const ASK_EVERY_MS = 10_000;

@@ -1,11 +1,11 @@
 /** Runs after `helm uninstall`. With no operator left to release them, held pods would block their namespace's deletion. */
 import { setTimeout as sleep } from 'node:timers/promises';
+import { LABELS } from '../../contract/names.ts';
+import type { Pod } from '../../contract/pod.ts';
 import type { Log } from '../../kube/log.ts';
 import { listPages, pathOf, PODS } from '../../kube/resource.ts';
 import { ignoring, type Transport } from '../../kube/transport.ts';
 import { releaseCall } from '../cluster/api-cluster.ts';
-import { LABELS } from '../cluster/names.ts';
-import type { Pod } from '../cluster/pod.ts';
 import { isHeld } from './pod-progress.ts';
 
 const DEPLOYMENTS = { apiVersion: 'apps/v1', plural: 'deployments' };

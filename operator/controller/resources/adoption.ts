@@ -1,13 +1,13 @@
 /** Some kinds have no pod template to put Parzen's labels and finalizer in. Their pods get them as soon as they are seen. */
-import type { Profile } from '../../api/resource/fields.ts';
+import type { Profile } from '../../api/trial/resource/fields.ts';
+import { FINALIZER, LABELS, ownedBy, resourcePrefix, type JobRef } from '../../contract/names.ts';
+import type { Pod } from '../../contract/pod.ts';
 import { settleEach } from '../../engine/act/settle.ts';
 import { Refusal } from '../../engine/backend.ts';
 import { parseAttemptKey, type Cause } from '../../engine/state/attempt.ts';
 import { keyOf } from '../../kube/resource.ts';
 import { ignoring } from '../../kube/transport.ts';
 import type { Cluster, PodChange, ResourceClient } from '../cluster/cluster.ts';
-import { FINALIZER, LABELS, ownedBy, resourcePrefix, type JobRef } from '../cluster/names.ts';
-import type { Pod } from '../cluster/pod.ts';
 import { asRefusal } from '../cluster/refusal.ts';
 import { attemptLabels } from '../pods/pod-manifest.ts';
 

@@ -1,6 +1,6 @@
+import { mainContainer, type Pod } from '../../contract/pod.ts';
 import type { Progress } from '../../engine/state/attempt.ts';
 import type { TrialResource } from '../cluster/cluster.ts';
-import { mainContainer, type Pod } from '../cluster/pod.ts';
 import { deletionRequestedAt, timeOf, wasMerelyDeleted } from '../pods/pod-progress.ts';
 import { failureOf, type Failure, type Member } from './members.ts';
 import type { Evidence } from './resource-progress.ts';

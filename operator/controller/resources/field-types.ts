@@ -1,11 +1,11 @@
 /** Reads a kind's own schema: whether a placeholder that stands alone gives a number or its text, and which fields exist. */
 import { isRecord, own } from '../../api/json.ts';
-import { groupOf, kindOf, type ResourceKind } from '../../api/resource/fields.ts';
-import { resourceParts } from '../../api/resource/parts.ts';
-import { presetOf } from '../../api/resource/presets.ts';
-import type { FieldPath } from '../../api/rule.ts';
-import type { Spec } from '../../api/spec.ts';
-import { hasVolume } from '../../api/workspace.ts';
+import type { FieldPath } from '../../api/schema/rule.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { hasVolume } from '../../api/spec/workspace.ts';
+import { groupOf, kindOf, type ResourceKind } from '../../api/trial/resource/fields.ts';
+import { resourceParts } from '../../api/trial/resource/parts.ts';
+import { presetOf } from '../../api/trial/resource/presets.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import type { ResourceClient } from '../cluster/cluster.ts';
 import { OVERRIDE_FIELDS, type TrainerSetting } from './train-job.ts';

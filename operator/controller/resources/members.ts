@@ -1,9 +1,8 @@
 /** The pods that another controller made for one attempt. */
-import { mainIndex } from '../../api/container.ts';
-import type { Profile } from '../../api/resource/fields.ts';
+import type { Profile } from '../../api/trial/resource/fields.ts';
+import { mainContainer, type Pod } from '../../contract/pod.ts';
+import { createdAt, matches, resultPodOf, withContainer } from '../../contract/resource-pods.ts';
 import type { Attempt, Exit } from '../../engine/state/attempt.ts';
-import { ANNOTATIONS } from '../cluster/names.ts';
-import { mainContainer, type Pod } from '../cluster/pod.ts';
 import { observePod, progressOf, timeOf } from '../pods/pod-progress.ts';
 
 export interface Member {
@@ -20,22 +19,6 @@ export interface Failure {
   time: number;
 }
 
-function matches({ metadata: { labels = {} } }: Pod, selector: string): boolean {
-  return selector.split(',').every((term) => {
-    const [key = '', value] = term.replace(/^!/, '').split('=');
-    const isPresent = Object.hasOwn(labels, key);
-    return term.startsWith('!') ? !isPresent : isPresent && (value === undefined || labels[key] === value);
-  });
-}
-
-/** The pod, marked with the container whose end and log count. */
-function withContainer(pod: Pod, { container }: Profile): Pod {
-  const containers = pod.spec?.containers ?? [];
-  const name = containers[mainIndex(containers, container)]?.name ?? '';
-  const annotations = { ...pod.metadata.annotations, [ANNOTATIONS.container]: name };
-  return { ...pod, metadata: { ...pod.metadata, annotations } };
-}
-
 export function membersOf(pods: Pod[], profile: Profile, now: number): Member[] {
   return pods.flatMap((each) => {
     const pod = withContainer(each, profile);
@@ -46,24 +29,15 @@ export function membersOf(pods: Pod[], profile: Profile, now: number): Member[] 
   });
 }
 
-export function createdAt({ metadata }: Pick<Pod, 'metadata'>): number {
-  return timeOf(metadata.creationTimestamp) ?? 0;
-}
-
 export function hasSucceeded({ alone: { progress } }: Member): boolean {
   return progress.kind === 'exited' && !progress.exitCode && !progress.failure;
 }
 
-/** A controller that retries makes several that match. The one that succeeded counts, or else the newest. */
-export function resultMemberOf(members: Member[], { resultPod = [] }: Profile): Member | undefined {
-  const matching = resultPod.map((selector) => members.filter(({ pod }) => matches(pod, selector)));
-  const candidates = resultPod.length > 0 ? (matching.find(({ length }) => length > 0) ?? []) : members;
-  return candidates.toSorted(
-    (a, b) =>
-      Number(hasSucceeded(b)) - Number(hasSucceeded(a)) ||
-      (hasSucceeded(a) ? 1 : -1) * (createdAt(a.pod) - createdAt(b.pod)) ||
-      a.pod.metadata.name.localeCompare(b.pod.metadata.name),
-  )[0];
+export function resultMemberOf(members: Member[], profile: Profile): Member | undefined {
+  const succeeded = new Set(members.filter(hasSucceeded).map(({ pod }) => pod));
+  const pods = members.map(({ pod }) => pod);
+  const chosen = resultPodOf(pods, profile, (pod) => succeeded.has(pod));
+  return members.find(({ pod }) => pod === chosen);
 }
 
 /** The pod as it stood before the kubelet restarted its container in place, if it did. */

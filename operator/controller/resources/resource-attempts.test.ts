@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { shellTemplate } from '../../../test/support/resources.ts';
-import { LABELS } from '../cluster/names.ts';
+import { LABELS } from '../../contract/names.ts';
 import { ResourceAttempts } from './resource-attempts.ts';
 
 const at = (seconds: number) => new Date(Date.UTC(2030, 0, 1, 0, 0, seconds)).toISOString();

@@ -1,16 +1,17 @@
 import { isRecord } from '../../api/json.ts';
-import { kindOf, type Profile } from '../../api/resource/fields.ts';
-import { resourceParts } from '../../api/resource/parts.ts';
-import { presetOf, profileOf } from '../../api/resource/presets.ts';
-import type { Run } from '../../api/status.ts';
-import type { TrialSpec } from '../../api/trial-spec.ts';
+import type { Run } from '../../api/status/status.ts';
+import { kindOf, type Profile } from '../../api/trial/resource/fields.ts';
+import { resourceParts } from '../../api/trial/resource/parts.ts';
+import { presetOf, profileOf } from '../../api/trial/resource/presets.ts';
+import type { TrialSpec } from '../../api/trial/trial-spec.ts';
+import { ANNOTATIONS, LABELS, type JobRef } from '../../contract/names.ts';
+import type { Pod } from '../../contract/pod.ts';
+import { createdAt } from '../../contract/resource-pods.ts';
 import { isAlive, parseAttemptKey, type Attempt, type AttemptId, type Progress } from '../../engine/state/attempt.ts';
 import type { TrialResource } from '../cluster/cluster.ts';
-import { ANNOTATIONS, LABELS, type JobRef } from '../cluster/names.ts';
-import type { Pod } from '../cluster/pod.ts';
 import { timeOf } from '../pods/pod-progress.ts';
 import { AttemptMemory } from './attempt-memory.ts';
-import { createdAt, hasSucceeded, membersOf, resultMemberOf, type Member } from './members.ts';
+import { hasSucceeded, membersOf, resultMemberOf, type Member } from './members.ts';
 import { VERDICT_MS, verdictOf, type Verdict } from './resource-progress.ts';
 import { stateOf, type ResourceState } from './resource-state.ts';
 

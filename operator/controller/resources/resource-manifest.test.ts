@@ -1,8 +1,8 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { batchJob, resourceJob, shellTemplate } from '../../../test/support/resources.ts';
-import { firstTemplate } from '../../api/resource/parts.ts';
-import { parseSpec } from '../../api/spec-rules.ts';
+import { parseSpec } from '../../api/rules/spec-rules.ts';
+import { firstTemplate } from '../../api/trial/resource/parts.ts';
 import { FieldTypes } from './field-types.ts';
 import { resourceManifest } from './resource-manifest.ts';
 

@@ -1,10 +1,10 @@
 /** The resource of one attempt: the user's manifest, filled in, with each pod template treated like that of a pod of our own. */
-import { withMainContainer, type Container, type Template } from '../../api/container.ts';
-import { resourceParts, type ResourceParts } from '../../api/resource/parts.ts';
-import { presetOf, profileOf } from '../../api/resource/presets.ts';
+import { withMainContainer, type Container, type Template } from '../../api/trial/container.ts';
+import { resourceParts, type ResourceParts } from '../../api/trial/resource/parts.ts';
+import { presetOf, profileOf } from '../../api/trial/resource/presets.ts';
+import { ANNOTATIONS, LABELS, ownedBy, resourceName } from '../../contract/names.ts';
 import { argumentsFor, containerFor, fieldFiller, type TrialPaths } from '../../engine/plan/invocation.ts';
 import type { Launch } from '../../engine/state/actions.ts';
-import { ANNOTATIONS, LABELS, ownedBy, resourceName } from '../cluster/names.ts';
 import {
   attemptMetadata,
   attemptTemplate,

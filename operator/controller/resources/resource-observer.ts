@@ -1,5 +1,7 @@
-import type { Spec } from '../../api/spec.ts';
-import type { Run } from '../../api/status.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import type { Run } from '../../api/status/status.ts';
+import { LABELS, type JobRef } from '../../contract/names.ts';
+import type { Pod } from '../../contract/pod.ts';
 import { settleEach } from '../../engine/act/settle.ts';
 import {
   attemptKey,
@@ -11,8 +13,6 @@ import {
 } from '../../engine/state/attempt.ts';
 import { keyOf, type KubeObject } from '../../kube/resource.ts';
 import type { Cluster, ResourceClient } from '../cluster/cluster.ts';
-import { LABELS, type JobRef } from '../cluster/names.ts';
-import type { Pod } from '../cluster/pod.ts';
 import { NodeHealth } from '../pods/node-health.ts';
 import { timeOf } from '../pods/pod-progress.ts';
 import { isOnNode, StartWarnings } from '../pods/start-warnings.ts';

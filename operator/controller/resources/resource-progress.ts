@@ -2,10 +2,11 @@
  * Reads a resource and its pods as one attempt. The controller decides what becomes of a pod that fails by itself. A pod
  * that is taken away makes the whole attempt lost, since its peers would fail or hang, and a rerun is free.
  */
+import { mainContainer, type Pod } from '../../contract/pod.ts';
+import { createdAt } from '../../contract/resource-pods.ts';
 import { QUEUED, type Cause, type Exit, type Progress } from '../../engine/state/attempt.ts';
-import { mainContainer, type Pod } from '../cluster/pod.ts';
 import { timeOf, wasMerelyDeleted } from '../pods/pod-progress.ts';
-import { createdAt, hasSucceeded, startOf, type Failure, type Member } from './members.ts';
+import { hasSucceeded, startOf, type Failure, type Member } from './members.ts';
 import type { ResourceState } from './resource-state.ts';
 
 /** A container that is restarted in place has failed for good the third time. Waiting for its controller would cost its log. */

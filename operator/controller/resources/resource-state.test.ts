@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { profileOf } from '../../api/resource/presets.ts';
+import { profileOf } from '../../api/trial/resource/presets.ts';
 import { stateOf } from './resource-state.ts';
 
 it.each([

@@ -1,8 +1,8 @@
 /** Reads a resource's status by its profile. */
 import { isRecord, own } from '../../api/json.ts';
-import type { Profile } from '../../api/resource/fields.ts';
+import type { Profile } from '../../api/trial/resource/fields.ts';
+import { QUEUE_LABEL } from '../../contract/pod.ts';
 import type { TrialResource } from '../cluster/cluster.ts';
-import { QUEUE_LABEL } from '../cluster/pod.ts';
 import { timeOf } from '../pods/pod-progress.ts';
 
 export interface ResourceState {

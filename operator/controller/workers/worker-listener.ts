@@ -1,7 +1,7 @@
+import type { Pod } from '../../contract/pod.ts';
+import { splitLog, type AttemptMessage } from '../../contract/worker-log.ts';
 import type { Cause } from '../../engine/state/attempt.ts';
 import type { Cluster, LogQuery } from '../cluster/cluster.ts';
-import type { Pod } from '../cluster/pod.ts';
-import { splitLog, type AttemptMessage } from '../logs/worker-log.ts';
 
 /** A stream can die with no error, so one that has been silent for this long is opened again. */
 const SILENCE_MS = 60_000;

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { shellJob } from '../../../test/support/jobs.ts';
+import { controlOf } from '../../contract/control.ts';
 import { checkSpec } from '../../engine/state/check-spec.ts';
-import { controlOf } from '../cluster/control.ts';
 import { podManifest } from '../pods/pod-manifest.ts';
 import { WorkerPods } from './worker-pods.ts';
 

@@ -1,20 +1,19 @@
-import { resolveTemplate } from '../../api/container.ts';
-import type { Spec } from '../../api/spec.ts';
-import type { Run } from '../../api/status.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import type { Run } from '../../api/status/status.ts';
+import { resolveTemplate } from '../../api/trial/container.ts';
+import { CONTROL_MOUNT, controlAnnotations, controlOf, type Assignment } from '../../contract/control.ts';
+import { FOLDERS } from '../../contract/files.ts';
+import { ANNOTATIONS } from '../../contract/names.ts';
+import { isOnSilentNode, isWorker, mainContainer, type Pod } from '../../contract/pod.ts';
+import { markerOf } from '../../contract/worker-log.ts';
 import { variablesFor } from '../../engine/plan/invocation.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import { attemptKey, isAlive, type Attempt } from '../../engine/state/attempt.ts';
 import { folderOf } from '../../engine/state/folders.ts';
 import { isPerTrial } from '../../engine/state/worker.ts';
-import { FOLDERS } from '../../files/layout.ts';
 import { hasCode } from '../../kube/transport.ts';
 import type { Cluster, PodChange } from '../cluster/cluster.ts';
-import { CONTROL_MOUNT, controlAnnotations, controlOf, type Assignment } from '../cluster/control.ts';
-import { ANNOTATIONS } from '../cluster/names.ts';
-import { isWorker, mainContainer, type Pod } from '../cluster/pod.ts';
-import { markerOf } from '../logs/worker-log.ts';
 import { attemptMetadata, POD_PATHS, terminationPathOf, type PodAddition } from '../pods/pod-manifest.ts';
-import { isOnSilentNode } from '../pods/pod-progress.ts';
 import { WorkerListener } from './worker-listener.ts';
 import { onWorker } from './worker-progress.ts';
 

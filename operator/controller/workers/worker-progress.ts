@@ -1,11 +1,11 @@
 /** Reads an attempt that runs on a worker, from the worker's pod and its messages. */
-import type { Run } from '../../api/status.ts';
+import type { Run } from '../../api/status/status.ts';
+import { controlOf } from '../../contract/control.ts';
+import { isOnSilentNode, mainContainer, type Pod } from '../../contract/pod.ts';
+import { markerOf, parseMessage, type AttemptMessage } from '../../contract/worker-log.ts';
 import { attemptKey, type Attempt, type Cause, type Exit, type Progress } from '../../engine/state/attempt.ts';
 import { NEVER_CALLED_RUN } from '../../engine/state/worker.ts';
-import { controlOf } from '../cluster/control.ts';
-import { mainContainer, type Pod } from '../cluster/pod.ts';
-import { markerOf, parseMessage, type AttemptMessage } from '../logs/worker-log.ts';
-import { deletionRequestedAt, isOnSilentNode, lost } from '../pods/pod-progress.ts';
+import { deletionRequestedAt, lost } from '../pods/pod-progress.ts';
 
 export interface Heard {
   message: AttemptMessage | undefined;

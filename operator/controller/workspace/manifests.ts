@@ -1,15 +1,15 @@
 /** The objects that hold a job's files, and what a trial's pod needs to reach them. */
-import type { ResolvedTemplate } from '../../api/container.ts';
 import { isRecord } from '../../api/json.ts';
-import { DEFAULT_WORKSPACE_GIB, type Upload, type Workspace } from '../../api/workspace.ts';
+import { DEFAULT_WORKSPACE_GIB, type Upload, type Workspace } from '../../api/spec/workspace.ts';
+import type { ResolvedTemplate } from '../../api/trial/container.ts';
+import { CONTROL_MOUNT, controlAnnotations } from '../../contract/control.ts';
+import { FILES_PROGRAM, FOLDERS } from '../../contract/files.ts';
+import { CONTAINERS, namePrefix, ownClaimName, ownedBy, uploadSecretName, type JobRef } from '../../contract/names.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import { folderOf } from '../../engine/state/folders.ts';
-import { FILES_PROGRAM, FOLDERS } from '../../files/layout.ts';
 import type { TokenSigner } from '../../files/tokens.ts';
 import { fittedClaimSize } from '../admission/sizes.ts';
 import type { NamespaceLimits } from '../cluster/cluster.ts';
-import { CONTROL_MOUNT, controlAnnotations } from '../cluster/control.ts';
-import { CONTAINERS, namePrefix, ownClaimName, ownedBy, uploadSecretName, type JobRef } from '../cluster/names.ts';
 import type { PodAddition } from '../pods/pod-manifest.ts';
 
 /** A quota may insist on each of these. `withFittedSizes` changes them where the namespace has limits. */

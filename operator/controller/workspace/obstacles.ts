@@ -1,17 +1,15 @@
 /** Why a job's workspace is not there yet. */
+import { mainContainer, obstacleOf, type Pod } from '../../contract/pod.ts';
+import { STARTING } from '../../contract/transfer.ts';
 import { QUEUED, type Cause } from '../../engine/state/attempt.ts';
 import type { Claim, Cluster } from '../cluster/cluster.ts';
-import { mainContainer, type Pod } from '../cluster/pod.ts';
 import { failureOf, WORKSPACE_UNAVAILABLE } from '../pods/file-containers.ts';
-import { obstacleOf } from '../pods/pod-progress.ts';
 
 /** Time for a claim to be bound to a volume that is already there, and for a pod to get past its first stumbles. */
 const SETTLING_MS = { claim: 2000, pod: 4000 };
 
 const CHOOSE_STORAGE =
   'set workspace.storageClassName to one that kubectl get storageclass lists, or workspace.claimName to an existing claim';
-
-export const STARTING: Cause = { reason: QUEUED, message: 'Waiting for the workspace to start.' };
 
 export function unavailable(message: string, reason = WORKSPACE_UNAVAILABLE): Cause {
   return { reason, message: `Cannot start the workspace: ${message}` };

@@ -1,11 +1,11 @@
 /** The pod that tends a job's volume. It follows the trial's template in all that a cluster's rules are likely to ask for. */
-import type { ResolvedTemplate } from '../../api/container.ts';
 import { GROUP } from '../../api/job.ts';
 import { canonicalJson, isRecord } from '../../api/json.ts';
+import type { ResolvedTemplate } from '../../api/trial/container.ts';
+import { CONTROL_MOUNT, controlAnnotations, controlVolume } from '../../contract/control.ts';
+import { FOLDERS, type Control } from '../../contract/files.ts';
+import { ANNOTATIONS, CONTAINERS, LABELS, namePrefix, ownedBy } from '../../contract/names.ts';
 import { hash } from '../../engine/state/hash.ts';
-import { FOLDERS, type Control } from '../../files/layout.ts';
-import { CONTROL_MOUNT, controlAnnotations, controlVolume } from '../cluster/control.ts';
-import { ANNOTATIONS, CONTAINERS, LABELS, namePrefix, ownedBy } from '../cluster/names.ts';
 import { joined } from '../pods/pod-manifest.ts';
 import { filesContainer, VOLUME, type Placement } from './manifests.ts';
 

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
-import { resolveTemplate } from '../../api/container.ts';
-import { INITIAL_STATUS } from '../../api/status.ts';
-import { controlAnnotations } from '../cluster/control.ts';
+import { INITIAL_STATUS } from '../../api/status/status.ts';
+import { resolveTemplate } from '../../api/trial/container.ts';
+import { controlAnnotations } from '../../contract/control.ts';
 import { workspacePodManifest, workspaceRevision } from './pod-manifest.ts';
 import { planWorkspace } from './workspace-plan.ts';
 

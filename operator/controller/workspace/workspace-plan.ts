@@ -1,15 +1,12 @@
 /** What must be done about a job's workspace pod. These rules never wait, and read no clock. */
 import type { TuningJob } from '../../api/job.ts';
 import { sameJson } from '../../api/json.ts';
-import { hasEnded } from '../../api/status.ts';
-import { openRuns } from '../../engine/state/attempt.ts';
-import type { KeptFolders } from '../../engine/state/folders.ts';
-import type { Control } from '../../files/layout.ts';
-import { keyOfToken } from '../../files/tokens.ts';
-import { controlOf } from '../cluster/control.ts';
-import { ANNOTATIONS } from '../cluster/names.ts';
-import { isOver, mainContainer, type Pod } from '../cluster/pod.ts';
-import { isUploading, transferEnd } from './transfer.ts';
+import { hasEnded } from '../../api/status/status.ts';
+import { controlOf } from '../../contract/control.ts';
+import type { Control } from '../../contract/files.ts';
+import { ANNOTATIONS } from '../../contract/names.ts';
+import { isOver, mainContainer, type Pod } from '../../contract/pod.ts';
+import { isUploading, transferEnd } from '../../contract/transfer.ts';
 import {
   allWorkspacePods,
   hasExited,
@@ -18,7 +15,10 @@ import {
   isRunning,
   isServing,
   workspacePods,
-} from './workspace-pod.ts';
+} from '../../contract/workspace-pod.ts';
+import { openRuns } from '../../engine/state/attempt.ts';
+import type { KeptFolders } from '../../engine/state/folders.ts';
+import { keyOfToken } from '../../files/tokens.ts';
 
 const CREATE_EVERY_MS = 5000;
 /** Folders are discarded this late at most, which saves a write for each trial. */

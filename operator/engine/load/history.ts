@@ -1,4 +1,4 @@
-import type { Status, Trial } from '../../api/status.ts';
+import type { Status, Trial } from '../../api/status/status.ts';
 import type { JobStore } from '../backend.ts';
 import type { Cause } from '../state/attempt.ts';
 import type { Terms } from '../state/counted.ts';

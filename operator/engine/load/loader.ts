@@ -1,6 +1,6 @@
 import type { TuningJob } from '../../api/job.ts';
-import type { Problem } from '../../api/rule.ts';
-import { INITIAL_STATUS, type Status } from '../../api/status.ts';
+import type { Problem } from '../../api/schema/rule.ts';
+import { INITIAL_STATUS, type Status } from '../../api/status/status.ts';
 import { spaceSize } from '../../search/space/size.ts';
 import { Refusal, type AttemptRunner, type Backend } from '../backend.ts';
 import { logNeed } from '../results/log-need.ts';

@@ -1,5 +1,5 @@
 import { canonicalJson } from '../../api/json.ts';
-import { isFinished, isOpen, type Curve, type Trial } from '../../api/status.ts';
+import { isFinished, isOpen, type Curve, type Trial } from '../../api/status/status.ts';
 import { pruningRuleOf, type PruningRule } from '../../search/pruning/rule.ts';
 import { attemptKey, deadlineOf } from '../state/attempt.ts';
 import { isSetAside } from '../state/counted.ts';

@@ -1,8 +1,8 @@
 /** A job with no successful trial starts over once its set-up is corrected: its failures so far no longer count. */
 import type { TuningJob } from '../../api/job.ts';
 import { canonicalJson } from '../../api/json.ts';
-import type { Spec } from '../../api/spec.ts';
-import { finishedCount, plannedCount, type Status } from '../../api/status.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { finishedCount, plannedCount, type Status } from '../../api/status/status.ts';
 import { hash } from '../state/hash.ts';
 
 /** All that can make trials fail. An edit of a limit, such as a raised budget, goes on counting. */

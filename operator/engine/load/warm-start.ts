@@ -1,5 +1,5 @@
 import type { TuningJob } from '../../api/job.ts';
-import type { Spec } from '../../api/spec.ts';
+import type { Spec } from '../../api/spec/spec.ts';
 import type { PastJob } from '../../search/history/warm-start-job.ts';
 import type { JobStore } from '../backend.ts';
 import type { Cause } from '../state/attempt.ts';

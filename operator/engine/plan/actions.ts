@@ -1,6 +1,6 @@
 /** What must be done to the attempts, so that they match a status that is already stored. */
-import type { Spec } from '../../api/spec.ts';
-import { isOpen, INITIAL_STATUS, plannedCount, type Status } from '../../api/status.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { isOpen, INITIAL_STATUS, plannedCount, type Status } from '../../api/status/status.ts';
 import type { Disposal, Launch } from '../state/actions.ts';
 import {
   attemptKey,

@@ -1,9 +1,9 @@
 /** Tells a job that cannot work as it is set up from one whose trials merely fail, or have to wait. */
 import type { TuningJob } from '../../api/job.ts';
 import { own, sameJson } from '../../api/json.ts';
-import type { Space } from '../../api/space.ts';
-import type { Spec } from '../../api/spec.ts';
-import { trueCondition, type Condition, type Run, type Status, type Trial } from '../../api/status.ts';
+import type { Space } from '../../api/space/space.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { trueCondition, type Condition, type Run, type Status, type Trial } from '../../api/status/status.ts';
 import { runsOf, type Cause } from '../state/attempt.ts';
 
 export const BROKEN_SCRIPT = 'BrokenScript';

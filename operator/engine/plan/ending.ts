@@ -1,9 +1,9 @@
 /** When a job ends, and why. Derived afresh from the spec each time, which is how lifting a limit reopens a job. */
-import { durationSeconds } from '../../api/duration.ts';
 import { LIMITS } from '../../api/limits.ts';
-import { meetsTargets } from '../../api/ranking.ts';
-import type { Spec } from '../../api/spec.ts';
-import { elapsedSeconds, finishedCount, type Status } from '../../api/status.ts';
+import { durationSeconds } from '../../api/schema/duration.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { meetsTargets } from '../../api/status/ranking.ts';
+import { elapsedSeconds, finishedCount, type Status } from '../../api/status/status.ts';
 import type { Cause } from '../state/attempt.ts';
 import { exhaustionOf } from '../state/exhaustion.ts';
 import type { Snapshot } from '../state/snapshot.ts';

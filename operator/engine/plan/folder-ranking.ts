@@ -1,7 +1,7 @@
 import type { TuningJob } from '../../api/job.ts';
-import { compareResults, isFeasible } from '../../api/ranking.ts';
-import type { Spec } from '../../api/spec.ts';
-import { isFinished, plannedCount, type Trial } from '../../api/status.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { compareResults, isFeasible } from '../../api/status/ranking.ts';
+import { isFinished, plannedCount, type Trial } from '../../api/status/status.ts';
 import type { KeptFolders } from '../state/folders.ts';
 
 /** The order is that of `status.best`. Trials that break a constraint come after all that do not. */

@@ -1,8 +1,9 @@
 /** What a trial sees: its command line and its environment. */
-import { configText } from '../../api/config-file.ts';
-import { resolveTemplate, type Container } from '../../api/container.ts';
-import { argumentText, paramsArguments } from '../../api/flags.ts';
 import { own } from '../../api/json.ts';
+import { activeValues, paramsJson, valueText } from '../../api/space/values.ts';
+import { configText } from '../../api/trial/config-file.ts';
+import { resolveTemplate, type Container } from '../../api/trial/container.ts';
+import { argumentText, paramsArguments } from '../../api/trial/flags.ts';
 import {
   ALL_PARAMS,
   CONFIG_FILE,
@@ -12,8 +13,7 @@ import {
   replacePlaceholders,
   RESOURCE_NAME,
   usesPlaceholder,
-} from '../../api/placeholders.ts';
-import { activeValues, paramsJson, valueText } from '../../api/values.ts';
+} from '../../api/trial/placeholders.ts';
 import type { Launch } from '../state/actions.ts';
 import { hash } from '../state/hash.ts';
 

@@ -1,5 +1,5 @@
 /** What keeps a job's open runs from going on. */
-import type { Status } from '../../api/status.ts';
+import type { Status } from '../../api/status/status.ts';
 import { attemptKey, describeRun, openRuns, QUEUED, runKey, type AttemptId, type Cause } from '../state/attempt.ts';
 import { BLOCKED_AFTER_MS, type Snapshot } from '../state/snapshot.ts';
 

@@ -1,7 +1,7 @@
 /** Decides which trials stop, run again, or are new. */
-import type { Params } from '../../api/space.ts';
-import type { Spec } from '../../api/spec.ts';
-import { isOpen, type Refit, type Status, type Trial } from '../../api/status.ts';
+import type { Params } from '../../api/space/space.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { isOpen, type Refit, type Status, type Trial } from '../../api/status/status.ts';
 import { nextAttempt, stopRun } from '../record/run.ts';
 import { newTrial, resumeTrial, stopTrial } from '../record/trial.ts';
 import { addedTrialProblems } from '../state/added-trial.ts';

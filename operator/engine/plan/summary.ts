@@ -1,8 +1,8 @@
 /** The fields of a status that follow from its trials: phase, conditions, counts, best. */
 import type { TuningJob } from '../../api/job.ts';
-import { compareResults } from '../../api/ranking.ts';
-import { formatProblem, type Problem } from '../../api/rule.ts';
-import type { Spec } from '../../api/spec.ts';
+import { formatProblem, type Problem } from '../../api/schema/rule.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { compareResults } from '../../api/status/ranking.ts';
 import {
   elapsedSeconds,
   finishedCount,
@@ -11,7 +11,7 @@ import {
   trueCondition,
   type Condition,
   type Status,
-} from '../../api/status.ts';
+} from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
 import { sum } from '../../search/math/scalars.ts';
 import { isAlive, openRuns, type Cause } from '../state/attempt.ts';

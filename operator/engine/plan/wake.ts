@@ -1,4 +1,4 @@
-import { hasEnded, type Status } from '../../api/status.ts';
+import { hasEnded, type Status } from '../../api/status/status.ts';
 import { deadlineOf } from '../state/attempt.ts';
 import { BLOCKED_AFTER_MS, type Snapshot } from '../state/snapshot.ts';
 import { secondsLeft } from './ending.ts';

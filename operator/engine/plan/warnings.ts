@@ -1,7 +1,7 @@
 /** The conditions that say that a job's results may not be read, or used, as its user means them. */
 import { own } from '../../api/json.ts';
-import { requiredMetrics, type Spec } from '../../api/spec.ts';
-import { trueCondition, type Status } from '../../api/status.ts';
+import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
+import { trueCondition, type Status } from '../../api/status/status.ts';
 import { sum } from '../../search/math/scalars.ts';
 import { resultIsInLog } from '../results/outcome.ts';
 import { describeRun, type Attempt, type Cause } from '../state/attempt.ts';

@@ -1,5 +1,5 @@
 import { sameJson } from '../../api/json.ts';
-import { isOpen, type Run, type Status, type Trial } from '../../api/status.ts';
+import { isOpen, type Run, type Status, type Trial } from '../../api/status/status.ts';
 
 /** A short trial's start is written together with its result, which saves a write per trial. */
 const STARTED_DELAY_MS = 2000;

@@ -1,7 +1,7 @@
 /** Puts what the attempts did into the status. */
 import { jsonBytes, own } from '../../api/json.ts';
-import { requiredMetrics } from '../../api/spec.ts';
-import { isFinished, isOpen, plannedCount, type Refit, type Status, type Trial } from '../../api/status.ts';
+import { requiredMetrics } from '../../api/spec/spec.ts';
+import { isFinished, isOpen, plannedCount, type Refit, type Status, type Trial } from '../../api/status/status.ts';
 import { attemptKey, refitRuns } from '../state/attempt.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import { advanceRun } from './run.ts';

@@ -1,6 +1,6 @@
 /** The life of one run (a trial, a fold or the refit) across its attempts. */
-import { durationSeconds, formatDuration } from '../../api/duration.ts';
-import { isoTime, type Run } from '../../api/status.ts';
+import { durationSeconds, formatDuration } from '../../api/schema/duration.ts';
+import { isoTime, type Run } from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
 import { logNeed } from '../results/log-need.ts';
 import { outcomeOf, resultIsInLog } from '../results/outcome.ts';

@@ -1,6 +1,6 @@
 /** The trials that end, or arrive finished, because a person said so. */
-import { formatProblem } from '../../api/rule.ts';
-import { isoTime, type Trial } from '../../api/status.ts';
+import { formatProblem } from '../../api/schema/rule.ts';
+import { isoTime, type Trial } from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
 import { addedTrialProblems } from '../state/added-trial.ts';
 import { attemptKey, runsOf, type Cause } from '../state/attempt.ts';

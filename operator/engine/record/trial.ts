@@ -1,8 +1,8 @@
 /** The life of one trial: its single run or its folds, and its learning curve. */
 import { own, sameJson } from '../../api/json.ts';
-import type { Params } from '../../api/space.ts';
-import { requiredMetrics, type Spec } from '../../api/spec.ts';
-import { isOpen, isoTime, type Curve, type Metrics, type Run, type Trial } from '../../api/status.ts';
+import type { Params } from '../../api/space/space.ts';
+import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
+import { isOpen, isoTime, type Curve, type Metrics, type Run, type Trial } from '../../api/status/status.ts';
 import { thinCurve } from '../../search/pruning/curve.ts';
 import { resultIsInLog } from '../results/outcome.ts';
 import { attemptKey, runsOf, type Attempt, type Cause } from '../state/attempt.ts';

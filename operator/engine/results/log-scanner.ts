@@ -1,6 +1,6 @@
 import { RE2JS } from 're2js';
-import { requiredMetrics, type Spec } from '../../api/spec.ts';
-import type { Curve } from '../../api/status.ts';
+import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
+import type { Curve } from '../../api/status/status.ts';
 import { clip, withoutTerminalCodes } from '../../api/text.ts';
 import type { LogDigest } from '../state/log.ts';
 import { lastMatch } from './line.ts';

@@ -1,5 +1,5 @@
 import { own } from '../../api/json.ts';
-import type { Spec } from '../../api/spec.ts';
+import type { Spec } from '../../api/spec/spec.ts';
 import { metricFinder, type MetricFinder } from './line.ts';
 import { MetricValues } from './metric-values.ts';
 import { countedSteps, isKerasSummary, progressBarIn } from './progress-bar.ts';

@@ -1,7 +1,7 @@
 /** The values that a log has given for one metric so far. */
-import type { Pruning } from '../../api/algorithm.ts';
-import type { Objective } from '../../api/spec.ts';
-import type { Curve } from '../../api/status.ts';
+import type { Pruning } from '../../api/spec/algorithm.ts';
+import type { Objective } from '../../api/spec/spec.ts';
+import type { Curve } from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
 import { thinCurve } from '../../search/pruning/curve.ts';
 import type { ReadingSource } from '../state/log.ts';

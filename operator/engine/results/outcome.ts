@@ -1,8 +1,8 @@
 /** Decides what an ended attempt amounts to. */
-import { closestHint } from '../../api/closest-hint.ts';
 import { jsonBytes } from '../../api/json.ts';
-import { requiredMetrics, type Spec } from '../../api/spec.ts';
-import type { Metrics } from '../../api/status.ts';
+import { closestHint } from '../../api/schema/closest-hint.ts';
+import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
+import type { Metrics } from '../../api/status/status.ts';
 import { printable } from '../../api/text.ts';
 import type { Cause, Exit } from '../state/attempt.ts';
 import type { LogDigest, Reading } from '../state/log.ts';

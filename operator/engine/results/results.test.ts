@@ -1,8 +1,8 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { X } from '../../../test/support/jobs.ts';
-import { durationSeconds } from '../../api/duration.ts';
 import { jsonBytes } from '../../api/json.ts';
+import { durationSeconds } from '../../api/schema/duration.ts';
 import { checkSpec } from '../state/check-spec.ts';
 import { LogScanner } from './log-scanner.ts';
 import { outcomeOf } from './outcome.ts';

@@ -1,5 +1,5 @@
 /** What the engine asks a runner to do. */
-import type { Spec } from '../../api/spec.ts';
+import type { Spec } from '../../api/spec/spec.ts';
 import type { Attempt, RunWithId } from './attempt.ts';
 
 export interface Launch extends Pick<RunWithId, 'id' | 'owner'> {

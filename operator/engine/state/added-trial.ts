@@ -1,9 +1,9 @@
 import { own } from '../../api/json.ts';
-import type { Problem } from '../../api/rule.ts';
-import { partialPointProblems } from '../../api/space-rules.ts';
-import { requiredMetrics, type Spec } from '../../api/spec.ts';
-import type { AddedTrial } from '../../api/steering.ts';
-import { outsideOf } from '../../api/values.ts';
+import { partialPointProblems } from '../../api/rules/space-rules.ts';
+import type { Problem } from '../../api/schema/rule.ts';
+import { outsideOf } from '../../api/space/values.ts';
+import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
+import type { AddedTrial } from '../../api/spec/steering.ts';
 import { unsatisfiedProblems } from '../../search/space/allowed-point.ts';
 
 /** An entry that waits for a slot is asked about at every step, and the space's constraints are slow to check. */

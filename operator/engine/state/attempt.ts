@@ -1,9 +1,9 @@
 /** Runs and their attempts. An attempt is one execution of a trial, a fold or the refit. */
-import { durationSeconds } from '../../api/duration.ts';
 import { canonicalJson } from '../../api/json.ts';
-import type { Spec } from '../../api/spec.ts';
-import { isOpen, type Run, type Status, type Trial } from '../../api/status.ts';
-import { hasVolume } from '../../api/workspace.ts';
+import { durationSeconds } from '../../api/schema/duration.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { hasVolume } from '../../api/spec/workspace.ts';
+import { isOpen, type Run, type Status, type Trial } from '../../api/status/status.ts';
 import { hash } from './hash.ts';
 import type { AttemptLog } from './log.ts';
 

@@ -1,7 +1,7 @@
 import { LIMITS } from '../../api/limits.ts';
-import { withoutUnknownFields, type Parsed } from '../../api/parse.ts';
-import { parseSpec } from '../../api/spec-rules.ts';
-import { specSchema, type Spec } from '../../api/spec.ts';
+import { parseSpec } from '../../api/rules/spec-rules.ts';
+import { withoutUnknownFields, type Parsed } from '../../api/schema/parse.ts';
+import { specSchema, type Spec } from '../../api/spec/spec.ts';
 import { unsatisfiedProblems } from '../../search/space/allowed-point.ts';
 import { spaceSize } from '../../search/space/size.ts';
 

@@ -1,8 +1,8 @@
 /** Which of a job's trials still count, after its spec has been edited. */
-import type { Parameter } from '../../api/space.ts';
-import type { Spec } from '../../api/spec.ts';
-import { isFinished, type Trial } from '../../api/status.ts';
-import { backfilled, outsideOf } from '../../api/values.ts';
+import type { Parameter } from '../../api/space/space.ts';
+import { backfilled, outsideOf } from '../../api/space/values.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { isFinished, type Trial } from '../../api/status/status.ts';
 
 /** The reasons of a trial that is `Pruned`, but not by `pruning`. */
 export const STOPPED_BY_HAND = 'StoppedByHand';

@@ -1,7 +1,7 @@
 /** A trial's learning curve across its attempts. */
-import type { Spec } from '../../api/spec.ts';
-import type { Curve, Trial } from '../../api/status.ts';
-import { hasVolume } from '../../api/workspace.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import { hasVolume } from '../../api/spec/workspace.ts';
+import type { Curve, Trial } from '../../api/status/status.ts';
 import { mergeCurves } from '../../search/pruning/curve.ts';
 
 /** Whether curves are read while trials run: for the pruner, or because a rerun may go on from a checkpoint. */

@@ -1,5 +1,5 @@
 /** What the engine asks of an attempt's log, and what it gets. */
-import type { Curve } from '../../api/status.ts';
+import type { Curve } from '../../api/status/status.ts';
 
 /**
  * - `follow`: read it as it grows, for its curve.

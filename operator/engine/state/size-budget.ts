@@ -2,9 +2,9 @@
 import type { TuningJob } from '../../api/job.ts';
 import { jsonBytes } from '../../api/json.ts';
 import { LIMITS } from '../../api/limits.ts';
-import { requiredMetrics } from '../../api/spec.ts';
-import { isFinished, type Ranked, type Status, type Trial } from '../../api/status.ts';
-import { widestPointBytes } from '../../api/values.ts';
+import { widestPointBytes } from '../../api/space/values.ts';
+import { requiredMetrics } from '../../api/spec/spec.ts';
+import { isFinished, type Ranked, type Status, type Trial } from '../../api/status/status.ts';
 import { CURVE_POINTS } from '../../search/pruning/curve.ts';
 import { followsCurves } from './curve.ts';
 

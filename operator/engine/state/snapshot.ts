@@ -1,6 +1,6 @@
-import type { Problem } from '../../api/rule.ts';
-import type { Spec } from '../../api/spec.ts';
-import type { Status, Trial } from '../../api/status.ts';
+import type { Problem } from '../../api/schema/rule.ts';
+import type { Spec } from '../../api/spec/spec.ts';
+import type { Status, Trial } from '../../api/status/status.ts';
 import type { PastJob } from '../../search/history/warm-start-job.ts';
 import type { Attempt, Cause } from './attempt.ts';
 import type { SizeBudget } from './size-budget.ts';

@@ -1,7 +1,14 @@
 import { own } from '../../api/json.ts';
-import { compareResults, isFeasible, lossOf } from '../../api/ranking.ts';
-import { INITIAL_STATUS, isFinished, type Counts, type Ranked, type State, type Trial } from '../../api/status.ts';
-import { backfilled } from '../../api/values.ts';
+import { backfilled } from '../../api/space/values.ts';
+import { compareResults, isFeasible, lossOf } from '../../api/status/ranking.ts';
+import {
+  INITIAL_STATUS,
+  isFinished,
+  type Counts,
+  type Ranked,
+  type State,
+  type Trial,
+} from '../../api/status/status.ts';
 import { weaklyDominates } from '../../search/math/pareto.ts';
 import { isSetAside, outsideParameter, type Terms } from './counted.ts';
 

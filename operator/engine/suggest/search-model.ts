@@ -1,4 +1,4 @@
-import type { Params } from '../../api/space.ts';
+import type { Params } from '../../api/space/space.ts';
 import type { Clock } from '../backend.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { Snapshot } from '../state/snapshot.ts';

@@ -1,11 +1,11 @@
 /** How the engine gets suggestions. The search may live on another thread, so only changes are sent to it. */
 import { canonicalJson } from '../../api/json.ts';
-import type { Params } from '../../api/space.ts';
-import type { SearchSpec, Spec } from '../../api/spec.ts';
-import type { Trial } from '../../api/status.ts';
-import { backfilled } from '../../api/values.ts';
-import { isSetAside, outsideParameter } from '../state/counted.ts';
+import type { Params } from '../../api/space/space.ts';
+import { backfilled } from '../../api/space/values.ts';
+import type { SearchSpec, Spec } from '../../api/spec/spec.ts';
+import type { Trial } from '../../api/status/status.ts';
 import { Search, type Observation, type PastJob } from '../../search/search.ts';
+import { isSetAside, outsideParameter } from '../state/counted.ts';
 
 export interface SuggestionRequest {
   spec: Spec;

@@ -1,4 +1,4 @@
-import type { Status } from '../../api/status.ts';
+import type { Status } from '../../api/status/status.ts';
 import type { Backend } from '../backend.ts';
 import type { JobObserver } from '../observer.ts';
 import { writeDelay } from '../plan/write-delay.ts';

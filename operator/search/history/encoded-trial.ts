@@ -1,7 +1,7 @@
 import { own } from '../../api/json.ts';
-import { lossOf } from '../../api/ranking.ts';
-import type { Constraint, SearchSpec } from '../../api/spec.ts';
-import { isFinished, type Curve, type Trial } from '../../api/status.ts';
+import type { Constraint, SearchSpec } from '../../api/spec/spec.ts';
+import { lossOf } from '../../api/status/ranking.ts';
+import { isFinished, type Curve, type Trial } from '../../api/status/status.ts';
 import type { Point } from '../space/domain.ts';
 
 export type Observation = Pick<Trial, 'number' | 'params' | 'state' | 'metrics' | 'curve'>;

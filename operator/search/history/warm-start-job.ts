@@ -1,5 +1,5 @@
 import { own } from '../../api/json.ts';
-import { requiredMetrics, type SearchSpec } from '../../api/spec.ts';
+import { requiredMetrics, type SearchSpec } from '../../api/spec/spec.ts';
 import type { Rng } from '../math/rng.ts';
 import type { Dimension } from '../space/dimension.ts';
 import { Domain, type Point } from '../space/domain.ts';

@@ -1,5 +1,5 @@
-import type { Pruning } from '../../api/algorithm.ts';
-import type { Curve } from '../../api/status.ts';
+import type { Pruning } from '../../api/spec/algorithm.ts';
+import type { Curve } from '../../api/status/status.ts';
 import { rungsUpTo } from './rungs.ts';
 
 export const CURVE_POINTS = 40;

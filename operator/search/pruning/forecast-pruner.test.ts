@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { searchSpecSchema } from '../../api/spec.ts';
+import { searchSpecSchema } from '../../api/spec/spec.ts';
 import { Study } from '../study.ts';
 import { pruningRuleOf } from './rule.ts';
 

@@ -1,6 +1,6 @@
-import type { SearchSpec } from '../../api/spec.ts';
-import type { Curve, Trial } from '../../api/status.ts';
-import { backfilled } from '../../api/values.ts';
+import { backfilled } from '../../api/space/values.ts';
+import type { SearchSpec } from '../../api/spec/spec.ts';
+import type { Curve, Trial } from '../../api/status/status.ts';
 import { encodeTrial, type EncodedTrial } from '../history/encoded-trial.ts';
 import { Domain, type Point } from '../space/domain.ts';
 import { Forecaster, lastStep, MOST_EXAMPLES, runLength } from './forecast.ts';

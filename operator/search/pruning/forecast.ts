@@ -3,8 +3,8 @@
  * Its lag is how far that trails the best heading at the same step, on a scale that turns logarithmic. A Gaussian process
  * learns from the trials that went further how the lag goes on to change, and so which parameters start slowly.
  */
-import type { Objective } from '../../api/spec.ts';
-import type { Curve } from '../../api/status.ts';
+import type { Objective } from '../../api/spec/spec.ts';
+import type { Curve } from '../../api/status/status.ts';
 import { fitProcess } from '../gp/fit.ts';
 import { inputOf } from '../gp/kernel.ts';
 import type { EncodedTrial } from '../history/encoded-trial.ts';

@@ -1,6 +1,6 @@
-import type { Pruning } from '../../api/algorithm.ts';
-import type { Objective } from '../../api/spec.ts';
-import type { Curve } from '../../api/status.ts';
+import type { Pruning } from '../../api/spec/algorithm.ts';
+import type { Objective } from '../../api/spec/spec.ts';
+import type { Curve } from '../../api/status/status.ts';
 import { maxBy, median } from '../math/scalars.ts';
 import { valueAt, valueFrom } from './curve.ts';
 import { rungsUpTo } from './rungs.ts';

@@ -1,5 +1,5 @@
-import type { SearchSpec } from '../../api/spec.ts';
-import type { Curve } from '../../api/status.ts';
+import type { SearchSpec } from '../../api/spec/spec.ts';
+import type { Curve } from '../../api/status/status.ts';
 import { ForecastPruner, type TrialSoFar } from './forecast-pruner.ts';
 import { Pruner } from './pruner.ts';
 

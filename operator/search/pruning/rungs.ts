@@ -1,5 +1,5 @@
 /** The steps at which ASHA judges a trial: minStep × 1, η, η², … or, with a minStep of 0: 0, η − 1, η² − 1, … */
-import type { Pruning } from '../../api/algorithm.ts';
+import type { Pruning } from '../../api/spec/algorithm.ts';
 
 /** The rungs at or below a step, lowest first. */
 export function rungsUpTo({ minStep, reductionFactor }: Pruning, step: number): number[] {

@@ -1,4 +1,4 @@
-import type { SearchSpec } from '../../api/spec.ts';
+import type { SearchSpec } from '../../api/spec/spec.ts';
 import type { History } from '../history/history.ts';
 import type { WarmStartJob } from '../history/warm-start-job.ts';
 import type { Rng } from '../math/rng.ts';

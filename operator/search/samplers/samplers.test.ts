@@ -1,8 +1,8 @@
 /** What every algorithm promises. */
 import { describe, expect, it } from 'vitest';
-import { algorithmSchema } from '../../api/algorithm.ts';
 import { canonicalJson } from '../../api/json.ts';
-import { isActive, valueProblem } from '../../api/values.ts';
+import { isActive, valueProblem } from '../../api/space/values.ts';
+import { algorithmSchema } from '../../api/spec/algorithm.ts';
 import { Study } from '../study.ts';
 
 const range = (count) => Array.from({ length: count }, (_, i) => i);

@@ -1,8 +1,8 @@
 /** Finds points that keep `spaceConstraints`, even where plain random draws hardly ever do. */
 import { own } from '../../api/json.ts';
-import type { FieldPath, Problem } from '../../api/rule.ts';
-import type { Params } from '../../api/space.ts';
-import type { SearchSpec } from '../../api/spec.ts';
+import type { FieldPath, Problem } from '../../api/schema/rule.ts';
+import type { Params } from '../../api/space/space.ts';
+import type { SearchSpec } from '../../api/spec/spec.ts';
 import { Rng } from '../math/rng.ts';
 import { backtrack, type PointSearch } from './backtrack.ts';
 import { Domain, type Build, type Point } from './domain.ts';

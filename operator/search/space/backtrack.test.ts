@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { compileConstraints } from '../../api/space-constraints.ts';
+import { compileConstraints } from '../../api/space/space-constraints.ts';
 import { Rng } from '../math/rng.ts';
 import { Study } from '../study.ts';
 import { backtrack } from './backtrack.ts';

@@ -1,5 +1,5 @@
 /** Finds a point by backtracking, for constraints that neither random draws nor a plain walk meet, such as `a == b && b == c`. */
-import type { SpaceConstraint } from '../../api/space-constraints.ts';
+import type { SpaceConstraint } from '../../api/space/space-constraints.ts';
 import type { Rng } from '../math/rng.ts';
 import type { Dimension } from './dimension.ts';
 import type { Build, Domain, Point } from './domain.ts';

@@ -1,5 +1,5 @@
 import { canonicalJson, type Json } from '../../api/json.ts';
-import type { Parameter } from '../../api/space.ts';
+import type { Parameter } from '../../api/space/space.ts';
 import { clamp, indexAt, maxBy, runningTotals } from '../math/scalars.ts';
 import type { Dimension } from './dimension.ts';
 

@@ -1,6 +1,6 @@
 import { own } from '../../api/json.ts';
-import { compileConstraints, type SpaceConstraint } from '../../api/space-constraints.ts';
-import type { Params, Space } from '../../api/space.ts';
+import { compileConstraints, type SpaceConstraint } from '../../api/space/space-constraints.ts';
+import type { Params, Space } from '../../api/space/space.ts';
 import { ChoiceDimension } from './choice.ts';
 import type { Dimension } from './dimension.ts';
 import { NumericDimension } from './numeric.ts';

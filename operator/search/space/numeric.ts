@@ -1,6 +1,6 @@
 import type { Json } from '../../api/json.ts';
-import type { Parameter } from '../../api/space.ts';
-import { stepOf } from '../../api/values.ts';
+import type { Parameter } from '../../api/space/space.ts';
+import { stepOf } from '../../api/space/values.ts';
 import { clamp } from '../math/scalars.ts';
 import type { Dimension } from './dimension.ts';
 import { normalScale, uniformScale, type Scale } from './scale.ts';

@@ -1,4 +1,4 @@
-import type { Space } from '../../api/space.ts';
+import type { Space } from '../../api/space/space.ts';
 import { Domain, WALK_STEPS } from './domain.ts';
 
 /** Counting under conditions with several parents is #P-hard, so the work, in parameters visited, has a limit. */

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { valueProblem } from '../../api/values.ts';
+import { valueProblem } from '../../api/space/values.ts';
 import { Study } from '../study.ts';
 import { Domain } from './domain.ts';
 import { spaceSize } from './size.ts';

@@ -1,4 +1,4 @@
-import type { Parameter } from '../../api/space.ts';
+import type { Parameter } from '../../api/space/space.ts';
 import { clamp } from '../math/scalars.ts';
 
 function decimalPlaces(value: number): number {

@@ -1,10 +1,10 @@
 /** What goes into MLflow for a job and for each of its trials, within MLflow's limits. */
 import type { TuningJob } from '../../api/job.ts';
 import { own } from '../../api/json.ts';
-import type { Params, Space } from '../../api/space.ts';
-import { requiredMetrics, type Spec } from '../../api/spec.ts';
-import { hasEnded, isOpen, type Metrics, type Refit, type State, type Trial } from '../../api/status.ts';
-import { activeValues, valueText } from '../../api/values.ts';
+import type { Params, Space } from '../../api/space/space.ts';
+import { activeValues, valueText } from '../../api/space/values.ts';
+import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
+import { hasEnded, isOpen, type Metrics, type Refit, type State, type Trial } from '../../api/status/status.ts';
 import { hash } from '../../engine/state/hash.ts';
 import type { Metric, Pair, RunData } from './client.ts';
 

@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, it, onTestFinished, vi } from 'vitest';
-import { INITIAL_STATUS } from '../../api/status.ts';
+import { INITIAL_STATUS } from '../../api/status/status.ts';
 import { MlflowMirror } from './mirror.ts';
 
 it('holds the first trial up for less than two seconds when the server is silent, and later ones not at all', async () => {

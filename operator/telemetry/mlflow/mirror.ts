@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Metadata, TuningJob } from '../../api/job.ts';
-import { CATCHING_UP, SYNCED } from '../../api/mlflow-condition.ts';
-import { hasEnded, isFinished, type Status, type Trial } from '../../api/status.ts';
+import { CATCHING_UP, SYNCED } from '../../api/status/mlflow-condition.ts';
+import { hasEnded, isFinished, type Status, type Trial } from '../../api/status/status.ts';
 import type { Cause, RunId } from '../../engine/state/attempt.ts';
 import { MlflowClient, MlflowError, remedyFor, type MlflowServer } from './client.ts';
 import { PARENT, parentEntry, trialEntry, type Entry } from './entries.ts';

@@ -1,6 +1,6 @@
 import type { TuningJob } from '../../api/job.ts';
-import { MLFLOW_CONDITION, mlflowCondition, NOT_CONFIGURED } from '../../api/mlflow-condition.ts';
-import { transitionTime, type Condition, type Status, type Trial } from '../../api/status.ts';
+import { MLFLOW_CONDITION, mlflowCondition, NOT_CONFIGURED } from '../../api/status/mlflow-condition.ts';
+import { transitionTime, type Condition, type Status, type Trial } from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
 import type { JobObserver } from '../../engine/observer.ts';
 import type { RunId } from '../../engine/state/attempt.ts';

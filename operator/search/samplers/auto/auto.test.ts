@@ -2,8 +2,8 @@ import { describe, expect, it } from 'vitest';
 import { weaklyDominates } from '../../math/pareto.ts';
 import { Rng } from '../../math/rng.ts';
 import { deviation } from '../../math/scalars.ts';
-import { Domain } from '../../space/domain.ts';
 import { Forecaster } from '../../pruning/forecast.ts';
+import { Domain } from '../../space/domain.ts';
 import { Improvement } from './improvement.ts';
 import { warpAlongFront, warpExcesses, warpLosses } from './warp.ts';
 

@@ -3,7 +3,7 @@
  * should go. With many, nearly all of a space lies near its faces, and a model cannot yet tell the few that matter from the
  * rest, so it would try corner after corner. The search then starts near the middle, and keeps close to its best trial.
  */
-import type { SearchSpec } from '../../../api/spec.ts';
+import type { SearchSpec } from '../../../api/spec/spec.ts';
 import { inputOf } from '../../gp/kernel.ts';
 import { clamp } from '../../math/scalars.ts';
 import type { Point } from '../../space/domain.ts';

@@ -1,4 +1,4 @@
-"""The engine's process, and the pipes to it. cli/python/protocol.ts has the messages."""
+"""The engine's process, and the pipes to it. python/bridge/protocol.ts has the messages."""
 
 import contextlib
 import json

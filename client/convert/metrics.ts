@@ -1,0 +1,73 @@
+/** Katib's objective and metrics collector. */
+import { RE2JS } from 're2js';
+import type { Objective } from '../../operator/api/spec/spec.ts';
+import type { KatibSpec } from './experiment.ts';
+import type { Notes } from './notes.ts';
+
+/** What Katib reads where no filter is set. */
+const NAME_IS_VALUE = String.raw`(.+)\s*=\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)`;
+
+/** An escape, a character class, or a bracket of a group. The start of a capturing group is captured. */
+const TOKEN = /\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]])*\]|(\((?!\?)|\(\?P?<\w+>)|[()]/gs;
+
+/** Katib's filter captures a name and then a value. Ours is for one name, and captures only the value. */
+function patternFor(metric: string, filter: string): string | undefined {
+  let [depth, start, inside, nameDepth] = [0, -1, 0, 0];
+  for (const { 0: token, 1: capturing, index } of filter.matchAll(TOKEN)) {
+    if (capturing && start < 0) [start, inside, nameDepth] = [index, index + token.length, depth];
+    else if (capturing) return undefined;
+    if (token.startsWith('(')) depth++;
+    if (token !== ')' || --depth !== nameDepth || start < 0) continue;
+    if (!RE2JS.matches(filter.slice(inside, index), metric)) return undefined;
+    // Katib's group would take in the whole of `val_loss`, which is therefore not `loss`.
+    const before = start === 0 ? String.raw`(?:^|[^\w-])` : filter.slice(0, start);
+    const pattern = before + RE2JS.quote(metric) + filter.slice(index + 1);
+    return RE2JS.compile(pattern).groupCount() > 0 ? pattern : undefined;
+  }
+  return undefined;
+}
+
+function firstPattern(metric: string, filters: string[]): string | undefined {
+  for (const filter of filters) {
+    try {
+      const pattern = patternFor(metric, filter);
+      if (pattern) return pattern;
+    } catch {
+      // A filter that is not RE2 serves no metric, which the caller notes.
+    }
+  }
+  return undefined;
+}
+
+export function convertObjective({ objective }: KatibSpec, notes: Notes): Objective {
+  const { objectiveMetricName: metric, type, goal, metricStrategies } = objective;
+  const strategy = metricStrategies.find(({ name }) => name === metric)?.value ?? type.slice(0, 3);
+  const takesBest = strategy === type.slice(0, 3);
+  if (!takesBest && strategy !== 'latest') {
+    const message = `Katib takes the ${strategy} of the values that a trial prints for ${metric}, which is the worst. Parzen takes the last, or with take: best the best`;
+    notes.add(['objective', 'metricStrategies'], message);
+  }
+  return { metric, direction: type, take: takesBest ? 'best' : undefined, target: goal };
+}
+
+/** The objective needs no pattern where Katib reads `name=value`. Other metrics are recorded only if they have one. */
+export function metricPatterns(spec: KatibSpec, notes: Notes): Record<string, string> | undefined {
+  const { objectiveMetricName, additionalMetricNames } = spec.objective;
+  const { collector: { kind = 'StdOut' } = {}, source = {} } = spec.metricsCollectorSpec ?? {};
+  if (kind !== 'StdOut') {
+    const file = source.fileSystemPath?.path;
+    const message = `Parzen has no ${kind} collector${file ? `, and does not read ${file}` : ''}: have the script print ${objectiveMetricName}=0.21, or write its metrics as JSON to the file $TRIAL_RESULT`;
+    notes.add(['metricsCollectorSpec', 'collector'], message);
+  }
+  const custom = source.filter?.metricsFormat ?? [];
+  const metrics = custom.length > 0 ? [objectiveMetricName, ...additionalMetricNames] : additionalMetricNames;
+  const entries = metrics.flatMap((metric): [string, string][] => {
+    if (custom.length === 0 && metric === objectiveMetricName) return [];
+    const pattern = firstPattern(metric, custom.length > 0 ? custom : [NAME_IS_VALUE]);
+    if (pattern) return [[metric, pattern]];
+    const message = `no expression here captures the name ${metric} and then a value: set trial.metricPatterns for it`;
+    notes.add(['metricsCollectorSpec', 'source', 'filter', 'metricsFormat'], message);
+    return [];
+  });
+  return entries.length > 0 ? Object.fromEntries(entries) : undefined;
+}

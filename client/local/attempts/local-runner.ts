@@ -1,0 +1,243 @@
+import { rmSync, writeFileSync } from 'node:fs';
+import { constants } from 'node:os';
+import { join } from 'node:path';
+import { canonicalJson } from '../../../operator/api/json.ts';
+import { LIMITS } from '../../../operator/api/limits.ts';
+import type { Spec } from '../../../operator/api/spec/spec.ts';
+import type { AttemptRunner } from '../../../operator/engine/backend.ts';
+import { configFor } from '../../../operator/engine/plan/invocation.ts';
+import { resultIsInLog } from '../../../operator/engine/results/outcome.ts';
+import type { Disposal, Launch } from '../../../operator/engine/state/actions.ts';
+import type { Attempt, AttemptId, Progress, RunWithId } from '../../../operator/engine/state/attempt.ts';
+import { folderOf } from '../../../operator/engine/state/folders.ts';
+import type { AttemptLog, LogNeed } from '../../../operator/engine/state/log.ts';
+import { attemptFiles, readAttempt, readEnd, type ExitRecord, type StartRecord } from '../state/attempt-folder.ts';
+import { isLiving, signalGroup } from '../state/process-identity.ts';
+import { attemptFolder, makeFolder, workspaceFolder } from '../state/state-folder.ts';
+import type { Host, HostListener, HostReport } from './host.ts';
+import { LogFile, scanTail } from './log-file.ts';
+import type { Machine } from './machine.ts';
+import { startCommandFor } from './start-command.ts';
+
+/** An attempt that ends sooner than this after its start needs no step of its own to note that start. */
+const START_NOTICE_MS = 50;
+
+interface LocalAttempt {
+  state: Attempt;
+  spec: Spec;
+  log?: LogFile;
+  devices?: string[];
+  /** Whether the host has it, and has yet to report its exit. */
+  isHosted?: boolean;
+  /** A worker's report waits for its answer until a step has seen the new point. */
+  report?: 'unseen' | 'seen' | undefined;
+}
+
+export interface LocalRunnerParts {
+  jobFolder: string;
+  /** Where the trials run. */
+  cwd: string;
+  machine: Machine;
+  openHost: (listener: HostListener) => Host;
+  wake: (error?: Error) => void;
+}
+
+function progressAfter(folder: string, startTime: number | undefined, exit: ExitRecord): Progress {
+  const { wasStopped, startError, endTime, exitCode } = exit;
+  if (wasStopped) return { kind: 'lost', message: 'its process was stopped' };
+  const result = readEnd(attemptFiles(folder).result, LIMITS.resultBytes).bytes.toString();
+  const failure = startError === undefined ? undefined : { reason: 'StartError', message: startError };
+  const [signal] = Object.entries(constants.signals).find(([, number]) => number === exitCode - 128) ?? [];
+  return { kind: 'exited', startTime, endTime, exitCode, signal, result, failure };
+}
+
+/** The attempts of one local job. Each has a folder, and a host runs it. */
+export class LocalRunner implements AttemptRunner {
+  /** While set, no further attempt is handed to the host. */
+  isPaused = false;
+  readonly #parts: LocalRunnerParts;
+  readonly #host: Host;
+  /** By their folders. */
+  readonly #attempts = new Map<string, LocalAttempt>();
+  /** The launches that wait for a GPU, oldest first. */
+  readonly #queue = new Map<string, Launch>();
+  #startNotice: NodeJS.Timeout | undefined;
+
+  constructor(parts: LocalRunnerParts) {
+    this.#parts = parts;
+    this.#host = parts.openHost({
+      report: (report) => this.#orStopRun(() => this.#onReport(report)),
+      fail: (error) => {
+        parts.wake(error);
+        this.#orStopRun(() => {
+          for (const [folder, { isHosted }] of this.#attempts) if (isHosted) killLeftover(readAttempt(folder).start);
+        });
+      },
+    });
+  }
+
+  observe(): Promise<Attempt[]> {
+    clearTimeout(this.#startNotice);
+    this.#startNotice = undefined;
+    this.#startQueued();
+    return Promise.resolve([...this.#attempts.values()].map(({ state }) => state));
+  }
+
+  /** Takes over what an earlier run left of an attempt. Returns the time at which it ended, if known. */
+  recover({ id, owner }: Pick<RunWithId, 'id' | 'owner'>, spec: Spec): number {
+    const folder = this.#folderOf(id);
+    const { start, exit } = readAttempt(folder);
+    if (!exit) killLeftover(start);
+    // After a power cut, the journal may have planned this trial anew with other parameters.
+    if (start?.point === canonicalJson(owner.params) && exit && !exit.wasStopped) {
+      const { generation, startTime } = start;
+      const attempt: LocalAttempt = { spec, state: { id, generation, progress: { kind: 'running', startTime } } };
+      this.#attempts.set(folder, attempt);
+      this.#onExit(folder, attempt, exit);
+    }
+    return exit?.endTime ?? 0;
+  }
+
+  launch(launch: Launch): Promise<void> {
+    const { id, spec, generation, revision } = launch;
+    const folder = this.#folderOf(id);
+    if (!makeFolder(folder)) {
+      this.recover(launch, spec);
+      if (this.#attempts.has(folder)) return Promise.resolve();
+      for (const file of Object.values(attemptFiles(folder))) rmSync(file, { force: true });
+    }
+    const state: Attempt = { id, generation, revision, progress: { kind: 'waiting', since: Date.now() } };
+    this.#attempts.set(folder, { spec, state });
+    this.#queue.set(folder, launch);
+    this.#startQueued();
+    return Promise.resolve();
+  }
+
+  readLog({ id }: Attempt, need: LogNeed): AttemptLog {
+    // The file keeps all of it.
+    if (need === 'keep') return undefined;
+    const folder = this.#folderOf(id);
+    const attempt = this.#attempts.get(folder);
+    if (!attempt) return 'lost';
+    if (need === 'tail') return scanTail(attemptFiles(folder).log, attempt.spec).digest;
+    if (attempt.report) attempt.report = 'seen';
+    const log = this.#logOf(folder, attempt);
+    return need === 'follow' ? log.follow() : log.whole();
+  }
+
+  /** The lines of its log that an attempt's result was read from. None if the result was in its file. */
+  sourcesOf(id: AttemptId): string[] {
+    const { state, log } = this.#attempts.get(this.#folderOf(id)) ?? {};
+    if (state?.progress.kind !== 'exited' || !resultIsInLog(state.progress)) return [];
+    const digest = state.log ?? log?.whole();
+    return typeof digest === 'object' ? [...new Set([...digest.sources.values()].map(({ line }) => line))] : [];
+  }
+
+  /** Stops the attempts that run, and forgets each once it has ended. Their folders stay. */
+  dispose(disposals: Disposal[]): Promise<void> {
+    for (const folder of disposals.map(({ attempt }) => this.#folderOf(attempt.id))) {
+      const attempt = this.#attempts.get(folder);
+      if (!attempt) continue;
+      attempt.log?.close();
+      attempt.state = { ...attempt.state, removing: true };
+      if (attempt.isHosted) this.#host.send({ kind: 'stop', folder });
+      else this.#attempts.delete(folder);
+      // An attempt that was only queued has no exit to bring the next step.
+      if (this.#queue.delete(folder)) this.#parts.wake();
+    }
+    return Promise.resolve();
+  }
+
+  /** Call after each step: the trials that it has judged and not stopped go on. */
+  answerReports(): void {
+    for (const [folder, attempt] of this.#attempts) {
+      if (attempt.report !== 'seen') continue;
+      attempt.report = undefined;
+      this.#host.send({ kind: 'continue', folder });
+    }
+  }
+
+  killAll(): void {
+    this.#host.send({ kind: 'kill' });
+  }
+
+  close(): Promise<void> {
+    clearTimeout(this.#startNotice);
+    for (const { log } of this.#attempts.values()) log?.close();
+    return this.#host.close();
+  }
+
+  /** Does the work of an event, whose error would otherwise end the process with nothing explained. */
+  #orStopRun(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.#parts.wake(error as Error);
+    }
+  }
+
+  #folderOf(id: AttemptId): string {
+    return attemptFolder(this.#parts.jobFolder, id);
+  }
+
+  #logOf(folder: string, attempt: LocalAttempt): LogFile {
+    return (attempt.log ??= new LogFile(attemptFiles(folder).log, attempt.spec, this.#parts.wake));
+  }
+
+  #startQueued(): void {
+    const { machine, cwd, jobFolder } = this.#parts;
+    for (const [folder, launch] of this.#queue) {
+      const attempt = this.#attempts.get(folder);
+      const devices = this.isPaused ? undefined : machine.takeGpus(launch.spec);
+      if (!devices || !attempt) return;
+      this.#queue.delete(folder);
+      const [files, config] = [attemptFiles(folder), configFor(launch)];
+      writeFileSync(files.result, '');
+      if (config) writeFileSync(files.config, config);
+      const trialFolder = join(workspaceFolder(jobFolder), folderOf(launch));
+      // After a power cut, this trial may have been planned anew with other parameters.
+      if (launch.id.attempt === 0) rmSync(trialFolder, { recursive: true, force: true });
+      makeFolder(trialFolder);
+      const variables = { ...launch.variables, ...machine.variablesFor(launch, devices) };
+      Object.assign(attempt, { devices, isHosted: true });
+      this.#host.send(startCommandFor({ ...launch, variables }, folder, trialFolder, cwd));
+    }
+  }
+
+  #onReport(report: HostReport): void {
+    const attempt = this.#attempts.get(report.folder);
+    if (!attempt?.isHosted) return;
+    // The next run finds an attempt that met a fault as if it had been interrupted.
+    if (report.kind === 'exited' && report.exit.fault) throw new Error(report.exit.fault);
+    if (report.kind === 'exited') this.#onExit(report.folder, attempt, report.exit);
+    else if (report.kind === 'started') {
+      attempt.state = { ...attempt.state, progress: { kind: 'running', startTime: report.startTime } };
+      this.#startNotice ??= setTimeout(() => this.#parts.wake(), START_NOTICE_MS);
+    } else void this.#readReport(report.folder, attempt);
+  }
+
+  async #readReport(folder: string, attempt: LocalAttempt): Promise<void> {
+    await this.#logOf(folder, attempt).readOn();
+    attempt.report = 'unseen';
+    this.#parts.wake();
+  }
+
+  #onExit(folder: string, attempt: LocalAttempt, exit: ExitRecord): void {
+    const { progress, removing } = attempt.state;
+    const startTime = progress.kind === 'running' ? progress.startTime : undefined;
+    const { digest, isWhole } = scanTail(attemptFiles(folder).log, attempt.spec);
+    if (removing) this.#attempts.delete(folder);
+    attempt.isHosted = false;
+    attempt.state = {
+      ...attempt.state,
+      progress: progressAfter(folder, startTime, exit),
+      log: isWhole ? digest : undefined,
+    };
+    this.#parts.machine.releaseGpus(attempt.devices ?? []);
+    this.#parts.wake();
+  }
+}
+
+function killLeftover(start: StartRecord | undefined): void {
+  if (start?.process && isLiving(start.process)) signalGroup(start.process.pid, 'SIGKILL');
+}

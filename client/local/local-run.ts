@@ -1,0 +1,182 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { TuningJob } from '../../operator/api/job.ts';
+import { steered } from '../../operator/api/spec/steering.ts';
+import { CATCHING_UP, mlflowCondition, SYNCED } from '../../operator/api/status/mlflow-condition.ts';
+import { hasEnded } from '../../operator/api/status/status.ts';
+import type { Clock } from '../../operator/engine/backend.ts';
+import type { JobObserver } from '../../operator/engine/observer.ts';
+import { Reconciler } from '../../operator/engine/reconciler.ts';
+import { isAlive, openRuns, type AttemptId } from '../../operator/engine/state/attempt.ts';
+import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
+import { LONGEST_TIMER_MS } from '../../operator/kube/queue.ts';
+import { LocalRunner, type LocalRunnerParts } from './attempts/local-runner.ts';
+import { folderKeeper } from './folder-keeper.ts';
+import { JournalStore } from './state/journal-store.ts';
+import { Journal } from './state/journal.ts';
+import { explainFault } from './state/machine-fault.ts';
+import { readRequests, watchRequests } from './state/requests.ts';
+
+const NO_MLFLOW = 'Not logging to MLflow: set MLFLOW_TRACKING_URI to the http(s) address of a server.';
+
+/** The job's folder is absolute, and this process has claimed it. */
+export interface LocalRunOptions extends Omit<LocalRunnerParts, 'wake'> {
+  findJob: (name: string) => TuningJob | undefined;
+}
+
+/** The engine on a state folder and a local host. */
+export class LocalRun {
+  readonly #options: LocalRunOptions;
+  readonly #journal: Journal;
+  readonly #runner: LocalRunner;
+  #isInterrupted = false;
+  #isDue = false;
+  #failure: Error | undefined;
+  #resume: (() => void) | undefined;
+
+  constructor(options: LocalRunOptions) {
+    this.#options = options;
+    this.#journal = new Journal(options.jobFolder);
+    try {
+      this.#runner = new LocalRunner({ ...options, wake: (error) => this.#wake(error) });
+    } catch (error) {
+      throw explainFault(error, options.jobFolder);
+    }
+  }
+
+  /** With every trial. */
+  get job(): TuningJob | undefined {
+    return this.#journal.job;
+  }
+
+  /** Ends a run that was killed as Ctrl-C would have: results are recorded, the rest stop, and the clock pauses. */
+  recover(): Promise<void> {
+    return this.#explainingFaults(() => this.#recover());
+  }
+
+  /** Does what was requested of the job as far as that needs no trial to run: it records results, and ends trials. */
+  async takeRequests(): Promise<void> {
+    const { job } = this;
+    if (job) await this.#explainingFaults(() => this.#drive(job, [], { now: Date.now, pause: sleep }, () => true));
+  }
+
+  /** Stores the job, if it is new or edited, and runs it until it ends or is interrupted. */
+  run(applied: TuningJob, observer: JobObserver): Promise<void> {
+    return this.#explainingFaults(() => this.#run(applied, observer));
+  }
+
+  sourcesOf(id: AttemptId): string[] {
+    return this.#runner.sourcesOf(id);
+  }
+
+  /** The first time, asks the trials to stop. The second time, kills them. */
+  interrupt(): void {
+    if (this.#isInterrupted) this.#runner.killAll();
+    this.#isInterrupted = this.#runner.isPaused = true;
+    this.#wake();
+  }
+
+  /** Resolves once every process of the run has ended. */
+  close(): Promise<void> {
+    return this.#explainingFaults(async () => {
+      try {
+        this.#journal.close();
+      } finally {
+        await this.#runner.close();
+      }
+    });
+  }
+
+  async #explainingFaults(work: () => Promise<void>): Promise<void> {
+    try {
+      await work();
+    } catch (error) {
+      throw explainFault(error, this.#options.jobFolder);
+    }
+  }
+
+  async #recover(): Promise<void> {
+    const { job } = this;
+    if (!job?.status?.clock?.since) return;
+    const lastHeard = openRuns(job.status).map((latest) => this.#runner.recover(latest, job.spec));
+    // The file's own time is not used, since copying the folder would change it.
+    const stamps = job.status.trials.map(({ endTime, startTime, createTime }) => endTime ?? startTime ?? createTime);
+    const times = [...lastHeard, ...[job.status.clock.since, ...stamps].map((stamp) => Date.parse(stamp ?? '') || 0)];
+    const lastActive = times.reduce((a, b) => Math.max(a, b));
+    const stoppedAt = Math.min(Date.now(), lastActive);
+    await this.#drive(job, [], { now: () => stoppedAt, pause: sleep }, () => true);
+  }
+
+  async #run(applied: TuningJob, observer: JobObserver): Promise<void> {
+    if (applied.metadata.generation !== this.job?.metadata.generation) this.#journal.writeJob(applied);
+    const job = this.#withRequests(applied);
+    const isSent = !job.spec.mlflow || mlflowCondition(job.status)?.reason === SYNCED;
+    if (hasEnded(job.status) && job.status?.observedGeneration === job.metadata.generation && isSent) return;
+    const observers = [observer, folderKeeper(this.#options.jobFolder)];
+    if (job.spec.mlflow) observers.push(await this.#mlflowObserver());
+    await this.#drive(job, observers, { now: Date.now, pause: sleep }, () => this.#isInterrupted);
+  }
+
+  /** Loaded only when needed, since Node's HTTP client is slow to load. */
+  async #mlflowObserver(): Promise<JobObserver> {
+    const { mlflowServerFrom } = await import('../../operator/telemetry/mlflow/client.ts');
+    const { MlflowObserver } = await import('../../operator/telemetry/mlflow/observer.ts');
+    return new MlflowObserver(mlflowServerFrom(process.env) ?? NO_MLFLOW, () => this.#wake());
+  }
+
+  async #drive(job: TuningJob, observers: JobObserver[], clock: Clock, isInterrupted: () => boolean): Promise<void> {
+    const [store, runner] = [new JournalStore(job, this.#journal, this.#options.findJob), this.#runner];
+    const suggester = inlineSuggester(() => performance.now());
+    const reconciler = new Reconciler(suggester, observers);
+    const unwatch = watchRequests(this.#options.jobFolder, () => this.#wake());
+    try {
+      for (;;) {
+        this.#isDue = false;
+        store.job = this.#withRequests(store.job);
+        const interrupted = isInterrupted();
+        const step = { job: store.job, problems: [], interrupted };
+        const wakeAt = await reconciler.reconcile(step, { clock, store, runner });
+        runner.answerReports();
+        const { status } = store.job;
+        const isAtRest = interrupted && !status?.clock?.since && !(await runner.observe()).some(isAlive);
+        const isSent = mlflowCondition(status)?.reason !== CATCHING_UP;
+        if ((hasEnded(status) && isSent) || isAtRest) return;
+        await this.#sleep(wakeAt - clock.now());
+        if (this.#failure) throw this.#failure;
+      }
+    } finally {
+      unwatch();
+      reconciler.close();
+    }
+  }
+
+  #withRequests(job: TuningJob): TuningJob {
+    const { requests, end } = readRequests(this.#options.jobFolder, this.#journal.requestsRead);
+    if (requests.length === 0) return job;
+    const metadata = { ...job.metadata, generation: job.metadata.generation + 1 };
+    const edited = {
+      ...job,
+      metadata,
+      spec: { ...job.spec, steering: requests.reduce(steered, job.spec.steering ?? {}) },
+    };
+    this.#journal.writeJob(edited, end);
+    return edited;
+  }
+
+  #wake(error?: Error): void {
+    this.#isDue = true;
+    this.#failure ??= error;
+    this.#resume?.();
+  }
+
+  /** Always lets the event loop turn, so that exits and signals get in. */
+  async #sleep(ms: number): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      this.#resume = () => setImmediate(resolve);
+      if (this.#isDue || ms <= 0) this.#resume();
+      else timer = setTimeout(resolve, Math.min(ms, LONGEST_TIMER_MS));
+    });
+    clearTimeout(timer);
+    this.#resume = undefined;
+  }
+}

@@ -1,0 +1,68 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync, readdirSync, renameSync } from 'node:fs';
+import { basename, dirname, join } from 'node:path';
+import { API_VERSION, type TuningJob } from '../../../operator/api/job.ts';
+import { sameJson } from '../../../operator/api/json.ts';
+import { editProblems } from '../../../operator/api/rules/edit-rules.ts';
+import { steered } from '../../../operator/api/spec/steering.ts';
+import { hasFailedOutright } from '../../../operator/api/status/status.ts';
+import { InputError } from '../../errors.ts';
+import { describeProblems, keepingStoredTypes, type Manifest } from '../../manifest/jobs.ts';
+import { lockFolder } from './lock.ts';
+import { explainFault, readOnlyMessage, shortageOf } from './machine-fault.ts';
+import { journalPath, makeFolder } from './state-folder.ts';
+
+/** Moves what a job's folder holds aside, and returns where to. */
+function moveAside(folder: string): string {
+  const aside = join(dirname(folder), '.earlier', new Date().toISOString().replaceAll(':', '-'), basename(folder));
+  makeFolder(aside);
+  // The journal goes last: a move that is cut short must not leave old attempts to a new job.
+  for (const name of readdirSync(folder)
+    .filter((name) => !name.startsWith('lock'))
+    .sort()
+    .reverse()) {
+    renameSync(join(folder, name), join(aside, name));
+  }
+  return aside;
+}
+
+/** Takes a job's folder for this process. With `fresh`, moves what it holds aside, and returns where to. */
+export function claimFolder(folder: string, fresh: boolean): string | undefined {
+  try {
+    makeFolder(folder);
+    lockFolder(folder);
+    return fresh && existsSync(journalPath(folder)) ? moveAside(folder) : undefined;
+  } catch (error) {
+    if (error instanceof InputError || shortageOf(error)) throw explainFault(error, folder);
+    const otherwise = `cannot keep state in ${folder} (${(error as Error).message}): choose another --state-dir`;
+    throw new InputError(readOnlyMessage(error, folder) ?? otherwise);
+  }
+}
+
+/**
+ * The job, new or edited. It is `stored` itself if nothing changes. A job that has failed outright is retried, since its
+ * script may have been corrected.
+ */
+export function editedJob(
+  stored: TuningJob | undefined,
+  { metadata, spec: written }: Pick<Manifest, 'metadata' | 'spec'>,
+): TuningJob {
+  if (!stored) {
+    const generated = { uid: randomUUID(), generation: 1, creationTimestamp: new Date().toISOString() };
+    return { apiVersion: API_VERSION, kind: 'TuningJob', metadata: { ...metadata, ...generated }, spec: written };
+  }
+  const kept = stored.spec.steering ?? written.steering;
+  const steering = hasFailedOutright(stored.status) ? steered(kept, { retry: 1 }) : kept;
+  const spec = { ...written, ...(steering && { steering }) };
+  if (sameJson(stored.spec, spec)) return stored;
+  return { ...stored, metadata: { ...stored.metadata, ...metadata, generation: stored.metadata.generation + 1 }, spec };
+}
+
+/** The job as the manifest now has it, under the API server's rules for an edit. */
+export function applyManifest(written: Manifest, stored: TuningJob | undefined, folder: string): TuningJob {
+  const manifest = keepingStoredTypes(written, stored);
+  const problems = editProblems(stored, { ...manifest.spec, steering: stored?.spec.steering });
+  if (problems.length === 0) return editedJob(stored, manifest);
+  const remedy = `${folder} holds an earlier run of this job. To start afresh, add --fresh (the old results are kept), or rename the job.`;
+  throw new InputError(`${describeProblems(manifest, problems)}\n${remedy}`);
+}

@@ -1,0 +1,204 @@
+/** Creates or edits a job together with its upload. A new job starts only once that is whole, and is deleted if it never is. */
+import { buffer } from 'node:stream/consumers';
+import type { TuningJob } from '../../operator/api/job.ts';
+import { sameJson } from '../../operator/api/json.ts';
+import { LIMITS } from '../../operator/api/limits.ts';
+import { resourceProblems } from '../../operator/api/rules/resource-rules.ts';
+import { formatProblem } from '../../operator/api/schema/rule.ts';
+import { DEFAULT_WORKSPACE_GIB, hasVolume, type Workspace } from '../../operator/api/spec/workspace.ts';
+import { hasFailedOutright } from '../../operator/api/status/status.ts';
+import { ANNOTATIONS, JOBS, LABELS, ownedBy, uploadSecretName } from '../../operator/contract/names.ts';
+import { isUploading } from '../../operator/contract/transfer.ts';
+import { setupOf } from '../../operator/engine/load/start-over.ts';
+import { BROKEN_SCRIPT, mayHaveStarted } from '../../operator/engine/plan/broken-setup.ts';
+import { ExitError } from '../../operator/kube/exec.ts';
+import { pathOf, SECRETS } from '../../operator/kube/resource.ts';
+import { InputError } from '../errors.ts';
+import type { ClusterSource } from '../source/cluster.ts';
+import { unless, type Connection } from '../source/connection.ts';
+import { steerOnCluster } from '../source/edit-spec.ts';
+import { isAtRest } from '../source/job-state.ts';
+import {
+  checkMayExec,
+  leaseAnnotation,
+  onVolume,
+  patchJob,
+  untilObserved,
+  whileLeased,
+  type Waiting,
+} from '../source/transfer.ts';
+import { apply, type Submitted } from './apply.ts';
+import type { UploadArchive } from './upload-archive.ts';
+
+const SECRET_BYTES = 1_000_000;
+/** How long erasing a job's folder may take. For a job at rest, the operator must first start the workspace's pod again. */
+const ERASE_MS = { uploading: 5000, atRest: 30_000 };
+const DELETE_TRIES = 6;
+const UPLOAD_LABEL = 'parzen.dev/upload';
+
+/** What an earlier submit chose stays, unless the manifest or a new upload says otherwise. */
+export function workspaceFor(
+  { spec }: Submitted,
+  before: TuningJob | undefined,
+  archive?: Pick<UploadArchive, 'id' | 'bytes'>,
+): Workspace | undefined {
+  const [given, stored] = [spec.workspace, before?.spec.workspace];
+  if (!archive && !stored?.upload) return given;
+  const { upload: named, ...fields } = given ?? {};
+  const secrets = archive ? Math.ceil(archive.bytes / SECRET_BYTES) : 0;
+  const needsVolume = hasVolume(given) || secrets > LIMITS.uploadSecrets || Boolean(stored?.size);
+  const upload = archive ? { id: archive.id, secrets: needsVolume ? undefined : secrets } : (named ?? stored?.upload);
+  // There is room for this upload, the one before it, and the trials' folders.
+  const gib = Math.max(DEFAULT_WORKSPACE_GIB, Math.ceil((3 * (archive?.bytes ?? 0)) / 2 ** 30));
+  const size = needsVolume && !given?.claimName ? (given?.size ?? stored?.size ?? `${gib}Gi`) : undefined;
+  return { ...fields, size, upload };
+}
+
+async function sendSecrets(connection: Connection, { metadata }: TuningJob, archive: UploadArchive): Promise<void> {
+  const { labels, ownerReferences } = ownedBy(metadata);
+  let part = 0;
+  for await (const chunk of archive.chunks(SECRET_BYTES)) {
+    const body = {
+      metadata: {
+        name: uploadSecretName(metadata, archive.id, part),
+        labels: { ...labels, [UPLOAD_LABEL]: archive.id },
+        // To block the job's deletion would need a further right.
+        ownerReferences: ownerReferences.map((owner) => ({ ...owner, blockOwnerDeletion: false })),
+      },
+      immutable: true,
+      data: { [part++]: chunk.toString('base64') },
+    };
+    await connection
+      .json({ method: 'POST', path: pathOf(SECRETS, metadata.namespace), body, timeoutMs: 120_000 })
+      .catch(unless(409));
+  }
+}
+
+async function sendToVolume(
+  connection: Connection,
+  job: TuningJob,
+  archive: UploadArchive,
+  inUse: string,
+  waiting: Waiting,
+): Promise<void> {
+  const args = ['receive', archive.id, String(archive.bytes), inUse];
+  await buffer(onVolume(connection, job.metadata, args, { ...waiting, input: archive.chunks() })).catch(
+    (error: unknown) => {
+      throw error instanceof ExitError ? new InputError(`the upload failed: ${error.message}`) : error;
+    },
+  );
+}
+
+async function deleteSecretsExcept(connection: Connection, { metadata }: TuningJob, id = ''): Promise<void> {
+  const query = { labelSelector: `${LABELS.jobUid}=${metadata.uid},${UPLOAD_LABEL},${UPLOAD_LABEL}!=${id}` };
+  await connection.json({ method: 'DELETE', path: pathOf(SECRETS, metadata.namespace), query }).catch(unless(403));
+}
+
+/** Whether nothing of the user's has run in a job, and nothing can start unless the job is changed first. */
+function isUnused(job: TuningJob): boolean {
+  return isUploading(job) || (isAtRest(job) && !mayHaveStarted(job));
+}
+
+async function eraseFolder(connection: Connection, job: TuningJob): Promise<void> {
+  const signal = AbortSignal.timeout(isUploading(job) ? ERASE_MS.uploading : ERASE_MS.atRest);
+  await whileLeased(connection, job.metadata, () => buffer(onVolume(connection, job.metadata, ['erase'], { signal })));
+}
+
+/**
+ * Deletes a new job that came to nothing, and returns whether it is gone. A job in which an objective may have started
+ * always stays. What the job owns goes with it, and its folder on someone else's claim is erased first.
+ */
+export async function withdraw(connection: Connection, { metadata, spec }: TuningJob): Promise<boolean> {
+  const path = pathOf(JOBS, metadata.namespace, metadata.name);
+  let needsErasing = Boolean(spec.workspace?.claimName);
+  for (let tries = 0; tries < DELETE_TRIES; tries++) {
+    const job = await connection.json<TuningJob>({ path }).catch(unless(404));
+    if (job?.metadata.uid !== metadata.uid) return true;
+    if (!isUnused(job)) return false;
+    if (needsErasing) {
+      await eraseFolder(connection, job).catch(() => undefined);
+      needsErasing = false;
+      continue;
+    }
+    // The deletion is refused with 409 if the job has changed since it was judged.
+    const preconditions = { uid: metadata.uid, resourceVersion: job.metadata.resourceVersion };
+    const body = { preconditions, propagationPolicy: 'Background' };
+    if (await connection.json({ method: 'DELETE', path, body }).catch(unless(404, 409))) return true;
+  }
+  return false;
+}
+
+/** An edit takes effect once its upload is there. Only the volume for that comes first. */
+async function prepareEdit(
+  cluster: ClusterSource,
+  manifest: Submitted,
+  before: TuningJob,
+  workspace: Workspace,
+): Promise<TuningJob> {
+  await apply(cluster, manifest, { workspace, dryRun: 'All' });
+  const { claimName, size, storageClassName, accessMode } = workspace;
+  const stored = before.spec.workspace;
+  if (!hasVolume(workspace) || (hasVolume(stored) && stored.claimName === claimName)) return before;
+  const volume = { claimName: claimName ?? null, size, storageClassName, accessMode };
+  return patchJob(cluster.connection, before.metadata, { spec: { workspace: volume } });
+}
+
+/** A job that has failed outright, or whose trials could not start, is retried, since its image may have been corrected. */
+export async function submitJob(
+  cluster: ClusterSource,
+  manifest: Submitted,
+  before: TuningJob | undefined,
+  archive: UploadArchive | undefined,
+  waiting: Waiting,
+): Promise<TuningJob> {
+  const job = await applyWithUpload(cluster, manifest, before, archive, waiting);
+  const isBroken = hasFailedOutright(before?.status) || before?.status?.reason === BROKEN_SCRIPT;
+  const isRepeat = before && isBroken && setupOf(before.spec) === setupOf(job.spec);
+  return isRepeat ? steerOnCluster(cluster.connection, job, { retry: 1 }) : job;
+}
+
+async function applyWithUpload(
+  cluster: ClusterSource,
+  manifest: Submitted,
+  before: TuningJob | undefined,
+  archive: UploadArchive | undefined,
+  waiting: Waiting,
+): Promise<TuningJob> {
+  const [{ connection }, workspace] = [cluster, workspaceFor(manifest, before, archive)];
+  const [problem] = resourceProblems({ ...manifest.spec, workspace });
+  if (problem) throw new InputError(formatProblem(problem));
+  const edited = before && !isUploading(before) ? before : undefined;
+  const stored = edited?.spec.workspace;
+  const isThere = sameJson([stored?.upload, stored?.claimName], [workspace?.upload, workspace?.claimName]);
+  if (!archive || !workspace || isThere) return apply(cluster, manifest, { workspace });
+
+  const isSmall = Boolean(workspace.upload?.secrets);
+  if (!isSmall) await checkMayExec(connection, manifest.metadata.namespace ?? cluster.namespace);
+  const annotations = { [ANNOTATIONS.uploading]: 'true', ...leaseAnnotation(await connection.clockOffset()) };
+  const job = await (edited
+    ? prepareEdit(cluster, manifest, edited, workspace)
+    : apply(cluster, manifest, { workspace, annotations }));
+  const upload = { mayBeInUse: false };
+  try {
+    return await whileLeased(connection, job.metadata, async () => {
+      await untilObserved(connection, job, waiting.signal);
+      if (isSmall) await sendSecrets(connection, job, archive);
+      else await sendToVolume(connection, job, archive, stored?.upload?.id ?? '', waiting);
+      waiting.signal?.throwIfAborted();
+      // An edit may land although its answer is lost.
+      upload.mayBeInUse = true;
+      const applied = await apply(cluster, manifest, { workspace });
+      if (stored?.upload?.secrets) await deleteSecretsExcept(connection, job, archive.id);
+      return applied;
+    });
+  } catch (error) {
+    // If the cluster is out of reach, the operator deletes a job that still awaits its upload once the lease has run out.
+    const undoing = edited
+      ? isSmall && !upload.mayBeInUse && deleteSecretsExcept(connection, job, stored?.upload?.id)
+      : withdraw(connection, job);
+    const [undone] = await Promise.allSettled([undoing]);
+    const hasStayed = !edited && (undone.status === 'fulfilled' ? !undone.value : upload.mayBeInUse);
+    if (hasStayed) waiting.say?.(`${job.metadata.name} may have started, so it stays on the cluster.`);
+    throw error;
+  }
+}

@@ -1,0 +1,118 @@
+import { jsonBytes } from '../json.ts';
+import { LIMITS } from '../limits.ts';
+import { durationSeconds } from '../schema/duration.ts';
+import { parseShape, type Parsed } from '../schema/parse.ts';
+import { brokenRules, firstRepeat, type FieldPath, type Problem, type Rule } from '../schema/rule.ts';
+import { spaceConstraintProblems } from '../space/space-constraints.ts';
+import { searchSpecSchema, specSchema, type Constraint, type SearchSpec, type Spec } from '../spec/spec.ts';
+import { workspaceRules } from '../spec/workspace.ts';
+import { algorithmRules } from './algorithm-rules.ts';
+import { partialPointProblems, spaceProblems } from './space-rules.ts';
+import { trialProblems } from './trial-rules.ts';
+
+export const constraintRules: Rule<Constraint>[] = [
+  {
+    cel: 'has(self.min) || has(self.max)',
+    holds: ({ min, max }) => min !== undefined || max !== undefined,
+    message: 'a constraint needs min, max or both',
+  },
+  {
+    cel: '!has(self.min) || !has(self.max) || self.min <= self.max',
+    holds: ({ min = -Infinity, max = Infinity }) => min <= max,
+    message: 'min must not be above max',
+  },
+];
+
+const searchRules: Rule<SearchSpec>[] = [
+  ...algorithmRules,
+  {
+    cel: 'self.objectives.all(a, self.objectives.exists_one(b, b.metric == a.metric))',
+    holds: ({ objectives }) => firstRepeat(objectives.map(({ metric }) => metric)) === undefined,
+    field: 'objectives',
+    message: 'each objective needs its own metric',
+  },
+  {
+    cel: '!has(self.pruning) || self.objectives.size() == 1',
+    holds: ({ pruning, objectives }) => !pruning || objectives.length === 1,
+    field: 'pruning',
+    message: 'pruning compares one objective: remove pruning, or turn the others into constraints',
+  },
+];
+
+const timeoutRule = (cel: string, field: string, of: (spec: Spec) => string | number | undefined): Rule<Spec> => ({
+  cel: `!has(${cel}) || type(${cel}) == int || ${cel}.matches('[1-9]')`,
+  holds: (spec) => durationSeconds(of(spec) ?? 1) > 0,
+  field,
+  message: 'timeout must be above 0: leave it out for no limit',
+});
+
+const jobRules: Rule<Spec>[] = [
+  {
+    cel: "has(self.maxTrials) || has(self.timeout) || self.algorithm == 'grid'",
+    holds: (spec) => spec.maxTrials !== undefined || spec.timeout !== undefined || spec.algorithm === 'grid',
+    field: 'maxTrials',
+    message: 'the job would never end: set maxTrials or timeout',
+  },
+  timeoutRule('self.timeout', 'timeout', (spec) => spec.timeout),
+  timeoutRule('self.trial.timeout', 'trial', (spec) => spec.trial.timeout),
+  {
+    cel: '!has(self.validation) || has(self.validation.folds) != has(self.validation.trainRatio)',
+    holds: ({ validation: v }) => !v || (v.folds === undefined) !== (v.trainRatio === undefined),
+    field: 'validation',
+    message: 'set either folds or trainRatio',
+  },
+  {
+    cel: '!has(self.validation) || !has(self.validation.trainRatio) || (self.validation.trainRatio > 0.0 && self.validation.trainRatio < 1.0)',
+    holds: ({ validation: { trainRatio = 0.5 } = {} }) => trainRatio > 0 && trainRatio < 1,
+    field: 'validation',
+    message: 'trainRatio must be above 0 and below 1',
+    got: (spec) => spec.validation?.trainRatio,
+  },
+  {
+    cel: '!has(self.pruning) || !has(self.validation) || !has(self.validation.folds)',
+    holds: (spec) => !spec.pruning || spec.validation?.folds === undefined,
+    field: 'pruning',
+    message: 'pruning needs one curve per trial: remove pruning, or use validation.trainRatio in place of folds',
+  },
+];
+
+export const specRules: Rule<Spec>[] = [...searchRules, ...jobRules];
+
+function searchProblems(spec: SearchSpec, root: FieldPath): Problem[] {
+  const { space, spaceConstraints = [], constraints = [], initialTrials = [] } = spec;
+  return [
+    ...spaceProblems(space, [...root, 'space']),
+    ...spaceConstraintProblems(space, spaceConstraints, [...root, 'spaceConstraints']),
+    ...brokenRules(searchRules, spec, root),
+    ...constraints.flatMap((c, i) => brokenRules(constraintRules, c, [...root, 'constraints', i], c.metric)),
+    ...initialTrials.flatMap(({ params }, i) =>
+      partialPointProblems(space, params, [...root, 'initialTrials', i, 'params']),
+    ),
+  ];
+}
+
+export function parseSearchSpec(input: unknown): Parsed<SearchSpec> {
+  const { value, problems } = parseShape(searchSpecSchema, input, []);
+  return { value, problems: value ? searchProblems(value, []) : problems };
+}
+
+/** Applies the defaults and every rule, those that CEL cannot see included. */
+export function parseSpec(input: unknown): Parsed<Spec> {
+  const root = ['spec'];
+  const { value, problems } = parseShape(specSchema, input, root);
+  if (!value) return { problems };
+  const bytes = jsonBytes(value);
+  if (bytes > LIMITS.specBytes) {
+    const message = `takes ${bytes} bytes as JSON, and the limit is ${LIMITS.specBytes}: move scripts and data into the image or a ConfigMap`;
+    return { value, problems: [{ path: root, message }] };
+  }
+  return {
+    value,
+    problems: [
+      ...searchProblems(value, root),
+      ...brokenRules(jobRules, value, root),
+      ...brokenRules(workspaceRules, value.workspace ?? {}, [...root, 'workspace']),
+      ...trialProblems(value),
+    ],
+  };
+}

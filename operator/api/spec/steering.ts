@@ -1,0 +1,39 @@
+/** What a person asks of a job besides its manifest. The commands write it, and applying the manifest leaves it alone. */
+import { z } from 'zod';
+import { LIMITS } from '../limits.ts';
+import { jsonObject } from '../schema/fields.ts';
+
+const addedTrialSchema = z.strictObject({
+  params: jsonObject.describe('Values by parameter name. Missing ones are suggested.'),
+  metrics: z
+    .record(z.string(), z.number())
+    .optional()
+    .describe('A result that was measured elsewhere. The trial is then recorded, and does not run.'),
+});
+
+export const steeringSchema = z.strictObject({
+  add: z
+    .array(addedTrialSchema)
+    .max(LIMITS.steering)
+    .optional()
+    .describe('Trials to run next, outside the budget, even if the job has ended. Entries cannot be removed.'),
+  stop: z
+    .array(z.int().min(0))
+    .max(LIMITS.steering)
+    .optional()
+    .describe('The numbers of trials to end. They count as pruned.'),
+  retry: z.int().min(0).optional().describe('Raise this to let a job with no successful trial start over.'),
+});
+
+export type Steering = z.output<typeof steeringSchema>;
+export type AddedTrial = z.output<typeof addedTrialSchema>;
+
+/** The steering with further requests. */
+export function steered(before: Steering | undefined, { add, stop, retry }: Steering): Steering {
+  return {
+    ...before,
+    ...(add && { add: [...(before?.add ?? []), ...add] }),
+    ...(stop && { stop: [...new Set([...(before?.stop ?? []), ...stop])] }),
+    ...(retry && { retry: (before?.retry ?? 0) + retry }),
+  };
+}

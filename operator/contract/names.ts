@@ -1,0 +1,90 @@
+/** How Parzen's objects are named and marked in a cluster. Pods outlive an upgrade, so none of this may change. */
+import { createHash } from 'node:crypto';
+import { API_VERSION, GROUP, type Metadata } from '../api/job.ts';
+import { attemptKey, type AttemptId } from '../engine/state/attempt.ts';
+import type { Resource } from '../kube/resource.ts';
+
+export const JOBS: Resource = { apiVersion: API_VERSION, plural: 'tuningjobs' };
+export const ARCHIVES: Resource = { apiVersion: API_VERSION, plural: 'trialarchives' };
+
+export const FINALIZER = `${GROUP}/result`;
+
+export const LABELS = {
+  job: `${GROUP}/job`,
+  jobUid: `${GROUP}/job-uid`,
+  trial: `${GROUP}/trial`,
+  fold: `${GROUP}/fold`,
+  attempt: `${GROUP}/attempt`,
+  kept: `${GROUP}/kept`,
+  /** On the workspace's pod, in place of a trial. */
+  workspace: `${GROUP}/workspace`,
+  /** On a pod that another controller made for a trial: the name of the trial's resource. */
+  resource: `${GROUP}/resource`,
+} as const;
+
+export const ANNOTATIONS = {
+  container: `${GROUP}/container`,
+  generation: `${GROUP}/generation`,
+  revision: `${GROUP}/revision`,
+  /** On a reused worker: its own name, which a copy of the pod does not have. */
+  worker: `${GROUP}/worker`,
+  followsFailure: `${GROUP}/follows-failure`,
+  /** On the workspace's pod. */
+  claim: `${GROUP}/claim`,
+  /** On a workspace's pod that runs only where the trials may. */
+  followsNodes: `${GROUP}/follows-nodes`,
+  /** On a new job whose upload has not ended. It starts nothing, and is deleted if the upload is abandoned. */
+  uploading: `${GROUP}/uploading`,
+  /** On a job: until this time, someone is sending or fetching its files. */
+  transferUntil: `${GROUP}/transfer-until`,
+} as const;
+
+/** Parzen's own containers. */
+export const CONTAINERS = { workspace: 'workspace', fetch: 'parzen-fetch', mirror: 'parzen-mirror' } as const;
+
+export type JobRef = Pick<Metadata, 'name' | 'namespace' | 'uid'>;
+
+/** How the names of a job's objects begin. */
+export function namePrefix({ name, uid }: JobRef): string {
+  const prefix = name.slice(0, 34).replaceAll('.', '-').replace(/-+$/, '');
+  return `${prefix}-${createHash('sha256').update(uid).digest('hex').slice(0, 10)}`;
+}
+
+/** The claim that a job gets if it names none. */
+export function ownClaimName(job: JobRef): string {
+  return `${namePrefix(job)}-workspace`;
+}
+
+/** At most 63 characters, so that it is also the pod's host name. A worker is named after its first attempt. */
+export function podName(job: JobRef, id: AttemptId): string {
+  return `${namePrefix(job)}-${attemptKey(id)}`;
+}
+
+/** How the names of a job's resources begin. Controllers make longer names from them, and some need a letter first. */
+export function resourcePrefix(job: JobRef): string {
+  const name = job.name.replace(/^[^a-z]+/, '').slice(0, 12) || 'trial';
+  return `${namePrefix({ ...job, name })}-`;
+}
+
+export function resourceName(job: JobRef, id: AttemptId): string {
+  return resourcePrefix(job) + attemptKey(id);
+}
+
+/** A job's UID and an attempt's key never name another attempt, so a selector on the two is as safe as an object's UID. */
+export function attemptSelector(jobUid: string, keys: (string | undefined)[]): string {
+  return `${LABELS.jobUid}=${jobUid},${LABELS.attempt} in (${[...new Set(keys)].join()})`;
+}
+
+export function uploadSecretName(job: JobRef, uploadId: string, part: number): string {
+  return `${namePrefix(job)}-${uploadId}-${part}`;
+}
+
+/** The metadata of an object that belongs to a job and goes with it. */
+export function ownedBy({ name, uid }: JobRef): { labels: Record<string, string>; ownerReferences: object[] } {
+  return {
+    labels: { [LABELS.job]: name, [LABELS.jobUid]: uid },
+    ownerReferences: [
+      { apiVersion: API_VERSION, kind: 'TuningJob', name, uid, controller: true, blockOwnerDeletion: true },
+    ],
+  };
+}

@@ -1,0 +1,196 @@
+import { rmSync } from 'node:fs';
+import { InputError } from '../../client/errors.ts';
+import { checkManifest } from '../../client/manifest/jobs.ts';
+import { ClusterSource } from '../../client/source/cluster.ts';
+import { isAtRest, isCurrent, isOver, noticesOf } from '../../client/source/job-state.ts';
+import { patchJob, untilObserved, waitingFor } from '../../client/source/transfer.ts';
+import { storedJob } from '../../client/submit/apply.ts';
+import { submitJob, withdraw, workspaceFor } from '../../client/submit/submit-job.ts';
+import { UploadArchive } from '../../client/submit/upload-archive.ts';
+import { allPaths } from '../../client/submit/upload-list.ts';
+import type { TuningJob } from '../../operator/api/job.ts';
+import { editProblems } from '../../operator/api/rules/edit-rules.ts';
+import { hasVolume } from '../../operator/api/spec/workspace.ts';
+import { isFinished, WARNINGS, type Status } from '../../operator/api/status/status.ts';
+import { isUploading } from '../../operator/contract/transfer.ts';
+import { hasStartedSince, isPermanent, permanentObstacle } from '../../operator/engine/plan/broken-setup.ts';
+import type { AttachRequest, SubmitRequest, ToCaller, ToJob } from './protocol.ts';
+import { obstacleError, workerError } from './setup-errors.ts';
+
+const NOTICES = ['Blocked', 'Queued', 'Suspended', 'Throttled', ...WARNINGS];
+
+type JobTest = (job: TuningJob) => boolean;
+
+/** One job on a cluster, submitted or found, and followed for the Python caller. */
+export class ClusterRun {
+  readonly #request: SubmitRequest | AttachRequest;
+  readonly #tell: (message: ToCaller) => void;
+  /** Aborted with the kind of the caller's message. */
+  readonly #stop = new AbortController();
+  /** The numbers of the finished trials that the caller has. */
+  readonly #finished = new Set<number>();
+  #notices = new Set<string>();
+  #isNew = false;
+
+  constructor(request: SubmitRequest | AttachRequest, tell: (message: ToCaller) => void) {
+    this.#request = request;
+    this.#tell = tell;
+  }
+
+  receive({ kind }: ToJob): void {
+    if (kind === 'interrupt' || kind === 'leave') this.#stop.abort(kind);
+  }
+
+  async run(): Promise<void> {
+    const request = this.#request;
+    try {
+      const job = await (request.kind === 'submit' ? this.#submit(request) : this.#attach(request));
+      if (!job) return;
+      await (request.kind === 'submit' ? this.#followOwn(...job) : this.#follow(...job, isAtRest));
+    } catch (error) {
+      if (!this.#stop.signal.aborted) throw error;
+    }
+    this.#tell({ kind: 'ended' });
+  }
+
+  async #attach({ cluster, name }: AttachRequest): Promise<[ClusterSource, TuningJob]> {
+    const source = await ClusterSource.open(cluster);
+    const job = await source.get({ name });
+    await this.#open(source, job, job);
+    return [source, job];
+  }
+
+  async #submit({
+    cluster,
+    manifest: value,
+    fresh,
+    scratch,
+  }: SubmitRequest): Promise<[ClusterSource, TuningJob] | undefined> {
+    const { metadata, spec, problems } = checkManifest(value);
+    if (!metadata || !spec || problems.length > 0) {
+      this.#tell({ kind: 'invalid', problems });
+      return undefined;
+    }
+    const source = await ClusterSource.open(cluster);
+    const { signal } = this.#stop;
+    const manifest = { metadata, spec, value, types: { floats: new Map(), configFloats: [] } };
+    const found = await storedJob(source, manifest);
+    const before = found && !isUploading(found) ? found : undefined;
+    if (before && fresh) {
+      const remedy = `give the job another name, or run kubectl delete tuningjob ${metadata.name} -n ${source.namespace}`;
+      throw new InputError(`fresh=True would destroy the results of ${metadata.name} on the cluster: ${remedy}`);
+    }
+    const archive = await UploadArchive.of(scratch, allPaths(scratch), signal);
+    rmSync(scratch, { recursive: true, force: true });
+    const workspace = workspaceFor(manifest, before, archive);
+    const refused = editProblems(before, { ...spec, workspace });
+    if (refused.length > 0) {
+      this.#tell({ kind: 'invalid', problems: refused, isEdit: true });
+      return undefined;
+    }
+    if (hasVolume(workspace) && !spec.workspace && !before)
+      this.#say(
+        `the upload of ${Math.round(archive.bytes / 1e6)} MB gets a volume of ${workspace.size ?? ''}, which lasts until the job is deleted.`,
+      );
+    const job = await submitJob(source, manifest, before, archive, { say: (text) => this.#say(text), signal });
+    await archive.close();
+    this.#isNew = !before;
+    this.#say(`${metadata.name} runs in ${source.connection.describe(source.namespace)}.`);
+    await this.#open(source, job, before);
+    return [source, job];
+  }
+
+  async #open(source: ClusterSource, job: TuningJob, before: TuningJob | undefined): Promise<void> {
+    const stored = before && (await source.withHistory(before));
+    for (const { number } of stored?.status?.trials.filter(isFinished) ?? []) this.#finished.add(number);
+    this.#tell({ kind: 'opened', stored, job: { ...job, status: undefined }, context: source.connection.context });
+  }
+
+  /**
+   * Follows the job that this call submitted. An interrupt suspends it, so that nothing is spent unseen. A set-up that
+   * cannot work is thrown as an error, and a new job in which nothing has started is then deleted.
+   */
+  async #followOwn(source: ClusterSource, job: TuningJob): Promise<void> {
+    const { signal } = this.#stop;
+    const { connection } = source;
+    const { generation } = job.metadata;
+    const setSuspend = (suspend: boolean): Promise<TuningJob> =>
+      patchJob(connection, job.metadata, { spec: { suspend } });
+    const works = (seen: TuningJob): boolean => hasStartedSince(seen, generation);
+    const isBlocked = (seen: TuningJob): boolean => permanentObstacle(seen, generation) !== undefined;
+    const isBroken = (seen: TuningJob): boolean => isBlocked(seen) || workerError(seen) !== undefined;
+
+    let latest = await this.#follow(source, job, (seen) => isAtRest(seen) || isBlocked(seen), isBroken);
+    let obstacle = permanentObstacle(latest, generation);
+    if (obstacle && !signal.aborted) {
+      // Suspending stops the blocked trials. If another starts meanwhile, as on a node that has the image, the job goes on.
+      const isSettled = (seen: TuningJob): boolean => isAtRest(seen) || works(seen);
+      latest = await this.#follow(source, await setSuspend(true), isSettled, () => true);
+      if (works(latest)) {
+        obstacle = undefined;
+        latest = await this.#follow(source, await setSuspend(false), isAtRest, isBroken);
+      }
+    }
+    const error = obstacle ? obstacleError(obstacle) : workerError(latest);
+    if (signal.reason === 'interrupt' && !isOver(latest)) {
+      await setSuspend(true).catch((cause: unknown) =>
+        this.#say(`the job could not be suspended, and goes on: ${(cause as Error).message}`),
+      );
+    }
+    if (!error || signal.aborted) return;
+    // Someone who may create jobs need not be allowed to delete them, and must still learn what is wrong.
+    if (this.#isNew) await withdraw(connection, job).catch(() => false);
+    throw new InputError(error);
+  }
+
+  /**
+   * Follows the job until `isDone` holds for it or the caller stops waiting, and returns it as it was last seen. Each
+   * state is reported to the caller, unless `isHeldBack` holds for it.
+   */
+  async #follow(source: ClusterSource, job: TuningJob, isDone: JobTest, isHeldBack?: JobTest): Promise<TuningJob> {
+    const { signal } = this.#stop;
+    let latest = job;
+    let reporting = Promise.resolve();
+    const see = (seen: TuningJob): boolean => {
+      latest = seen;
+      if (!isHeldBack?.(seen))
+        reporting = reporting.then(() => (latest === seen ? this.#report(source, seen) : undefined));
+      // A failure of the report is thrown below.
+      reporting.catch(() => undefined);
+      return isDone(seen);
+    };
+    const stopped = new Promise((resolve) =>
+      signal.aborted ? resolve(undefined) : signal.addEventListener('abort', resolve),
+    );
+    const following = untilObserved(source.connection, job).then(() =>
+      source.follow(job.metadata, { see, warn: (text) => this.#say(text) }),
+    );
+    await Promise.race([following, stopped]);
+    await reporting;
+    return latest;
+  }
+
+  async #report(source: ClusterSource, job: TuningJob): Promise<void> {
+    const { status } = await source.withHistory(job).catch(() => job);
+    if (!status || !isCurrent(job)) return;
+    const trials = status.trials.filter(({ number }) => !this.#finished.has(number));
+    for (const { number } of trials.filter(isFinished)) this.#finished.add(number);
+    this.#tell({ kind: 'status', status: { ...status, trials } });
+    this.#sayNotices(status);
+  }
+
+  #sayNotices(status: Status): void {
+    const said = this.#notices;
+    const notices = noticesOf(status).filter(({ type }) => NOTICES.includes(type));
+    this.#notices = new Set(notices.map(({ reason }) => reason));
+    // Before the first trial, a job is queued only behind its own upload.
+    for (const notice of status.startTime || status.reason !== 'Queued' ? notices : []) {
+      const mayPass = notice.type === 'Blocked' && !isPermanent(notice);
+      if (!said.has(notice.reason)) this.#say(mayPass ? waitingFor(notice) : notice.message, notice.reason);
+    }
+  }
+
+  #say(message: string, reason = 'Cluster'): void {
+    this.#tell({ kind: 'notice', reason, message });
+  }
+}

@@ -1,0 +1,61 @@
+import { AttemptRecords } from '../../client/local/attempts/attempt-records.ts';
+import type { Host, HostCommand, HostListener, StartCommand } from '../../client/local/attempts/host.ts';
+import type { ThreadMessage, ToCaller } from './protocol.ts';
+
+/** A thread cannot be killed. One that has not heeded a stop after this long is left behind, and its slot is freed. */
+const ABANDON_AFTER_MS = 1000;
+
+interface ThreadAttempt {
+  command: StartCommand;
+  abandoning?: NodeJS.Timeout;
+}
+
+/** Runs attempts on threads of the Python caller. */
+export class ThreadHost implements Host {
+  readonly #records: AttemptRecords;
+  readonly #tell: (message: ToCaller) => void;
+  readonly #running = new Map<string, ThreadAttempt>();
+
+  constructor(listener: HostListener, tell: (message: ToCaller) => void) {
+    this.#records = new AttemptRecords((report) => listener.report(report));
+    this.#tell = tell;
+  }
+
+  send(command: HostCommand): void {
+    if (command.kind === 'kill') {
+      for (const folder of this.#running.keys()) this.send({ kind: 'stop', folder });
+      for (const folder of this.#running.keys()) this.#end(folder, 0);
+      return;
+    }
+    const { folder } = command;
+    if (command.kind === 'start') {
+      this.#running.set(folder, { command });
+      this.#tell({ kind: 'thread', folder, message: { kind: 'trial', assignment: command.assignment } });
+      return;
+    }
+    const attempt = this.#running.get(folder);
+    if (!attempt || attempt.abandoning) return;
+    if (command.kind === 'stop') attempt.abandoning = setTimeout(() => this.#end(folder, 0), ABANDON_AFTER_MS);
+    this.#tell({ kind: 'thread', folder, message: { kind: command.kind } });
+  }
+
+  receive({ folder, message }: ThreadMessage): void {
+    const attempt = this.#running.get(folder);
+    if (!attempt) return;
+    if (message.kind === 'ended') this.#end(folder, message.exitCode);
+    else if (message.kind === 'reported') this.#records.reported(folder);
+    else this.#records.started(folder, { ...attempt.command.record, startTime: Date.now() });
+  }
+
+  close(): Promise<void> {
+    for (const { abandoning } of this.#running.values()) clearTimeout(abandoning);
+    return Promise.resolve();
+  }
+
+  #end(folder: string, exitCode: number): void {
+    const { abandoning } = this.#running.get(folder) ?? {};
+    clearTimeout(abandoning);
+    this.#running.delete(folder);
+    this.#records.exited(folder, { exitCode, wasStopped: abandoning && true });
+  }
+}
