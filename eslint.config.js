@@ -4,10 +4,15 @@ import tseslint from 'typescript-eslint';
 
 const AWAITING = ':matches(AwaitExpression, :function[async=true], Identifier[name=/^(Promise|setTimeout)$/])';
 const CLOCK = ':matches(MemberExpression[object.name=/^(Date|performance)$/][property.name=now])';
+const PARALLEL_DECLARATION = {
+  selector: 'VariableDeclarator[id.type=ArrayPattern] > ArrayExpression.init:not(:has(> SpreadElement))',
+  message: 'Declare one variable to a line.',
+};
 
 export default defineConfig(
   { ignores: ['dist/', '**/.venv/', '**/.parzen/'] },
   js.configs.recommended,
+  { rules: { 'no-restricted-syntax': ['error', PARALLEL_DECLARATION] } },
   {
     files: ['**/*.ts', '**/*.tsx'],
     extends: [tseslint.configs.strictTypeChecked],
@@ -39,6 +44,7 @@ export default defineConfig(
     rules: {
       'no-restricted-syntax': [
         'error',
+        PARALLEL_DECLARATION,
         { selector: AWAITING, message: 'Rules are pure. What waits belongs in load, suggest, write or act.' },
         { selector: CLOCK, message: "Rules are pure. Use the snapshot's now." },
       ],

@@ -32,7 +32,8 @@ function writeJob(stateDir: string, name: string, seed: number): void {
   }
   mkdirSync(folder);
   const journal = new Journal(folder);
-  const [metadata, spec] = [{ name, uid: name, generation: 1 }, specSchema.parse({ ...search, trial: {} })];
+  const metadata = { name, uid: name, generation: 1 };
+  const spec = specSchema.parse({ ...search, trial: {} });
   journal.writeJob({ apiVersion: API_VERSION, kind: 'TuningJob', metadata, spec });
   const counts = { ...INITIAL_STATUS.counts, succeeded: TRIALS };
   journal.writeStatus({ ...INITIAL_STATUS, phase: 'Succeeded', counts, best: study.best, trials });

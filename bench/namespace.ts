@@ -120,7 +120,8 @@ export class BenchNamespace {
     parallelism: number,
     afterEach?: (pod: Pod) => Promise<unknown>,
   ): Promise<void> {
-    let [created, ended] = [0, 0];
+    let created = 0;
+    let ended = 0;
     const endings = on(this.pods, 'ended') as AsyncIterable<[Pod]>;
     const next = (): Promise<void> =>
       this.create(PODS, {

@@ -72,7 +72,8 @@ export class Operator {
 
   /** Each period as leader starts from fresh lists, so that it sees all that the last leader wrote. */
   async #lead(signal: AbortSignal): Promise<void> {
-    const [log, metrics] = [this.#log, this.#metrics];
+    const log = this.#log;
+    const metrics = this.#metrics;
     const queue: WorkQueue = new WorkQueue((key) => this.#step(controller, key), {
       concurrency: STEPS_AT_ONCE,
       // Someone has just created or edited the job, and is watching.

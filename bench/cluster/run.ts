@@ -46,7 +46,8 @@ interface Measurement {
 
 async function measure(variant: Variant, count: number, parallelism: number): Promise<Measurement> {
   const ns = await BenchNamespace.open();
-  const [created, ended]: [number[], number[]] = [[], []];
+  const created: number[] = [];
+  const ended: number[] = [];
   ns.pods.on('created', () => created.push(performance.now())).on('ended', () => ended.push(performance.now()));
   const writesBefore = await operatorWrites();
   const began = performance.now();

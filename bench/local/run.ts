@@ -6,7 +6,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { median, printHardware, report } from '../figures.ts';
 
-const [TRIALS, ROUNDS] = [100, 5];
+const TRIALS = 100;
+const ROUNDS = 5;
 const PARZEN = join(import.meta.dirname, '../../dist/cli/main.js');
 const folder = mkdtempSync(join(tmpdir(), 'parzen-bench-'));
 

@@ -25,8 +25,10 @@ const spec = checkSpec({ space: [{ name: 'x', type: 'int', min: 0, max: 1 }], ma
 
 function measure(Scanner: typeof LogScanner, block: Buffer): { rate: number; heapMiB: number } {
   if (!spec) throw new Error('the spec of the benchmark is invalid');
-  const [scanner, began] = [new Scanner(spec), process.cpuUsage()];
-  let [bytes, heap] = [0, 0];
+  const scanner = new Scanner(spec);
+  const began = process.cpuUsage();
+  let bytes = 0;
+  let heap = 0;
   for (; bytes < GIGABYTE; bytes += block.length) {
     for (let at = 0; at < block.length; at += LINE_PIECE) scanner.write(block.subarray(at, at + LINE_PIECE));
     heap = Math.max(heap, process.memoryUsage().heapUsed);

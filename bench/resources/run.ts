@@ -21,7 +21,8 @@ function jobThat(reports: string): object {
 }
 
 const bareLoop: Variant = async (ns, count, parallelism) => {
-  const [{ promise, resolve }, completed] = [Promise.withResolvers<undefined>(), new Set<string>()];
+  const { promise, resolve } = Promise.withResolvers<undefined>();
+  const completed = new Set<string>();
   let created = 0;
   const next = (): Promise<void> =>
     ns.create(BATCH_JOBS, { ...jobThat('loss=0.5'), metadata: { name: `bare-${created++}` } });

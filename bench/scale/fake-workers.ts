@@ -81,7 +81,8 @@ export async function fakeWorkers(
       setState(pod, 'Succeeded', { terminated: { exitCode: 0 } });
       return;
     }
-    const [{ id, marker, variables }, startTime] = [assignment, Date.now()];
+    const { id, marker, variables } = assignment;
+    const startTime = Date.now();
     const say = (message: object): void => {
       worker.lastLine = `${marker}${JSON.stringify({ id, startTime, ...message })}\n`;
       for (const follower of worker.followers) follower.write(worker.lastLine);

@@ -42,7 +42,9 @@ async function large(): Promise<void> {
   const { trials, seconds, parallelism } = LARGE;
   const floor = await bareRate(trials);
   const ns = await namespaceWithFakeNodes(seconds);
-  const [times, peakMemory, began] = [endingTimes(ns), watchMemory(), performance.now() / 1000];
+  const times = endingTimes(ns);
+  const peakMemory = watchMemory();
+  const began = performance.now() / 1000;
   let largest = 0;
   const weigh = (object: unknown): number => (largest = Math.max(largest, JSON.stringify(object).length));
   await ns.createJob('large', jobSpec(trials, parallelism));
@@ -84,7 +86,8 @@ async function reused(): Promise<void> {
   const ns = await BenchNamespace.open();
   const times: number[] = [];
   const removeNode = await fakeWorkers(ns, seconds, () => times.push(performance.now()));
-  const [peakMemory, began] = [watchMemory(), performance.now()];
+  const peakMemory = watchMemory();
+  const began = performance.now();
   await ns.createJob('reused', {
     ...jobSpec(trials, parallelism),
     trial: { reuse: true, template: { spec: WORKER_SPEC } },
@@ -109,12 +112,14 @@ async function createJobs(ns: BenchNamespace, prefix: string, count: number, spe
 
 async function many(): Promise<void> {
   const ns = await namespaceWithFakeNodes(10);
-  const [times, peakMemory] = [endingTimes(ns), watchMemory()];
+  const times = endingTimes(ns);
+  const peakMemory = watchMemory();
   await createJobs(ns, 'busy', 200, jobSpec(24, 2, 'auto'));
   const delays: number[] = [];
   for (const trialsEnded of [0, 1, 1500, 3500]) {
     await until(() => Promise.resolve(times.length >= trialsEnded), 20);
-    const [name, began] = [`small-${trialsEnded}`, performance.now()];
+    const name = `small-${trialsEnded}`;
+    const began = performance.now();
     const started = new Promise((resolve) =>
       ns.pods.on('created', ({ metadata }) => metadata.name.startsWith(`${name}-`) && resolve(0)),
     );

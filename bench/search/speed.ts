@@ -7,7 +7,9 @@ import { searchSpecSchema } from '../../operator/api/spec/spec.ts';
 import { median } from '../../operator/search/math/scalars.ts';
 import { Search, type Observation } from '../../operator/search/search.ts';
 
-const [algorithm, parameters, history] = [process.argv[2], Number(process.argv[3]), Number(process.argv[4])];
+const algorithm = process.argv[2];
+const parameters = Number(process.argv[3]);
+const history = Number(process.argv[4]);
 const space = Array.from({ length: parameters }, (_, i) => ({ name: `x${i}`, type: 'float', min: 0, max: 1 }));
 const spec = { ...searchSpecSchema.parse({ space, algorithm }), seed: 1 };
 const search = new Search(spec);

@@ -42,7 +42,8 @@ async function bareSeconds(): Promise<number> {
 }
 
 printHardware();
-const [floor, { seconds, runs }] = [await bareSeconds(), await tune(TRIALS, 0)];
+const floor = await bareSeconds();
+const { seconds, runs } = await tune(TRIALS, 0);
 const gaps = [...Map.groupBy(runs, ({ worker }) => worker).values()].flatMap((own) =>
   own.slice(1).map(({ start }, i) => 1000 * (start - own[i]!.end)),
 );

@@ -25,7 +25,8 @@ function commandText({ metadata, spec, status }: TuningJob, owner: Ranked): stri
     throw new InputError(`${metadata.name} has no trial.command to print: use -o args`);
   const id = { trial: owner.number, fold: spec.validation?.folds && 0, attempt: 0 };
   const launch = { id, owner, jobName: metadata.name, spec, seed: status?.seed ?? 0, generation: 0, revision: '' };
-  const [config, paths] = [configFor(launch), { result: '', config: 'best-config.json', folder: '' }];
+  const config = configFor(launch);
+  const paths = { result: '', config: 'best-config.json', folder: '' };
   const { argv, env } = commandLineFor(launch, paths, {});
   const variables = Object.entries(env).filter(([name, value]) => value || !name.startsWith('TRIAL_'));
   const line = shellLine(['env', ...variables.map(([name, value]) => `${name}=${value}`), ...argv]);
@@ -33,7 +34,8 @@ function commandText({ metadata, spec, status }: TuningJob, owner: Ranked): stri
 }
 
 function bestText(job: TuningJob, best: Ranked, format: NonNullable<BestOptions['output']>): string {
-  const [{ space, trial }, { number, value, params, metrics }] = [job.spec, best];
+  const { space, trial } = job.spec;
+  const { number, value, params, metrics } = best;
   if (format === 'command') return commandText(job, best);
   if (format === 'args') return shellLine(paramsArguments(space, params, trial.flagStyle));
   if (format === 'env') return shellVariables(space, params);

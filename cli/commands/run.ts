@@ -61,7 +61,8 @@ function checkAll(manifests: Manifest[], machine: Machine, options: Order): void
 function notices(manifests: Manifest[], machine: Machine, otherKinds: string[]): string[] {
   const ignored = [...new Set(manifests.flatMap(ignoredFields))];
   const lacksImage = manifests.some(({ spec }) => !imageRule.holds(spec.trial));
-  const [cores, processes] = [machine.cores, Math.max(...manifests.map(({ spec }) => machine.concurrency(spec)))];
+  const cores = machine.cores;
+  const processes = Math.max(...manifests.map(({ spec }) => machine.concurrency(spec)));
   return [
     ...manifests.flatMap(({ warnings }) => warnings),
     ...(manifests.some(({ spec }) => lacksGpu(spec, machine)) ? [NO_GPU] : []),
@@ -75,7 +76,8 @@ function notices(manifests: Manifest[], machine: Machine, otherKinds: string[]):
 }
 
 async function runOne(manifest: Manifest, machine: Machine, options: Order): Promise<{ job: TuningJob; code: number }> {
-  const [folder, cwd] = [jobFolder(stateDirOf(manifest, options), manifest.metadata), dirname(resolve(options.file))];
+  const folder = jobFolder(stateDirOf(manifest, options), manifest.metadata);
+  const cwd = dirname(resolve(options.file));
   const view = new ProgressView(process.stderr);
   const aside = claimFolder(folder, options.fresh ?? false);
   if (aside) view.say(`Moved the earlier run to ${aside}.`);

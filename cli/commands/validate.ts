@@ -21,7 +21,8 @@ function sampleLaunch({ metadata, spec }: Manifest): Launch {
 }
 
 function sampleResource(manifest: Manifest): string[] {
-  const [{ name }, launch] = [manifest.metadata, sampleLaunch(manifest)];
+  const { name } = manifest.metadata;
+  const launch = sampleLaunch(manifest);
   const placement = { job: { name, uid: 'UID' }, image: 'parzen', runsLike: firstTemplate(launch.spec.trial) };
   const resource = resourceManifest(launch, { placement, nodesToAvoid: [], typeAt: guessFieldType });
   const lines = stringify(resource, { aliasDuplicateObjects: false }).trimEnd().split('\n');

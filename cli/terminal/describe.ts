@@ -11,7 +11,8 @@ import { PRUNED_ITSELF } from '../../operator/engine/state/counted.ts';
 
 export function metricsInWords(spec: Spec, metrics: Metrics | undefined, spread?: Metrics): string {
   const pairs = requiredMetrics(spec).flatMap((name) => {
-    const [value, deviation] = [own(metrics, name), own(spread, name)];
+    const value = own(metrics, name);
+    const deviation = own(spread, name);
     return value === undefined
       ? []
       : `${name}=${shortNumber(value)}${deviation === undefined ? '' : `±${Number(deviation.toPrecision(2))}`}`;
@@ -31,7 +32,8 @@ export function trialInWords(spec: Spec, trial: Trial): string {
   const { number, state, reason = '', message = '', curve } = trial;
   const seconds = trialSeconds(trial);
   const took = seconds === undefined ? '' : ` in ${formatDuration(seconds)}`;
-  const [metrics, params] = [metricsInWords(spec, trial.metrics, trial.spread), paramsInWords(spec, trial.params)];
+  const metrics = metricsInWords(spec, trial.metrics, trial.spread);
+  const params = paramsInWords(spec, trial.params);
   if (state === 'Failed') return `trial ${number} failed${took} (${params}): ${oneLine(`${reason}: ${message}`)}`;
   const isPrunedAtStep = !reason || (reason === PRUNED_ITSELF && curve !== undefined);
   if (state === 'Pruned' && !isPrunedAtStep) return `trial ${number} ended (${params}): ${oneLine(message)}`;

@@ -102,7 +102,8 @@ export class ProgressView {
 
   #draw(): void {
     if (!this.#job) return;
-    const [now, { columns, rows }] = [Date.now(), this.#stream];
+    const now = Date.now();
+    const { columns, rows } = this.#stream;
     // A line that wraps or scrolls away cannot be redrawn.
     const lines = [progressLine(this.#job, now), ...this.#details(this.#job, now)]
       .slice(0, Math.max(1, (rows || 24) - 1))

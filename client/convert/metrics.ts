@@ -12,7 +12,10 @@ const TOKEN = /\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]])*\]|(\((?!\?)|\(\?P?<\w+>)|
 
 /** Katib's filter captures a name and then a value. Ours is for one name, and captures only the value. */
 function patternFor(metric: string, filter: string): string | undefined {
-  let [depth, start, inside, nameDepth] = [0, -1, 0, 0];
+  let depth = 0;
+  let start = -1;
+  let inside = 0;
+  let nameDepth = 0;
   for (const { 0: token, 1: capturing, index } of filter.matchAll(TOKEN)) {
     if (capturing && start < 0) [start, inside, nameDepth] = [index, index + token.length, depth];
     else if (capturing) return undefined;

@@ -46,7 +46,8 @@ function convertProfile(
     phase: 'succeeded' | 'failed',
     field: 'successCondition' | 'failureCondition',
   ): string[] | undefined => {
-    const [written, known] = [template[field], preset?.[phase] ?? implied[phase]];
+    const written = template[field];
+    const known = preset?.[phase] ?? implied[phase];
     const test = written && stateTestOf(written);
     if (test) return preset?.[phase]?.includes(test) ? undefined : [test];
     const remedy = `write it as status.conditions.#(type=="Name")#|#(status=="True")#, or as status.[@this].#(field=="value")#`;

@@ -23,7 +23,8 @@ const CURVE = 'a trial must print its objective on one line with a step or an ep
 export function fullResource({ algorithm, parameters }: KatibSpec): KatibParameter | undefined {
   const setting = (key: string): string | undefined =>
     algorithm.algorithmSettings.find(({ name }) => name === key)?.value;
-  const [resource, most] = [parameters.find(({ name }) => name === setting('resource_name')), setting('r_l')];
+  const resource = parameters.find(({ name }) => name === setting('resource_name'));
+  const most = setting('r_l');
   if (algorithm.algorithmName !== 'hyperband' || !resource || !most) return undefined;
   return { name: resource.name, parameterType: 'discrete', feasibleSpace: { list: [most] } };
 }
@@ -47,7 +48,8 @@ function settings(
 }
 
 function algorithmFields(spec: KatibSpec, notes: Notes): object {
-  const [theirs, path] = [spec.algorithm.algorithmName, ['algorithm', 'algorithmName']];
+  const theirs = spec.algorithm.algorithmName;
+  const path = ['algorithm', 'algorithmName'];
   if (theirs === 'pbt')
     notes.refuse(path, "Parzen has no population-based training: choose another of Katib's algorithms");
   if (theirs === 'hyperband') {

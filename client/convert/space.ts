@@ -29,7 +29,8 @@ function prior(min: number, max: number, log: boolean): Pick<Parameter, 'mean' |
 
 export function convertParameter(parameter: KatibParameter, index: number, notes: Notes): Parameter {
   const { parameterType, feasibleSpace } = parameter;
-  const [name, path] = [parameterName(parameter.name), ['parameters', index, 'feasibleSpace']];
+  const name = parameterName(parameter.name);
+  const path = ['parameters', index, 'feasibleSpace'];
   if (name !== parameter.name) notes.add(['parameters', index, 'name'], `renamed to ${name}`);
   if (parameterType === 'categorical' || parameterType === 'discrete') {
     const { list = [] } = feasibleSpace;
@@ -41,8 +42,10 @@ export function convertParameter(parameter: KatibParameter, index: number, notes
     return notes.refuse([...path, field], `must be a number, got ${text ? JSON.stringify(text) : 'nothing'}`);
   };
   const { distribution = '' } = feasibleSpace;
-  const [type, log] = [parameterType === 'int' ? ('int' as const) : ('float' as const), distribution.startsWith('log')];
-  const [min, max] = [number('min'), number('max')];
+  const type = parameterType === 'int' ? ('int' as const) : ('float' as const);
+  const log = distribution.startsWith('log');
+  const min = number('min');
+  const max = number('max');
   let step = feasibleSpace.step ? number('step') : undefined;
   if (type === 'int' && step === 1) step = undefined;
   const isNormal = /normal/i.test(distribution) && min < max && (!log || min > 0);

@@ -124,7 +124,8 @@ export class LocalRun {
   }
 
   async #drive(job: TuningJob, observers: JobObserver[], clock: Clock, isInterrupted: () => boolean): Promise<void> {
-    const [store, runner] = [new JournalStore(job, this.#journal, this.#options.findJob), this.#runner];
+    const store = new JournalStore(job, this.#journal, this.#options.findJob);
+    const runner = this.#runner;
     const suggester = inlineSuggester(() => performance.now());
     const reconciler = new Reconciler(suggester, observers);
     const unwatch = watchRequests(this.#options.jobFolder, () => this.#wake());

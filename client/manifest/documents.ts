@@ -64,7 +64,8 @@ function valueOf(root: unknown, { refuse, lineOf, members }: Reader): unknown {
   function mapOf(pairs: { key: unknown; value: unknown }[], depth: number): unknown {
     const entries = pairs.flatMap(({ key, value }): [TypedMember, unknown][] => {
       if (isMap(key)) refuse(key, 'YAML reads {{…}} as a map in a map: for a parameter, write $(params.NAME)');
-      const [name, content] = [String(convert(key, depth)), convert(value, depth)];
+      const name = String(convert(key, depth));
+      const content = convert(value, depth);
       if (name !== '<<' || !isScalar(key) || key.type !== 'PLAIN') return [[memberOf(name, key, value), content]];
       const merged = [content].flat().filter(isRecord).reverse();
       return merged.flatMap((map) =>

@@ -32,7 +32,8 @@ export async function editSpec(
     { op: 'test', path: '/metadata/generation', value: generation },
     ...Object.entries(changes).map(([field, value]) => ({ op: 'add', path: `/spec/${field}`, value })),
   ];
-  const [path, headers] = [pathOf(JOBS, namespace, name), { 'content-type': 'application/json-patch+json' }];
+  const path = pathOf(JOBS, namespace, name);
+  const headers = { 'content-type': 'application/json-patch+json' };
   return connection.json<TuningJob>({ method: 'PATCH', path, headers, body }).catch(async (error: unknown) => {
     const latest = await connection.json<TuningJob>({ path });
     throw latest.metadata.uid === uid && latest.metadata.generation !== generation
@@ -43,7 +44,7 @@ export async function editSpec(
 
 /** Adds a request to whatever others have requested meanwhile. */
 export async function steerOnCluster(connection: Connection, job: TuningJob, request: Steering): Promise<TuningJob> {
-  for (let [latest, tries] = [job, 1]; ; tries++) {
+  for (let latest = job, tries = 1; ; tries++) {
     try {
       return await editSpec(connection, latest, { steering: steered(latest.spec.steering, request) });
     } catch (error) {

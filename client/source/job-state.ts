@@ -17,7 +17,8 @@ import { INTERRUPTED } from './source.ts';
 /** `share` is of the trials or of the time, whichever runs out first. The pace so far gives `secondsLeft`. */
 export function estimateProgress(spec: Spec, status: Status, now: number): { share: number; secondsLeft?: number } {
   const [finished = finishedCount(status.counts), total = Infinity] = status.progress?.split('/').map(Number) ?? [];
-  const [elapsed, untilTimeout] = [elapsedSeconds(status, now), Math.max(0, secondsLeft(spec, status, now))];
+  const elapsed = elapsedSeconds(status, now);
+  const untilTimeout = Math.max(0, secondsLeft(spec, status, now));
   const share = Math.min(1, Math.max(finished / total, elapsed / (elapsed + untilTimeout)) || 0);
   const isMoving = finished > 0 && !trueCondition(status, 'Blocked');
   const left = Math.min(untilTimeout, isMoving ? (elapsed / finished) * Math.max(0, total - finished) : Infinity);

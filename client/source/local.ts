@@ -158,7 +158,8 @@ export class LocalSource implements JobSource {
     const isLive = ![undefined, process.pid].includes(lockHolder(folder));
     const { ino, size, mtimeMs } = statSync(journalPath(folder));
     const version = [ino, size, mtimeMs, isLive].join();
-    const [last, began] = [this.#readings.get(folder), performance.now()];
+    const last = this.#readings.get(folder);
+    const began = performance.now();
     if (last && (last.version === version || (isLive && began < last.restsUntil))) return last.job;
     const stored = readJob(folder);
     const isInterrupted = !isLive && !hasEnded(stored?.status);

@@ -53,7 +53,8 @@ const LINE_LENGTH = 200;
 /** The last lines of each of a trial's runs, as plain text. */
 export function logEnds(source: JobSource, job: TuningJob, trial: string, lines: number): Promise<TrialLog[]> {
   const read = async (latest: RunWithId): Promise<TrialLog> => {
-    const [fold, kept] = [latest.id.fold, latest.run.logTail ?? ''];
+    const fold = latest.id.fold;
+    const kept = latest.run.logTail ?? '';
     try {
       const stream = await source.log(job, latest, { lines });
       if (!stream) return { fold, text: kept, note: absenceOf(latest) };

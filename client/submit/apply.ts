@@ -36,7 +36,8 @@ function withoutEmptyFields(written: unknown, parsed: unknown): unknown {
 
 /** A server-side apply of the spec as written, so that the cluster's own defaults fill it in. */
 export function apply(cluster: ClusterSource, manifest: Submitted, options: ApplyOptions): Promise<TuningJob> {
-  const [{ value }, { workspace, annotations, dryRun }] = [manifest, options];
+  const { value } = manifest;
+  const { workspace, annotations, dryRun } = options;
   const spec = withoutEmptyFields(withTypes(isRecord(value) && value.spec, manifest.types), manifest.spec) as object;
   const metadata = {
     ...manifest.metadata,

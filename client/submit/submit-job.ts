@@ -42,7 +42,8 @@ export function workspaceFor(
   before: TuningJob | undefined,
   archive?: Pick<UploadArchive, 'id' | 'bytes'>,
 ): Workspace | undefined {
-  const [given, stored] = [spec.workspace, before?.spec.workspace];
+  const given = spec.workspace;
+  const stored = before?.spec.workspace;
   if (!archive && !stored?.upload) return given;
   const { upload: named, ...fields } = given ?? {};
   const secrets = archive ? Math.ceil(archive.bytes / SECRET_BYTES) : 0;
@@ -164,7 +165,8 @@ async function applyWithUpload(
   archive: UploadArchive | undefined,
   waiting: Waiting,
 ): Promise<TuningJob> {
-  const [{ connection }, workspace] = [cluster, workspaceFor(manifest, before, archive)];
+  const { connection } = cluster;
+  const workspace = workspaceFor(manifest, before, archive);
   const [problem] = resourceProblems({ ...manifest.spec, workspace });
   if (problem) throw new InputError(formatProblem(problem));
   const edited = before && !isUploading(before) ? before : undefined;

@@ -45,7 +45,8 @@ function outerRules(folder: string): Rules[] {
 
 /** A link counts as what it points to, since that would not be there in a pod. `above` guards against circles. */
 function walk(folder: string, outer: Rules[], above: string[]): string[] {
-  const [rules, real] = [[...rulesIn(folder), ...outer], realpathSync(folder)];
+  const rules = [...rulesIn(folder), ...outer];
+  const real = realpathSync(folder);
   if (above.includes(real)) return [];
   return readdirSync(folder)
     .sort()

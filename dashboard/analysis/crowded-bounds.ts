@@ -34,7 +34,8 @@ export function crowdedBounds({ results, parameters }: Study, { shares }: Import
     if (type === 'choice' || !hasInside || (shares.find((s) => s.name === name)?.share ?? 0) < matters) return [];
     const leaders = results.slice(0, count).map(({ params }) => own(params, name));
     return (['min', 'max'] as const).flatMap((side) => {
-      const [bound, wider] = [axis.parameter[side], widerBound(axis.parameter, side)];
+      const bound = axis.parameter[side];
+      const wider = widerBound(axis.parameter, side);
       if (bound === undefined || wider === undefined) return [];
       const isNear = leaders.map((value) => value !== undefined && Math.abs(axis.at(value) - axis.at(bound)) <= EDGE);
       const near = isNear.filter(Boolean).length;

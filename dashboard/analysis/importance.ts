@@ -75,7 +75,8 @@ function sharesOf(axes: ParameterAxis[], effects: number[][]): Share[] {
     const [angle = 0, ...folds] = shares.map((share) => Math.asin(Math.sqrt(share)));
     const middle = mean(folds);
     const margin = T_90 * Math.sqrt((sum(folds.map((each) => (each - middle) ** 2)) * (FOLDS - 1)) / FOLDS);
-    const [low, high] = [Math.max(0, angle - margin), Math.min(Math.PI / 2, angle + margin)];
+    const low = Math.max(0, angle - margin);
+    const high = Math.min(Math.PI / 2, angle + margin);
     return { name, share: shares[0] ?? 0, low: Math.sin(low) ** 2, high: Math.sin(high) ** 2 };
   });
 }
@@ -87,7 +88,9 @@ function tellsApart(shares: Share[]): boolean {
 
 /** Yields often, so that a page can stay responsive. Undefined if there are too few trials, or all are equal. */
 export function* importanceOf(study: Study): Generator<undefined, Importance | undefined> {
-  const [axes, examples, random] = [study.parameters, examplesOf(study), seedrandom.alea('importance')];
+  const axes = study.parameters;
+  const examples = examplesOf(study);
+  const random = seedrandom.alea('importance');
   if (examples.length < FEWEST_TRIALS) return undefined;
   const unordered = axes.map(({ isUnordered }) => isUnordered);
   const model = yield* fitModel(examples, unordered, random);

@@ -57,7 +57,9 @@ function inliers(rising: readonly number[], isLog: boolean, { direction }: Objec
 
 /** A log scale suits values that span more than a decade and that a linear one would crowd at its low end. */
 function suitsLog(rising: readonly number[]): boolean {
-  const [low = 0, median = 0, high = 0] = [rising[0], rising[rising.length >> 1], rising.at(-1)];
+  const low = rising[0] ?? 0;
+  const median = rising[rising.length >> 1] ?? 0;
+  const high = rising.at(-1) ?? 0;
   return high > 10 * low && median - low < 0.25 * (high - low);
 }
 
@@ -67,9 +69,11 @@ export function metricAxis(objective: Objective, values: readonly number[], choi
   const isLog = canLog && (choice.isLog ?? suitsLog(inliers(rising, false, objective)));
   const kept = inliers(rising, isLog, objective);
   const shown = choice.showsOutliers ? rising : kept;
-  const [low = 0, high = 1] = [shown[0], shown.at(-1)];
+  const low = shown[0] ?? 0;
+  const high = shown.at(-1) ?? 1;
   const scale = numericScale(low, high, isLog);
-  const [isCutBelow, isCutAbove] = [low > (rising[0] ?? low), high < (rising.at(-1) ?? high)];
+  const isCutBelow = low > (rising[0] ?? low);
+  const isCutAbove = high < (rising.at(-1) ?? high);
   const at = (value: number): number => (value < low ? -SLOT : value > high ? 1 + SLOT : scale.at(value));
   const slots = [...(isCutBelow ? [-SLOT] : []), ...(isCutAbove ? [1 + SLOT] : [])];
   return {

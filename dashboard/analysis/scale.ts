@@ -11,7 +11,8 @@ export interface Scale {
 const TICKS_WANTED = 5;
 
 export function tickLabel(value: number): string {
-  const [clean, size] = [Number(value.toPrecision(12)), Math.abs(value)];
+  const clean = Number(value.toPrecision(12));
+  const size = Math.abs(value);
   return size !== 0 && (size < 1e-3 || size >= 1e6) ? clean.toExponential().replace('e+', 'e') : String(clean);
 }
 
@@ -25,7 +26,8 @@ function linearTicks(low: number, high: number, isWhole: boolean): number[] {
 }
 
 function logTicks(low: number, high: number, isWhole: boolean): number[] {
-  const [from, decades] = [Math.floor(Math.log10(low)), Math.log10(high) - Math.log10(low)];
+  const from = Math.floor(Math.log10(low));
+  const decades = Math.log10(high) - Math.log10(low);
   if (decades < 1) return linearTicks(low, high, isWhole).filter((value) => value > 0);
   const stride = Math.ceil(decades / (TICKS_WANTED + 1));
   const powers = Array.from({ length: Math.ceil(decades) + 2 }, (_, i) => from + i).filter((p) => p % stride === 0);
@@ -37,7 +39,8 @@ function logTicks(low: number, high: number, isWhole: boolean): number[] {
 /** Halves keep a range as wide as the doubles from overflowing. */
 export function numericScale(low: number, high: number, isLog = false, isWhole = false): Scale {
   const half = (value: number): number => (isLog ? Math.log(value) : value) / 2;
-  const [start, width] = [half(low), half(high) - half(low)];
+  const start = half(low);
+  const width = half(high) - half(low);
   if (!(width > 0)) return { at: () => 0.5, valueAt: () => low, ticks: [[0.5, tickLabel(low)]] };
   const at = (value: number): number => (half(value) - start) / width;
   const valueAt = (position: number): number => {
@@ -49,7 +52,8 @@ export function numericScale(low: number, high: number, isLog = false, isWhole =
 }
 
 export function extentOf(values: Iterable<number>): [low: number, high: number] {
-  let [low, high] = [Infinity, -Infinity];
+  let low = Infinity;
+  let high = -Infinity;
   for (const value of values) [low, high] = [Math.min(low, value), Math.max(high, value)];
   return [low, high];
 }

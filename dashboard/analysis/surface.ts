@@ -44,16 +44,19 @@ export function placeOf(trial: Trial, pair: ParameterAxis[]): [x: number, y: num
 
 /** From the succeeded and pruned trials, on the scale that the charts show, so that a wild loss counts only as the worst. */
 export function surfaceOf({ trials, metric }: Study, x: ParameterAxis, y: ParameterAxis): Surface {
-  const [sums, counts] = [new Array<number>(CELLS ** 2).fill(0), new Array<number>(CELLS ** 2).fill(0)];
+  const sums = new Array<number>(CELLS ** 2).fill(0);
+  const counts = new Array<number>(CELLS ** 2).fill(0);
   for (const trial of trials) {
-    const [place, height] = [placeOf(trial, [x, y]), trial.state === 'Failed' ? undefined : metric.positionOf(trial)];
+    const place = placeOf(trial, [x, y]);
+    const height = trial.state === 'Failed' ? undefined : metric.positionOf(trial);
     if (!place || height === undefined) continue;
     const cell = cellOf(place[1]) * CELLS + cellOf(place[0]);
     sums[cell] = (sums[cell] ?? 0) + clamp(height, 0, 1);
     counts[cell] = (counts[cell] ?? 0) + 1;
   }
   const width = Math.max(WIDTH.least, WIDTH.ofOne / (sum(counts) || 1) ** 0.25);
-  const [across, up] = [weightsOf(x, width), weightsOf(y, width)];
+  const across = weightsOf(x, width);
+  const up = weightsOf(y, width);
   const support = smoothed(counts, across, up);
   return { support, heights: smoothed(sums, across, up).map((total, cell) => total / (support[cell] ?? 0)) };
 }

@@ -24,7 +24,8 @@ function goesLeft({ feature, at, isUnordered }: Cut, features: readonly number[]
 
 /** The fall in the sum of squared errors. */
 function gainOf(cut: Cut, examples: readonly Example[], mean: number): number {
-  let [count, sum] = [0, 0];
+  let count = 0;
+  let sum = 0;
   for (const { features, target } of examples) {
     if (!goesLeft(cut, features)) continue;
     count++;
@@ -37,7 +38,8 @@ function gainOf(cut: Cut, examples: readonly Example[], mean: number): number {
 export function growTree(examples: Example[], unordered: boolean[], random: () => number, depth: number): Tree {
   const mean = examples.reduce((sum, { target }) => sum + target, 0) / examples.length;
   if (examples.length < 2 * SMALLEST_LEAF || depth === 0) return mean;
-  let [best, bestGain]: [Cut | undefined, number] = [undefined, 1e-14];
+  let best: Cut | undefined;
+  let bestGain = 1e-14;
   for (const [feature, isUnordered] of unordered.entries()) {
     const draw = (): number => examples[Math.floor(random() * examples.length)]?.features[feature] ?? 0;
     for (let i = 0; i < CUTS_PER_FEATURE; i++) {
@@ -47,7 +49,8 @@ export function growTree(examples: Example[], unordered: boolean[], random: () =
     }
   }
   if (!best) return mean;
-  const [left, right]: [Example[], Example[]] = [[], []];
+  const left: Example[] = [];
+  const right: Example[] = [];
   for (const example of examples) (goesLeft(best, example.features) ? left : right).push(example);
   const grow = (part: Example[]): Tree => growTree(part, unordered, random, depth - 1);
   return { feature: best.feature, at: best.at, isUnordered: best.isUnordered, left: grow(left), right: grow(right) };

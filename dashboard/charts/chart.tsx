@@ -141,7 +141,8 @@ class Canvas {
 }
 
 export function Chart(props: Props): VNode {
-  const [palette, open] = [useContext(PaletteContext), useContext(OpenTrialContext)];
+  const palette = useContext(PaletteContext);
+  const open = useContext(OpenTrialContext);
   const element = useRef<HTMLDivElement>(null);
   const canvas = useRef<Canvas | undefined>(undefined);
   useEffect(() => {

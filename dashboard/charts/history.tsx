@@ -11,7 +11,8 @@ const ZOOM_FROM = 300;
 function draw(study: Study, palette: Palette): Drawing {
   const { metric, trials, results } = study;
   const place: Place = (trial) => [trial.number, metric.positionOf(trial)];
-  const [steps, last] = [records(study), trials.at(-1)?.number ?? 0];
+  const steps = records(study);
+  const last = trials.at(-1)?.number ?? 0;
   const data = [...steps.map(place), ...steps.slice(-1).map((trial) => [last, metric.positionOf(trial)])];
   const line = { type: 'line', step: 'end', data, symbol: 'none', silent: true, z: 4 };
   const canZoom = trials.length >= ZOOM_FROM;

@@ -46,7 +46,8 @@ export function tickedAxis({ min, max, ticks }: TickedAxis, palette: Palette, na
 export type Place = (trial: Trial) => [x: number | undefined, y: number | undefined];
 
 export function pointLayer(all: readonly Trial[], place: Place, style: object): Layer {
-  const [trials, data]: [Trial[], number[][]] = [[], []];
+  const trials: Trial[] = [];
+  const data: number[][] = [];
   for (const trial of all) {
     const [x, y] = place(trial);
     if (x === undefined || y === undefined) continue;

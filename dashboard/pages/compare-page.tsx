@@ -31,7 +31,8 @@ function Jobs({ updates, feeds }: { updates: JobUpdate[]; feeds: Feed[] }): VNod
   };
   const open = (trial: number, study: Study): void =>
     setOpened({ trial, job: measured.jobs.findIndex((each) => each.study === study) });
-  const [study, feed] = [measured.jobs[opened?.job ?? -1]?.study, feeds[opened?.job ?? -1]];
+  const study = measured.jobs[opened?.job ?? -1]?.study;
+  const feed = feeds[opened?.job ?? -1];
   const trial = study?.trials.find(({ number }) => number === opened?.trial);
   const names = objectives.map(({ metric, direction }) => `${metric} (${direction})`);
   return (

@@ -17,7 +17,8 @@ interface Props {
 }
 
 function resultRows({ comparison, onOpen }: Props): Row[] {
-  const [{ name }, winners] = [comparison.metric, winnersOf(comparison)];
+  const { name } = comparison.metric;
+  const winners = winnersOf(comparison);
   const best = (each: Compared): ComponentChild => {
     const [trial] = each.results;
     if (!trial) return <span class="muted">no result has it</span>;
@@ -45,7 +46,8 @@ function parameterRows({ jobs }: Comparison): Row[] {
   return [...names].map((name) => [
     name,
     ({ job, results: [best] }) => {
-      const [parameter, value] = [job.space.find((each) => each.name === name), own(best?.params, name)];
+      const parameter = job.space.find((each) => each.name === name);
+      const value = own(best?.params, name);
       return parameter && value !== undefined ? shortValue(parameter, value) : <span class="muted">–</span>;
     },
   ]);

@@ -24,7 +24,8 @@ function allowed(content: string): string {
 
 /** With a report, the page shows that and may reach no server. Either way it runs no script but its own. */
 export function pageHtml(report?: Report): string {
-  const [script, style] = [bundled('main.js'), bundled('main.css')];
+  const script = bundled('main.js');
+  const style = bundled('main.css');
   const policy = `default-src 'none'; script-src ${allowed(script)}; style-src ${allowed(style)}; base-uri 'none'; form-action 'none'`;
   const sources = report ? 'img-src data:' : "img-src data: 'self'; connect-src 'self'";
   // With no "<" in it, users' text cannot end the element.

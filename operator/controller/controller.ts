@@ -161,7 +161,8 @@ export class Controller {
   #needsNoStep({ metadata, status }: StoredJob, spec: Spec): boolean {
     if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation || awaitsMlflow(status))
       return false;
-    const [pods, now] = [this.#cluster.cachedPods(keyOf(metadata)), this.#cluster.now()];
+    const pods = this.#cluster.cachedPods(keyOf(metadata));
+    const now = this.#cluster.now();
     if (workspacePods(metadata, pods).length > 0 || (hasVolume(spec.workspace) && now < transferEnd({ metadata })))
       return false;
     const observed = spec.trial.resource

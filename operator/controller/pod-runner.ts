@@ -137,7 +137,8 @@ export class PodRunner implements AttemptRunner {
   }
 
   async launch(launch: Launch, reusable: readonly Attempt[]): Promise<void> {
-    const [key, placement] = [attemptKey(launch.id), this.#workspace.placement(launch.spec)];
+    const key = attemptKey(launch.id);
+    const placement = this.#workspace.placement(launch.spec);
     const folder = folderAddition(placement, launch);
     const [worker, previous] = this.#idleWorker(launch, reusable) ?? [];
     const name = worker?.metadata.name ?? podName(this.#job, launch.id);

@@ -29,7 +29,9 @@ export class Reconciler {
 
   /** Takes one step. Returns the time at which the next is due even if nothing happens, or Infinity. */
   async reconcile(step: Step, backend: Backend): Promise<number> {
-    const [{ job }, { clock }, writer] = [step, backend, this.#writer];
+    const { job } = step;
+    const { clock } = backend;
+    const writer = this.#writer;
     writer.startStep(job.status);
 
     const loaded = await this.#loader.load(step, backend);

@@ -72,7 +72,8 @@ export class Cache<T extends KubeObject> {
   }
 
   #remove(object: T): void {
-    const [key, name] = [keyOf(object.metadata), this.#groupOf(object)];
+    const key = keyOf(object.metadata);
+    const name = this.#groupOf(object);
     const group = this.#groups.get(name);
     this.#objects.delete(key);
     group?.delete(key);

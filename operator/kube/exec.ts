@@ -55,7 +55,8 @@ export async function* execute(credentials: Credentials, execution: Execution): 
   });
   const send = (...parts: ArrayLike<number>[]): Promise<unknown> =>
     new Promise((resolve) => socket.send(Buffer.concat(parts.map((part) => Buffer.from(part))), resolve));
-  let [status, stderr] = ['', ''];
+  let status = '';
+  let stderr = '';
   const feed = async (): Promise<void> => {
     if (!input) return;
     await once(socket, 'open');

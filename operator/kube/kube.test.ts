@@ -70,7 +70,8 @@ describe('a request', () => {
   it('rereads a rotated token after a 401', async () => {
     const folder = mkdtempSync(join(tmpdir(), 'parzen-'));
     onTestFinished(() => rmSync(folder, { recursive: true }));
-    const [tokenFile, kubeconfig] = [join(folder, 'token'), join(folder, 'config')];
+    const tokenFile = join(folder, 'token');
+    const kubeconfig = join(folder, 'config');
     let valid = 'first';
     const { address } = await serve((request, response) =>
       reply(request.headers.authorization === `Bearer ${valid}` ? 200 : 401)(request, response),
@@ -195,9 +196,12 @@ describe('a lease', () => {
 
   it('has one holder, and passes on when released', async () => {
     const { candidate, signal, state, requests } = await election();
-    const [first, second, term] = [candidate('first'), candidate('second'), new AbortController()];
+    const first = candidate('first');
+    const second = candidate('second');
+    const term = new AbortController();
     await first.acquire(signal);
-    const [holding, waiting] = [first.hold(term.signal), second.acquire(signal)];
+    const holding = first.hold(term.signal);
+    const waiting = second.acquire(signal);
     await until(() => requests.length > 20);
     expect([first.isLeader, second.isLeader]).toEqual([true, false]);
     term.abort();

@@ -40,10 +40,8 @@ export function expectedBest<T extends Result>(
   const process = fitProcess(samples, fitted);
   const predictions = samples.map(({ input }, i) => ({ ...chosen[i]!, ...process.predict(input) }));
   // Of two that are expected to do alike, the one that is better known is the safer choice.
-  const [lucky, expected] = [
-    predictions[0]!,
-    maxBy(predictions, ({ mean, variance }) => -mean - Math.sqrt(variance) / 2)!,
-  ];
+  const lucky = predictions[0]!;
+  const expected = maxBy(predictions, ({ mean, variance }) => -mean - Math.sqrt(variance) / 2)!;
   const isClear = lucky.mean - expected.mean > MARGIN * Math.sqrt(lucky.variance + expected.variance);
   return isClear && expected.loss > lucky.loss ? { lucky: lucky.trial, expected: expected.trial } : undefined;
 }

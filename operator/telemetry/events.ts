@@ -25,7 +25,8 @@ function firstFailures(before: Status | undefined, after: Status): JobEvent[] {
 }
 
 function mlflowFailure(before: Status | undefined, after: Status): JobEvent[] {
-  const [earlier, now] = [mlflowCondition(before), mlflowCondition(after)];
+  const earlier = mlflowCondition(before);
+  const now = mlflowCondition(after);
   const isNew = now?.status === 'False' && now.reason !== CATCHING_UP && earlier?.reason !== now.reason;
   return isNew ? [{ type: 'Warning', reason: 'MlflowBehind', message: now.message }] : [];
 }

@@ -24,7 +24,8 @@ function writeFiles(pieces: Piece[], folder: string): boolean {
 }
 
 async function fromLog(cluster: ClusterSource, { job, latest, folder }: FetchRequest): Promise<boolean> {
-  const [attempt, { log }] = [await cluster.inWorkerLog(job, latest), attemptFiles(folder)];
+  const attempt = await cluster.inWorkerLog(job, latest);
+  const { log } = attemptFiles(folder);
   const pieces: Piece[] = [];
   const seen = new Set<string>();
   writeFileSync(log, '');

@@ -57,7 +57,8 @@ afterAll(async () => {
 const it = test.extend({
   // eslint-disable-next-line no-empty-pattern -- vitest reads a fixture's dependencies from this pattern
   open: async ({}, use) => {
-    const [contexts, faults] = [[], []];
+    const contexts = [];
+    const faults = [];
     await use(async (target: string, options = {}) => {
       const context = await browser.newContext({ viewport: { width: 1400, height: 1000 }, ...options });
       contexts.push(context);
@@ -265,7 +266,8 @@ it('shows markup in a value as text, in the table and in a tooltip', async ({ op
   const page = await open('main');
   expect(new Set(await column(page, 6))).toEqual(new Set([SCRIPT, '<script>']));
   const chart = page.locator('.history');
-  const [points, box] = [await painted(chart, 'failed'), await chart.boundingBox()];
+  const points = await painted(chart, 'failed');
+  const box = await chart.boundingBox();
   const { x, y } = points[points.length >> 1];
   await page.mouse.move(box.x + x * box.width, box.y + y * box.height);
   expect(await page.locator('.tooltip').innerText()).toContain(main.trials[3].params.text);
@@ -332,7 +334,8 @@ it('follows a live run, is sent only what changed, and notices a kill', async ({
 });
 
 it('keeps what it has when the server goes, and shows an empty folder as such', async ({ open }) => {
-  const [server, empty] = [await serve(folder), new Folder()];
+  const server = await serve(folder);
+  const empty = new Folder();
   const page = await open(`${server.address}#/default/front`);
   server.child.kill('SIGINT');
   expect((await server.done).code).toBe(0);

@@ -33,7 +33,9 @@ export async function brush(page: Page, from: number, to: number) {
   const chart = page.locator('.chart.parallel');
   await chart.scrollIntoViewIfNeeded();
   const { x, y, height } = (await chart.boundingBox())!;
-  const [left, top, bottom] = [50, 34, 12];
+  const left = 50;
+  const top = 34;
+  const bottom = 12;
   await page.mouse.move(x + left, y + top + from * (height - top - bottom));
   await page.mouse.down();
   await page.mouse.move(x + left, y + top + to * (height - top - bottom), { steps: 3 });

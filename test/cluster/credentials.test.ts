@@ -40,7 +40,8 @@ function certificate(name: string, ...more: string[]) {
 }
 
 const noting = (server: string) => (request, response) => {
-  const [path, headers] = [request.url.split('?')[0], Object.entries(request.headersDistinct)];
+  const path = request.url.split('?')[0];
+  const headers = Object.entries(request.headersDistinct);
   const identity = Object.fromEntries(headers.filter(([name]) => /^(authorization|impersonate-)/.test(name)));
   const client = request.socket.getPeerCertificate?.().subject?.CN;
   if (path.endsWith('/job'))

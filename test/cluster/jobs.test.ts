@@ -36,7 +36,8 @@ describe.concurrent('a job', () => {
           .join() === 'Completed,Started',
     );
 
-    const [metrics, labels] = [await scrape(), `namespace="${ns.name}",tuningjob="penguins"`];
+    const metrics = await scrape();
+    const labels = `namespace="${ns.name}",tuningjob="penguins"`;
     for (const [state, count] of Object.entries(counts))
       expect(metrics).toContain(`parzen_job_trials{${labels},state="${state}"} ${count}\n`);
     expect(metrics).toContain(`parzen_job_best_value{${labels}} ${best.value}\n`);

@@ -132,7 +132,8 @@ it('watch and logs -f follow a live run to its end', async ({ folder }) => {
   const script = 'echo begun; until [ -e go ]; do sleep 0.05; done; echo loss=0.5';
   const run = folder.start(['run', folder.write('job.yaml', shellJob('live', script))]);
   await until(() => existsSync(join(folder.path, '.parzen/live/trials/0-0/log')));
-  const [watch, logs] = [folder.start(['watch', 'live', '-o', 'json']), folder.start(['logs', 'live', '0', '-f'])];
+  const watch = folder.start(['watch', 'live', '-o', 'json']);
+  const logs = folder.start(['logs', 'live', '0', '-f']);
   await until(() => /0\/1 · 1 in flight.*\n {2}trial 0 \w+ for/.test(watch.output.stderr) && logs.output.stdout);
   folder.write('go', '');
   const { code, stdout, stderr } = await watch.done;

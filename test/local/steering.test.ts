@@ -91,7 +91,9 @@ it('prints a command line that repeats the best trial', async ({ folder }) => {
 });
 
 it('finds a job from a subfolder and by its manifest, and never mixes namesakes', async ({ folder }) => {
-  const [root, a, deep] = [within(folder, '.'), within(folder, 'a'), within(folder, 'b/deep')];
+  const root = within(folder, '.');
+  const a = within(folder, 'a');
+  const deep = within(folder, 'b/deep');
   for (const [name, loss] of Object.entries({ a: 1, b: 2 }))
     folder.write(`${name}/job.json`, shellJob('job', `echo loss=${loss}`));
   root('run', 'a/job.json');

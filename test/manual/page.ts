@@ -31,7 +31,8 @@ function patched(text: string, diff: string) {
 function cellsOf(page: string, after?: string) {
   const files = new Map();
   const blocks = [...(after ? blocksOf(after).filter(({ file }) => file) : []), ...blocksOf(page)];
-  const [saved, cells] = [[], []];
+  const saved = [];
+  const cells = [];
   for (const { language, file, code } of blocks) {
     // The examples' files are there from the start, wherever the page shows them.
     if (file?.startsWith('examples/')) saved.push(`%%writefile ${file}\n${readFileSync(file, 'utf8')}`);

@@ -70,7 +70,8 @@ export async function startMlflow() {
     );
     request.pipe(onward.on('error', () => response.destroy()));
   };
-  const [overTcp, overSocket] = [createServer(handle), createServer(handle).listen(join(folder, 'gate.sock'))];
+  const overTcp = createServer(handle);
+  const overSocket = createServer(handle).listen(join(folder, 'gate.sock'));
 
   async function call(route: string, body?: object) {
     const post = body && {

@@ -49,10 +49,8 @@ describe('a JobSet', () => {
     folder,
   }) => {
     await exec('test/kubernetes/python-image.sh', ['pytorch']);
-    const [good, bad] = [
-      { lr: 0.01, width: 64 },
-      { lr: 0.00001, width: 8 },
-    ];
+    const good = { lr: 0.01, width: 64 };
+    const bad = { lr: 0.00001, width: 8 };
     const workspace = { size: '1Gi', ...(await offerVolume(ns, 'ReadWriteOnce')) };
     const [job] = exampleManifest('torchrun/job.yaml', {
       maxTrials: 6,
@@ -66,7 +64,8 @@ describe('a JobSet', () => {
     expect(await folder.parzen('submit', folder.write('job.json', job), ...args)).toMatchObject({ code: 0 });
 
     await until(async () => (await folder.parzen('logs', 'torchrun', '0', '-n', ns.name)).stdout.includes('epoch=3'));
-    const [first, worker] = [await rank(ns, 0), await rank(ns, 1)];
+    const first = await rank(ns, 0);
+    const worker = await rank(ns, 1);
     expect([first.spec.nodeName, worker.spec.nodeName].sort()).toEqual(['node-2', 'node-3']);
     await ns.kubectl('delete', 'pod', worker.metadata.name, '--force', '--wait=false');
     await until(async () =>

@@ -79,7 +79,9 @@ class SimulatedWorker {
 
 /** One `parzen run`. Returns the job if it has ended. */
 async function runOnce(folder: string, spec, world, random, isFaulty: boolean) {
-  let [pool, isConnected, isOver] = [undefined, true, false];
+  let pool = undefined;
+  let isConnected = true;
+  let isOver = false;
   const reports = [];
   let listener;
   const openHost = (given) => {
@@ -141,10 +143,8 @@ it('records each result of a reused worker once, and blames a trial only for a c
       pruning: random.chance(0.5) ? { algorithm: 'median' } : undefined,
       trial: { command: ['worker'], reuse: true },
     });
-    const [folder, world] = [
-      mkdtempSync(join(parent, 'job-')),
-      { workers: new Set(), completed: [], crashed: new Set() },
-    ];
+    const folder = mkdtempSync(join(parent, 'job-'));
+    const world = { workers: new Set(), completed: [], crashed: new Set() };
     let job;
     for (let run = 0; !job; run++) job = await runOnce(folder, spec, world, random, run < 3);
 

@@ -10,7 +10,8 @@ export const isMember = (pod) => POD_LABEL in pod.metadata.labels;
 
 /** With no template, its pods lack Parzen's labels until they are adopted. */
 export function randomResourceTrial(random: SeededRandom) {
-  const [container, hasTemplate] = [{ name: 'trial', image: 'one' }, random.chance(0.6)];
+  const container = { name: 'trial', image: 'one' };
+  const hasTemplate = random.chance(0.6);
   const spec = {
     nodes: random.int(1, 3),
     restarts: random.pick([0, 0, 1]),

@@ -54,7 +54,8 @@ export async function runSchedule(seed: number, injectBug = (connection: Connect
   const invariants = new Invariants(world);
   const faultRate = random.pick([0.03, 0.1, 0.25]);
   const counts = { crashes: 0, faults: 0 };
-  let [tick, dueAt] = [0, 0];
+  let tick = 0;
+  let dueAt = 0;
   let connection: Connection;
   let controller: Controller;
   const isFaulty = () => tick < FAULTY_TICKS;

@@ -222,7 +222,8 @@ export class World {
     if (!peers || peers.some(wasCut)) return this.#terminate(pod, 1, '');
     if (peers.some((peer) => stateOf(peer) === 'waiting' || this.silenced.has(peer.metadata.uid))) return;
     const params = JSON.parse(envOf(pod, 'TRIAL_PARAMS'));
-    const [loss, isInLog] = [trueLoss(params, Number(envOf(pod, 'TRIAL_FOLD') ?? 0)), this.#random.chance(0.3)];
+    const loss = trueLoss(params, Number(envOf(pod, 'TRIAL_FOLD') ?? 0));
+    const isInLog = this.#random.chance(0.3);
     if (loss === undefined) return this.#terminate(pod, 1, '');
     if (rankOf(pod) !== '0') return this.#terminate(pod, 0, '-2');
     this.completions.set(attemptOf(pod), (this.completions.get(attemptOf(pod)) ?? 0) + 1);
@@ -239,11 +240,9 @@ export class World {
     const params = worker?.assignment.variables.TRIAL_PARAMS ?? envOf(pod, 'TRIAL_PARAMS');
     const loss = trueLoss(JSON.parse(params), Number(pod.metadata.labels[LABELS.fold] ?? 0));
     const isInLog = this.#random.chance(0.3);
-    const [exitCode, result, log] = [
-      loss === undefined ? 1 : 0,
-      isInLog ? '' : String(loss ?? ''),
-      isInLog ? `loss=${loss}\n` : '',
-    ];
+    const exitCode = loss === undefined ? 1 : 0;
+    const result = isInLog ? '' : String(loss ?? '');
+    const log = isInLog ? `loss=${loss}\n` : '';
     this.completions.set(attemptOf(pod), (this.completions.get(attemptOf(pod)) ?? 0) + 1);
     this.logs.set(pod.metadata.uid, log);
     // A trial that fails may take its worker with it.

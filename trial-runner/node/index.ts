@@ -164,7 +164,8 @@ async function runInPod<Params>(
   };
   say({ kind: 'started' });
   Object.assign(process.env, variables);
-  const [exitCode, endTime] = [await runTrial(objective), Date.now()];
+  const exitCode = await runTrial(objective);
+  const endTime = Date.now();
   for (const name of Object.keys(variables)) Reflect.deleteProperty(process.env, name);
   // A signal that came during synchronous work is handled only now. What was returned after it may be half a result.
   await nextTurn().then(nextTurn);
@@ -177,7 +178,10 @@ async function runInPod<Params>(
 
 /** In a pod, a worker hears through a file that the kubelet keeps up to date, and answers in its log. */
 async function serveInPod<Params>(objective: Objective<Params>, path: string): Promise<void> {
-  let [latest, held, repeatAt, wasTerminated] = ['', '', Infinity, false];
+  let latest = '';
+  let held = '';
+  let repeatAt = Infinity;
+  let wasTerminated = false;
   // One stream keeps each trial's output in order with the messages around it.
   process.stderr.write = process.stdout.write.bind(process.stdout);
   process.prependListener('SIGTERM', () => {
@@ -250,7 +254,9 @@ export function split(count: number, stratify?: ArrayLike<unknown>): [train: num
   if (!Number.isInteger(count)) throw new TypeError(`split: needs the number of rows, got ${inspect(count)}`);
   const rows = Array.from({ length: count }, (_, row) => row);
   if (TRIAL_REFIT) return [rows, []];
-  const [fold, folds, ratio] = [Number(TRIAL_FOLD), Number(TRIAL_FOLDS), Number(TRIAL_TRAIN_RATIO)];
+  const fold = Number(TRIAL_FOLD);
+  const folds = Number(TRIAL_FOLDS);
+  const ratio = Number(TRIAL_TRAIN_RATIO);
   if (!folds && !ratio) throw new Error('split: the job has no spec.validation: set folds or trainRatio there');
   if (count < (folds || 2)) throw new RangeError(`split: needs at least ${folds || 2} rows, got ${count}`);
   if (stratify && (stratify.length !== count || Array.isArray(stratify[0]))) {

@@ -191,7 +191,8 @@ export class LocalRunner implements AttemptRunner {
       const devices = this.isPaused ? undefined : machine.takeGpus(launch.spec);
       if (!devices || !attempt) return;
       this.#queue.delete(folder);
-      const [files, config] = [attemptFiles(folder), configFor(launch)];
+      const files = attemptFiles(folder);
+      const config = configFor(launch);
       writeFileSync(files.result, '');
       if (config) writeFileSync(files.config, config);
       const trialFolder = join(workspaceFolder(jobFolder), folderOf(launch));

@@ -119,12 +119,13 @@ export class Journal {
   }
 
   writeStatus({ trials, archives, ...head }: Status): void {
-    const [before, after]: Record<string, unknown>[] = [this.#contents.head, head];
+    const before: Record<string, unknown> = this.#contents.head;
+    const after: Record<string, unknown> = head;
     const fields = Object.keys({ ...before, ...after }).filter(
-      (key) => key !== 'trials' && !sameJson(before?.[key], after?.[key]),
+      (key) => key !== 'trials' && !sameJson(before[key], after[key]),
     );
     this.#append({
-      status: Object.fromEntries(fields.map((key) => [key, after?.[key] ?? null])),
+      status: Object.fromEntries(fields.map((key) => [key, after[key] ?? null])),
       trials: trials.filter((trial) => !sameJson(trial, this.#contents.trials.get(trial.number))),
     });
   }

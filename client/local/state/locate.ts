@@ -48,7 +48,8 @@ function isSameJob(folder: string, { spec }: Written, ours: string, theirs: stri
 
 /** Refuses to go on with a job that another manifest began. */
 export function checkManifestOf(folder: string, manifest: Written, file: string): void {
-  const [ours, theirs] = [pathOf(file), existsSync(journalPath(folder)) && manifestOf(folder)];
+  const ours = pathOf(file);
+  const theirs = existsSync(journalPath(folder)) && manifestOf(folder);
   if (!ours || !theirs || isSameJob(folder, manifest, ours, theirs)) return;
   const remedy = 'give this one another metadata.name or --state-dir, or add --fresh to move that run aside';
   throw new InputError(
@@ -61,7 +62,8 @@ export function checkManifestOf(folder: string, manifest: Written, file: string)
  * the current folder, or beside the manifest if that lies above.
  */
 export function locateJob(manifest: Written, file: string): { stateDir: string; exists: boolean } {
-  const [ours, here] = [pathOf(file), process.cwd()];
+  const ours = pathOf(file);
+  const here = process.cwd();
   const beside = ours ? dirname(ours) : here;
   const stateDir = [...new Set([...foldersUp(here), ...foldersUp(beside)])].map(stateDirIn).find((candidate) => {
     const folder = jobFolder(candidate, manifest.metadata);

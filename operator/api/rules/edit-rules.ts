@@ -73,6 +73,7 @@ export const editRules: Rule<Edit>[] = [
 /** What the API server would refuse of this edit. As in an apply, steering that it leaves out stays. */
 export function editProblems(stored: TuningJob | undefined, spec: Spec): Problem[] {
   if (!stored) return [];
-  const [before, hasSucceeded] = [stored.spec, Boolean(stored.status?.counts.succeeded)];
+  const before = stored.spec;
+  const hasSucceeded = Boolean(stored.status?.counts.succeeded);
   return brokenRules(editRules, { before, after: { steering: before.steering, ...spec }, hasSucceeded }, ['spec']);
 }

@@ -100,7 +100,8 @@ function fileProblems({ trial, workspace }: Spec, kind: string): Problem[] {
 
 export function resourceProblems(spec: Spec): Problem[] {
   if (!spec.trial.resource) return [];
-  const [{ kind }, hasTemplates] = [kindOf(spec.trial.resource), resourceParts(spec.trial).templates.length > 0];
+  const { kind } = kindOf(spec.trial.resource);
+  const hasTemplates = resourceParts(spec.trial).templates.length > 0;
   return [
     ...profileProblems(spec.trial, kind, hasTemplates),
     ...rayModeProblems(spec.trial),

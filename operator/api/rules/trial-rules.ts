@@ -59,7 +59,8 @@ function placeholderProblem(
  * reaches the command line in no other way.
  */
 export function foreignPlaceholders({ trial, space }: Spec): (Problem & { isCertain: boolean })[] {
-  const [texts, names] = [trialTexts(trial), space.map(({ name }) => name)];
+  const texts = trialTexts(trial);
+  const names = space.map(({ name }) => name);
   const passed = new Set(texts.flatMap(({ text }) => placeholdersIn(text)));
   return texts.flatMap(({ text, path, variables }) =>
     foreignPlaceholdersIn(text, names, variables).map(({ written, name }) => ({

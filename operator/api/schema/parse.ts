@@ -146,7 +146,8 @@ export function parseShape<S extends z.ZodType>(schema: S, input: unknown, root:
   if (result.success) return { value: result.data, problems: [] };
   const problems = result.error.issues.flatMap((issue): Problem[] => {
     const inner = issue.path.map((key) => (typeof key === 'number' ? key : String(key)));
-    const [path, subject] = [[...root, ...inner], subjectAt(input, inner)];
+    const path = [...root, ...inner];
+    const subject = subjectAt(input, inner);
     if (issue.code !== 'unrecognized_keys') return [{ path, subject, message: messageOf(issue) }];
     const known = Object.keys(fieldsOf(inner.reduce<z.core.$ZodType | undefined>(childOf, schema)));
     return issue.keys.map((key) => {

@@ -117,7 +117,8 @@ function conjunctNodes(node: ASTNode): ASTNode[] {
 
 /** Throws an error whose message is for the user. */
 function compile(space: Space, expression: string): SpaceConstraint {
-  const [{ ast }, names] = [newEnvironment().parse(expression), space.map(({ name }) => name)];
+  const { ast } = newEnvironment().parse(expression);
+  const names = space.map(({ name }) => name);
   const refused = nodesUnder(ast)
     .map(functionOf)
     .find((name) => name !== undefined && !FUNCTIONS.includes(name));

@@ -4,7 +4,9 @@ import type { Condition, Status } from './status.ts';
 export const MLFLOW_CONDITION = 'MlflowSynced';
 
 /** Its reasons: the job has ended and is all sent; it has ended and is not; there is no server for it. */
-export const [SYNCED, CATCHING_UP, NOT_CONFIGURED] = ['Synced', 'CatchingUp', 'NotConfigured'];
+export const SYNCED = 'Synced';
+export const CATCHING_UP = 'CatchingUp';
+export const NOT_CONFIGURED = 'NotConfigured';
 
 export function mlflowCondition(status: Status | undefined): Condition | undefined {
   return status?.conditions.find(({ type }) => type === MLFLOW_CONDITION);

@@ -12,7 +12,8 @@ export function argumentText(parameter: Parameter, value: Json, isNested = false
   const text = valueText(parameter, value, isNested);
   const [, first, rest = '', exponent] = (typeof value === 'number' && /^-(\d)\.(\d+)e(.+)$/.exec(text)) || [];
   if (!first) return text;
-  const [digits, power] = [first + rest.replace(/^0$/, ''), Number(exponent)];
+  const digits = first + rest.replace(/^0$/, '');
+  const power = Number(exponent);
   return power < 0 ? `-0.${'0'.repeat(-power - 1)}${digits}` : `-${digits.padEnd(power + 1, '0')}.0`;
 }
 

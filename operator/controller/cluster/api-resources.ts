@@ -83,7 +83,9 @@ export class ApiResources implements ResourceClient {
   }
 
   async refresh(id: AttemptId): Promise<boolean> {
-    const [{ transport, caches }, { podLabel }, name] = [this.#parts, this.#scope, resourceName(this.#job, id)];
+    const { transport, caches } = this.#parts;
+    const { podLabel } = this.#scope;
+    const name = resourceName(this.#job, id);
     const list = async (labelSelector: string): Promise<Pod[]> => {
       const call = { path: pathOf(PODS, this.#job.namespace), query: { labelSelector } };
       return (await transport.json<Page<Pod>>(call)).items.map(trimPod);
@@ -125,7 +127,9 @@ export class ApiResources implements ResourceClient {
   }
 
   async #watch(resource: Resource): Promise<Watches> {
-    const [{ transport }, { podLabel }, prefix] = [this.#parts, this.#scope, resourcePrefix(this.#job)];
+    const { transport } = this.#parts;
+    const { podLabel } = this.#scope;
+    const prefix = resourcePrefix(this.#job);
     const onChange = (group: string): void => {
       if (group === OURS) this.#onChange();
     };

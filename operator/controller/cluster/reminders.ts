@@ -21,7 +21,9 @@ export class Reminders {
 
   /** Takes the pods that have yet to heed something, each with a name for that. Returns when to call again. */
   async remind(unheeding: [Pod, string][]): Promise<number> {
-    const [known, now, sent] = [this.#waits, this.#cluster.now(), [] as Promise<unknown>[]];
+    const known = this.#waits;
+    const now = this.#cluster.now();
+    const sent = [] as Promise<unknown>[];
     this.#waits = new Map();
     for (const [pod, what] of unheeding) {
       const key = `${pod.metadata.uid}/${what}`;

@@ -99,7 +99,8 @@ export class LogFollower {
     this.#digest = () => scanner.digest();
     const notify = pruning && this.#curveNotifier(scanner);
     const opened = this.#cluster.now();
-    let [bytes, isWhole] = [0, true];
+    let bytes = 0;
+    let isWhole = true;
     await readPodLog(this.#cluster, this.#pod, scanner, {
       follow: true,
       ...(!this.#readsAll && { tailLines: RESULT_ONLY.tailLines }),

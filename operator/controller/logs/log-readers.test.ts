@@ -57,7 +57,8 @@ it('follows a curve across a broken stream', async () => {
 });
 
 it('hands over logs together if they arrive together, and does not wait long for a slow one', async () => {
-  const [logs, pauses] = [new Map(), []];
+  const logs = new Map();
+  const pauses = [];
   const cluster = {
     pause: () => new Promise((resolve) => pauses.push(resolve)),
     openLog: ({ metadata }) => new Promise((resolve) => logs.set(metadata.uid, resolve)),

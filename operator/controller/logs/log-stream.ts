@@ -23,7 +23,8 @@ export class LogTimeoutError extends Error {
 /** The output of the pod's present attempt. */
 async function openOutput(cluster: Cluster, pod: Pod, query: LogQuery): Promise<AsyncIterable<Uint8Array>> {
   if (!isWorker(pod)) return cluster.openLog(pod, query);
-  const [{ name, labels }, { follow, signal }] = [pod.metadata, query];
+  const { name, labels } = pod.metadata;
+  const { follow, signal } = query;
   return attemptOutput({
     podName: name,
     id: labels?.[LABELS.attempt] ?? '',

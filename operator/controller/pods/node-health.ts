@@ -59,7 +59,8 @@ export class NodeHealth {
   }
 
   #amend(pod: Pod, attempt: Attempt, history: PodHistory, isOverdue: boolean): void {
-    const [{ progress }, node = ''] = [attempt, pod.spec?.nodeName];
+    const { progress } = attempt;
+    const node = pod.spec?.nodeName ?? '';
     const isOnWorker = progress.kind === 'waiting' && attempt.worker !== undefined;
     if ((progress.kind === 'running' || isOnWorker) && isOnSilentNode(pod)) {
       history.wasOnSilentNode = true;

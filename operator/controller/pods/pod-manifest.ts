@@ -106,7 +106,9 @@ export function attemptTemplate(
   nodesToAvoid: string[],
   additions: PodAddition[],
 ): Record<'metadata' | 'spec', Record<string, unknown>> {
-  const [metadata, spec, attempt] = [template.metadata ?? {}, template.spec ?? {}, attemptMetadata(launch)];
+  const metadata = template.metadata ?? {};
+  const spec = template.spec ?? {};
+  const attempt = attemptMetadata(launch);
   const controls = additions.flatMap((each) => each.controls ?? []);
   const added = (field: 'labels' | 'annotations'): object =>
     Object.fromEntries(additions.flatMap((each) => Object.entries(each[field] ?? {})));

@@ -65,10 +65,12 @@ export class ResourceAttempts {
   ): Map<string, Group> {
     const keyOf = ({ metadata: { labels } }: TrialResource | Pod): string =>
       (labels?.[LABELS.jobUid] === this.#job.uid ? labels[LABELS.attempt] : undefined) ?? '';
-    const [resourceOf, podsOf] = [Map.groupBy(resources ?? [], keyOf), Map.groupBy(pods, keyOf)];
+    const resourceOf = Map.groupBy(resources ?? [], keyOf);
+    const podsOf = Map.groupBy(pods, keyOf);
     const groups = new Map<string, Group>();
     for (const key of new Set([...resourceOf.keys(), ...podsOf.keys(), ...expected])) {
-      const [id, resource] = [parseAttemptKey(key), resourceOf.get(key)?.[0]];
+      const id = parseAttemptKey(key);
+      const resource = resourceOf.get(key)?.[0];
       const state: ResourceState = resource
         ? stateOf(resource, this.profile)
         : { phase: resources ? 'gone' : 'unknown' };

@@ -63,7 +63,8 @@ function fillTemplate(written: Template, launch: Launch, marks: PodAddition, set
 
 export function resourceManifest(launch: Launch, setting: ResourceSetting): object {
   const { job } = setting.placement;
-  const [parts, name] = [resourceParts(launch.spec.trial), resourceName(job, launch.id)];
+  const parts = resourceParts(launch.spec.trial);
+  const name = resourceName(job, launch.id);
   const { manifest, templates, containers } = parts;
   const marks = { labels: { [LABELS.resource]: name }, paths: { name } };
   const folder = folderAddition(setting.placement, launch);
@@ -75,7 +76,9 @@ export function resourceManifest(launch: Launch, setting: ResourceSetting): obje
   }
   const takesOverrides = templates.length === 0 && presetOf(manifest)?.hasPodOverrides;
   const ofMount = takesOverrides ? mountInTrainJob(manifest.spec, folder, setting) : {};
-  const [written, owned, attempt] = [manifest.metadata as Template['metadata'], ownedBy(job), attemptMetadata(launch)];
+  const written = manifest.metadata as Template['metadata'];
+  const owned = ownedBy(job);
+  const attempt = attemptMetadata(launch);
   const metadata = {
     name,
     ownerReferences: owned.ownerReferences,

@@ -92,7 +92,8 @@ export class ResourceObserver {
   }
 
   #fromCaches(runs: Map<string, Run>): Map<string, Observed> {
-    const [now, resources] = [this.#cluster.now(), this.#client.cached()];
+    const now = this.#cluster.now();
+    const resources = this.#client.cached();
     for (const deleted of this.#client.takeDeleted()) {
       const memory = this.#memories.get(deleted.metadata.labels?.[LABELS.attempt] ?? '');
       if (memory) memory.deleted = deleted;

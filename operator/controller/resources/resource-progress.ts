@@ -177,7 +177,8 @@ function underWay(evidence: Evidence): Progress {
 }
 
 export function verdictOf(evidence: Evidence): Verdict {
-  const [success, pod] = [successOf(evidence), evidence.result?.pod];
+  const success = successOf(evidence);
+  const pod = evidence.result?.pod;
   if (success) return { progress: success, pod, needsFreshRead: evidence.state.phase === 'gone' };
   const badEnd = badEndOf(evidence);
   return badEnd ? { ...badEnd, needsFreshRead: true } : { progress: underWay(evidence), pod };

@@ -29,7 +29,8 @@ it('suggests on a thread what the caller would have', async () => {
 
 it('answers a small job before a huge one that asked first', async () => {
   const pool = newPool();
-  const [huge, small] = [pool.newSuggester(), pool.newSuggester()];
+  const huge = pool.newSuggester();
+  const small = pool.newSuggester();
   await small.suggest(requestAfter(1));
   const order = [];
   await Promise.all(
@@ -52,7 +53,8 @@ it('says that it is idle only once the last job has gone, light or heavy', async
   onTestFinished(() => void vi.useRealTimers());
   const onIdle = vi.fn();
   const pool = newPool(onIdle);
-  const [light, heavy] = [pool.newSuggester(), pool.newSuggester()];
+  const light = pool.newSuggester();
+  const heavy = pool.newSuggester();
   await Promise.all([light.suggest(requestAfter(1)), heavy.suggest(requestAfter(3000))]);
   light.close();
   vi.runAllTimers();

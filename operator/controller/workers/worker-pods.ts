@@ -62,7 +62,8 @@ export class WorkerPods {
     this.#isNew = false;
     return observed.map(([pod, attempt]) => {
       if (!isWorker(pod)) return [pod, attempt];
-      const [key, listener] = [attemptKey(attempt.id), this.#listeners.get(pod.metadata.uid)];
+      const key = attemptKey(attempt.id);
+      const listener = this.#listeners.get(pod.metadata.uid);
       const heard = {
         message: listener?.latestOn(key),
         isCurrent: listener?.isCurrent ?? false,
@@ -128,7 +129,8 @@ export class WorkerPods {
    */
   ask(pod: Pod, attempt: Attempt, { pruning }: Spec): Promise<void> | undefined {
     if (this.#told.has(pod.metadata.uid)) return Promise.resolve();
-    const [orders, now] = [controlOf(pod, 'assignment'), this.#cluster.now()];
+    const orders = controlOf(pod, 'assignment');
+    const now = this.#cluster.now();
     if (!orders || !mainContainer(pod)?.state?.running || attempt.removing || isOnSilentNode(pod)) return undefined;
     const canStop = pruning !== undefined && attempt.progress.kind === 'running';
     const kind = attempt.progress.kind === 'exited' ? 'dismiss' : canStop ? 'stop' : undefined;
@@ -161,7 +163,8 @@ export class WorkerPods {
     const known = this.#listeners;
     this.#listeners = new Map();
     for (const [pod, { id }] of workers) {
-      const [{ uid }, isRunning] = [pod.metadata, mainContainer(pod)?.state?.running];
+      const { uid } = pod.metadata;
+      const isRunning = mainContainer(pod)?.state?.running;
       const listener =
         known.get(uid) ?? (isRunning && new WorkerListener(this.#cluster, pod, attemptKey(id), this.#wake));
       if (listener) this.#listeners.set(uid, listener);

@@ -15,7 +15,8 @@ export interface Heard {
 
 /** What a worker that has ended left in its termination message. It is `other` if that is cut, or on an earlier attempt. */
 function lastWordsOf(pod: Pod, id: string): AttemptMessage | 'other' | undefined {
-  const [text, marker] = [mainContainer(pod)?.state?.terminated?.message, markerOf(pod.metadata.name)];
+  const text = mainContainer(pod)?.state?.terminated?.message;
+  const marker = markerOf(pod.metadata.name);
   if (!text?.startsWith(marker)) return undefined;
   const message = parseMessage(text.slice(marker.length));
   return message && 'id' in message && message.id === id ? message : 'other';
@@ -32,7 +33,8 @@ function afterCrash(pod: Pod, exit: Exit, lastWords: AttemptMessage | 'other' | 
 
 /** Takes the attempt as its pod alone shows it. `run` is its entry in the status, while it is open. */
 export function onWorker(pod: Pod, attempt: Attempt, heard: Heard, run: Run | undefined): Attempt {
-  const [{ progress }, orders] = [attempt, controlOf(pod, 'assignment')];
+  const { progress } = attempt;
+  const orders = controlOf(pod, 'assignment');
   const lastWords = lastWordsOf(pod, attemptKey(attempt.id));
   const message = typeof lastWords === 'object' && lastWords.kind === 'ended' ? lastWords : heard.message;
   // A worker reports nothing after SIGTERM. The times are compared too, in case the objective has kept the signal from it.

@@ -23,7 +23,8 @@ async function isPending(promise: Promise<unknown>) {
 }
 
 it('has four routine batches under way before a step must wait', async () => {
-  const [disposer, backend] = [new Disposer(), slowBackend()];
+  const disposer = new Disposer();
+  const backend = slowBackend();
   for (const first of [0, 50, 100, 150]) await disposer.sweep(disposals(first, 50), false, backend);
   const fifth = disposer.sweep(disposals(200, 50), false, backend);
   expect(await isPending(fifth)).toBe(true);
@@ -35,7 +36,8 @@ it('has four routine batches under way before a step must wait', async () => {
 });
 
 it('waits for an attempt that it stops, and leaves a few ended ones for later', async () => {
-  const [disposer, backend] = [new Disposer(), slowBackend()];
+  const disposer = new Disposer();
+  const backend = slowBackend();
   const running = disposals(9, 1, { kind: 'running' });
   const sweep = disposer.sweep([...disposals(0, 3), ...running], false, backend);
   expect(await isPending(sweep)).toBe(true);
@@ -45,7 +47,8 @@ it('waits for an attempt that it stops, and leaves a few ended ones for later', 
 });
 
 it('reports a batch that failed between steps, and then sends it again', async () => {
-  const [disposer, backend] = [new Disposer(), slowBackend()];
+  const disposer = new Disposer();
+  const backend = slowBackend();
   await disposer.sweep(disposals(0, 50), false, backend);
   backend.calls[0].reject(new Error('the server is away'));
   await turn();

@@ -4,7 +4,8 @@ import { settleEach } from './settle.ts';
 
 it('acts on every item, a few at a time, before it throws the first failure', async () => {
   const done = [];
-  let [busy, busiest] = [0, 0];
+  let busy = 0;
+  let busiest = 0;
   const act = async (item) => {
     busiest = Math.max(busiest, ++busy);
     await turn();

@@ -57,9 +57,11 @@ export class Loader {
     const observed = await runner.observe(openRuns(status));
     const basis = { ...this.#derived, jobName: metadata.name, spec, problems, interrupted, status, now: clock.now() };
     const terms = { spec, generation: metadata.generation, countedFrom: status.countedFrom ?? 0 };
-    const [archivedTrials, archived] = [this.#history.trials, this.#history.totalsUnder(terms)];
+    const archivedTrials = this.#history.trials;
+    const archived = this.#history.totalsUnder(terms);
     const loaded = { ...basis, size, blocker, archivedTrials, archived, attempts: withLogs(observed, basis, runner) };
-    const [toPrune, backoffs] = [this.#pruning.toPrune(loaded), this.#backoff.backoffs(loaded)];
+    const toPrune = this.#pruning.toPrune(loaded);
+    const backoffs = this.#backoff.backoffs(loaded);
     return {
       ...loaded,
       pastJobs: this.#warmStart.jobs ?? [],

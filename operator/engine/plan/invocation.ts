@@ -93,7 +93,8 @@ function fill(text: string, values: Map<string, string>): string[] {
 
 /** A command line, as Kubernetes wants it: `$(VAR)` is still to be expanded and `$$` to be collapsed. */
 export function argumentsFor(launch: Launch, paths: TrialPaths, written: string[]): string[] {
-  const [{ spec, owner }, values] = [launch, placeholderValues(launch, paths)];
+  const { spec, owner } = launch;
+  const values = placeholderValues(launch, paths);
   const wholeArguments = new Map([[ALL_PARAMS, paramsArguments(spec.space, owner.params, spec.trial.flagStyle)]]);
   for (const [parameter, value] of activeValues(spec.space, owner.params))
     wholeArguments.set(`$(params.${parameter.name})`, [argumentText(parameter, value)]);
@@ -109,7 +110,8 @@ export function fieldFiller(
   launch: Launch,
   paths: TrialPaths,
 ): (written: string) => { text: string; scalar?: number | boolean } {
-  const [{ params, number }, values] = [launch.owner, placeholderValues(launch, paths)];
+  const { params, number } = launch.owner;
+  const values = placeholderValues(launch, paths);
   return (written) => {
     const text = replaceInField(written, (name) => values.get(name) ?? '');
     const value =
@@ -124,7 +126,8 @@ export function containerFor(
   paths: TrialPaths,
   container: Container = resolveTemplate(launch.spec.trial).container,
 ): Container {
-  const [ours, values] = [variablesFor(launch, paths, container), placeholderValues(launch, paths)];
+  const ours = variablesFor(launch, paths, container);
+  const values = placeholderValues(launch, paths);
   const theirs = (container.env ?? [])
     .filter(({ name }) => own(ours, name) === undefined)
     .flatMap((variable) =>

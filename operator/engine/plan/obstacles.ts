@@ -9,7 +9,8 @@ interface Stuck extends Cause {
 
 function obstacleOf(id: AttemptId, { attempts, refusal, backoffs, now }: Snapshot): Cause | undefined {
   const hasLasted = ({ since }: { since: number }): boolean => now - since >= BLOCKED_AFTER_MS;
-  const [progress, backoff] = [attempts.get(attemptKey(id))?.progress, backoffs.get(runKey(id))?.cause];
+  const progress = attempts.get(attemptKey(id))?.progress;
+  const backoff = backoffs.get(runKey(id))?.cause;
   if (!progress) return refusal && hasLasted(refusal) ? refusal.cause : backoff;
   if (progress.kind === 'running') return progress.obstacle;
   if (progress.kind !== 'waiting') return undefined;

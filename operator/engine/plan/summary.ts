@@ -82,7 +82,8 @@ function frontOf({ front }: Totals, { objectives }: Spec): ReturnType<typeof fit
 }
 
 function progressOf(totals: Totals, { spec, points }: Snapshot): string {
-  const [finished, planned] = [finishedCount(totals.counts) - totals.setAside, totals.nextNumber - totals.setAside];
+  const finished = finishedCount(totals.counts) - totals.setAside;
+  const planned = totals.nextNumber - totals.setAside;
   const outside = sum([...totals.outside.values()]);
   const budget = (spec.maxTrials ?? Infinity) + (spec.steering?.add?.length ?? 0);
   const total = Math.min(budget, points > 1e6 ? Infinity : Math.max(points + outside, planned));

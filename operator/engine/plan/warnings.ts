@@ -39,7 +39,8 @@ export function unusedResults({ outside, counts }: Totals, { spec, uselessPastJo
   const warmStart =
     uselessPastJobs.length > 0 ? `The warm start finds nothing where ${uselessPastJobs.join(', and ')}.` : '';
   if (outside.size === 0) return warmStart ? { reason: 'WarmStartEmpty', message: warmStart } : undefined;
-  const [total, names] = [sum([...outside.values()]), [...outside.keys()].sort()];
+  const total = sum([...outside.values()]);
+  const names = [...outside.keys()].sort();
   const hint = spec.space.some(({ name, backfill }) => outside.get(name) === total && backfill === undefined)
     ? ' If that parameter is new, set its backfill to the value that they had.'
     : '';

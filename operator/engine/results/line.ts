@@ -48,9 +48,13 @@ function byName(metric: string): MetricFinder {
   );
   function find(line: string): Mention[] {
     let mentions: Mention[] = [];
-    let [position, depth, foundDepth] = [0, 0, Infinity];
+    let position = 0;
+    let depth = 0;
+    let foundDepth = Infinity;
     for (let match; (match = key.exec(line));) {
-      const [from, sign = ' ', nameStart] = [position, match[1], match.index];
+      const from = position;
+      const sign = match[1] ?? ' ';
+      const nameStart = match.index;
       depth += depthChange(line.slice(from, nameStart));
       position = nameStart + match[0].length;
       const text = line.slice(position, position + LONGEST_VALUE);

@@ -57,7 +57,8 @@ export class MetricValues {
 
   /** Adds a value that a bar shows. It is no newer value if the bar showed it before, or if it repeats the last one. */
   addFromBar(mention: Located, step: number | undefined): void {
-    const [group, value] = [mention.label?.group ?? '', valueOf(mention)];
+    const group = mention.label?.group ?? '';
+    const value = valueOf(mention);
     const isOld = Object.is(this.#shown.get(group), value);
     if (this.#shown.size >= MOST_LABELS) this.#shown.clear();
     this.#shown.set(group, value);
@@ -84,7 +85,8 @@ export class MetricValues {
   }
 
   source(): ReadingSource | undefined {
-    const [taken, current] = [this.taken, this.#current];
+    const taken = this.taken;
+    const current = this.#current;
     if (!taken || !current) return undefined;
     const others = [...this.#byLabel.values()].filter((series) => series !== current).map(({ last }) => last);
     const line = taken.line.slice(Math.max(0, taken.valueStart - SOURCE_BYTES / 2)).trim();
@@ -108,7 +110,8 @@ export class MetricValues {
 
   #settle(mention: Located, step: number | undefined, series: Series | undefined): void {
     if (series) series.best = this.#better(series.best, mention);
-    const [value, lastStep = -1] = [valueOf(mention), this.curve.at(-1)?.[0]];
+    const value = valueOf(mention);
+    const lastStep = this.curve.at(-1)?.[0] ?? -1;
     if (step === undefined || !Number.isFinite(value) || step < lastStep) return;
     if (step === lastStep) this.curve.pop();
     this.curve.push([step, value]);

@@ -26,7 +26,7 @@ export function isKerasSummary(line: string, isRedrawn: boolean): boolean {
 export function progressBarIn(line: string, isRedrawn: boolean): ProgressBar | undefined {
   const times = TQDM_TIMES.exec(line);
   if (times) {
-    for (let [at, depth] = [times.index, 0]; at < line.length; at++) {
+    for (let at = times.index, depth = 0; at < line.length; at++) {
       if (line[at] === '[') depth++;
       else if (line[at] === ']' && --depth === 0) return { end: at + 1, isCut: false };
     }

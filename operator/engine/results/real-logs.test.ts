@@ -14,7 +14,9 @@ const LOGS = JSON.parse(readFileSync(new URL('fixtures/library-logs.json', impor
 function read(log: string, objective, trial = {}, chunkSize = 64) {
   const objectives = [typeof objective === 'string' ? { metric: objective } : objective];
   const spec = checkSpec({ space: [X], maxTrials: 1, objectives, trial }).value;
-  const [scanner, bytes, [{ metric }]] = [new LogScanner(spec), Buffer.from(log), spec.objectives];
+  const scanner = new LogScanner(spec);
+  const bytes = Buffer.from(log);
+  const [{ metric }] = spec.objectives;
   for (let start = 0; start < bytes.length; start += chunkSize) scanner.write(bytes.subarray(start, start + chunkSize));
   const digest = scanner.end();
   const { message } = outcomeOf(spec, { kind: 'exited', exitCode: 0, result: '' }, digest, false);

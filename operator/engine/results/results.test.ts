@@ -11,7 +11,8 @@ const specWith = (fields = {}) => checkSpec({ space: [X], maxTrials: 1, trial: {
 const SPEC = specWith();
 
 function scan(log: string | Uint8Array, spec = SPEC, chunkSize = 1000) {
-  const [scanner, bytes] = [new LogScanner(spec), Buffer.from(log)];
+  const scanner = new LogScanner(spec);
+  const bytes = Buffer.from(log);
   for (let start = 0; start < bytes.length; start += chunkSize) scanner.write(bytes.subarray(start, start + chunkSize));
   return scanner.end();
 }

@@ -11,7 +11,8 @@ interface Cell {
 
 /** From the strictest way of cutting a line into cells to the loosest. */
 const CELLS = [/[^|│┃\s](?:[^|│┃]*[^|│┃\s])?/g, /[^,\s](?:[^,]*[^,\s])?/g, /\S+(?: \S+)*/g, /\S+/g];
-const [SPACED, WORDS] = [CELLS[2], CELLS[3]];
+const SPACED = CELLS[2];
+const WORDS = CELLS[3];
 const RULE = /^[-=+|:\s─-╿]*$/;
 const STARTS_LIKE_A_NUMBER = /^(?:[-+]?\.?\d|nan$|-?inf$|-$)/i;
 const LONGEST_ROW = 1000;
@@ -67,7 +68,8 @@ export class Table {
     // Wide numbers can leave a single space between two columns.
     const cuts = line.length > LONGEST_ROW ? [] : this.#cell === SPACED && WORDS ? [SPACED, WORDS] : [this.#cell];
     const row = cuts.map((cell) => cellsOf(line, cell)).find(fits) ?? [];
-    const [first, cells] = [row[0], row.slice(-this.#width)];
+    const first = row[0];
+    const cells = row.slice(-this.#width);
     const rowName = first && !STARTS_LIKE_A_NUMBER.test(first.text) ? first : undefined;
     const mentions = this.#columns.flatMap(({ index, label }): Mention[] => {
       const { text = '', start = 0 } = cells[index] ?? {};

@@ -83,7 +83,8 @@ export class Totals {
   }
 
   #countAgainstTerms(trial: Trial): void {
-    const [{ number, state, added }, { countedFrom, generation }] = [trial, this.#terms];
+    const { number, state, added } = trial;
+    const { countedFrom, generation } = this.#terms;
     const isEarlierResult = state === 'Succeeded' && trial.generation !== generation;
     const { name } = (isEarlierResult && outsideParameter(trial, this.#terms)) || {};
     if (name !== undefined) this.outside.set(name, (this.outside.get(name) ?? 0) + 1);

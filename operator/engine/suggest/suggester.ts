@@ -126,7 +126,8 @@ export const SLICE_MS = 40;
 
 /** Suggests on the caller's own thread. */
 export function inlineSuggester(now: () => number): Suggester {
-  const [feed, host] = [new SearchClient(), new SearchServer()];
+  const feed = new SearchClient();
+  const host = new SearchServer();
   return {
     suggest(request) {
       const until = now() + SLICE_MS;

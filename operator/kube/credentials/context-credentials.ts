@@ -117,7 +117,8 @@ export function contextCredentials(choice: ConfigChoice, env: NodeJS.ProcessEnv)
   const server = serverOf(first);
   const proxy = first.cluster['proxy-url'] ?? proxyFor(server, env);
   let agent: RequestOptions['agent'];
-  let [current, storedUser] = [first, JSON.stringify(first.user)];
+  let current = first;
+  let storedUser = JSON.stringify(first.user);
 
   const obtain = async (): Promise<Expiring> => {
     // A later login may have rewritten the user. A switch of context, or of its server, must not move a running command.

@@ -32,7 +32,8 @@ export function proxyFor(server: URL, env: NodeJS.ProcessEnv): string | undefine
   const variable = (name: string): string | undefined => env[name] || env[name.toLowerCase()];
   const isSecure = server.protocol === 'https:';
   const proxy = variable(isSecure ? 'HTTPS_PROXY' : 'HTTP_PROXY');
-  const [host, port] = [server.hostname.replace(/^\[|\]$/g, ''), server.port || (isSecure ? '443' : '80')];
+  const host = server.hostname.replace(/^\[|\]$/g, '');
+  const port = server.port || (isSecure ? '443' : '80');
   const exceptions = (variable('NO_PROXY') ?? '')
     .toLowerCase()
     .split(',')

@@ -38,7 +38,8 @@ function settingsFor(outcomes: readonly Outcome[], fitSize: number): Hyperparame
   const { relevances } = fitHyperparameters(spreadSubset(samples, fitSize));
   const prior = priorHyperparameters(relevances.length);
   const scale = (SHAPE.relevance * prior.relevances[0]!) / Math.exp(mean([...relevances].map(Math.log)));
-  const [joint, additive] = [SHAPE.joint, SHAPE.additive / relevances.length];
+  const joint = SHAPE.joint;
+  const additive = SHAPE.additive / relevances.length;
   return { ...prior, relevances: relevances.map((each) => each * scale), joint, additive, noise: 0 };
 }
 
@@ -85,7 +86,9 @@ class Posterior {
   }
 
   #add(i: number, precision: number, shift: number): void {
-    const [means, covariances, n] = [this.#means, this.#covariances, this.#means.length];
+    const means = this.#means;
+    const covariances = this.#covariances;
+    const n = this.#means.length;
     const column = covariances.slice(i * n, (i + 1) * n);
     const gain = 1 / (1 + precision * column[i]!);
     const move = gain * (shift - precision * means[i]!);
@@ -101,11 +104,14 @@ class Posterior {
 
 /** Finds the parameters that matter from `fitSize` of the outcomes. */
 export function fitClassifier(outcomes: readonly Outcome[], fitSize: number): Classifier {
-  const [settings, inputs] = [settingsFor(outcomes, fitSize), outcomes.map(({ input }) => input)];
+  const settings = settingsFor(outcomes, fitSize);
+  const inputs = outcomes.map(({ input }) => input);
   const posterior = new Posterior(inputs, settings);
   const where = (hasFailed: boolean): number[] =>
     [...outcomes.keys()].filter((i) => outcomes[i]!.hasFailed === hasFailed);
-  const [successes, failures, blame] = [where(false), where(true), outcomes.map(() => 0)];
+  const successes = where(false);
+  const failures = where(true);
+  const blame = outcomes.map(() => 0);
   // Bad luck can explain anything, and sites are fitted one by one. So the points get the first chance to.
   let luck = (0.02 * failures.length) / outcomes.length;
   for (let sweep = 0; sweep < SWEEPS; sweep++) {

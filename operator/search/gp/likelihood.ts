@@ -71,7 +71,10 @@ export class Likelihood {
   }
 
   #measureAlong(k: number, { relevances, skews }: Hyperparameters): void {
-    const [positions, terms, squares, separates] = [this.#positions, this.#terms, this.#squares, this.#separates];
+    const positions = this.#positions;
+    const terms = this.#terms;
+    const squares = this.#squares;
+    const separates = this.#separates;
     const n = this.#targets.length;
     const relevance = relevances[k]!;
     const labels = this.#labels;
@@ -127,7 +130,10 @@ export class Likelihood {
   }
 
   #differentiateAlong(k: number, { relevances, additive }: Hyperparameters, gradient: Float64Array): void {
-    const [positions, terms, slopes, misfitSlopes] = [this.#positions, this.#terms, this.#slopes, this.#misfitSlopes];
+    const positions = this.#positions;
+    const terms = this.#terms;
+    const slopes = this.#slopes;
+    const misfitSlopes = this.#misfitSlopes;
     const n = this.#targets.length;
     const labels = this.#labels;
     const mismatch = MISMATCH;

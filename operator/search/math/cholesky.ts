@@ -103,7 +103,9 @@ export class Cholesky {
    * follows from those to its right (Takahashi et al. 1973).
    */
   invertInto(inverse: Float64Array): void {
-    const [rows, n, stride] = [this.#rows, this.#size, this.#stride];
+    const rows = this.#rows;
+    const n = this.#size;
+    const stride = this.#stride;
     const column = new Float64Array(n);
     const product = new Float64Array(n);
     for (let j = n - 1; j >= 0; j--) {

@@ -12,11 +12,14 @@ export function eigensystem(matrix: readonly (readonly number[])[]): Eigensystem
     rotated = false;
     for (let p = 0; p < a.length; p++) {
       for (let q = p + 1; q < a.length; q++) {
-        const [pp, qq, pq] = [a[p]![p]!, a[q]![q]!, a[p]![q]!];
+        const pp = a[p]![p]!;
+        const qq = a[q]![q]!;
+        const pq = a[p]![q]!;
         if (pq * pq <= 1e-26 * Math.abs(pp * qq)) continue;
         rotated = true;
         const angle = 0.5 * Math.atan((2 * pq) / (qq - pp));
-        const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
+        const cos = Math.cos(angle);
+        const sin = Math.sin(angle);
         rotate(vectors[p]!, vectors[q]!, cos, sin);
         rotate(a[p]!, a[q]!, cos, sin);
         for (const row of a) {

@@ -35,7 +35,8 @@ export function frontSubset<T>(front: readonly T[], vectorOf: (item: T) => Vecto
   while (chosen.length < Math.min(count, front.length)) {
     let next = 0;
     for (let i = 1; i < gains.length; i++) if (gains[i]! > gains[next]!) next = i;
-    const [stale, reach] = [gains[next]!, reaches[next]!];
+    const stale = gains[next]!;
+    const reach = reaches[next]!;
     gains[next] = gainOf(reach);
     if (gains[next]! < stale) continue;
     gains[next] = -1;

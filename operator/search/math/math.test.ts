@@ -79,7 +79,8 @@ describe('Cholesky', () => {
     const expected = reference.solve(Matrix.columnVector([...solution]));
     cholesky.solveLower(solution);
     cholesky.solveUpper(solution);
-    const [actual, inverted] = [new Float64Array(size * size), inverse(matrix)];
+    const actual = new Float64Array(size * size);
+    const inverted = inverse(matrix);
     cholesky.invertInto(actual);
 
     for (const i of range(size)) {

@@ -18,7 +18,8 @@ function lexicographic(a: Vector, b: Vector): number {
 
 /** Splits items into those that no other dominates, in rising order of their vectors, and the rest. */
 export function splitFront<T>(items: readonly T[], vectorOf: (item: T) => Vector): { front: T[]; rest: T[] } {
-  const [front, rest]: [T[], T[]] = [[], []];
+  const front: T[] = [];
+  const rest: T[] = [];
   // In this order an item can be dominated only by an earlier one, most likely the latest.
   for (const item of items.toSorted((a, b) => lexicographic(vectorOf(a), vectorOf(b)))) {
     const vector = vectorOf(item);

@@ -39,7 +39,8 @@ export function runningTotals(weights: readonly number[]): number[] {
 /** The index whose share of the running totals holds the fraction `u` in [0, 1). */
 export function indexAt(totals: readonly number[], u: number): number {
   const target = u * totals[totals.length - 1]!;
-  let [low, high] = [0, totals.length - 1];
+  let low = 0;
+  let high = totals.length - 1;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (totals[middle]! > target) high = middle;

@@ -19,7 +19,8 @@ export function thinCurve(curve: Curve, pruning?: Pruning): Curve {
     kept.push({ point, isRung: passed > before });
     if (kept.length <= CURVE_POINTS) continue;
     // Drops the point that leaves the smallest gap; the lowest rung if there is nothing else.
-    let [dropped, smallest] = [1, Infinity];
+    let dropped = 1;
+    let smallest = Infinity;
     for (let i = 1; i < CURVE_POINTS; i++) {
       const gap = kept[i + 1]!.point[0] - kept[i - 1]!.point[0];
       if (gap < smallest && !kept[i]!.isRung) [dropped, smallest] = [i, gap];
@@ -43,7 +44,8 @@ export function valueFrom(curve: Curve, step: number): number | undefined {
 export function valueAt(curve: Curve, step: number): number | undefined {
   if ((curve.at(-1)?.[0] ?? -Infinity) < step) return undefined;
   const index = curve.findIndex(([at]) => at >= step);
-  const [before, after] = [curve[index - 1], curve[index]!];
+  const before = curve[index - 1];
+  const after = curve[index]!;
   if (after[0] === step) return after[1];
   if (!before) return undefined;
   const share = (step - before[0]) / (after[0] - before[0]);

@@ -67,7 +67,9 @@ export class ForecastPruner {
   }
 
   shouldPrune(number: number, curve: Curve, judged = -Infinity): boolean {
-    const [point, step, best] = [this.#running.get(number), lastStep({ curve }), this.#best.entries[0]];
+    const point = this.#running.get(number);
+    const step = lastStep({ curve });
+    const best = this.#best.entries[0];
     const finished = [...new Set([...this.#best.entries, ...this.#latest.entries])];
     if (!point || step === undefined || best?.violation !== 0 || finished.length < FEWEST_FINISHED) return false;
     const length = runLength(finished);

@@ -104,7 +104,8 @@ export class Forecaster {
     const leader = Math.min(...examples.map(({ heading }) => heading));
     const changes = examples.map(({ lag, heading }) => lag - this.lagOf(heading, leader));
     const squares = changes.length * deviation(changes) ** 2 + 2 * (PRIOR_CHANGE * remaining) ** 2;
-    const [centre, spread] = [mean(changes), Math.sqrt(squares / (changes.length + 1)) || 1];
+    const centre = mean(changes);
+    const spread = Math.sqrt(squares / (changes.length + 1)) || 1;
     const samples = examples.map(({ entry, error }, i) => ({
       input: inputOf(this.#domain, entry.point),
       target: (changes[i]! - centre) / spread,

@@ -46,7 +46,8 @@ function bestDistinctPoints(pastJob: WarmStartJob, domain: Domain, count: number
 }
 
 function distance(domain: Domain, a: Point, b: Point): number {
-  const [from, to] = [domain.positionsOf(a), domain.positionsOf(b)];
+  const from = domain.positionsOf(a);
+  const to = domain.positionsOf(b);
   const gaps = from.map((position, i) => Math.min(1, Math.abs(position - to[i]!))).filter((gap) => !Number.isNaN(gap));
   return Math.sqrt(mean(gaps.map((gap) => gap * gap)));
 }

@@ -19,7 +19,8 @@ const SHRINKS = 12;
 
 /** Sums and products are mostly small enough, or large enough, in a corner. */
 function towardACorner(rng: Rng): () => number {
-  const [power, shareHigh] = [Math.exp(7 * rng.uniform()), [0, 1, 0.5][rng.below(3)]!];
+  const power = Math.exp(7 * rng.uniform());
+  const shareHigh = [0, 1, 0.5][rng.below(3)]!;
   return () => {
     const quantile = Math.max(1e-9, rng.uniform() / power);
     return rng.uniform() < shareHigh ? 1 - quantile : quantile;
@@ -31,9 +32,11 @@ function wandered({ domain, rng, build }: PointSearch, start: Point): Point {
   let point = start;
   const sweeps = Math.min(SWEEPS, Math.floor(STEPS / (SHRINKS * domain.cost * point.length)) || 1);
   for (let move = 0; move < sweeps * point.length; move++) {
-    const [index, from] = [move % point.length, point];
+    const index = move % point.length;
+    const from = point;
     const moved = domain.dimensions[index]!;
-    let [low, high] = [0, 1];
+    let low = 0;
+    let high = 1;
     for (let shrinks = 0; shrinks < SHRINKS && point === from && !Number.isNaN(from[index]); shrinks++) {
       const position = low + (high - low) * rng.uniform();
       const next = build((dimension, i) => {
@@ -53,7 +56,8 @@ export function drawAllowed(search: PointSearch, steps = STEPS): Point | undefin
   const { domain, rng, build, accepts } = search;
   let point: Point | undefined;
   for (let draws = 0, refused = 0; draws * domain.cost < steps && refused < MOST_REFUSED; draws++) {
-    const [from, broken] = [point, point && domain.brokenBy(point)];
+    const from = point;
+    const broken = point && domain.brokenBy(point);
     if (from && !broken) {
       const found = draws > PLAIN_DRAWS ? wandered(search, from) : from;
       if (accepts(found)) return found;

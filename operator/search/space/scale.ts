@@ -23,7 +23,8 @@ const FARTHEST = 1e100;
 /** Positions are nearly linear within two deviations and logarithmic beyond, so a wrong prior can be overcome. */
 export function normalScale(low: number, high: number, mean: number, stddev: number): Scale {
   const standard = (x: number): number => clamp((x - mean) / stddev, -FARTHEST, FARTHEST);
-  const [a, b] = [standard(low), standard(high)];
+  const a = standard(low);
+  const b = standard(high);
   // A prior this wide is flat, and rounding errors would swamp its quantiles.
   if (b - a < 1e-6 && Number.isFinite(low) && Number.isFinite(high)) return uniformScale(low, high);
   const peak = clamp(0, a, b);

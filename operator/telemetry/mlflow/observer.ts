@@ -21,7 +21,8 @@ export class MlflowObserver implements JobObserver {
   }
 
   amendStatus(next: Status, { metadata, spec, status: before }: TuningJob, now: number): Status {
-    const [server, experiment] = [this.#server, spec.mlflow?.experiment];
+    const server = this.#server;
+    const experiment = spec.mlflow?.experiment;
     if (experiment !== this.#experiment) {
       this.#mirror?.close();
       this.#experiment = experiment;

@@ -38,7 +38,8 @@ export class AutoSampler implements Sampler {
     if (isTpeTurn || fitted < SMALLEST_FIT) return this.#tpe.suggest(request);
     const trends = (this.#trends ??= spec.objectives.length === 1 ? trendsOf(warmStartJobs) : []);
     const data = { domain, ...this.#trials(known, fitted), fitted, trends };
-    const [score, risk] = [acquisition(data, this.#exploration(request)), riskPenalty(this.#context, fitted)];
+    const score = acquisition(data, this.#exploration(request));
+    const risk = riskPenalty(this.#context, fitted);
     const stray = strayPenalty(this.#context);
     return bestCandidate(
       this.#context,
@@ -50,7 +51,8 @@ export class AutoSampler implements Sampler {
   /** Those that were pruned or still run get the loss that their curves point to. */
   #trials(mostFinished: number, mostRunning: number): Pick<TrainingData, 'finished' | 'running'> {
     const { spec, domain, history } = this.#context;
-    const [finished, running] = [history.bestAndSample(mostFinished).filter(hasResult), history.running(mostRunning)];
+    const finished = history.bestAndSample(mostFinished).filter(hasResult);
+    const running = history.running(mostRunning);
     if (spec.objectives.length > 1) return { finished, running };
     const forecaster = new Forecaster([...finished, ...running], spec.objectives[0]!, domain);
     const forecast = (entry: EncodedTrial): Forecast => forecaster.forecastOf(entry);

@@ -34,7 +34,8 @@ export function startupShare(spec: SearchSpec, number: number): number {
 export function strayPenalty({ spec, domain, history }: SearchContext): (point: Point) => number {
   const [best] = history.best();
   if (!best || spec.objectives.length > 1) return () => 0;
-  const [home, many] = [inputOf(domain, best.point), manyParameters(spec)];
+  const home = inputOf(domain, best.point);
+  const many = manyParameters(spec);
   const perEdge = many * EDGE.many + (1 - many) * EDGE.few * Math.max(0, 1 - history.results / EDGE.results);
   const edges = domain.dimensions.map(({ size }) => (size < FEWEST_VALUES ? 0 : perEdge));
   const weight = DISTANCE.always + many * DISTANCE.many;

@@ -13,7 +13,8 @@ const LIMIT = 4;
 
 function standardised(warp: Warp, values: readonly number[]): Warp {
   const warped = values.map(warp);
-  const [centre, unit] = [mean(warped), deviation(warped) || 1];
+  const centre = mean(warped);
+  const unit = deviation(warped) || 1;
   return (value) => (warp(value) - centre) / unit;
 }
 

@@ -28,7 +28,8 @@ export class Strategy {
 
   constructor(n: number, population: number) {
     const raw = Array.from({ length: population }, (_, rank) => Math.log((population + 1) / 2 / (rank + 1)));
-    const [positive, negative] = [raw.filter((w) => w > 0), raw.filter((w) => w < 0)];
+    const positive = raw.filter((w) => w > 0);
+    const negative = raw.filter((w) => w < 0);
     const effective = (weights: Vector): number => sum(weights) ** 2 / squares(weights);
     const muEff = effective(positive);
     const diagonalSpeedup = n > MOST_FULL_DIMENSIONS ? (n + 2) / 3 : 1;
@@ -53,7 +54,10 @@ export class Strategy {
 
   /** The next distribution, from one generation's points, best first. */
   next(from: Distribution, ranked: readonly Vector[]): Distribution {
-    const [n, muEff, c1, cMu] = [this.#n, this.#muEff, this.#c1, this.#cMu];
+    const n = this.#n;
+    const muEff = this.#muEff;
+    const c1 = this.#c1;
+    const cMu = this.#cMu;
     const cSigma = (muEff + 2) / (n + muEff + 5);
     const dSigma = 1 + 2 * Math.max(0, Math.sqrt((muEff - 1) / (n + 1)) - 1) + cSigma;
     const cC = (4 + muEff / n) / (n + 4 + (2 * muEff) / n);

@@ -37,7 +37,9 @@ function widthOf({ ordered, size }: Dimension, spread: number, results: number):
 
 /** The weighted standard deviation of the kernels in which a parameter is active. */
 function spreadAlong(kernels: readonly Kernel[], index: number): number {
-  let [total, first, second] = [0, 0, 0];
+  let total = 0;
+  let first = 0;
+  let second = 0;
   for (const { positions, weight } of kernels) {
     const x = positions[index]!;
     if (Number.isNaN(x)) continue;

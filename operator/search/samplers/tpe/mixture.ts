@@ -56,7 +56,9 @@ export class Mixture {
 
   /** Relative to the uniform density. */
   logDensity(positions: readonly number[]): number {
-    const [terms, centres, count] = [this.#terms, this.#centres, this.#terms.length];
+    const terms = this.#terms;
+    const centres = this.#centres;
+    const count = this.#terms.length;
     terms.set(this.#logWeights);
     for (let i = 0; i < positions.length; i++) {
       const x = positions[i]!;
