@@ -75,7 +75,7 @@ function raisedLimits({ metadata, spec, status = INITIAL_STATUS }: TuningJob, { 
 }
 
 /** What will keep the job from going on all the same. */
-function obstacleTo({ spec, status }: TuningJob, changes: Edit): string | undefined {
+function whyStillIdle({ spec, status }: TuningJob, changes: Edit): string | undefined {
   if (spec.suspend) return 'It is suspended: parzen resume lets it go on.';
   const remedies = new Map([
     ['MaxTrialsReached', changes.maxTrials ? undefined : 'add --trials'],
@@ -103,6 +103,6 @@ export async function extend(name: string, options: ExtendOptions): Promise<numb
   const changes = raisedLimits(job, options);
   const fields = Object.entries(changes).map(([field, value]) => `${field}: ${String(value)}`);
   await edit(source, job, changes, `set ${fields.join(' and ')} in its manifest, and repeat its parzen run command`);
-  console.log(`${name} now has ${fields.join(' and ')}. ${obstacleTo(job, changes) ?? ''}`.trimEnd());
+  console.log(`${name} now has ${fields.join(' and ')}. ${whyStillIdle(job, changes) ?? ''}`.trimEnd());
   return EXIT.succeeded;
 }

@@ -9,7 +9,7 @@ const OPERATOR_WAIT_MS = 10_000;
 const PLAIN_PROGRESS_MS = 30_000;
 
 /** The notices that the summary of a job that is over does not repeat. */
-function obstacles(job: TuningJob): Notice[] {
+function pendingNotices(job: TuningJob): Notice[] {
   const isInSummary = (notice: Notice): boolean =>
     notice.type === 'Complete' || notice.type === 'Failed' || (isWarning(notice) && isOver(job));
   return noticesOf(job.status).filter((notice) => !isInSummary(notice));
@@ -31,7 +31,7 @@ export class WatchView {
   constructor(stream: NodeJS.WriteStream) {
     this.#stream = stream;
     this.#view = new ProgressView(stream, (job, now) => [
-      ...obstacles(job).map(noticeLine),
+      ...pendingNotices(job).map(noticeLine),
       ...openTrialLines(job, now),
     ]);
   }
@@ -43,8 +43,8 @@ export class WatchView {
     this.#view.update(job, (before ?? job).status);
     this.#awaitOperator(job);
     // The live line may cut a cause short, so each new one is also printed in full.
-    const known = before ? obstacles(before).map(({ reason }) => reason) : [];
-    for (const notice of obstacles(job)) if (!known.includes(notice.reason)) this.#alert(noticeLine(notice));
+    const known = before ? pendingNotices(before).map(({ reason }) => reason) : [];
+    for (const notice of pendingNotices(job)) if (!known.includes(notice.reason)) this.#alert(noticeLine(notice));
     const now = Date.now();
     if (isTerminal(this.#stream) || !isCurrent(job) || isOver(job) || now < this.#printedAt + PLAIN_PROGRESS_MS) return;
     this.#printedAt = now;

@@ -4,7 +4,7 @@ import type { TuningJob } from '../../operator/api/job.ts';
 import { trueCondition } from '../../operator/api/status/status.ts';
 import { FILES_PROGRAM } from '../../operator/contract/files.ts';
 import { ANNOTATIONS, CONTAINERS, JOBS, LABELS } from '../../operator/contract/names.ts';
-import { obstacleOf, type Pod } from '../../operator/contract/pod.ts';
+import { waitCauseOf, type Pod } from '../../operator/contract/pod.ts';
 import { STARTING } from '../../operator/contract/transfer.ts';
 import { isServing, workspacePods } from '../../operator/contract/workspace-pod.ts';
 import { isPermanent } from '../../operator/engine/plan/broken-setup.ts';
@@ -81,7 +81,7 @@ export async function checkMayExec(connection: Connection, namespace: string): P
   }
 }
 
-/** What the user is told of an obstacle that may pass. */
+/** What the user is told of a cause of waiting that may pass. */
 export function waitingFor({ message }: Cause): string {
   return `${message.replace(/[.\s]+$/, '')}. This may pass, so Parzen keeps waiting.`;
 }
@@ -120,7 +120,7 @@ async function untilServing(connection: Connection, job: JobRef, { say, signal }
     if (serving) return serving;
     const { status } = await connection.json<TuningJob>({ path: pathOf(JOBS, namespace, name) });
     const cause =
-      trueCondition(status, 'Blocked') ?? (status?.completionTime && pods[0] ? obstacleOf(pods[0]) : undefined);
+      trueCondition(status, 'Blocked') ?? (status?.completionTime && pods[0] ? waitCauseOf(pods[0]) : undefined);
     if (cause && isPermanent(cause)) throw new InputError(cause.message);
     isAnswered ||= pods.length > 0 || cause !== undefined;
     const isSlow = Date.now() >= slowAt;

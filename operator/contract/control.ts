@@ -4,7 +4,7 @@ import { FOLDERS, type Control } from './files.ts';
 import type { Pod } from './pod.ts';
 
 /** What a worker is told of one attempt. docs/reference/workers.md describes the protocol. */
-export interface Assignment {
+export interface PodAssignment {
   id: string;
   variables: Record<string, string>;
   pruning: boolean;
@@ -16,7 +16,7 @@ export interface Assignment {
 }
 
 interface Messages extends Control {
-  assignment: { kind: 'trial' | 'stop' | 'dismiss'; time: number; assignment?: Assignment | undefined };
+  assignment: { kind: 'trial' | 'stop' | 'dismiss'; time: number; assignment?: PodAssignment | undefined };
 }
 
 export type ControlName = keyof Messages;

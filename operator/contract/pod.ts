@@ -92,7 +92,7 @@ export function isOnSilentNode(pod: Pod): boolean {
 }
 
 /** What keeps a pod from starting: a queue, the scheduler, or a container that cannot be created. */
-export function obstacleOf({ metadata, spec, status }: Pod): Cause | undefined {
+export function waitCauseOf({ metadata, spec, status }: Pod): Cause | undefined {
   const queue = metadata.labels?.[QUEUE_LABEL];
   const gates = spec?.schedulingGates?.map(({ name }) => name) ?? [];
   if (gates.length > 0)

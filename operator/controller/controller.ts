@@ -141,14 +141,14 @@ export class Controller {
       store: new ClusterStore(this.#cluster, job),
       runner: withAdmission(active),
     };
-    const holds = [
+    const causes = [
       runner instanceof ResourceRunner ? await runner.prepare() : undefined,
       await workspace.prepare({ ...job, spec: active.forPods }),
       isUploading(job) ? UPLOADING : undefined,
     ];
-    const hold = holds.find(Boolean);
+    const waitCause = causes.find(Boolean);
     const wakeAt = await active.reconciler.reconcile(
-      { job: { ...job, spec }, problems: checked.problems, hold },
+      { job: { ...job, spec }, problems: checked.problems, waitCause },
       backend,
     );
     runner.logs.sweep();

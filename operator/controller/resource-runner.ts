@@ -47,7 +47,7 @@ export class ResourceRunner implements AttemptRunner {
   readonly #types: FieldTypes;
   /** The runtimes of TrainJobs that were seen to have a launcher. If this is lost, one more attempt shows it again. */
   readonly #launcherRuntimes = new Set<string>();
-  #obstacle: Cause | undefined;
+  #cause: Cause | undefined;
   /** As last observed, by attempt key. */
   #observed = new Map<string, Observed>();
 
@@ -71,9 +71,9 @@ export class ResourceRunner implements AttemptRunner {
 
   /** Call before a step. Returns why no trial should be planned yet. */
   async prepare(): Promise<Cause | undefined> {
-    this.#obstacle = await this.#client.check();
-    const refusal = await this.#observer.prepare(this.spec);
-    return this.#obstacle ?? refusal;
+    this.#cause = await this.#client.check();
+    const ofObserver = await this.#observer.prepare(this.spec);
+    return this.#cause ?? ofObserver;
   }
 
   async observe(open: RunWithId[]): Promise<Attempt[]> {
@@ -105,7 +105,7 @@ export class ResourceRunner implements AttemptRunner {
   }
 
   async launch(launch: Launch): Promise<void> {
-    if (this.#obstacle) throw new Refusal(this.#obstacle.reason, this.#obstacle.message);
+    if (this.#cause) throw new Refusal(this.#cause.reason, this.#cause.message);
     // The pods of its last attempt would share its folder. Their end brings another step.
     const earlier = [...this.#observed.values()].filter(({ id }) => runKey(id) === runKey(launch.id));
     if (earlier.some(({ members }) => members.some(({ alone }) => isAlive(alone)))) return;

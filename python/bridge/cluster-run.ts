@@ -13,9 +13,9 @@ import { editProblems } from '../../operator/api/rules/edit-rules.ts';
 import { hasVolume } from '../../operator/api/spec/workspace.ts';
 import { isFinished, WARNINGS, type Status } from '../../operator/api/status/status.ts';
 import { isUploading } from '../../operator/contract/transfer.ts';
-import { hasStartedSince, isPermanent, permanentObstacle } from '../../operator/engine/plan/broken-setup.ts';
+import { hasStartedSince, isPermanent, permanentCause } from '../../operator/engine/plan/broken-setup.ts';
 import type { AttachRequest, SubmitRequest, ToCaller, ToJob } from './protocol.ts';
-import { obstacleError, workerError } from './setup-errors.ts';
+import { causeError, workerError } from './setup-errors.ts';
 
 const NOTICES = ['Blocked', 'Queued', 'Suspended', 'Throttled', ...WARNINGS];
 
@@ -117,21 +117,21 @@ export class ClusterRun {
     const setSuspend = (suspend: boolean): Promise<TuningJob> =>
       patchJob(connection, job.metadata, { spec: { suspend } });
     const works = (seen: TuningJob): boolean => hasStartedSince(seen, generation);
-    const isBlocked = (seen: TuningJob): boolean => permanentObstacle(seen, generation) !== undefined;
+    const isBlocked = (seen: TuningJob): boolean => permanentCause(seen, generation) !== undefined;
     const isBroken = (seen: TuningJob): boolean => isBlocked(seen) || workerError(seen) !== undefined;
 
     let latest = await this.#follow(source, job, (seen) => isAtRest(seen) || isBlocked(seen), isBroken);
-    let obstacle = permanentObstacle(latest, generation);
-    if (obstacle && !signal.aborted) {
+    let cause = permanentCause(latest, generation);
+    if (cause && !signal.aborted) {
       // Suspending stops the blocked trials. If another starts meanwhile, as on a node that has the image, the job goes on.
       const isSettled = (seen: TuningJob): boolean => isAtRest(seen) || works(seen);
       latest = await this.#follow(source, await setSuspend(true), isSettled, () => true);
       if (works(latest)) {
-        obstacle = undefined;
+        cause = undefined;
         latest = await this.#follow(source, await setSuspend(false), isAtRest, isBroken);
       }
     }
-    const error = obstacle ? obstacleError(obstacle) : workerError(latest);
+    const error = cause ? causeError(cause) : workerError(latest);
     if (signal.reason === 'interrupt' && !isOver(latest)) {
       await setSuspend(true).catch((cause: unknown) =>
         this.#say(`the job could not be suspended, and goes on: ${(cause as Error).message}`),

@@ -14,7 +14,7 @@ const REMEDIES: Record<string, string> = {
     'In template= of parzen.Cluster, set securityContext.runAsUser to a user other than root, such as 1000.',
 };
 
-export function obstacleError({ reason, message }: Cause): string {
+export function causeError({ reason, message }: Cause): string {
   const remedy = own(REMEDIES, reason);
   return remedy ? `${message.replace(/[.\s]+$/, '')}. ${remedy}` : message;
 }

@@ -11,11 +11,11 @@ export interface StartCommand {
   graceMs: number;
   record: StartRecord;
   /** Present if the attempt runs in a reused worker, whose command and environment the fields above then describe. */
-  assignment?: Assignment | undefined;
+  assignment?: LocalAssignment | undefined;
 }
 
 /** What a worker is told of one attempt. docs/reference/workers.md describes the protocol. */
-export interface Assignment {
+export interface LocalAssignment {
   variables: Record<string, string>;
   log: string;
   /** Whether `report` should wait to hear if the trial goes on. */

@@ -2,9 +2,9 @@
 import { NEVER_CALLED_RUN } from '../../../operator/engine/state/worker.ts';
 import type { AttemptPool, AttemptRecords } from './attempt-records.ts';
 import type { Child, ChildEnd } from './child.ts';
-import type { Assignment, StartCommand } from './host.ts';
+import type { LocalAssignment, StartCommand } from './host.ts';
 
-export type ToWorker = { kind: 'trial'; assignment: Assignment | undefined } | { kind: 'continue' | 'stop' };
+export type ToWorker = { kind: 'trial'; assignment: LocalAssignment | undefined } | { kind: 'continue' | 'stop' };
 
 /** With `retires`, the worker is about to exit, and takes no further trial. */
 export type FromWorker = { kind: 'started' | 'reported' } | { kind: 'ended'; exitCode: number; retires?: boolean };

@@ -105,10 +105,10 @@ export class Admission implements JobObserver {
     for (const { id } of started) this.#givenUser.delete(attemptKey(id));
     return attempts.map((attempt) => {
       const { id, progress, revision } = attempt;
-      const isRefused = progress.kind === 'waiting' && progress.obstacle?.message.includes(IMAGE_IS_ROOT);
+      const isRefused = progress.kind === 'waiting' && progress.cause?.message.includes(IMAGE_IS_ROOT);
       if (!isRefused || this.#givenUser.has(attemptKey(id))) return attempt;
       this.#rootImages.add(revision);
-      return { ...attempt, revision: undefined, progress: { ...progress, obstacle: undefined } };
+      return { ...attempt, revision: undefined, progress: { ...progress, cause: undefined } };
     });
   }
 

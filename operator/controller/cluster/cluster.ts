@@ -56,7 +56,7 @@ export interface ResourceScope extends ResourceKind {
 
 /** One job's resources. It watches them from its first `check` until it is closed. */
 export interface ResourceClient {
-  /** Says why the kind cannot be used now. The methods that make requests need a check that found no obstacle. */
+  /** Says why the kind cannot be used now. The methods that make requests need a check that found no cause. */
   check(): Promise<Cause | undefined>;
   /** Undefined while the kind cannot be used. */
   cached(): TrialResource[] | undefined;

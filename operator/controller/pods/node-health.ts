@@ -65,7 +65,7 @@ export class NodeHealth {
     if ((progress.kind === 'running' || isOnWorker) && isOnSilentNode(pod)) {
       history.wasOnSilentNode = true;
       const message = `node ${node} has stopped answering. The trial goes on if it returns, and runs again once Kubernetes evicts its pod`;
-      progress.obstacle = { reason: 'NodeUnreachable', message };
+      progress.cause = { reason: 'NodeUnreachable', message };
     }
     const hasFailed = progress.kind === 'exited' && Boolean(progress.exitCode);
     if (history.wasOnSilentNode && (isOverdue || hasFailed)) attempt.progress = lost(pod, 'the node stopped answering');

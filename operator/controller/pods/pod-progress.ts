@@ -3,7 +3,7 @@ import { LIMITS } from '../../api/limits.ts';
 import { ANNOTATIONS, FINALIZER, LABELS } from '../../contract/names.ts';
 import {
   isOnSilentNode,
-  obstacleOf,
+  waitCauseOf,
   isOver,
   mainContainer,
   type ContainerStatus,
@@ -165,9 +165,9 @@ export function progressOf(pod: Pod, now: number): Progress {
   if (now >= unreachableAt(pod) || (metadata.deletionTimestamp && (!running || isOnSilentNode(pod))))
     return disrupted(pod);
   // Kubernetes cuts its times to the second.
-  const obstacle = filesFailureOf(pod);
-  if (running) return { kind: 'running', startTime: timeOf(running.startedAt) ?? now, slackMs: 1000, obstacle };
-  return { kind: 'waiting', since: timeOf(metadata.creationTimestamp) ?? now, obstacle: obstacle ?? obstacleOf(pod) };
+  const cause = filesFailureOf(pod);
+  if (running) return { kind: 'running', startTime: timeOf(running.startedAt) ?? now, slackMs: 1000, cause };
+  return { kind: 'waiting', since: timeOf(metadata.creationTimestamp) ?? now, cause: cause ?? waitCauseOf(pod) };
 }
 
 function unreachableAt({ metadata }: Pod): number {

@@ -22,7 +22,7 @@ export class StartWarnings {
     this.#known = new Map();
     for (const [object, attempt] of observed) {
       const { progress } = attempt;
-      if (progress.kind !== 'waiting' || progress.obstacle) continue;
+      if (progress.kind !== 'waiting' || progress.cause) continue;
       let entry = known.get(object.metadata.uid) ?? { warning: undefined, askAt: progress.since + ASK_AFTER_MS };
       if (cluster.now() >= entry.askAt) {
         entry = {
@@ -30,7 +30,7 @@ export class StartWarnings {
           askAt: cluster.now() + ASK_EVERY_MS,
         };
       }
-      progress.obstacle = entry.warning;
+      progress.cause = entry.warning;
       attempt.recheckAt = entry.askAt;
       if (this.#known.set(object.metadata.uid, entry).size === OBJECTS_ASKED) return;
     }

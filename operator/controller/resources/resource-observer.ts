@@ -128,9 +128,9 @@ export class ResourceObserver {
     await this.#warnings.explain(waits, this.#cluster);
     for (const { resource, members, attempt } of running) {
       const { progress } = attempt;
-      if (progress.kind !== 'waiting' || progress.obstacle || members.length > 0 || !resource) continue;
+      if (progress.kind !== 'waiting' || progress.cause || members.length > 0 || !resource) continue;
       const message = `${resource.metadata.name} has made no pod: check that its controller runs, and see kubectl get events`;
-      if (this.#cluster.now() >= progress.since + NO_POD_AFTER_MS) progress.obstacle = { reason: 'NoPods', message };
+      if (this.#cluster.now() >= progress.since + NO_POD_AFTER_MS) progress.cause = { reason: 'NoPods', message };
       else attempt.recheckAt = Math.min(attempt.recheckAt ?? Infinity, progress.since + NO_POD_AFTER_MS);
     }
   }

@@ -122,7 +122,7 @@ function withoutResult(evidence: Evidence): Verdict | undefined {
   const message = `${subject} succeeded ${cause}: set trial.resourceProfile.resultPod to select the right pod`;
   // The result is then still there, and an edit of the selector finds it.
   if (!result && hasOwnSelector && members.length > 0 && startTime === undefined)
-    return { progress: { kind: 'waiting', since, obstacle: { reason: 'NoResultPod', message } } };
+    return { progress: { kind: 'waiting', since, cause: { reason: 'NoResultPod', message } } };
   return { progress: { kind: 'lost', message, mayBeOwnFault: true } };
 }
 
@@ -149,14 +149,14 @@ function successOf({ state, result, members }: Evidence): Exit | undefined {
   return state.phase === 'succeeded' || standsAlone ? exit : undefined;
 }
 
-function obstacleOf(members: Member[]): Cause | undefined {
-  const obstacles = members.flatMap(({ pod, alone: { progress } }) => {
-    const { reason, message } = ('obstacle' in progress ? progress.obstacle : undefined) ?? {};
+function causeAmong(members: Member[]): Cause | undefined {
+  const causes = members.flatMap(({ pod, alone: { progress } }) => {
+    const { reason, message } = ('cause' in progress ? progress.cause : undefined) ?? {};
     return reason
       ? { reason, message: reason === QUEUED ? (message ?? '') : `${pod.metadata.name}: ${message ?? ''}` }
       : [];
   });
-  return obstacles.find(({ reason }) => reason !== QUEUED) ?? obstacles[0];
+  return causes.find(({ reason }) => reason !== QUEUED) ?? causes[0];
 }
 
 /** A trial starts once the pod with the result has, and every other that it needs. Retries do not start it anew. */
@@ -168,12 +168,12 @@ function underWay(evidence: Evidence): Progress {
   const startTime = evidence.startTime ?? (hasStarted ? Math.max(...(starts as number[])) : undefined);
   const queue = state.phase === 'queued' && { reason: QUEUED, message: state.message ?? `${subject} is suspended` };
   if (startTime === undefined)
-    return { kind: 'waiting', since: evidence.createdAt, obstacle: queue || obstacleOf(required) };
+    return { kind: 'waiting', since: evidence.createdAt, cause: queue || causeAmong(required) };
   const isUnconfirmed =
     ['failed', 'unknown'].includes(state.phase) ||
     (required.length > 0 && required.every(hasSucceeded)) ||
     required.some(({ alone: { progress } }) => progress.kind === 'running' && progress.isUnconfirmed);
-  return { kind: 'running', startTime, slackMs: 1000, isUnconfirmed, obstacle: obstacleOf(required) };
+  return { kind: 'running', startTime, slackMs: 1000, isUnconfirmed, cause: causeAmong(required) };
 }
 
 export function verdictOf(evidence: Evidence): Verdict {

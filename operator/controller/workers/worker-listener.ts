@@ -6,7 +6,7 @@ import type { Cluster, LogQuery } from '../cluster/cluster.ts';
 /** A stream can die with no error, so one that has been silent for this long is opened again. */
 const SILENCE_MS = 60_000;
 const REOPEN_MS = { first: 100, longest: 5000 };
-const OBSTACLE_AFTER_MS = 15_000;
+const REPORT_FAILURE_AFTER_MS = 15_000;
 /** A worker repeats a result until it is answered, so that is always among the last lines. */
 const LAST_LINES = 50;
 
@@ -33,8 +33,8 @@ export class WorkerListener {
     void this.#listen();
   }
 
-  get obstacle(): Cause | undefined {
-    if (!this.#failure || this.#cluster.now() - this.#failure.since < OBSTACLE_AFTER_MS) return undefined;
+  get cause(): Cause | undefined {
+    if (!this.#failure || this.#cluster.now() - this.#failure.since < REPORT_FAILURE_AFTER_MS) return undefined;
     const message = `its worker reports through its log, which cannot be read (${this.#failure.message}): check that kubectl logs works`;
     return { reason: 'LogUnreachable', message };
   }
@@ -69,7 +69,7 @@ export class WorkerListener {
       await this.#cluster.pause(pause, signal);
       pause = Math.min(REOPEN_MS.longest, 2 * pause);
       await this.#catchUp();
-      // A timeout may have been waiting for this, and an obstacle may have come or gone.
+      // A timeout may have been waiting for this, and a cause of waiting may have come or gone.
       if (!this.#stop.signal.aborted) this.#wake();
     }
   }

@@ -1,7 +1,7 @@
 import type { Spec } from '../../api/spec/spec.ts';
 import type { Run } from '../../api/status/status.ts';
 import { resolveTemplate } from '../../api/trial/container.ts';
-import { CONTROL_MOUNT, controlAnnotations, controlOf, type Assignment } from '../../contract/control.ts';
+import { CONTROL_MOUNT, controlAnnotations, controlOf, type PodAssignment } from '../../contract/control.ts';
 import { FOLDERS } from '../../contract/files.ts';
 import { ANNOTATIONS } from '../../contract/names.ts';
 import { isOnSilentNode, isWorker, mainContainer, type Pod } from '../../contract/pod.ts';
@@ -22,7 +22,7 @@ const FIRST_READ_MS = 2000;
 /** A worker that has not done as it was asked by then is deleted. */
 const PATIENCE_MS = 8000;
 
-function assignmentOf(podName: string, launch: Launch, files: PodAddition): Assignment {
+function assignmentOf(podName: string, launch: Launch, files: PodAddition): PodAssignment {
   const folder = files.paths?.folder ?? `${POD_PATHS.folder}/parzen/${folderOf(launch)}`;
   const all = variablesFor(launch, { ...POD_PATHS, result: `/dev/shm/${podName}`, folder });
   const keeping = files.controls?.includes('folder') ? 'mirrored' : files.paths?.folder ? 'kept' : 'temporary';
@@ -67,7 +67,7 @@ export class WorkerPods {
       const heard = {
         message: listener?.latestOn(key),
         isCurrent: listener?.isCurrent ?? false,
-        obstacle: listener?.obstacle,
+        cause: listener?.cause,
       };
       return [pod, onWorker(pod, attempt, heard, open.get(key))];
     });
@@ -76,7 +76,7 @@ export class WorkerPods {
   /** Whether a worker that has run trials before has yet to take up this one. */
   isUnheeding(pod: Pod, { id, progress }: Attempt): boolean {
     const isFirst = pod.metadata.name.endsWith(`-${attemptKey(id)}`);
-    return isWorker(pod) && !isFirst && progress.kind === 'waiting' && !progress.obstacle;
+    return isWorker(pod) && !isFirst && progress.kind === 'waiting' && !progress.cause;
   }
 
   /** What makes a new pod a worker. */

@@ -10,7 +10,7 @@ import { deletionRequestedAt, lost } from '../pods/pod-progress.ts';
 export interface Heard {
   message: AttemptMessage | undefined;
   isCurrent: boolean;
-  obstacle: Cause | undefined;
+  cause: Cause | undefined;
 }
 
 /** What a worker that has ended left in its termination message. It is `other` if that is cut, or on an earlier attempt. */
@@ -47,10 +47,10 @@ export function onWorker(pod: Pod, attempt: Attempt, heard: Heard, run: Run | un
   }
   if (progress.kind === 'exited') return { ...attempt, progress: afterCrash(pod, progress, lastWords) };
   if (progress.kind !== 'running') return attempt;
-  const obstacle = progress.obstacle ?? heard.obstacle;
+  const cause = progress.cause ?? heard.cause;
   // The message of its start may have been rotated out of the log.
   const startTime = message?.startTime ?? (run?.state === 'Running' ? Date.parse(run.startTime ?? '') : undefined);
-  if (!startTime) return { ...attempt, progress: { kind: 'waiting', since: orders?.time ?? 0, obstacle } };
+  if (!startTime) return { ...attempt, progress: { kind: 'waiting', since: orders?.time ?? 0, cause } };
   const isUnconfirmed = progress.isUnconfirmed ?? (!heard.isCurrent && !isOnSilentNode(pod));
-  return { ...attempt, progress: { kind: 'running', startTime, isUnconfirmed, obstacle } };
+  return { ...attempt, progress: { kind: 'running', startTime, isUnconfirmed, cause } };
 }

@@ -22,7 +22,7 @@ import type { Claim, Cluster } from '../cluster/cluster.ts';
 import { ADMISSION_DENIED, asRefusal } from '../cluster/refusal.ts';
 import { WORKSPACE_UNAVAILABLE } from '../pods/file-containers.ts';
 import { claimManifest, claimNameOf, type Placement } from './manifests.ts';
-import { unavailable, workspaceObstacle } from './obstacles.ts';
+import { unavailable, workspaceWaitCause } from './wait-cause.ts';
 import { workspacePodManifest, workspaceRevision } from './pod-manifest.ts';
 import { currentPod, planWorkspace, takesNoTokens, type WorkspacePlan, type WorkspaceState } from './workspace-plan.ts';
 
@@ -46,9 +46,9 @@ export class JobWorkspace implements JobObserver {
   #step: Pick<WorkspaceState, 'job' | 'wanted'> | undefined;
   #stored: { job: TuningJob; kept: KeptFolders | undefined } | undefined;
   #claim: Claim | undefined;
-  #obstacle: Cause | undefined;
+  #cause: Cause | undefined;
   /** Why the latest try to create the pod failed. */
-  #refusal: Cause | undefined;
+  #creationCause: Cause | undefined;
   #owesPass = false;
   /** Whether a pod has found the volume out of reach on the trials' nodes. */
   #isOnAnyNode = false;
@@ -67,7 +67,7 @@ export class JobWorkspace implements JobObserver {
     const { workspace, trial } = job.spec;
     if (!hasVolume(workspace)) {
       this.#step = { job, wanted: undefined };
-      return (this.#claim = this.#obstacle = undefined);
+      return (this.#claim = this.#cause = undefined);
     }
     const claim = claimNameOf(this.#job, workspace);
     const known = this.#step?.job.metadata.generation === job.metadata.generation ? this.#step.wanted : undefined;
@@ -75,18 +75,18 @@ export class JobWorkspace implements JobObserver {
     const isKnown = this.#claim?.metadata.name === claim;
     const pod = this.#pod();
     const isIdle = !pod && (hasEnded(job.status) || job.status?.phase === 'Suspended');
-    if (isKnown && ((pod && this.#servesTrials(pod)) || isIdle)) return (this.#obstacle = undefined);
-    if (isKnown && this.#cluster.now() < this.#checkedAt + RECHECK_MS) return (this.#obstacle ??= STARTING);
+    if (isKnown && ((pod && this.#servesTrials(pod)) || isIdle)) return (this.#cause = undefined);
+    if (isKnown && this.#cluster.now() < this.#checkedAt + RECHECK_MS) return (this.#cause ??= STARTING);
     this.#checkedAt = this.#cluster.now();
-    this.#obstacle = await this.#check(workspace, pod);
-    return this.#obstacle;
+    this.#cause = await this.#check(workspace, pod);
+    return this.#cause;
   }
 
   /** Throws a `Refusal` if a new pod could not reach its files. */
   placement({ workspace, trial }: TuningJob['spec']): Placement {
     const placement = { job: this.#job, image: this.#image, runsLike: firstTemplate(trial) };
     if (!hasVolume(workspace)) return placement;
-    if (!this.#claim) throw new Refusal(WORKSPACE_UNAVAILABLE, this.#obstacle?.message ?? STARTING.message);
+    if (!this.#claim) throw new Refusal(WORKSPACE_UNAVAILABLE, this.#cause?.message ?? STARTING.message);
     const pod = this.#pod();
     if (pod && !this.#isShared && takesNoTokens(pod)) throw new Refusal(STARTING.reason, STARTING.message);
     const claim = { name: this.#claim.metadata.name, isShared: this.#isShared };
@@ -95,7 +95,7 @@ export class JobWorkspace implements JobObserver {
 
   /** Whether trials that end must wait with their files. */
   get isAway(): boolean {
-    return this.#obstacle !== undefined;
+    return this.#cause !== undefined;
   }
 
   jobStored(job: TuningJob, archived: readonly Trial[]): void {
@@ -112,14 +112,14 @@ export class JobWorkspace implements JobObserver {
       ...this.#stored,
       key: state.wanted ? this.#tokens.key : '',
       owesPass: this.#owesPass,
-      isBlocked: this.#obstacle !== undefined && this.#obstacle !== STARTING,
+      isBlocked: this.#cause !== undefined && this.#cause !== STARTING,
       times: this.#times,
     });
     this.#isOnAnyNode ||= state.pods.some(isCutOffFromVolume);
     this.unheeding = plan.unheeding;
     await this.#carryOut(plan, state);
     const isWanted = plan.dueAt < Infinity || currentPod(state) !== undefined;
-    return Math.min(plan.dueAt, this.#obstacle && isWanted ? state.now + RECHECK_MS : Infinity);
+    return Math.min(plan.dueAt, this.#cause && isWanted ? state.now + RECHECK_MS : Infinity);
   }
 
   get #tokens(): TokenSigner {
@@ -153,12 +153,12 @@ export class JobWorkspace implements JobObserver {
         this.#claim = await this.#cluster.createClaim(namespace, manifest);
       }
     } catch (error) {
-      return refusalOf(error);
+      return refusalCause(error);
     }
     if (!this.#claim)
       return unavailable(`there is no PersistentVolumeClaim ${name}: create it, or correct workspace.claimName`);
     if (pod && isServing(pod)) return this.#servesTrials(pod) ? undefined : STARTING;
-    return (pod ? undefined : this.#refusal) ?? (await workspaceObstacle(this.#cluster, this.#claim, pod));
+    return (pod ? undefined : this.#creationCause) ?? (await workspaceWaitCause(this.#cluster, this.#claim, pod));
   }
 
   async #carryOut({ remove, create, instruct, redirect }: WorkspacePlan, { job, now }: WorkspaceState): Promise<void> {
@@ -185,14 +185,14 @@ export class JobWorkspace implements JobObserver {
     };
     // A policy may require one of the labels that the pod is better off without.
     const isDenied = (error: unknown): boolean => (asRefusal(error) as Partial<Cause>).reason === ADMISSION_DENIED;
-    this.#refusal = await create(false)
+    this.#creationCause = await create(false)
       .catch((error: unknown) => (isDenied(error) ? create(true) : Promise.reject(error as Error)))
-      .catch(refusalOf);
+      .catch(refusalCause);
     this.#owesPass = false;
   }
 }
 
-function refusalOf(error: unknown): Cause {
+function refusalCause(error: unknown): Cause {
   const refusal = asRefusal(error);
   if (!(refusal instanceof Refusal)) throw refusal;
   return unavailable(refusal.message);

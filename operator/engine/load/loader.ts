@@ -18,7 +18,7 @@ export interface Step {
   problems: readonly Problem[];
   interrupted?: boolean;
   /** Why no new trial should be planned for now, where only the backend knows. */
-  hold?: Cause | undefined;
+  waitCause?: Cause | undefined;
 }
 
 type Loaded = Omit<Snapshot, 'exhaustedAt' | 'refusal'> | { status: Status; missingArchive: Cause };
@@ -33,7 +33,8 @@ export class Loader {
   #derived: Pick<Snapshot, 'generation' | 'revision' | 'setup' | 'points'> | undefined;
   #seed: number | undefined;
 
-  async load({ job, problems, hold, interrupted = false }: Step, { clock, store, runner }: Backend): Promise<Loaded> {
+  async load(step: Step, { clock, store, runner }: Backend): Promise<Loaded> {
+    const { job, problems, interrupted = false } = step;
     const { spec, metadata } = job;
     if (this.#derived?.generation !== metadata.generation) {
       const points = problems.length > 0 ? Infinity : spaceSize(spec.space, spec.spaceConstraints);
@@ -47,19 +48,19 @@ export class Loader {
     status = startedOver(status, this.#derived.setup, metadata);
 
     const size = new SizeBudget(job);
-    let blocker = (await this.#warmStart.load(job, store)) ?? hold;
+    let waitCause = (await this.#warmStart.load(job, store)) ?? step.waitCause;
     try {
       status = await this.#history.archiveOverflow(status, size, store);
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      blocker = { reason: error.reason, message: `Cannot archive trials: ${error.message}` };
+      waitCause = { reason: error.reason, message: `Cannot archive trials: ${error.message}` };
     }
     const observed = await runner.observe(openRuns(status));
     const basis = { ...this.#derived, jobName: metadata.name, spec, problems, interrupted, status, now: clock.now() };
     const terms = { spec, generation: metadata.generation, countedFrom: status.countedFrom ?? 0 };
     const archivedTrials = this.#history.trials;
     const archived = this.#history.totalsUnder(terms);
-    const loaded = { ...basis, size, blocker, archivedTrials, archived, attempts: withLogs(observed, basis, runner) };
+    const loaded = { ...basis, size, waitCause, archivedTrials, archived, attempts: withLogs(observed, basis, runner) };
     const toPrune = this.#pruning.toPrune(loaded);
     const backoffs = this.#backoff.backoffs(loaded);
     return {

@@ -2,7 +2,7 @@ import { describe, expect, it } from 'vitest';
 import { EngineHarness } from '../../../test/support/engine-harness.ts';
 import { X } from '../../../test/support/jobs.ts';
 import { Refusal } from '../backend.ts';
-import { isPermanent, mayHaveStarted, permanentObstacle } from './broken-setup.ts';
+import { isPermanent, mayHaveStarted, permanentCause } from './broken-setup.ts';
 
 const crash = (engine, key: string, log: string, code = 1) => engine.see(key, engine.exit('', code), log);
 const lacksIn = (frame: string) =>
@@ -82,7 +82,7 @@ describe('a worker that cannot be prepared', () => {
   });
 });
 
-describe('an obstacle', () => {
+describe('a cause of waiting', () => {
   it.each([
     ['ImagePullFailed', 'ErrImageNeverPull: Container image "a" is not present with pull policy of Never'],
     ['ImagePullFailed', 'ErrImagePull: failed to resolve reference "docker.io/library/python:9": python:9: not found'],
@@ -128,9 +128,9 @@ describe('an obstacle', () => {
     engine.refuse = () => new Refusal('InvalidPod', 'unknown field');
     await engine.settle();
     await engine.pass(5);
-    expect(permanentObstacle(engine.job, 1)?.reason).toBe('InvalidPod');
+    expect(permanentCause(engine.job, 1)?.reason).toBe('InvalidPod');
     engine.refuse = ({ id }) => (id.trial === 1 ? new Refusal('InvalidPod', 'unknown field') : undefined);
     await engine.pass(30);
-    expect([engine.status.reason, permanentObstacle(engine.job, 1)]).toEqual(['InvalidPod', undefined]);
+    expect([engine.status.reason, permanentCause(engine.job, 1)]).toEqual(['InvalidPod', undefined]);
   });
 });

@@ -34,7 +34,7 @@ const CANNOT_RUN_IN_LOG = /^Could not override '/m;
 const FRAME_IN_FUNCTION = /^\s*File "[^<].*", line \d+, in (?!<module>)/m;
 
 /**
- * By the reason of an obstacle, the messages that only a change of the set-up will end. Any other obstacle may pass, as
+ * By the reason of a cause of waiting, the messages that only a change of the set-up will end. Any other cause may pass, as
  * a registry's rate limit, a provisioner's time-out or a Secret that is still to be made does, and Kubernetes retries it.
  */
 const PERMANENT: Record<string, RegExp> = {
@@ -115,8 +115,8 @@ export function hasStartedSince({ status }: TuningJob, since: number): boolean {
   return runs.some(({ state, startTime, generation = 0 }) => state === 'Running' || (startTime && generation >= since));
 }
 
-/** The obstacle that has kept a job from starting anything since this generation of its spec, if no waiting will end it. */
-export function permanentObstacle(job: TuningJob, since: number): Condition | undefined {
+/** The cause that has kept a job from starting anything since this generation of its spec, if no waiting will end it. */
+export function permanentCause(job: TuningJob, since: number): Condition | undefined {
   const blocked = trueCondition(job.status, 'Blocked');
   const isCurrent = job.status?.observedGeneration === job.metadata.generation;
   return blocked && isCurrent && isPermanent(blocked) && !hasStartedSince(job, since) ? blocked : undefined;

@@ -32,9 +32,7 @@ function hasResultWaiting(runs: RunWithId[], snapshot: Snapshot): boolean {
 
 /** Whether no attempt runs or is about to, so that nothing is lost by stopping. */
 function isIdle(runs: RunWithId[], snapshot: Snapshot): boolean {
-  return progressOf(runs, snapshot).every(
-    (progress) => !progress || (progress.kind === 'waiting' && progress.obstacle),
-  );
+  return progressOf(runs, snapshot).every((progress) => !progress || (progress.kind === 'waiting' && progress.cause));
 }
 
 /** How many trials may be open, and the reason that any beyond them are stopped with. */
@@ -127,7 +125,7 @@ export function plan(recorded: Status, snapshot: Snapshot): Plan {
     return resuming.has(trial) ? resumeTrial(trial, snapshot) : trial;
   });
   const status = { ...recorded, trials };
-  const slots = snapshot.blocker ? 0 : added.length + (exhausted ? 0 : rest.slots);
+  const slots = snapshot.waitCause ? 0 : added.length + (exhausted ? 0 : rest.slots);
   const count = slots > 0 ? Math.min(slots, size.vacancies(trials)) : 0;
   const firstInitial = status.initialTrialsPlanned ?? 0;
   const given = [

@@ -20,7 +20,7 @@ import { isExhausted, isPaused, waitingAdditions, type Snapshot } from '../state
 import type { Totals } from '../state/totals.ts';
 import { BROKEN_SCRIPT, brokenTrial } from './broken-setup.ts';
 import { endingOf, finalEnding, type Ending } from './ending.ts';
-import { obstaclesOf } from './obstacles.ts';
+import { waitCausesOf } from './wait-causes.ts';
 import { ambiguousResult, noCurve, unusedResults } from './warnings.ts';
 
 const CONDITION_BYTES = 2000;
@@ -110,8 +110,8 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
   const final = isBusy ? undefined : (invalid ?? (reached && explain(reached, status, totals, snapshot)));
 
   const isSuspended = !final && isPaused(snapshot);
-  const obstacles = obstaclesOf(status, snapshot);
-  const [blocked, queued] = final ? [] : [invalid ?? obstacles.blocked, obstacles.queued];
+  const waitCauses = waitCausesOf(status, snapshot);
+  const [blocked, queued] = final ? [] : [invalid ?? waitCauses.blocked, waitCauses.queued];
   const hasBegun = status.phase === 'Running' || finishedCount(totals.counts) + totals.counts.running > 0;
   const active = isSuspended ? 'Suspended' : hasBegun ? 'Running' : 'Pending';
   const causes = {
@@ -136,7 +136,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
     conditions: conditionsFrom(causes, status.conditions, snapshot),
     startTime: status.startTime ?? (totals.nextNumber > 0 ? isoTime(now) : undefined),
     completionTime: final && (status.completionTime ?? isoTime(now)),
-    clock: clockOf(status, !final && (isBusy || !(isSuspended || (snapshot.blocker && !hasBegun))), now),
+    clock: clockOf(status, !final && (isBusy || !(isSuspended || (snapshot.waitCause && !hasBegun))), now),
     counts: totals.counts,
     setup: totals.counts.succeeded > 0 ? undefined : snapshot.setup,
     failures: totals.counts.failed > 0 ? totals.failures : undefined,

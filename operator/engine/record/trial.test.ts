@@ -114,7 +114,7 @@ describe('a blocked job', () => {
     await engine.see('0-0', {
       kind: 'waiting',
       since: engine.time,
-      obstacle: { reason: 'ImagePullFailed', message: 'no such image' },
+      cause: { reason: 'ImagePullFailed', message: 'no such image' },
     });
     expect(condition(engine.job, 'Blocked')).toBeUndefined();
     await engine.pass(3);

@@ -21,12 +21,12 @@ export interface Cause {
   message: string;
 }
 
-/** The reason of an obstacle that is ordinary: the attempt waits for its turn. */
+/** The reason of a cause of waiting that is ordinary: the attempt waits for its turn. */
 export const QUEUED = 'Queued';
 
 /** Times are milliseconds since the epoch. */
 export type Progress =
-  | { kind: 'waiting'; since: number; obstacle?: Cause | undefined }
+  | { kind: 'waiting'; since: number; cause?: Cause | undefined }
   | Running
   | Exit
   /** Taken away before it ended. With `mayBeOwnFault`, the attempt may have brought that about, so reruns are limited. */
@@ -40,7 +40,7 @@ export interface Running {
   /** The runner cannot tell yet whether it still runs, so it does not time out. */
   isUnconfirmed?: boolean;
   /** Why nothing is heard of it. */
-  obstacle?: Cause | undefined;
+  cause?: Cause | undefined;
 }
 
 export interface Exit {

@@ -36,7 +36,7 @@ export interface Snapshot {
   /** The numbers of the running trials whose curves the pruner rejects. */
   toPrune: ReadonlySet<number>;
   /** Why no new trial can be planned for now. */
-  blocker: Cause | undefined;
+  waitCause: Cause | undefined;
   /** Why attempts cannot be launched, and since when. */
   refusal: { cause: Cause; since: number } | undefined;
   /** By `runKey`, the runs whose attempts keep being lost, and when each may be launched again. */

@@ -7,14 +7,14 @@ interface Stuck extends Cause {
   id: AttemptId;
 }
 
-function obstacleOf(id: AttemptId, { attempts, refusal, backoffs, now }: Snapshot): Cause | undefined {
+function causeOf(id: AttemptId, { attempts, refusal, backoffs, now }: Snapshot): Cause | undefined {
   const hasLasted = ({ since }: { since: number }): boolean => now - since >= BLOCKED_AFTER_MS;
   const progress = attempts.get(attemptKey(id))?.progress;
   const backoff = backoffs.get(runKey(id))?.cause;
   if (!progress) return refusal && hasLasted(refusal) ? refusal.cause : backoff;
-  if (progress.kind === 'running') return progress.obstacle;
+  if (progress.kind === 'running') return progress.cause;
   if (progress.kind !== 'waiting') return undefined;
-  return progress.obstacle && hasLasted(progress) ? progress.obstacle : backoff;
+  return progress.cause && hasLasted(progress) ? progress.cause : backoff;
 }
 
 function describe(stuck: Stuck[], { attempts }: Snapshot): Cause | undefined {
@@ -27,16 +27,16 @@ function describe(stuck: Stuck[], { attempts }: Snapshot): Cause | undefined {
   return { reason, message: `${opening} ${describeRun(id)}${others}: ${message}` };
 }
 
-export function obstaclesOf(status: Status, snapshot: Snapshot): Record<'blocked' | 'queued', Cause | undefined> {
+export function waitCausesOf(status: Status, snapshot: Snapshot): Record<'blocked' | 'queued', Cause | undefined> {
   const stuck = openRuns(status).flatMap(({ id }): Stuck[] => {
-    const cause = obstacleOf(id, snapshot);
+    const cause = causeOf(id, snapshot);
     return cause ? [{ id, ...cause }] : [];
   });
   const blocked = stuck.filter(({ reason }) => reason !== QUEUED);
   const queued = stuck.filter(({ reason }) => reason === QUEUED);
-  const { blocker } = snapshot;
+  const { waitCause } = snapshot;
   return {
-    blocked: describe(blocked, snapshot) ?? (blocker?.reason === QUEUED ? undefined : blocker),
-    queued: describe(queued, snapshot) ?? (blocker?.reason === QUEUED ? blocker : undefined),
+    blocked: describe(blocked, snapshot) ?? (waitCause?.reason === QUEUED ? undefined : waitCause),
+    queued: describe(queued, snapshot) ?? (waitCause?.reason === QUEUED ? waitCause : undefined),
   };
 }

@@ -1,5 +1,5 @@
 /** Why a job's workspace is not there yet. */
-import { mainContainer, obstacleOf, type Pod } from '../../contract/pod.ts';
+import { mainContainer, waitCauseOf, type Pod } from '../../contract/pod.ts';
 import { STARTING } from '../../contract/transfer.ts';
 import { QUEUED, type Cause } from '../../engine/state/attempt.ts';
 import type { Claim, Cluster } from '../cluster/cluster.ts';
@@ -19,7 +19,7 @@ function ageOf({ metadata }: Claim | Pod, now: number): number {
   return now - Date.parse(metadata.creationTimestamp ?? '');
 }
 
-async function claimObstacle(cluster: Cluster, claim: Claim, unscheduled: string): Promise<Cause | undefined> {
+async function claimCause(cluster: Cluster, claim: Claim, unscheduled: string): Promise<Cause | undefined> {
   if (claim.status?.phase === 'Bound' || ageOf(claim, cluster.now()) < SETTLING_MS.claim) return undefined;
   if (!claim.spec.storageClassName) return unavailable(`the cluster has no default storage class: ${CHOOSE_STORAGE}`);
   const warning = (await cluster.latestWarning(claim))?.message;
@@ -33,9 +33,9 @@ async function claimObstacle(cluster: Cluster, claim: Claim, unscheduled: string
 }
 
 /** For a workspace whose pod does not run. */
-export async function workspaceObstacle(cluster: Cluster, claim: Claim, pod: Pod | undefined): Promise<Cause> {
-  const ofPod = pod && (failureOf(mainContainer(pod)) ?? obstacleOf(pod));
-  const ofClaim = await claimObstacle(cluster, claim, ofPod?.message ?? '');
+export async function workspaceWaitCause(cluster: Cluster, claim: Claim, pod: Pod | undefined): Promise<Cause> {
+  const ofPod = pod && (failureOf(mainContainer(pod)) ?? waitCauseOf(pod));
+  const ofClaim = await claimCause(cluster, claim, ofPod?.message ?? '');
   if (ofClaim) return ofClaim;
   if (!pod || ageOf(pod, cluster.now()) < SETTLING_MS.pod || claim.status?.phase !== 'Bound') return STARTING;
   const cause = ofPod ?? (await cluster.latestWarning(pod));
