@@ -1,4 +1,6 @@
-/** Where results are noisy, the best value of many is partly luck. A model of all the results sees through that. */
+/**
+ * Where results are noisy, the best value of many is partly luck. A model of all the results corrects for that luck.
+ */
 import type { SearchSpec } from '../api/spec/spec.ts';
 import { isFeasible, lossOf } from '../api/status/ranking.ts';
 import type { Trial } from '../api/status/status.ts';
@@ -11,7 +13,7 @@ import { Domain } from './space/domain.ts';
 
 type Result = Pick<Trial, 'number' | 'state' | 'params' | 'metrics'>;
 
-/** With fewer, noise cannot be told from the parameters' effects. */
+/** With fewer results than this, noise cannot be told from the parameters' effects. */
 const FEWEST_RESULTS = 15;
 /** By how many standard deviations of the difference another trial must be expected to win. */
 const MARGIN = 0.25;
@@ -39,7 +41,7 @@ export function expectedBest<T extends Result>(
   }));
   const process = fitProcess(samples, fitted);
   const predictions = samples.map(({ input }, i) => ({ ...chosen[i]!, ...process.predict(input) }));
-  // Of two that are expected to do alike, the one that is better known is the safer choice.
+  // Of two trials that are expected to do alike, the one with the more certain prediction is the safer choice.
   const lucky = predictions[0]!;
   const expected = maxBy(predictions, ({ mean, variance }) => -mean - Math.sqrt(variance) / 2)!;
   const isClear = lucky.mean - expected.mean > MARGIN * Math.sqrt(lucky.variance + expected.variance);

@@ -20,7 +20,7 @@ import { Domain, type Point } from './space/domain.ts';
 export type { Observation, PastJob };
 
 const KNOWN_POINTS = 16;
-/** About a second. It is spent only where the job would otherwise end. */
+/** The budget for backtracking, about a second of work. It is spent only where the job would otherwise end. */
 const BACKTRACKING_STEPS = 1e7;
 
 const SAMPLERS: Record<SearchSpec['algorithm'], (context: SearchContext) => Sampler> = {
@@ -79,7 +79,7 @@ export class Search {
     return untried && domain.decode(untried);
   }
 
-  /** Where the samplers' points all break a constraint. */
+  /** Looks for a point that keeps the space's constraints, for when the samplers found none. */
   #allowed({ rng, build }: Request, accepts: (point: Point) => boolean): Point | undefined {
     const { domain, history } = this.#context;
     if (domain.constraints.length === 0) return undefined;

@@ -17,22 +17,28 @@ export interface Outcome {
 export interface Classifier {
   /** The logarithm of the chance that a point does not fail for certain. */
   logSafety: (input: Input) => number;
-  /** For each outcome, the chance that it was a failure that its point is to blame for. */
+  /** For each outcome, the chance that it was a failure caused by its point, rather than by bad luck. */
   blame: number[];
 }
 
 /** The hidden function's prior mean: a point is a little likelier to work than not. */
 const PRIOR_MEAN = -0.3;
-/** The variance of its noise, which limits how sharp a border gets. */
-const BLUR = 1e-7;
-/** The chance that a trial gets through where all should fail. */
-const MIRACLE = 1e-3;
+/** The variance of the hidden function's noise, which limits how sharp a border gets. */
+const HIDDEN_NOISE = 1e-7;
+/** The chance that a trial succeeds at a point where the hidden function says that all trials fail. */
+const STRAY_SUCCESS_CHANCE = 1e-3;
 const SWEEPS = 6;
 const DAMPING = 0.8;
-/** A border is smooth, but steep. These are against a loss's relevances and variances. */
+/**
+ * The hidden function's kernel. Its variances are larger and its relevances smaller than those of a model of the loss,
+ * since a border is smooth but steep. `relevance` is a multiple of the prior's median.
+ */
 const SHAPE = { relevance: 0.18, joint: 4.5, additive: 7.4 };
 
-/** A regression on the outcomes does find the parameters that matter. */
+/**
+ * The classifier's hyperparameters. The relative relevances come from a regression on the outcomes, which places a
+ * border poorly but does find the parameters that matter.
+ */
 function settingsFor(outcomes: readonly Outcome[], fitSize: number): Hyperparameters {
   const samples = outcomes.map(({ input, hasFailed }) => ({ input, target: hasFailed ? 1 : -1 }));
   const { relevances } = fitHyperparameters(spreadSubset(samples, fitSize));
@@ -63,16 +69,16 @@ class Posterior {
   }
 
   /**
-   * Refits one site to an outcome that is sure on one `side` of 0, and has the chance `floor` on the other. Returns the
-   * chance that the function is on that side.
+   * Refits the site of outcome `i`. The outcome is certain where the hidden function is on `side` of 0, and has the
+   * chance `floor` on the other side. Returns the chance that the function is on `side`.
    */
   update(i: number, side: 1 | -1, floor: number): number {
     const variance = this.#covariances[i * this.#means.length + i]!;
-    // The cavity is what the other outcomes say.
+    // The cavity is the distribution at this input that the other outcomes give.
     const cavityVariance = 1 / (1 / variance - this.precisions[i]!);
     if (!(cavityVariance > 0)) return 1;
     const cavityMean = cavityVariance * (this.#means[i]! / variance - this.shifts[i]!);
-    const width = Math.sqrt(cavityVariance + BLUR);
+    const width = Math.sqrt(cavityVariance + HIDDEN_NOISE);
     const z = (side * cavityMean) / width;
     const onSide = Math.exp(logCdf(z));
     const evidence = floor + (1 - floor) * onSide;
@@ -102,7 +108,7 @@ class Posterior {
   }
 }
 
-/** Finds the parameters that matter from `fitSize` of the outcomes. */
+/** Fits a classifier to all the outcomes. Only `fitSize` of them are used to find the parameters that matter. */
 export function fitClassifier(outcomes: readonly Outcome[], fitSize: number): Classifier {
   const settings = settingsFor(outcomes, fitSize);
   const inputs = outcomes.map(({ input }) => input);
@@ -112,10 +118,11 @@ export function fitClassifier(outcomes: readonly Outcome[], fitSize: number): Cl
   const successes = where(false);
   const failures = where(true);
   const blame = outcomes.map(() => 0);
-  // Bad luck can explain anything, and sites are fitted one by one. So the points get the first chance to.
+  // Bad luck can explain any failure, and sites are fitted one by one. Its rate therefore starts low, so that the
+  // failures are first explained by their points.
   let luck = (0.02 * failures.length) / outcomes.length;
   for (let sweep = 0; sweep < SWEEPS; sweep++) {
-    for (const i of successes) posterior.update(i, -1, MIRACLE);
+    for (const i of successes) posterior.update(i, -1, STRAY_SUCCESS_CHANCE);
     for (const i of failures) blame[i] = posterior.update(i, 1, luck);
     luck = (failures.length - sum(blame) + 0.1) / (outcomes.length - sum(blame) + 3);
   }
@@ -126,7 +133,7 @@ export function fitClassifier(outcomes: readonly Outcome[], fitSize: number): Cl
   });
   const logSafety = (input: Input): number => {
     const prediction = process.predict(input);
-    return logCdf(-(PRIOR_MEAN + prediction.mean) / Math.sqrt(prediction.variance + BLUR));
+    return logCdf(-(PRIOR_MEAN + prediction.mean) / Math.sqrt(prediction.variance + HIDDEN_NOISE));
   };
   return { logSafety, blame };
 }

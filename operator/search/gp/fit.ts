@@ -6,10 +6,13 @@ import { GaussianProcess } from './process.ts';
 const SMALLEST_NOISE = 1e-6;
 /** The prior deviation, in natural-log units, of a factor that all relevances share. */
 const SHARED_SPREAD = 1.4;
-/** How often the likelihood is evaluated, at most. Beyond so many parameters, there is time for fewer. */
+/** A fit evaluates the likelihood at most `most` times, and less often in a space of over `parameters` parameters. */
 const EVALUATIONS = { most: 24, parameters: 48 };
 const TOLERANCE = 0.05;
-/** Beyond this many samples, the overall shape does more harm than good: it keeps the search off an optimum at an edge. */
+/**
+ * The most samples for which the kernel includes the overall shape (`shapeFeatures`). With more, the shape keeps the
+ * search away from an optimum at the edge of a range.
+ */
 const SHAPE_UP_TO = 48;
 
 /** A log-normal prior. The spread is in natural-log units. */
@@ -19,8 +22,8 @@ interface Prior {
 }
 
 /**
- * For targets of variance 1. Length scales grow with √d (Hvarfner et al. 2024), and may differ more, since of many
- * parameters only a few tend to matter.
+ * The hyperparameters' priors, for `d` parameters and targets of variance 1. Length scales grow with √d (Hvarfner et
+ * al. 2024). Their spread grows with `d` too, since of many parameters only a few tend to matter.
  */
 function priorsFor(d: number): Prior[] {
   const relevances = new Array<Prior>(d).fill({
@@ -84,8 +87,8 @@ export function fitHyperparameters(samples: readonly Sample[]): Hyperparameters 
 }
 
 /**
- * Conditions on all the samples, and fits the hyperparameters on `fitSize` of them; with 0, it takes the priors'
- * medians. Leaves room for `spare` more.
+ * A Gaussian process conditioned on all the samples, with room for `spare` more. Its hyperparameters are fitted on
+ * `fitSize` of the samples, or are the priors' medians if `fitSize` is 0.
  */
 export function fitProcess(samples: readonly Sample[], fitSize: number, spare = 0): GaussianProcess {
   const settings =

@@ -19,14 +19,14 @@ export interface Sample {
 export interface Hyperparameters {
   /** One per parameter: 1 / length scale². */
   relevances: Float64Array;
-  /** One per parameter. Above 1 it stretches the high end of the range, and below 1 the low end. */
+  /** One per parameter. A skew above 1 stretches the high end of the range, and a skew below 1 the low end. */
   skews: Float64Array;
   /** The variance of the part in which all parameters interact. */
   joint: number;
   /** The variance of each parameter's effect by itself. */
   additive: number;
   noise: number;
-  /** Whether there is an overall shape. Its size is not fitted. */
+  /** Whether the kernel includes the overall shape of `shapeFeatures`, whose variance is fixed rather than fitted. */
   hasShape?: boolean;
 }
 
@@ -55,14 +55,17 @@ export function skewed(x: number, skew: number): number {
   return x < 0 ? 0.5 : x / (x + (1 - x) * skew);
 }
 
-/** 0 for every position. A whole number, which the kernel's loops compare quickly. */
+/**
+ * An input's label, or 0 if the input is a position. It is a whole number, which the kernel's loops compare quickly.
+ */
 export function labelOf(x: number): number {
   return x < 0 ? x | 0 : 0;
 }
 
 /**
- * A slope along each parameter, and one bowl, or dome, that all of them share. A few trials are enough to learn that the
- * outskirts are bad, where the other parts would have to learn it for each parameter.
+ * The features of the overall shape: a slope along each parameter, and one bowl, or dome, that all parameters share.
+ * With the bowl, a few trials show that the edges of the space are bad. The kernel's other parts would have to learn
+ * that for each parameter.
  */
 export function shapeFeatures(input: Input): Float64Array {
   const d = input.length;
@@ -76,7 +79,7 @@ export function shapeFeatures(input: Input): Float64Array {
   return features;
 }
 
-/** Without the overall shape, whose part differs from point to point. */
+/** A point's prior variance, without the overall shape, whose part differs from point to point. */
 export function priorVariance({ relevances, joint, additive }: Hyperparameters): number {
   return LEVEL + joint + additive * relevances.length;
 }

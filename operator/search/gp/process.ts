@@ -14,7 +14,7 @@ import {
 
 export interface Prediction {
   mean: number;
-  /** Of the underlying function, without the noise. */
+  /** The variance of the underlying function, without the noise. */
   variance: number;
 }
 
@@ -24,7 +24,7 @@ const NO_FEATURES = new Float64Array(0);
 export class GaussianProcess {
   readonly settings: Hyperparameters;
   readonly #capacity: number;
-  /** Skewed, one dimension after another. */
+  /** The observations' skewed positions, one dimension after another. */
   readonly #positions: Float64Array;
   readonly #labels: Int32Array;
   readonly #features: Float64Array[] = [];
@@ -61,7 +61,7 @@ export class GaussianProcess {
     });
   }
 
-  /** Cheaper than `predict`. */
+  /** The predicted mean alone, which is cheaper than `predict`. */
   mean(input: Input): number {
     if (!this.#weights) this.#factor.solveUpper((this.#weights = this.#whitened.slice()));
     return dot(this.covariances(input), 0, this.#weights, 0, this.#factor.size);
@@ -78,7 +78,7 @@ export class GaussianProcess {
     };
   }
 
-  /** The prior covariance with each observation. The next call overwrites it. */
+  /** The prior covariance of `input` with each observation. The next call overwrites the returned array. */
   covariances(input: Input, features = this.#featuresOf(input)): Float64Array {
     const { relevances, skews, joint, additive } = this.settings;
     const n = this.#factor.size;

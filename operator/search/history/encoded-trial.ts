@@ -8,7 +8,7 @@ export type Observation = Pick<Trial, 'number' | 'params' | 'state' | 'metrics' 
 
 export type Goals = Pick<SearchSpec, 'objectives' | 'constraints'>;
 
-/** A trial in numeric form. Never changed: a trial that moves on gets a new entry. */
+/** A trial in numeric form. It is immutable: when the trial changes, a new entry replaces this one. */
 export interface EncodedTrial {
   readonly number: number;
   readonly point: Point;
@@ -38,7 +38,10 @@ export function encodeTrial(trial: Observation, point: Point, { objectives, cons
   return { number, point, state, losses, excesses, violation, curve };
 }
 
-/** In units of the limit's own size, so that constraints in bytes and in seconds can be added up. */
+/**
+ * How far a value lies outside a constraint's limits, negative inside them. The unit is the limit's own size, so that
+ * constraints in bytes and in seconds can be added up.
+ */
 function excessOf({ min, max }: Constraint, value: number): number {
   const unit = Math.max(Math.abs(min ?? 0), Math.abs(max ?? 0)) || 1;
   const excess = Math.max((min ?? -Infinity) - value, value - (max ?? Infinity)) / unit;

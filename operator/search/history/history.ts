@@ -3,10 +3,10 @@ import { hasResult, type EncodedTrial } from './encoded-trial.ts';
 import { TopResults } from './top-results.ts';
 import { TriedPoints } from './tried-points.ts';
 
-/** A job's trials. Every view of them is bounded, and the same in whatever order they were recorded. */
+/** A job's trials. Each query returns a bounded number of them, and does not depend on the order of recording. */
 export class History {
   readonly tried: TriedPoints;
-  /** By trial number, with holes. The last is never a hole. */
+  /** The trials by number, with holes. The last element is never a hole. */
   readonly #entries: (EncodedTrial | undefined)[] = [];
   readonly #running = new Set<EncodedTrial>();
   readonly #topResults = new TopResults();

@@ -10,7 +10,7 @@ const BLOCK = 128;
  * tree, so a change replays one path, and the outcome cannot depend on the order in which trials arrived.
  */
 export class TopResults {
-  /** The winners of each node, by level and index. A hole must be replayed. */
+  /** The best results under each node, by level and index. A hole marks a node that must be computed again. */
   readonly #winners: (readonly EncodedTrial[] | undefined)[][] = [];
 
   invalidate(number: number): void {
@@ -19,7 +19,7 @@ export class TopResults {
     });
   }
 
-  /** `entries` is indexed by trial number. */
+  /** The best results among `entries`, which is indexed by trial number. */
   best(entries: readonly (EncodedTrial | undefined)[]): readonly EncodedTrial[] {
     let level = 0;
     while (BLOCK << level < entries.length) level++;

@@ -8,7 +8,7 @@ function fingerprint(point: Point): number {
   let a = 0x243f6a88;
   let b = 0x13198a2e;
   for (const code of point) {
-    // NaN has many bit patterns, and no code is infinite.
+    // NaN has many bit patterns, so it is hashed as Infinity, which no code can be.
     double[0] = Number.isNaN(code) ? Infinity : code;
     for (let half = 0; half < 2; half++) {
       a = Math.imul(a ^ words[half]!, 0x9e3779b1);

@@ -18,16 +18,16 @@ const KEPT = 128;
 /** An earlier job's results in its own space, and the way between that space and ours. Parameters match by name. */
 export class WarmStartJob {
   readonly domain: Domain;
-  /** Its best results and a sample of the rest. */
+  /** The earlier job's best results, and a sample of the rest. */
   readonly results: readonly EncodedTrial[];
-  /** Sorted best first, and never empty. */
+  /** The earlier job's best results, best first. Never empty. */
   readonly best: readonly EncodedTrial[];
   readonly #ours: Domain;
   /** For each parameter of one space, its index in the other, or −1. */
   readonly #theirIndexes: number[];
   readonly #ourIndexes: number[];
 
-  /** Undefined if the job has no result, or shares no parameter with ours. */
+  /** Reads an earlier job. Returns undefined if it has no result, or shares no parameter with ours. */
   static of({ spec, trials }: PastJob, ourSpec: SearchSpec, ours: Domain): WarmStartJob | undefined {
     const succeeded = trials.filter(({ state }) => state === 'Succeeded').sort((a, b) => a.number - b.number);
     const goals = goalsFor(succeeded, spec, ourSpec);
@@ -49,7 +49,7 @@ export class WarmStartJob {
     this.#ourIndexes = domain.names.map((name) => ours.names.indexOf(name));
   }
 
-  /** The nearest point of our space. What the earlier job cannot tell is drawn. */
+  /** The point of our space nearest to one of the earlier job's. A parameter with no usable value there is drawn. */
   toOurs(theirs: Point, rng: Rng): Point {
     return this.#ours.build((dimension, i) => {
       const from = this.#theirIndexes[i]!;
@@ -58,7 +58,10 @@ export class WarmStartJob {
     });
   }
 
-  /** The nearest point of its space. What ours cannot tell is as in its best trial. */
+  /**
+   * The point of the earlier job's space nearest to one of ours. A parameter for which our point has no value takes the
+   * value of the earlier job's best trial.
+   */
   toTheirs(ours: Point): Point {
     return this.domain.build((dimension, i) => {
       const from = this.#ourIndexes[i]!;
@@ -72,7 +75,10 @@ function translated(code: number | undefined, from: Dimension | undefined, to: D
   return code === undefined || !from || Number.isNaN(code) ? NaN : to.codeOf(from.valueOf(code));
 }
 
-/** This job's goals, as far as the trials reported its metrics. Otherwise it is the earlier job's goals. */
+/**
+ * The goals by which an earlier job's trials are ranked: our objectives and constraints if every trial reported their
+ * metrics, or else our objectives alone if every trial reported those, or else the earlier job's own goals.
+ */
 function goalsFor(trials: readonly Observation[], theirs: SearchSpec, ours: SearchSpec): Goals {
   const reported = (metric: string): boolean => trials.every(({ metrics }) => own(metrics, metric) !== undefined);
   if (requiredMetrics(ours).every(reported)) return ours;

@@ -137,7 +137,7 @@ function multiplyCorner(s: Float64Array, stride: number, from: number, x: Float6
   }
 }
 
-/** Four rows from `i` on, left of the diagonal: sets their entries of y, and adds to the earlier ones. */
+/** Multiplies the four rows from `i` on, left of the diagonal: sets their entries of y, and adds to earlier entries. */
 function multiplyBlock(
   s: Float64Array,
   stride: number,

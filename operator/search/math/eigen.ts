@@ -4,7 +4,7 @@ export interface Eigensystem {
   vectors: number[][];
 }
 
-/** Of a symmetric matrix, by cyclic Jacobi rotations. */
+/** The eigenvalues and eigenvectors of a symmetric matrix, by cyclic Jacobi rotations. */
 export function eigensystem(matrix: readonly (readonly number[])[]): Eigensystem {
   const a = matrix.map((row) => [...row]);
   const vectors = a.map((row, i) => row.map((_, j): number => (i === j ? 1 : 0)));

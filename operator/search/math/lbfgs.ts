@@ -10,7 +10,7 @@ interface Pair {
 }
 
 const MEMORY = 8;
-/** No coordinate moves further in one step. */
+/** The furthest that any coordinate moves in one step. */
 const LONGEST_STEP = 1.5;
 
 function inner(a: Float64Array, b: Float64Array): number {

@@ -15,7 +15,7 @@ export function deviation(values: readonly number[]): number {
   return Math.sqrt(mean(values.map((value) => (value - centre) ** 2)));
 }
 
-/** Of values in rising order. Halves before adding, so that two huge values cannot overflow. */
+/** The median of values in rising order. Halves before adding, so that two huge values cannot overflow. */
 export function median(sorted: readonly number[]): number {
   return sorted[(sorted.length - 1) >> 1]! / 2 + sorted[sorted.length >> 1]! / 2;
 }

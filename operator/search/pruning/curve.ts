@@ -30,7 +30,9 @@ export function thinCurve(curve: Curve, pruning?: Pruning): Curve {
   return kept.map(({ point }) => point);
 }
 
-/** A log that was rotated, or is being read again, may lack points that are already stored. */
+/**
+ * Joins the stored points with those just read, since a log that was rotated, or is being read again, may lack some.
+ */
 export function mergeCurves(stored: Curve, read: Curve): Curve {
   return [...new Map([...stored, ...read])].sort(([a], [b]) => a - b);
 }

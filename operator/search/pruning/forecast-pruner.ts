@@ -7,18 +7,24 @@ import { Forecaster, lastStep, MOST_EXAMPLES, runLength } from './forecast.ts';
 
 export type TrialSoFar = Pick<Trial, 'params' | 'state' | 'metrics'>;
 
-/** A trial is judged at this share of a run, and then each time its steps have grown by the ratio. Earlier steps mislead. */
+/**
+ * A trial is first judged at this share of a run, since earlier steps mislead. It is judged again each time its step
+ * has grown by CHECK_RATIO.
+ */
 const FIRST_CHECK = 0.17;
 const CHECK_RATIO = 1.4;
 /** Beyond this share of a run, the few steps that could be saved are worth less than the result. */
 const LAST_CHECK = 0.8;
-/** No trial is pruned before so many have run to their end. */
+/** No trial is pruned before this many trials have run to their end. */
 const FEWEST_FINISHED = 3;
 /** A trial stops if it is forecast to trail the best one by this many standard deviations. */
 const DEVIATIONS = 1.5;
-/** Only trials that finish can correct the forecasts. So each one pruned since the last that did adds this many. */
+/**
+ * Added to DEVIATIONS for each trial pruned since the last one that finished, because only trials that finish can
+ * correct the forecasts.
+ */
 const MORE_PER_PRUNED = 0.3;
-/** The best results are examples however old they are. */
+/** How many of the best results the forecasts learn from, however old those results are. */
 const BEST_KEPT = 8;
 
 /** Keeps the first few of the entries that it is given, by an order in which no two tie. */

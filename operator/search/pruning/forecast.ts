@@ -1,7 +1,8 @@
 /**
- * Forecasts how a trial will end, from the start of its learning curve. The curve's recent slope says where it is heading.
- * Its lag is how far that trails the best heading at the same step, on a scale that turns logarithmic. A Gaussian process
- * learns from the trials that went further how the lag goes on to change, and so which parameters start slowly.
+ * Forecasts how a trial will end, from the start of its learning curve. A curve's heading is its loss at a step,
+ * extrapolated along its recent slope. Its lag is how far its heading trails the best heading at the same step, on a
+ * scale that turns logarithmic. A Gaussian process learns from the trials that went further how the lag goes on to
+ * change, and so which parameters start slowly.
  */
 import type { Objective } from '../../api/spec/spec.ts';
 import type { Curve } from '../../api/status/status.ts';
@@ -45,7 +46,7 @@ export function lastStep({ curve }: Pick<EncodedTrial, 'curve'>): number | undef
   return curve?.at(-1)?.[0];
 }
 
-/** The step at which a run typically ends. NaN while none has. */
+/** The median last step of the trials that succeeded. NaN while no trial with a curve has succeeded. */
 export function runLength(entries: readonly EncodedTrial[]): number {
   const ends = entries.flatMap((entry) => (entry.state === 'succeeded' ? (lastStep(entry) ?? []) : []));
   return ends.length > 0 ? median(ends.sort(rising)) : NaN;
@@ -59,7 +60,7 @@ export class Forecaster {
   readonly #unit: number;
   readonly #runLength: number;
   readonly #finished: Example[];
-  /** Latest step first. */
+  /** The pruned trials that have a forecast, latest step first. */
   readonly #pruned: Example[] = [];
   readonly #lags = new Map<EncodedTrial, Lag>();
 
@@ -93,7 +94,7 @@ export class Forecaster {
     return { ...entry, losses: [this.#lossAt(lag)], band };
   }
 
-  /** Forecasts from a trial's curve up to this step. It gives undefined if no other trial got as far. */
+  /** A function that forecasts from a trial's curve up to `step`. It returns undefined if no example got that far. */
   at(step: number): Predictor {
     const remaining = Math.max(0, 1 - step / this.#runLength) || 0;
     const examples = [...this.#finished, ...this.#pruned.slice(-MOST_EXAMPLES.pruned)].flatMap((example) => {
@@ -118,7 +119,7 @@ export class Forecaster {
     return ({ point, curve }) => {
       const change = process.predict(inputOf(this.#domain, point));
       const lag = this.lagOf(this.#headingOf(curve, step, remaining), leader) + centre + spread * change.mean;
-      // The others say little about a curve that falls faster than theirs did.
+      // The examples say little about a curve that falls faster than theirs did, so the extra fall adds to the error.
       const error = Math.hypot(spread * Math.sqrt(change.variance), Math.max(0, fallOf(curve) - usualFall));
       return Number.isFinite(this.#lossAt(lag + error)) ? { lag, error } : undefined;
     };
@@ -130,7 +131,7 @@ export class Forecaster {
     if (entry.state === 'pruned') this.#pruned.push({ entry, lag: Math.max(0, forecast.lag), error: forecast.error });
   }
 
-  /** The loss at this step, plus its recent change once more, or less of that near the end. NaN outside the curve. */
+  /** The loss at `step`, plus its recent change times the `remaining` share of the run. NaN outside the curve. */
   #headingOf(curve: Curve = [], step: number, remaining: number): number {
     const value = valueAt(curve, step) ?? NaN;
     return this.#sign * (value + remaining * (value - (valueAt(curve, step * SLOPE_FROM) ?? value)));
@@ -141,7 +142,7 @@ export class Forecaster {
   }
 }
 
-/** Latest step first. */
+/** Groups the pruned and running trials whose last steps lie within STEP_RATIO of each other, latest step first. */
 function unfinishedByStep(entries: readonly EncodedTrial[]): EncodedTrial[][] {
   const unfinished = entries.filter((entry) => entry.state !== 'succeeded' && lastStep(entry) !== undefined);
   const groups: EncodedTrial[][] = [];

@@ -10,7 +10,10 @@ const PEERS = 500;
 /** No trial is pruned by comparison with fewer others. */
 const FEWEST_PEERS = 4;
 
-/** How far a trial may still catch up, as a share of the leader's later gain: at any step, and further at the very start of a run. */
+/**
+ * A trial is spared while it trails the leader by less than this share of the leader's later gain. EARLY_MARGIN is
+ * added to the share at the very start of a run.
+ */
 const MARGIN = 0.2;
 const EARLY_MARGIN = 3;
 /** The share of a run over which the early margin falls to nothing. */
@@ -28,7 +31,7 @@ export class Pruner {
   readonly #pruning: Pruning;
   /** Turns a reported value into a loss. */
   readonly #sign: number;
-  /** By trial number, with holes. */
+  /** The trials' curves by trial number, with holes. */
   readonly #curves: (Curve | undefined)[] = [];
 
   constructor(pruning: Pruning, { direction }: Objective) {

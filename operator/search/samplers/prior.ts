@@ -1,7 +1,7 @@
 import type { Point } from '../space/domain.ts';
 import type { SearchContext } from './sampler.ts';
 
-/** After this many results, the user's priors count once in a candidate's score. */
+/** The user's priors have the weight PRIOR_TRIALS / results in a candidate's score. */
 const PRIOR_TRIALS = 8;
 
 /** What `mean`, `stddev` and `weights` add to a logarithmic score. It fades as in πBO (Hvarfner et al. 2022). */

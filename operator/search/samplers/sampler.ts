@@ -16,13 +16,13 @@ export interface SearchContext {
 /** One call for a suggestion. */
 export interface Request {
   number: number;
-  /** Follows from the seed and the number. */
+  /** Random numbers that depend only on the job's seed and the trial's number. */
   rng: Rng;
   build: Build;
 }
 
-/** A sampler's answer follows from its setting and the request alone. It may cache, but keeps no other state. */
+/** A sampler's answer follows from its context and the request alone. It may cache, but keeps no other state. */
 export interface Sampler {
-  /** An open point; undefined if it found none, and the search then looks for any. */
+  /** An untried point that keeps the space's constraints; undefined if none was found, and `Search` then falls back. */
   suggest(request: Request): Point | undefined;
 }

@@ -9,15 +9,18 @@ import { Domain, type Build, type Point } from './domain.ts';
 
 /** The steps that one search for a point may take, which is some tens of milliseconds. */
 const STEPS = 300_000;
-/** A job's check and its last resort draw the same points, so a job that passes the one finds a point by the other. */
+/**
+ * The budget and seed of `witness`. Validation and the search's last resort both call it and so draw the same points: a
+ * job that passes validation is sure to find a point.
+ */
 const THOROUGH = { steps: 2_000_000, seed: 0 };
-/** The first draws come from the priors alone, and so the points of a loose constraint do too. */
+/** This many draws come from the priors alone, so that under a loose constraint the points still follow the priors. */
 const PLAIN_DRAWS = 1000;
 const MOST_REFUSED = 64;
 const SWEEPS = 4;
 const SHRINKS = 12;
 
-/** Sums and products are mostly small enough, or large enough, in a corner. */
+/** Draws quantiles near a random corner of the space, where limits on sums and products are most often met. */
 function towardACorner(rng: Rng): () => number {
   const power = Math.exp(7 * rng.uniform());
   const shareHigh = [0, 1, 0.5][rng.below(3)]!;
@@ -27,8 +30,11 @@ function towardACorner(rng: Rng): () => number {
   };
 }
 
-/** Moves one parameter at a time to anywhere that it is allowed, by slice sampling (Neal 2003). That forgets the start. */
-function wandered({ domain, rng, build }: PointSearch, start: Point): Point {
+/**
+ * Moves one parameter at a time to any value that the constraints allow, by slice sampling (Neal 2003), so that the
+ * result depends little on `start`.
+ */
+function randomWalk({ domain, rng, build }: PointSearch, start: Point): Point {
   let point = start;
   const sweeps = Math.min(SWEEPS, Math.floor(STEPS / (SHRINKS * domain.cost * point.length)) || 1);
   for (let move = 0; move < sweeps * point.length; move++) {
@@ -51,7 +57,10 @@ function wandered({ domain, rng, build }: PointSearch, start: Point): Point {
   return point;
 }
 
-/** Draws anew only the parameters of a broken constraint (Moser and Tardos 2010), so that unrelated ones do not multiply. */
+/**
+ * Draws until a point keeps the constraints. Only the parameters of a broken constraint are drawn anew (Moser and
+ * Tardos 2010), so that unrelated constraints do not multiply the work.
+ */
 export function drawAllowed(search: PointSearch, steps = STEPS): Point | undefined {
   const { domain, rng, build, accepts } = search;
   let point: Point | undefined;
@@ -59,7 +68,7 @@ export function drawAllowed(search: PointSearch, steps = STEPS): Point | undefin
     const from = point;
     const broken = point && domain.brokenBy(point);
     if (from && !broken) {
-      const found = draws > PLAIN_DRAWS ? wandered(search, from) : from;
+      const found = draws > PLAIN_DRAWS ? randomWalk(search, from) : from;
       if (accepts(found)) return found;
       refused++;
     }
@@ -72,7 +81,7 @@ export function drawAllowed(search: PointSearch, steps = STEPS): Point | undefin
   return undefined;
 }
 
-/** The point that a job's check found, with the given values kept. */
+/** A point that keeps the constraints and the values fixed by `build`. The seed is fixed, so every call agrees. */
 function witness(domain: Domain, build: Build): Point | undefined {
   const search = { domain, rng: new Rng(THOROUGH.seed, 'witness'), build, accepts: () => true };
   const drawn = drawAllowed(search, THOROUGH.steps);
@@ -84,20 +93,23 @@ function witness(domain: Domain, build: Build): Point | undefined {
   return kept && !domain.brokenBy(kept) ? kept : backtrack(search, THOROUGH.steps);
 }
 
-/** For when `drawAllowed` finds nothing. It wanders off from points that are known to be allowed, or else from the check's. */
+/**
+ * Finds a point by a random walk, for when `drawAllowed` finds nothing. The walk starts from those of the `known`
+ * points that keep the constraints, or else from the point that validation found.
+ */
 export function wanderToAllowed(search: PointSearch, known: readonly Point[]): Point | undefined {
   const { domain, rng, build, accepts } = search;
   const rebuilt = known.map((point) => build((dimension, i) => (Number.isNaN(point[i]) ? dimension.first : point[i]!)));
   const allowed = rebuilt.filter((point) => !domain.brokenBy(point));
   const starts = allowed.length > 0 ? allowed : [witness(domain, build)].filter((point) => point !== undefined);
   for (let tries = 0; tries < 8 && starts.length > 0; tries++) {
-    const point = wandered(search, starts[rng.below(starts.length)]!);
+    const point = randomWalk(search, starts[rng.below(starts.length)]!);
     if (accepts(point)) return point;
   }
   return starts.find(accepts);
 }
 
-/** Names the constraint that random points break most often, and why, if it is an error. */
+/** Names the constraint that random points break most often, with the error's message if evaluating it fails. */
 function likeliestCause(domain: Domain, build: Build): { index: number; detail: string } {
   const rng = new Rng(THOROUGH.seed, 'cause');
   const points = Array.from({ length: 100 }, () => build((dimension) => dimension.draw(rng.uniform())));
@@ -109,7 +121,10 @@ function likeliestCause(domain: Domain, build: Build): { index: number; detail: 
   return { index, detail: `${domain.constraints[index]!.expression}${error ? ` (${error})` : ''}` };
 }
 
-/** For a spec that passes the API's rules. */
+/**
+ * Reports `spaceConstraints` for which no point can be found, or the first initial trial that cannot keep them. The
+ * spec must already pass the API's rules.
+ */
 export function unsatisfiedProblems(
   { space, spaceConstraints = [], initialTrials = [] }: SearchSpec,
   root: FieldPath,

@@ -13,7 +13,7 @@ export interface PointSearch {
   domain: Domain;
   rng: Rng;
   build: Build;
-  /** For a point that keeps the constraints. */
+  /** Whether the caller takes this point. It is asked only about points that keep the constraints. */
   accepts: (point: Point) => boolean;
 }
 
@@ -32,7 +32,7 @@ function* codesOf(dimension: Dimension, rng: Rng): Generator<number> {
   } while (code !== start);
 }
 
-/** The codes that `build` keeps whatever it is offered, by their parameters' places. */
+/** The codes of the fixed values, which `build` keeps whatever it is offered, by parameter index. */
 function givenCodes(build: Build): Map<number, number> {
   const asked = new Set<number>();
   const point = build((dimension, index) => {

@@ -8,7 +8,7 @@ export class ChoiceDimension implements Dimension {
   readonly size: number;
   readonly first: number;
   readonly #values: Json[];
-  /** Relative to the largest. */
+  /** The values' weights, relative to the largest. */
   readonly #weights: number[];
   /** Allowed codes in their order: numbers by size, others as listed. */
   readonly #ranked: number[];

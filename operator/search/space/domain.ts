@@ -16,7 +16,7 @@ export interface Condition {
   codes: ReadonlySet<number>;
 }
 
-/** A fraction of a second. */
+/** The budget of a walk through the points that keep the constraints: a fraction of a second of work. */
 export const WALK_STEPS = 2e6;
 
 /** A space in numeric form. */
@@ -62,7 +62,10 @@ export class Domain {
       );
   }
 
-  /** True, or false or an error's message. A constraint that names an inactive parameter does not apply. */
+  /**
+   * Evaluates a constraint: true if the point keeps it, false if not, or the message of an error. A constraint that
+   * names an inactive parameter does not apply, and gives true.
+   */
   test({ indexes, test }: SpaceConstraint, point: Point): boolean | string {
     return (
       indexes.some((i) => Number.isNaN(point[i])) || test(indexes.map((i) => this.dimensions[i]!.valueOf(point[i]!)))
@@ -120,7 +123,10 @@ export class Domain {
     return undefined;
   }
 
-  /** The first point of the walk from this one on that keeps the constraints. It gives up where they are far apart. */
+  /**
+   * The first point of the walk, from `start` on, that keeps the constraints. Undefined if there is none, or if the
+   * budget runs out first.
+   */
   allowedFrom(start: Point | undefined, budget = { steps: WALK_STEPS }): Point | undefined {
     for (let point = start; point && (budget.steps -= this.cost) > 0;) {
       const broken = this.brokenBy(point);

@@ -7,8 +7,8 @@ import { normalScale, uniformScale, type Scale } from './scale.ts';
 import { Steps } from './steps.ts';
 
 /**
- * Libraries refuse many a natural limit, such as a learning rate of 0, so suggestions keep this share of a continuous range
- * away from its ends. From 0 to 1, that is still inside in single precision.
+ * Libraries often refuse the natural end of a range, such as a learning rate of 0, so suggestions stay this share of a
+ * continuous range away from its ends. In a range from 0 to 1, the margin survives rounding to single precision.
  */
 const MARGIN = 1e-6;
 
@@ -41,10 +41,10 @@ export class NumericDimension implements Dimension {
     this.#max = max ?? largest;
     this.size = steps ? steps.highest - steps.lowest + 1 : this.#min === this.#max ? 1 : Infinity;
 
-    // Each stepped value owns half a step on either side, so that the ends are as likely as the rest.
+    // Each stepped value covers half a step on either side, so that the ends are as likely as the rest.
     const edge = (grid: Steps, index: number, side: number): number =>
       Number.isFinite(index) ? clamp(grid.valueAt(index) + (side * grid.step) / 2, -largest, largest) : index;
-    // On a log scale, the lowest owns at most a factor of two below it, as 1 does among whole numbers.
+    // On a log scale, the lowest value covers at most a factor of two below it, as 1 does among whole numbers.
     const lowest = steps && Math.max(edge(steps, steps.lowest, -1), log ? steps.valueAt(steps.lowest) / 2 : -Infinity);
     const low = this.#scaled(lowest ?? min ?? (log ? 0 : -Infinity));
     const high = this.#scaled(steps ? edge(steps, steps.highest, 1) : (max ?? Infinity));
@@ -101,7 +101,10 @@ export class NumericDimension implements Dimension {
     return code;
   }
 
-  /** Where the margin is lost to rounding, it is the next number along. A range with nothing between its ends keeps them. */
+  /**
+   * The suggested value nearest to a bound: the one at `position`, or the next double if rounding loses the margin.
+   * Undefined for a missing bound, a stepped parameter, or a range with nothing between its ends.
+   */
   #innerBound(bound: number | undefined, position: number): number | undefined {
     if (bound === undefined || this.#steps) return undefined;
     const next = bound + Math.sign(0.5 - position) * Math.max(Math.abs(bound) * Number.EPSILON, Number.MIN_VALUE);

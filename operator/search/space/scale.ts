@@ -9,7 +9,7 @@ export interface Scale {
   logPrior(x: number): number;
 }
 
-/** Written so that a range as wide as the doubles cannot overflow. */
+/** A linear scale with a flat prior. It halves before subtracting, so that the widest range cannot overflow. */
 export function uniformScale(low: number, high: number): Scale {
   const halfWidth = high / 2 - low / 2;
   const at = (position: number): number => low * (1 - position) + high * position;
@@ -20,7 +20,10 @@ export function uniformScale(low: number, high: number): Scale {
 const REACH = 8;
 const FARTHEST = 1e100;
 
-/** Positions are nearly linear within two deviations and logarithmic beyond, so a wrong prior can be overcome. */
+/**
+ * The scale of a normal prior. Positions are nearly linear within two deviations and logarithmic beyond, so that a
+ * wrong prior can be overcome.
+ */
 export function normalScale(low: number, high: number, mean: number, stddev: number): Scale {
   const standard = (x: number): number => clamp((x - mean) / stddev, -FARTHEST, FARTHEST);
   const a = standard(low);

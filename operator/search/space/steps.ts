@@ -12,7 +12,7 @@ export class Steps {
   /** The lowest and highest index, infinite on a side without a bound. */
   readonly lowest: number;
   readonly highest: number;
-  /** The same, but on a side without a bound as far as the type can count. */
+  /** The lowest and highest index, which on a side without a bound go as far as the type can count. */
   readonly #reach: [number, number];
   readonly #origin: number;
   readonly #max: number;
@@ -54,7 +54,7 @@ export class Steps {
     return Number.isFinite(distance) ? distance / this.step : value / this.step - this.#origin / this.step;
   }
 
-  /** Rounded to the decimals that the user wrote: 0.3, not 0.30000000000000004. */
+  /** The value at an index, rounded to the decimals that the user wrote: 0.3, not 0.30000000000000004. */
   #exactValue(index: number): number {
     const value = 2 * (this.#origin / 2 + index * (this.step / 2));
     if (this.#decimals === 0) return value;

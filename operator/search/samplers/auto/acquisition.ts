@@ -14,9 +14,9 @@ import { warpAlongFront, warpExcesses, warpLosses, type Warp } from './warp.ts';
 /** What the models learn from. */
 export interface TrainingData {
   domain: Domain;
-  /** Each has a result. */
+  /** Finished trials, each of which has a result. */
   finished: readonly Forecast[];
-  /** Some may have a forecast. */
+  /** Running trials, some of which may have a forecast loss. */
   running: readonly Forecast[];
   /** How many trials a model fits its hyperparameters on. */
   fitted: number;
@@ -46,8 +46,8 @@ interface Model {
 /** The most points of a front that the improvement is measured against, for one to four objectives. */
 const FRONT_SIZES = [1, 64, 48, 32];
 const LIKELY = Math.log(0.5);
-/** Neighbouring forecasts err alike, which the model does not know. So it takes their errors for this many times as large. */
-const DISTRUST = 2;
+/** Inflates the forecasts' errors, since neighbouring forecasts err alike and the model takes them as independent. */
+const FORECAST_ERROR_FACTOR = 2;
 
 /** Scores a candidate: the logarithm of its expected improvement times its chance of being feasible. */
 export function acquisition(data: TrainingData, { deviationScale, isWide }: Exploration): (point: Point) => number {
@@ -115,7 +115,7 @@ function modelOf(
   const samples = [...results, ...running.filter(hasResult)].map(({ point, losses, band }) => ({
     input: inputOf(domain, point),
     target: warp(losses[objective]!) - trend(point),
-    extraNoise: band ? ((DISTRUST * (warp(band.high) - warp(band.low))) / 2) ** 2 : 0,
+    extraNoise: band ? ((FORECAST_ERROR_FACTOR * (warp(band.high) - warp(band.low))) / 2) ** 2 : 0,
   }));
   return { warp, trend, process: fitProcess(samples, fitted, running.length), worst: Math.max(...targets) };
 }

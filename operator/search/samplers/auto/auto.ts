@@ -15,7 +15,10 @@ import { trendsOf, type Trend } from './transfer.ts';
 const SMALLEST_FIT = 28;
 /** From this many results on, some trials look further afield, and TPE picks some, in case the model is wrong. */
 const EARLY_RESULTS = 28;
-/** TPE picks one trial in so many. It fills in a front better than the model, which prefers to extend it. */
+/**
+ * TPE picks one trial in this many: more often with several objectives, since TPE fills in a front better than the
+ * Gaussian processes, which prefer to extend it.
+ */
 const TPE_PERIOD = { single: 16, front: 2 };
 
 /** TPE proposes points, and Gaussian processes rank and refine them by expected improvement. */
@@ -48,7 +51,7 @@ export class AutoSampler implements Sampler {
     );
   }
 
-  /** Those that were pruned or still run get the loss that their curves point to. */
+  /** The trials that the models learn from. With one objective, pruned and running trials get their forecast loss. */
   #trials(mostFinished: number, mostRunning: number): Pick<TrainingData, 'finished' | 'running'> {
     const { spec, domain, history } = this.#context;
     const finished = history.bestAndSample(mostFinished).filter(hasResult);

@@ -10,14 +10,20 @@ const FROM_THE_PRIOR = 10;
 const ROUNDS = 8;
 const LEADERS = 4;
 const PER_ROUND = 24;
-/** Beyond this many parameters, there is time for only a share of the candidates. After a failure, each has its risk weighed too. */
+/**
+ * Beyond this many parameters, there is time for only a share of the candidates. The limit is lower once a trial has
+ * failed, since each candidate's risk is then computed too.
+ */
 const FULL_EFFORT_UP_TO = { plain: 48, withRisk: 16 };
 /** How often a candidate that breaks one of the space's constraints is proposed anew. */
 const REPLACEMENTS = 4;
 /** A typical move, as a share of a parameter's range: from one of the best trials, and in the first round. */
 const REACH = { nearTheBest: 0.2, firstRound: 0.35 };
 
-/** From one round to the next. The best point next to failing ones lies on a border, which takes finer moves. */
+/**
+ * The factor by which moves shrink from one round to the next. They shrink faster once a trial has failed, since the
+ * best point may then lie on the border of the failing region, which takes finer moves.
+ */
 const NARROWING = { usual: 0.75, atABorder: 0.62 };
 
 /** The untried point with the highest score: first among TPE's proposals and others, then by mutating the leaders. */

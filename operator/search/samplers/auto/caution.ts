@@ -13,11 +13,17 @@ import type { SearchContext } from '../sampler.ts';
 const DISTANCE = { always: 0.15, many: 0.45 };
 /** The distance between two choices that have no order. */
 const OTHER_CHOICE = 0.4;
-/** What a parameter at the end of its range takes off, with many and with few. The latter fades over so many results. */
+/**
+ * What a parameter at the end of its range takes off a logarithmic score, in a space of many parameters and in one of
+ * few. The bonus with `few` fades to nothing over the first `results` results.
+ */
 const EDGE = { many: 0.2, few: -0.15, results: 32 };
-/** With fewer values than this, the ends are values like any other. */
+/** A parameter with fewer values than this gets no penalty or bonus at the ends of its range. */
 const FEWEST_VALUES = 20;
-/** The first trial is drawn from this share of each range, and this many trials later from all of it. */
+/**
+ * With many parameters, the first trial is drawn from the middle `share` of each range, and trials from number `trials`
+ * on from the whole range.
+ */
 const START = { share: 0.25, trials: 16 };
 
 /** From 0, for up to 10 parameters that are always active, to 1 for 20 or more. */
@@ -30,7 +36,10 @@ export function startupShare(spec: SearchSpec, number: number): number {
   return 1 - (1 - START.share) * manyParameters(spec) * Math.max(0, 1 - number / START.trials);
 }
 
-/** What straying takes off a logarithmic score. A front has no one best trial, so there it is nothing. */
+/**
+ * What a point's distance from the best trial, and its nearness to the ends of the ranges, take off a logarithmic
+ * score. With several objectives there is no single best trial, so the penalty is 0.
+ */
 export function strayPenalty({ spec, domain, history }: SearchContext): (point: Point) => number {
   const [best] = history.best();
   if (!best || spec.objectives.length > 1) return () => 0;

@@ -2,7 +2,7 @@ import type { Prediction } from '../../gp/process.ts';
 import { logImprovement } from '../../math/normal.ts';
 import type { Vector } from '../../math/pareto.ts';
 
-/** Corners, as indexes into each objective's levels. */
+/** A box's two corners, as indexes into each objective's levels. */
 interface Box {
   low: number[];
   high: number[];

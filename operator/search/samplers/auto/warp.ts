@@ -1,7 +1,7 @@
 /** Turns raw metrics into targets that a Gaussian process can fit: of variance 1, and without huge outliers. */
 import { clamp, deviation, mean, median } from '../../math/scalars.ts';
 
-/** Keeps order, but for values so far out that they are all equally bad. */
+/** A map that keeps the order of values, except that extreme outliers all get the same target. */
 export type Warp = (value: number) => number;
 
 /** A gap next to the best loss counts 1 + BEND times as much as one at the pivot. */
@@ -25,7 +25,10 @@ function unitScale(sorted: readonly number[], pivot: number): Warp {
   return (loss) => (span > 0 ? (loss / 2 - best) / span : 0);
 }
 
-/** For one objective. Losses up to a pivot keep their gaps, widened near the best. Worse ones grow logarithmically. */
+/**
+ * The warp for a single objective. Losses up to a pivot keep their gaps, widened near the best loss. Worse losses grow
+ * logarithmically.
+ */
 export function warpLosses(losses: readonly number[]): Warp {
   const sorted = losses.toSorted((a, b) => a - b);
   const fence = sorted[0]! + FENCE * (sorted[sorted.length >> 1]! - sorted[0]!);
@@ -39,8 +42,8 @@ export function warpLosses(losses: readonly number[]): Warp {
 }
 
 /**
- * For one of several objectives. Linear, so that volumes keep their meaning, up to `worst`, the far end of the front,
- * unless that is an outlier itself.
+ * The warp for one of several objectives. It is linear, so that volumes keep their meaning, up to `worst`, the far end
+ * of the front, unless `worst` is an outlier itself.
  */
 export function warpAlongFront(losses: readonly number[], worst: number): Warp {
   const sorted = losses.toSorted((a, b) => a - b);
@@ -52,7 +55,10 @@ export function warpAlongFront(losses: readonly number[], worst: number): Warp {
   }, losses);
 }
 
-/** For distances from a limit. Linear near 0, where feasibility changes, and logarithmic on both sides. */
+/**
+ * The warp for distances from a constraint's limit: linear near 0, where feasibility changes, and logarithmic further
+ * out on both sides.
+ */
 export function warpExcesses(excesses: readonly number[]): Warp {
   const unit = median(excesses.map(Math.abs).sort((a, b) => a - b)) || 1;
   return standardised((excess) => clamp(Math.asinh(excess / unit), -LIMIT, LIMIT), excesses);

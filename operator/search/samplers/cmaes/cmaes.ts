@@ -80,7 +80,10 @@ export class CmaesSampler implements Sampler {
     return generations.at(-1 - age)?.ranked[indexAt(this.#parentTotals, rng.uniform())]!.point[index] ?? NaN;
   }
 
-  /** Keeps the generations of the last replay for as long as their trials are the same. */
+  /**
+   * Replays the generations of the run that trial `number` belongs to. Generations of the last replay are reused for as
+   * long as their trials are the same.
+   */
   #replay(number: number): { start: Distribution; generations: Generation[] } {
     const { history } = this.#context;
     const population = this.#strategy.weights.length;

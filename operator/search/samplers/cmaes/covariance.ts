@@ -2,7 +2,7 @@ import { eigensystem } from '../../math/eigen.ts';
 
 export type Vector = readonly number[];
 
-/** A covariance matrix C. Never changed. */
+/** An immutable covariance matrix C. */
 export interface Covariance {
   readonly eigenvalues: Vector;
   /** C^exponent · vector, for an exponent of ½ or −½. */

@@ -1,7 +1,7 @@
 import { sum } from '../../math/scalars.ts';
 import { DiagonalCovariance, FullCovariance, type Covariance, type Term, type Vector } from './covariance.ts';
 
-/** The normal distribution that a generation is drawn from, and its evolution paths. Never changed. */
+/** The normal distribution that a generation is drawn from, and its evolution paths. Immutable. */
 export interface Distribution {
   generation: number;
   mean: Vector;
@@ -19,7 +19,7 @@ function squares(vector: Vector): number {
 
 /** CMA-ES with negative weights. Names and constants follow Hansen's tutorial (arXiv:1604.00772). */
 export class Strategy {
-  /** By rank: positive for the better half, where they add up to 1. */
+  /** The recombination weights by rank. Those of the better half are positive, and add up to 1. */
   readonly weights: Vector;
   readonly #n: number;
   readonly #muEff: number;
@@ -88,8 +88,9 @@ export class Strategy {
   }
 
   /**
-   * A point may have been rounded, given by the user, or drawn from an earlier distribution. A step far longer than
-   * this one would draw is shortened, as for injected solutions (Hansen 2011).
+   * The step from the mean to a point, in units of sigma. The point may have been rounded, given by the user, or drawn
+   * from an earlier distribution. So a step far longer than this distribution would draw is shortened, as for injected
+   * solutions (Hansen 2011).
    */
   #stepTo(point: Vector, { mean, sigma, covariance }: Distribution): { y: Vector; length: number } {
     const y = point.map((x, i) => (x - mean[i]!) / sigma);

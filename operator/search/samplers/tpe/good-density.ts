@@ -7,7 +7,7 @@ import { Mixture, type Kernel } from './mixture.ts';
 /** The share of the results that count as good, and the most that do. */
 const GOOD_SHARE = 0.2;
 const MOST_GOOD = 25;
-/** In units of an average good trial. */
+/** The prior's weight in the mixture, where the average good trial has weight 1. */
 const PRIOR_WEIGHT = 0.7;
 
 /** TPE's density l(x) of the good trials. */
@@ -16,7 +16,7 @@ export function goodDensity({ spec, domain, history }: SearchContext): {
   density: Mixture;
 } {
   const good = history.best().slice(0, Math.min(MOST_GOOD, Math.ceil(GOOD_SHARE * history.results)));
-  // One objective has a clear leader, and the search stays near it. A front is wanted whole.
+  // With one objective, weights fall steeply, to stay near the best trial. With several, the whole front counts.
   const steepness = spec.objectives.length === 1 ? 1.5 : 0.5;
   const weights = good.map((_, rank) => (rank + 1) ** -steepness);
   const average = mean(weights);
@@ -28,7 +28,10 @@ export function goodDensity({ spec, domain, history }: SearchContext): {
   return { good, density: new Mixture(domain, kernels, widths, PRIOR_WEIGHT) };
 }
 
-/** Narrows as results accumulate, most where the good trials agree, but always reaches a neighbouring value. */
+/**
+ * The kernels' width along a dimension. It narrows as results accumulate, most where the good trials agree, but always
+ * reaches a neighbouring value.
+ */
 function widthOf({ ordered, size }: Dimension, spread: number, results: number): number {
   const resultsRatio = results / 30;
   if (!ordered) return clamp(0.4 * resultsRatio ** -0.3, 0.05, 0.9);

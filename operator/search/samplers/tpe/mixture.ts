@@ -54,7 +54,7 @@ export class Mixture {
     });
   }
 
-  /** Relative to the uniform density. */
+  /** The logarithm of the density at these positions, relative to the uniform density. */
   logDensity(positions: readonly number[]): number {
     const terms = this.#terms;
     const centres = this.#centres;
