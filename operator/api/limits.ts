@@ -14,14 +14,14 @@ export const LIMITS = {
   constraints: 8,
   spaceConstraints: 32,
   spaceConstraintText: 1024,
-  /** The steps that all of them may take on one point. */
+  /** The evaluation steps that all `spaceConstraints` together may take on one point. */
   spaceConstraintCost: 5000,
   metricName: 100,
   metricPattern: 1024,
   trials: 100_000,
   parallelism: 1000,
   initialTrials: 1000,
-  /** Trials that are added by hand, and as many that are stopped. */
+  /** The entries of `steering.add`, and likewise of `steering.stop`. */
   steering: 1000,
   warmStarts: 16,
   folds: 20,
@@ -34,6 +34,6 @@ export const LIMITS = {
   resultBytes: 4096,
   objectBytes: 512 * KIB,
   keptFolders: 1000,
-  /** Each holds up to a megabyte of an upload. */
+  /** The Secrets that hold one upload, each up to a megabyte of it. */
   uploadSecrets: 4,
 } as const;

@@ -29,7 +29,7 @@ export interface OpenApi {
 /** What to add to the OpenAPI of a given schema, wherever it is used. */
 export type Additions = ReadonlyMap<z.core.$ZodType, object>;
 
-/** What zod emits and Kubernetes refuses, or does not need. */
+/** Removes what zod emits and Kubernetes refuses or does not need, and applies the node's `crd` entry. */
 function tidy(node: Record<string, unknown>): void {
   const { crd } = node;
   for (const key of ['crd', '$schema', 'propertyNames']) Reflect.deleteProperty(node, key);

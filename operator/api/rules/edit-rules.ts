@@ -39,7 +39,7 @@ const resultRules: Rule<Edit>[] = [
     field: 'space',
     message: `a parameter cannot be removed or renamed ${FIXED}: to fix it, narrow it to one value`,
   },
-  // A narrower space may call for other values. The entries that have run are not read again.
+  // A narrower space may call for other initial values. Entries that have already run are not read again.
   {
     cel: `!has(oldSelf.spec.initialTrials) || (has(self.spec.initialTrials) && self.spec.initialTrials.size() >= oldSelf.spec.initialTrials.size() && (self.spec.space != oldSelf.spec.space || oldSelf.spec.initialTrials.all(i, t, self.spec.initialTrials[i] == t)))`,
     holds: ({ before, after }) =>
@@ -70,7 +70,7 @@ export const editRules: Rule<Edit>[] = [
   })),
 ];
 
-/** What the API server would refuse of this edit. As in an apply, steering that it leaves out stays. */
+/** What the API server would refuse of this edit. As in an apply, a spec with no `steering` keeps the stored one. */
 export function editProblems(stored: TuningJob | undefined, spec: Spec): Problem[] {
   if (!stored) return [];
   const before = stored.spec;

@@ -50,7 +50,7 @@ const manifestSchema = z.looseObject({
     .nullish(),
 });
 
-/** The other checks of a resource rest on these. */
+/** Checks the shape of a resource and of its templates or containers. The other checks assume that this one passed. */
 export function resourceShapeProblems(trial: TrialSpec): Problem[] {
   if (trial.resource?.limits ?? trial.resource?.requests)
     return [{ path: PATH, message: 'is for a whole manifest, such as a JobSet; did you mean "resources"?' }];
@@ -77,7 +77,7 @@ function profileProblems(trial: TrialSpec, kind: string, hasTemplates: boolean):
   return problems;
 }
 
-/** In this mode KubeRay runs no script, and waits for a person to submit one. */
+/** Refuses a RayJob in InteractiveMode, where KubeRay runs no script and waits for a person to submit one. */
 function rayModeProblems({ resource = {}, resourceProfile }: TrialSpec): Problem[] {
   const isInteractive = isRecord(resource.spec) && resource.spec.submissionMode === 'InteractiveMode';
   if (resource.kind !== 'RayJob' || !isInteractive || resourceProfile?.resultPod) return [];
@@ -85,7 +85,10 @@ function rayModeProblems({ resource = {}, resourceProfile }: TrialSpec): Problem
   return [{ path: [...PATH, 'spec', 'submissionMode'], message }];
 }
 
-/** Files reach a pod through volumes and containers, which Parzen adds to its template. */
+/**
+ * Refuses the uses of files that a resource with no pod template cannot support. Files reach a pod through volumes and
+ * containers that Parzen adds to its template.
+ */
 function fileProblems({ trial, workspace }: Spec, kind: string): Problem[] {
   const cause = `a ${kind} has no pod template that Parzen could add to`;
   const problem = (path: string[], remedy: string): Problem[] => [{ path, message: `${cause}: ${remedy}` }];
@@ -109,7 +112,10 @@ export function resourceProblems(spec: Spec): Problem[] {
   ];
 }
 
-/** A job's attempts are found by its kind, so that may change only while it has none. It is a rule of the whole object. */
+/**
+ * A job's attempts are found by the resource's kind, so the kind may change only while no run is open. The rule reads
+ * the status, so it is attached to the whole object.
+ */
 export const kindEditRule = {
   rule: [
     '(has(self.spec.trial.resource) ? has(oldSelf.spec.trial.resource) && self.spec.trial.resource.kind == oldSelf.spec.trial.resource.kind' +

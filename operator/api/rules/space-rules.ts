@@ -79,7 +79,7 @@ export const spaceRules: Rule<Space>[] = [
   },
 ];
 
-/** CEL cannot see `values`, which holds arbitrary JSON. */
+/** Checks a choice's `values`, `weights` and `floats`. This is no CEL rule, since `values` holds arbitrary JSON. */
 function choiceProblem({ type, values, weights, floats }: Parameter): string | undefined {
   if (type !== 'choice') return (values ?? floats) && `${values ? 'values' : 'floats'} needs type: choice`;
   if (!values) return 'a choice needs values';

@@ -55,8 +55,8 @@ function placeholderProblem(
 }
 
 /**
- * Placeholders in another tool's syntax. One is surely a mistake if it is no part of a script, and the parameter
- * reaches the command line in no other way.
+ * Finds placeholders in another tool's syntax. Such a placeholder is certainly a mistake if the rest of its text has no
+ * white space, and so is no script, and the parameter is not passed by a placeholder of Parzen's as well.
  */
 export function foreignPlaceholders({ trial, space }: Spec): (Problem & { isCertain: boolean })[] {
   const texts = trialTexts(trial);

@@ -9,18 +9,21 @@ import { isFloat } from './values.ts';
 
 export interface SpaceConstraint {
   expression: string;
-  /** The places in the space of the parameters that it names, in rising order. */
+  /** The indexes in the space of the parameters that the expression names, in rising order. */
   indexes: number[];
   /** An upper bound on the steps of one evaluation. */
   cost: number;
-  /** Takes the values of those parameters. Gives the message of an error, such as a division by zero, which breaks it too. */
+  /**
+   * Evaluates the expression on the values of the parameters in `indexes`. An error, such as a division by zero, gives
+   * its message, and counts as breaking the constraint.
+   */
   test: (values: Json[]) => boolean | string;
-  /** The operands of its outermost `&&`, each as a constraint of its own; or else just itself. */
+  /** The operands of the outermost `&&`, each as a constraint of its own. Without an `&&`, the whole constraint. */
   conjuncts: () => SpaceConstraint[];
 }
 
 const LOOPS = ['all', 'exists', 'exists_one'];
-/** None of these can take long, or make a value much larger than its arguments. */
+/** The functions that a constraint may call. None can take long, or make a value much larger than its arguments. */
 const FUNCTIONS = ['size', 'int', 'double', 'string', 'type', 'has', 'contains', 'startsWith', 'endsWith', ...LOOPS];
 const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
   '+': (a, b) => a + b,
@@ -31,7 +34,7 @@ const ARITHMETIC: Record<string, (a: number, b: number) => number> = {
 /** Comparing or joining a value of this size costs about one step. */
 const BYTES_PER_STEP = 50;
 
-/** CEL proper would refuse `lr * batch`, as one is a double and the other an int. */
+/** A CEL environment that mixes ints and doubles. Standard CEL would refuse `lr * batch`, a double times an int. */
 function newEnvironment(): Environment {
   const environment = new Environment({ homogeneousAggregateLiterals: false, limits: { maxDepth: 64 } });
   for (const [sign, apply] of Object.entries(ARITHMETIC))
@@ -115,7 +118,7 @@ function conjunctNodes(node: ASTNode): ASTNode[] {
   return node.op === '&&' ? childrenOf(node).flatMap(conjunctNodes) : [node];
 }
 
-/** Throws an error whose message is for the user. */
+/** Compiles one expression. If it is invalid, throws an error whose message is for the user. */
 function compile(space: Space, expression: string): SpaceConstraint {
   const { ast } = newEnvironment().parse(expression);
   const names = space.map(({ name }) => name);
@@ -168,7 +171,7 @@ function compile(space: Space, expression: string): SpaceConstraint {
   return constraint;
 }
 
-/** For expressions that have no problems. */
+/** Compiles expressions that have passed `spaceConstraintProblems`. */
 export function compileConstraints(space: Space, expressions: readonly string[] = []): SpaceConstraint[] {
   return expressions.map((expression) => compile(space, expression));
 }

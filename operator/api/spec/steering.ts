@@ -28,7 +28,7 @@ export const steeringSchema = z.strictObject({
 export type Steering = z.output<typeof steeringSchema>;
 export type AddedTrial = z.output<typeof addedTrialSchema>;
 
-/** The steering with further requests. */
+/** Adds requests to a job's steering: `add` and `stop` are appended, and `retry` is added to the count. */
 export function steered(before: Steering | undefined, { add, stop, retry }: Steering): Steering {
   return {
     ...before,

@@ -71,6 +71,6 @@ export function hasVolume(workspace: Workspace | undefined): workspace is Worksp
 /** What a trial's folder holds. */
 export interface FileListing {
   files: { path: string; bytes: number }[];
-  /** How many more there are. */
+  /** How many files the folder holds beyond those listed. */
   unlisted: number;
 }

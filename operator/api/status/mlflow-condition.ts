@@ -3,7 +3,10 @@ import type { Condition, Status } from './status.ts';
 
 export const MLFLOW_CONDITION = 'MlflowSynced';
 
-/** Its reasons: the job has ended and is all sent; it has ended and is not; there is no server for it. */
+/**
+ * The condition's reasons. Synced: the job has ended, and all of it has been sent. CatchingUp: the job has ended, and
+ * some of it has not been sent. NotConfigured: there is no server to send it to.
+ */
 export const SYNCED = 'Synced';
 export const CATCHING_UP = 'CatchingUp';
 export const NOT_CONFIGURED = 'NotConfigured';

@@ -139,7 +139,10 @@ export type Counts = z.output<typeof countsSchema>;
 export type Status = Omit<z.output<typeof statusSchema>, 'trials'> & { trials: Trial[] };
 export type Refit = NonNullable<Status['refit']>;
 
-/** The conditions that warn of how a job is run, or its results are read or used. They hold nothing up, and they outlast the job's end. */
+/**
+ * The conditions that warn about how a job runs, or how its results are read or used. They never stop the job, and they
+ * stay after it has ended.
+ */
 export const WARNINGS = ['AmbiguousResult', 'NoCurve', 'UnusedResults', 'Adjusted'] as const;
 
 /** The status of a job that nothing has looked at yet. */
@@ -151,17 +154,17 @@ export const INITIAL_STATUS: Status = {
   trials: [],
 };
 
-/** Planned or running. */
+/** Whether a run is planned or running. */
 export function isOpen({ state }: Pick<Run, 'state'>): boolean {
   return state === 'Pending' || state === 'Running';
 }
 
-/** Whether it counts toward the budget. Such a run never changes again. */
+/** Whether a run has finished, and so counts toward the budget. A finished run never changes again. */
 export function isFinished({ state }: Pick<Run, 'state'>): boolean {
   return state === 'Succeeded' || state === 'Pruned' || state === 'Failed';
 }
 
-/** Also the number of the next trial. */
+/** How many trials have been planned, which is also the number of the next trial. */
 export function plannedCount(counts: Counts): number {
   return Object.values(counts).reduce((sum, count) => sum + count);
 }
@@ -174,7 +177,7 @@ export function hasEnded(status: Pick<Status, 'phase'> | undefined): boolean {
   return status?.phase === 'Succeeded' || status?.phase === 'Failed';
 }
 
-/** Such a job starts over when the command that started it is repeated. */
+/** Whether the job failed with no successful trial. Such a job starts over when its command is repeated. */
 export function hasFailedOutright(status: Pick<Status, 'phase' | 'counts'> | undefined): boolean {
   return status?.phase === 'Failed' && status.counts.succeeded === 0;
 }

@@ -14,7 +14,10 @@ function treeOf(value: Json, path: string[], floats: ReadonlySet<string>): Tree 
   return new Map(Object.entries(value).map(([key, item]) => [key, treeOf(item, [...path, key], floats)]));
 }
 
-/** Returns false if the path leads through something that is neither a map, nor a list with that index, nor null. */
+/**
+ * Sets a leaf at a path, creating maps on the way. Returns false if the path leads through something that is neither a
+ * map, nor a list with that index, nor null.
+ */
 function setAt(tree: Tree, [key = '', ...rest]: string[], leaf: string): boolean {
   const index = /^\d+$/.test(key) ? Number(key) : Infinity;
   if (typeof tree === 'string' || (Array.isArray(tree) && index >= tree.length)) return false;
@@ -50,7 +53,7 @@ export function configText({ space, trial }: SpaceAndTrial, params: Params): str
   return `${textOf(tree).replace(/[\u007f-\ud7ff\ue000-\uffff]/g, escape)}\n`;
 }
 
-/** Why a parameter has no place in the file; undefined if it has one. */
+/** The first parameter that has no place in the config file, and why; undefined if all have a place. */
 export function configConflict({ space, trial }: SpaceAndTrial): { index: number; message: string } | undefined {
   const tree = baseOf(trial);
   for (const [index, { name }] of space.entries()) {

@@ -22,7 +22,7 @@ export const templateSchema = z.strictObject({
   spec: z.looseObject({ containers, restartPolicy: z.literal('Never').nullish() }).nullish(),
 });
 
-/** The same, for a template that another controller makes pods from. */
+/** The parts that Parzen reads of a template from which another controller makes pods. */
 export const foreignTemplateSchema = z.looseObject({
   metadata,
   spec: z.looseObject({ containers, initContainers: containers }).nullish(),
@@ -44,14 +44,17 @@ export function mainIndex(containers: { name?: string | null }[], wanted?: strin
   return places.find((place) => place >= 0) ?? 0;
 }
 
-/** A template as it stands, with no shorthand. */
+/** Picks out a template's main container, without applying the trial's shorthand fields. */
 export function withMainContainer(template: Template, wanted?: string): ResolvedTemplate {
   const index = mainIndex(template.spec?.containers ?? [], wanted);
   const base = template.spec?.containers?.[index] ?? {};
   return { template, index, container: { ...base, name: base.name ?? 'trial' } };
 }
 
-/** For a trial whose template passes `templateSchema`. */
+/**
+ * The trial's template, and its main container with the shorthand fields applied. The template must pass
+ * `templateSchema`.
+ */
 export function resolveTemplate(trial: TrialSpec): ResolvedTemplate {
   const { template, index, container: base } = withMainContainer(templateSchema.parse(trial.template ?? {}));
   const { image, imagePullPolicy, command, args, resources, env = [] } = trial;

@@ -23,7 +23,10 @@ export function escapePlaceholders(text: string): string {
   return replacePlaceholders(text, (name) => `$$(${name})`);
 }
 
-/** For a text that Kubernetes does not expand, so that nothing else would undo the escape of `$$(params.x)`. */
+/**
+ * Replaces placeholders in a text that Kubernetes does not expand. It also turns the escape `$$(params.x)` into
+ * `$(params.x)`, which Kubernetes would otherwise do.
+ */
 export function replaceInField(text: string, valueOf: (name: string) => string): string {
   const pattern = new RegExp(String.raw`\$?\$\((${NAME})\)`, 'g');
   return text.replace(pattern, (whole, name: string) => (whole.startsWith('$$') ? whole.slice(1) : valueOf(name)));
@@ -44,7 +47,7 @@ export function usesPlaceholder(trial: TrialSpec, name: string): boolean {
 }
 
 const PARAMETER = `([${NAME_CHARACTERS}]+)`;
-/** The ways of other tools: Katib, Azure ML, Jinja, Go templates, and a shell's braces. */
+/** The placeholder syntaxes of other tools: Katib, Azure ML, Jinja, Go templates, and a shell's braces. */
 const FOREIGN_FORMS = [
   String.raw`\$\{(?:params?|trialParameters)\.${PARAMETER}\}`,
   String.raw`\$?\{\{ ?\.?(?:(?:params?|inputs|search_space)\.)?${PARAMETER} ?\}\}`,

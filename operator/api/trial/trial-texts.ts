@@ -20,7 +20,10 @@ function argumentsOf(list: string[], path: FieldPath, variables: string[]): Tria
   return list.map((text, i) => ({ text, path: [...path, i], role: 'argument', previous: list[i - 1], variables }));
 }
 
-/** `pathOf` says where a field of the container was written, or with a name, one variable. */
+/**
+ * A container's arguments and variables. `pathOf` gives the path in the manifest of a container's field or, given an
+ * index too, of one variable.
+ */
 function textsOf(container: Partial<Container>, pathOf: (field: string, variable?: number) => FieldPath): TrialText[] {
   const env = container.env ?? [];
   const variables = env.map(({ name }) => name);
@@ -57,7 +60,7 @@ function resourceTexts(trial: TrialSpec): TrialText[] {
   ];
 }
 
-/** For a trial whose template or resource has the right shape. */
+/** Every text that may hold placeholders. The trial's template or resource must have passed its shape check. */
 export function trialTexts(trial: TrialSpec): TrialText[] {
   return trial.resource ? resourceTexts(trial) : podTexts(trial);
 }

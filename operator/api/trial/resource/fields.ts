@@ -4,7 +4,7 @@ import { jsonObject } from '../../schema/fields.ts';
 
 const NAME = { type: 'string', maxLength: 253 };
 
-/** The CRD names two of its fields, so that a rule can see them. */
+/** A manifest of any kind. The CRD declares its `apiVersion` and `kind`, so that CEL rules can read them. */
 export const resourceSchema = jsonObject.meta({
   crd: {
     type: 'object',

@@ -14,7 +14,7 @@ export interface Part<T = Record<string, unknown>> {
 export interface ResourceParts {
   manifest: Record<string, unknown>;
   templates: Part[];
-  /** Those of the templates, and those that the profile names. */
+  /** The templates' containers, and the containers whose paths the profile lists. */
   containers: Part[];
   /** Command lines outside containers, such as Spark's `arguments`. */
   argumentLists: Part<string[]>[];

@@ -3,16 +3,19 @@ import { isRecord, own, type Json } from '../../json.ts';
 import type { TrialSpec } from '../trial-spec.ts';
 import { groupOf, kindOf, type Profile } from './fields.ts';
 
-/** Paths are dotted, and `*` stands for every item or member. */
+/** How Parzen follows and adjusts one kind of resource. Paths are dotted, and `*` stands for every item or member. */
 export interface Preset {
   profile: Profile;
-  /** Set where the manifest is silent, mostly so that a crash is retried only as often as `trial.retries` says. */
+  /** Values for fields that the manifest leaves out, mostly so that only `trial.retries` retries a crash. */
   defaults?: Record<string, Json>;
-  /** Left out, mostly since the controller would remove the pods, and so their logs, before they are read. */
+  /** Fields to remove, mostly those that make the controller delete the pods before their logs are read. */
   dropped?: (string | string[])[];
-  /** It is sure to succeed once `spec.completions` of its pods have. Its controller says so only a second later. */
+  /**
+   * Whether the resource counts as succeeded once `spec.completions` of its pods have. Its controller reports the same
+   * only a second later.
+   */
   countsCompletions?: boolean;
-  /** It has no pod templates, but takes volumes for its pods as a TrainJob does. */
+  /** Whether the resource has no pod templates, but takes volumes for its pods as a TrainJob does. */
   hasPodOverrides?: boolean;
 }
 
@@ -24,7 +27,10 @@ function sparkTemplate(role: string): Record<string, Json> {
   return { [path]: {}, [`${path}.spec`]: {}, [`${path}.spec.containers`]: [{ name: `spark-kubernetes-${role}` }] };
 }
 
-/** How long a RayJob that shuts its cluster down keeps it, which is time to read the log. Parzen then deletes it at once. */
+/**
+ * How long a RayJob keeps its cluster before shutting it down, which leaves time to read the log. Parzen deletes the
+ * RayJob as soon as the log is read.
+ */
 const RAY_LOG_SECONDS = 300;
 
 /**
@@ -134,7 +140,7 @@ export function presetOf(resource: Record<string, unknown>): Preset | undefined 
   return typeof preset === 'function' ? preset(isRecord(resource.spec) ? resource.spec : {}) : preset;
 }
 
-/** The fields that the job sets, and its kind's preset for the others. */
+/** The resource's profile: the fields of `trial.resourceProfile`, and the kind's preset for the other fields. */
 export function profileOf({ resource = {}, resourceProfile }: TrialSpec): Profile {
   return { ...presetOf(resource)?.profile, ...resourceProfile };
 }
