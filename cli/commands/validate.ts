@@ -6,9 +6,9 @@ import { describeProblems, describeWarnings, readManifests, type Manifest } from
 import { lostByKubectl } from '../../client/manifest/number-types.ts';
 import { resolveTemplate } from '../../operator/api/trial/container.ts';
 import { firstTemplate } from '../../operator/api/trial/resource/parts.ts';
-import { POD_PATHS } from '../../operator/controller/pods/pod-manifest.ts';
-import { guessFieldType } from '../../operator/controller/resources/field-types.ts';
-import { resourceManifest } from '../../operator/controller/resources/resource-manifest.ts';
+import { guessFieldType } from '../../operator/contract/manifests/field-type.ts';
+import { POD_PATHS } from '../../operator/contract/manifests/pod-manifest.ts';
+import { resourceManifest } from '../../operator/contract/manifests/resource-manifest.ts';
 import { configFor } from '../../operator/engine/plan/invocation.ts';
 import type { Launch } from '../../operator/engine/state/actions.ts';
 import { Search } from '../../operator/search/search.ts';

@@ -1,5 +1,4 @@
 /** What the operator, the command line and the programs of this folder agree on. */
-import { readFileSync } from 'node:fs';
 import type { KeptFolders } from '../engine/state/folders.ts';
 
 /** The folders in a pod. */
@@ -15,7 +14,6 @@ export const FOLDERS = {
 } as const;
 
 export const FILES_PROGRAM = ['node', '/app/operator/files/main.js'];
-export const FILES_PORT = 8081;
 /** The exit code of `send` for a folder or file that does not exist. */
 export const NO_SUCH_FOLDER = 3;
 
@@ -24,14 +22,6 @@ export type FolderPart = 'archive' | 'listing' | `./${string}`;
 
 /** Within a trial's folder, where the Python package keeps what the objective returned or raised. */
 export const RETURNED_FOLDER = '.parzen';
-
-/** Within the job's folder on the volume. */
-export function uploadPath(id: string): string {
-  return `uploads/${id}.tar.zst`;
-}
-
-/** The answers of the workspace's pod, besides 200 with content and 500 with a message. */
-export const ANSWERS = { done: 204, stranger: 403, superseded: 409, stale: 412, full: 507 } as const;
 
 /** A trial's folder, and which of the attempts that share it is meant. */
 export interface AttemptFolder {
@@ -61,15 +51,3 @@ export interface Control {
     hasPeers?: boolean | undefined;
   };
 }
-
-export function readControl<Name extends keyof Control>(folder: string, name: Name): Control[Name] | undefined {
-  try {
-    return JSON.parse(readFileSync(`${folder}/${name}`, 'utf8')) as Control[Name];
-  } catch {
-    // The kubelet is just replacing it.
-    return undefined;
-  }
-}
-
-export const WORKSPACE_FULL =
-  'the workspace is full: set or lower workspace.keep, enlarge its claim, or use a larger one for the next job';

@@ -5,6 +5,8 @@ import { ANNOTATIONS } from './names.ts';
 
 type Marked = Pick<TuningJob, 'metadata' | 'status'>;
 
+export const WORKSPACE_UNAVAILABLE = 'WorkspaceUnavailable';
+
 export const STARTING: Cause = { reason: QUEUED, message: 'Waiting for the workspace to start.' };
 
 export const UPLOADING: Cause = { reason: QUEUED, message: 'Waiting for the upload to end.' };

@@ -1,5 +1,7 @@
 import type { Spec } from '../api/spec/spec.ts';
 import { controlOf } from '../contract/control.ts';
+import { podManifest, type PodAddition } from '../contract/manifests/pod-manifest.ts';
+import { folderAddition, uploadAddition } from '../contract/manifests/workspace-additions.ts';
 import { LABELS, podName, type JobRef } from '../contract/names.ts';
 import { isWorker, type Pod } from '../contract/pod.ts';
 import { settleAll, settleEach } from '../engine/act/settle.ts';
@@ -15,12 +17,10 @@ import type { Cluster } from './cluster/cluster.ts';
 import { asRefusal } from './cluster/refusal.ts';
 import { LogReaders } from './logs/log-readers.ts';
 import { NodeHealth } from './pods/node-health.ts';
-import { podManifest, type PodAddition } from './pods/pod-manifest.ts';
 import { observePod } from './pods/pod-progress.ts';
 import { isOnNode, StartWarnings } from './pods/start-warnings.ts';
 import { WorkerPods } from './workers/worker-pods.ts';
 import type { JobWorkspace } from './workspace/job-workspace.ts';
-import { folderAddition, uploadAddition } from './workspace/manifests.ts';
 
 /** How often to read a pod that the watch cannot see, because someone removed its labels. */
 const UNWATCHED_RECHECK_MS = 10_000;

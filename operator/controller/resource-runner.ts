@@ -2,6 +2,7 @@ import type { Spec } from '../api/spec/spec.ts';
 import { kindOf } from '../api/trial/resource/fields.ts';
 import { profileOf } from '../api/trial/resource/presets.ts';
 import type { TrialSpec } from '../api/trial/trial-spec.ts';
+import { resourceManifest } from '../contract/manifests/resource-manifest.ts';
 import type { JobRef } from '../contract/names.ts';
 import { settleEach } from '../engine/act/settle.ts';
 import { Refusal, type AttemptRunner } from '../engine/backend.ts';
@@ -17,9 +18,8 @@ import { LogReaders } from './logs/log-readers.ts';
 import { FieldTypes } from './resources/field-types.ts';
 import { hasSucceeded } from './resources/members.ts';
 import type { Observed } from './resources/resource-attempts.ts';
-import { resourceManifest } from './resources/resource-manifest.ts';
 import { ResourceObserver } from './resources/resource-observer.ts';
-import { unmountedLauncher } from './resources/train-job.ts';
+import { unmountedLauncher } from './resources/train-job-launcher.ts';
 import type { JobWorkspace } from './workspace/job-workspace.ts';
 
 const RELEASES_AT_ONCE = 6;

@@ -1,11 +1,11 @@
 /** What Parzen's own containers in a user's namespace do. They cannot reach the API server, and run nothing that they carry. */
-import { accessSync, chmodSync, constants, createReadStream, mkdirSync, readdirSync } from 'node:fs';
+import { accessSync, chmodSync, constants, createReadStream, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
 import { finished, pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createZstdDecompress } from 'node:zlib';
-import { FILES_PORT, FOLDERS, NO_SUCH_FOLDER, readControl, type Control, type FolderPart } from '../contract/files.ts';
+import { FOLDERS, NO_SUCH_FOLDER, type Control, type FolderPart } from '../contract/files.ts';
 import { packSnapshot, unpackForAnyUser } from './archive.ts';
 import { contentsOf } from './contents.ts';
 import { discardFolders } from './discard.ts';
@@ -15,14 +15,25 @@ import { Snapshot } from './snapshot.ts';
 import { Store } from './store.ts';
 import { hasErrorCode } from './tree.ts';
 
+const FILES_PORT = 8081;
 const DISCARD_EVERY_MS = 500;
 /** How long a download looks for a moment at which the folder is between two changes. */
 const SETTLE = { tries: 100, pauseMs: 50 };
 
 const store = new Store(join(FOLDERS.source, process.env.PARZEN_JOB_FOLDER ?? ''));
 
+/** Reads one of the operator's messages to this pod. */
+function readControl<Name extends keyof Control>(name: Name): Control[Name] | undefined {
+  try {
+    return JSON.parse(readFileSync(`${FOLDERS.control}/${name}`, 'utf8')) as Control[Name];
+  } catch {
+    // The kubelet is just replacing the file.
+    return undefined;
+  }
+}
+
 function remoteFor(folder: Control['folder']): Remote {
-  return new Remote(() => ({ host: readControl(FOLDERS.control, 'address'), port: FILES_PORT }), folder);
+  return new Remote(() => ({ host: readControl('address'), port: FILES_PORT }), folder);
 }
 
 function mirrorOf(folder: Control['folder']): FolderMirror {
@@ -41,7 +52,7 @@ async function serve(_: string[], signal: AbortSignal): Promise<void> {
   const { fileServer } = await import('./server.ts');
   store.recover();
   let orders: Control['orders'] | undefined;
-  const readOrders = (): typeof orders => (orders = readControl(FOLDERS.control, 'orders') ?? orders);
+  const readOrders = (): typeof orders => (orders = readControl('orders') ?? orders);
   fileServer(store, readOrders).listen(FILES_PORT);
   while (!signal.aborted) {
     const { kept, isLast } = readOrders() ?? {};
@@ -73,7 +84,7 @@ function makeSharedFolder(path: string): void {
 
 /** The first container of a trial's pod. */
 async function fetch([source, id]: string[]): Promise<void> {
-  const folder = readControl(FOLDERS.control, 'folder');
+  const folder = readControl('folder');
   const sharedFolder = process.env.PARZEN_SHARED_FOLDER;
   if (sharedFolder) makeSharedFolder(join(FOLDERS.volume, sharedFolder));
   const unpack = (tar: AsyncIterable<Uint8Array>): Promise<void> => unpackForAnyUser(tar, FOLDERS.upload);
@@ -83,7 +94,7 @@ async function fetch([source, id]: string[]): Promise<void> {
 
 function mirror(_: string[], signal: AbortSignal): Promise<void> {
   return mirrorFolders(() => {
-    const folder = readControl(FOLDERS.control, 'folder');
+    const folder = readControl('folder');
     return folder && mirrorOf(folder);
   }, signal);
 }

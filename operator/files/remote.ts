@@ -4,7 +4,8 @@ import { request, type IncomingMessage } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ANSWERS, type Control } from '../contract/files.ts';
+import type { Control } from '../contract/files.ts';
+import { ANSWERS } from './answers.ts';
 
 /** Time for the operator to replace the workspace's pod, and to tell both sides of each other. */
 const PATIENCE_MS = 60_000;

@@ -4,10 +4,18 @@ import * as fs from 'node:fs';
 import { open, rm } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { basename, dirname, join } from 'node:path';
-import { uploadPath, WORKSPACE_FULL, type AttemptFolder } from '../contract/files.ts';
+import type { AttemptFolder } from '../contract/files.ts';
 import type { SaveList } from './save-format.ts';
 import { StagedSave } from './staged-save.ts';
 import { entryWithin, hasErrorCode, isPlainPath, unlessGone } from './tree.ts';
+
+const WORKSPACE_FULL =
+  'the workspace is full: set or lower workspace.keep, enlarge its claim, or use a larger one for the next job';
+
+/** Where an upload lies within the job's folder on the volume. */
+function uploadPath(id: string): string {
+  return `uploads/${id}.tar.zst`;
+}
 
 /** The draft of an upload is named after the host and the process that write it. */
 const DRAFT = 'incoming-';

@@ -1,9 +1,9 @@
 import { expect, it } from 'vitest';
 import { X } from '../../../test/support/jobs.ts';
 import { batchJob, shellTemplate } from '../../../test/support/resources.ts';
+import { podManifest } from '../../contract/manifests/pod-manifest.ts';
 import { checkSpec } from '../../engine/state/check-spec.ts';
 import { readSettings } from '../../settings.ts';
-import { podManifest } from '../pods/pod-manifest.ts';
 import { withDefaults } from './defaults.ts';
 
 const variable = (name: string, value: string) => ({ name, value });

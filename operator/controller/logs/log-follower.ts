@@ -100,7 +100,7 @@ export class LogFollower {
     const notify = pruning && this.#curveNotifier(scanner);
     const opened = this.#cluster.now();
     let bytes = 0;
-    let isWhole = true;
+    let isWhole = true as boolean;
     await readPodLog(this.#cluster, this.#pod, scanner, {
       follow: true,
       ...(!this.#readsAll && { tailLines: RESULT_ONLY.tailLines }),

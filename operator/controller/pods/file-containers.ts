@@ -1,9 +1,8 @@
 /** Reads the containers that Parzen adds to a trial's pod for its files. Their faults are not the trial's. */
 import { CONTAINERS } from '../../contract/names.ts';
 import { containerOf, type ContainerStatus, type Pod } from '../../contract/pod.ts';
+import { WORKSPACE_UNAVAILABLE } from '../../contract/transfer.ts';
 import type { Cause } from '../../engine/state/attempt.ts';
-
-export const WORKSPACE_UNAVAILABLE = 'WorkspaceUnavailable';
 
 const KILLED = 137;
 

@@ -1,9 +1,9 @@
 import { describe, expect, it } from 'vitest';
 import { X } from '../../../test/support/jobs.ts';
+import { podManifest } from '../../contract/manifests/pod-manifest.ts';
 import { podName } from '../../contract/names.ts';
 import { checkSpec } from '../../engine/state/check-spec.ts';
 import { trimPod } from '../cluster/trim-pod.ts';
-import { podManifest } from './pod-manifest.ts';
 import { observePod } from './pod-progress.ts';
 
 const at = (second: number) => new Date(Date.UTC(2030, 0, 1, 0, 0, second)).toISOString();

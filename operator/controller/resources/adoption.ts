@@ -1,5 +1,6 @@
 /** Some kinds have no pod template to put Parzen's labels and finalizer in. Their pods get them as soon as they are seen. */
 import type { Profile } from '../../api/trial/resource/fields.ts';
+import { attemptLabels } from '../../contract/manifests/pod-manifest.ts';
 import { FINALIZER, LABELS, ownedBy, resourcePrefix, type JobRef } from '../../contract/names.ts';
 import type { Pod } from '../../contract/pod.ts';
 import { settleEach } from '../../engine/act/settle.ts';
@@ -9,7 +10,6 @@ import { keyOf } from '../../kube/resource.ts';
 import { ignoring } from '../../kube/transport.ts';
 import type { Cluster, PodChange, ResourceClient } from '../cluster/cluster.ts';
 import { asRefusal } from '../cluster/refusal.ts';
-import { attemptLabels } from '../pods/pod-manifest.ts';
 
 const CHANGES_AT_ONCE = 8;
 

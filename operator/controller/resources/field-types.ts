@@ -6,9 +6,10 @@ import { hasVolume } from '../../api/spec/workspace.ts';
 import { groupOf, kindOf, type ResourceKind } from '../../api/trial/resource/fields.ts';
 import { resourceParts } from '../../api/trial/resource/parts.ts';
 import { presetOf } from '../../api/trial/resource/presets.ts';
+import { guessFieldType, type FieldType, type TypeAt } from '../../contract/manifests/field-type.ts';
+import { OVERRIDE_FIELDS, type TrainerSetting } from '../../contract/manifests/train-job.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import type { ResourceClient } from '../cluster/cluster.ts';
-import { OVERRIDE_FIELDS, type TrainerSetting } from './train-job.ts';
 
 interface Schema {
   $ref?: string;
@@ -21,20 +22,6 @@ interface Schema {
   items?: Schema;
   'x-kubernetes-int-or-string'?: boolean;
   'x-kubernetes-group-version-kind'?: { group: string; kind: string }[];
-}
-
-/** `either` is for a quantity, which takes a fraction only as text. */
-type FieldType = 'text' | 'scalar' | 'either';
-
-export type TypeAt = (path: FieldPath) => FieldType;
-
-/** Where a schema says nothing, these maps and fields are still known to hold text. */
-const TEXT_MAPS = ['labels', 'annotations', 'nodeSelector'];
-const TEXT_FIELDS = ['name', 'image', 'value'];
-
-export function guessFieldType(path: FieldPath): FieldType {
-  const [parent, key] = path.slice(-2).map(String);
-  return TEXT_MAPS.includes(parent ?? '') || TEXT_FIELDS.includes(key ?? '') ? 'text' : 'scalar';
 }
 
 function fieldIn(openApi: unknown, kind: ResourceKind, path: FieldPath): Schema | undefined {

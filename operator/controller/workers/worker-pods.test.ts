@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
 import { shellJob } from '../../../test/support/jobs.ts';
 import { controlOf } from '../../contract/control.ts';
+import { podManifest } from '../../contract/manifests/pod-manifest.ts';
 import { checkSpec } from '../../engine/state/check-spec.ts';
-import { podManifest } from '../pods/pod-manifest.ts';
 import { WorkerPods } from './worker-pods.ts';
 
 it("gives a worker each trial's MLflow run with that trial, and no token", () => {

@@ -3,6 +3,12 @@ import type { Run } from '../../api/status/status.ts';
 import { resolveTemplate } from '../../api/trial/container.ts';
 import { CONTROL_MOUNT, controlAnnotations, controlOf, type PodAssignment } from '../../contract/control.ts';
 import { FOLDERS } from '../../contract/files.ts';
+import {
+  attemptMetadata,
+  POD_PATHS,
+  terminationPathOf,
+  type PodAddition,
+} from '../../contract/manifests/pod-manifest.ts';
 import { ANNOTATIONS } from '../../contract/names.ts';
 import { isOnSilentNode, isWorker, mainContainer, type Pod } from '../../contract/pod.ts';
 import { markerOf } from '../../contract/worker-log.ts';
@@ -13,7 +19,6 @@ import { folderOf } from '../../engine/state/folders.ts';
 import { isPerTrial } from '../../engine/state/worker.ts';
 import { hasCode } from '../../kube/transport.ts';
 import type { Cluster, PodChange } from '../cluster/cluster.ts';
-import { attemptMetadata, POD_PATHS, terminationPathOf, type PodAddition } from '../pods/pod-manifest.ts';
 import { WorkerListener } from './worker-listener.ts';
 import { onWorker } from './worker-progress.ts';
 

@@ -4,10 +4,10 @@ import { canonicalJson, isRecord } from '../../api/json.ts';
 import type { ResolvedTemplate } from '../../api/trial/container.ts';
 import { CONTROL_MOUNT, controlAnnotations, controlVolume } from '../../contract/control.ts';
 import { FOLDERS, type Control } from '../../contract/files.ts';
+import { joined } from '../../contract/manifests/pod-manifest.ts';
+import { filesContainer, VOLUME, type Placement } from '../../contract/manifests/workspace-additions.ts';
 import { ANNOTATIONS, CONTAINERS, LABELS, namePrefix, ownedBy } from '../../contract/names.ts';
 import { hash } from '../../engine/state/hash.ts';
-import { joined } from '../pods/pod-manifest.ts';
-import { filesContainer, VOLUME, type Placement } from './manifests.ts';
 
 const NODE_LOSS_SECONDS = 30;
 const QUEUE_PREFIX = 'kueue.x-k8s.io/';

@@ -1,9 +1,9 @@
 /** Why a job's workspace is not there yet. */
 import { mainContainer, waitCauseOf, type Pod } from '../../contract/pod.ts';
-import { STARTING } from '../../contract/transfer.ts';
+import { STARTING, WORKSPACE_UNAVAILABLE } from '../../contract/transfer.ts';
 import { QUEUED, type Cause } from '../../engine/state/attempt.ts';
 import type { Claim, Cluster } from '../cluster/cluster.ts';
-import { failureOf, WORKSPACE_UNAVAILABLE } from '../pods/file-containers.ts';
+import { failureOf } from '../pods/file-containers.ts';
 
 /** Time for a claim to be bound to a volume that is already there, and for a pod to get past its first stumbles. */
 const SETTLING_MS = { claim: 2000, pod: 4000 };

@@ -7,18 +7,11 @@ import type { Control } from '../../contract/files.ts';
 import { ANNOTATIONS } from '../../contract/names.ts';
 import { isOver, mainContainer, type Pod } from '../../contract/pod.ts';
 import { isUploading, transferEnd } from '../../contract/transfer.ts';
-import {
-  allWorkspacePods,
-  hasExited,
-  isCutOffFromVolume,
-  isLeaving,
-  isRunning,
-  isServing,
-  workspacePods,
-} from '../../contract/workspace-pod.ts';
+import { allWorkspacePods, isRunning, isServing, workspacePods } from '../../contract/workspace-pod.ts';
 import { openRuns } from '../../engine/state/attempt.ts';
 import type { KeptFolders } from '../../engine/state/folders.ts';
 import { keyOfToken } from '../../files/tokens.ts';
+import { hasExited, isCutOffFromVolume, isLeaving } from './pod-state.ts';
 
 const CREATE_EVERY_MS = 5000;
 /** Folders are discarded this late at most, which saves a write for each trial. */

@@ -2,9 +2,10 @@
 import { withMainContainer, type Container, type Template } from '../../api/trial/container.ts';
 import { resourceParts, type ResourceParts } from '../../api/trial/resource/parts.ts';
 import { presetOf, profileOf } from '../../api/trial/resource/presets.ts';
-import { ANNOTATIONS, LABELS, ownedBy, resourceName } from '../../contract/names.ts';
 import { argumentsFor, containerFor, fieldFiller, type TrialPaths } from '../../engine/plan/invocation.ts';
 import type { Launch } from '../../engine/state/actions.ts';
+import { ANNOTATIONS, LABELS, ownedBy, resourceName } from '../names.ts';
+import type { TypeAt } from './field-type.ts';
 import {
   attemptMetadata,
   attemptTemplate,
@@ -12,10 +13,9 @@ import {
   pathsWith,
   trialContainer,
   type PodAddition,
-} from '../pods/pod-manifest.ts';
-import { folderAddition, uploadAddition, type Placement } from '../workspace/manifests.ts';
-import type { TypeAt } from './field-types.ts';
+} from './pod-manifest.ts';
 import { mountInTrainJob, type TrainerSetting } from './train-job.ts';
+import { folderAddition, uploadAddition, type Placement } from './workspace-additions.ts';
 
 export interface ResourceSetting extends TrainerSetting {
   placement: Placement;

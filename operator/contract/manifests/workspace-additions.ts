@@ -1,16 +1,13 @@
-/** The objects that hold a job's files, and what a trial's pod needs to reach them. */
+/** The containers, volumes and mounts through which a trial's pod reaches the job's upload and its own folder. */
 import { isRecord } from '../../api/json.ts';
-import { DEFAULT_WORKSPACE_GIB, type Upload, type Workspace } from '../../api/spec/workspace.ts';
+import type { Upload } from '../../api/spec/workspace.ts';
 import type { ResolvedTemplate } from '../../api/trial/container.ts';
-import { CONTROL_MOUNT, controlAnnotations } from '../../contract/control.ts';
-import { FILES_PROGRAM, FOLDERS } from '../../contract/files.ts';
-import { CONTAINERS, namePrefix, ownClaimName, ownedBy, uploadSecretName, type JobRef } from '../../contract/names.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import { folderOf } from '../../engine/state/folders.ts';
-import type { TokenSigner } from '../../files/tokens.ts';
-import { fittedClaimSize } from '../admission/sizes.ts';
-import type { NamespaceLimits } from '../cluster/cluster.ts';
-import type { PodAddition } from '../pods/pod-manifest.ts';
+import { CONTROL_MOUNT, controlAnnotations } from '../control.ts';
+import { FILES_PROGRAM, FOLDERS, type AttemptFolder } from '../files.ts';
+import { CONTAINERS, namePrefix, uploadSecretName, type JobRef } from '../names.ts';
+import type { PodAddition } from './pod-manifest.ts';
 
 /** A quota may insist on each of these. `withFittedSizes` changes them where the namespace has limits. */
 const RESOURCES = { requests: { cpu: '10m', memory: '64Mi' }, limits: { cpu: '1', memory: '256Mi' } };
@@ -28,20 +25,7 @@ export interface Placement {
   /** Pods on any node can mount a shared one. Otherwise they reach it through the workspace's pod, at `address`. */
   claim?: { name: string; isShared: boolean } | undefined;
   address?: string | undefined;
-  signer?: TokenSigner | undefined;
-}
-
-export function claimNameOf(job: JobRef, { claimName }: Workspace): string {
-  return claimName ?? ownClaimName(job);
-}
-
-export function claimManifest(job: JobRef, workspace: Workspace, limits: NamespaceLimits): object {
-  const { storageClassName, accessMode = 'ReadWriteOnce' } = workspace;
-  const size = workspace.size ?? fittedClaimSize(`${DEFAULT_WORKSPACE_GIB}Gi`, limits);
-  return {
-    metadata: { name: claimNameOf(job, workspace), ...ownedBy(job) },
-    spec: { accessModes: [accessMode], storageClassName, resources: { requests: { storage: size } } },
-  };
+  signer?: { tokenFor(folder: AttemptFolder): string } | undefined;
 }
 
 /** It must read whatever the trial writes. So it runs as the trial does, and as root where the template does not say how. */

@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { batchJob, resourceJob, shellTemplate } from '../../../test/support/resources.ts';
 import { parseSpec } from '../../api/rules/spec-rules.ts';
 import { firstTemplate } from '../../api/trial/resource/parts.ts';
-import { FieldTypes } from './field-types.ts';
+import { FieldTypes } from '../../controller/resources/field-types.ts';
 import { resourceManifest } from './resource-manifest.ts';
 
 const schemas = {

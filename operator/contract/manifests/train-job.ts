@@ -1,10 +1,8 @@
 /** Mounts the workspace in a TrainJob's pods, which come from a runtime and take volumes but no further containers. */
 import { isRecord } from '../../api/json.ts';
 import { Refusal } from '../../engine/backend.ts';
-import type { TrialResource } from '../cluster/cluster.ts';
-import { WORKSPACE_UNAVAILABLE } from '../pods/file-containers.ts';
-import { joined, type PodAddition } from '../pods/pod-manifest.ts';
-import type { Member } from './members.ts';
+import { WORKSPACE_UNAVAILABLE } from '../transfer.ts';
+import { joined, type PodAddition } from './pod-manifest.ts';
 
 type Fields = Record<string, unknown>;
 
@@ -13,16 +11,15 @@ export const OVERRIDE_FIELDS = ['runtimePatches', 'podTemplateOverrides', 'podSp
 export type OverrideField = (typeof OVERRIDE_FIELDS)[number];
 
 /** The name of the Job that trains, and of the container that trains in each Job. */
-const NODE = 'node';
+export const NODE = 'node';
 /** An MPI runtime has a Job of this name as well, which trains too. */
-const LAUNCHER = 'launcher';
-const JOB_LABEL = 'jobset.sigs.k8s.io/replicatedjob-name';
+export const LAUNCHER = 'launcher';
 
 /** Kubeflow's own runtimes that have a launcher. */
 const MPI_RUNTIMES = ['deepspeed-distributed', 'mlx-distributed', 'mpi-distributed'];
 
 /** On a TrainJob whose workspace is mounted in its nodes alone: the runtime that was taken to have no launcher. */
-const NODES_ONLY = 'parzen.dev/runtime-without-launcher';
+export const NODES_ONLY = 'parzen.dev/runtime-without-launcher';
 
 export interface TrainerSetting {
   /** The field that the cluster's Trainer knows. By default, that of the newest. */
@@ -82,13 +79,4 @@ export function mountInTrainJob(spec: unknown, folder: PodAddition, setting: Tra
   const field = OVERRIDE_FIELDS.find((each) => spec[each]) ?? setting.overrideField ?? OVERRIDE_FIELDS[0];
   addOverride(spec, field, hasLauncher ? [NODE, LAUNCHER] : [NODE], folder);
   return hasLauncher ? {} : { [NODES_ONLY]: runtime };
-}
-
-/** The runtime of a TrainJob that has turned out to have a launcher, in which the workspace is not mounted. */
-export function unmountedLauncher(resource: TrialResource | undefined, members: Member[]): string | undefined {
-  const hasLauncher = members.some(
-    ({ pod: { metadata, spec } }) =>
-      metadata.labels?.[JOB_LABEL] === LAUNCHER && spec?.containers?.some(({ name }) => name === NODE),
-  );
-  return hasLauncher ? resource?.metadata.annotations?.[NODES_ONLY] : undefined;
 }

@@ -1,12 +1,11 @@
 import { GROUP } from '../../api/job.ts';
 import { isRecord } from '../../api/json.ts';
 import { resolveTemplate, type Container, type ResolvedTemplate } from '../../api/trial/container.ts';
-import { controlVolume, type ControlName } from '../../contract/control.ts';
-import { ANNOTATIONS, FINALIZER, LABELS, ownedBy, podName, type JobRef } from '../../contract/names.ts';
 import { configFor, containerFor, type TrialPaths } from '../../engine/plan/invocation.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import { attemptKey, type AttemptId } from '../../engine/state/attempt.ts';
-import type { PodChange } from '../cluster/cluster.ts';
+import { controlVolume, type ControlName } from '../control.ts';
+import { ANNOTATIONS, FINALIZER, LABELS, ownedBy, podName, type JobRef } from '../names.ts';
 
 /** The config file travels in an annotation, which the kubelet projects into a volume. That needs no other object. */
 const CONFIG = {
@@ -74,7 +73,10 @@ export function attemptLabels(id: AttemptId): Record<string, string | undefined>
 }
 
 /** Says which attempt a pod runs. */
-export function attemptMetadata({ id, generation }: Launch): Required<Pick<PodChange, 'labels' | 'annotations'>> {
+export function attemptMetadata({ id, generation }: Launch): {
+  labels: Record<string, string | undefined>;
+  annotations: Record<string, string>;
+} {
   return {
     labels: attemptLabels(id),
     annotations: { [ANNOTATIONS.generation]: String(generation) },
