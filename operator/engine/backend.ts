@@ -24,11 +24,13 @@ export interface JobStore {
   writeStatus(status: Status): Promise<void>;
   /** Throws if the job has changed since it was read. */
   confirmCurrent(): Promise<void>;
-  /** Returns undefined if the archive is missing. */
+  /** Reads an archive's trials. Returns undefined if the archive is missing. */
   readArchive(sequence: number): Promise<Trial[] | undefined>;
-  /** Returns what the archive holds, which differs from `trials` if it existed already. May throw a `Refusal`. */
+  /**
+   * Writes an archive, and returns its trials, which differ from `trials` if it existed already. May throw a `Refusal`.
+   */
   writeArchive(sequence: number, trials: Trial[]): Promise<Trial[]>;
-  /** Returns undefined if there is no such job. */
+  /** Reads a job that `warmStart` names. Returns undefined if there is no such job. */
   readPastJob(name: string): Promise<PastJob | undefined>;
 }
 
@@ -39,11 +41,13 @@ export interface JobStore {
 export interface AttemptRunner {
   /** Returns every attempt that exists, and a `lost` one for each of `open` that was running and is certainly gone. */
   observe(open: RunWithId[]): Promise<Attempt[]>;
-  /** Never waits. If the log is not ready, the runner asks for another step once it is. */
+  /**
+   * Returns what has been read of a log, and never waits. If it is not ready, the runner asks for a step once it is.
+   */
   readLog(attempt: Attempt, need: LogNeed): AttemptLog;
   /**
-   * Does nothing if the attempt exists. It may use the worker of one of `reusable`, whose results are stored. May throw a
-   * `Refusal`.
+   * Launches an attempt, unless it exists already. The runner may use the worker of an attempt in `reusable`, whose
+   * results are already stored. May throw a `Refusal`.
    */
   launch(launch: Launch, reusable: readonly Attempt[]): Promise<void>;
   /**

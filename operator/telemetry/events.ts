@@ -7,7 +7,7 @@ export interface JobEvent extends Cause {
   type: 'Normal' | 'Warning';
 }
 
-/** Enough to show a broken script, and few enough that a long job's failures do not flood the Events. */
+/** How many failed trials get an Event: enough to show a broken script, and too few to flood a long job's Events. */
 export const FAILURES_ANNOUNCED = 3;
 
 function firstFailures(before: Status | undefined, after: Status): JobEvent[] {

@@ -6,7 +6,7 @@ import type { JobObserver } from '../engine/observer.ts';
 
 export type JobState = Pick<TuningJob, 'metadata' | 'status'>;
 
-/** Read at each scrape, so that a deleted job's series go with it. */
+/** The operator's state, which is read at each scrape, so that a deleted job's series disappear with the job. */
 export interface LiveState {
   jobs(): JobState[];
   queueDepth(): number;

@@ -16,12 +16,12 @@ function needsStopping({ attempt }: Disposal): boolean {
   return !attempt.removing && (isAlive(attempt) || attempt.lingering === true);
 }
 
-/** A disposal is made again as soon as this changes. */
+/** The state of an attempt that matters to its disposal. When this changes, the disposal is repeated at once. */
 function stageOf({ attempt, keep }: Disposal): string {
   return [keep, isAlive(attempt), attempt.lingering === true || attempt.isReusable === true].join();
 }
 
-/** Disposes of closed attempts in batches. If it is lost, those that still exist are found and disposed of again. */
+/** Disposes of closed attempts in batches. After a restart, the attempts that still exist are disposed of again. */
 export class Disposer {
   #batchDueAt = Infinity;
   readonly #underWay = new Set<Promise<unknown>>();
@@ -35,7 +35,10 @@ export class Disposer {
     return [this.#batchDueAt, ...repeatAt, ...this.#idleUntil.values()];
   }
 
-  /** `isEager`: nothing is gained by waiting, or the room is needed. Returns whether any went, and whether more are due. */
+  /**
+   * Starts the disposals that are due. With `isEager` they do not wait for a fuller batch: the caller sets it when no
+   * run is open, or when a launch needs the room. Returns whether any were started, and whether more are due.
+   */
   async sweep(
     disposals: Disposal[],
     isEager: boolean,

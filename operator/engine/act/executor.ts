@@ -23,7 +23,10 @@ export class Executor {
     return [...this.#launcher.wakeTimes(), ...this.#disposer.wakeTimes()];
   }
 
-  /** `isCurrent` says that the status behind the actions is known not to be stale. Returns whether work is left. */
+  /**
+   * Launches and disposes of attempts, and returns whether work is left for another step. `isCurrent` says that the
+   * status behind the actions is known not to be stale.
+   */
   async act({ launches, disposals, isIdle }: Actions, isCurrent: boolean, backend: Backend): Promise<boolean> {
     const { clock, store, runner } = backend;
     const reusable = disposals.map(({ attempt }) => attempt).filter(({ isReusable }) => isReusable);

@@ -6,17 +6,17 @@ import { settleAll } from './settle.ts';
 
 /** More launches than this wait for the next step, so that results are recorded in between. */
 const LAUNCHES_PER_STEP = 128;
-/** More at once would crowd out other jobs' requests. */
+/** The most launches in flight at a time. More would crowd out other jobs' requests. */
 const LAUNCHES_AT_ONCE = 32;
 const LONGEST_RETRY_MS = 10_000;
 
 /**
- * Launches attempts, and backs off while the runner refuses them. If it is lost, launches in flight are simply made
- * again, since launching an attempt that exists does nothing.
+ * Launches attempts, and backs off while the runner refuses them. After a restart, the launches that were in flight are
+ * made again, which is safe since launching an attempt that exists does nothing.
  */
 export class Launcher {
   #refused: { cause: Cause; since: number; retryAt: number; generation: number } | undefined;
-  /** When each attempt was last refused. One that admission always refuses must not hold up the others. */
+  /** When each attempt was last refused, so that an attempt that is always refused does not delay the others. */
   readonly #refusedAt = new Map<string, number>();
 
   get refusal(): Snapshot['refusal'] {
@@ -40,13 +40,16 @@ export class Launcher {
     }
     if (!this.#refused) return waiting.slice(0, LAUNCHES_PER_STEP);
     if (now < this.#refused.retryAt) return [];
-    // A quota refuses all alike, so there the oldest keep their turn.
+    // A quota refuses all attempts alike, so their order is kept. Otherwise the most recently refused go last.
     const isQuota = this.#refused.cause.reason === QUOTA_EXCEEDED;
     const refusedAt = ({ id }: Launch): number => (isQuota ? 0 : (this.#refusedAt.get(attemptKey(id)) ?? 0));
     return waiting.toSorted((a, b) => refusedAt(a) - refusedAt(b)).slice(0, LAUNCHES_PER_STEP);
   }
 
-  /** Returns how many were launched. After a refusal it starts with one, and doubles while they succeed. */
+  /**
+   * Launches in batches until a launch is refused, and returns how many were accepted. After an earlier refusal, the
+   * first batch has one launch, and each next batch twice as many.
+   */
   async launch(launches: Launch[], reusable: Attempt[], backend: Backend): Promise<number> {
     let launched = 0;
     for (let width = this.#refused ? 1 : launches.length; launched < launches.length; width *= 2) {
@@ -69,7 +72,8 @@ export class Launcher {
       const now = backend.clock.now();
       const since = this.#refused?.since ?? now;
       const retryAt = now + Math.min(LONGEST_RETRY_MS, 500 + (now - since) / 2);
-      // Each message names one attempt, and each change would cost a write, so the first is kept while the reason holds.
+      // Each refusal's message names its attempt, and a changed message costs a write of the status. So the first
+      // message is kept for as long as the reason stays the same.
       const cause = this.#refused?.cause.reason === error.reason ? this.#refused.cause : error;
       this.#refused = {
         cause: { reason: cause.reason, message: cause.message },

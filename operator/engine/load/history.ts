@@ -7,13 +7,13 @@ import { Totals } from '../state/totals.ts';
 
 const READ_AT_ONCE = 8;
 
-/** A job's archived trials. If they are lost, the archives are read again. */
+/** A job's archived trials, in memory. After a restart, the archives are read again. */
 export class History {
   trials: Trial[] = [];
   #archives = 0;
   #summed: { terms: Terms; totals: Totals; trials: number } | undefined;
 
-  /** The totals of `trials`. They are added up anew when the terms change. */
+  /** The totals of `trials`. They are added up anew when the spec's generation or `countedFrom` changes. */
   totalsUnder(terms: Terms): Totals {
     const { generation, countedFrom } = this.#summed?.terms ?? {};
     if (!this.#summed || generation !== terms.generation || countedFrom !== terms.countedFrom)

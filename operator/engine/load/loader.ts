@@ -23,7 +23,7 @@ export interface Step {
 
 type Loaded = Omit<Snapshot, 'exhaustedAt' | 'refusal'> | { status: Status; missingArchive: Cause };
 
-/** Reads all that a step needs. If it is lost before the first write of a job, another seed is drawn. */
+/** Reads all that a step needs. A restart before the job's first write of its status draws another seed. */
 export class Loader {
   readonly #history = new History();
   readonly #warmStart = new WarmStart();

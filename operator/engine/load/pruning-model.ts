@@ -6,7 +6,7 @@ import { isSetAside } from '../state/counted.ts';
 import { wholeCurve } from '../state/curve.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 
-/** The pruner, with the curves that it has seen. If it is lost, it is rebuilt from the stored curves. */
+/** The pruner, with the curves that it has seen. After a restart, it is rebuilt from the stored curves. */
 export class PruningModel {
   #pruner: PruningRule | undefined;
   #settings = '';
@@ -60,7 +60,7 @@ export class PruningModel {
     const step = curve.at(-1)?.[0];
     if (step === judged) return false;
     pruner.observe(number, curve, trial);
-    // Whoever added a trial wants to see its result.
+    // A trial that was added by hand is never pruned, since whoever added it wants to see its result.
     const prune = trial.added === undefined && pruner.shouldPrune(number, curve, judged);
     if (!prune) this.#judged.set(number, { attempt, step });
     return prune;

@@ -14,7 +14,10 @@ interface Losses {
   message: string;
 }
 
-/** Counts how often in a row each run's attempts were lost. If it is lost, reruns start at once, and back off anew. */
+/**
+ * Delays the reruns of a run whose attempts are lost several times in a row. The counts are kept in memory only, so
+ * after a restart the reruns start at once, and back off anew.
+ */
 export class RerunBackoff {
   #losses = new Map<string, Losses>();
   #revision = '';
@@ -25,7 +28,7 @@ export class RerunBackoff {
     now,
     revision,
   }: Pick<Snapshot, 'status' | 'attempts' | 'now' | 'revision'>): Snapshot['backoffs'] {
-    // An edit of the trial may be the remedy.
+    // An edit of `spec.trial` may have removed the cause of the losses, so it resets the counts.
     const known = revision === this.#revision ? this.#losses : new Map<string, Losses>();
     [this.#losses, this.#revision] = [new Map<string, Losses>(), revision];
     for (const { id } of openRuns(status)) {

@@ -5,7 +5,10 @@ import type { Spec } from '../../api/spec/spec.ts';
 import { finishedCount, plannedCount, type Status } from '../../api/status/status.ts';
 import { hash } from '../state/hash.ts';
 
-/** All that can make trials fail. An edit of a limit, such as a raised budget, goes on counting. */
+/**
+ * A hash of the fields that can make trials fail. Limits such as the budget are left out, so that raising one does not
+ * start the job over.
+ */
 export function setupOf({ trial, workspace, space, spaceConstraints, objectives, ...spec }: Spec): string {
   const aims = objectives.map(({ target, ...aim }) => aim);
   const rest = [spec.constraints, spec.validation, spec.steering?.retry, workspace?.upload?.id];
@@ -14,7 +17,7 @@ export function setupOf({ trial, workspace, space, spaceConstraints, objectives,
 
 export function startedOver(status: Status, setup: string, { generation }: TuningJob['metadata']): Status {
   if (status.counts.succeeded > 0) return status;
-  // An earlier release stored no hash.
+  // A status from an earlier release has no hash, so there any edit counts as a correction.
   const isCorrected = status.setup ? status.setup !== setup : status.observedGeneration !== generation;
   if (!isCorrected || finishedCount(status.counts) === 0) return status;
   const { trialsSinceBest, initialTrialsPlanned, baseline, clock, ...kept } = status;

@@ -12,7 +12,7 @@ function whyUseless(past: PastJob | undefined, { space, algorithm }: Spec): stri
   return isRelated ? undefined : "shares no parameter's name with this job";
 }
 
-/** The jobs that `warmStart` names. If they are lost, they are read again, without any that have been deleted. */
+/** The jobs that `warmStart` names. After a restart they are read again, without any that have been deleted. */
 export class WarmStart {
   jobs: PastJob[] | undefined;
   /** For each job that teaches nothing, its name and the cause. */
@@ -21,7 +21,9 @@ export class WarmStart {
   #found: (PastJob | undefined)[] = [];
   #judged = 0;
 
-  /** Returns the cause if the job must wait: one that has not begun needs every job that it names. */
+  /**
+   * Reads the named jobs. If one is missing and this job has not begun yet, returns the cause for which it must wait.
+   */
   async load({ metadata, spec, status }: TuningJob, store: JobStore): Promise<Cause | undefined> {
     const names = (spec.warmStart ?? []).map(({ name }) => name).filter((name) => name !== metadata.name);
     if (!this.jobs || this.#names !== names.join()) {

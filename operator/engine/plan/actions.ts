@@ -23,7 +23,10 @@ export interface Actions {
   isIdle: boolean;
 }
 
-/** Launches the open runs that have no attempt yet. Each waits for its previous attempt to stop, and for its back-off. */
+/**
+ * The launches for the open runs that have no attempt yet. A run is left out until its previous attempt has stopped,
+ * and its back-off has passed.
+ */
 function launchesFor(status: Status, snapshot: Snapshot): Launch[] {
   const { jobName, spec, generation, revision, attempts, backoffs, now } = snapshot;
   const occupied = new Set([...attempts.values()].filter(isAlive).map(({ id }) => runKey(id)));

@@ -14,7 +14,7 @@ const WORKER_START = { path: '/parzen/upload/start.py', exitCode: 78 };
 /** What a shell exits with for a command that it cannot find, or cannot run. */
 const NOT_A_COMMAND = [126, 127];
 
-/** These are looked for in the line that names a trial's error. */
+/** Errors that show that a script cannot start. They are looked for in the failed trial's message. */
 const CANNOT_RUN = new RegExp(
   [
     String.raw`\b(Syntax|Indentation|Tab)Error\b`,
@@ -27,15 +27,16 @@ const CANNOT_RUN = new RegExp(
 const LACKS_MODULE =
   /\b(ModuleNotFound|Import)Error\b|No module named|Cannot find (module|package)|there is no package called|cannot open shared object/;
 
-/** Hydra ends its log with a hint, some lines below the error. */
+/** Hydra's error is looked for in the log's tail, since Hydra ends its log with a hint some lines below the error. */
 const CANNOT_RUN_IN_LOG = /^Could not override '/m;
 
 /** A frame of a Python traceback that lies in a function, and not at the top level of a module. */
 const FRAME_IN_FUNCTION = /^\s*File "[^<].*", line \d+, in (?!<module>)/m;
 
 /**
- * By the reason of a cause of waiting, the messages that only a change of the set-up will end. Any other cause may pass, as
- * a registry's rate limit, a provisioner's time-out or a Secret that is still to be made does, and Kubernetes retries it.
+ * For each reason to wait, the messages of the waits that only a change of the set-up will end. Any other wait may end
+ * by itself while Kubernetes retries: a registry's rate limit, a provisioner's time-out, or a Secret that is still to
+ * be created.
  */
 const PERMANENT: Record<string, RegExp> = {
   InvalidPod: /^/,
@@ -50,17 +51,20 @@ const PERMANENT: Record<string, RegExp> = {
     /no default storage class|there is no PersistentVolumeClaim|storageclass\S* "[^"]*" not found|code = (InvalidArgument|OutOfRange)|workspace is full|takes no sidecar|is forbidden|is invalid|denied (the )?request/,
 };
 
-/** These read like refusals, but pass: a full quota, a webhook that is down, and a namespace that is still being set up. */
+/**
+ * Messages that may match PERMANENT, but whose cause is temporary: a full quota, a webhook that is down, or a namespace
+ * that is still being set up.
+ */
 const PASSING = /exceeded quota|status unknown for quota|failed calling webhook|serviceaccount "default" not found/;
 
 export function isPermanent({ reason, message }: Cause): boolean {
   return Boolean(own(PERMANENT, reason)?.test(message)) && !PASSING.test(message);
 }
 
-/** Whether a run failed because its pod could not be prepared for a Python function. No parameter has a part in that. */
+/** Whether a run failed because its pod could not be prepared for a Python function, whatever its parameters. */
 export function isWorkerBroken({ trial }: Spec, { state, reason, exitCode, message = '' }: Run): boolean {
   if (state !== 'Failed' || !trial.command?.includes(WORKER_START.path)) return false;
-  // An objective may exit with the same code. It would not name parzen.Cluster, as each of the program's remedies does.
+  // The user's objective may exit with the same code, but only start.py's messages name parzen.Cluster.
   return reason === 'StartError' || (exitCode === WORKER_START.exitCode && message.includes('parzen.Cluster'));
 }
 
@@ -85,8 +89,9 @@ function coverEveryOption(trials: Trial[], space: Space): boolean {
 }
 
 /**
- * The first trial that lacks a module, if that seems to hold for the whole space. A single one may be on a branch of its
- * own. So it is enough only while others run, which will settle the question, or if it failed outside any function.
+ * The first trial that failed for a missing module, if the whole space seems to lack that module. A single such trial
+ * may have taken a branch of the code that others do not take. So a single trial counts only while other trials run,
+ * whose results will settle the question, or if it is the only trial and failed outside any function.
  */
 function lackingModule(trials: Trial[], space: Space): Trial | undefined {
   const lacking = trials.filter((trial) => hasError(trial, LACKS_MODULE));
@@ -97,8 +102,9 @@ function lackingModule(trials: Trial[], space: Space): Trial | undefined {
 }
 
 /**
- * The trial that shows that no trial can start. A success overrules it, and so does a job's own limit on failures. For a
- * broken worker only a success since the latest edit does, because that edit may have changed the image or the packages.
+ * A failed trial that shows that no trial can start, if there is one. A script does not count as broken once any trial
+ * has succeeded, or if `maxFailedTrials` is set. A worker counts as broken unless a trial has succeeded since the
+ * latest edit, because that edit may have changed the image or the packages.
  */
 export function brokenTrial(spec: Spec, status: Status, succeeded: number, generation: number): Trial | undefined {
   const counted = status.trials.filter(({ number }) => number >= (status.countedFrom ?? 0));
@@ -122,7 +128,10 @@ export function permanentCause(job: TuningJob, since: number): Condition | undef
   return blocked && isCurrent && isPermanent(blocked) && !hasStartedSince(job, since) ? blocked : undefined;
 }
 
-/** False only where the status shows that no code of the user's has run. An earlier attempt leaves no trace, so it may have. */
+/**
+ * Whether any of the user's code may have run: false only where the status shows that none has. An earlier attempt
+ * leaves no trace in the status, so a run that had one counts as started.
+ */
 export function mayHaveStarted({ spec, status }: TuningJob): boolean {
   if (!status) return false;
   if (status.archives || status.counts.succeeded > 0) return true;

@@ -39,7 +39,7 @@ function tooManyFailures({ maxFailedTrials }: Spec, { counts, failed, earlyFailu
     : `${failed} failed, and maxFailedTrials is ${maxFailedTrials}. To go on, ${remedy('raise it')}.`;
 }
 
-/** The limit that the job has reached, if any. `exhausted`: the search has no untried point. */
+/** The limit that the job has reached, if any. `exhausted` says that the search has no untried point left. */
 export function endingOf(
   { spec, generation, now, points }: Snapshot,
   status: Status,

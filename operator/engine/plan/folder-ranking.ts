@@ -4,7 +4,7 @@ import { compareResults, isFeasible } from '../../api/status/ranking.ts';
 import { isFinished, plannedCount, type Trial } from '../../api/status/status.ts';
 import type { KeptFolders } from '../state/folders.ts';
 
-/** The order is that of `status.best`. Trials that break a constraint come after all that do not. */
+/** The best `count` successful trials, in the order of `status.best`. Those that break a constraint come last. */
 function bestOf(trials: readonly Trial[], count: number, { objectives, constraints }: Spec): Trial[] {
   const breaks = ({ metrics }: Trial): number => Number(!isFeasible(constraints, metrics));
   return trials
@@ -13,17 +13,17 @@ function bestOf(trials: readonly Trial[], count: number, { objectives, constrain
     .slice(0, count);
 }
 
-/** Applies `workspace.keep`. It remembers the best of the archived trials; if it is lost, they are ranked again. */
+/** Applies `workspace.keep`. It remembers the best archived trials, which are ranked again after a restart. */
 export class FolderRanking {
   #archived = { keep: 0, seen: 0, best: [] as Trial[] };
 
-  /** Undefined if all folders stay. */
+  /** The folders to keep, or undefined if all folders stay. */
   kept({ spec, status }: TuningJob, archived: readonly Trial[]): KeptFolders | undefined {
     const keep = spec.workspace?.keep;
     if (!keep || !status) return undefined;
     const { seen, best } = this.#archived.keep === keep ? this.#archived : { seen: 0, best: [] };
     this.#archived = { keep, seen: archived.length, best: bestOf([...best, ...archived.slice(seen)], keep, spec) };
-    // A trial is in both for a moment, if the write that takes it out of the status is put off.
+    // A trial can be both archived and in the status, until the write that takes it out of the status.
     const all = new Map([...this.#archived.best, ...status.trials].map((trial) => [trial.number, trial]));
     const unfinished = status.trials.filter((trial) => !isFinished(trial));
     const kept = [...bestOf([...all.values()], keep, spec), ...(status.paretoFront ?? []), ...unfinished];

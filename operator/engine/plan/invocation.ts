@@ -55,7 +55,7 @@ export function configFor({ spec, owner }: Launch): string | undefined {
   return usesPlaceholder(spec.trial, CONFIG_FILE) ? configText(spec, owner.params) : undefined;
 }
 
-/** The variables that Parzen sets. A manifest that sets `TRIAL_DIR` means a folder of its own. */
+/** The variables that Parzen sets. `TRIAL_DIR` is left out if the manifest sets that variable itself. */
 export function variablesFor(
   launch: Launch,
   paths: TrialPaths,
@@ -84,7 +84,9 @@ function placeholderValues({ spec, owner, jobName }: Launch, paths: TrialPaths):
   ]);
 }
 
-/** Returns nothing if the text names an inactive parameter. */
+/**
+ * The text with its placeholders replaced, as a list of one. The list is empty if the text names an inactive parameter.
+ */
 function fill(text: string, values: Map<string, string>): string[] {
   return placeholdersIn(text).every((name) => values.has(name))
     ? [replacePlaceholders(text, (name) => escapeDollars(values.get(name) ?? ''))]
@@ -133,7 +135,8 @@ export function containerFor(
     .flatMap((variable) =>
       variable.value ? fill(variable.value, values).map((value) => ({ ...variable, value })) : variable,
     );
-  // Off a terminal, Python holds its output back. A curve would come too late, and an old value after a bar's newer one.
+  // Python buffers output that does not go to a terminal. A curve would then arrive too late for pruning, and a printed
+  // value could arrive after a newer one from a progress bar.
   const unbuffered = { name: 'PYTHONUNBUFFERED', value: '1' };
   if (!theirs.some(({ name }) => name === unbuffered.name)) theirs.unshift(unbuffered);
   return {

@@ -17,7 +17,7 @@ export interface Plan {
   number: number;
   /** One entry per new trial that there is room for: the values that it was given, if any. */
   wanted: (Params | undefined)[];
-  /** The first of those were added by hand. These are their places in `steering.add`. */
+  /** The indexes in `steering.add` of the new trials that were added by hand. Those trials come first in `wanted`. */
   added: number[];
 }
 
@@ -46,14 +46,17 @@ function allowance(snapshot: Snapshot, budgetLeft: number, ending: Ending | unde
 }
 
 interface Changes {
-  /** With the reason. */
+  /** The trials to stop, each with the reason. */
   stopping: Map<Trial, string>;
   resuming: Trial[];
   /** How many new trials may start. */
   slots: number;
 }
 
-/** Keeps some of the trials within their allowance, given how many more the job has room for. */
+/**
+ * Decides which of `trials` stop or resume, and how many new ones may start, to stay within their `allowance`. `room`
+ * is how many more trials the job's parallelism allows.
+ */
 function changesFor(
   trials: Trial[],
   budgetLeft: number,
@@ -92,7 +95,9 @@ function planRefit(status: Status, snapshot: Snapshot, totals: Totals, ending: E
   return { ...chosen, ...nextAttempt({ state: refit.state, attempt: refit.attempt }, generation) };
 }
 
-/** The other entries of `steering.add` are recorded as they are, once the status has room. */
+/**
+ * Whether an entry of `steering.add` needs a run. An entry that has a result, or is invalid, is recorded without one.
+ */
 function isRunnable(spec: Spec, index: number): boolean {
   const entry = spec.steering?.add?.[index];
   return entry !== undefined && !entry.metrics && addedTrialProblems(spec, entry).length === 0;
@@ -103,7 +108,7 @@ export function plan(recorded: Status, snapshot: Snapshot): Plan {
   const totals = snapshot.archived.with(recorded.trials);
   const exhausted = isExhausted(snapshot, recorded, totals);
   const ending = endingOf(snapshot, recorded, totals, exhausted);
-  // A trial that was told to stop holds its slot, and its GPU, until it has.
+  // A trial that was told to stop keeps its slot, and its GPU, until it has really stopped.
   const stillActive = [...attempts.values()].filter(isAlive).map(({ id }) => id.trial);
   const busy = new Set([...recorded.trials.filter(isOpen).map(({ number }) => number), ...stillActive]);
   const room = spec.parallelism - busy.size;

@@ -35,7 +35,7 @@ function throttleOf({ spec, size }: Snapshot): Cause | undefined {
   return { reason: 'StatusSizeLimit', message };
 }
 
-/** Adds what a person would look for next: the best trial, or the latest failure. */
+/** Adds to the ending's message what a person would look for next: the best trial, or a failed trial's error. */
 function explain(final: Ending, status: Status, totals: Totals, { spec, generation }: Snapshot): Ending {
   const { best, counts } = totals;
   const { objectives } = spec;

@@ -26,7 +26,10 @@ function hasPattern({ trial }: Spec, metric: string): boolean {
   return own(trial.metricPatterns, metric) !== undefined;
 }
 
-/** The first ambiguity stands until its metric has a pattern. The log that showed it is not kept. */
+/**
+ * The warning that a log offers several readings of a metric. The first such warning stays in the status until that
+ * metric has a pattern, since the log that showed it is not kept.
+ */
 export function ambiguousResult(status: Status, { spec, attempts }: Snapshot): Cause | undefined {
   const known = trueCondition(status, 'AmbiguousResult');
   const isOpen = (metric: string): boolean =>

@@ -29,7 +29,9 @@ function advance(trial: Trial, snapshot: Snapshot): Trial {
   return cause ? pruneTrial(next, cause, snapshot) : next;
 }
 
-/** A trial that was added by hand can renew the job's patience, and does not try it. */
+/**
+ * The new `trialsSinceBest`. A trial that was added by hand resets the count if it is a new best, but never raises it.
+ */
 function countSinceBest(before: Status, finished: Trial[], { archived }: Snapshot): number | undefined {
   if (finished.length === 0) return before.trialsSinceBest;
   const totals = archived.with(before.trials.filter(isFinished));

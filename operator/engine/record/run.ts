@@ -36,7 +36,10 @@ function failOrRetry(run: Run, cause: Cause, log: LogDigest | undefined, snapsho
   return { ...failed(run, cause, snapshot.now), logTail: log?.tail || undefined };
 }
 
-/** A loss that is surely no fault of the trial's never fails it, however often it happens. */
+/**
+ * Reruns a run whose attempt was lost. The run fails instead only if the loss may be its own fault, and it has already
+ * been disrupted MAX_DISRUPTIONS times.
+ */
 function disrupt(run: Run, message: string, mayBeOwnFault: boolean, { generation, now }: Snapshot): Run {
   const disruptions = run.disruptions ?? 0;
   if (!mayBeOwnFault || disruptions < MAX_DISRUPTIONS)
@@ -85,7 +88,7 @@ export function advanceRun(run: Run, attempt: Attempt | undefined, snapshot: Sna
   const { progress } = attempt;
   switch (progress.kind) {
     case 'waiting':
-      // It has done no work yet, so an edit (a corrected image, say) can replace it for free.
+      // A waiting attempt has done no work yet, so an edit (a corrected image, say) replaces it at no cost.
       return attempt.revision === snapshot.revision ? run : nextAttempt(run, snapshot.generation);
     case 'running':
       return whileRunning(run, progress.startTime, attempt, snapshot);

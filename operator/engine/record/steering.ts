@@ -9,7 +9,10 @@ import { waitingAdditions, type Snapshot } from '../state/snapshot.ts';
 
 const MESSAGE_BYTES = 600;
 
-/** Why an unfinished trial should not go on. One that an edit has left outside the space may finish, if it is running. */
+/**
+ * Why an unfinished trial should end now, if it should. A running trial may finish even if an edit has left it outside
+ * the space.
+ */
 export function causeToEnd(trial: Trial, snapshot: Snapshot): Cause | undefined {
   const { spec, attempts, problems } = snapshot;
   const kinds = runsOf(trial).map(({ id }) => attempts.get(attemptKey(id))?.progress.kind);

@@ -16,9 +16,9 @@ export interface Mention {
 }
 
 export interface MetricFinder {
-  /** Text that any line with a value holds; empty if there is none. */
+  /** Text that every line with a value contains, for a quick first test. Empty if no such text is known. */
   needle: string;
-  /** In the order of the line. */
+  /** The metric's values in a line, from left to right. */
   find(line: string): Mention[];
 }
 
@@ -39,7 +39,10 @@ function secondValue(rest: string, restStart: number): Mention['second'] {
   return { value: Number(match[1]), start: restStart + match[0].length };
 }
 
-/** `loss=0.21`, `loss: 0.21`, `loss 0.21`, `| loss | 0.21 |`, or a key of a JSON line or a Python dict. */
+/**
+ * Finds values by the metric's name: `loss=0.21`, `loss: 0.21`, `loss 0.21`, `| loss | 0.21 |`, or a key of a JSON line
+ * or a Python dict.
+ */
 function byName(metric: string): MetricFinder {
   const name = metric.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&');
   const key = new RegExp(

@@ -4,7 +4,7 @@ import type { LogNeed } from '../state/log.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import { outcomeOf, resultIsInLog } from './outcome.ts';
 
-/** Below this, a trial that wrote its result to the file is not made to wait for its curve. */
+/** If a trial wrote its result to the file and ran for less than this, its log is not read just for a curve. */
 const CURVE_WORTH_READING_MS = 5000;
 
 /** How much of an open attempt's log is needed now. */

@@ -9,7 +9,7 @@ import type { MetricValues } from './metric-values.ts';
 import { namesIn } from './name.ts';
 import { findHeading, HEADING_HINT } from './step.ts';
 
-/** A longer line is read in pieces that overlap, so that a value cut by one piece is whole in the next. */
+/** A line longer than this is read in pieces that overlap, so that a value cut by one piece is whole in the next. */
 export const LINE_PIECE = 16_384;
 const OVERLAP = 1024;
 const TAIL = { characters: 16_384, lines: 20, bytes: 1500 };
@@ -17,7 +17,7 @@ const LINE = /([^\r\n]+)(\r(?!\r*\n))?/g;
 
 /** Digests a log of any size in bounded memory. */
 export class LogScanner {
-  /** The first reads the first objective, whose values make the curve. */
+  /** One reader for each metric. The first reader is the first objective's, whose values make the curve. */
   readonly #readers: MetricReader[];
   readonly #stepPattern: RE2JS | undefined;
   readonly #decoder = new TextDecoder();
@@ -49,7 +49,7 @@ export class LogScanner {
     this.#unfinishedLine = `_${this.#unfinishedLine.slice(-OVERLAP)}`;
   }
 
-  /** Takes in a last line that has no newline. */
+  /** Ends the log, reading a last line that has no newline, and returns the complete digest. */
   end(): LogDigest {
     this.#scan(this.#unfinishedLine);
     this.#unfinishedLine = '';

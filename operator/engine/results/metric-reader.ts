@@ -45,7 +45,10 @@ export class MetricReader {
     return this.#table !== undefined || text.includes(this.#finder.needle);
   }
 
-  /** What a script printed after an open bar is read as a line of its own, if `canSplit`. */
+  /**
+   * Reads the metric's values from one line. With `canSplit`, text that a script printed after a progress bar on the
+   * same line is read as a line of its own.
+   */
   read(line: LogLine, heading: Heading, canSplit = true): void {
     const { text, isRedrawn } = line;
     const lineNumber = ++this.#lines;

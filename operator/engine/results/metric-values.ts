@@ -12,7 +12,10 @@ import { rivalsOf, type Located } from './rivals.ts';
 interface Series {
   last: Located;
   best?: Located | undefined;
-  /** The best value of bars that have no step. It counts only if there is no other, since it may be one batch's. */
+  /**
+   * The best value shown by progress bars that have no step. It may be the value of a single batch, so it counts only
+   * if `best` is unset.
+   */
   bestInBars?: Located | undefined;
 }
 
@@ -47,7 +50,7 @@ export class MetricValues {
     this.#pruning = pruning;
   }
 
-  /** Adds a value that was printed to stay. */
+  /** Adds a value from an ordinary line, one that is not a progress bar. */
   addPrinted(mention: Located, step: number | undefined): void {
     if (step !== undefined && step !== this.#unfinished?.step) this.finishStep();
     else if (step !== undefined) this.#unfinished = undefined;
@@ -55,7 +58,10 @@ export class MetricValues {
     this.#settle(mention, step, this.#note(mention));
   }
 
-  /** Adds a value that a bar shows. It is no newer value if the bar showed it before, or if it repeats the last one. */
+  /**
+   * Adds a value that a progress bar shows. It does not count as new if the bar showed the same value last time, or if
+   * it is the last printed value, rounded.
+   */
   addFromBar(mention: Located, step: number | undefined): void {
     const group = mention.label?.group ?? '';
     const value = valueOf(mention);

@@ -1,16 +1,18 @@
 /** The names of metrics in a log, and the words that tell two values of one name apart. */
 
-/** Not the end of a longer name (`val_loss`, `val/loss`), nor an echoed flag (`--loss`). */
+/**
+ * Matches where a name may start: not within a longer name (`val_loss`, `val/loss`), nor in an echoed flag (`--loss`).
+ */
 export const NAME_START = String.raw`(?<![\p{L}\p{N}_])(?<![\p{L}\p{N}_][./@-])(?<!--)`;
 
 /** What a value is said to be of: `val` in `val loss: 0.2`, or `Test` in `Test: [9/9] loss: 0.2`. */
 export interface Label {
-  /** Where it lies in its line. */
+  /** Where the label lies in its line. */
   start: number;
   end: number;
   /** The same for labels that mean the same, such as `val` and `Validation`. */
   group: string;
-  /** Whether it stands right before the name, as a part of it. */
+  /** Whether the label stands right before the metric's name, as if it were part of the name. */
   isAdjacent: boolean;
 }
 

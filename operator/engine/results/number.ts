@@ -26,7 +26,7 @@ export function readNumber(text: string): (Reading & { rest: string }) | undefin
   const rest = bare.slice(digits.length);
   const isList = Boolean(brackets) && !/^['"]?\s?\]/.test(rest);
   if (isList) return { unclear: text.slice(0, 40), rest };
-  // A full stop may end the sentence: `loss=3.Done` is no unit.
+  // A full stop may end a sentence: in `loss=3.Done`, `Done` is not a unit.
   if (!digits.endsWith('.') && CONTINUATION.test(rest)) return { unclear: /^\S{0,40}/.exec(text)?.[0] ?? '', rest };
   return { value: Number(digits), rest };
 }

@@ -77,7 +77,10 @@ export function resultIsInLog(exit: Exit): boolean {
   return !exit.exitCode && !exit.failure && exit.result.trim() === '';
 }
 
-/** A refit need only exit 0. Its metrics are kept where it reports some. */
+/**
+ * The metrics of an ended attempt, or that it pruned itself, or the cause of its failure. A refit need only exit with
+ * 0, and its metrics are kept if it reports any.
+ */
 export function outcomeOf(spec: Spec, exit: Exit, log: LogDigest | undefined, isRefit: boolean): Outcome {
   const file = parseResultFile(exit.result, requiredMetrics(spec), exit.resultCutAt);
   const cause = crash(exit, file, log);

@@ -22,7 +22,7 @@ export function isKerasSummary(line: string, isRedrawn: boolean): boolean {
   return match !== null && match[1] === match[2];
 }
 
-/** `isRedrawn` says that a carriage return ended the line, and not a newline. */
+/** The progress bar in a line, if any. `isRedrawn` says that a carriage return ended the line, and not a newline. */
 export function progressBarIn(line: string, isRedrawn: boolean): ProgressBar | undefined {
   const times = TQDM_TIMES.exec(line);
   if (times) {
@@ -36,7 +36,9 @@ export function progressBarIn(line: string, isRedrawn: boolean): ProgressBar | u
   return isBar ? { end: line.length, isCut: false } : undefined;
 }
 
-/** The counter of a tqdm bar that says that it counts epochs or steps. Any other may count the batches of one epoch. */
+/**
+ * The counter of a tqdm bar that is labelled as counting epochs or steps. Any other bar may count one epoch's batches.
+ */
 export function countedSteps(bar: string): { step: number; isComplete: boolean } | undefined {
   const isCounting = /^\W{0,8}(?:\w+ )?(?:epoch|step|iter|iteration|round)s?:? +\d+%|\depochs?\/s|s\/epoch/i.test(bar);
   const [, step, total] = (isCounting && /[|%] *(\d+)\/(\d+) \[/.exec(bar)) || [];

@@ -39,8 +39,9 @@ function fromObject(object: Record<string, unknown>): ResultFile {
 }
 
 /**
- * An object that has lost its end. Its whole entries count if they hold all that is required. Text in it may tell of a
- * failure whose `status` was cut off, so it must hold none, unless it has said that it is `ok`.
+ * Reads a JSON object whose end was cut off. Its complete entries count if they include every required metric. A text
+ * value may describe a failure whose `status` was cut off, so the object must also hold no text or nested value, unless
+ * its `status` is `ok`.
  */
 function parseCutResult(content: string, cutAt: number, required: string[]): ResultFile {
   const entries = [...content.matchAll(/("(?:[^"\\]|\\.)*")\s*:\s*("(?:[^"\\]|\\.)*"|[-+.\w]+)\s*,\s*|^\s*\{\s*/gy)];
@@ -56,7 +57,9 @@ function parseCutResult(content: string, cutAt: number, required: string[]): Res
   return { kind: 'malformed', message };
 }
 
-/** Undefined if the file is empty. A bare number is the value of the first of the `required` metrics. */
+/**
+ * Parses a result file; undefined if it is empty. A bare number is the value of the first of the `required` metrics.
+ */
 export function parseResultFile(content: string, required: string[], cutAt?: number): ResultFile | undefined {
   const text = content.trim();
   if (!text) return undefined;
@@ -64,7 +67,7 @@ export function parseResultFile(content: string, required: string[], cutAt?: num
   if (isRecord(json)) return fromObject(json);
   if (cutAt !== undefined) return parseCutResult(content, cutAt, required);
   const [firstMetric = ''] = required;
-  // A full file has lost its start, and its remains must not pass for a number.
+  // A file that reaches the size limit has lost its start, and what is left must not be read as a number.
   if (new TextEncoder().encode(content).length >= LIMITS.resultBytes) {
     const message = `$TRIAL_RESULT holds ${LIMITS.resultBytes} bytes at most, and the result was cut: write only the metrics`;
     return { kind: 'malformed', message };

@@ -58,7 +58,10 @@ function describe(mention: Located, all: Located[]): RivalReading {
   return { quote: clip(quote.trim(), 100, 'end'), pattern: candidates.find(picksIt) ?? candidates[0] ?? '' };
 }
 
-/** `others` holds the last mention under each other label. Returns nothing if the log is plain. */
+/**
+ * The possible readings of a metric, starting with `taken`, or an empty list if there is only one. `others` holds the
+ * last mention under each other label.
+ */
 export function rivalsOf(taken: Located, others: Located[]): RivalReading[] {
   const { second, reading } = taken;
   const all = [taken, ...others.filter((other) => isRival(taken, other))].slice(0, MOST_RIVALS);

@@ -22,7 +22,7 @@ const STEP_FORMS = [
   /^\[(\d{1,15})\/\d+\] \d+ trees?,/,
 ];
 
-/** `step=3`, `"epoch": 3`, `Epoch 3/10`, `Epoch [3/10]`, or a boosting library's round. */
+/** The step that a line names: `step=3`, `"epoch": 3`, `Epoch 3/10`, `Epoch [3/10]`, or a boosting library's round. */
 export function findStep(line: string): number | undefined {
   for (const form of STEP_FORMS) {
     const step = form.exec(line)?.[1];
@@ -34,7 +34,10 @@ export function findStep(line: string): number | undefined {
 /** Every heading holds this text. Most of a log does not, and needs no closer look. */
 export const HEADING_HINT = /(?:poch|POCH|teration)(?: +\[?#?\d|: *\[?\d+ ?\/)/;
 
-/** After nothing but decoration or a logger's prefix. `epoch: 10` is left out, since it may well be a setting. */
+/**
+ * A heading such as `Epoch 2/10`, with nothing before it but decoration or a logger's prefix. `epoch: 10` does not
+ * match, since it may well be a printed setting.
+ */
 const HEADING =
   /^(?:.{0,100}?[-:\]|] )??[-=*#> \t[]{0,80}(?:epoch|iteration)(?: +\[?#?|: *\[?(?=\d+ ?\/))(\d{1,15})(?![\d.]*%)/i;
 

@@ -6,10 +6,16 @@ import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
 import type { AddedTrial } from '../../api/spec/steering.ts';
 import { unsatisfiedProblems } from '../../search/space/allowed-point.ts';
 
-/** An entry that waits for a slot is asked about at every step, and the space's constraints are slow to check. */
+/**
+ * Caches each entry's problems, since a waiting entry is checked at every step, and `spaceConstraints` are slow to
+ * check.
+ */
 const known = new WeakMap<AddedTrial, { spec: Spec; problems: Problem[] }>();
 
-/** Why an entry of `steering.add` cannot become a trial. It is no rule of the spec, whose space may be narrowed later. */
+/**
+ * Why an entry of `steering.add` cannot become a trial. This is not a rule of the spec, since a later edit may narrow
+ * the space, and an old entry must not make the spec invalid then.
+ */
 export function addedTrialProblems(spec: Spec, entry: AddedTrial): Problem[] {
   const earlier = known.get(entry);
   const problems = earlier?.spec === spec ? earlier.problems : problemsOf(spec, entry);

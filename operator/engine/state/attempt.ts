@@ -35,11 +35,11 @@ export type Progress =
 export interface Running {
   kind: 'running';
   startTime: number;
-  /** It may have started up to this much later than `startTime` says. */
+  /** The attempt may have started up to this much later than `startTime` says. */
   slackMs?: number;
-  /** The runner cannot tell yet whether it still runs, so it does not time out. */
+  /** The runner cannot tell yet whether the attempt still runs, so `trial.timeout` is not applied. */
   isUnconfirmed?: boolean;
-  /** Why nothing is heard of it. */
+  /** Why the runner has no news of the attempt. */
   cause?: Cause | undefined;
 }
 
@@ -47,51 +47,53 @@ export interface Exit {
   kind: 'exited';
   startTime?: number | undefined;
   endTime?: number | undefined;
-  /** Absent if the attempt is not a program of its own. It has failed if this is above 0, or if `failure` is set. */
+  /**
+   * Absent if the attempt is not a program of its own. The attempt has failed if this is above 0, or `failure` is set.
+   */
   exitCode?: number | undefined;
   /** The name of the signal that `exitCode` stands for. Without it, the code is read as on Linux. */
   signal?: string | undefined;
-  /** What it reported, in the format of `$TRIAL_RESULT`. */
+  /** What the attempt reported, in the format of `$TRIAL_RESULT`. */
   result: string;
   /** The length at which `result` was cut, if the runner had less room than a result may take. */
   resultCutAt?: number | undefined;
-  /** A fault of its own that the exit code does not explain, such as running out of memory. */
+  /** A fault of the attempt's own that the exit code does not explain, such as running out of memory. */
   failure?: Cause | undefined;
-  /** Which of its programs this is, if it has several. */
+  /** If the attempt has several programs, the name of the one that this exit describes. */
   subject?: string | undefined;
 }
 
 export interface Attempt {
   id: AttemptId;
   progress: Progress;
-  /** The generation and `trialRevision` of the spec that it was launched from. */
+  /** The generation and `trialRevision` of the spec that the attempt was launched from. */
   generation?: number | undefined;
   revision?: string | undefined;
   log?: AttemptLog;
-  /** The runner still protects its result from deletion. */
+  /** The runner still protects the attempt's result from deletion. */
   held?: boolean;
-  /** Released, and left in place for inspection. */
+  /** Set if the attempt is no longer protected, but was left in place for inspection. */
   kept?: 'failed' | 'succeeded' | undefined;
-  /** It has been told to stop, and will then be removed. */
+  /** The attempt has been told to stop, and will then be removed. */
   removing?: boolean;
-  /** It has its result, but still uses resources, as a sidecar does. */
+  /** The attempt has its result, but still uses resources, for example for a sidecar. */
   lingering?: boolean;
-  /** The name of the worker that it runs on, if others may run there too. */
+  /** The name of the attempt's worker, if other attempts may run there too. */
   worker?: string | undefined;
-  /** It has its result, and its worker waits to be given another attempt. */
+  /** The attempt has its result, and its worker waits to be given another attempt. */
   isReusable?: boolean;
-  /** An earlier attempt failed on its worker, so its log is worth keeping. */
+  /** An earlier attempt failed on the same worker, so the worker's log is worth keeping. */
   followsFailure?: boolean;
-  /** When its progress may change with no event to say so. */
+  /** When to observe the attempt again, since its progress may change then with no event to say so. */
   recheckAt?: number | undefined;
 }
 
-/** Also the end of a pod's name and the name of a local attempt's folder. */
+/** An attempt's key, such as `7-f2-0`. It is also the end of a pod's name, and the name of a local attempt's folder. */
 export function attemptKey({ trial, fold, attempt }: AttemptId): string {
   return `${trial}${fold === undefined ? '' : `-f${fold}`}-${attempt}`;
 }
 
-/** The same for every attempt of one run. */
+/** A key that is the same for every attempt of one run. */
 export function runKey(id: RunId): string {
   return attemptKey({ ...id, attempt: 0 });
 }
@@ -144,7 +146,7 @@ export function openRuns(status: Pick<Status, 'trials' | 'refit'> | undefined): 
   return [...status.trials.filter(isOpen).flatMap(runsOf), ...refitRuns(status)].filter(({ run }) => isOpen(run));
 }
 
-/** Changes whenever an edit would change what is launched. */
+/** A hash of the spec that changes whenever an edit would change what is launched. */
 export function trialRevision({ trial, workspace }: Spec): string {
   const { timeout, retries, keepPods, metricPatterns, stepPattern, resourceProfile, ...launched } = trial;
   const files = workspace && [hasVolume(workspace), workspace.claimName, workspace.upload];

@@ -9,22 +9,25 @@ export const STOPPED_BY_HAND = 'StoppedByHand';
 export const SPEC_EDITED = 'SpecEdited';
 export const PRUNED_ITSELF = 'PrunedItself';
 
-/** What trials are measured against. */
+/** The parts of a job that decide which of its trials count. */
 export interface Terms {
   spec: Spec;
   generation: number;
-  /** As in the status. */
+  /** `status.countedFrom`: the first trial since the job last started over, or 0. */
   countedFrom: number;
 }
 
-/** Such a trial spends no budget, counts toward no limit, and teaches the search nothing. */
+/**
+ * Whether a trial no longer counts: an edit of the spec ended it, or it was planned before the job started over and
+ * finished without success. Such a trial spends no budget, counts toward no limit, and teaches the search nothing.
+ */
 export function isSetAside(trial: Trial, countedFrom: number): boolean {
   return (
     trial.reason === SPEC_EDITED || (trial.number < countedFrom && isFinished(trial) && trial.state !== 'Succeeded')
   );
 }
 
-/** The parameter by which a trial lies outside the space, if the spec has been edited since it was planned. */
+/** The parameter by which a trial lies outside the space, if any. A spec that was never edited is not checked. */
 export function outsideParameter(
   trial: Trial,
   { spec, generation }: Omit<Terms, 'countedFrom'>,

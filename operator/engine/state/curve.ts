@@ -9,7 +9,10 @@ export function followsCurves({ pruning, workspace, validation }: Spec): boolean
   return pruning !== undefined || (hasVolume(workspace) && !validation?.folds);
 }
 
-/** The points that an attempt builds on. A rerun replaces all from its own first step on, wherever it resumes. */
+/**
+ * The stored points that remain valid beside the points `read` from the latest attempt. A rerun replaces every point
+ * from its own first step on, wherever it resumes.
+ */
 export function earlierPoints({ curve = [], attempt }: Trial, read: Curve): Curve {
   return attempt ? curve.filter(([step]) => step < (read[0]?.[0] ?? Infinity)) : curve;
 }

@@ -5,7 +5,10 @@ import type { Totals } from './totals.ts';
 
 export const NO_POINT_FOUND = 'NoPointFound';
 
-/** Under `spaceConstraints` the search may have given up, so only a count of the points proves that none is left. */
+/**
+ * The cause with which an exhausted search ends its job. Under `spaceConstraints` the search may have given up, so only
+ * a count of the points proves that none is left.
+ */
 export function exhaustionOf({ spec, points }: Pick<Snapshot, 'spec' | 'points'>, { nextNumber }: Totals): Cause {
   if (!spec.spaceConstraints?.length || nextNumber >= points) {
     return { reason: 'SpaceExhausted', message: 'Every point of the space has been tried.' };

@@ -1,7 +1,10 @@
 /** Each trial's folder, which `TRIAL_DIR` names. docs/reference/storage.md describes the layout. */
 import type { RunWithId } from './attempt.ts';
 
-/** The same for all attempts of a run. A refit of another trial must not find this one's checkpoint. */
+/**
+ * A run's folder, which all its attempts share. A refit's folder is named by its trial, so that the refit of another
+ * trial does not find its checkpoint.
+ */
 export function folderOf({ id, owner }: Pick<RunWithId, 'id' | 'owner'>): string {
   if (id.trial === 'refit') return `refit-${owner.number}`;
   return id.fold === undefined ? String(id.trial) : `${id.trial}/fold-${id.fold}`;
@@ -12,7 +15,7 @@ export interface KeptFolders {
   /** How many trials there were. */
   planned: number;
   trials: number[];
-  /** The trial of the latest refit, if that has ended. */
+  /** The number of the trial that the latest refit used, if that refit has succeeded. */
   refit?: number | undefined;
 }
 

@@ -21,7 +21,7 @@ export interface RivalReading {
 
 export interface ReadingSource {
   line: string;
-  /** Empty if the log is plain. Otherwise it starts with the reading that was taken. */
+  /** Empty if the log offers only one reading. Otherwise the list starts with the reading that was taken. */
   rivals: RivalReading[];
 }
 

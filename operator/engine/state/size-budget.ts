@@ -11,16 +11,19 @@ import { followsCurves } from './curve.ts';
 const KIB = 1024;
 /** Room for metrics beyond the required ones. A fold's is small, since it stays in the status until all folds end. */
 export const EXTRA_METRIC_BYTES = { trial: 4096, fold: 512 };
-/** Conditions, counts, managedFields, and the metrics and log tail of `best` and `refit`. */
+/** Room for conditions, counts, managedFields, and the metrics and log tail of `best` and `refit`. */
 const FIXED_BYTES = 28 * KIB;
 const FRONT_BYTES = 64 * KIB;
 /** Room that is kept free for results on their way to an archive. It exceeds the largest finished trial. */
 const RESULT_BYTES = 64 * KIB;
-/** A job lists all its trials up to the first size. Once it is large anyway, a short status makes writes cheap. */
+/**
+ * How many bytes of finished trials the status lists: `small` until the job's first archive, and `large` from then on,
+ * since a short status makes a large job's writes cheap.
+ */
 const LISTED_BYTES = { small: 128 * KIB, large: 24 * KIB };
 const LATEST_KEPT = { trials: 10, bytes: 8 * KIB };
 const ARCHIVE_BYTES = 256 * KIB;
-/** An unfinished run's state, counters, reason and times. */
+/** Room for an unfinished run's state, counters, reason and times. */
 const RUN_BYTES = 240;
 const WORKER_BYTES = 76;
 const CURVE_POINT_BYTES = 44;

@@ -45,7 +45,10 @@ export interface Snapshot {
   interrupted: boolean;
 }
 
-/** A new attempt often cannot start for a moment, while its predecessor's resources are freed. */
+/**
+ * How long an attempt must be unable to start before the job says so. A new attempt often cannot start for a moment,
+ * while its predecessor's resources are freed.
+ */
 export const BLOCKED_AFTER_MS = 2500;
 
 export function initialTrialsLeft({ spec }: Snapshot, status: Status): number {

@@ -65,7 +65,7 @@ export class Totals {
     return copy;
   }
 
-  /** Returns whether the trial is an improvement: a tie with an earlier one is not. */
+  /** Adds a trial, and returns whether it improves on the best trial or the front. A tie is no improvement. */
   add(trial: Trial): boolean {
     const { number, state, reason = 'Unknown', params, metrics, curve = [] } = trial;
     if (curve.length > 1) this.curves++;

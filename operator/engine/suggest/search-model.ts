@@ -7,7 +7,7 @@ import type { Suggester } from './suggester.ts';
 /** A result waits this long for the suggestion that could share its write. */
 const SHARED_WRITE_WAIT_MS = 200;
 
-/** A job's search. If it is lost, a new one learns from the stored trials, and suggests the same points. */
+/** A job's search. After a restart, a new search learns from the stored trials, and suggests the same points. */
 export class SearchModel {
   #exhausted: { number: number; generation: number } | undefined;
   readonly #suggester: Suggester;
@@ -16,7 +16,10 @@ export class SearchModel {
     this.#suggester = suggester;
   }
 
-  /** The trial number for which no untried point was left. An edit may have widened the space. */
+  /**
+   * The trial number for which no untried point was left. It holds for one generation, since an edit may widen the
+   * space.
+   */
   exhaustedAt(generation: number): number | undefined {
     return this.#exhausted?.generation === generation ? this.#exhausted.number : undefined;
   }

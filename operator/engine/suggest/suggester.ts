@@ -13,7 +13,7 @@ export interface SuggestionRequest {
   countedFrom?: number | undefined;
   seed: number;
   pastJobs: readonly PastJob[];
-  /** Only ever grows, from one request to the next. */
+  /** The archived trials. The list only ever grows, from one request to the next. */
   archived: readonly Trial[];
   listed: readonly Trial[];
   number: number;
@@ -37,7 +37,10 @@ export interface SearchMessage extends Pick<SuggestionRequest, 'number' | 'wante
   changed: Observation[];
 }
 
-/** A trial that the cluster kept disrupting, or that was stopped before any value, says nothing. Its point stays taken. */
+/**
+ * What the search is told of a trial. A trial that failed through disruptions, or was pruned before it had a value,
+ * says nothing about its point. It is passed as `Stopped`, so that the point still counts as tried.
+ */
 export function observationOf({ number, params, state, reason, metrics, curve }: Trial): Observation {
   const taught = (state === 'Failed' && reason === 'Disrupted') || (state === 'Pruned' && !metrics) ? 'Stopped' : state;
   return {
@@ -49,7 +52,10 @@ export function observationOf({ number, params, state, reason, metrics, curve }:
   };
 }
 
-/** A running trial's curve grows. One that was pruned in a write that failed may be pruned again later, with a longer one. */
+/**
+ * A text that changes whenever the search must be told of a trial again. It includes the curve's last step, since a
+ * running trial's curve grows, and a trial pruned in a write that failed may be pruned again with a longer curve.
+ */
 function versionOf({ state, attempt, endTime, curve }: Trial): string {
   return `${state}/${attempt ?? 0}/${endTime ?? ''}/${curve?.at(-1)?.[0] ?? ''}`;
 }

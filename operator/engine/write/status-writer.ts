@@ -4,8 +4,8 @@ import type { JobObserver } from '../observer.ts';
 import { writeDelay } from '../plan/write-delay.ts';
 
 /**
- * Writes a job's status no more often than it must. If it is lost, so is the time of a pending write. The change
- * itself is derived again from the attempts, and waits anew.
+ * Writes a job's status no more often than it must. A restart forgets when a pending write was due. The change itself
+ * is derived again from the attempts, and waits anew.
  */
 export class StatusWriter {
   /** What the store holds. */

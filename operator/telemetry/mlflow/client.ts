@@ -34,7 +34,7 @@ export interface MlflowRun {
   data?: RunData;
 }
 
-/** The server answered, and said no. */
+/** The server answered with an error. */
 export class MlflowError extends Error {
   override readonly name = 'MlflowError';
   readonly status: number;
@@ -101,7 +101,7 @@ export class MlflowClient {
     return this.#server.uri;
   }
 
-  /** Creates the experiment if there is none of this name. */
+  /** The id of the experiment with this name, which is created if there is none. */
   async experimentId(name: string): Promise<string> {
     const find = async (): Promise<string> => {
       type Answer = { experiment: { experiment_id: string; lifecycle_stage?: string } };
@@ -121,7 +121,7 @@ export class MlflowClient {
     });
   }
 
-  /** Deleted runs included, so that they are not made again. */
+  /** The runs that match a filter. Deleted runs are included, so that they are not created again. */
   async *search(experimentId: string, filter: string): AsyncGenerator<MlflowRun> {
     let token: string | undefined;
     do {

@@ -22,7 +22,7 @@ export interface Entry {
   status: 'RUNNING' | 'FINISHED' | 'FAILED' | 'KILLED';
   startTime: string | undefined;
   endTime: string | undefined;
-  /** `present` is what the run holds already, perhaps logged by the trial's own script. */
+  /** Builds the data to send. `present` is what the run holds already, perhaps logged by the trial's own script. */
   data: (present: RunData) => Required<RunData>;
 }
 
@@ -37,7 +37,10 @@ const STATUS: Record<State, Entry['status']> = {
   Stopped: 'KILLED',
 };
 
-/** MLflow allows letters and digits in a key, but no combining marks and few signs, and refuses one that reads as a relative or untidy path. */
+/**
+ * A name as an MLflow key. MLflow allows letters and digits, but no combining marks and few signs, and it refuses a key
+ * that reads as a relative or unnormalised path.
+ */
 function keyOf(name: string): string {
   const parts = name.replace(/[^\p{L}\p{N}_./ -]/gu, '_').split('/');
   return parts
@@ -46,7 +49,10 @@ function keyOf(name: string): string {
     .slice(0, LIMIT.key);
 }
 
-/** Gives names that would share a key, such as `top@5` and `top_5`, one each. A name that MLflow allows keeps its own. */
+/**
+ * Maps names to keys, adding a hash where names such as `top@5` and `top_5` would share a key. A name that MLflow
+ * allows as it is stays unchanged.
+ */
 function keysOf(names: string[]): (name: string) => string {
   const keys = names.map(keyOf);
   return (name) => {
@@ -61,7 +67,10 @@ export function tagsOf(tags: Record<string, string | number | undefined>): Pair[
   );
 }
 
-/** A parameter cannot be changed in MLflow, so the script's own spelling of one (`True`, `1e-05`) stands. */
+/**
+ * The parameters that the run lacks. MLflow cannot change a parameter, so one that the script has logged keeps the
+ * script's spelling (`True`, `1e-05`).
+ */
 function newParams(space: Space, params: Params, present: RunData): Pair[] {
   const keyFor = keysOf(space.map(({ name }) => name));
   return activeValues(space, params)
@@ -72,7 +81,10 @@ function newParams(space: Space, params: Params, present: RunData): Pair[] {
     .filter(({ key }) => !present.params?.some((param) => param.key === key));
 }
 
-/** MLflow shows the value with the highest step, and among those the newest, so a result must come after the rest. */
+/**
+ * The metrics to log so that MLflow shows the trial's result. MLflow shows the value with the highest step, and among
+ * those the newest, so each result gets the last step and a later time than the `earlier` values.
+ */
 function finalMetrics(metrics: Metrics, timestamp: number, earlier: Metric[]): Metric[] {
   const keyFor = keysOf(Object.keys(metrics));
   return Object.entries(metrics).flatMap(([name, value]) => {
@@ -111,7 +123,8 @@ export function trialEntry(key: string, trial: Refit & Partial<Trial>, spec: Spe
   const { state, attempt = 0, reason, message, startTime, endTime } = trial;
   const data = (present: RunData): Required<RunData> => {
     const tags = tagsOf({ 'parzen.state': state, 'parzen.reason': reason, 'parzen.message': message });
-    // Parameters wait for the end: were they there first, a script that logs its own could crash on the difference.
+    // Parameters are sent only at the end. Were they there first, MLflow would refuse a script's own spelling of one,
+    // and the script could crash.
     if (isOpen(trial) || state === 'Stopped') return { tags, params: [], metrics: [] };
     const time = Date.parse(endTime ?? '') || Date.now();
     const logged = present.metrics ?? [];
@@ -126,7 +139,7 @@ export function trialEntry(key: string, trial: Refit & Partial<Trial>, spec: Spe
   return { key, version, status: STATUS[state], startTime, endTime, data };
 }
 
-/** The best parameters are tags, since a reopened job may find better ones. */
+/** The job's parent run. The best parameters are kept in tags, which can change if a reopened job finds better ones. */
 export function parentEntry({ spec, status }: TuningJob): Entry {
   const { best, phase, reason, startTime, completionTime, counts } = status ?? {};
   const data = (present: RunData): Required<RunData> => {
@@ -163,7 +176,7 @@ export function parentEntry({ spec, status }: TuningJob): Entry {
   };
 }
 
-/** Splits data into requests that MLflow accepts. The last tag is in the last. */
+/** Splits data into requests that MLflow accepts. The last tag is in the last request. */
 export function batchesOf({ metrics, params, tags }: Required<RunData>): RunData[] {
   const pieces = <T>(items: T[], size: number): T[][] =>
     Array.from({ length: Math.ceil(items.length / size) }, (_, i) => items.slice(i * size, (i + 1) * size));

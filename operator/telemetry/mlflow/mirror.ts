@@ -7,7 +7,7 @@ import { MlflowClient, MlflowError, remedyFor, type MlflowServer } from './clien
 import { PARENT, parentEntry, trialEntry, type Entry } from './entries.ts';
 import { JobRuns } from './runs.ts';
 
-/** A trial starts without its run rather than wait longer than this. */
+/** How long a launch waits for its MLflow run. After that, the trial starts without one. */
 const LAUNCH_WAIT_MS = 1800;
 const RETRY_MS = { first: 500, longest: 15_000 };
 
@@ -38,7 +38,7 @@ export class MlflowMirror {
   follow(job: TuningJob, archived: readonly Trial[]): void {
     const { spec, status } = job;
     if (!status?.startTime) return;
-    // A finished trial is sent once, so only its key is kept.
+    // A finished trial is sent once. Its version in `#queued` is then the empty string, which saves memory.
     const trials = [...archived.slice(this.#archivedSeen), ...status.trials].filter(
       ({ number }) => this.#queued.get(String(number)) !== '',
     );
@@ -108,7 +108,7 @@ export class MlflowMirror {
     this.#isWorking = false;
   }
 
-  /** A run that the server refuses delays no other. Returns the last error. */
+  /** Sends the backlog, and returns the last error. A run that the server refuses does not delay the others. */
   async #sendBacklog(): Promise<Error | undefined> {
     let refusal: Error | undefined;
     for (const [key, entry] of this.#backlog) {

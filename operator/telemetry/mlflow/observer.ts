@@ -14,7 +14,7 @@ export class MlflowObserver implements JobObserver {
   #experiment: string | undefined;
   #mirror: MlflowMirror | undefined;
 
-  /** In place of a server, it takes the reason why there is none, and only reports that. */
+  /** `server` may be the reason why there is no server. The observer then only reports that reason in the status. */
   constructor(server: MlflowServer | string, wake: () => void) {
     this.#server = server;
     this.#wake = wake;

@@ -7,7 +7,7 @@ const TAG = { uid: 'parzen.job_uid', key: 'parzen.trial', version: 'parzen.versi
 interface Known {
   id: string;
   version: string | undefined;
-  /** A user deleted it, so it is left alone. */
+  /** A user deleted the run, so it is left alone. */
   isDeleted?: boolean;
 }
 
@@ -56,7 +56,7 @@ export class JobRuns {
     const run_id = known.id;
     const content = data((await this.#client.getRun(run_id)).data ?? {});
     await this.#client.post('runs/update', { run_id, status, end_time: endTime && Date.parse(endTime) });
-    // The version goes last: it says that all else is there.
+    // The version tag is sent last, so that it proves that everything else has arrived.
     content.tags.push(...tagsOf({ [TAG.version]: version }));
     for (const batch of batchesOf(content)) await this.#client.post('runs/log-batch', { run_id, ...batch });
     known.version = version;
