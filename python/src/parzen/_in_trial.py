@@ -27,7 +27,7 @@ class TrialInfo:
 
 def current_trial() -> TrialInfo | None:
     """The trial that is calling the objective, or None if it was called by hand."""
-    variables = parzen_trial._context().variables
+    variables = parzen_trial.current_context().variables
     if "TRIAL_NUMBER" not in variables:
         return None
     fold = int(variables["TRIAL_FOLD"]) if "TRIAL_FOLD" in variables else None

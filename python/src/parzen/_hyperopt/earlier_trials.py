@@ -60,7 +60,7 @@ def added_results(earlier: list[EarlierTrial], space: HyperoptSpace, room: int) 
 
 
 def point_key(values: Values) -> bytes:
-    return hashlib.blake2b(parzen_trial._key(values).encode(), digest_size=12).digest()
+    return hashlib.blake2b(parzen_trial.value_key(values).encode(), digest_size=12).digest()
 
 
 def without_repeats(objective: Callable[[Any], Any], losses: Mapping[bytes, float | None]) -> Callable[[Any], Any]:

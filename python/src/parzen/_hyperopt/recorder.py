@@ -27,7 +27,9 @@ logger = logging.getLogger("parzen")
 
 def has_values(values: Values, given: Values) -> bool:
     """Whether a trial is at a given point, which may leave parameters out."""
-    return all(name in values and parzen_trial._key(values[name]) == parzen_trial._key(given[name]) for name in given)
+    return all(
+        name in values and parzen_trial.value_key(values[name]) == parzen_trial.value_key(given[name]) for name in given
+    )
 
 
 @dataclass

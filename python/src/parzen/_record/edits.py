@@ -7,7 +7,7 @@ from parzen._record.stored_job import StoredJob, choices_in, scored_trials, tria
 from parzen._space.dict_space import DictSpace
 from parzen._space.recorded_space import SpaceRecord, Version, version_at
 from parzen._space.references import key_of, text_of
-from parzen_trial import _key
+from parzen_trial import value_key
 
 
 class EditError(ValueError):
@@ -16,12 +16,14 @@ class EditError(ValueError):
 
 def labels_in_use(job: StoredJob, record: SpaceRecord) -> dict[str, list[Any]]:
     """The labels of the job's trials and of its spec, which a job on a cluster may be handing out right now."""
-    labels = {name: {_key(each): each for each in values} for name, values in choices_in(job["spec"]["space"]).items()}
+    labels = {
+        name: {value_key(each): each for each in values} for name, values in choices_in(job["spec"]["space"]).items()
+    }
     for trial in trials_of(job):
         types = version_at(record, trial.get("generation", 0))["types"]
         for name, value in trial["params"].items():
             if types.get(name, "choice") == "choice":
-                labels.setdefault(name, {}).setdefault(_key(value), value)
+                labels.setdefault(name, {}).setdefault(value_key(value), value)
     return {name: list(each.values()) for name, each in labels.items()}
 
 
@@ -55,7 +57,7 @@ def _check_lookalikes(space: DictSpace, job: StoredJob) -> None:
     for name, labels in choices_in(space.parameters).items():
         options = space.record["parameters"][name]["options"]
         counts = Counter(reference["digest"] for _, reference in options if isinstance(reference, dict))
-        if max(counts.values(), default=0) > 1 and stored.get(name) and _key(stored[name]) != _key(labels):
+        if max(counts.values(), default=0) > 1 and stored.get(name) and value_key(stored[name]) != value_key(labels):
             raise EditError(
                 f"space[{space.key_of(name)!r}]: some of its options cannot be told apart, so the list must stay as it "
                 "was. A list of names, which the objective looks up, can be edited freely"
@@ -65,7 +67,7 @@ def _check_lookalikes(space: DictSpace, job: StoredJob) -> None:
 def _find_earlier_objects(space: DictSpace, job: StoredJob) -> list[str]:
     """Loads each object that a result had. To drop one of which there is no copy is refused."""
     latest = version_at(space.record, job["metadata"]["generation"])
-    offered = {(name, _key(each)) for name, values in choices_in(job["spec"]["space"]).items() for each in values}
+    offered = {(name, value_key(each)) for name, values in choices_in(job["spec"]["space"]).items() for each in values}
     versions: dict[int, Version] = {}
     lost: list[tuple[str, str, bool]] = []
     for trial in scored_trials(job):
@@ -76,7 +78,7 @@ def _find_earlier_objects(space: DictSpace, job: StoredJob) -> list[str]:
                 earlier.find(name, value)
             except LookupError as missing:
                 is_option = earlier.version["types"].get(name) == "choice"
-                lost.append((space.key_of(name), missing.args[0], not is_option or (name, _key(value)) in offered))
+                lost.append((space.key_of(name), missing.args[0], not is_option or (name, value_key(value)) in offered))
     for version in versions.values():
         for key, reference in version["constants"].items():
             try:

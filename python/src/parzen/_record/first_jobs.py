@@ -8,7 +8,7 @@ from parzen._record.stored_job import StoredJob, choices_in, scored_trials
 from parzen._space.dict_space import DictSpace, Earlier
 from parzen._space.labels import as_stored
 from parzen._space.recorded_space import SpaceRecord, version_of
-from parzen_trial import _key
+from parzen_trial import value_key
 
 DESCRIPTION = "parzen.dev/python-space"
 """The annotation in which such a job on a cluster has its keys, and its literal options and constants."""
@@ -39,7 +39,7 @@ def assumed_space(job: StoredJob, space: DictSpace) -> tuple[SpaceRecord, list[s
         # Names and labels that came out alike were numbered by their places.
         has_namesake = entry["key"] != name and any(other.startswith(f"{name}-") for other in present)
         is_numbered = any(map(_is_numbered, stored[name]))
-        have_moved = _key(stored[name]) != _key(present[name]) if is_numbered else False
+        have_moved = value_key(stored[name]) != value_key(present[name]) if is_numbered else False
         if (have_moved or (has_namesake and stored.keys() != present.keys())) and scored_trials(job):
             raise EditError(f"space[{entry['key']!r}]: the earlier trials know it only by places, which have moved")
         if is_numbered or entry["distributions"]:

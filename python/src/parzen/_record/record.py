@@ -15,7 +15,7 @@ from parzen._space.labels import as_stored
 from parzen._space.recorded_space import RecordedSpace
 from parzen._space.references import Objects
 from parzen._space.space import Space, Values, objects_in
-from parzen_trial import _key
+from parzen_trial import value_key
 
 FINGERPRINT_VARIABLE = "PARZEN_OBJECTIVE"
 
@@ -126,7 +126,7 @@ class Record:
         record = record_in(job)
         earlier = self._version if record is None else record["hyperopt"]
         is_alike = earlier and earlier["meaning"] == self._version["meaning"]
-        if is_alike and _key(stored) == _key(choices_in(space.parameters)):
+        if is_alike and value_key(stored) == value_key(choices_in(space.parameters)):
             self._hyperopt = earlier
         elif scored_trials(job):
             raise EditError("space: of a Hyperopt space, only the ranges can be changed: go on with warm_start")

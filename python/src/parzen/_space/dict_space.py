@@ -12,7 +12,7 @@ from parzen._space.labels import as_stored, labels_of, plain
 from parzen._space.parameters import Choice, Float
 from parzen._space.recorded_space import STRIDES, RecordedParameter, RecordedSpace, SpaceRecord, version_of
 from parzen._space.references import Objects, Reference, key_of, reference_to
-from parzen_trial import _key
+from parzen_trial import value_key
 
 LONGEST_NAME = 100
 
@@ -99,7 +99,7 @@ class DictSpace(RecordedSpace):
             self._distributions[name, int(parameter["min"] // STRIDES[parameter["type"]])] = dimension.transform
         elif isinstance(dimension.parameter, Choice):
             labelled = zip(parameter["values"], dimension.parameter.values, strict=True)
-            self._options.update({(name, _key(label)): option for label, option in labelled})
+            self._options.update({(name, value_key(label)): option for label, option in labelled})
 
     def _add_values_to(self, parameter: dict[str, Any], key: str, by_key: dict[str, dict[str, Any]]) -> None:
         """Adds `backfill` and `when`, which the user writes with Python's values."""
@@ -147,8 +147,10 @@ def _labels_for(
     options: list[Any], references: list[Reference], entry: RecordedParameter, used: list[Any]
 ) -> list[Any]:
     """An option that the job has used gets the label that it had. Any other gets one that the job has not used."""
-    recorded = {_key(label): (label, reference) for label, reference in entry["options"]}
-    taken = {_key(label): recorded.get(_key(label), (label, reference_to(as_stored(label)))) for label in used}
+    recorded = {value_key(label): (label, reference) for label, reference in entry["options"]}
+    taken = {
+        value_key(label): recorded.get(value_key(label), (label, reference_to(as_stored(label)))) for label in used
+    }
     waiting: dict[str, deque[Any]] = defaultdict(deque)
     for label, reference in taken.values():
         waiting[key_of(reference)].append(label)
@@ -159,7 +161,7 @@ def _labels_for(
         queue = waiting[key_of(reference)]
         label = queue.popleft() if queue else fresh[index]
         # The stored label may have lost its type on the way, as 1.0 does.
-        labels.append(usual[index] if _key(usual[index]) == _key(label) else label)
-    taken.update({_key(label): (label, reference) for label, reference in zip(labels, references, strict=True)})
+        labels.append(usual[index] if value_key(usual[index]) == value_key(label) else label)
+    taken.update({value_key(label): (label, reference) for label, reference in zip(labels, references, strict=True)})
     entry["options"] = [each for each in taken.values() if each[1] != reference_to(as_stored(each[0]))]
     return labels

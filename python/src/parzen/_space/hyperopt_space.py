@@ -31,7 +31,7 @@ def _is_index(node: Any) -> bool:
 def _allows(parameter: dict[str, Any], value: Any) -> bool:
     """The engine's rule for the values of a parameter."""
     if parameter["type"] == "choice":
-        return parzen_trial._key(value) in map(parzen_trial._key, parameter["values"])
+        return parzen_trial.value_key(value) in map(parzen_trial.value_key, parameter["values"])
     if not isinstance(value, (int, float)) or not math.isfinite(value) or (parameter.get("log") and value <= 0):
         return False
     step = parameter.get("step", 1 if parameter["type"] == "int" else None)
@@ -52,7 +52,7 @@ class HyperoptSpace:
         if any(isinstance(getattr(node, "obj", None), (Float, Int, Choice)) for node in nodes):
             raise TypeError("space mixes Hyperopt's expressions with Parzen's parameters: use one kind")
         try:
-            self._dimensions = parzen_trial._dimensions(self._graph)
+            self._dimensions = parzen_trial.hyperopt_dimensions(self._graph)
         except ValueError as error:
             raise ValueError(str(error).replace("from_hyperopt:", "space:")) from None
         self.parameters = [dimension.parameter for dimension in self._dimensions.values()] or [dict(NO_PARAMETER)]
@@ -101,13 +101,13 @@ class HyperoptSpace:
 
     def use_names(self, names: Collection[str]) -> None:
         """Keeps the names of a stored job, in which an earlier release wrote `_` for each character beyond ASCII."""
-        parzen_trial._use_names(self._dimensions, names)
+        parzen_trial.use_names(self._dimensions, names)
 
     def assignment(self, values: Values) -> dict[Any, Any]:
         """The point as Hyperopt keeps it: by label, with the index of each choice."""
         floats = {each["name"] for each in self.parameters if each["type"] == "float"}
         typed = {name: float(value) if name in floats else value for name, value in values.items()}
-        found = parzen_trial._assignment(self._dimensions, typed)
+        found = parzen_trial.hyperopt_assignment(self._dimensions, typed)
         return {
             label: value if _is_index(self._dimensions[label].node) else float(value) for label, value in found.items()
         }

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from parzen_trial import _key
+from parzen_trial import value_key
 
 LONGEST_LABEL = 200
 
@@ -46,16 +46,16 @@ def _label(value: Any) -> Any:
 def labels_of(options: Sequence[Any], taken: Collection[str] = ()) -> list[Any]:
     """Options that would share a label, such as `1` and `1.0`, are told apart by a number, which is mostly their index.
 
-    `taken` holds the `_key` of each label that already stands for something else.
+    `taken` holds the `value_key` of each label that already stands for something else.
     """
     labels = [_label(option) for option in options]
-    counts = Counter(map(_key, labels))
+    counts = Counter(map(value_key, labels))
     used = {*taken, *counts}
     for index, label in enumerate(labels):
-        if counts[_key(label)] > 1 or _key(label) in taken:
+        if counts[value_key(label)] > 1 or value_key(label) in taken:
             numbered = (f"{label}#{number}" for number in itertools.count(index))
-            labels[index] = next(each for each in numbered if _key(each) not in used)
-            used.add(_key(labels[index]))
+            labels[index] = next(each for each in numbered if value_key(each) not in used)
+            used.add(value_key(labels[index]))
     return labels
 
 

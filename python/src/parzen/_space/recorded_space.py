@@ -13,7 +13,7 @@ from parzen._space.distributions import Transformed
 from parzen._space.labels import as_stored, index_of, plain
 from parzen._space.references import Objects, Reference, text_of
 from parzen._space.space import Values, backfilled, own_copy
-from parzen_trial import _key
+from parzen_trial import value_key
 
 STRIDES = {"float": 1, "int": 2**31}
 """By a parameter's type, how far apart the ranges of its distributions lie."""
@@ -68,7 +68,7 @@ class RecordedSpace:
         self.objects = objects
         self.version = record["versions"][-1]
         self._references = {
-            name: {_key(label): reference for label, reference in each["options"]}
+            name: {value_key(label): reference for label, reference in each["options"]}
             for name, each in record["parameters"].items()
         }
         # These hold the user's very objects, and go to the workers.
@@ -135,7 +135,7 @@ class RecordedSpace:
         return types.get(name, "choice")
 
     def _option(self, name: str, label: Any) -> Any:
-        key = name, _key(label)
+        key = name, value_key(label)
         if key not in self._options:
             if key[1] not in self._references.get(name, {}):
                 # Only the spec says whether a whole number in a manifest's choice is a float.

@@ -17,8 +17,8 @@ PAYLOAD_VARIABLE = "PARZEN_PAYLOAD"
 
 def attempt_folder() -> Path:
     """Beside the result file. In a pod, that lies in memory, so the task's own folder is used."""
-    context = parzen_trial._context()
-    if isinstance(context, parzen_trial._PodWorker):
+    context = parzen_trial.current_context()
+    if isinstance(context, parzen_trial.PodWorker):
         return Path(context.variables[PAYLOAD_VARIABLE])
     return Path(context.variables["TRIAL_RESULT"]).parent
 

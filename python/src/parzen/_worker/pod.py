@@ -17,7 +17,7 @@ LARGEST_IN_LOG = 4 * 2**20
 LARGEST_BESIDE_WORKSPACE = 2**16
 
 
-def _deliver(worker: parzen_trial._PodWorker) -> None:
+def _deliver(worker: parzen_trial.PodWorker) -> None:
     is_kept = worker.assignment.get("folder") in ("kept", "mirrored")
     kept = Path(os.environ.get("TRIAL_DIR", "")) / ".parzen"
     if is_kept:
@@ -37,8 +37,8 @@ def _deliver(worker: parzen_trial._PodWorker) -> None:
 
 def delivering(run: Callable[[Any], Any], retires: bool) -> Callable[[Any], Any]:
     def run_and_deliver(values: Any) -> Any:
-        worker = parzen_trial._context()
-        assert isinstance(worker, parzen_trial._PodWorker)
+        worker = parzen_trial.current_context()
+        assert isinstance(worker, parzen_trial.PodWorker)
         worker.retires |= retires
         try:
             return run(values)
@@ -51,7 +51,6 @@ def delivering(run: Callable[[Any], Any], retires: bool) -> Callable[[Any], Any]
                 file.write(f"\n{explained}\n")
             raise explained from error
         finally:
-            parzen_trial._flush()
             _deliver(worker)
 
     return run_and_deliver

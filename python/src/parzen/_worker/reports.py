@@ -7,6 +7,7 @@ only such lines, so that nothing which the objective prints is taken for one.
 import math
 import os
 import re
+import weakref
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -32,7 +33,7 @@ def patterns_for(metrics: Iterable[str]) -> dict[str, str]:
     def literal(text: str) -> str:
         return re.sub(r"[\\^$.*+?()\[\]{}|]", r"\\\g<0>", text)
 
-    return {name: rf"^{literal(MARKER)}\{{.*[, ]{literal(parzen_trial._json(name))}: ([^,}}]+)" for name in metrics}
+    return {name: rf"^{literal(MARKER)}\{{.*[, ]{literal(parzen_trial.to_json(name))}: ([^,}}]+)" for name in metrics}
 
 
 @dataclass
@@ -61,7 +62,7 @@ class Reports:
         self._aim = aim
         self._before_first = before_first
         self._step = 0.0
-        self._pid = os.getpid()
+        self.pid = os.getpid()
         self._held: list[dict[str, Any]] = []
 
     def marker_for(self, lines: list[dict[str, Any]]) -> str:
@@ -109,6 +110,9 @@ class Reports:
         return any(math.isclose(value, each, rel_tol=1e-6) for each in (series[-1], min(series), max(series)))
 
 
+_reports_by_context: weakref.WeakKeyDictionary[parzen_trial.Context, Reports] = weakref.WeakKeyDictionary()
+
+
 def _remedy(likely: list[str], negated: list[str]) -> str:
     if likely[0] in negated:
         return f"It returns minus {likely[0]}: return that as it is, and pass metric={likely[0]!r} with its direction."
@@ -116,20 +120,20 @@ def _remedy(likely: list[str], negated: list[str]) -> str:
 
 
 def _print(lines: list[dict[str, Any]], marker: str) -> None:
-    parzen_trial._context().report("".join(f"\r{marker}{parzen_trial._json(line)}\n" for line in lines))
+    parzen_trial.current_context().report("".join(f"\r{marker}{parzen_trial.to_json(line)}\n" for line in lines))
 
 
 def begin(aim: Aim, before_first: Callable[[], None]) -> Reports:
     """Makes the reports of the trial that is running go to a new `Reports`."""
-    reports = vars(parzen_trial._context())["reports"] = Reports(aim, before_first)
+    reports = _reports_by_context[parzen_trial.current_context()] = Reports(aim, before_first)
     return reports
 
 
 def report(step: float, metrics: Mapping[str, object]) -> None:
-    lines = parzen_trial._report_lines(step, metrics)
-    context = parzen_trial._context()
-    reports: Reports | None = vars(context).get("reports")
-    if reports and reports._pid == os.getpid():
+    lines = parzen_trial.report_lines(step, metrics)
+    context = parzen_trial.current_context()
+    reports = _reports_by_context.get(context)
+    if reports and reports.pid == os.getpid():
         _print(lines, reports.marker_for(lines))
     elif "TRIAL_NUMBER" in context.variables:
         _print(lines, HELD_MARKER if HOLD_VARIABLE in os.environ else MARKER)

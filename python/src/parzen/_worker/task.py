@@ -15,7 +15,9 @@ from parzen._worker.library_settings import LibrarySettings
 
 FAILURE_KEYS = ("status", "error", "failure", "exception")
 PRINTS_SCORE = "One that only prints or reports its score must have no return statement with a value."
-UNFINISHED = parzen_trial._failure("the objective ended its process before it returned")
+UNFINISHED = parzen_trial.encode_result(
+    {"status": "fail", "error": "the objective ended its process before it returned"}
+)
 
 
 def save_error(folder: Path, error: BaseException) -> None:
@@ -29,7 +31,7 @@ def save_error(folder: Path, error: BaseException) -> None:
 
 
 def _is_refit() -> bool:
-    return "TRIAL_REFIT" in parzen_trial._context().variables
+    return "TRIAL_REFIT" in parzen_trial.current_context().variables
 
 
 @dataclass
@@ -57,8 +59,8 @@ class Task:
             if not _is_refit():
                 self._check_result(numbers, curve)
                 first = numbers.get(self.aim.metric) if isinstance(numbers, dict) else numbers
-                if numbers is None or parzen_trial._number(first) is not None:
-                    curve.conclude(parzen_trial._number(first))
+                if numbers is None or parzen_trial.to_number(first) is not None:
+                    curve.conclude(parzen_trial.to_number(first))
         except Exception as error:
             save_error(folder, error)
             raise
@@ -81,7 +83,7 @@ class Task:
         self.settings.apply()
         try:
             with tracking.applied(self.tracking_state):
-                return parzen_trial._call(self.objective, own_copy(point))
+                return parzen_trial.call_objective(self.objective, own_copy(point))
         except Exception as error:
             if type(error).__name__ == "TrialPruned" and type(error).__module__.startswith("optuna"):
                 raise parzen_trial.TrialStopped from error
@@ -93,12 +95,11 @@ class Task:
     def _check_result(self, numbers: Any, curve: reports.Reports) -> None:
         """Says in Python's words what the engine would otherwise say of a script."""
         required = [*self.objectives, *self.constraints]
-        status = numbers.get("status") if isinstance(numbers, dict) else None
         if numbers is None:
             self._check_none(curve)
         elif isinstance(numbers, float) and len(set(required)) > 1:
             raise TypeError(f"the objective returned one number: return a dict with {', '.join(map(repr, required))}")
-        elif isinstance(numbers, dict) and not (isinstance(status, str) and status in parzen_trial._FAILURES):
+        elif isinstance(numbers, dict) and not parzen_trial.is_failure(numbers):
             given = [str(name) for name in numbers if name not in FAILURE_KEYS and name not in required]
             for name in (name for name in required if numbers.get(name) is None):
                 others = '; it did report "{}": pass metric={!r}'.format('", "'.join(given), given[0]) if given else ""
@@ -109,7 +110,7 @@ class Task:
     def _check_none(self, curve: reports.Reports) -> None:
         """None stands for the last report, or for what was printed, only if no path clearly returns a value."""
         metric = self.aim.metric
-        result_file = Path(parzen_trial._context().variables["TRIAL_RESULT"])
+        result_file = Path(parzen_trial.current_context().variables["TRIAL_RESULT"])
         if self.endings <= {"none"} or result_file.read_text(encoding="utf-8", errors="replace") not in (
             "",
             UNFINISHED,
@@ -125,22 +126,22 @@ class Task:
     def _before_first_report(self) -> None:
         """Without this, the last report would pass for the result if the objective ended its process with code 0."""
         if not self.endings <= {"none"} and not _is_refit():
-            parzen_trial._write(UNFINISHED)
+            parzen_trial.current_context().write_result(UNFINISHED)
 
     def _numbers_in(self, value: Any) -> Any:
         if isinstance(value, Mapping):
             required = [*self.objectives, *self.constraints]
             for name in required:
                 each = value.get(name)
-                if each is not None and not isinstance(each, str) and parzen_trial._number(each) is None:
+                if each is not None and not isinstance(each, str) and parzen_trial.to_number(each) is None:
                     raise TypeError(f"the objective's {name!r} must be one number, got {each!r:.80}")
             ordered = sorted(value.items(), key=lambda item: item[0] not in required)
             return {
                 name: each
                 for name, each in ordered
-                if name in (*FAILURE_KEYS, "loss") or parzen_trial._number(each) is not None
+                if name in (*FAILURE_KEYS, "loss") or parzen_trial.to_number(each) is not None
             }
-        if value is None or (number := parzen_trial._number(value)) is not None:
+        if value is None or (number := parzen_trial.to_number(value)) is not None:
             return None if value is None else number
         if isinstance(value, (tuple, list)) and len(value) == len(self.objectives):
             return self._numbers_in(dict(zip(self.objectives, value, strict=True)))

@@ -15,7 +15,7 @@ from parzen._worker.notes import remove_earlier, warn_caller
 from parzen._worker.task import Task
 
 
-class _ThreadTrial(parzen_trial._Context):
+class _ThreadTrial(parzen_trial.Context):
     def __init__(self, assignment: dict[str, Any], send: Callable[..., None]) -> None:
         self.variables = assignment["variables"]
         self.answers: queue.SimpleQueue[str] = queue.SimpleQueue()
@@ -31,12 +31,11 @@ class _ThreadTrial(parzen_trial._Context):
             raise parzen_trial.TrialStopped
 
     def run(self, objective: Callable[[Any], Any]) -> None:
-        parzen_trial._contexts.own = self
         self._send(kind="started")
         exit_code = 0
         try:
             self._log("")
-            parzen_trial._run_trial(objective, None)
+            super().run(objective)
         except BaseException:  # Even sys.exit must end the trial, and not only its thread.
             exit_code = 1
             with contextlib.suppress(OSError):  # The disk is full. The engine must still hear that the trial has ended.

@@ -91,7 +91,7 @@ def _autologging() -> dict[str, dict[str, Any]]:
 
 def _run_for_trial(state: Tracking) -> Any:
     """The run to make active, if any. With `tune(mlflow=...)`, the trial's own run takes the place of the caller's."""
-    trial_run_id = parzen_trial._context().variables.get("MLFLOW_RUN_ID")
+    trial_run_id = parzen_trial.current_context().variables.get("MLFLOW_RUN_ID")
     if (state.host, state.pid) != (socket.gethostname(), os.getpid()):
         callers_run = _prepare_worker(state)
         # A worker has the trial's run in its environment, where MLflow finds it.

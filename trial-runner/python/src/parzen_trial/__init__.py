@@ -1,6 +1,9 @@
 """What a Python script needs to be a Parzen trial.
 
 Everything is in this one file, which needs only the standard library, so that it can be copied as parzen_trial.py.
+
+A trial uses the names in `__all__`. The other names without an underscore are for a host, which is a program that runs
+other people's objectives as trials, as the package `parzen` does. docs/reference/workers.md lists them.
 """
 
 from __future__ import annotations
@@ -42,28 +45,48 @@ class TrialStopped(BaseException):
     """
 
 
-class _Context:
-    """How a trial reaches its variables and its log."""
+class Context:
+    """How a trial reaches its variables, its log and its result file. By default, these are the process's own."""
 
     variables: Mapping[str, str] = os.environ
     is_stopped = False
     """Whether Parzen has told this trial to end."""
 
+    def run(self, objective: Callable[[Any], object]) -> None:
+        """Runs one trial on the calling thread, which has this context meanwhile. Other threads keep theirs."""
+        outer, _contexts.own = _contexts.own, self
+        try:
+            _run_trial(objective, None)
+        finally:
+            _contexts.own = outer
+
     def report(self, lines: str) -> None:
+        """Appends a report's lines to the trial's log. A subclass raises TrialStopped here to end a pruned trial."""
         print(lines, end="", flush=True)
+
+    def write_result(self, text: str) -> None:
+        """Replaces the content of the trial's result file. With no such file, as in a run by hand, prints the text."""
+        path = self.variables.get("TRIAL_RESULT")
+        if not path:
+            print(text)
+            return
+        # The file is written in place, since in a pod it is a mount, which cannot be replaced.
+        with open(path, "w", encoding="utf-8") as file:
+            file.write(text)
 
 
 class _Contexts(threading.local):
     """A trial that has only a thread to itself sets `own`. Any other thread shares the process's context."""
 
-    shared = _Context()
-    own: _Context | None = None
+    shared = Context()
+    own: Context | None = None
 
 
 _contexts = _Contexts()
 
 
-def _context() -> _Context:
+def current_context() -> Context:
+    """The context of the trial that the calling thread is running."""
     _follow_worker()
     return _contexts.own or _contexts.shared
 
@@ -100,7 +123,7 @@ def _print_to(path: str) -> None:
 
 
 def _variables() -> Mapping[str, str]:
-    variables = _context().variables
+    variables = current_context().variables
     if "TRIAL_WORKER" in variables and "TRIAL_PARAMS" not in variables:
         raise RuntimeError("with trial.reuse, this differs from trial to trial: call it inside the objective")
     return variables
@@ -122,22 +145,22 @@ def run(objective: Callable[[Any], object], space: Any = None) -> None:
     # A program that a worker's trial starts has both variables, and is no worker itself.
     if "TRIAL_WORKER" in os.environ and "TRIAL_PARAMS" not in os.environ:
         path = os.environ["TRIAL_WORKER"]
-        (_PodWorker if os.path.isfile(path) else _LocalWorker)(path).serve(lambda: _run_trial(objective, space))
+        (PodWorker if os.path.isfile(path) else _LocalWorker)(path).serve(lambda: _run_trial(objective, space))
     else:
         _run_trial(objective, space)
 
 
 def report(step: float, **metrics: object) -> None:
     """Prints one point of the learning curve, which is what pruning reads."""
-    _context().report("".join(f"\r{_json(line)}\n" for line in _report_lines(step, metrics)))
+    current_context().report("".join(f"\r{to_json(line)}\n" for line in report_lines(step, metrics)))
 
 
-def _report_lines(step: float, metrics: Mapping[str, object]) -> list[dict[str, Any]]:
+def report_lines(step: float, metrics: Mapping[str, object]) -> list[dict[str, Any]]:
     """The objects to print for one report, each on a line that starts with \\r, which ends a progress bar's line."""
-    at = _number(step)
+    at = to_number(step)
     if at is None or not 0 <= at < 1e15:
         raise ValueError(f"report: the step must be a number from 0, got {step!r}")
-    numbers = {name: _number(value) for name, value in metrics.items()}
+    numbers = {name: to_number(value) for name, value in metrics.items()}
     for name in (name for name, number in numbers.items() if number is None):
         raise TypeError(f"report: {name} must be one number, got {metrics[name]!r:.80}")
     # An epoch on the same line would be taken for the step, so it gets its own line.
@@ -174,7 +197,7 @@ def split(count: int, stratify: Iterable[object] | None = None) -> tuple[list[in
 
 def from_hyperopt(space: Any) -> list[dict[str, Any]]:
     """A space of `hp.*` expressions as `spec.space`. Raises ValueError for a parameter that cannot be expressed."""
-    dimensions = _dimensions(space)
+    dimensions = hyperopt_dimensions(space)
     if not dimensions:
         raise ValueError("from_hyperopt: the space holds no hp.* expression")
     return [dimension.parameter for dimension in dimensions.values()]
@@ -182,18 +205,18 @@ def from_hyperopt(space: Any) -> list[dict[str, Any]]:
 
 def _run_trial(objective: Callable[[Any], object], space: Any) -> None:
     try:
-        result = _call(objective, params(space))
+        result = call_objective(objective, params(space))
         if result is not None:
-            _write(_encode(result))
+            current_context().write_result(encode_result(result))
     except TrialStopped:
-        if not _context().is_stopped:
-            _write(_json({"status": "pruned"}))
+        if not current_context().is_stopped:
+            current_context().write_result(to_json({"status": "pruned"}))
     except Exception as error:
-        _write(_failure(f"{type(error).__name__}: {error}"))
+        current_context().write_result(_failure(f"{type(error).__name__}: {error}"))
         raise
 
 
-def _call(objective: Callable[[Any], object], point: Any) -> Any:
+def call_objective(objective: Callable[[Any], object], point: Any) -> Any:
     """Calls the objective. A child that it forks ends here, so that it cannot report in its parent's place."""
     pid = os.getpid()
     try:
@@ -216,7 +239,7 @@ def _exit_forked_child(error: BaseException) -> NoReturn:
     os._exit(code if isinstance(code, int) else 1)
 
 
-class _Worker(_Context):
+class _Worker(Context):
     """Runs trial after trial in this process. docs/reference/workers.md describes the protocol."""
 
     def __init__(self) -> None:
@@ -344,7 +367,7 @@ class _LocalWorker(_Worker):
             return {}
 
 
-class _PodWorker(_Worker):
+class PodWorker(_Worker):
     """It hears through a file that the kubelet keeps up to date, and answers in its log."""
 
     def __init__(self, path: str) -> None:
@@ -365,7 +388,9 @@ class _PodWorker(_Worker):
             os.register_at_fork(after_in_child=lambda: signal.set_wakeup_fd(-1))
 
     def send(self, **message: object) -> None:
-        self._log(f"{self.assignment['marker']}{_json(message)}\n")
+        """Writes a message to the pod's log, after all that the trial has printed so far."""
+        _flush()
+        self._log(f"{self.assignment['marker']}{to_json(message)}\n")
 
     def _next(self) -> Any:
         """Repeats the last result until that is answered, since the log may be rotated before it is read."""
@@ -391,7 +416,7 @@ class _PodWorker(_Worker):
                 os.makedirs(variables["TRIAL_DIR"], exist_ok=True)
         _flush()
         self._start_time = self._reported_at = time.time()
-        self._record(kind="started")
+        self._send_and_save(kind="started")
 
     def _may_go_on(self) -> bool:
         """No answer comes for a trial that may go on. After a long step, it waits a moment for a stop."""
@@ -414,14 +439,14 @@ class _PodWorker(_Worker):
             os.rename(variables["TRIAL_DIR"], done := f"{variables['TRIAL_DIR']}.done")
             while os.path.exists(done):
                 time.sleep(0.005)
-        self._record(
+        self._send_and_save(
             kind="ended", endTime=int(end_time * 1000), exitCode=exit_code, retires=self.retires, result=result
         )
 
-    def _record(self, **message: object) -> None:
+    def _send_and_save(self, **message: object) -> None:
         """The file becomes the container's termination message, which outlasts its log."""
         message = {"id": self.assignment["id"], "startTime": int(self._start_time * 1000), **message}
-        self._held = f"{self.assignment['marker']}{_json(message)}\n"
+        self._held = f"{self.assignment['marker']}{to_json(message)}\n"
         with open(self.assignment["record"], "w", encoding="utf-8") as file:
             file.write(self._held)
         self._log(self._held)
@@ -500,11 +525,11 @@ def _flush() -> None:
     ctypes.pythonapi.fflush(None)
 
 
-def _json(value: object) -> str:
+def to_json(value: object) -> str:
     return json.dumps(value, ensure_ascii=False).encode(errors="replace").decode()
 
 
-def _number(value: Any) -> float | None:
+def to_number(value: Any) -> float | None:
     """Takes NumPy's scalars, and arrays and tensors of one element, too. A masked value is NaN."""
     try:
         if type(value).__module__.startswith("numpy.ma") and value.size == 1 and value.mask.any():
@@ -516,38 +541,34 @@ def _number(value: Any) -> float | None:
 
 
 def _failure(error: object) -> str:
-    return _json({"status": "fail", **({} if error is None else {"error": str(error)[:_ERROR_CHARACTERS]})})
+    return to_json({"status": "fail", **({} if error is None else {"error": str(error)[:_ERROR_CHARACTERS]})})
 
 
-def _encode(result: object) -> str:
+def is_failure(result: Mapping[Any, object]) -> bool:
+    """Whether the dict that an objective returned has a `status` that fails its trial."""
+    return isinstance(result.get("status"), str) and result["status"] in _FAILURES
+
+
+def encode_result(result: object) -> str:
+    """The text of the result file for what an objective returned. Raises TypeError unless it is a number or a dict."""
     if not isinstance(result, Mapping):
-        if (number := _number(result)) is None:
+        if (number := to_number(result)) is None:
             raise TypeError(f"the objective must return one number or a dict of metrics, got {result!r:.80}")
-        return _json(number)
-    if isinstance(result.get("status"), str) and result["status"] in _FAILURES:
+        return to_json(number)
+    if is_failure(result):
         return _failure(next((result[key] for key in ("error", "failure", "exception") if key in result), None))
     kept: dict[str, float] = {}
     left_out, room = [], _RESULT_BYTES
     for name, value in sorted(result.items(), key=lambda item: item[0] != "loss"):
-        number = float(value) if name == "loss" and isinstance(value, str) else _number(value)
-        if number is not None and (size := len(_json({str(name): number}).encode())) <= room:
+        number = float(value) if name == "loss" and isinstance(value, str) else to_number(value)
+        if number is not None and (size := len(to_json({str(name): number}).encode())) <= room:
             kept[str(name)], room = number, room - size
         elif name != "status":
             left_out.append(str(name))
     if left_out:
         names = ", ".join(left_out)
         print(f"parzen: a result holds only numbers, in 4,096 bytes. Left out: {names:.200}", file=sys.stderr)
-    return _json(kept)
-
-
-def _write(text: str) -> None:
-    path = _context().variables.get("TRIAL_RESULT")
-    if not path:
-        print(text)
-        return
-    # In place: in a pod the file is a mount, which cannot be replaced.
-    with open(path, "w", encoding="utf-8") as file:
-        file.write(text)
+    return to_json(kept)
 
 
 def _classes(labels: Any, count: int) -> list[int]:
@@ -560,7 +581,7 @@ def _classes(labels: Any, count: int) -> list[int]:
 
 
 @dataclass
-class _Dimension:
+class Dimension:
     """One labelled node of a Hyperopt space."""
 
     node: Any
@@ -570,10 +591,14 @@ class _Dimension:
     q: float | None = None  # The step to round to, where `parameter` cannot say it.
 
 
-def _dimensions(space: Any) -> dict[Any, _Dimension]:
+_Dimension = Dimension  # A pickled `parzen.Result` of the first release names the class so.
+
+
+def hyperopt_dimensions(space: Any) -> dict[Any, Dimension]:
+    """The dimensions of a Hyperopt space, by label. Raises ValueError for one that cannot be expressed."""
     from hyperopt import pyll  # Whoever has such a space has Hyperopt.
 
-    found: dict[Any, _Dimension] = {}
+    found: dict[Any, Dimension] = {}
 
     def add(node: Any, guards: dict[Any, set[int]], whole: bool = False, options: Any = None) -> Any:
         label = node.pos_args[0].obj
@@ -623,7 +648,7 @@ def _name_of(label: Any) -> str:
     return "".join(c if c in "-." or unicodedata.category(c)[0] in "LMN" else "_" for c in os.fsdecode(label))
 
 
-def _use_names(dimensions: dict[Any, _Dimension], names: Collection[str]) -> None:
+def use_names(dimensions: dict[Any, Dimension], names: Collection[str]) -> None:
     """Takes over the names of a job or a manifest in which an earlier release wrote `_` for all but ASCII."""
     parameters = [dimension.parameter for dimension in dimensions.values()]
     taken = {parameter["name"] for parameter in parameters}
@@ -639,7 +664,7 @@ def _use_names(dimensions: dict[Any, _Dimension], names: Collection[str]) -> Non
             parameter["when"] = {renamed.get(name, name): among for name, among in parameter["when"].items()}
 
 
-def _dimension(label: Any, node: Any, guards: dict[Any, set[int]], whole: bool, options: Any) -> _Dimension:
+def _dimension(label: Any, node: Any, guards: dict[Any, set[int]], whole: bool, options: Any) -> Dimension:
     from hyperopt import pyll
 
     name = _name_of(label)
@@ -650,16 +675,16 @@ def _dimension(label: Any, node: Any, guards: dict[Any, set[int]], whole: bool, 
     if options is not None:
         values = _option_values(options)
         weights = {"weights": [float(p) for p in args["p"]]} if draw.name == "categorical" else {}
-        return _Dimension(node, {"name": name, "type": "choice", "values": values, **weights}, guards, values)
+        return Dimension(node, {"name": name, "type": "choice", "values": values, **weights}, guards, values)
     if args.get("size", ()) != ():
         raise ValueError("it draws an array: give each element its own label")
-    numbers = {key: _number(value) for key, value in args.items() if key != "size" and value is not None}
+    numbers = {key: to_number(value) for key, value in args.items() if key != "size" and value is not None}
     finite = {key: value for key, value in numbers.items() if value is not None and math.isfinite(value)}
     if finite != numbers or finite.get("q", 1) <= 0 or finite.get("sigma", 1) <= 0:
         raise ValueError("each of its arguments must be one finite number, with q and sigma above 0")
     fields = _distribution(draw.name, finite, whole)
     is_unrounded = fields["type"] == "float" and "step" not in fields
-    return _Dimension(node, {"name": name, **fields}, guards, q=finite.get("q") if is_unrounded else None)
+    return Dimension(node, {"name": name, **fields}, guards, q=finite.get("q") if is_unrounded else None)
 
 
 def _tidy(number: float) -> float:
@@ -740,11 +765,11 @@ def _option_values(options: list[Any]) -> list[Any]:
             return os.fsdecode(labels[0]) if len(labels) == 1 else "option"
 
     values = [value_of(option) for option in options]
-    keys = [_key(value) for value in values]
+    keys = [value_key(value) for value in values]
     return [value if keys.count(keys[i]) == 1 else f"{value}#{i}" for i, value in enumerate(values)]
 
 
-def _key(value: object) -> str:
+def value_key(value: object) -> str:
     """Equal for the values that Parzen holds equal: 1 and 1.0, but not True."""
     return json.dumps(json.loads(json.dumps(value), parse_int=float), sort_keys=True)
 
@@ -752,12 +777,12 @@ def _key(value: object) -> str:
 def _point(space: Any, values: dict[str, Any]) -> Any:
     from hyperopt import space_eval
 
-    dimensions = _dimensions(space)
-    _use_names(dimensions, values)
-    return space_eval(space, _assignment(dimensions, values))
+    dimensions = hyperopt_dimensions(space)
+    use_names(dimensions, values)
+    return space_eval(space, hyperopt_assignment(dimensions, values))
 
 
-def _assignment(dimensions: dict[Any, _Dimension], values: dict[str, Any]) -> dict[Any, Any]:
+def hyperopt_assignment(dimensions: dict[Any, Dimension], values: dict[str, Any]) -> dict[Any, Any]:
     """A trial's parameters as Hyperopt keeps them: by label, with the index of each choice."""
     assignment: dict[Any, Any] = {}
     remedy = "set spec.space to what from_hyperopt gives for this space"
@@ -767,10 +792,10 @@ def _assignment(dimensions: dict[Any, _Dimension], values: dict[str, Any]) -> di
             if all(assignment.get(choice) in taken for choice, taken in dimension.guards.items()):
                 raise ValueError(f"this trial has no parameter {name}: {remedy}")
         elif dimension.options is not None:
-            keys = [_key(option) for option in dimension.options]
-            if _key(values[name]) not in keys:
-                raise ValueError(f"{_json(values[name])} is not an option of {name}: {remedy}")
-            assignment[label] = keys.index(_key(values[name]))
+            keys = [value_key(option) for option in dimension.options]
+            if value_key(values[name]) not in keys:
+                raise ValueError(f"{to_json(values[name])} is not an option of {name}: {remedy}")
+            assignment[label] = keys.index(value_key(values[name]))
         else:
             assignment[label] = _tidy(round(values[name] / dimension.q) * dimension.q) if dimension.q else values[name]
     return assignment
