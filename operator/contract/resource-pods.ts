@@ -25,7 +25,11 @@ export function createdAt({ metadata }: Pick<Pod, 'metadata'>): number {
 }
 
 /** The pod whose result and log count. A controller that retries makes several: the first to succeed, or else the newest. */
-export function resultPodOf(pods: Pod[], { resultPod = [] }: Profile, hasSucceeded: (pod: Pod) => boolean): Pod | undefined {
+export function resultPodOf(
+  pods: Pod[],
+  { resultPod = [] }: Profile,
+  hasSucceeded: (pod: Pod) => boolean,
+): Pod | undefined {
   const matching = resultPod.map((selector) => pods.filter((pod) => matches(pod, selector)));
   const candidates = resultPod.length > 0 ? (matching.find(({ length }) => length > 0) ?? []) : pods;
   return candidates.toSorted(
