@@ -39,6 +39,18 @@ export default defineConfig(
   },
   { files: ['**/*.js'], languageOptions: { globals: { console: 'readonly', process: 'readonly', URL: 'readonly' } } },
   {
+    // The command line, Python and the dashboard share client/, so it hands its messages to the caller.
+    files: ['client/**/*.ts'],
+    rules: {
+      'no-console': 'error',
+      'no-restricted-properties': [
+        'error',
+        { object: 'process', property: 'stdout' },
+        { object: 'process', property: 'stderr' },
+      ],
+    },
+  },
+  {
     files: ['operator/{api,search}/**/*.ts', 'operator/engine/{state,results,record,plan}/**/*.ts'],
     ignores: ['**/*.test.ts'],
     rules: {

@@ -18,13 +18,18 @@ export async function download(name: string, trial: string | undefined, options:
   const folder = folderNamed(job, trial ?? (job.status?.refit?.state === 'Succeeded' ? 'refit' : 'best'));
   const target = options.output ?? `${name}-${folder.id.trial}`;
   const files = new Set<string>();
-  const isThere = await source.readFolder(job, folder.name, 'archive', (archive) =>
-    unpack(archive, target, {
-      filter: (path) => !path.split('/').includes(RETURNED_FOLDER),
-      onReadEntry: ({ type, path }) => {
-        if (type !== 'Directory') files.add(path);
-      },
-    }),
+  const isThere = await source.readFolder(
+    job,
+    folder.name,
+    'archive',
+    (archive) =>
+      unpack(archive, target, {
+        filter: (path) => !path.split('/').includes(RETURNED_FOLDER),
+        onReadEntry: ({ type, path }) => {
+          if (type !== 'Directory') files.add(path);
+        },
+      }),
+    console.error,
   );
   if (files.size === 0) throw new Error(folder.absence(isThere));
   console.log(

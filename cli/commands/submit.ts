@@ -73,7 +73,7 @@ async function submitAll(
 
 /** `parzen submit`. Like `kubectl apply`, it creates a job or edits it. */
 export async function submit(file: string, options: SubmitOptions): Promise<number> {
-  const manifests = await readClusterManifests(file);
+  const manifests = await readClusterManifests(file, console.error);
   for (const manifest of manifests) checkNamespace(manifest, options.namespace);
   const cluster = await ClusterSource.open(options);
   const stop = new AbortController();

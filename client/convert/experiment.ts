@@ -1,7 +1,10 @@
-/** The fields of a Katib Experiment (kubeflow.org/v1beta1) that the conversion reads. Others are kept, to be named. */
+/**
+ * The fields of a Katib Experiment (kubeflow.org/v1beta1) that the conversion reads. The schemas let other fields
+ * through, so that the notes can name them as left out.
+ */
 import { z } from 'zod';
 
-/** Katib wants every value as text, which people often forget. */
+/** Text, or a number or boolean read as text. Katib wants every value quoted, which people often forget. */
 const text = z.preprocess(
   (value) => (['number', 'boolean'].includes(typeof value) ? String(value) : value),
   z.string(),

@@ -23,7 +23,7 @@ function convertMetadata({ metadata }: Experiment): object {
   return { name, namespace, labels, annotations: unlessEmpty(annotations) };
 }
 
-/** `file` holds the documents beside it, where a trial template's ConfigMap may be. */
+/** Converts one Experiment. `file` is every document of its file, among which a trial template's ConfigMap may be. */
 export function convertExperiment(document: SourceDocument, file: SourceDocument[]): Conversion {
   const notes: Notes = new Notes(document);
   if (isRecord(document.value) && isRecord(document.value.spec) && document.value.spec.nasConfig) {
@@ -45,7 +45,7 @@ export function convertExperiment(document: SourceDocument, file: SourceDocument
     },
   };
   const job: unknown = JSON.parse(JSON.stringify(converted));
-  // A parameter keeps its place in the list, so a fault in one can be shown where the user wrote it.
+  // Each parameter keeps its index, so a problem in `space` can be shown at its line in the user's `parameters`.
   const locate: SourceDocument['locate'] = (path) =>
     document.locate(path.map((key) => (key === 'space' ? 'parameters' : key)));
   try {

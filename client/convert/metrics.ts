@@ -4,13 +4,19 @@ import type { Objective } from '../../operator/api/spec/spec.ts';
 import type { KatibSpec } from './experiment.ts';
 import type { Notes } from './notes.ts';
 
-/** What Katib reads where no filter is set. */
+/** The `name=value` expression that Katib applies to a log when the Experiment sets no filter. */
 const NAME_IS_VALUE = String.raw`(.+)\s*=\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)`;
 
-/** An escape, a character class, or a bracket of a group. The start of a capturing group is captured. */
+/**
+ * One token of a regular expression: an escape, a character class, or a parenthesis. Group 1 matches only the opening
+ * of a capturing group.
+ */
 const TOKEN = /\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^\]])*\]|(\((?!\?)|\(\?P?<\w+>)|[()]/gs;
 
-/** Katib's filter captures a name and then a value. Ours is for one name, and captures only the value. */
+/**
+ * Turns a Katib filter, which captures a name and then a value, into a pattern that captures only the value of
+ * `metric`. Returns undefined if the filter cannot match that metric.
+ */
 function patternFor(metric: string, filter: string): string | undefined {
   let depth = 0;
   let start = -1;
@@ -22,7 +28,8 @@ function patternFor(metric: string, filter: string): string | undefined {
     if (token.startsWith('(')) depth++;
     if (token !== ')' || --depth !== nameDepth || start < 0) continue;
     if (!RE2JS.matches(filter.slice(inside, index), metric)) return undefined;
-    // Katib's group would take in the whole of `val_loss`, which is therefore not `loss`.
+    // Katib's name group would match all of `val_loss`, so the pattern for `loss` must not match in the middle of a
+    // name.
     const before = start === 0 ? String.raw`(?:^|[^\w-])` : filter.slice(0, start);
     const pattern = before + RE2JS.quote(metric) + filter.slice(index + 1);
     return RE2JS.compile(pattern).groupCount() > 0 ? pattern : undefined;
@@ -36,7 +43,7 @@ function firstPattern(metric: string, filters: string[]): string | undefined {
       const pattern = patternFor(metric, filter);
       if (pattern) return pattern;
     } catch {
-      // A filter that is not RE2 serves no metric, which the caller notes.
+      // This filter is not valid RE2, so the next is tried. The caller adds a note if no filter fits.
     }
   }
   return undefined;
@@ -53,7 +60,10 @@ export function convertObjective({ objective }: KatibSpec, notes: Notes): Object
   return { metric, direction: type, take: takesBest ? 'best' : undefined, target: goal };
 }
 
-/** The objective needs no pattern where Katib reads `name=value`. Other metrics are recorded only if they have one. */
+/**
+ * Returns `trial.metricPatterns`. The objective needs no pattern if Katib reads it as `name=value`, since Parzen does
+ * too. Other metrics are recorded only if they have a pattern.
+ */
 export function metricPatterns(spec: KatibSpec, notes: Notes): Record<string, string> | undefined {
   const { objectiveMetricName, additionalMetricNames } = spec.objective;
   const { collector: { kind = 'StdOut' } = {}, source = {} } = spec.metricsCollectorSpec ?? {};

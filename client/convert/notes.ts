@@ -7,7 +7,7 @@ import { InputError } from '../errors.ts';
 import type { SourceDocument } from '../manifest/documents.ts';
 import { describeProblems } from '../manifest/jobs.ts';
 
-/** Collects what one Experiment loses on the way, by the field that held it. */
+/** Collects the settings of one Experiment that the conversion drops or changes, each with the path of its field. */
 export class Notes {
   readonly #document: SourceDocument;
   readonly #problems: Problem[] = [];
@@ -16,7 +16,7 @@ export class Notes {
     this.#document = document;
   }
 
-  /** The path starts below `spec`, here and in `refuse`. */
+  /** Adds a note about a field. `path` is relative to `spec`, here and in `refuse`. */
   add(path: FieldPath, message: string): void {
     this.#problems.push({ path: ['spec', ...path], message });
   }
@@ -31,7 +31,7 @@ export class Notes {
     return value;
   }
 
-  /** Also notes each field that a loose schema lets through. */
+  /** Like `check`, and also adds a note for each field that the schema lets through without knowing it. */
   parse<S extends z.ZodType>(schema: S, input: unknown, root: FieldPath): z.output<S> {
     const value = this.check(schema, input, root);
     this.#addUnknown(schema, value, root);

@@ -10,7 +10,7 @@ export const TRIAL_PATH = ['trialTemplate', 'trialSpec'];
 const REFERENCE = /\$\{trialParameters\.([^}]*)\}/g;
 const TRIAL_FIELD = /^\$\{trialSpec\.(\w+)(?:\[(.+)\])?\}$/;
 
-/** What stands in for each `${trialSpec.FIELD}`. */
+/** The text that replaces each `${trialSpec.FIELD}`. */
 export type TrialFields = Record<'Name' | 'Namespace' | 'Kind' | 'APIVersion', string | undefined>;
 
 export interface JobMetadata {
@@ -19,7 +19,10 @@ export interface JobMetadata {
 }
 
 export class References {
-  /** The fields that were referred to, and `parameter` if any was. */
+  /**
+   * The `trialSpec` fields that the template has referred to, and the word `parameter` if it has referred to any
+   * parameter.
+   */
   readonly used = new Set<string>();
   readonly #spec: Experiment['spec'];
   readonly #job: JobMetadata;

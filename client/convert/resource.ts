@@ -17,7 +17,10 @@ const TRAINING_OPERATOR: Profile = {
   resultPod: ['training.kubeflow.org/job-role=master'],
 };
 
-/** What Katib knows of a kind without being told, and the labels of the kinds that it finds by their owners. */
+/**
+ * Profiles by kind: the conditions that Katib assumes when the Experiment gives none, and the pod labels of the kinds
+ * whose pods Katib finds through their owners.
+ */
 const IMPLIED: Record<string, Profile> = {
   TFJob: TRAINING_OPERATOR,
   XGBoostJob: TRAINING_OPERATOR,
@@ -27,7 +30,10 @@ const IMPLIED: Record<string, Profile> = {
   TaskRun: { podLabel: 'tekton.dev/taskRun' },
 };
 
-/** The two forms of GJSON that Katib's manual teaches. */
+/**
+ * Converts a Katib success or failure condition to a profile's state test. Only the two forms of GJSON that Katib's
+ * manual teaches are understood, and any other gives undefined.
+ */
 export function stateTestOf(condition: string): string | undefined {
   const [, type, status] = /^status\.conditions\.#\(type=="(\w+)"\)#\|#\(status=="(\w+)"\)#$/.exec(condition) ?? [];
   if (type) return status === 'True' ? `condition=${type}` : `condition=${type}=${status ?? ''}`;
@@ -69,7 +75,9 @@ function convertProfile(
   };
 }
 
-/** Tekton's own `$(params.NAME)` must reach it as it is. */
+/**
+ * Escapes the placeholders in every text of a value, so that Tekton's own `$(params.NAME)` reaches Tekton unchanged.
+ */
 function escaped(value: unknown): unknown {
   if (Array.isArray(value)) return value.map(escaped);
   if (isRecord(value)) return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, escaped(item)]));

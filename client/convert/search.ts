@@ -17,9 +17,13 @@ const ALGORITHMS: Record<string, string> = {
 /** Katib runs without end where no budget is given, and a TuningJob must have one. */
 const DEFAULT_TRIALS = 100;
 
-const CURVE = 'a trial must print its objective on one line with a step or an epoch, as in "epoch=3 loss=0.21"';
+const PRUNING_REQUIREMENT =
+  'a trial must print its objective on one line with a step or an epoch, as in "epoch=3 loss=0.21"';
 
-/** Hyperband sets one parameter itself, such as the epochs. Under pruning, that one stays at its highest. */
+/**
+ * Returns the parameter that Hyperband itself sets, such as the epochs, fixed at its highest value, since pruning takes
+ * the place of shorter runs. Undefined unless the Experiment uses Hyperband and names that parameter and value.
+ */
 export function fullResource({ algorithm, parameters }: KatibSpec): KatibParameter | undefined {
   const setting = (key: string): string | undefined =>
     algorithm.algorithmSettings.find(({ name }) => name === key)?.value;
@@ -29,7 +33,7 @@ export function fullResource({ algorithm, parameters }: KatibSpec): KatibParamet
   return { name: resource.name, parameterType: 'discrete', feasibleSpace: { list: [most] } };
 }
 
-/** The settings that have a counterpart, as numbers by their new names. The rest are noted. */
+/** Returns the Katib settings that `names` maps to Parzen's, as numbers under Parzen's names. The others get a note. */
 function settings(
   spec: KatibSpec,
   field: 'algorithm' | 'earlyStopping',
@@ -53,7 +57,7 @@ function algorithmFields(spec: KatibSpec, notes: Notes): object {
   if (theirs === 'pbt')
     notes.refuse(path, "Parzen has no population-based training: choose another of Katib's algorithms");
   if (theirs === 'hyperband') {
-    const message = `hyperband became random search with asha pruning, and every trial gets the full resource; ${CURVE}`;
+    const message = `hyperband became random search with asha pruning, and every trial gets the full resource; ${PRUNING_REQUIREMENT}`;
     notes.add(path, message);
     const { seed, ...pruning } = settings(spec, 'algorithm', { random_state: 'seed', eta: 'reductionFactor' }, notes);
     return { algorithm: 'random', seed, pruning: { algorithm: 'asha', ...pruning } };
@@ -72,7 +76,7 @@ function pruningFields(spec: KatibSpec, notes: Notes): object {
     if (theirs !== undefined) notes.add(['earlyStopping'], `left out, since Parzen has no ${theirs}: see spec.pruning`);
     return {};
   }
-  notes.add(['earlyStopping'], `became median pruning, for which ${CURVE}`);
+  notes.add(['earlyStopping'], `became median pruning, for which ${PRUNING_REQUIREMENT}`);
   // Katib's default for start_step.
   const { minStep = 4 } = settings(spec, 'earlyStopping', { start_step: 'minStep' }, notes);
   return { pruning: { algorithm: 'median', minStep } };

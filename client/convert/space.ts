@@ -4,12 +4,15 @@ import { valueText } from '../../operator/api/space/values.ts';
 import type { KatibParameter } from './experiment.ts';
 import type { Notes } from './notes.ts';
 
-/** Katib's names are free text, and often flags such as `--lr`. */
+/** Makes a valid parameter name of a Katib name, which is free text and often a flag such as `--lr`. */
 export function parameterName(name: string): string {
   return name.replace(/^-+(?=.)/, '').replace(new RegExp(`[^${NAME_CHARACTERS}]`, 'gu'), '_');
 }
 
-/** Numbers, which the search can order, but only if the trial then receives the same text as from Katib. */
+/**
+ * Makes a choice of a Katib list. Its values become numbers, which the search can order, only if the trial then
+ * receives the same text as from Katib.
+ */
 function choice(name: string, list: string[]): Parameter {
   const texts = [...new Set(list)];
   const weights = texts.length < list.length ? texts.map((text) => list.filter((t) => t === text).length) : undefined;
@@ -21,7 +24,7 @@ function choice(name: string, list: string[]): Parameter {
   return { ...numeric, values: texts, ordered: isSorted || undefined };
 }
 
-/** Katib centres a normal distribution in its range, which spans six standard deviations. */
+/** The mean and deviation of Katib's normal distribution, which is centred in a range of six standard deviations. */
 function prior(min: number, max: number, log: boolean): Pick<Parameter, 'mean' | 'stddev'> {
   const [mean, width] = log ? [Math.sqrt(min * max), Math.log(max / min)] : [(min + max) / 2, max - min];
   return { mean: Number(mean.toPrecision(12)), stddev: Number((width / 6).toPrecision(6)) };

@@ -9,10 +9,12 @@ import { References, TRIAL_PATH as PATH } from './references.ts';
 import { convertResource, stateTestOf } from './resource.ts';
 
 const POD_PATH = [...PATH, 'spec', 'template'];
-/** What Katib's webhook fills in for a Job, and so what `kubectl get` shows. */
+/**
+ * The conditions that Katib's webhook fills in for a Job, so that `kubectl get` shows them although nobody chose them.
+ */
 const USUAL_TESTS = ['condition=Complete', 'condition=Failed'];
 
-/** It stands in for `${trialSpec.Namespace}`. Kubernetes expands it in the variables after it too. */
+/** The variable that replaces `${trialSpec.Namespace}`. It comes first in `env`, so that later variables can use it. */
 const NAMESPACE_VARIABLE = { name: 'POD_NAMESPACE', valueFrom: { fieldRef: { fieldPath: 'metadata.namespace' } } };
 const POD_FIELDS = {
   Name: '$(job.name)-$(trial.number)',
@@ -50,7 +52,7 @@ function jobOf({ trialTemplate: { trialSpec, configMap } }: KatibSpec, file: Sou
   return notes.refuse(['trialTemplate', 'configMap'], message);
 }
 
-/** Undefined if nothing is set, which leaves the field out. */
+/** Returns the object, or undefined if none of its fields is set, so that the YAML leaves it out. */
 export function unlessEmpty<T extends object>(value: T): T | undefined {
   return Object.values(value).some((field) => field !== undefined) ? value : undefined;
 }

@@ -1,10 +1,13 @@
 import { Document, isMap, isSeq, visit, type ScalarTag } from 'yaml';
 import { plainScalar } from '../manifest/scalar.ts';
 
-/** What some reader of YAML 1.1 takes for other than text, though kubectl may not: `1:30`, `2026-01-01`, `<<`. */
-const RISKY = /^([-+]?\.?\d[\d_:.eE+-]*|\d{4}-\d\d?-\d\d?[Tt ].*|<<|=)$/;
+/**
+ * Text that needs quotes because some YAML 1.1 reader, if not kubectl, gives it another type: `1:30`, `2026-01-01`,
+ * `<<`.
+ */
+const NEEDS_QUOTES = /^([-+]?\.?\d[\d_:.eE+-]*|\d{4}-\d\d?-\d\d?[Tt ].*|<<|=)$/;
 
-/** YAML 1.1 needs the point in `1.0e-7`. */
+/** Writes `1e-7` as `1.0e-7`, since YAML 1.1 reads an exponent without a decimal point as text. */
 const exponentTag: ScalarTag = {
   tag: 'tag:yaml.org,2002:float',
   default: true,
@@ -20,7 +23,8 @@ export function toYaml(job: unknown): string {
   visit(document, {
     Scalar(_, node) {
       const text = node.value;
-      if (typeof text === 'string' && (plainScalar(text) !== text || RISKY.test(text))) node.type = 'QUOTE_SINGLE';
+      if (typeof text === 'string' && (plainScalar(text) !== text || NEEDS_QUOTES.test(text)))
+        node.type = 'QUOTE_SINGLE';
     },
   });
   const space = document.getIn(['spec', 'space']);

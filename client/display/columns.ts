@@ -13,7 +13,7 @@ export interface Column {
   parameter?: Parameter;
 }
 
-/** Always with milliseconds, since pandas wants one format in a column. */
+/** A column of timestamps. They always have milliseconds, since pandas wants one format in a column. */
 function timeColumn(name: 'createTime' | 'startTime' | 'endTime'): Column {
   return { name, read: ({ [name]: time }) => time && new Date(time).toISOString() };
 }
@@ -50,7 +50,10 @@ function cellJson({ parameter }: Column, value: Json): string {
   return parameter ? valueJson(parameter, value) : JSON.stringify(value);
 }
 
-/** A record to a line. What a trial lacks is left out, so that an inactive parameter differs from a `null` one. */
+/**
+ * The trials as a JSON array, one to a line. A missing value is left out, so that an inactive parameter differs from
+ * one whose value is `null`.
+ */
 export function recordsJson(columns: Column[], trials: readonly Trial[]): string {
   const records = trials.map((trial) => {
     const members = columns.flatMap((column) => {

@@ -1,4 +1,7 @@
-/** What the server, or a report, gives the page. Both come from one build, so this is no public interface. */
+/**
+ * The data that the dashboard's server, or an offline report, gives the page. The page comes from the same build, so
+ * these types are not a public interface.
+ */
 import type { Spec } from '../../operator/api/spec/spec.ts';
 import type { FileListing } from '../../operator/api/spec/workspace.ts';
 import type { Counts, WARNINGS, Ranked, Refit, Status, Trial } from '../../operator/api/status/status.ts';
@@ -29,7 +32,7 @@ export interface JobSummary {
   objectives: Spec['objectives'];
   counts: Counts;
   progress: string;
-  /** Of the budget, from 0 to 1. */
+  /** The share of the budget that is spent, from 0 to 1. */
   share: number;
   seconds: number;
   secondsLeft?: number | undefined;
@@ -41,22 +44,27 @@ export interface JobList {
   jobs: JobSummary[];
 }
 
-/** It leaves out `spec.trial`, whose variables may hold what a report must not pass on. */
+/**
+ * A job as its own page shows it. `spec.trial` is left out, since its variables may hold secrets that a report must not
+ * pass on.
+ */
 export interface JobDetail extends JobSummary, Pick<Spec, 'space' | 'constraints' | 'parallelism' | 'validation'> {
   flagStyle?: FlagStyle | undefined;
   baseline?: Status['baseline'];
   failures: Record<string, number>;
   refit?: Refit | undefined;
-  /** The moment of the reading, in milliseconds since the epoch. */
+  /** When the job was read, in milliseconds since the epoch. */
   now: number;
 }
 
-/** What a page has of a job. A finished trial never changes, so this says exactly what it may lack. */
+/**
+ * Which trials of a job a page already has. A finished trial never changes, so the server needs to send only the rest.
+ */
 export interface Known {
   uid: string;
-  /** It has the trials below this number. */
+  /** The page has every trial whose number is below this. */
   next: number;
-  /** Those of them that were unfinished. */
+  /** The numbers of the page's trials that were unfinished when it got them. */
   unfinished: number[];
 }
 
@@ -68,16 +76,19 @@ export interface JobUpdate {
 export interface TrialLog {
   fold?: number | undefined;
   text: string;
-  /** What is missing, and why. */
+  /** Tells the user which part of the log is missing, and why. */
   note: string;
 }
 
 export interface TrialFiles extends FileListing {
-  /** Why there are none. */
+  /** Why the trial has no files, if it has none. */
   note?: string | undefined;
 }
 
-/** The kinds of file that the page may show. Any other is only downloaded, since a trial wrote it. */
+/**
+ * The content types of the files that the page may show. Other files are only downloaded, since what a trial wrote
+ * cannot be trusted.
+ */
 const SHOWN_TYPES: [RegExp, string][] = [
   [/\.png$/i, 'image/png'],
   [/\.jpe?g$/i, 'image/jpeg'],
@@ -92,6 +103,6 @@ export function shownTypeOf(path: string): string | undefined {
 
 /** The data of an offline report. */
 export interface Report extends JobUpdate {
-  /** By trial number, for some trials. */
+  /** The ends of the logs that the report includes, by trial number. */
   logs: Record<string, TrialLog[]>;
 }

@@ -7,7 +7,8 @@ const CONTROL = /[\x00-\x08\x0b-\x1f\x7f]/;
 export function shellWord(text: string): string {
   if (PLAIN.test(text)) return text;
   if (!CONTROL.test(text)) return `'${text.replaceAll("'", "'\\''")}'`;
-  // Printed raw, these could drive the terminal. Quotes are escaped too, so a shell without $'…' sees only text.
+  // Control characters could drive the terminal, so they are escaped. Quotes are too, so that a shell without $'…' sees
+  // only text.
   const octal = (character: string): string => `\\${character.charCodeAt(0).toString(8).padStart(3, '0')}`;
   return `$'${text.replace(/[\x00-\x1f\x7f'\\]/g, octal)}'`;
 }

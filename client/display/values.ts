@@ -6,14 +6,17 @@ import type { Spec } from '../../operator/api/spec/spec.ts';
 import { compareResults, isFeasible } from '../../operator/api/status/ranking.ts';
 import type { Trial } from '../../operator/api/status/status.ts';
 
-/** Five significant digits: enough to compare, short enough to scan. */
+/**
+ * Formats a number with five significant digits, which is enough to compare results. Whole numbers below 1e10 stay
+ * exact.
+ */
 export function shortNumber(value: number): string {
   if (Number.isInteger(value) && Math.abs(value) < 1e10) return String(value);
   const rounded = Number(value.toPrecision(5));
   return Math.abs(rounded) < 1e-4 || Math.abs(rounded) >= 1e10 ? rounded.toExponential() : String(rounded);
 }
 
-/** A float is rounded. */
+/** Formats a parameter's value, rounding it if the parameter is a float. */
 export function shortValue(parameter: Parameter, value: Json): string {
   const isLong = parameter.type === 'float' && typeof value === 'number' && !Number.isInteger(value);
   return isLong ? shortNumber(value) : valueText(parameter, value);
@@ -23,7 +26,10 @@ export function trialSeconds({ startTime, endTime }: Trial): number | undefined 
   return startTime && endTime ? (Date.parse(endTime) - Date.parse(startTime)) / 1000 : undefined;
 }
 
-/** Results first, then those that break a constraint, the pruned and the rest; within each, by the objectives in turn. */
+/**
+ * Sorts trials into four groups: feasible successes, infeasible successes, others that have a value (such as the
+ * pruned), and the rest. Within a group, the objectives decide in turn.
+ */
 export function bestFirst(trials: readonly Trial[], spec: Pick<Spec, 'objectives' | 'constraints'>): Trial[] {
   const [objective] = spec.objectives;
   const keyed = trials.map((trial) => {
@@ -43,7 +49,10 @@ export function bestFirst(trials: readonly Trial[], spec: Pick<Spec, 'objectives
 
 const collator = new Intl.Collator('en', { numeric: true });
 
-/** Numbers come before other values, and trials without a value come last either way. */
+/**
+ * Sorts trials by a value, ascending if `sign` is 1 and descending if it is -1. Numbers count as less than other
+ * values, and trials without a value come last in both directions.
+ */
 export function sortedBy(trials: readonly Trial[], read: (trial: Trial) => Json | undefined, sign: number): Trial[] {
   const keyed = trials.map((trial) => {
     const value = read(trial);

@@ -18,12 +18,12 @@ import { readRequests, watchRequests } from './state/requests.ts';
 
 const NO_MLFLOW = 'Not logging to MLflow: set MLFLOW_TRACKING_URI to the http(s) address of a server.';
 
-/** The job's folder is absolute, and this process has claimed it. */
+/** `jobFolder` must be an absolute path, and this process must have locked it with `claimFolder` or `lockFolder`. */
 export interface LocalRunOptions extends Omit<LocalRunnerParts, 'wake'> {
   findJob: (name: string) => TuningJob | undefined;
 }
 
-/** The engine on a state folder and a local host. */
+/** Runs the engine for one job, with a state folder as its store and a local host for its attempts. */
 export class LocalRun {
   readonly #options: LocalRunOptions;
   readonly #journal: Journal;
@@ -43,17 +43,20 @@ export class LocalRun {
     }
   }
 
-  /** With every trial. */
+  /** The stored job, with every trial. */
   get job(): TuningJob | undefined {
     return this.#journal.job;
   }
 
-  /** Ends a run that was killed as Ctrl-C would have: results are recorded, the rest stop, and the clock pauses. */
+  /**
+   * Cleans up after a killed run, leaving the job as Ctrl-C would have: finished attempts are recorded, the others are
+   * stopped, and the job's clock is paused.
+   */
   recover(): Promise<void> {
     return this.#explainingFaults(() => this.#recover());
   }
 
-  /** Does what was requested of the job as far as that needs no trial to run: it records results, and ends trials. */
+  /** Applies the pending steering requests without starting a trial: it records given results, and ends trials. */
   async takeRequests(): Promise<void> {
     const { job } = this;
     if (job) await this.#explainingFaults(() => this.#drive(job, [], { now: Date.now, pause: sleep }, () => true));
@@ -98,7 +101,8 @@ export class LocalRun {
     const { job } = this;
     if (!job?.status?.clock?.since) return;
     const lastHeard = openRuns(job.status).map((latest) => this.#runner.recover(latest, job.spec));
-    // The file's own time is not used, since copying the folder would change it.
+    // The run's last activity is taken from the stored timestamps. Copying the folder would change the journal's own
+    // mtime.
     const stamps = job.status.trials.map(({ endTime, startTime, createTime }) => endTime ?? startTime ?? createTime);
     const times = [...lastHeard, ...[job.status.clock.since, ...stamps].map((stamp) => Date.parse(stamp ?? '') || 0)];
     const lastActive = times.reduce((a, b) => Math.max(a, b));
@@ -169,7 +173,10 @@ export class LocalRun {
     this.#resume?.();
   }
 
-  /** Always lets the event loop turn, so that exits and signals get in. */
+  /**
+   * Waits for `ms` or until `#wake` is called. It always lets the event loop turn, so that exits and signals are
+   * handled.
+   */
   async #sleep(ms: number): Promise<void> {
     let timer: NodeJS.Timeout | undefined;
     await new Promise<void>((resolve) => {

@@ -15,9 +15,9 @@ import { appendRequest } from './state/requests.ts';
 import { jobFolder } from './state/state-folder.ts';
 
 const POLL_MS = 50;
-const PATIENCE_MS = 30_000;
+const TIMEOUT_MS = 30_000;
 
-/** Returns false if another process has the folder. */
+/** Locks a job's folder and applies its pending requests. Returns false if another process holds the lock. */
 async function takeRequests(folder: string): Promise<boolean> {
   try {
     lockFolder(folder);
@@ -38,10 +38,13 @@ async function takeRequests(folder: string): Promise<boolean> {
   return true;
 }
 
-/** Resolves once the job has the request. If nothing is running the job, this process puts it there. */
+/**
+ * Sends a steering request to a local job, and resolves once it is in the spec. If no process is running the job, this
+ * process applies it.
+ */
 export async function steerLocally(folder: string, request: Steering): Promise<void> {
   const end = appendRequest(folder, request);
-  for (const deadline = Date.now() + PATIENCE_MS; requestsRead(folder) < end;) {
+  for (const deadline = Date.now() + TIMEOUT_MS; requestsRead(folder) < end;) {
     if (await takeRequests(folder)) return;
     await sleep(POLL_MS);
     if (Date.now() > deadline)
@@ -57,11 +60,12 @@ export function deleteLocally(folder: string): void {
   try {
     lockFolder(folder);
   } catch (error) {
-    // Deleting a job is how a full disk is freed, and no other process can take the lock there either.
+    // On a full disk the deletion goes ahead without the lock: it is how space is freed, and no other process can take
+    // the lock either.
     if (!['ENOSPC', 'EDQUOT'].includes(shortageOf(error) ?? '')) throw explainFault(error, folder);
   }
-  // A removal that is cut short must not leave half a job.
-  const doomed = join(dirname(folder), `.deleted-${randomUUID()}`);
-  renameSync(folder, doomed);
-  rmSync(doomed, { recursive: true, force: true });
+  // The folder is renamed first, so that an interrupted removal does not leave half a job.
+  const renamed = join(dirname(folder), `.deleted-${randomUUID()}`);
+  renameSync(folder, renamed);
+  rmSync(renamed, { recursive: true, force: true });
 }

@@ -1,4 +1,4 @@
-/** What a valid manifest's command line will probably not do as its author expects. */
+/** Warnings for a manifest that is valid, but whose command line will probably not do what its author expects. */
 import type { Json } from '../../operator/api/json.ts';
 import { foreignPlaceholders } from '../../operator/api/rules/trial-rules.ts';
 import type { Problem } from '../../operator/api/schema/rule.ts';

@@ -25,7 +25,10 @@ async function readBytes(file: string): Promise<Buffer> {
   return Buffer.concat(chunks);
 }
 
-/** A manifest starts with ASCII, so a zero byte gives away UTF-16 that has no byte-order mark. */
+/**
+ * Detects the encoding from the first two bytes. A manifest starts with ASCII, so a zero byte means UTF-16 without a
+ * byte-order mark.
+ */
 function encodingOf([first, second]: Buffer): string {
   if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
   return (first === 0xfe && second === 0xff) || (first === 0 && second) ? 'utf-16be' : 'utf-8';
@@ -36,7 +39,7 @@ export async function readText(file: string): Promise<string> {
   return decodeText(await readBytes(file), file);
 }
 
-/** UTF-8 or UTF-16, with any kind of line end. */
+/** Decodes UTF-8 or UTF-16, and turns every kind of line end into `\n`. */
 export function decodeText(bytes: Buffer, file: string): string {
   const encoding = encodingOf(bytes);
   try {

@@ -10,11 +10,14 @@ export interface SourceDocument {
   value: unknown;
   /** `file:line` of a field, or of as much of its path as exists. */
   locate: (path: FieldPath) => string;
-  /** How the members of a list or a map within `value` were typed. */
+  /** Returns how the members of a list or a map within `value` were written in the file. */
   typed?: (collection: object) => readonly TypedMember[];
 }
 
-/** What a value loses by being parsed. A key that a map repeats has a member for each time. */
+/**
+ * How a member of a list or a map was written, which its parsed value no longer shows. A key that a map repeats has one
+ * member for each occurrence.
+ */
 export interface TypedMember {
   key: string | number;
   line: number;
@@ -22,7 +25,7 @@ export interface TypedMember {
   word: string | undefined;
   /** Whether the key stood alone, as in `{ log }` or `{ log:true }`. */
   isKeyOnly: boolean;
-  /** Whether it came through `<<`. */
+  /** Whether the member came from another map through the merge key `<<`. */
   isMerged: boolean;
 }
 
@@ -32,7 +35,7 @@ interface Reader {
   members: WeakMap<object, TypedMember[]>;
 }
 
-/** Of a document with its aliases written out, counted in characters. */
+/** The largest size of a document with its aliases written out, in characters. */
 const MAX_EXPANDED_SIZE = 4 * 2 ** 20;
 const MAX_DEPTH = 100;
 
@@ -41,7 +44,10 @@ function scalarValue({ value, type, tag }: Scalar): unknown {
   return typeof value === 'string' && !isText ? plainScalar(value) : value;
 }
 
-/** Aliases share their anchor's value, so measuring a bomb costs no more than reading it. */
+/**
+ * Converts a YAML node to a plain value. An alias shares its anchor's value and adds only to a count of the size, so a
+ * document whose aliases expand enormously is refused without being expanded.
+ */
 function valueOf(root: unknown, { refuse, lineOf, members }: Reader): unknown {
   const anchors = new Map<string, { value: unknown; size: number; node: Node }>();
   let size = 0;

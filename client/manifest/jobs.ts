@@ -15,7 +15,10 @@ import { findTypos } from './typos.ts';
 
 const PROBLEMS_SHOWN = 20;
 
-/** What the API server adds, and so what a manifest saved by `kubectl get -o yaml` holds. */
+/**
+ * The metadata fields that the API server adds. They are allowed, since a manifest saved by `kubectl get -o yaml` has
+ * them.
+ */
 const SERVER_FIELDS = [
   'uid',
   'resourceVersion',
@@ -45,15 +48,15 @@ const envelopeSchema = z.strictObject({
 /** A valid TuningJob from a file. */
 export interface Manifest extends SourceDocument {
   metadata: { name: string; namespace?: string; labels?: Record<string, string>; annotations?: Record<string, string> };
-  /** With its defaults filled in; `value` is the document as written. */
+  /** The spec with its defaults filled in. `value` is the document as written. */
   spec: Spec;
-  /** The number types that only the text showed, which `spec` has been given. */
+  /** Which whole numbers the manifest's text writes as floats. `spec` already includes this. */
   types: NumberTypes;
-  /** Lines to print. */
+  /** Warnings for the user, one line each. */
   warnings: string[];
 }
 
-/** `job.yaml:7: spec.space[1] (lr): a log scale needs min > 0, got 0`, one to a line. */
+/** Formats problems one to a line, as in `job.yaml:7: spec.space[1] (lr): a log scale needs min > 0, got 0`. */
 export function describeProblems({ locate }: SourceDocument, problems: readonly Problem[]): string {
   const lines = problems
     .slice(0, PROBLEMS_SHOWN)
@@ -67,7 +70,10 @@ export function describeWarnings(document: SourceDocument, problems: readonly Pr
   return lines.map((line) => `warning: ${line}`);
 }
 
-/** A document that is plainly some other resource. Anything else is held to be a TuningJob, perhaps misspelt. */
+/**
+ * Returns the kind of a document that is plainly another resource. Any other document is checked as a TuningJob,
+ * perhaps a misspelt one.
+ */
 function otherKind({ value }: SourceDocument): string | undefined {
   if (!isRecord(value) || typeof value.kind !== 'string' || typeof value.apiVersion !== 'string') return undefined;
   return value.kind === 'TuningJob' || value.apiVersion.startsWith(GROUP) ? undefined : printable(value.kind);
@@ -84,7 +90,7 @@ export function checkManifest(value: unknown): Partial<Pick<Manifest, 'metadata'
 
 export function parseManifest(document: SourceDocument): Manifest {
   const typos = findTypos(document.value, document.typed ?? (() => []));
-  // What a typo leads to would only mislead.
+  // Typos are reported alone, since the schema errors that follow from them would mislead.
   if (typos.errors.length > 0) throw new InputError(describeProblems(document, typos.errors));
   const { metadata, spec, problems } = checkManifest(document.value);
   if (!metadata || !spec || problems.length > 0) throw new InputError(describeProblems(document, problems));
@@ -99,7 +105,10 @@ export function parseManifest(document: SourceDocument): Manifest {
   };
 }
 
-/** A job that began without the floats that its manifest's text shows goes on without them, so that its trials stay alike. */
+/**
+ * Returns the manifest without the `floats` inferred from its text, if the stored job has the same space without them.
+ * Its new trials then receive numbers in the same form as its earlier ones.
+ */
 export function keepingStoredTypes(manifest: Manifest, stored: TuningJob | undefined): Manifest {
   const { spec, types } = manifest;
   const space = spec.space.map((parameter, i) =>

@@ -11,7 +11,7 @@ import type { SourceDocument } from './documents.ts';
 import { collectionsIn } from './typos.ts';
 
 export interface NumberTypes {
-  /** By a parameter's index in the space. */
+  /** The whole numbers of each choice that are floats, by the parameter's index in the space. */
   floats: Map<number, number[]>;
   configFloats: string[];
 }
@@ -38,7 +38,7 @@ function writtenAt({ value }: SourceDocument, ...path: FieldPath): unknown {
   );
 }
 
-/** The numbers of each choice that leaves their types unsaid. */
+/** Each parameter that has no `floats` field, with its index and the numbers among its values. */
 function untypedChoices(document: SourceDocument, { space }: Spec): [Parameter, number, TypedNumber[]][] {
   return space.flatMap((parameter, index): [Parameter, number, TypedNumber[]][] =>
     parameter.floats
@@ -63,7 +63,7 @@ export function findNumberTypes(document: SourceDocument, spec: Spec): NumberTyp
   return { floats, configFloats: whole.map(({ path }) => path.join('.')) };
 }
 
-/** A spec, as written or as parsed, with those fields filled in. */
+/** Returns a spec, as written or as parsed, with `floats` and `configFloats` filled in. */
 export function withTypes<T>(spec: T, { floats, configFloats }: NumberTypes): T {
   if (!isRecord(spec) || !Array.isArray(spec.space) || !isRecord(spec.trial)) return spec;
   return {

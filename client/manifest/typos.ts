@@ -1,4 +1,7 @@
-/** Finds what YAML reads otherwise than its author probably meant. kubectl reads it in the same way, in silence. */
+/**
+ * Finds text that YAML reads differently from what its author probably meant. kubectl misreads it too, without a
+ * warning.
+ */
 import type { FieldPath, Problem } from '../../operator/api/schema/rule.ts';
 import type { SourceDocument, TypedMember } from './documents.ts';
 import { plainScalar } from './scalar.ts';
@@ -17,7 +20,10 @@ export function collectionsIn(value: unknown, path: FieldPath, seen = new Set<ob
   return [[value, path], ...children.flatMap(([key, child]) => collectionsIn(child, [...path, key], seen))];
 }
 
-/** `{ direction:maximize }` is one key with no value. It is harmless only if it was meant to give the default. */
+/**
+ * Reports keys that have no value, such as `{ direction:maximize }`, which YAML reads as one key. That is only a
+ * warning if the author meant the default value anyway, and an error otherwise.
+ */
 function keysAlone(members: readonly TypedMember[], path: FieldPath, findings: Findings): void {
   for (const { key } of members.filter(({ isKeyOnly }) => isKeyOnly)) {
     const [, name, word = ''] = /^([^:=]+?) *[:=] *(.+)$/.exec(String(key)) ?? [];
@@ -39,12 +45,12 @@ function repeatedKeys(members: readonly TypedMember[], path: FieldPath, { warnin
   }
 }
 
-const opens = (word = ''): number => word.split('(').length - word.split(')').length;
+const openParentheses = (word = ''): number => word.split('(').length - word.split(')').length;
 
-/** In `[(64, 32), (128,)]`, the commas cut each tuple into texts. */
+/** Returns the message for a list such as `[(64, 32), (128,)]`, where YAML cuts each tuple into texts at its commas. */
 function cutTuple(words: (string | undefined)[]): string | undefined {
-  const start = words.findIndex((word) => opens(word) > 0);
-  const end = words.findIndex((word, index) => index > start && opens(word) < 0);
+  const start = words.findIndex((word) => openParentheses(word) > 0);
+  const end = words.findIndex((word, index) => index > start && openParentheses(word) < 0);
   if (start < 0 || end < 0) return undefined;
   const written = words.slice(start, end + 1).join(', ');
   const remedy = written.startsWith('(') ? `write a list, ${asList(written)}` : 'list the values themselves';
@@ -74,12 +80,15 @@ function words(collection: object, members: readonly TypedMember[], path: FieldP
   const isBesideText = Array.isArray(collection) && collection.some((item) => typeof item === 'string');
   for (const { key, word = '' } of members) {
     const message = wordWarning(word, isBesideText);
-    // Beside other texts, a single letter is surely one of them.
+    // In a list of texts, `y` or `n` is surely meant as text too, so reading it as a boolean is an error.
     if (message) findings[word.length === 1 ? 'errors' : 'warnings'].push({ path: [...path, key], message });
   }
 }
 
-/** Whether a path leads to what a trial receives. */
+/**
+ * Whether a path leads to values that a trial receives: a parameter's values or condition, initial trials, or
+ * `trial.config`.
+ */
 function holdsValues([, field, key, inner]: FieldPath): boolean {
   if (field === 'trial') return key === 'config';
   return (

@@ -4,7 +4,9 @@ import { readManifests } from '../manifest/jobs.ts';
 import { LocalSource } from './local.ts';
 import type { SourceOptions } from './source.ts';
 
-/** The name of a manifest's job, and the flags that lead to it and to no namesake. */
+/**
+ * Returns the name of a manifest's job, and the source options that find that job rather than another of the same name.
+ */
 export async function jobOfManifest(file: string, options: SourceOptions): Promise<[string, SourceOptions]> {
   const [manifest, ...others] = (await readManifests(file)).manifests;
   if (!manifest || others.length > 0) throw new InputError(`${file} holds several jobs: give the name of one`);
@@ -14,8 +16,8 @@ export async function jobOfManifest(file: string, options: SourceOptions): Promi
     return [name, { namespace: options.namespace ?? namespace }];
   const { stateDir, exists } = locateJob(manifest, file);
   if (exists) return [name, { stateDir, namespace: namespace ?? 'default' }];
-  const hasNamesake = stateDirsAround().some((folder) => new LocalSource(folder).find(name).length > 0);
-  if (hasNamesake)
+  const hasJobOfSameName = stateDirsAround().some((folder) => new LocalSource(folder).find(name).length > 0);
+  if (hasJobOfSameName)
     throw new InputError(
       `${file} has not run here, and the ${name} that has is another job. For a job on a cluster, add -n`,
     );

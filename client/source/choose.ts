@@ -7,7 +7,10 @@ import type { JobSource, SourceOptions } from './source.ts';
 
 const NAMES_SHOWN = 5;
 
-/** The place that the flags name. With none: the nearest state folder that has the job (or any), else the cluster. */
+/**
+ * Opens the source that the options name. If they name none, it is the nearest state folder that has `job` (or any job,
+ * if `job` is undefined), and failing that the cluster.
+ */
 export async function chooseSource(options: SourceOptions, job?: string): Promise<JobSource> {
   const { stateDir, namespace, allNamespaces, context, kubeconfig } = options;
   if (stateDir !== undefined) return new LocalSource(stateDir, namespace);

@@ -30,7 +30,10 @@ export class ClusterSource implements JobSource {
   readonly connection: Connection;
   readonly namespace: string;
   readonly #allNamespaces: boolean;
-  /** By job UID, the latest used last. Archives never change, so each is read once. */
+  /**
+   * The archives already read, by job UID, with the most recently used job last. Archives never change, so each is read
+   * once.
+   */
   readonly #archives = new Map<string, Trial[][]>();
 
   static async open(options: SourceOptions): Promise<ClusterSource> {
@@ -86,7 +89,7 @@ export class ClusterSource implements JobSource {
     return { ...job, status: { ...status, trials } };
   }
 
-  /** A watch, and not a poll, sees the end even of a job that `ttlSecondsAfterFinished` deletes at once. */
+  /** Follows a job with a watch. A poll could miss the end of a job that `ttlSecondsAfterFinished` deletes at once. */
   async follow(name: JobName, follower: Follower): Promise<TuningJob> {
     const first = await this.get(name);
     if (follower.see(first)) return first;
@@ -101,7 +104,7 @@ export class ClusterSource implements JobSource {
         stop.abort();
       };
       const warn = ({ error = '' }: { error?: string }): void => {
-        // An API server that is starting up forbids everything for a moment, so this too is retried.
+        // Every error is retried, even 403, since an API server that is starting up forbids everything for a moment.
         follower.warn(`Cannot watch the job for now (${error}). Trying again.`);
       };
       const options = { path: pathOf(JOBS, namespace), query: { fieldSelector: `metadata.name=${name.name}` } };
@@ -120,7 +123,8 @@ export class ClusterSource implements JobSource {
       return name ? this.#podLog(job, name, { ...query, container: annotations?.[ANNOTATIONS.container] }) : undefined;
     }
     if (!latest.run.worker) {
-      // Until its start is in the status, an attempt on a worker cannot be told from the others there.
+      // An attempt on a worker has no log yet: until the status has its start, its part of the worker's log cannot be
+      // found.
       return job.spec.trial.reuse && isOpen(latest.run)
         ? undefined
         : this.#podLog(job, podName(job.metadata, latest.id), query);
@@ -131,14 +135,15 @@ export class ClusterSource implements JobSource {
     return parts.length > 0 ? Readable.from(parts.filter((part) => Buffer.isBuffer(part))) : undefined;
   }
 
-  /** Undefined if the run's worker is gone. */
+  /** Locates an attempt in the log of the worker that ran it. Returns undefined if the worker's pod is gone. */
   async inWorkerLog(job: TuningJob, { id, run }: RunWithId, follow = false): Promise<AttemptInLog | undefined> {
     const { worker, startTime } = run;
     const pod =
       worker &&
       (await this.connection.json<Pod>({ path: pathOf(PODS, job.metadata.namespace, worker) }).catch(unless(404)));
     if (!pod) return undefined;
-    // The worker's clock is its node's, which also dates the log. A first trial's log begins with the worker's start.
+    // `startTime` and the log's timestamps both come from the node's clock. A worker's first trial also gets the output
+    // from before its start.
     const sinceTime = worker === podName(job.metadata, id) ? undefined : startTime?.replace(/\.\d+/, '');
     return {
       podName: worker,
@@ -149,7 +154,13 @@ export class ClusterSource implements JobSource {
     };
   }
 
-  async readFolder(job: TuningJob, name: string, part: FolderPart, read: ByteReader): Promise<boolean> {
+  async readFolder(
+    job: TuningJob,
+    name: string,
+    part: FolderPart,
+    read: ByteReader,
+    say: (text: string) => void,
+  ): Promise<boolean> {
     const { metadata, spec } = job;
     if (!hasVolume(spec.workspace))
       throw new InputError(
@@ -157,7 +168,6 @@ export class ClusterSource implements JobSource {
       );
     await checkMayExec(this.connection, metadata.namespace ?? this.namespace);
     try {
-      const say = (text: string): void => console.error(text);
       await whileLeased(this.connection, metadata, () =>
         readVolume(this.connection, metadata, ['send', name, part], read, { say }),
       );
@@ -176,7 +186,10 @@ export class ClusterSource implements JobSource {
     return resultPodOf(pods, profile, (pod) => mainContainer(pod)?.state?.terminated?.exitCode === 0);
   }
 
-  /** 204: the pod has no node yet. 400: its container has not started. */
+  /**
+   * Opens a pod's log. Returns undefined if the pod is gone (404), has no node yet (204), or its container has not
+   * started (400).
+   */
   async #podLog(job: TuningJob, pod: string, given: Call['query']): Promise<AsyncIterable<Uint8Array> | undefined> {
     const path = pathOf(PODS, job.metadata.namespace, pod, 'log');
     const query = { container: resolveTemplate(job.spec.trial).container.name, ...given };

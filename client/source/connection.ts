@@ -7,11 +7,11 @@ import { execute, ExitError, type Execution } from '../../operator/kube/exec.ts'
 import { ApiError, Transport, type Call } from '../../operator/kube/transport.ts';
 import { InputError } from '../errors.ts';
 
-/** Below this, @kubernetes/client-node crashes on import. */
+/** The oldest Node that can reach a cluster. On an older one, @kubernetes/client-node crashes on import. */
 const OLDEST_NODE = '22.19';
 const TIMEOUT_MS = 15_000;
 
-/** The API server answered with this code. */
+/** An error response of the API server, with its HTTP status code. */
 class RefusalError extends InputError {
   readonly code: number;
 
@@ -21,7 +21,10 @@ class RefusalError extends InputError {
   }
 }
 
-/** For `.catch`: turns these refusals into undefined. */
+/**
+ * Returns a `.catch` handler that turns a response with one of these status codes into undefined, and rethrows other
+ * errors.
+ */
 export function unless(...codes: number[]): (error: unknown) => undefined {
   return (error) => {
     if (error instanceof RefusalError && codes.includes(error.code)) return undefined;
@@ -45,7 +48,7 @@ function explain(error: unknown, server: string): InputError {
   }
   if (/\.spec\.(workspace|trial\.reuse): field not declared/.test(message))
     return refusal(`the cluster at ${server} has an older Parzen than this command: upgrade its Helm chart`);
-  // A missing object is named in the answer. A missing kind is not.
+  // A 404 for a missing object names that object. A 404 without a name means that the kind itself is missing.
   if (code === 404 && !/" not found/.test(message)) {
     return new InputError(`the cluster at ${server} has no TuningJob CRD: install Parzen's Helm chart there`);
   }
@@ -56,7 +59,7 @@ export class Connection {
   readonly transport: Transport;
   /** The namespace of the kubeconfig's context. */
   readonly namespace: string;
-  /** Undefined in a pod that uses its service account. */
+  /** The name of the kubeconfig's context. Undefined in a pod that uses its service account. */
   readonly context: string | undefined;
   readonly #credentials: Credentials;
 
@@ -99,14 +102,14 @@ export class Connection {
     }
   }
 
-  /** How far the cluster's clock is ahead of this machine's, to the second. */
+  /** How many milliseconds the cluster's clock is ahead of this machine's. It is accurate to about a second. */
   async clockOffset(): Promise<number> {
     const response = await this.stream({ path: '/version' });
     response.resume();
     return Date.parse(response.headers.date ?? '') - Date.now() || 0;
   }
 
-  /** For work that uses the transport itself. */
+  /** Rewrites the errors of work that uses `transport` directly, as `json` and `stream` do for theirs. */
   explaining<T>(work: Promise<T>): Promise<T> {
     return work.catch((error: unknown) => {
       throw explain(error, this.#credentials.server);

@@ -26,7 +26,7 @@ export async function editSpec(
   changes: Partial<Spec>,
 ): Promise<TuningJob> {
   const { name, namespace, uid, generation } = metadata;
-  // The resourceVersion changes with every trial. The generation guards against another edit, and only that.
+  // The patch tests the generation, which only an edit changes. The resourceVersion would change with every trial too.
   const body = [
     { op: 'test', path: '/metadata/uid', value: uid },
     { op: 'test', path: '/metadata/generation', value: generation },
@@ -42,14 +42,16 @@ export async function editSpec(
   });
 }
 
-/** Adds a request to whatever others have requested meanwhile. */
+/**
+ * Adds a steering request to a job's spec. If others edit the job meanwhile, it tries again on top of their requests.
+ */
 export async function steerOnCluster(connection: Connection, job: TuningJob, request: Steering): Promise<TuningJob> {
   for (let latest = job, tries = 1; ; tries++) {
     try {
       return await editSpec(connection, latest, { steering: steered(latest.spec.steering, request) });
     } catch (error) {
       if (!(error instanceof EditedMeanwhile) || tries === TRIES) throw error;
-      // Our own edit may have landed, with only its answer lost.
+      // The other edit may be this one, if it succeeded and only its response was lost.
       if (sameJson(error.job.spec.steering, steered(latest.spec.steering, request))) return error.job;
       latest = error.job;
     }

@@ -14,7 +14,10 @@ import { openRuns } from '../../operator/engine/state/attempt.ts';
 import type { Notice } from '../display/job-views.ts';
 import { INTERRUPTED } from './source.ts';
 
-/** `share` is of the trials or of the time, whichever runs out first. The pace so far gives `secondsLeft`. */
+/**
+ * Estimates a job's progress. `share` is the part of the trial budget or of the timeout that is spent, whichever is
+ * larger. `secondsLeft` assumes the pace so far, and is absent if the job is paused or there is no estimate.
+ */
 export function estimateProgress(spec: Spec, status: Status, now: number): { share: number; secondsLeft?: number } {
   const [finished = finishedCount(status.counts), total = Infinity] = status.progress?.split('/').map(Number) ?? [];
   const elapsed = elapsedSeconds(status, now);

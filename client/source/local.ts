@@ -29,7 +29,10 @@ const LINE_BYTES = 200;
 /** A busy job's journal is read again only after this many times as long as the last reading took. */
 const REST_FACTOR = 4;
 
-/** A killed run leaves a journal that still says Running. Its clock and its trials stopped with the last write. */
+/**
+ * The status to show for a job whose run was killed, and whose journal therefore still says Running. Its clock and its
+ * open trials are shown as stopped at the journal's last write.
+ */
 function interrupted(status: Status, lastWrite: number): Status {
   const time = isoTime(Math.floor(lastWrite));
   const stop = <T extends Run>(run: T): T =>
@@ -50,7 +53,7 @@ async function* readLog(folder: string, follow: boolean): AsyncGenerator<Uint8Ar
   const file = await open(attemptFiles(folder).log);
   try {
     for (;;) {
-      // A reused worker lives on after the attempt.
+      // The exit record is checked as well as the process, since a reused worker lives on after the attempt.
       const { start, exit } = follow ? readAttempt(folder) : {};
       const mayGrow = !exit && start?.process !== undefined && isLiving(start.process);
       const { buffer, bytesRead } = await file.read({ buffer: Buffer.alloc(64 * 1024) });
@@ -63,7 +66,7 @@ async function* readLog(folder: string, follow: boolean): AsyncGenerator<Uint8Ar
   }
 }
 
-/** The jobs of `parzen run`. It is safe beside a run. */
+/** The jobs in a state folder. It is safe to use while `parzen run` is writing there. */
 export class LocalSource implements JobSource {
   readonly place: string;
   readonly #namespace: string | undefined;
@@ -74,7 +77,7 @@ export class LocalSource implements JobSource {
     this.#namespace = namespace;
   }
 
-  /** The jobs of this name, or else all, told from the names of their folders. */
+  /** Lists the jobs of this name, or all jobs if no name is given. Only the names of their folders are read. */
   find(name?: string, namespace = this.#namespace): { name: string; namespace: string }[] {
     const isFolder = existsSync(this.place) && statSync(this.place).isDirectory();
     return (isFolder ? readdirSync(this.place) : [])
@@ -86,7 +89,7 @@ export class LocalSource implements JobSource {
       .filter((job) => job.name === (name ?? job.name) && job.namespace === (namespace ?? job.namespace));
   }
 
-  /** A damaged journal does not hide the other jobs. */
+  /** Lists the jobs that can be read, so that one damaged journal does not hide the others. */
   async list(): Promise<TuningJob[]> {
     const readings = await Promise.allSettled(this.find().map((job) => this.get(job)));
     return readings.flatMap((reading) => (reading.status === 'fulfilled' ? reading.value : []));
@@ -107,7 +110,7 @@ export class LocalSource implements JobSource {
     return this.get({ name: metadata.name, namespace: metadata.namespace ?? 'default' });
   }
 
-  /** It does not read the journal, which may be damaged. */
+  /** Deletes a job without reading its journal, so that a damaged job can be deleted too. */
   async delete(job: JobName): Promise<void> {
     (await import('../local/steer.ts')).deleteLocally(this.#folderOf(job));
   }
@@ -154,7 +157,7 @@ export class LocalSource implements JobSource {
   }
 
   #read(folder: string): TuningJob | undefined {
-    // The lock comes first: a run that is gone has written all that it ever will.
+    // The lock is checked before the journal is read: if the run is gone by then, the journal is sure to be final.
     const isLive = ![undefined, process.pid].includes(lockHolder(folder));
     const { ino, size, mtimeMs } = statSync(journalPath(folder));
     const version = [ino, size, mtimeMs, isLive].join();

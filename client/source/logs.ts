@@ -7,7 +7,9 @@ import type { TrialLog } from '../display/job-views.ts';
 import { InputError } from '../errors.ts';
 import type { JobSource } from './source.ts';
 
-/** The runs that a user means by a number, `best` or `refit`: one, or one per fold. The job needs its history. */
+/**
+ * The runs that a user means by a number, `best` or `refit`: one, or one per fold. `job` must come from `withHistory`.
+ */
 export function runsNamed({ metadata: { name }, status }: TuningJob, trial: string): RunWithId[] {
   if (trial === 'refit') {
     if (!status?.refit) throw new InputError(`${name} has had no refit`);
@@ -25,7 +27,7 @@ export function runsNamed({ metadata: { name }, status }: TuningJob, trial: stri
       trial === 'best' ? `${name} has no best trial yet` : `${name} has no trial ${trial}: ${known}`,
     );
   }
-  // The trial keeps the end of the log of the fold that failed it.
+  // A failed fold's log tail is stored on the trial, so it is copied back to that fold.
   const failedFold = found.folds?.find(({ state }) => state === 'Failed');
   const withTail = (run: Run): Run => (run === failedFold ? { ...run, logTail: found.logTail } : run);
   return runsOf(found).map((latest) => ({ ...latest, run: withTail(latest.run) }));
@@ -43,7 +45,7 @@ async function endOf(stream: AsyncIterable<Uint8Array>, length: number): Promise
   const decoder = new TextDecoder();
   let text = '';
   for await (const chunk of stream) text = (text + decoder.decode(chunk, { stream: true })).slice(-length);
-  // Of a line that a progress bar has redrawn, a terminal would show the last drawing.
+  // Only the last state of a line that a progress bar has redrawn is kept, as a terminal would show it.
   const lines = withoutTerminalCodes(text).split('\n');
   return printable(lines.map((line) => line.split('\r').findLast(Boolean) ?? '').join('\n'));
 }

@@ -16,49 +16,58 @@ export interface SourceOptions {
 
 export interface JobName {
   name: string;
-  /** If undefined, it is the source's own namespace. */
+  /** Defaults to the source's own namespace. */
   namespace?: string | undefined;
 }
 
 export interface Follower {
   /** Gets the job now and at each change, and returns true once it has seen enough. */
   see(job: TuningJob): boolean;
-  /** The source is out of reach for the moment. */
+  /** Called when the source is out of reach for the moment. */
   warn(message: string): void;
 }
 
 export interface LogRequest {
-  /** Goes on until the attempt ends. */
+  /** Whether to keep streaming the log until the attempt ends. */
   follow?: boolean | undefined;
-  /** Only about this many of the last lines. */
+  /** Asks for only the end of the log, of about this many lines. */
   lines?: number | undefined;
 }
 
-/** A job that does not exist is an InputError. */
+/** A place that holds jobs. Its methods throw an `InputError` for a job that does not exist. */
 export interface JobSource {
-  /** For a person: `.parzen`, or `namespace ml`. */
+  /** The place as messages name it, such as `.parzen` or `namespace ml`. */
   readonly place: string;
-  /** These may lack their older trials. */
+  /** Lists the jobs. They may lack their archived trials, which `withHistory` adds. */
   list(): Promise<TuningJob[]>;
-  /** This may lack its older trials. */
+  /** Reads one job. It may lack its archived trials, which `withHistory` adds. */
   get(job: JobName): Promise<TuningJob>;
   /** The job with every trial, in order of number. */
   withHistory(job: TuningJob): Promise<TuningJob>;
-  /** Resolves to the job that satisfied the follower. */
+  /** Shows the follower each change of a job, and resolves to the job for which `see` returned true. */
   follow(job: JobName, follower: Follower): Promise<TuningJob>;
-  /** Undefined if the attempt has no log, yet or any more. */
+  /** Opens an attempt's log. Resolves to undefined if the log does not exist yet, or is gone. */
   log(job: TuningJob, latest: RunWithId, request: LogRequest): Promise<AsyncIterable<Uint8Array> | undefined>;
-  /** Resolves to the job once the request is in its spec. */
+  /** Sends a steering request, and resolves to the job once the request is in its spec. */
   steer(job: TuningJob, request: Steering): Promise<TuningJob>;
-  /** With its results and its files. */
+  /** Deletes a job, with its results and its files. */
   delete(job: JobName): Promise<void>;
-  /** A part of one of the trials' folders, given to `read`, again if it broke off. False if there is no such thing. */
-  readFolder(job: TuningJob, name: string, part: FolderPart, read: ByteReader): Promise<boolean>;
+  /**
+   * Gives `read` a part of the trial folder `name`, and calls it again from the start if the transfer breaks off.
+   * Resolves to false if the folder or the part does not exist. `say` gets messages for the user about a long wait.
+   */
+  readFolder(
+    job: TuningJob,
+    name: string,
+    part: FolderPart,
+    read: ByteReader,
+    say: (text: string) => void,
+  ): Promise<boolean>;
 }
 
 export type ByteReader = (bytes: AsyncIterable<Uint8Array>) => Promise<void>;
 
-/** With every trial, and the values that earlier ones had for the parameters that were added since. */
+/** Reads a job with every trial. Trials that ran before a parameter was added get its backfill value. */
 export async function readWhole(source: JobSource, name: JobName): Promise<TuningJob> {
   const job = await source.withHistory(await source.get(name));
   const { spec, status } = job;

@@ -16,7 +16,9 @@ import type { Connection } from './connection.ts';
 
 const LEASE_MS = { lasts: 30_000, renewed: 8000 };
 const POLL_MS = 100;
-/** A running operator answers within a few seconds, even a busy one. */
+/**
+ * How long to wait for the operator to see an edit. A running operator answers within a few seconds, even a busy one.
+ */
 const OPERATOR_MS = 10_000;
 const SLOW_MS = 15_000;
 const READ_TRIES = 3;
@@ -64,8 +66,8 @@ export async function untilObserved(
 }
 
 /**
- * Asked first, so that nobody waits for a volume that they may not use. A WebSocket opens with a GET, which needs the verb
- * `get`, and newer API servers ask for `create` as well.
+ * Throws unless the user may use pods/exec. Call it first, so that nobody waits for a volume that they may not use. A
+ * WebSocket opens with a GET, which needs the verb `get`, and newer API servers ask for `create` as well.
  */
 export async function checkMayExec(connection: Connection, namespace: string): Promise<void> {
   for (const verb of ['get', 'create']) {
@@ -136,7 +138,7 @@ function executionIn({ metadata }: Pod, args: string[]): Execution {
   return { path, container: CONTAINERS.workspace, command: [...FILES_PROGRAM, ...args] };
 }
 
-/** Runs one of operator/files' commands on the job's volume, and yields its output. It needs a lease. */
+/** Runs a command of operator/files on the job's volume, and yields its output. Call it within `whileLeased`. */
 export async function* onVolume(
   connection: Connection,
   job: JobRef,
@@ -148,8 +150,9 @@ export async function* onVolume(
 }
 
 /**
- * Gives `read` the output of such a command, and does so anew if the pod goes in the middle. It may be evicted, or have
- * been told to end just before the operator saw the lease.
+ * Runs a command of operator/files on the job's volume, and gives `read` its output. It starts again if the workspace's
+ * pod disappears meanwhile, since the pod may be evicted, or have been told to end just before the operator saw the
+ * lease.
  */
 export async function readVolume(
   connection: Connection,

@@ -8,15 +8,15 @@ import { runsNamed } from './logs.ts';
 export interface TrialFolder {
   name: string;
   id: RunWithId['id'];
-  /** Says why it holds no files. `isThere`: the folder itself exists. */
+  /** Returns the message for a trial that has no files. `isThere` says whether the folder itself exists. */
   absence: (isThere: boolean) => string;
 }
 
-/** `trial` is a number, `best` or `refit`. The job needs its history. */
+/** The folder of the trial that a user means by a number, `best` or `refit`. `job` must come from `withHistory`. */
 export function folderNamed(job: TuningJob, trial: string): TrialFolder {
   const [latest] = runsNamed(job, trial);
   if (!latest) throw new InputError(`${job.metadata.name} has no such trial`);
-  // The folds are folders within the trial's.
+  // The fold is dropped, since each fold's folder lies within the trial's.
   const id = { ...latest.id, fold: undefined };
   const { keep } = job.spec.workspace ?? {};
   const absence = (isThere: boolean): string => {

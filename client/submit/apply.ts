@@ -11,7 +11,7 @@ import { unless } from '../source/connection.ts';
 export type Submitted = Pick<Manifest, 'metadata' | 'spec' | 'value' | 'types'>;
 
 export interface ApplyOptions {
-  /** In place of the manifest's. */
+  /** Replaces the manifest's `spec.workspace`. */
   workspace?: Workspace | undefined;
   annotations?: Record<string, string>;
   dryRun?: 'All';
@@ -25,7 +25,10 @@ export function storedJob(cluster: ClusterSource, manifest: Submitted): Promise<
   return cluster.connection.json<TuningJob>({ path: jobPath(cluster, manifest) }).catch(unless(404));
 }
 
-/** An apply refuses `field:` with nothing after it. The parsed spec tells those from the nulls that are values. */
+/**
+ * Removes each `field:` that has nothing after it, which a server-side apply refuses. A null stays if the parsed spec
+ * has it too, since it is then a real value.
+ */
 function withoutEmptyFields(written: unknown, parsed: unknown): unknown {
   if (Array.isArray(written) && Array.isArray(parsed))
     return written.map((item, i) => withoutEmptyFields(item, parsed[i]));

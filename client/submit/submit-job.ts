@@ -1,4 +1,7 @@
-/** Creates or edits a job together with its upload. A new job starts only once that is whole, and is deleted if it never is. */
+/**
+ * Creates or edits a job together with its upload. A new job starts only once the upload is complete, and is deleted if
+ * the upload fails.
+ */
 import { buffer } from 'node:stream/consumers';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { sameJson } from '../../operator/api/json.ts';
@@ -36,7 +39,10 @@ const ERASE_MS = { uploading: 5000, atRest: 30_000 };
 const DELETE_TRIES = 6;
 const UPLOAD_LABEL = 'parzen.dev/upload';
 
-/** What an earlier submit chose stays, unless the manifest or a new upload says otherwise. */
+/**
+ * Returns the `spec.workspace` to apply. The upload and the volume's size from an earlier submit stay, unless the
+ * manifest or a new upload replaces them.
+ */
 export function workspaceFor(
   { spec }: Submitted,
   before: TuningJob | undefined,
@@ -49,7 +55,7 @@ export function workspaceFor(
   const secrets = archive ? Math.ceil(archive.bytes / SECRET_BYTES) : 0;
   const needsVolume = hasVolume(given) || secrets > LIMITS.uploadSecrets || Boolean(stored?.size);
   const upload = archive ? { id: archive.id, secrets: needsVolume ? undefined : secrets } : (named ?? stored?.upload);
-  // There is room for this upload, the one before it, and the trials' folders.
+  // The default size leaves room for this upload, the one before it, and the trials' folders.
   const gib = Math.max(DEFAULT_WORKSPACE_GIB, Math.ceil((3 * (archive?.bytes ?? 0)) / 2 ** 30));
   const size = needsVolume && !given?.claimName ? (given?.size ?? stored?.size ?? `${gib}Gi`) : undefined;
   return { ...fields, size, upload };
@@ -63,7 +69,7 @@ async function sendSecrets(connection: Connection, { metadata }: TuningJob, arch
       metadata: {
         name: uploadSecretName(metadata, archive.id, part),
         labels: { ...labels, [UPLOAD_LABEL]: archive.id },
-        // To block the job's deletion would need a further right.
+        // Setting blockOwnerDeletion would need a further permission on the job.
         ownerReferences: ownerReferences.map((owner) => ({ ...owner, blockOwnerDeletion: false })),
       },
       immutable: true,
@@ -95,7 +101,7 @@ async function deleteSecretsExcept(connection: Connection, { metadata }: TuningJ
   await connection.json({ method: 'DELETE', path: pathOf(SECRETS, metadata.namespace), query }).catch(unless(403));
 }
 
-/** Whether nothing of the user's has run in a job, and nothing can start unless the job is changed first. */
+/** Whether none of the user's code has run in a job, and none can start unless the job is changed first. */
 function isUnused(job: TuningJob): boolean {
   return isUploading(job) || (isAtRest(job) && !mayHaveStarted(job));
 }
@@ -106,8 +112,9 @@ async function eraseFolder(connection: Connection, job: TuningJob): Promise<void
 }
 
 /**
- * Deletes a new job that came to nothing, and returns whether it is gone. A job in which an objective may have started
- * always stays. What the job owns goes with it, and its folder on someone else's claim is erased first.
+ * Deletes a new job that was never used, and returns whether it is gone. A job in which an objective may have started
+ * always stays. Kubernetes deletes what the job owns, but not its folder on the user's own claim, so that is erased
+ * first.
  */
 export async function withdraw(connection: Connection, { metadata, spec }: TuningJob): Promise<boolean> {
   const path = pathOf(JOBS, metadata.namespace, metadata.name);
@@ -121,7 +128,7 @@ export async function withdraw(connection: Connection, { metadata, spec }: Tunin
       needsErasing = false;
       continue;
     }
-    // The deletion is refused with 409 if the job has changed since it was judged.
+    // The deletion is refused with 409 if the job has changed since `isUnused` was checked.
     const preconditions = { uid: metadata.uid, resourceVersion: job.metadata.resourceVersion };
     const body = { preconditions, propagationPolicy: 'Background' };
     if (await connection.json({ method: 'DELETE', path, body }).catch(unless(404, 409))) return true;
@@ -129,7 +136,10 @@ export async function withdraw(connection: Connection, { metadata, spec }: Tunin
   return false;
 }
 
-/** An edit takes effect once its upload is there. Only the volume for that comes first. */
+/**
+ * Checks an edit with a dry run, and adds only the volume that its upload needs. The rest of the edit is applied once
+ * the upload is complete.
+ */
 async function prepareEdit(
   cluster: ClusterSource,
   manifest: Submitted,
@@ -144,7 +154,10 @@ async function prepareEdit(
   return patchJob(cluster.connection, before.metadata, { spec: { workspace: volume } });
 }
 
-/** A job that has failed outright, or whose trials could not start, is retried, since its image may have been corrected. */
+/**
+ * Creates or edits a job. If the job had failed outright, or its trials could not start, and its setup is unchanged, a
+ * retry is requested, since its image may have been corrected.
+ */
 export async function submitJob(
   cluster: ClusterSource,
   manifest: Submitted,
@@ -187,7 +200,7 @@ async function applyWithUpload(
       if (isSmall) await sendSecrets(connection, job, archive);
       else await sendToVolume(connection, job, archive, stored?.upload?.id ?? '', waiting);
       waiting.signal?.throwIfAborted();
-      // An edit may land although its answer is lost.
+      // From here on the job may refer to the upload, since the apply can succeed even if its response is lost.
       upload.mayBeInUse = true;
       const applied = await apply(cluster, manifest, { workspace });
       if (stored?.upload?.secrets) await deleteSecretsExcept(connection, job, archive.id);

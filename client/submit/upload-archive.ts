@@ -9,9 +9,9 @@ import { pack } from '../../operator/files/archive.ts';
 
 const CHUNK_BYTES = 256 * 1024;
 
-/** A folder, packed into a file that has no name, and so goes with this process however it ends. */
+/** A folder packed into a temporary file. The file is unlinked at once, so it disappears however this process ends. */
 export class UploadArchive {
-  /** The same for the same content. */
+  /** A hash of the archive, so the same content has the same id. */
   readonly id: string;
   readonly bytes: number;
   readonly #file: FileHandle;
@@ -21,7 +21,7 @@ export class UploadArchive {
     const file = await open(join(scratch, 'upload'), 'w+');
     rmSync(scratch, { recursive: true });
     const hash = createHash('sha256');
-    // A name that begins with @ would be read as another archive.
+    // tar would read a name that begins with @ as another archive to include.
     const names = paths.map((path) => `./${path}`);
     const tar = pack(folder, names, {
       follow: true,

@@ -5,7 +5,7 @@ import ignore, { type Ignore } from 'ignore';
 import { DEFAULT_STATE_DIR } from '../defaults.ts';
 import { InputError } from '../errors.ts';
 
-const NEVER = ['.git', DEFAULT_STATE_DIR];
+const NEVER_UPLOADED = ['.git', DEFAULT_STATE_DIR];
 
 interface Rules {
   folder: string;
@@ -16,12 +16,14 @@ function rulesIn(folder: string, file = '.gitignore'): Rules[] {
   const path = join(folder, file);
   if (!existsSync(path)) return [];
   const bytes = readFileSync(path);
-  // PowerShell writes UTF-16. git would pass over such a file, but its author still means those files to stay at home.
+  // PowerShell writes UTF-16. git cannot read such a file, but its author still means the files in it to be left out.
   const text = new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8').decode(bytes);
   return [{ folder, patterns: ignore({ ignorecase: false, allowRelativePaths: true }).add(text) }];
 }
 
-/** The innermost rules that speak of a path decide. */
+/**
+ * Whether a path is ignored. `rules` are ordered from the innermost folder outwards, and the first that match decide.
+ */
 function isIgnored(path: string, isFolder: boolean, rules: Rules[]): boolean {
   for (const { folder, patterns } of rules) {
     const { ignored, unignored } = patterns.test(relative(folder, path) + (isFolder ? '/' : ''));
@@ -30,7 +32,9 @@ function isIgnored(path: string, isFolder: boolean, rules: Rules[]): boolean {
   return false;
 }
 
-/** Those of the repository around a folder, but for any that would ignore the very folder that was asked for. */
+/**
+ * The ignore rules of the git repository around a folder, without any ignore file that would exclude the folder itself.
+ */
 function outerRules(folder: string): Rules[] {
   const rules: Rules[] = [];
   for (let at = folder; ; at = dirname(at)) {
@@ -43,7 +47,10 @@ function outerRules(folder: string): Rules[] {
   }
 }
 
-/** A link counts as what it points to, since that would not be there in a pod. `above` guards against circles. */
+/**
+ * Lists the paths under a folder that are not ignored. Links are followed, since their targets would be missing in a
+ * pod. `above` holds the real paths of the enclosing folders, to stop a cycle of links.
+ */
 function walk(folder: string, outer: Rules[], above: string[]): string[] {
   const rules = [...rulesIn(folder), ...outer];
   const real = realpathSync(folder);
@@ -53,17 +60,17 @@ function walk(folder: string, outer: Rules[], above: string[]): string[] {
     .flatMap((name) => {
       const path = join(folder, name);
       const stats = existsSync(path) ? statSync(path) : undefined;
-      if (!stats || NEVER.includes(name) || isIgnored(path, stats.isDirectory(), rules)) return [];
+      if (!stats || NEVER_UPLOADED.includes(name) || isIgnored(path, stats.isDirectory(), rules)) return [];
       return stats.isDirectory() ? [path, ...walk(path, rules, [...above, real])] : stats.isFile() ? path : [];
     });
 }
 
-/** For a folder that was put together to be uploaded. */
+/** Lists every path in a folder, ignoring nothing. It is for a folder that was assembled only to be uploaded. */
 export function allPaths(folder: string): string[] {
   return readdirSync(folder, { recursive: true, encoding: 'utf8' }).sort();
 }
 
-/** The files and folders, by their paths within `given`. */
+/** Lists the files and folders to upload, by their paths within the folder `given`. */
 export function uploadList(given: string): string[] {
   const folder = resolve(given);
   if (!existsSync(folder) || !statSync(folder).isDirectory())

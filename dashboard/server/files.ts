@@ -11,9 +11,15 @@ import type { FileListing } from '../../operator/api/spec/workspace.ts';
 export async function listFiles(source: JobSource, job: TuningJob, trial: string): Promise<TrialFiles> {
   const folder = folderNamed(job, trial);
   let listing: FileListing = { files: [], unlisted: 0 };
-  const isThere = await source.readFolder(job, folder.name, 'listing', async (bytes) => {
-    listing = (await json(bytes)) as FileListing;
-  });
+  const isThere = await source.readFolder(
+    job,
+    folder.name,
+    'listing',
+    async (bytes) => {
+      listing = (await json(bytes)) as FileListing;
+    },
+    console.error,
+  );
   return { ...listing, note: listing.files.length === 0 ? folder.absence(isThere) : undefined };
 }
 
@@ -30,13 +36,19 @@ export function sendFile(
     'content-disposition': type ? 'inline' : 'attachment',
     'content-security-policy': "sandbox; frame-ancestors 'none'",
   };
-  return source.readFolder(job, folderNamed(job, trial).name, `./${path}`, async (bytes) => {
-    if (response.headersSent) throw new Error('the transfer broke off');
-    // On a cluster, only the first read tells whether the file exists.
-    const chunks = bytes[Symbol.asyncIterator]();
-    const first = await chunks.next();
-    response.writeHead(200, headers);
-    if (!first.done) response.write(first.value);
-    await pipeline({ [Symbol.asyncIterator]: () => chunks }, response);
-  });
+  return source.readFolder(
+    job,
+    folderNamed(job, trial).name,
+    `./${path}`,
+    async (bytes) => {
+      if (response.headersSent) throw new Error('the transfer broke off');
+      // On a cluster, only the first read tells whether the file exists.
+      const chunks = bytes[Symbol.asyncIterator]();
+      const first = await chunks.next();
+      response.writeHead(200, headers);
+      if (!first.done) response.write(first.value);
+      await pipeline({ [Symbol.asyncIterator]: () => chunks }, response);
+    },
+    console.error,
+  );
 }

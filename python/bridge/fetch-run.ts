@@ -47,6 +47,6 @@ export async function fetchRun(request: FetchRequest): Promise<ToCaller> {
   const name = `${folderOf(latest)}/${RETURNED_FOLDER}`;
   return {
     kind: 'fetched',
-    isWhole: await source.readFolder(job, name, 'archive', (archive) => unpack(archive, folder)),
+    isWhole: await source.readFolder(job, name, 'archive', (archive) => unpack(archive, folder), console.error),
   };
 }

@@ -32,7 +32,7 @@ class SimulatedWorker {
   dismiss = () => (this.isDismissed = true);
   signal = (name) => (this.signalled = name);
   killLater = () => undefined;
-  spare = () => undefined;
+  cancelKill = () => undefined;
 
   get trial() {
     return JSON.parse(this.assignment.variables.TRIAL_PARAMS).x;

@@ -11,21 +11,27 @@ import { GO_ON, shortageMessage, SHORTAGES, type Shortage } from '../state/machi
 
 const PROBE_BYTES = 16 * 1024;
 const LOG_END_BYTES = 8 * 1024;
-/** A program that names no exception, such as `dd`, may print a few more lines after its error. */
+/**
+ * How many of a log's last lines are searched if it names no exception. A program such as `dd` prints more after its
+ * error.
+ */
 const LAST_LINES = 5;
 const QUOTE_BYTES = 400;
 /** A disk with less room than this is named as the one that a trial filled. */
 const NEARLY_FULL_BYTES = 1024 * 1024;
 
 /** How the C library, and so nearly every language, words each shortage. */
-const SIGNS: [Shortage, RegExp][] = [
+const SHORTAGE_PATTERNS: [Shortage, RegExp][] = [
   ['ENOSPC', /no space left on device/i],
   ['EDQUOT', /dis[kc] quota exceeded/i],
   ['ENFILE', /too many open files in system|file table overflow/i],
   ['EMFILE', /too many open files/i],
 ];
-/** These count only where a process was being started. A model that is too large for memory is the trial's own failure. */
-const SIGNS_AT_SPAWN: [Shortage, RegExp][] = [
+/**
+ * Messages that count as a shortage only if the log shows that a process was being started. A model that is too large
+ * for memory is the trial's own failure.
+ */
+const SPAWN_SHORTAGE_PATTERNS: [Shortage, RegExp][] = [
   ['ENOMEM', /\[Errno 12\]|fork: cannot allocate memory|spawn.* ENOMEM/i],
   ['EAGAIN', /\[Errno (11|35)\]|fork: (retry: )?resource temporarily unavailable|cannot fork|spawn.* EAGAIN/i],
 ];
@@ -55,8 +61,11 @@ function shortageInWords(folder: string, reportedError: string | undefined): str
   const log = readEnd(path, LOG_END_BYTES).bytes.toString().trimEnd();
   const error = reportedError ?? lastErrorLine(log);
   const lines = error === undefined ? log.split('\n').slice(-LAST_LINES) : [error];
-  for (const [shortage, sign] of [...SIGNS, ...(/fork|spawn/i.test(log) ? SIGNS_AT_SPAWN : [])]) {
-    const line = lines.find((each) => sign.test(each));
+  for (const [shortage, pattern] of [
+    ...SHORTAGE_PATTERNS,
+    ...(/fork|spawn/i.test(log) ? SPAWN_SHORTAGE_PATTERNS : []),
+  ]) {
+    const line = lines.find((each) => pattern.test(each));
     if (line === undefined) continue;
     const { cause, remedy } = SHORTAGES[shortage];
     const full = shortage === 'ENOSPC' ? [tmpdir(), '/dev/shm', process.cwd()].find(isNearlyFull) : undefined;
@@ -68,7 +77,10 @@ function shortageInWords(folder: string, reportedError: string | undefined): str
   return undefined;
 }
 
-/** Why the run must stop and this attempt must not count, if the machine may have spoilt its outcome. */
+/**
+ * Returns a message if a fault of the machine may have spoilt an attempt's outcome. The run then stops, and the attempt
+ * does not count.
+ */
 export function faultOf(folder: string, exitCode: number): string | undefined {
   try {
     const file = parseResultFile(readEnd(attemptFiles(folder).result, LIMITS.resultBytes).bytes.toString(), []);

@@ -14,11 +14,15 @@ function writeIfPossible(path: string, text: string): void {
   try {
     writeFileSync(path, text);
   } catch {
-    // The disk is full, or the folder is gone. The report still counts, and the other trials still need watching.
+    // The disk is full, or the folder is gone. The run is still sent the report, and the other trials still need
+    // supervising.
   }
 }
 
-/** Writes down what an attempt did before it tells the run, so that a result outlives a run that is killed. */
+/**
+ * Writes an attempt's start and exit to its folder before reporting them to the run, so that a result outlives a killed
+ * run.
+ */
 export class AttemptRecords {
   readonly #report: (report: HostReport) => void;
 

@@ -13,20 +13,26 @@ export type ChildEnd = Pick<ExitRecord, 'exitCode' | 'startError' | 'fault'>;
 /** The exit code of an attempt whose process could not be started. */
 export const NOT_STARTED = 128;
 
-/** Leaves out the variables of an outer trial, or of a script that was being tried by hand. */
+/**
+ * The environment that trials inherit. It leaves out the trial variables of an outer trial, or of a script that was
+ * being tried by hand.
+ */
 const INHERITED = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => name !== 'TRIAL_WORKER' && !TRIAL_VARIABLE.test(name)),
 );
 
-/** A process with its whole group. As in a container, nothing that it started outlives it. */
+/** A child process and its process group. As in a container, the processes that it started are killed when it exits. */
 export class Child {
-  /** Undefined if it could not be started. */
+  /** Undefined if the process could not be started. */
   readonly identity: ProcessIdentity | undefined;
   readonly #graceMs: number;
   #killer: NodeJS.Timeout | undefined;
   #hasEnded = false;
 
-  /** Its output goes to the log of the command's attempt. `onEnd` is called once, and never before this returns. */
+  /**
+   * Starts the process, with its output in the attempt's log. `onEnd` is called once, and never before the constructor
+   * returns.
+   */
   constructor(
     { folder, argv: [program = '', ...args], env, cwd, graceMs }: StartCommand,
     watchdog: Watchdog,
@@ -72,12 +78,12 @@ export class Child {
     if (this.identity && !this.#hasEnded) signalGroup(this.identity.pid, signal);
   }
 
-  /** Kills it once its grace period is over, unless `spare` comes first. */
+  /** Kills the process group once the grace period is over, unless `cancelKill` is called first. */
   killLater(): void {
     if (!this.#hasEnded) this.#killer ??= setTimeout(() => this.signal('SIGKILL'), this.#graceMs);
   }
 
-  spare(): void {
+  cancelKill(): void {
     clearTimeout(this.#killer);
     this.#killer = undefined;
   }

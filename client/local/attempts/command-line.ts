@@ -2,7 +2,10 @@ import { own } from '../../../operator/api/json.ts';
 import { containerFor, type TrialPaths } from '../../../operator/engine/plan/invocation.ts';
 import type { Launch } from '../../../operator/engine/state/actions.ts';
 
-/** As the kubelet does it: `$$` is a dollar, `$(NAME)` is a declared variable, and anything else stays as it is. */
+/**
+ * Expands variables as the kubelet does: `$$` is a dollar, `$(NAME)` is a declared variable, and anything else stays as
+ * it is.
+ */
 function expand(text: string, variables: Record<string, string>): string {
   return text.replace(/\$\$|\$\(([^)]*)\)/g, (whole, name?: string) =>
     name === undefined ? '$' : (own(variables, name) ?? whole),

@@ -5,7 +5,7 @@ export interface StartCommand {
   kind: 'start';
   folder: string;
   argv: string[];
-  /** Added to the host's own environment. */
+  /** Variables to add to the host's own environment. */
   env: Record<string, string>;
   cwd: string;
   graceMs: number;
@@ -18,14 +18,20 @@ export interface StartCommand {
 export interface LocalAssignment {
   variables: Record<string, string>;
   log: string;
-  /** Whether `report` should wait to hear if the trial goes on. */
+  /** Whether the trial's call of `report` waits to hear if the trial goes on or is pruned. */
   pruning: boolean;
 }
 
-/** `continue` answers a `reported`, and so does `stop`. */
+/**
+ * What the run tells a host. A `reported` is answered by either `continue` or `stop`. `kill` ends every attempt at
+ * once.
+ */
 export type HostCommand = StartCommand | { kind: 'stop' | 'continue'; folder: string } | { kind: 'kill' };
 
-/** Only a worker has `started`, once it has taken the attempt up, and `reported`, for each point of its curve. */
+/**
+ * What a host tells the run. `started` comes when a process starts or a worker takes up the attempt. Only a worker
+ * causes `reported`, once for each point of its curve.
+ */
 export type HostReport =
   | { kind: 'started'; folder: string; startTime: number }
   | { kind: 'reported'; folder: string }
@@ -33,12 +39,15 @@ export type HostReport =
 
 export interface Host {
   send(command: HostCommand): void;
-  /** Stops whatever still runs. Resolves once it has, or the host has been told to and may be left to it. */
+  /**
+   * Stops the attempts that still run. Resolves once they have ended, or once the host can be left to end them by
+   * itself.
+   */
   close(): Promise<void>;
 }
 
 export interface HostListener {
   report(report: HostReport): void;
-  /** The host is gone. */
+  /** Called when the host has died or cannot be reached. */
   fail(error: Error): void;
 }

@@ -19,7 +19,9 @@ import { LogFile, scanTail } from './log-file.ts';
 import type { Machine } from './machine.ts';
 import { startCommandFor } from './start-command.ts';
 
-/** An attempt that ends sooner than this after its start needs no step of its own to note that start. */
+/**
+ * How long the step that records an attempt's start is put off, so that a shorter attempt needs only one step in all.
+ */
 const START_NOTICE_MS = 50;
 
 interface LocalAttempt {
@@ -27,15 +29,15 @@ interface LocalAttempt {
   spec: Spec;
   log?: LogFile;
   devices?: string[];
-  /** Whether the host has it, and has yet to report its exit. */
+  /** Whether the attempt has been handed to the host, which has yet to report its exit. */
   isHosted?: boolean;
-  /** A worker's report waits for its answer until a step has seen the new point. */
+  /** Set while a worker waits for the answer to a report. The answer is sent once a step has `seen` the new point. */
   report?: 'unseen' | 'seen' | undefined;
 }
 
 export interface LocalRunnerParts {
   jobFolder: string;
-  /** Where the trials run. */
+  /** The working directory of the trials. */
   cwd: string;
   machine: Machine;
   openHost: (listener: HostListener) => Host;
@@ -57,7 +59,7 @@ export class LocalRunner implements AttemptRunner {
   isPaused = false;
   readonly #parts: LocalRunnerParts;
   readonly #host: Host;
-  /** By their folders. */
+  /** The attempts, by the paths of their folders. */
   readonly #attempts = new Map<string, LocalAttempt>();
   /** The launches that wait for a GPU, oldest first. */
   readonly #queue = new Map<string, Launch>();
@@ -83,7 +85,10 @@ export class LocalRunner implements AttemptRunner {
     return Promise.resolve([...this.#attempts.values()].map(({ state }) => state));
   }
 
-  /** Takes over what an earlier run left of an attempt. Returns the time at which it ended, if known. */
+  /**
+   * Takes over an attempt of an earlier run: keeps its result if it finished, and kills its process if that still
+   * lives. Returns when the attempt ended, or 0 if that is unknown.
+   */
   recover({ id, owner }: Pick<RunWithId, 'id' | 'owner'>, spec: Spec): number {
     const folder = this.#folderOf(id);
     const { start, exit } = readAttempt(folder);
@@ -114,7 +119,7 @@ export class LocalRunner implements AttemptRunner {
   }
 
   readLog({ id }: Attempt, need: LogNeed): AttemptLog {
-    // The file keeps all of it.
+    // Nothing needs saving, since the log file stays in the attempt's folder.
     if (need === 'keep') return undefined;
     const folder = this.#folderOf(id);
     const attempt = this.#attempts.get(folder);
@@ -142,13 +147,16 @@ export class LocalRunner implements AttemptRunner {
       attempt.state = { ...attempt.state, removing: true };
       if (attempt.isHosted) this.#host.send({ kind: 'stop', folder });
       else this.#attempts.delete(folder);
-      // An attempt that was only queued has no exit to bring the next step.
+      // A queued attempt has no process whose exit would trigger the next step, so the step is triggered here.
       if (this.#queue.delete(folder)) this.#parts.wake();
     }
     return Promise.resolve();
   }
 
-  /** Call after each step: the trials that it has judged and not stopped go on. */
+  /**
+   * Lets each waiting worker go on whose report the last step has judged without stopping it. Call this after each
+   * step.
+   */
   answerReports(): void {
     for (const [folder, attempt] of this.#attempts) {
       if (attempt.report !== 'seen') continue;
@@ -167,7 +175,10 @@ export class LocalRunner implements AttemptRunner {
     return this.#host.close();
   }
 
-  /** Does the work of an event, whose error would otherwise end the process with nothing explained. */
+  /**
+   * Runs an event handler, and passes its error to the run. Uncaught, the error would end the process with no
+   * explanation.
+   */
   #orStopRun(work: () => void): void {
     try {
       work();
@@ -208,7 +219,7 @@ export class LocalRunner implements AttemptRunner {
   #onReport(report: HostReport): void {
     const attempt = this.#attempts.get(report.folder);
     if (!attempt?.isHosted) return;
-    // The next run finds an attempt that met a fault as if it had been interrupted.
+    // A fault of the machine stops the run. The next run treats this attempt as interrupted, and repeats it.
     if (report.kind === 'exited' && report.exit.fault) throw new Error(report.exit.fault);
     if (report.kind === 'exited') this.#onExit(report.folder, attempt, report.exit);
     else if (report.kind === 'started') {
@@ -218,7 +229,7 @@ export class LocalRunner implements AttemptRunner {
   }
 
   async #readReport(folder: string, attempt: LocalAttempt): Promise<void> {
-    await this.#logOf(folder, attempt).readOn();
+    await this.#logOf(folder, attempt).readMore();
     attempt.report = 'unseen';
     this.#parts.wake();
   }

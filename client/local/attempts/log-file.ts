@@ -7,11 +7,13 @@ import type { LogDigest } from '../../../operator/engine/state/log.ts';
 import { readEnd } from '../state/attempt-folder.ts';
 import { shortageOf } from '../state/machine-fault.ts';
 
-/** A log up to this size is read on the spot. */
+/** A log up to this size is read synchronously, in one piece. */
 const SHORT_LOG_BYTES = 64 * 1024;
 const POLL_MS = 100;
 
-/** Returns the function that stops watching. It polls if the system has no watcher left to give. */
+/**
+ * Watches a log for changes, and returns the function that stops watching. It polls if the system has no watchers left.
+ */
 function watchLog(path: string, onChange: () => void): () => void {
   try {
     const watcher = watch(dirname(path), onChange);
@@ -37,7 +39,10 @@ export class LogFile {
   readonly #wake: (error?: Error) => void;
   #offset = 0;
   #unwatch: (() => void) | undefined;
-  /** A shortage kept part of the log from being read, so it must never pass for whole. */
+  /**
+   * Set if a shortage, such as of file descriptors, kept part of the log from being read. `whole` then never returns a
+   * digest.
+   */
   #isIncomplete = false;
   #reading: Promise<void> = Promise.resolve();
   #isReadQueued = false;
@@ -49,20 +54,23 @@ export class LogFile {
     this.#wake = wake;
   }
 
-  /** What it holds so far. */
+  /** Returns the digest of the log as read so far, and keeps reading as the log grows. */
   follow(): LogDigest {
     if (!this.#unwatch) {
-      this.#unwatch = watchLog(this.#path, () => void this.readOn());
-      void this.readOn();
+      this.#unwatch = watchLog(this.#path, () => void this.readMore());
+      void this.readMore();
     }
     return this.#scanner.digest();
   }
 
-  /** All of an ended trial's log; undefined until it has been read. */
+  /**
+   * Returns the digest of an ended trial's whole log. The first call starts the reading, and until that ends the result
+   * is undefined.
+   */
   whole(): LogDigest | undefined {
     if (!this.#whole) {
       this.#whole = 'reading';
-      void this.readOn().then(() => {
+      void this.readMore().then(() => {
         if (!this.#isIncomplete) this.#whole = this.#scanner.end();
         this.#wake();
       });
@@ -75,7 +83,7 @@ export class LogFile {
   }
 
   /** Resolves once all that has been written so far is read. */
-  readOn(): Promise<void> {
+  readMore(): Promise<void> {
     if (this.#isReadQueued) return this.#reading;
     this.#isReadQueued = true;
     return (this.#reading = this.#reading.then(async () => {

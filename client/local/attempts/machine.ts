@@ -8,7 +8,10 @@ import type { Launch } from '../../../operator/engine/state/actions.ts';
 
 const GPU = 'nvidia.com/gpu';
 const VISIBLE_DEVICES = 'CUDA_VISIBLE_DEVICES';
-/** The libraries that do not find their own variable fall back on the first. */
+/**
+ * The variables that limit the threads of numeric libraries. A library whose own variable is unset uses
+ * `OMP_NUM_THREADS`.
+ */
 const THREAD_VARIABLES = [
   'OMP_NUM_THREADS',
   'MKL_NUM_THREADS',
@@ -21,7 +24,7 @@ function declares({ trial }: Spec, variable: string): boolean {
   return resolveTemplate(trial).container.env?.some(({ name }) => name === variable) ?? false;
 }
 
-/** How many GPUs each attempt needs. A manifest that names its own devices is left alone. */
+/** How many GPUs to give each attempt. It is 0 if the manifest sets `CUDA_VISIBLE_DEVICES` itself. */
 export function gpusWanted(spec: Spec): number {
   const { resources } = resolveTemplate(spec.trial).container;
   const amounts = isRecord(resources) ? [resources.limits, resources.requests].filter(isRecord) : [];
@@ -62,7 +65,10 @@ export class Machine {
     return wanted > 0 && this.gpus.length > 0 ? Math.min(attempts, Math.floor(this.gpus.length / wanted)) : attempts;
   }
 
-  /** The devices for one attempt, which are none if it needs none or the machine has none. Undefined if it must wait. */
+  /**
+   * Reserves GPUs for one attempt. Returns an empty list if it needs none or the machine has none, and undefined if it
+   * must wait.
+   */
   takeGpus(spec: Spec): string[] | undefined {
     const wanted = gpusWanted(spec);
     if (wanted === 0 || this.gpus.length === 0) return [];
@@ -76,7 +82,9 @@ export class Machine {
     for (const device of devices) this.#busy.delete(device);
   }
 
-  /** The variables that keep an attempt to its share. The refit runs alone, so it gets every core. */
+  /**
+   * The variables that keep an attempt to its share of the GPUs and cores. The refit runs alone, so it gets every core.
+   */
   variablesFor({ spec, id }: Pick<Launch, 'spec' | 'id'>, devices: string[]): Record<string, string> {
     const isSet = (name: string): boolean => Boolean(this.#env[name]) || declares(spec, name);
     const sharers = id.trial === 'refit' ? 1 : this.concurrency(spec);

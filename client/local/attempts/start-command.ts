@@ -8,7 +8,10 @@ import type { StartCommand } from './host.ts';
 
 const DEFAULT_GRACE_SECONDS = 5;
 
-/** `folder` is the attempt's, and `trialFolder` is what `TRIAL_DIR` names. */
+/**
+ * Builds the command that tells a host to start an attempt. `folder` is the attempt's folder, and `trialFolder` is
+ * `TRIAL_DIR`.
+ */
 export function startCommandFor(launch: Launch, folder: string, trialFolder: string, cwd: string): StartCommand {
   const { owner, spec, generation } = launch;
   const files = attemptFiles(folder);

@@ -20,7 +20,7 @@ export function supervisorHost(listener: HostListener): Host {
   const isReachable = (): boolean => supervisor.pid !== undefined && supervisor.connected;
   return {
     send(command) {
-      // A command fails only if the supervisor is gone, and its exit then says why.
+      // An error in sending is ignored: it means that the supervisor is gone, and `onExit` reports why.
       if (isReachable()) supervisor.send(command, () => undefined);
     },
     async close() {

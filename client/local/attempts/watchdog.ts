@@ -4,10 +4,16 @@ import { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 
-/** A socket's path holds about 100 bytes. */
+/**
+ * The longest temporary folder to use, in bytes. Workers' sockets go below it, and a socket's path holds only about 100
+ * bytes.
+ */
 const LONGEST_TEMPORARY_PATH = 64;
 
-/** Each line of input lists all the process groups. The input ends when the supervisor does, however that happens. */
+/**
+ * The watchdog's script. Each line of its input lists all the live process groups. The input ends when the supervisor
+ * does, however that happens, and the groups of the last line are then killed.
+ */
 const SCRIPT = `trap '' HUP INT TERM
 while read -r line; do groups=$line; done
 for group in $groups; do kill -9 "-$group"; done
@@ -25,7 +31,10 @@ export class Watchdog {
     this.folderPrefix = join(parent, `parzen-${randomBytes(6).toString('hex')}-`);
   }
 
-  /** Call before a trial starts. Where no shell can be started, the next run of the job kills what is left. */
+  /**
+   * Starts the shell, once. Call this before a trial starts. If no shell can be started, the next run of the job kills
+   * leftover trials.
+   */
   start(): void {
     if (this.#shell) return;
     const env = { PATH: `/usr/bin:/bin:${process.env.PATH ?? ''}` };

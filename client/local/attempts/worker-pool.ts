@@ -6,12 +6,12 @@ import type { LocalAssignment, StartCommand } from './host.ts';
 
 export type ToWorker = { kind: 'trial'; assignment: LocalAssignment | undefined } | { kind: 'continue' | 'stop' };
 
-/** With `retires`, the worker is about to exit, and takes no further trial. */
+/** A message from a worker. `retires` means that the worker is about to exit, and takes no further trial. */
 export type FromWorker = { kind: 'started' | 'reported' } | { kind: 'ended'; exitCode: number; retires?: boolean };
 
-export interface WorkerProcess extends Pick<Child, 'identity' | 'signal' | 'killLater' | 'spare'> {
+export interface WorkerProcess extends Pick<Child, 'identity' | 'signal' | 'killLater' | 'cancelKill'> {
   send(message: ToWorker): void;
-  /** Tells it that no trial will follow. */
+  /** Tells the worker that no trial will follow. */
   dismiss(): void;
 }
 
@@ -21,11 +21,11 @@ export interface WorkerListener {
 }
 
 interface PoolWorker {
-  /** Its command line and environment. It takes only attempts that have the same. */
+  /** The worker's command line, environment and folder. It takes only attempts with the same key. */
   key: string;
   process: WorkerProcess;
-  /** Whether it has ever taken a trial up. */
-  isProven?: boolean;
+  /** Whether the worker has ever started a trial. */
+  hasStartedTrial?: boolean;
   isRetiring?: boolean;
   attempt?: { command: StartCommand; phase: 'assigned' | 'running' | 'reported'; wasStopped?: true } | undefined;
 }
@@ -45,7 +45,7 @@ export class WorkerPool implements AttemptPool {
     const idle = [...this.#workers].filter(({ attempt, isRetiring }) => !attempt && !isRetiring);
     let worker = idle.find((each) => each.key === key);
     if (!worker) {
-      // They were started otherwise, and may hold the GPU that the new one needs.
+      // The idle workers have another command or environment, and may hold the GPU that the new worker needs.
       for (const each of idle) this.#retire(each);
       worker = this.#add(key, command);
     }
@@ -60,7 +60,10 @@ export class WorkerPool implements AttemptPool {
     process?.send({ kind: 'continue' });
   }
 
-  /** A worker that waits in `report` can end its trial by itself. Any other is interrupted, and so is not used again. */
+  /**
+   * Stops an attempt. A worker that waits in `report` is told to end the trial, and can be reused. Any other worker
+   * gets SIGTERM, and is retired.
+   */
   stop(folder: string): void {
     const worker = this.#workerOf(folder);
     if (!worker?.attempt || worker.attempt.wasStopped) return;
@@ -106,13 +109,13 @@ export class WorkerPool implements AttemptPool {
     if (!attempt) return;
     const { folder, record } = attempt.command;
     if (message.kind === 'started') {
-      [attempt.phase, worker.isProven] = ['running', true];
+      [attempt.phase, worker.hasStartedTrial] = ['running', true];
       this.#records.started(folder, { ...record, startTime: Date.now(), process: process.identity });
     } else if (message.kind === 'ended') {
-      // A stopped attempt keeps its slot, and its GPU, until the worker that is leaving with it has gone.
+      // If the worker is being retired, its stopped attempt keeps its slot and its GPU until the process has exited.
       if (worker.isRetiring && attempt.wasStopped) return;
       worker.attempt = undefined;
-      process.spare();
+      process.cancelKill();
       if (message.retires) this.#retire(worker);
       this.#records.exited(folder, { exitCode: message.exitCode, wasStopped: attempt.wasStopped });
     } else if (!attempt.wasStopped) {
@@ -122,13 +125,13 @@ export class WorkerPool implements AttemptPool {
   }
 
   #onEnd(worker: PoolWorker, end: ChildEnd): void {
-    const { attempt, isProven } = worker;
+    const { attempt, hasStartedTrial } = worker;
     this.#workers.delete(worker);
     worker.attempt = undefined;
     if (!attempt) return;
     const { command, phase, wasStopped } = attempt;
-    // It died between two trials, which is no fault of the next.
-    if (phase === 'assigned' && isProven && !wasStopped && !end.startError) {
+    // The worker died between two trials. That is not this attempt's fault, so it goes to another worker.
+    if (phase === 'assigned' && hasStartedTrial && !wasStopped && !end.startError) {
       this.start(command);
       return;
     }

@@ -13,7 +13,9 @@ import type { WorkerListener, WorkerProcess } from './worker-pool.ts';
 
 const QUOTE_BYTES = 200;
 
-/** The end of a worker for which no socket could be made. That is never the trial's fault. */
+/**
+ * The outcome to report if a worker's socket could not be made. That is a fault of the machine, and never of the trial.
+ */
 function noSocket(error: unknown, watchdog: Watchdog): ChildEnd {
   const action = `cannot make a worker's socket in ${dirname(watchdog.folderPrefix)}`;
   const otherwise = `${action} (${(error as Error).message}). Set TMPDIR to a local folder that can be written. ${GO_ON}`;
@@ -31,14 +33,17 @@ export function spawnWorker(command: StartCommand, listener: WorkerListener, wat
       identity: undefined,
       signal: nothing,
       killLater: nothing,
-      spare: nothing,
+      cancelKill: nothing,
       send: nothing,
       dismiss: nothing,
     };
   }
 }
 
-/** `folder` is new, and is removed as soon as the worker has connected. */
+/**
+ * Starts a worker with its socket in `folder`, a new temporary folder that is removed as soon as the worker has
+ * connected.
+ */
 function spawnWithSocket(
   folder: string,
   command: StartCommand,
@@ -50,7 +55,7 @@ function spawnWithSocket(
   let drained = Promise.resolve();
   let unsent = '';
   let isDismissed = false;
-  /** Why the worker was killed here, which counts in place of its own exit. */
+  /** Why this process killed the worker, if it did. It is reported in place of the worker's own exit. */
   let whyKilled: ChildEnd | undefined;
 
   const kill = (why: ChildEnd): void => {
@@ -82,7 +87,8 @@ function spawnWithSocket(
 
   const child = new Child({ ...command, env: { ...command.env, TRIAL_WORKER: path } }, watchdog, (end) => {
     stopListening();
-    // Its last words come first. A process that left its group may hold the socket open, so the wait is short.
+    // The worker's last messages are read before its exit is reported. A process that left the worker's group may hold
+    // the socket open, so the wait is limited.
     const timer = setTimeout(() => socket?.destroy(), 500);
     void drained.then(() => {
       clearTimeout(timer);
@@ -93,7 +99,7 @@ function spawnWithSocket(
     identity: child.identity,
     signal: (signal) => child.signal(signal),
     killLater: () => child.killLater(),
-    spare: () => child.spare(),
+    cancelKill: () => child.cancelKill(),
     send(message) {
       if (socket) socket.write(`${JSON.stringify(message)}\n`);
       else unsent += `${JSON.stringify(message)}\n`;

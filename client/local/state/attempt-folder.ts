@@ -5,7 +5,7 @@ import { shortageOf } from './machine-fault.ts';
 import type { ProcessIdentity } from './process-identity.ts';
 
 export interface StartRecord {
-  /** Undefined if it could not be started. */
+  /** The attempt's process, or undefined if it could not be started. */
   process?: ProcessIdentity | undefined;
   startTime: number;
   /** The trial's parameters, as canonical JSON. */
@@ -18,9 +18,9 @@ export interface ExitRecord {
   /** 128 plus the signal's number, if a signal ended it. */
   exitCode: number;
   startError?: string | undefined;
-  /** It was told to stop, or it has a `fault`, so whatever it reported does not count. */
+  /** Whether the attempt was told to stop or has a `fault`. Whatever it reported then does not count. */
   wasStopped?: boolean | undefined;
-  /** The fault of the machine that it met, as a message with the remedy. It stops the run. */
+  /** A fault of the machine that the attempt met, as a message with the remedy. It stops the run. */
   fault?: string | undefined;
 }
 
@@ -34,7 +34,7 @@ export function attemptFiles(folder: string): Record<'log' | 'result' | 'config'
   };
 }
 
-/** Undefined if the file is missing or torn. */
+/** Reads a JSON file. Returns undefined if the file is missing or only partly written. */
 export function readRecord(path: string): unknown {
   try {
     return JSON.parse(readFileSync(path, 'utf8'));

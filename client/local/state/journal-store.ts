@@ -33,7 +33,7 @@ export class JournalStore implements JobStore {
     return Promise.resolve();
   }
 
-  /** The folder's lock keeps every other writer out. */
+  /** There is nothing to confirm, since the folder's lock keeps every other writer out. */
   confirmCurrent(): Promise<void> {
     return Promise.resolve();
   }

@@ -24,7 +24,7 @@ interface Entry {
   format?: number;
   /** The job without its status: on the first line, and after each edit. */
   job?: TuningJob;
-  /** How many bytes of the folder's requests that job includes. */
+  /** How many bytes of `requests.jsonl` have been applied to `job`. */
   requestsRead?: number | undefined;
   /** The fields of the status that changed. Null removes one. */
   status?: Record<string, unknown>;
@@ -47,7 +47,7 @@ class Contents {
   requestsRead = 0;
   head: Head = INITIAL_STATUS;
   readonly trials = new Map<number, Trial>();
-  /** Up to the end of the last whole entry. */
+  /** The length of the journal up to the end of its last whole entry. */
   validBytes = 0;
 
   constructor(path: string) {
@@ -105,7 +105,7 @@ export class Journal {
     }
   }
 
-  /** With every trial. */
+  /** The stored job, with every trial. */
   get job(): TuningJob | undefined {
     return this.#contents.job;
   }
@@ -142,7 +142,7 @@ export class Journal {
     this.#flushSoon();
   }
 
-  /** Only a power cut can undo an append, so the disk is flushed in the background. */
+  /** Flushes the journal to disk in the background. Nothing waits for it, since only a power cut can undo an append. */
   #flushSoon(): void {
     const isIdle = this.#flush === 'idle';
     this.#flush = isIdle ? 'busy' : 'again';

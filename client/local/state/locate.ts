@@ -1,4 +1,7 @@
-/** Which state folder holds a job. Each job remembers its manifest, so that namesakes never share their trials. */
+/**
+ * Finds the state folder that holds a job. Each job records the path of its manifest, so that two manifests with the
+ * same job name never share trials.
+ */
 import { existsSync, readFileSync, realpathSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { sameJson } from '../../../operator/api/json.ts';
@@ -16,30 +19,36 @@ function foldersUp(folder: string): string[] {
 
 const stateDirIn = (folder: string): string => relative('.', join(folder, DEFAULT_STATE_DIR));
 
-/** Those of the current folder and of the folders above it, the nearest first. They need not exist. */
+/** The state folders of the current folder and of the folders above it, the nearest first. They need not exist. */
 export function stateDirsAround(): string[] {
   return foldersUp(process.cwd()).map(stateDirIn);
 }
 
-/** A manifest from stdin, or from a pipe, has no lasting path. */
+/** The real path of a manifest. Undefined if the file is missing, or is stdin or a pipe, which have no lasting path. */
 function pathOf(file: string): string | undefined {
   const path = file !== '-' && existsSync(file) ? realpathSync.native(file) : undefined;
   return path && !/^\/(dev|proc)\//.test(path) ? path : undefined;
 }
 
-/** Undefined if the job does not say, or if that file is gone, as after a renaming. */
+/**
+ * The path of the manifest that a job's folder records. Undefined if none is recorded, or if that file is gone, as
+ * after a renaming.
+ */
 function manifestOf(folder: string): string | undefined {
   const note = join(folder, 'manifest');
   return existsSync(note) ? pathOf(resolve(realpathSync(folder), readFileSync(note, 'utf8'))) : undefined;
 }
 
-/** The path is relative, so that a project can be moved. */
+/** Records in a job's folder which manifest it came from. The path is relative, so that a project can be moved. */
 export function noteManifest(folder: string, file: string): void {
   const path = pathOf(file);
   if (path) writeFileSync(join(folder, 'manifest'), relative(realpathSync(folder), path));
 }
 
-/** A copy beside the original that runs the same trials, say with a larger budget, is the same job. */
+/**
+ * Whether the manifest at `ours` means the job that the manifest at `theirs` began. It does if it is the same file, or
+ * a file in the same folder with the same space and trial, such as a copy with a larger budget.
+ */
 function isSameJob(folder: string, { spec }: Written, ours: string, theirs: string): boolean {
   if (ours === theirs || dirname(ours) !== dirname(theirs)) return ours === theirs;
   const stored = readJob(folder)?.spec;
@@ -58,8 +67,8 @@ export function checkManifestOf(folder: string, manifest: Written, file: string)
 }
 
 /**
- * The state folder that has this manifest's job: around the current folder, or around the manifest. For a new job, it is in
- * the current folder, or beside the manifest if that lies above.
+ * Finds the state folder that has a manifest's job, looking upwards from the current folder and then from the manifest.
+ * A new job goes in the current folder, or beside the manifest if the manifest is in a folder above.
  */
 export function locateJob(manifest: Written, file: string): { stateDir: string; exists: boolean } {
   const ours = pathOf(file);

@@ -27,14 +27,14 @@ export function lockHolder(folder: string): number | undefined {
 }
 
 /**
- * Writes this process's lock file, and only then looks for others. Of two that try at once, at least one therefore sees
- * the other, and withdraws. Returns whether this process holds the folder.
+ * Writes this process's lock file, and only then looks for other lock files. If two processes try at once, at least one
+ * therefore sees the other's file, and removes its own. Returns whether this process holds the lock.
  */
 function tryLock(folder: string): boolean {
   const earlier = lockNumbers(folder);
   const path = lockPath(folder, Math.max(0, ...earlier) + 1);
   const identity = identify(process.pid);
-  // Such a lock would look dead, even to this process.
+  // A lock without a start time would look like that of a dead process, even to this one.
   if (!identity.started) throw new Error('cannot tell when this process started, which needs /proc or ps');
   try {
     writeFileSync(path, JSON.stringify(identity), { flag: 'wx' });
@@ -59,7 +59,7 @@ export function lockFolder(folder: string): void {
       );
     }
     if (tryLock(folder)) return;
-    // Two that both withdrew must not try again in step.
+    // The pause is random, so that two processes that both backed off do not collide again.
     Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Math.random() * LONGEST_PAUSE_MS);
   }
 }

@@ -18,7 +18,10 @@ export const SHORTAGES = {
 
 export type Shortage = keyof typeof SHORTAGES;
 
-/** Node has no name for some errors, such as EDQUOT, so their numbers are compared too. */
+/**
+ * The shortage that an error stands for, if any. Node has no name for some errors, such as EDQUOT, so their numbers are
+ * compared too.
+ */
 export function shortageOf(error: unknown): Shortage | undefined {
   const { code, errno } = error as NodeJS.ErrnoException;
   return (Object.keys(SHORTAGES) as Shortage[]).find((name) => code === name || errno === -constants.errno[name]);
@@ -30,7 +33,9 @@ export function shortageMessage(error: unknown, action: string): string | undefi
   return shortage && `${action}: ${SHORTAGES[shortage].cause}. ${SHORTAGES[shortage].remedy}. ${GO_ON}`;
 }
 
-/** The path itself, or else the nearest folder above it that exists, if nothing can be written there. */
+/**
+ * Returns the path, or the nearest existing folder above it, if that cannot be written to. Otherwise returns undefined.
+ */
 function readOnlyPlace(path: string): string | undefined {
   if (!existsSync(path)) return dirname(path) === path ? undefined : readOnlyPlace(dirname(path));
   try {
@@ -50,7 +55,10 @@ export function readOnlyMessage(error: unknown, folder: string): string | undefi
   return `cannot keep state in ${folder}: ${place} is read-only. ${remedy}. What it holds can still be read, as with parzen trials.`;
 }
 
-/** An error from the work on a job's folder, with its path and remedy if the machine caused it. Any other stays as it is. */
+/**
+ * Rewrites an error that the machine caused in a job's folder, so that it names the path and the remedy. Any other
+ * error is returned as it is.
+ */
 export function explainFault(error: unknown, folder: string): Error {
   const { path = folder, syscall = '' } = error as NodeJS.ErrnoException;
   const action = syscall.startsWith('spawn') ? 'cannot start a process' : `cannot use ${path}`;

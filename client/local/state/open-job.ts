@@ -40,8 +40,8 @@ export function claimFolder(folder: string, fresh: boolean): string | undefined 
 }
 
 /**
- * The job, new or edited. It is `stored` itself if nothing changes. A job that has failed outright is retried, since its
- * script may have been corrected.
+ * Returns the job with a manifest applied, which is `stored` itself if nothing changes. A job that has failed outright
+ * gets a retry, since its script may have been corrected.
  */
 export function editedJob(
   stored: TuningJob | undefined,

@@ -7,17 +7,21 @@ export interface ProcessIdentity {
   started: string | undefined;
 }
 
-/** `ps` spells a time by the zone and the language, which can change while a process lives. */
-const FIXED_SPELLING = { TZ: 'UTC0', LC_ALL: 'C' };
+/**
+ * The environment for `ps`, which formats a start time by the time zone and the locale. Those can change while a
+ * process lives.
+ */
+const FIXED_TIME_FORMAT = { TZ: 'UTC0', LC_ALL: 'C' };
 
-function startOf(pid: number, spelling: object = FIXED_SPELLING): string | undefined {
+function startOf(pid: number, timeFormat: object = FIXED_TIME_FORMAT): string | undefined {
   try {
     if (process.platform !== 'linux') {
-      const env = { ...process.env, ...spelling };
+      const env = { ...process.env, ...timeFormat };
       return execFileSync('ps', ['-o', 'lstart=', '-p', String(pid)], { encoding: 'utf8', env }).trim() || undefined;
     }
     const stat = readFileSync(`/proc/${pid}/stat`, 'utf8');
-    // After the command's name: the state, and 19 fields on, the start in ticks since boot.
+    // In /proc/PID/stat, the first field after the command's name is the state, and the 20th is the start in ticks
+    // since boot.
     const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
     return fields[0] === 'Z'
       ? undefined
@@ -32,7 +36,7 @@ export function identify(pid: number): ProcessIdentity {
 }
 
 export function isLiving({ pid, started }: ProcessIdentity): boolean {
-  // The first release stored the local spelling.
+  // The first release stored the start time in the user's own zone and locale, so that format is tried too.
   return started !== undefined && (startOf(pid) === started || startOf(pid, {}) === started);
 }
 

@@ -1,4 +1,7 @@
-/** How other processes steer a local job: each appends a line, and whoever holds the lock moves new ones into the spec. */
+/**
+ * How other processes steer a local job: each appends a line to `requests.jsonl`, and the process that holds the lock
+ * applies the new lines to the spec.
+ */
 import { appendFileSync, existsSync, readFileSync, statSync, unwatchFile, watchFile } from 'node:fs';
 import { join } from 'node:path';
 import { steeringSchema, type Steering } from '../../../operator/api/spec/steering.ts';
@@ -14,7 +17,10 @@ function sizeIn(folder: string): number {
   return existsSync(pathIn(folder)) ? statSync(pathIn(folder)).size : 0;
 }
 
-/** Returns how far the file must have been read for this request to be in. */
+/**
+ * Appends a request, and returns the file's size. The request is in the spec once the journal's `requestsRead` reaches
+ * that size.
+ */
 export function appendRequest(folder: string, request: Steering): number {
   try {
     // The first newline ends a line that a crash may have torn.
@@ -25,7 +31,7 @@ export function appendRequest(folder: string, request: Steering): number {
   return sizeIn(folder);
 }
 
-/** The whole lines after so many bytes, and where they end. */
+/** Reads the requests on the complete lines from byte `start` on, and returns the offset at which those lines end. */
 export function readRequests(folder: string, start: number): { requests: Steering[]; end: number } {
   if (sizeIn(folder) <= start) return { requests: [], end: start };
   const bytes = readFileSync(pathIn(folder));
@@ -43,7 +49,10 @@ export function readRequests(folder: string, start: number): { requests: Steerin
   return { requests, end };
 }
 
-/** Returns the function that stops watching. It polls, which works on a network's file system too. */
+/**
+ * Watches for new requests, and returns the function that stops watching. It polls, which works on a network file
+ * system too.
+ */
 export function watchRequests(folder: string, onChange: () => void): () => void {
   watchFile(pathIn(folder), { interval: POLL_MS, persistent: false }, onChange);
   return () => unwatchFile(pathIn(folder), onChange);

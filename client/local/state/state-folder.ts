@@ -3,7 +3,7 @@ import { existsSync, mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { attemptKey, type AttemptId } from '../../../operator/engine/state/attempt.ts';
 
-/** No name or namespace holds `_`, so jobs of one name in two namespaces get different folders. */
+/** The folder of a job. No name or namespace holds `_`, so jobs of one name in two namespaces get different folders. */
 export function jobFolder(
   stateDir: string,
   { name, namespace }: { name: string; namespace?: string | undefined },
@@ -15,7 +15,7 @@ export function journalPath(folder: string): string {
   return join(folder, 'journal.jsonl');
 }
 
-/** It holds the folders that `TRIAL_DIR` names. */
+/** The folder within a job's folder that holds each trial's `TRIAL_DIR`. */
 export function workspaceFolder(folder: string): string {
   return join(folder, 'workspace');
 }
