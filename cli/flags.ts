@@ -19,7 +19,7 @@ export function wholeNumber(min: number, max = Number.MAX_SAFE_INTEGER): (text: 
   };
 }
 
-/** kubectl also takes `-n=ml`. */
+/** Parses the value of -n. A leading `=` is dropped, since kubectl also takes `-n=ml`. */
 function namespaceName(text: string): string {
   const name = text.replace(/^=/, '');
   if (/^[a-z0-9][-a-z0-9.]*$/.test(name)) return name;
@@ -33,7 +33,7 @@ export function withClusterFlags(command: Command): Command {
     .option('--kubeconfig <file>', 'the kubeconfig to use');
 }
 
-/** For a command that works alike on a cluster and on a local run. */
+/** Adds the flags that say where a job is, to a command that works both on a cluster and on a local run. */
 export function withSourceFlags(command: Command): Command {
   const local = new Option('--state-dir <folder>', 'the state folder of a local run');
   const rule = `\nWith none of -n, --context, --kubeconfig and --state-dir, this looks for\n${DEFAULT_STATE_DIR} here and in the folders above, and then on the cluster.`;
@@ -55,11 +55,12 @@ export function withJobArgument(command: Command, syntax = '<job>'): Command {
     });
 }
 
+/** The parser of a flag that may be repeated: collects its values in a list. */
 export function collected(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
-/** As with kubectl, the flags that name a cluster may come before the command. */
+/** Moves leading -n, --context and --kubeconfig flags behind the command, since kubectl allows them before it. */
 export function commandFirst(words: string[]): string[] {
   let at = 0;
   for (let flag; (flag = /^(?:-n(.*)|--(?:namespace|context|kubeconfig)(=.*)?)$/.exec(words[at] ?? ''));) {

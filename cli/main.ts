@@ -5,13 +5,13 @@ import { EXIT, InputError } from '../client/errors.ts';
 import { commandFirst } from './flags.ts';
 import { createProgram } from './program.ts';
 
-// Each command loads hundreds of modules. Node 20 has no such cache.
+// The compile cache shortens the start, since each command loads hundreds of modules. Node 20 does not have it.
 if ('enableCompileCache' in modules) modules.enableCompileCache();
 
-// Output that cannot be written must not end a run that is holding results.
+// A failed write to stdout or stderr must not crash the process, which may have results that are not stored yet.
 process.stderr.on('error', () => undefined);
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  // A reader that leaves early, as `head` does, is no failure.
+  // A reader that closes the pipe early, as `head` does, is not a failure.
   if (error.code === 'EPIPE' || error.code === 'EIO') return;
   console.error(`parzen: cannot write the output (${error.message}): free some space, or send it elsewhere`);
   process.once('exit', () => (process.exitCode ||= EXIT.failed));

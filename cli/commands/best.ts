@@ -19,7 +19,10 @@ export interface BestOptions extends SourceOptions {
   output?: DocumentFormat | 'args' | 'command' | 'env';
 }
 
-/** What the trial ran, for a shell. Its seed and parameters are set; where it would report and save is left open. */
+/**
+ * The trial's command as a shell line, with its seed and parameters set. The `TRIAL_` variables that have no value
+ * outside a job, such as the paths of the result and the folder, are left out.
+ */
 function commandText({ metadata, spec, status }: TuningJob, owner: Ranked): string {
   if (spec.trial.resource || !resolveTemplate(spec.trial).container.command?.length)
     throw new InputError(`${metadata.name} has no trial.command to print: use -o args`);

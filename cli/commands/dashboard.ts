@@ -11,6 +11,7 @@ export interface DashboardOptions extends SourceOptions {
   port?: number;
 }
 
+/** Listens on 127.0.0.1 and returns the port. With no `port`, tries the default and then any free one. */
 async function listen(server: Server, port: number | undefined): Promise<number> {
   try {
     await once(server.listen(port ?? DEFAULT_PORT, '127.0.0.1'), 'listening');
@@ -24,7 +25,8 @@ async function listen(server: Server, port: number | undefined): Promise<number>
 /** `parzen dashboard`. Serves until it is interrupted. */
 export async function dashboard(name: string | undefined, options: DashboardOptions): Promise<number> {
   const source = await chooseSource(options, name);
-  // A missing cluster, CRD, permission or job is told here, not in the browser.
+  // The source is read once before serving, so that a missing cluster, CRD, permission or job is reported in the
+  // terminal and not in the browser.
   const [first] = name === undefined ? await source.list() : [await source.get({ name })];
   const route = name && first ? `#/${first.metadata.namespace ?? 'default'}/${name}` : '';
   const server = dashboardServer(source);

@@ -18,11 +18,14 @@ export interface ExtendOptions extends SourceOptions {
 
 type Edit = Partial<Pick<Spec, 'suspend' | 'maxTrials' | 'timeout'>>;
 
-/** A local run follows its manifest, which would undo any other edit. `locally` says what to do there. */
-async function edit(source: JobSource, job: TuningJob, changes: Edit, locally: string): Promise<void> {
+/**
+ * Edits the spec of a job on a cluster. A local run is refused, since it follows its manifest, which would undo the
+ * edit. `localAdvice` tells the user what to do in that case.
+ */
+async function edit(source: JobSource, job: TuningJob, changes: Edit, localAdvice: string): Promise<void> {
   if (!(source instanceof ClusterSource)) {
     const { name } = job.metadata;
-    throw new InputError(`${name} is a local run in ${source.place}: ${locally}. For a job on a cluster, add -n`);
+    throw new InputError(`${name} is a local run in ${source.place}: ${localAdvice}. For a job on a cluster, add -n`);
   }
   await editSpec(source.connection, job, changes);
 }
@@ -52,12 +55,15 @@ function durationText(seconds: number): string {
   return parts.filter((part) => !part.startsWith('0')).join('');
 }
 
-/** The progress leaves out the trials that no longer count, and includes those that were added by hand. */
+/**
+ * How many trials count against `maxTrials`. `status.progress` leaves out the trials that no longer count, but includes
+ * those of `steering.add`, which are subtracted here.
+ */
 function budgetSpent({ steering }: Spec, { progress = '0' }: Status): number {
   return Number.parseInt(progress) - (steering?.add?.length ?? 0);
 }
 
-/** A limit that was overshot, or lowered, is raised from what has been used. */
+/** The new `maxTrials` and `timeout`. If a job has used more than a limit, the amount is added to what it has used. */
 function raisedLimits({ metadata, spec, status = INITIAL_STATUS }: TuningJob, { trials, time }: ExtendOptions): Edit {
   const lacks = (field: string): InputError => new InputError(`${metadata.name} has no ${field}, so none to raise`);
   const changes: Edit = {};
@@ -74,7 +80,7 @@ function raisedLimits({ metadata, spec, status = INITIAL_STATUS }: TuningJob, { 
   return changes;
 }
 
-/** What will keep the job from going on all the same. */
+/** Says why the job will not go on even after `changes`, and what to do about it. Undefined if no reason is known. */
 function whyStillIdle({ spec, status }: TuningJob, changes: Edit): string | undefined {
   if (spec.suspend) return 'It is suspended: parzen resume lets it go on.';
   const remedies = new Map([

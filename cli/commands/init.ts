@@ -15,7 +15,7 @@ function readScript(path: string, shownAs: string): Script | undefined {
   }
 }
 
-/** The script that a folder's manifest is most likely for: `train.py`, `main.py`, or its only one in Python. */
+/** The script that a folder's manifest is most likely for: its only Python file, or else `train.py` or `main.py`. */
 function scriptIn(folder: string): Script | undefined {
   const names = existsSync(join(folder, '/')) ? readdirSync(folder).filter((name) => name.endsWith('.py')) : [];
   const name = names.length === 1 ? names[0] : ['train.py', 'main.py'].find((usual) => names.includes(usual));

@@ -44,7 +44,10 @@ export async function list(options: ListOptions): Promise<number> {
   return EXIT.succeeded;
 }
 
-/** `parzen delete`. Repeating it for a local job must not take that job's namesake on the cluster. */
+/**
+ * `parzen delete`. A job on a cluster is deleted only if a flag names the cluster. Otherwise, repeating the command for
+ * a local job would delete the cluster's job of the same name.
+ */
 export async function remove(name: string, options: SourceOptions): Promise<number> {
   const source = await chooseSource(options, name);
   if (source instanceof ClusterSource && !(options.namespace ?? options.context ?? options.kubeconfig)) {

@@ -15,7 +15,7 @@ export interface LogsOptions extends SourceOptions {
 
 const START_POLL_MS = 1000;
 
-/** Says whether there was anything to print. */
+/** Prints a run's log, or else its stored `logTail`. Returns whether there was anything to print. */
 async function print(source: JobSource, job: TuningJob, latest: RunWithId, follow: boolean): Promise<boolean> {
   const stream = await source.log(job, latest, { follow });
   if (stream) {

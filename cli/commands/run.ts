@@ -29,25 +29,25 @@ export interface RunOptions {
   fresh?: boolean;
 }
 
-/** What is run, and how. */
-interface Order extends RunOptions {
+/** The flags of `parzen run`, and the path of its manifest file. */
+interface RunRequest extends RunOptions {
   file: string;
 }
 
-function stateDirOf(manifest: Manifest, { stateDir, file }: Order): string {
+function stateDirOf(manifest: Manifest, { stateDir, file }: RunRequest): string {
   return stateDir ?? locateJob(manifest, file).stateDir;
 }
 
-/** A job that `warmStart` names. */
-function findJob(options: Order, manifest: Manifest, name: string): TuningJob | undefined {
+/** Finds a job that `warmStart` names, in this job's state folder or, without --state-dir, here and above. */
+function findJob(options: RunRequest, manifest: Manifest, name: string): TuningJob | undefined {
   const places = [stateDirOf(manifest, options), ...(options.stateDir === undefined ? stateDirsAround() : [])];
   const folders = places.map((place) => jobFolder(place, { namespace: manifest.metadata.namespace, name }));
   const folder = folders.find((each) => existsSync(journalPath(each)));
   return folder === undefined ? undefined : readJob(folder);
 }
 
-/** Refuses the whole file before any of it runs. */
-function checkAll(manifests: Manifest[], machine: Machine, options: Order): void {
+/** Checks every job of the file before any of them runs. Throws an `InputError` for the first that has a problem. */
+function checkAll(manifests: Manifest[], machine: Machine, options: RunRequest): void {
   for (const [index, manifest] of manifests.entries()) {
     const earlier = manifests.slice(0, index).map(({ metadata }) => metadata.name);
     const exists = (name: string): boolean => earlier.includes(name) || findJob(options, manifest, name) !== undefined;
@@ -75,7 +75,11 @@ function notices(manifests: Manifest[], machine: Machine, otherKinds: string[]):
   ].map(oneLine);
 }
 
-async function runOne(manifest: Manifest, machine: Machine, options: Order): Promise<{ job: TuningJob; code: number }> {
+async function runOne(
+  manifest: Manifest,
+  machine: Machine,
+  options: RunRequest,
+): Promise<{ job: TuningJob; code: number }> {
   const folder = jobFolder(stateDirOf(manifest, options), manifest.metadata);
   const cwd = dirname(resolve(options.file));
   const view = new ProgressView(process.stderr);

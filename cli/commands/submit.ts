@@ -23,7 +23,7 @@ function checkNamespace(manifest: Manifest, chosen: string | undefined): void {
   throw new InputError(describeProblems(manifest, [{ path: ['metadata', 'namespace'], message }]));
 }
 
-/** The command has -n, so that it cannot be taken for a local run of the same name. */
+/** The `parzen watch` command for a job. It always has -n, so that it cannot find a local run of the same name. */
 function watchCommand({ metadata: { name, namespace = '' } }: TuningJob, options: SubmitOptions): string {
   const flags = (['context', 'kubeconfig'] as const).flatMap((flag) =>
     options[flag] ? [`--${flag}`, options[flag]] : [],

@@ -15,7 +15,7 @@ export interface TrialsOptions extends SourceOptions {
   limit?: number;
 }
 
-/** The table's own headings, where they differ from the names of the columns. */
+/** Maps the table's headings to the names of their columns, so that --sort-by takes either. */
 const HEADINGS = new Map([
   ['trial', 'number'],
   ['took', 'seconds'],

@@ -26,7 +26,7 @@ async function untilOver(source: JobSource, name: JobName): Promise<TuningJob> {
   }
 }
 
-/** Follows jobs to their ends, one after another, and prints what `parzen run` would. */
+/** Follows jobs to their ends, one after another, and prints the same summaries as `parzen run`. */
 export async function watchJobs(source: JobSource, names: JobName[], output?: DocumentFormat): Promise<number> {
   const jobs: TuningJob[] = [];
   for (const name of names) {

@@ -20,7 +20,7 @@ export function metricsInWords(spec: Spec, metrics: Metrics | undefined, spread?
   return oneLine(pairs.join(' '));
 }
 
-/** Floats are rounded. */
+/** The active parameters as `name=value` pairs, with floats rounded. */
 export function paramsInWords({ space }: Spec, params: Params): string {
   const pairs = activeValues(space, params).map(
     ([parameter, value]) => `${parameter.name}=${shortValue(parameter, value)}`,

@@ -2,7 +2,10 @@ import { parseDocument, visit } from 'yaml';
 
 export type DocumentFormat = 'json' | 'yaml';
 
-/** Starts from JSON text, since only text tells `1.0` from `1`. The YAML means the same to kubectl's YAML 1.1. */
+/**
+ * Prints a JSON text as JSON or YAML. It takes text and not a value, since only text tells `1.0` from `1`. The YAML is
+ * written so that kubectl, which reads YAML 1.1, gets the same values.
+ */
 export function documentText(json: string, format: DocumentFormat): string {
   if (format === 'json') return json;
   const document = parseDocument(json, { compat: 'yaml-1.1', uniqueKeys: false });
@@ -17,7 +20,7 @@ export function documentText(json: string, format: DocumentFormat): string {
   return document.toString({ lineWidth: 0 }).trimEnd();
 }
 
-/** One object as it is, and several as a List. */
+/** Prints one object as it is, and several as a Kubernetes `List`. */
 export function objectsText(objects: object[], format: DocumentFormat, isList = objects.length !== 1): string {
   const document = isList ? { apiVersion: 'v1', kind: 'List', items: objects } : objects[0];
   return documentText(JSON.stringify(document, null, 2), format);

@@ -45,7 +45,10 @@ export function openTrialLines({ spec, status }: TuningJob, now: number): string
   return open.length > OPEN_TRIALS_SHOWN ? [...lines, `  and ${open.length - OPEN_TRIALS_SHOWN} more`] : lines;
 }
 
-/** On a terminal: live lines, with new bests and failures above them. Elsewhere: a plain line for each trial. */
+/**
+ * Shows a job's progress. On a terminal it redraws live lines, and prints new best trials and failures above them. On
+ * any other stream it prints a plain line for each finished trial.
+ */
 export class ProgressView {
   readonly #stream: NodeJS.WriteStream;
   readonly #paint: Paint;
@@ -83,7 +86,7 @@ export class ProgressView {
     }
   }
 
-  /** Prints a line that stays. */
+  /** Prints a permanent line, above the live lines. */
   say(text: string): void {
     this.#stream.write(`${this.#erase()}${text}\n`);
   }
@@ -93,7 +96,7 @@ export class ProgressView {
     this.#stream.write(this.#erase());
   }
 
-  /** The codes that remove the live lines. */
+  /** Returns the escape codes that remove the live lines, which then count as removed. */
   #erase(): string {
     const codes = this.#drawn.map(() => CLEAR_LINE).join(LINE_UP);
     this.#drawn = [];
@@ -114,7 +117,7 @@ export class ProgressView {
   }
 }
 
-/** Cuts a line to a width in columns. Characters from the East Asian blocks on are taken to need two. */
+/** Cuts a line to a width in columns. Every character from U+1100, the first wide one, is counted as two columns. */
 function cut(line: string, width: number): string {
   let end = 0;
   while (end < line.length && (width -= line.charCodeAt(end) >= 0x1100 ? 2 : 1) >= 0) end++;

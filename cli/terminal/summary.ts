@@ -26,7 +26,7 @@ function headline(name: string, status: Status): string[] {
   ];
 }
 
-/** The values are exact, so that they can be copied. */
+/** The best trial and its parameters. The parameters are not rounded, so that they can be copied. */
 function bestLines(spec: Spec, { best, trials }: Status): string[] {
   if (!best) return [];
   const values = activeValues(spec.space, best.params);

@@ -13,7 +13,7 @@ const WIDEST_CELL = 40;
 
 const COLOURS: Partial<Record<State, Colour>> = { Failed: 'red', Pruned: 'dim', Stopped: 'dim', Running: 'cyan' };
 
-/** As kubectl lays tables out. */
+/** Pads cells into columns that are three spaces apart, as kubectl does. */
 export function alignedLines(rows: string[][]): string[] {
   const widths = rows[0]?.map((_, i) => rows.reduce((widest, row) => Math.max(widest, widthOf(row[i] ?? '')), 0));
   return rows.map((row) =>
@@ -24,7 +24,7 @@ export function alignedLines(rows: string[][]): string[] {
   );
 }
 
-/** Users' names keep their case. */
+/** The table of `parzen trials`. Its headings are in capitals, except the names of metrics and parameters. */
 export function trialTable({ spec, status }: TuningJob, trials: readonly Trial[], paint: Paint): string {
   const metrics = requiredMetrics(spec);
   const front = new Set(status?.paretoFront?.map(({ number }) => number));

@@ -3,7 +3,10 @@ import { InputError } from '../../client/errors.ts';
 import type { Params, Space } from '../../operator/api/space/space.ts';
 import { activeValues, valueText } from '../../operator/api/space/values.ts';
 
-/** `PARAM_MODEL_LR=0.1` for `model.lr`. The prefix keeps a parameter from setting `PATH` or `BASH_ENV`. */
+/**
+ * The parameters as shell assignments, such as `PARAM_MODEL_LR=0.1` for `model.lr`. The prefix keeps a parameter from
+ * setting `PATH` or `BASH_ENV`.
+ */
 export function shellVariables(space: Space, params: Params): string {
   const owners = new Map<string, string>();
   const lines = activeValues(space, params).map(([parameter, value]) => {

@@ -8,7 +8,7 @@ import { openTrialLines, progressLine, ProgressView } from './progress.ts';
 const OPERATOR_WAIT_MS = 10_000;
 const PLAIN_PROGRESS_MS = 30_000;
 
-/** The notices that the summary of a job that is over does not repeat. */
+/** The notices to show while watching: all but those that the job's final summary prints. */
 function pendingNotices(job: TuningJob): Notice[] {
   const isInSummary = (notice: Notice): boolean =>
     notice.type === 'Complete' || notice.type === 'Failed' || (isWarning(notice) && isOver(job));
@@ -19,12 +19,12 @@ function noticeLine({ type, reason, message }: Notice): string {
   return oneLine(`${type}${reason === type ? '' : ` (${reason})`}: ${message}`);
 }
 
-/** The progress of a job that someone else is running, with its trials in flight and whatever holds it up. */
+/** Shows the progress of a job that another process runs, with its trials in flight and whatever holds it up. */
 export class WatchView {
   readonly #stream: NodeJS.WriteStream;
   readonly #view: ProgressView;
   #before: TuningJob | undefined;
-  #unseen: NodeJS.Timeout | undefined;
+  #operatorTimer: NodeJS.Timeout | undefined;
   #warning = '';
   #printedAt = -Infinity;
 
@@ -42,7 +42,7 @@ export class WatchView {
     this.#warning = '';
     this.#view.update(job, (before ?? job).status);
     this.#awaitOperator(job);
-    // The live line may cut a cause short, so each new one is also printed in full.
+    // A live line may cut a notice short, so each new notice is also printed in full.
     const known = before ? pendingNotices(before).map(({ reason }) => reason) : [];
     for (const notice of pendingNotices(job)) if (!known.includes(notice.reason)) this.#alert(noticeLine(notice));
     const now = Date.now();
@@ -57,7 +57,7 @@ export class WatchView {
   }
 
   close(): void {
-    clearTimeout(this.#unseen);
+    clearTimeout(this.#operatorTimer);
     this.#view.close();
   }
 
@@ -65,13 +65,14 @@ export class WatchView {
     this.#view.say(paintFor(this.#stream)('yellow', line));
   }
 
+  /** Warns if the job's status has not caught up with its spec within `OPERATOR_WAIT_MS`. */
   #awaitOperator(job: TuningJob): void {
     if (isCurrent(job)) {
-      clearTimeout(this.#unseen);
-      this.#unseen = undefined;
+      clearTimeout(this.#operatorTimer);
+      this.#operatorTimer = undefined;
     } else {
       const line = 'The operator has not taken this job up yet. Is it running, and does it watch this namespace?';
-      this.#unseen ??= setTimeout(() => this.#alert(line), OPERATOR_WAIT_MS);
+      this.#operatorTimer ??= setTimeout(() => this.#alert(line), OPERATOR_WAIT_MS);
     }
   }
 }

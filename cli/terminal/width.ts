@@ -17,7 +17,7 @@ export function padToWidth(text: string, width: number): string {
   return text + ' '.repeat(Math.max(0, width - widthOf(text)));
 }
 
-/** A text that is too wide loses its end to an ellipsis. */
+/** Cuts a text that is wider than `width` columns, and ends it with an ellipsis. */
 export function cutToWidth(text: string, width: number): string {
   if (widthOf(text) <= width) return text;
   let kept = '';
