@@ -3,7 +3,7 @@ import { useEffect, useMemo, useState } from 'preact/hooks';
 import type { Kind } from './analysis/study.ts';
 
 const COLOURS = ['text', 'muted', 'line', 'grid', 'surface', 'best', 'strong', 'faint'] as const;
-/** One for each of the jobs that are compared. */
+/** The colours of compared jobs, one for each job. */
 export const JOB_COLOURS = ['job-0', 'job-1', 'job-2', 'job-3', 'job-4', 'job-5', 'job-6', 'job-7'] as const;
 const KINDS: Kind[] = ['Succeeded', 'Infeasible', 'Pruned', 'Failed', 'Running', 'Pending', 'Stopped'];
 
@@ -21,7 +21,7 @@ function readPalette(): Palette {
 
 export const PaletteContext = createContext(readPalette());
 
-/** Follows the system's setting until it is toggled. */
+/** The light or dark theme, which follows the system's setting and can be toggled. */
 export function useTheme(): { isDark: boolean; palette: Palette; toggle: () => void } {
   const system = useMemo(() => matchMedia('(prefers-color-scheme: dark)'), []);
   const [isDark, setDark] = useState(system.matches);

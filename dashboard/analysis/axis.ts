@@ -4,7 +4,10 @@ import { stepOf, valueText } from '../../operator/api/space/values.ts';
 import type { Trial } from '../../operator/api/status/status.ts';
 import { extentOf, numericScale, thinned, tickLabel, type Tick } from './scale.ts';
 
-/** What a chart needs to draw an axis. Beyond 0 and 1 lie the places for what has no number. */
+/**
+ * What a chart needs to draw an axis. Values lie at positions from 0 to 1. Positions outside that range hold the trials
+ * that have no value on the scale, such as inactive, failed and off-scale ones.
+ */
 export interface TickedAxis {
   name: string;
   min: number;
@@ -13,26 +16,27 @@ export interface TickedAxis {
 }
 
 export interface Axis extends TickedAxis {
-  /** Undefined if the trial has no place on this axis. */
+  /** A trial's position on this axis, or undefined if it has none. */
   positionOf(trial: Trial): number | undefined;
 }
 
 export interface ParameterAxis extends Axis {
   parameter: Parameter;
-  /** Whether nearby positions mean nothing. */
+  /** Whether the values have no order, so that nearby positions are not similar values. */
   isUnordered: boolean;
   /** The position of an active value. */
   at(value: Json): number;
-  /** The value at a quantile of an even spread over the axis. */
+  /** The value at a quantile, from 0 to 1, of a uniform distribution over the axis. */
   draw(quantile: number): Json;
 }
 
+/** The position of a trial in which the parameter was inactive. */
 export const INACTIVE = -0.2;
 const MOST_LABELS = 12;
 
 type Mapping = Pick<ParameterAxis, 'at' | 'draw' | 'ticks' | 'isUnordered'>;
 
-/** Options that have been dropped from the space keep a place, if a trial had them. */
+/** Spaces a choice's options evenly. An option that was dropped from the space stays on the axis if a trial had it. */
 function choiceMapping(parameter: Parameter, tried: Json[]): Mapping {
   const { values: options = [], ordered } = parameter;
   const listed = [...new Map([...options, ...new Set(tried)].map((value) => [canonicalJson(value), value])).values()];
@@ -49,7 +53,10 @@ function choiceMapping(parameter: Parameter, tried: Json[]): Mapping {
   };
 }
 
-/** A side ends at its bound, or at the farthest value tried if there is none or the range has been narrowed. */
+/**
+ * Scales a numeric parameter. The axis covers its bounds and every value tried, which may lie outside the bounds if the
+ * range has been narrowed.
+ */
 function numberMapping(parameter: Parameter, values: Json[]): Mapping {
   const { type, min, max, mean = 1, log } = parameter;
   const numbers = [...values, min, max].filter(
@@ -70,7 +77,7 @@ function numberMapping(parameter: Parameter, values: Json[]): Mapping {
   return { at: (value) => scale.at(Number(value)), draw, ticks: [...scale.ticks, ...bounds], isUnordered: false };
 }
 
-/** A parameter that is conditional, or was added later, gets a place of its own for the trials in which it was inactive. */
+/** The axis of a parameter. If it is conditional, or some trial lacks it, the axis also has the position `INACTIVE`. */
 export function parameterAxis(parameter: Parameter, trials: readonly Trial[]): ParameterAxis {
   const { name, type, when } = parameter;
   const tried = trials.map(({ params }) => own(params, name)).filter((value) => value !== undefined);

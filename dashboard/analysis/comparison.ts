@@ -10,7 +10,7 @@ import { studyOf, type Study } from './study.ts';
 export interface Compared {
   job: JobDetail;
   study: Study;
-  /** Its feasible results that have the metric, the best first. */
+  /** The job's feasible trials that reported the compared metric, the best first. */
   results: Trial[];
 }
 
@@ -25,7 +25,7 @@ export function objectivesOf(updates: JobUpdate[]): Objective[] {
   return [...new Map(all.map((objective) => [`${objective.direction} ${objective.metric}`, objective])).values()];
 }
 
-/** A job counts wherever its trials reported the metric, even if it was tuned for another. */
+/** Compares jobs by one objective. Any trial that reported its metric counts, even if its job was tuned for another. */
 export function comparisonOf(updates: JobUpdate[], objective: Objective): Comparison {
   const valueOf = ({ metrics }: Trial): number | undefined => own(metrics, objective.metric);
   const jobs = updates.map(({ job, trials }) => {
@@ -33,7 +33,7 @@ export function comparisonOf(updates: JobUpdate[], objective: Objective): Compar
     return { job, study, results: study.results.filter((trial) => valueOf(trial) !== undefined) };
   });
   const values = jobs.flatMap(({ results }) => results.flatMap((trial) => valueOf(trial) ?? []));
-  // A job's best must be on the scale, even if all of another job's results are far from it.
+  // Outliers are drawn to scale after all if some job's best result would otherwise be off the scale.
   const tight = metricAxis(objective, values, {});
   const hidesBest = jobs.some(({ results: [best] }) => Math.abs(((best && tight.positionOf(best)) ?? 0) - 0.5) > 0.5);
   return { jobs, metric: hidesBest ? metricAxis(objective, values, { showsOutliers: true }) : tight };

@@ -9,7 +9,7 @@ export interface CrowdedBound {
   name: string;
   side: Side;
   bound: number;
-  /** The bound to try in its place. */
+  /** The wider bound to suggest in place of `bound`. */
   wider: number;
   /** `near` of the `of` best trials are at the bound. */
   near: number;
@@ -17,19 +17,21 @@ export interface CrowdedBound {
 }
 
 const FEWEST_RESULTS = 10;
+/** How many of the best trials are examined: a share of all results, within these limits. */
 const LEADERS = { share: 0.1, fewest: 5, most: 30 };
-/** The part of the axis that counts as being at its end, and the part of the leaders that must be there. */
+/** A value within this share of the axis from a bound counts as being at the bound. */
 const EDGE = 0.12;
+/** A bound is crowded if the best trial, and at least this share of the examined ones, are at it. */
 const CROWD = 0.6;
 
 export function crowdedBounds({ results, parameters }: Study, { shares }: Importance): CrowdedBound[] {
   if (results.length < FEWEST_RESULTS) return [];
   const count = Math.min(LEADERS.most, Math.max(LEADERS.fewest, Math.round(LEADERS.share * results.length)));
-  // A sampler may settle anywhere along a parameter that makes no difference.
+  // Unimportant parameters are skipped, since a sampler may settle anywhere in their range, even at a bound.
   const matters = Math.min(MATTERS, 0.5 / parameters.length);
   return parameters.flatMap((axis) => {
     const { name, type, min = -Infinity, max = Infinity } = axis.parameter;
-    // One of two values always lies at a bound.
+    // A range of only two values is skipped, since both of them are bounds.
     const hasInside = max - min > (stepOf(axis.parameter) ?? 0);
     if (type === 'choice' || !hasInside || (shares.find((s) => s.name === name)?.share ?? 0) < matters) return [];
     const leaders = results.slice(0, count).map(({ params }) => own(params, name));

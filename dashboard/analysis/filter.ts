@@ -6,7 +6,7 @@ import type { Axis } from './axis.ts';
 import type { Study } from './study.ts';
 
 export type Interval = [from: number, to: number];
-/** By the index of an axis. */
+/** The intervals that the user has selected by dragging along each axis, keyed by the axis's index. */
 export type Brushes = Record<number, Interval[]>;
 
 export function withinBrushes(trials: readonly Trial[], axes: Axis[], brushes: Brushes): readonly Trial[] {
@@ -54,7 +54,10 @@ function testFor(term: string, { kindOf }: Study): (trial: Trial) => boolean {
     );
 }
 
-/** Every term must hold: `lr<0.01`, `solver=sgd`, a trial's number, or a word of a state, a reason or a value. */
+/**
+ * The trials that match every term of a filter. A term is a comparison such as `lr<0.01` or `solver=sgd`, a trial's
+ * number, or a word to find in the state, the reason, the message or a parameter's value.
+ */
 export function matching(study: Study, filter: string): readonly Trial[] {
   const terms = filter.replace(/\s*([<>!]?=|[<>])\s+/g, '$1').match(/\S+/g) ?? [];
   return terms.reduce((kept, term) => kept.filter(testFor(term, study)), study.ranked);

@@ -1,8 +1,9 @@
 /**
- * Which parameters matter. A model learns the objective, on the scale that the charts show. A parameter's
- * importance is its total Sobol index in that model, by Jansen's estimator: how much the prediction moves when it
- * alone is drawn again, at points spread evenly over the space. So interactions count, and a parameter that switches
- * others on gets credit for that. Its uncertainty is a jackknife's: how much it changes as each fold is left out.
+ * Estimates which parameters matter. A model learns the objective, on the scale that the charts show. A parameter's
+ * importance is its total Sobol index in that model, by Jansen's estimator: how much the prediction moves when only
+ * that parameter is drawn again, at points spread evenly over the space. The index includes interactions, so a
+ * parameter that makes others active gets credit for their effect. The uncertainty is a jackknife estimate, from how
+ * much the importance changes as each fold is left out.
  */
 import seedrandom from 'seedrandom';
 import type { Json } from '../../operator/api/json.ts';
@@ -18,13 +19,13 @@ import type { Example } from './tree.ts';
 export interface Share {
   name: string;
   share: number;
-  /** Where other trials of the same space would probably put it. */
+  /** `low` and `high` are the ends of the share's 90% confidence interval. */
   low: number;
   high: number;
 }
 
 export interface Importance {
-  /** The largest first. They add up to 1. */
+  /** One share for each parameter, the largest first. The shares add up to 1. */
   shares: Share[];
   /** The model's cross-validated R². Near 0, the shares are noise. */
   fit: number;
@@ -43,7 +44,10 @@ export const MATTERS = 0.01;
 /** Student's t for 90%, with one degree of freedom fewer than there are folds. */
 const T_90 = 2.13;
 
-/** The early trials are always kept, since a search that has converged says little of the rest of its space. */
+/**
+ * The trials to fit the model to, thinned to `MOST_TRIALS`. The early trials are always kept, since a search that has
+ * converged says little of the rest of its space.
+ */
 function examplesOf({ trials, metric, parameters }: Study): Example[] {
   const scored = trials.filter(isScored);
   const early = MOST_TRIALS / 4;
@@ -53,7 +57,7 @@ function examplesOf({ trials, metric, parameters }: Study): Example[] {
   }));
 }
 
-/** A value for every parameter, of which the conditions then let only some count. */
+/** A drawn value for every parameter, including those that the conditions make inactive. */
 type Draw = { value: Json; position: number }[];
 
 function featuresOf(axes: ParameterAxis[], draw: Draw, parents: Set<string>): number[] {
@@ -71,7 +75,7 @@ function sharesOf(axes: ParameterAxis[], effects: number[][]): Share[] {
   const totals = Array.from({ length: FOLDS + 1 }, (_, k) => sum(effects.map((each) => each[k] ?? 0)));
   return axes.map(({ name }, i) => {
     const shares = totals.map((total, k) => (effects[i]?.[k] ?? 0) / (total || 1));
-    // As angles, shares vary about as much near their ends as in the middle.
+    // The interval is computed on the arcsine of the square root, whose variance is about the same for any share.
     const [angle = 0, ...folds] = shares.map((share) => Math.asin(Math.sqrt(share)));
     const middle = mean(folds);
     const margin = T_90 * Math.sqrt((sum(folds.map((each) => (each - middle) ** 2)) * (FOLDS - 1)) / FOLDS);
@@ -86,7 +90,10 @@ function tellsApart(shares: Share[]): boolean {
   return shares.some(({ high }) => high < surest) || shares.every(({ low }) => low > MATTERS);
 }
 
-/** Yields often, so that a page can stay responsive. Undefined if there are too few trials, or all are equal. */
+/**
+ * Computes the importance, and yields often so that the page stays responsive. Returns undefined if there are too few
+ * trials, or if no parameter changes the prediction.
+ */
 export function* importanceOf(study: Study): Generator<undefined, Importance | undefined> {
   const axes = study.parameters;
   const examples = examplesOf(study);

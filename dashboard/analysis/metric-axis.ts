@@ -1,11 +1,11 @@
-/** The axis of an objective. A few outliers go to a place beyond its end, so that they do not flatten the rest. */
+/** The axis of an objective. Outliers are drawn in a slot beyond its end, so that they do not flatten the rest. */
 import { own } from '../../operator/api/json.ts';
 import type { Objective } from '../../operator/api/spec/spec.ts';
 import type { Axis } from './axis.ts';
 import { numericScale, type Tick } from './scale.ts';
 
 export interface ScaleChoice {
-  /** Undefined: whichever suits the values. */
+  /** Whether to use a log scale. If undefined, the scale is chosen from the values. */
   isLog?: boolean | undefined;
   showsOutliers?: boolean;
 }
@@ -24,8 +24,9 @@ const MARGIN = 0.04;
 const SLOT = 0.1;
 
 /**
- * How far beyond a quantile a value may lie, in multiples of the distance to that quantile from the other end.
- * The good end gets more room, since a great result is what one looks for.
+ * The limits for outliers. A value is an outlier if it lies beyond the `share` quantile by more than `reach` times the
+ * distance to that quantile from the other end. The good end gets more room, since a great result is what the user
+ * looks for.
  */
 const FENCES = {
   bad: [
@@ -37,7 +38,7 @@ const FENCES = {
 
 /** How many of these rising values, from the start, are within the fences. */
 function inlierCount(rising: readonly number[], fences: (typeof FENCES)['bad']): number {
-  // The very first is skipped, since it may be an outlier itself.
+  // The distance is measured from the 10% quantile, since the very first values may be outliers themselves.
   const first = rising[Math.floor(rising.length / 10)] ?? 0;
   const limits = fences.map(({ share, reach }) => {
     const quantile = rising[Math.floor(share * (rising.length - 1))] ?? 0;

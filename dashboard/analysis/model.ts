@@ -6,7 +6,7 @@ import { sum } from '../../operator/search/math/scalars.ts';
 import { growTree, predict, type Example, type Tree } from './tree.ts';
 
 export interface Model {
-  /** The prediction of each fold's trees, up to a constant. The model's own is their mean. */
+  /** The prediction of each fold's trees, up to a constant. The whole model's prediction is their mean. */
   predictions(features: readonly number[]): number[];
   /** The cross-validated R². */
   fit: number;
@@ -16,12 +16,12 @@ export interface Model {
 export const FOLDS = 5;
 const ROUNDS = 60;
 const RATE = 0.12;
-/** The part of its trials that each tree sees. */
+/** The share of the training trials that each tree is grown on. */
 const SUBSAMPLE = 0.6;
 /** Deeper trees find interactions, and need more trials to tell them from noise. */
 const depthFor = (trials: number): number => (trials < 50 ? 2 : trials < 200 ? 3 : 4);
 
-/** Yields after each tree. */
+/** Fits the model, and yields after each tree so that the caller can pause. */
 export function* fitModel(
   examples: Example[],
   unordered: boolean[],

@@ -36,7 +36,7 @@ function logTicks(low: number, high: number, isWhole: boolean): number[] {
     .filter((value) => value >= low && value <= high);
 }
 
-/** Halves keep a range as wide as the doubles from overflowing. */
+/** Maps `low` to 0 and `high` to 1. Values are halved first, so that `high - low` cannot overflow. */
 export function numericScale(low: number, high: number, isLog = false, isWhole = false): Scale {
   const half = (value: number): number => (isLog ? Math.log(value) : value) / 2;
   const start = half(low);

@@ -14,13 +14,13 @@ export type Goals = Pick<JobDetail, 'space' | 'objectives' | 'constraints' | 'fl
 export type Kind = Trial['state'] | 'Infeasible';
 
 export interface Study extends Goals {
-  /** In order of number. */
+  /** All trials, in order of number. */
   trials: readonly Trial[];
-  /** Sorted by the chosen objective. The others break ties. */
+  /** All trials, the best first by the chosen objective. The other objectives break ties. */
   ranked: Trial[];
   /** The feasible results, the best first. */
   results: Trial[];
-  /** Whether any trial has reported one. */
+  /** Whether any trial has reported the chosen objective's metric. */
   hasValues: boolean;
   choice: ScaleChoice;
   /** The axis of the chosen objective. */
@@ -31,7 +31,7 @@ export interface Study extends Goals {
   kindOf: (trial: Trial) => Kind;
 }
 
-/** Whether the models of the objective learn from it. A pruned trial counts at its last value. */
+/** Whether the models of the objective learn from this trial. A pruned trial counts at its last value. */
 export function isScored({ state }: Trial): boolean {
   return state === 'Succeeded' || state === 'Pruned';
 }

@@ -10,19 +10,22 @@ import type { Study } from './study.ts';
 export const CELLS = 60;
 
 export interface Surface {
-  /** Positions on the objective's axis, by rows from the bottom. NaN where no trial counts at all. */
+  /** The mean of each cell, as a position on the objective's axis, by rows from the bottom. NaN with no support. */
   heights: number[];
-  /** How many trials are near each cell, where one right there counts as 1. */
+  /** How many trials are near each cell. A trial in the cell counts as 1, and a farther one as less. */
   support: number[];
 }
 
 const INDICES = Array.from({ length: CELLS }, (_, i) => i);
-/** In lengths of an axis. The width shrinks as trials grow denser. */
+/** The kernel's width, as a share of an axis: `ofOne` for one trial, shrinking to `least` as trials grow denser. */
 const WIDTH = { ofOne: 0.26, least: 0.025 };
 
 const cellOf = (position: number): number => clamp(Math.floor(position * CELLS), 0, CELLS - 1);
 
-/** How much each cell counts for each other. The cells of one value count as one, and unordered values never mix. */
+/**
+ * The kernel's weight for each pair of cells along an axis. Cells that stand for the same value have the weight 1, and
+ * different values of an unordered parameter have the weight 0.
+ */
 function weightsOf(axis: ParameterAxis, width: number): number[][] {
   const places = INDICES.map((i) => axis.at(axis.draw((i + 0.5) / CELLS)));
   const weight = (gap: number): number => (axis.isUnordered ? Number(gap === 0) : Math.exp(-0.5 * (gap / width) ** 2));
@@ -36,13 +39,16 @@ function smoothed(grid: number[], across: number[][], up: number[][]): number[] 
   return up.flatMap((weights) => INDICES.map((x) => blend(weights, (y) => rows[y * CELLS + x])));
 }
 
-/** Undefined if either parameter was inactive. */
+/** A trial's position on two parameters' axes. Undefined if either parameter was inactive. */
 export function placeOf(trial: Trial, pair: ParameterAxis[]): [x: number, y: number] | undefined {
   const [x = INACTIVE, y = INACTIVE] = pair.map((axis) => axis.positionOf(trial));
   return x === INACTIVE || y === INACTIVE ? undefined : [x, y];
 }
 
-/** From the succeeded and pruned trials, on the scale that the charts show, so that a wild loss counts only as the worst. */
+/**
+ * Smooths the values of the trials that did not fail. Values are taken as positions on the objective's axis and clamped
+ * to it, so that an outlier counts no more than the end of the scale.
+ */
 export function surfaceOf({ trials, metric }: Study, x: ParameterAxis, y: ParameterAxis): Surface {
   const sums = new Array<number>(CELLS ** 2).fill(0);
   const counts = new Array<number>(CELLS ** 2).fill(0);

@@ -22,7 +22,7 @@ function goesLeft({ feature, at, isUnordered }: Cut, features: readonly number[]
   return isUnordered ? value === at : value <= at;
 }
 
-/** The fall in the sum of squared errors. */
+/** How much a cut lowers the sum of squared errors. 0 if it would leave a side with too few examples. */
 function gainOf(cut: Cut, examples: readonly Example[], mean: number): number {
   let count = 0;
   let sum = 0;

@@ -8,10 +8,10 @@ import { numericScale } from './scale.ts';
 
 export type Side = 'min' | 'max';
 
-/** The libraries' counts that start at 2. */
+/** Matches the parameters of common libraries whose lowest valid value is 2. */
 const FROM_TWO = /samples_?split|leaves|leaf_?nodes|max_?bins?|clusters|folds/i;
 const PERCENTAGE = /percent/i;
-/** As shares of the range, on its own scale. */
+/** How far to move a bound, and the least move worth suggesting, as shares of the range on its own scale. */
 const WIDENING = { wanted: 0.5, least: 0.02 };
 
 function limitsOf(parameter: Parameter, side: Side): number[] {
@@ -20,14 +20,14 @@ function limitsOf(parameter: Parameter, side: Side): number[] {
   return [-1, 0, ...(isWhole ? [1] : []), ...(isWhole && FROM_TWO.test(parameter.name) ? [2] : [])];
 }
 
-/** Undefined if a natural limit leaves no room. */
+/** A wider bound to suggest for one side. Undefined if the range lacks a bound, or a usual limit leaves no room. */
 export function widerBound(parameter: Parameter, side: Side): number | undefined {
   const { min, max, log } = parameter;
   if (min === undefined || max === undefined) return undefined;
   const [bound, outward] = side === 'min' ? [min, -1] : [max, 1];
   const scale = numericScale(min, max, log);
   const exact = scale.valueAt(scale.at(bound) + outward * WIDENING.wanted);
-  // Two digits of the value, or of the widening where that is finer.
+  // The bound is rounded to two significant digits, or to more if the widening is small next to the bound.
   const digits = 2 + Math.max(0, Math.floor(Math.log10(Math.abs(exact / (exact - bound)))) || 0);
   const wanted = Number(exact.toPrecision(Math.min(12, digits)));
   const distances = [wanted, ...limitsOf(parameter, side)].map((value) => (value - bound) * outward);

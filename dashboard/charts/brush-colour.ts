@@ -4,7 +4,7 @@
  */
 import tokens from 'echarts/lib/visual/tokens.js';
 
-/** Suits the light and the dark theme. */
+/** The colours of a brush, which suit both the light and the dark theme. */
 export const BRUSH = { color: 'rgba(110, 135, 250, 0.25)', borderColor: 'rgba(110, 135, 250, 0.9)' };
 
 tokens.color.borderTint = BRUSH.color;

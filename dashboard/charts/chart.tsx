@@ -17,12 +17,12 @@ use([CanvasRenderer, DataZoomSliderComponent, GridSimpleComponent, TooltipCompon
 export interface Layer {
   series: object;
   trials: readonly Trial[];
-  /** Whose trials they are, in a chart of several jobs. */
+  /** The study that the trials belong to, in a chart of several jobs. */
   study?: Study;
 }
 
 export interface Drawing {
-  /** Without the series. */
+  /** The ECharts option, except for `series`, which comes from `layers`. */
   option: EChartsCoreOption;
   layers: Layer[];
 }
@@ -32,12 +32,12 @@ type OpenTrial = (number: number, study: Study) => void;
 export const OpenTrialContext = createContext<OpenTrial>(() => undefined);
 
 interface Props {
-  /** What it shows, for those who cannot see it. */
+  /** What the chart shows, for screen readers. */
   label: string;
   kind: string;
   study: Study;
   draw: (palette: Palette) => Drawing;
-  /** It is drawn again when the study or one of these changes. */
+  /** The chart is drawn again when the study or one of these values changes. */
   inputs?: unknown[];
   onBrush?: (axis: number, intervals: Interval[]) => void;
 }
@@ -59,7 +59,7 @@ function enqueue(task: () => void): void {
     .catch(reportError);
 }
 
-/** Holds an ECharts instance. After its first drawing, it catches up only while it is in view. */
+/** Holds an ECharts instance. A change of the data is drawn only once the chart is in view or near it. */
 class Canvas {
   props: (Props & { palette: Palette; open: OpenTrial }) | undefined;
   readonly #element: HTMLElement;
@@ -82,7 +82,7 @@ class Canvas {
     for (const observer of this.#observers) observer.observe(element);
   }
 
-  /** `isUrgent`: even out of view, since the page may be about to be printed. */
+  /** Queues a redraw. With `isUrgent` it happens even out of view, since the page may be about to be printed. */
   invalidate(isUrgent: boolean): void {
     this.#isStale = true;
     enqueue(() => this.#draw(isUrgent));
@@ -117,7 +117,7 @@ class Canvas {
 
   #draw(isUrgent = false): void {
     if (!this.props || !this.#isStale || !(this.#isInView || isUrgent)) return;
-    // Drawing would break off a drag.
+    // A redraw would interrupt a drag, so it waits until the mouse button is released.
     if (this.#element.matches(':active')) {
       setTimeout(() => this.#draw(isUrgent), DRAG_RECHECK_MS);
       return;
@@ -134,7 +134,7 @@ class Canvas {
     };
     const series = layers.map((layer, index) => ({ id: index, ...layer.series }));
     [this.#layers, this.#isStale] = [layers, false];
-    // A merge keeps the brushes and the zoom.
+    // `setOption` merges into the earlier option, which keeps the brushes and the zoom.
     (this.#chart ??= this.#create()).setOption({ animation: false, ...option, tooltip, series });
     this.#element.setAttribute('aria-busy', 'false');
   }

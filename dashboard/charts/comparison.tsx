@@ -17,11 +17,11 @@ const MOST_POINTS = 500;
 
 interface Props {
   comparison: Comparison;
-  /** That of the first job. */
+  /** The study of the first job. */
   study: Study;
 }
 
-/** What each job had spent once a trial was done. */
+/** The choices for the x axis of the progress chart. `of` gives what one trial costs. */
 const COSTS = [
   { name: 'trials', of: (): number => 1, label: {} },
   {

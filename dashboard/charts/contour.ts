@@ -8,7 +8,7 @@ import type { Layer } from './chart.tsx';
 import { shade } from './style.ts';
 
 const BANDS = 10;
-/** What one trial gives at 2.5 kernel widths. With less, the surface is a guess, and is left blank. */
+/** The support of one trial at 2.5 kernel widths. A cell with less would be a guess, and is left blank. */
 const LEAST_SUPPORT = 0.04;
 
 interface Renderer {
@@ -30,7 +30,7 @@ function outline({ coordinates }: ContourMultiPolygon, renderer: Renderer): stri
   return coordinates.flatMap((polygon) => polygon.map((ring) => `M${ring.map(pixels).join('L')}Z`)).join('');
 }
 
-/** Each band covers all that is at least as good as its level, so better ones are painted over worse ones. */
+/** Draws a surface as bands. Each covers all that is at least as good as its level, and is painted over worse ones. */
 export function contourLayer(surface: Surface, metric: MetricAxis, palette: Palette): Layer {
   const tracer = contours().size([CELLS, CELLS]);
   const [best, worst] = rangeOf(surface, metric) ?? [0, 0];

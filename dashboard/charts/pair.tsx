@@ -27,7 +27,7 @@ import {
 } from './style.ts';
 
 const RANK_SHADES = 10;
-/** More would hide the contours. */
+/** The most trials drawn as dots on the contour plot. More would hide the contours. */
 const MOST_DOTS = 500;
 
 interface Pair {
@@ -53,7 +53,7 @@ function drawing({ study, x, y }: Pair, palette: Palette, layersAt: (place: Plac
   };
 }
 
-/** The best are drawn last, so that they lie on top. */
+/** Colours the trials by rank. The best are drawn last, so that they lie on top. */
 function rankLayers(study: Study, palette: Palette, place: Place): Layer[] {
   const { results, trials, kindOf } = study;
   const others = kindLayers(
@@ -126,7 +126,10 @@ function Rank(pair: Pair): VNode {
   );
 }
 
-/** The most important first, but numbers before choices, since contours show most of those. */
+/**
+ * The parameters in the order in which to plot them: the most important first, but numbers before choices, since
+ * contours say more about numbers.
+ */
 function namesToShow({ space }: Study, importance: Importance | 'working' | undefined): string[] {
   const isChoice = (name: string): number => Number(space.some((each) => each.name === name && each.type === 'choice'));
   const names = (typeof importance === 'object' ? importance.shares : space).map(({ name }) => name);

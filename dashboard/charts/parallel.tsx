@@ -10,23 +10,26 @@ import { BRUSH } from './brush-colour.ts';
 import { Chart, type Drawing } from './chart.tsx';
 import { tickedAxis, textStyle } from './style.ts';
 
-/** More lines would hide each other. The brushes still apply to every trial. */
+/** The most lines drawn. More would hide each other. The brushes still apply to every trial. */
 export const MOST_LINES = 600;
 const LEADERS = 50;
 const AXIS_WIDTH = 96;
 
 interface Props {
   study: Study;
-  /** The objectives come last. */
+  /** The parameters' axes, and then the objectives'. */
   axes: Axis[];
-  /** The best first. */
+  /** The trials that match the typed filter, the best first. */
   trials: readonly Trial[];
-  /** Those of them within the brushes. */
+  /** Those of `trials` that lie within the brushes. */
   brushed: readonly Trial[];
   onBrush: (axis: number, intervals: Interval[]) => void;
 }
 
-/** The best first. Brushing many lines brings out those that were not drawn before. */
+/**
+ * The trials to draw, the best first. Of too many, it takes a sample that favours the brushed ones, so brushing brings
+ * out lines that were not drawn before.
+ */
 function linesOf({ study, trials, brushed }: Props): Trial[] {
   const placed = trials.filter((trial) => study.metric.positionOf(trial) !== undefined);
   if (placed.length <= MOST_LINES) return placed;

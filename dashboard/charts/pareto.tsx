@@ -13,13 +13,13 @@ import type { Palette } from '../theme.ts';
 import { Chart, type Drawing } from './chart.tsx';
 import { bestLayer, GRID, kindLayers, kindsIn, tickedAxis, type Place } from './style.ts';
 
-/** Over all the objectives, from best to worst on the first. */
+/** The Pareto front over all the objectives, sorted from best to worst on the first one. */
 function frontOf({ results, objectives }: Study): Trial[] {
   const scored = results.map((trial) => ({ trial, losses: objectives.map((aim) => lossOf(aim, trial.metrics)) }));
   return splitFront(scored, ({ losses }) => losses).front.map(({ trial }) => trial);
 }
 
-/** A failed trial has no place here. */
+/** An objective's axis without the slot for failed trials, which this chart does not show. */
 function axisOf({ trials, choice }: Study, { objective, isLog }: MetricAxis): MetricAxis {
   const values = trials.flatMap(({ metrics }) => own(metrics, objective.metric) ?? []);
   return metricAxis(objective, values, { ...choice, isLog });

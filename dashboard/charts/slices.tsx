@@ -11,8 +11,9 @@ import { Chart, type Drawing } from './chart.tsx';
 import { bestLayer, GRID, jittered, kindLayers, kindsIn, tickedAxis, type Place } from './style.ts';
 
 const SHOWN_AT_FIRST = 12;
-/** In pixels, about what a slice has for its labels. More than a few are slanted. */
+/** About how many pixels a slice has for the labels of its x axis. */
 const LABEL_ROOM = 230;
+/** A choice with more labels than this has them slanted. */
 const LEVEL_LABELS = 5;
 
 function draw(study: Study, axis: ParameterAxis, palette: Palette): Drawing {
@@ -45,7 +46,7 @@ function traitsOf({ log, when = {} }: Parameter): string {
   return [...(log ? ['log scale'] : []), ...conditions].join(', ');
 }
 
-/** Of many parameters, the most important are shown first. */
+/** Plots the objective against each parameter. Of many parameters, only the most important are shown at first. */
 export function Slices({ study, importance }: { study: Study; importance: Importance | 'working' | undefined }): VNode {
   const [showsAll, setShowsAll] = useState(false);
   const { parameters, metric, results } = study;

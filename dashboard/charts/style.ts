@@ -8,9 +8,9 @@ import type { Layer } from './chart.tsx';
 
 export const GRID = { left: 62, right: 18, top: 10, bottom: 42, outerBoundsMode: 'none' };
 
-/** From this many on, points are small squares drawn in one pass. */
+/** From this many trials on, points are small squares drawn in one pass. */
 const CROWD = 1500;
-/** The multiples of this number spread evenly. */
+/** The fractional parts of this number's multiples spread evenly between 0 and 1. */
 const GOLDEN_RATIO = 0.618033988749895;
 const SYMBOLS: Partial<Record<Kind, string>> = { Pruned: 'triangle', Failed: 'diamond', Infeasible: 'rect' };
 const POINT_KINDS = ['Failed', 'Pruned', 'Infeasible', 'Succeeded'] as const;
@@ -63,7 +63,7 @@ export function jittered({ parameter }: ParameterAxis, position: number, seed: n
   return position + spread * (((seed * GOLDEN_RATIO) % 1) - 0.5);
 }
 
-/** From the best, at 0, to the worst, at 1. The style sheet's `.shades` has the same steps. */
+/** The colour for a `badness` from 0, the best, to 1, the worst. The style sheet's `.shades` has the same steps. */
 export function shade(palette: Palette, badness: number): string {
   return color.lerp(badness, [palette.strong, palette.Succeeded, palette.faint]);
 }

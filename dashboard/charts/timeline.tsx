@@ -13,13 +13,13 @@ import type { Palette } from '../theme.ts';
 import { Chart, type Drawing } from './chart.tsx';
 import { GRID, plainAxis, tickedAxis } from './style.ts';
 
-/** Trials at a time, for each slot, so that a bar stays wide enough to point at. */
+/** How many trials are shown at a time for each slot. With more, a bar would be too narrow to point at. */
 const PER_SLOT = 60;
 const MOST_SHOWN = 2000;
 const TALLEST_BAR = 48;
 const TICK_SECONDS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200];
 
-/** In seconds since the job's first trial. */
+/** The timeline's x axis, in seconds since the job's first trial. */
 function timeAxis(spans: Span[], origin: number): TickedAxis {
   const [min, end] = extentOf(spans.flatMap(({ planned, ended }) => [planned, ended].map((t) => (t - origin) / 1000)));
   const rough = Math.max(0.1, end - min) / 7;

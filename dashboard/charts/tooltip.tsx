@@ -9,7 +9,7 @@ import { Facts, type Fact } from '../parts/facts.tsx';
 
 const MOST_FACTS = 12;
 
-/** An element, since ECharts would take a string for HTML. */
+/** A trial's tooltip. It is an element and not a string, since ECharts would parse a string as HTML. */
 export function tooltipFor(trial: Trial | undefined, { objectives, space, kindOf }: Study): HTMLElement | undefined {
   if (!trial) return undefined;
   const results = objectives.flatMap(({ metric }): Fact[] => {

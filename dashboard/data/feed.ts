@@ -7,19 +7,19 @@ export interface Feed {
   /** The job with every trial. `trials` stays the same array for as long as no trial changes. */
   read(before: JobUpdate | undefined): Promise<JobUpdate>;
   logs(trial: Trial): Promise<TrialLog[]>;
-  /** A report has none. */
+  /** Access to the trials' files. The feed of a report has none. */
   files?: {
     list(trial: Trial): Promise<TrialFiles>;
     addressOf(trial: Trial, path: string): string;
   };
 }
 
-/** In ms. A large job takes longer to draw, and one more trial changes less of it. */
+/** The pause between polls, in ms. A large job takes longer to draw, and one more trial changes less of it. */
 export function restAfter(trials: number): number {
   return 1000 + Math.min(9000, trials / 5);
 }
 
-/** More would not fit in a request's address. */
+/** The most unfinished trials that a poll lists by number. More would not fit in the request's URL. */
 const MOST_UNFINISHED = 1000;
 
 async function get<T>(path: string): Promise<T> {
@@ -52,7 +52,7 @@ function merged(before: JobUpdate, { job, trials: sent }: JobUpdate): JobUpdate 
   return { job, trials: changed.length > 0 ? [...known.values()] : before.trials };
 }
 
-/** `key` is `namespace/name`. */
+/** The feed of a job on the dashboard's server. `key` is `namespace/name`. */
 export function serverFeed(key: string): Feed {
   const path = `api/jobs/${key}`;
   return {

@@ -6,7 +6,7 @@ const SLICE_MS = 25;
 /** While a job runs, the model is fitted again each time that its trials grow by this factor. */
 const GROWTH = 1.05;
 
-/** The importance is worked out in slices between frames. */
+/** Computes the importance in short slices of time, so that the page stays responsive. Gives `working` meanwhile. */
 export function useImportance(study: Study, isGrowing: boolean): Importance | 'working' | undefined {
   const [importance, setImportance] = useState<Importance | 'working' | undefined>('working');
   const { trials, metric, choice } = study;

@@ -1,14 +1,14 @@
 import { useEffect, useState } from 'preact/hooks';
 
 export interface Polled<T> {
-  /** The last good reading. It outlives an error. */
+  /** The result of the last read that succeeded. It is kept when a later read fails. */
   data?: T | undefined;
   error?: string | undefined;
 }
 
 const RETRY_MS = 2000;
 
-/** Reads again and again while the tab is in view. `restAfter` gives the pause in ms, or undefined to stop. */
+/** Polls `read` while the tab is in view. `restAfter` gives the pause in ms, or undefined to stop. */
 export function usePoll<T>(
   read: (before: T | undefined) => Promise<T>,
   restAfter: (data: T) => number | undefined,

@@ -24,7 +24,7 @@ function Jobs({ updates, feeds }: { updates: JobUpdate[]; feeds: Feed[] }): VNod
   );
   const first = measured?.jobs[0];
   if (!measured || !first) return null;
-  // A job's state and clock move on even when its trials do not.
+  // `measured` is recomputed only when trials or goals change, so each job's latest state and time are put in here.
   const current = {
     ...measured,
     jobs: measured.jobs.map((each, i) => ({ ...each, job: updates[i]?.job ?? each.job })),

@@ -11,7 +11,7 @@ export function Badge({ kind }: { kind: Kind | JobSummary['phase'] | 'Blocked' |
   return <span class={`badge ${kind.toLowerCase()}`}>{kind}</span>;
 }
 
-/** Being blocked matters more to a person than the phase in which it happened. */
+/** A job's phase as a badge, or `Blocked` if the job is blocked, which matters more to the user. */
 export function JobBadge({ job }: { job: JobSummary }): VNode {
   const kind = job.notices[0]?.type === 'Blocked' ? 'Blocked' : job.phase;
   return <span class={`badge job ${kind.toLowerCase()}`}>{kind}</span>;
@@ -20,7 +20,7 @@ export function JobBadge({ job }: { job: JobSummary }): VNode {
 interface LegendProps {
   kinds: Kind[];
   best: string | false;
-  /** The chart has bars, and no shapes to tell apart. */
+  /** Whether to leave out the shapes of the marks, for a chart that has bars or lines and no points. */
   isPlain?: boolean;
 }
 

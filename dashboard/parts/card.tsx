@@ -4,7 +4,7 @@ interface Props {
   title: string;
   note?: string | undefined;
   tools?: ComponentChildren;
-  /** Its share of a row. By default, all of it. */
+  /** The card's share of a row. By default, it takes all of it. */
   span?: 'wide' | 'narrow' | 'half';
   children: ComponentChildren;
 }

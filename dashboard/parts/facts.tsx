@@ -17,7 +17,7 @@ export function Facts({ facts }: { facts: Fact[] }): VNode {
   );
 }
 
-/** With exact values, as the trial received them. */
+/** Lists a trial's parameters with their exact values, as the trial received them. */
 export function ParamFacts({ space, params }: { space: Space; params: Params }): VNode {
   return (
     <Facts facts={activeValues(space, params).map(([p, value]) => [p.name, <code>{valueText(p, value)}</code>])} />

@@ -26,7 +26,7 @@ interface Props {
   onOpen: (number: number) => void;
 }
 
-/** As `parzen trials -o csv` writes it. */
+/** Downloads the shown trials in the format of `parzen trials -o csv`. */
 function downloadCsv(job: JobDetail, all: readonly Trial[], shown: readonly Trial[]): void {
   const file = new Blob([csvText(columnsOf(job, all), shown), '\n'], { type: 'text/csv' });
   const link = Object.assign(document.createElement('a'), { href: URL.createObjectURL(file) });

@@ -49,7 +49,7 @@ function Files({ trial, files, listing }: Props & { listing: Listing }): VNode {
   );
 }
 
-/** They are listed only on request, since on a cluster that may start the workspace's pod. */
+/** A trial's files. The list is fetched only on request, since on a cluster that may start the workspace's pod. */
 export function TrialFiles({ trial, files }: Props): VNode {
   const [requests, setRequests] = useState(0);
   const [answer, setAnswer] = useState<Listing | string | undefined>(undefined);

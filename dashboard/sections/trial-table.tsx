@@ -19,7 +19,7 @@ interface Column {
 
 interface Props {
   study: Study;
-  /** The best first. */
+  /** The trials to list, the best first. */
   trials: readonly Trial[];
   onOpen: (number: number) => void;
 }

@@ -23,7 +23,7 @@ export async function listFiles(source: JobSource, job: TuningJob, trial: string
   return { ...listing, note: listing.files.length === 0 ? folder.absence(isThere) : undefined };
 }
 
-/** False if there is no such file, and then nothing has been sent. */
+/** Sends one of a trial's files. Returns false, having sent nothing, if there is no such file. */
 export function sendFile(
   source: JobSource,
   job: TuningJob,

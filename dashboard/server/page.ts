@@ -18,17 +18,21 @@ function bundled(name: string): string {
   }
 }
 
-function allowed(content: string): string {
+/** The Content-Security-Policy source that allows exactly this inline script or style. */
+function hashSource(content: string): string {
   return `'sha256-${createHash('sha256').update(content).digest('base64')}'`;
 }
 
-/** With a report, the page shows that and may reach no server. Either way it runs no script but its own. */
+/**
+ * The page's HTML. With a report embedded, its policy forbids every request to a server. With or without one, the
+ * policy allows no script but the page's own.
+ */
 export function pageHtml(report?: Report): string {
   const script = bundled('main.js');
   const style = bundled('main.css');
-  const policy = `default-src 'none'; script-src ${allowed(script)}; style-src ${allowed(style)}; base-uri 'none'; form-action 'none'`;
+  const policy = `default-src 'none'; script-src ${hashSource(script)}; style-src ${hashSource(style)}; base-uri 'none'; form-action 'none'`;
   const sources = report ? 'img-src data:' : "img-src data: 'self'; connect-src 'self'";
-  // With no "<" in it, users' text cannot end the element.
+  // Every "<" is escaped, so that users' text cannot end the script element.
   const data = report && JSON.stringify(report).replaceAll('<', '\\u003c');
   return `<!doctype html>
 <html lang="en">

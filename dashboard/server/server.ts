@@ -1,4 +1,4 @@
-/** Serves the page and its data. It acts with the user's credentials, so it only reads, and only for this machine. */
+/** Serves the page and its data. The server has the user's credentials, so it only reads, and only for this machine. */
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { unescape } from 'node:querystring';
 import type { JobList, Known } from '../../client/display/job-views.ts';
@@ -11,7 +11,10 @@ import { summaryView, updateView } from './views.ts';
 
 const LOG_LINES = 500;
 
-/** A web page can point its own name at 127.0.0.1, but cannot hide that name. Any port will do, for `ssh -L`. */
+/**
+ * The Host headers that are accepted, against DNS rebinding: another site can point its name at 127.0.0.1, but its
+ * requests still carry that name. Any port is accepted, so that `ssh -L` works.
+ */
 const OWN_HOST = /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/i;
 const JOB_ROUTE =
   /^\/api\/jobs\/([a-z0-9][-a-z0-9.]*)\/([a-z0-9][-a-z0-9.]*)(?:\/(logs|files)\/(\d+|refit)(?:\/(.+))?)?$/;
@@ -39,7 +42,7 @@ function knownIn(query: URLSearchParams): Known {
   return { uid: query.get('uid') ?? '', next: Number(query.get('next')) || 0, unfinished };
 }
 
-/** Undefined once a file has been sent. */
+/** Works out the answer to a request. Returns undefined if it has already sent a file as the response. */
 async function answer(
   source: JobSource,
   page: string,
@@ -73,7 +76,7 @@ export function dashboardServer(source: JobSource): Server {
       .catch((error: unknown) => refuse(error instanceof InputError ? 424 : 500, (error as Error).message))
       .then((reply) => {
         if (!reply) return;
-        // A download that broke off must not look whole.
+        // After the headers are sent, only a broken connection tells the browser that the download is incomplete.
         if (response.headersSent) response.destroy();
         else response.writeHead(reply.code, { 'content-type': `${reply.type}; charset=utf-8` }).end(reply.body);
       });

@@ -1,4 +1,4 @@
-/** Jobs as the page wants them. */
+/** Turns jobs into the JSON that the page reads. */
 import type { JobSummary, JobUpdate, Known } from '../../client/display/job-views.ts';
 import { estimateProgress, noticesOf } from '../../client/source/job-state.ts';
 import { phaseOf } from '../../client/source/source.ts';
