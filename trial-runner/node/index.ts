@@ -19,11 +19,11 @@ import { inspect } from 'node:util';
 /** A number is the first objective. An object holds metrics by name, and may have Hyperopt's `status`. */
 export type Result = number | Record<string, unknown>;
 
-/** What a pod's termination message holds. */
+/** The most bytes in a result, which is what a pod's termination message holds. */
 const RESULT_BYTES = 4096;
-/** JSON spends up to six bytes on each. */
+/** The most characters of an error. JSON spends up to six bytes on each, and the result must still fit. */
 const ERROR_CHARACTERS = 600;
-/** Hyperopt's statuses, but for `ok`. */
+/** The statuses that fail a trial: all of Hyperopt's except `ok`. */
 const FAILURES: unknown[] = ['fail', 'new', 'running', 'suspended'];
 const PRUNED = JSON.stringify({ status: 'pruned' });
 
@@ -71,7 +71,7 @@ function encode(result: unknown): string {
 }
 
 function write(text: string): void {
-  // In place: in a pod the file is a mount, which cannot be replaced.
+  // The file is written in place, since in a pod it is a mount, which cannot be replaced.
   if (process.env.TRIAL_RESULT) writeFileSync(process.env.TRIAL_RESULT, text);
   else console.log(text);
 }
@@ -83,7 +83,7 @@ export class TrialStopped extends Error {}
 
 let isStopped = (): boolean => false;
 
-/** Returns the trial's exit code. */
+/** Calls the objective, writes its result or its error, and returns the trial's exit code. */
 async function runTrial<Params>(objective: Objective<Params>): Promise<number> {
   try {
     const result = await objective(params<Params>());
@@ -100,7 +100,7 @@ async function runTrial<Params>(objective: Objective<Params>): Promise<number> {
   }
 }
 
-/** Node has no dup2, but a file that is opened takes the lowest free descriptor. */
+/** Sends stdout and stderr to a file. Node has no dup2, but a file that is opened takes the lowest free descriptor. */
 function redirectOutput(log: string): void {
   for (const descriptor of [1, 2]) {
     closeSync(descriptor);
@@ -136,11 +136,14 @@ function ordersIn(path: string): { kind?: string; assignment?: PodAssignment } {
   try {
     return JSON.parse(readFileSync(path, 'utf8')) as object;
   } catch {
-    return {}; // The kubelet is just replacing it.
+    return {}; // The kubelet is in the middle of replacing the file.
   }
 }
 
-/** Returns the message with the result, once the trial's files are safe. */
+/**
+ * Runs one assignment in a worker's pod. Sends the `ended` message once the trial's folder is saved, and returns its
+ * line.
+ */
 async function runInPod<Params>(
   objective: Objective<Params>,
   assignment: PodAssignment,
@@ -153,7 +156,7 @@ async function runInPod<Params>(
   try {
     if (folder) mkdirSync(path, { recursive: true });
   } catch {
-    // Only a trial that writes there should fail for it.
+    // The error is ignored, so that only a trial that writes to its folder fails for the lack of it.
   }
   const startTime = Date.now();
   const say = (message: object): string => {
@@ -167,7 +170,8 @@ async function runInPod<Params>(
   const exitCode = await runTrial(objective);
   const endTime = Date.now();
   for (const name of Object.keys(variables)) Reflect.deleteProperty(process.env, name);
-  // A signal that came during synchronous work is handled only now. What was returned after it may be half a result.
+  // Node handles a signal that came during synchronous work only on a later turn of the event loop. A result that the
+  // objective returned after SIGTERM may be incomplete, and is not sent.
   await nextTurn().then(nextTurn);
   if (wasTerminated()) process.exit(143);
   if (folder === 'temporary') rmSync(path, { recursive: true, force: true });
@@ -176,13 +180,13 @@ async function runInPod<Params>(
   return say({ kind: 'ended', endTime, exitCode, result: readFileSync(resultPath).subarray(-RESULT_BYTES).toString() });
 }
 
-/** In a pod, a worker hears through a file that the kubelet keeps up to date, and answers in its log. */
+/** Runs trials as a worker in a pod. It reads orders from a file that the kubelet updates, and answers in its log. */
 async function serveInPod<Params>(objective: Objective<Params>, path: string): Promise<void> {
   let latest = '';
   let held = '';
   let repeatAt = Infinity;
   let wasTerminated = false;
-  // One stream keeps each trial's output in order with the messages around it.
+  // Sending stderr to stdout keeps each trial's output in order with the messages around it.
   process.stderr.write = process.stdout.write.bind(process.stdout);
   process.prependListener('SIGTERM', () => {
     wasTerminated = true;
@@ -195,7 +199,7 @@ async function serveInPod<Params>(objective: Objective<Params>, path: string): P
       held = await runInPod(objective, orders.assignment, () => wasTerminated);
       repeatAt = Date.now() + 2000;
     } else if (Date.now() >= repeatAt) {
-      // The log may be rotated before the result is read.
+      // The last result is repeated until new orders come, since the log may be rotated before it is read.
       process.stdout.write(held);
       repeatAt += 2000;
     }
@@ -220,7 +224,8 @@ export function report(step: number, metrics: Record<string, number>): void {
   for (const [name, value] of entries) {
     if (typeof value !== 'number') throw new TypeError(`report: ${name} must be one number, got ${inspect(value)}`);
   }
-  // An epoch on the same line would be taken for the step, so it gets its own line, and \r ends a progress bar's.
+  // A metric named like an epoch gets its own line, since the log's reader would take it for the step. Each line starts
+  // with \r, which ends the line of a progress bar.
   const apart = entries.filter(([name]) => /epoch/i.test(name));
   for (const line of [entries.filter((entry) => !apart.includes(entry)), ...apart.map((entry) => [entry])]) {
     const point = { step: Number(step.toFixed(4)), ...Object.fromEntries(line) };

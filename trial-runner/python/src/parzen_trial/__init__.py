@@ -32,8 +32,8 @@ from typing import Any, NoReturn
 __all__ = ["TrialStopped", "from_hyperopt", "params", "report", "run", "split"]
 
 _RESULT_BYTES = 4096  # What a pod's termination message holds.
-_ERROR_CHARACTERS = 600  # JSON spends up to six bytes on each.
-_FAILURES = ("fail", "new", "running", "suspended")  # Hyperopt's statuses, but for "ok".
+_ERROR_CHARACTERS = 600  # JSON spends up to six bytes on each character, and the result must still fit.
+_FAILURES = ("fail", "new", "running", "suspended")  # All of Hyperopt's statuses except "ok".
 _LISTED_STEPS = 100  # The most values that a stepped log scale is written out as.
 
 
@@ -76,7 +76,10 @@ class Context:
 
 
 class _Contexts(threading.local):
-    """A trial that has only a thread to itself sets `own`. Any other thread shares the process's context."""
+    """Each thread's context.
+
+    A trial that runs on a thread sets `own`. Any other thread uses the process's, `shared`.
+    """
 
     shared = Context()
     own: Context | None = None
@@ -163,7 +166,7 @@ def report_lines(step: float, metrics: Mapping[str, object]) -> list[dict[str, A
     numbers = {name: to_number(value) for name, value in metrics.items()}
     for name in (name for name, number in numbers.items() if number is None):
         raise TypeError(f"report: {name} must be one number, got {metrics[name]!r:.80}")
-    # An epoch on the same line would be taken for the step, so it gets its own line.
+    # A metric named like an epoch gets its own line, since the log's reader would take it for the step.
     apart = [{name: numbers.pop(name)} for name in metrics if "epoch" in name.lower()]
     point = {"step": int(at) if at.is_integer() else round(at, 4)}
     return [{**point, **line} for line in filter(None, [numbers, *apart])]
@@ -264,7 +267,7 @@ class _Worker(Context):
             self._end(exit_code)
 
     def report(self, lines: str) -> None:
-        # Straight to the log, since the objective may have redirected sys.stdout.
+        # The lines go straight to the log's descriptor, since the objective may have redirected sys.stdout.
         os.write(1, lines.encode())
         with self._lock:
             if self.assignment["pruning"] and not self.is_stopped and os.getpid() == self.pid:
@@ -276,7 +279,7 @@ class _Worker(Context):
     def _published(self) -> Iterator[dict[str, str]]:
         """Gives the trial's variables, and keeps them in the file that `_follow_worker` reads while the trial runs."""
         log = self.assignment.get("log")
-        # A child knows only one path, so it stays the same for all of this worker's trials.
+        # A child process remembers the first path that it was given, so all of this worker's trials use one path.
         if not self._assignment_path:
             folder = os.path.dirname(log) if log else _temporary_folder()
             self._assignment_path = os.path.join(folder, f"assignment-{self.pid}.json")
@@ -316,7 +319,7 @@ class _Worker(Context):
             self.retires = True
         except Exception as error:
             traceback.print_exc()
-            # After these, every later trial in this process could fail too.
+            # After running out of memory or a GPU error, later trials in this process could fail too, so it retires.
             self.retires |= isinstance(error, MemoryError) or bool(re.search("CUDA|CUDNN|NCCL", str(error).upper()))
             return 1
         return 0
@@ -330,7 +333,7 @@ class _Worker(Context):
 
 
 class _LocalWorker(_Worker):
-    """It hears and answers through a socket."""
+    """A worker of a local run, which exchanges messages with Parzen through a Unix socket."""
 
     def __init__(self, path: str) -> None:
         super().__init__()
@@ -368,17 +371,18 @@ class _LocalWorker(_Worker):
 
 
 class PodWorker(_Worker):
-    """It hears through a file that the kubelet keeps up to date, and answers in its log."""
+    """A worker in a pod, which reads orders from a file that the kubelet updates, and answers in its log."""
 
     def __init__(self, path: str) -> None:
         super().__init__()
         self._path = path
         self._held = ""
         self._start_time = self._reported_at = 0.0
-        # One stream keeps each trial's output in order with the messages around it.
+        # Sending stderr to stdout keeps each trial's output in order with the messages around it.
         sys.stderr.flush()
         os.dup2(1, 2)
-        # An objective may catch SIGTERM and return half a result. Python notes here each signal that it handles.
+        # An objective may catch SIGTERM and return an incomplete result. To notice that, the worker has Python write
+        # the number of each signal that it handles to this pipe.
         self._signals, notes = os.pipe()
         for end in (self._signals, notes):
             os.set_blocking(end, False)
@@ -393,7 +397,7 @@ class PodWorker(_Worker):
         self._log(f"{self.assignment['marker']}{to_json(message)}\n")
 
     def _next(self) -> Any:
-        """Repeats the last result until that is answered, since the log may be rotated before it is read."""
+        """Waits for an assignment. Meanwhile it repeats the last result, since the log may be rotated unread."""
         repeat_at = time.monotonic() + 2
         while (orders := self._orders()).get("kind") != "dismiss":
             self._exit_if_terminated()
@@ -419,7 +423,10 @@ class PodWorker(_Worker):
         self._send_and_save(kind="started")
 
     def _may_go_on(self) -> bool:
-        """No answer comes for a trial that may go on. After a long step, it waits a moment for a stop."""
+        """Whether no order to stop has come.
+
+        Parzen sends no answer to a trial that may go on, so after a long step this waits a moment for the order.
+        """
         step_seconds = time.time() - self._reported_at
         deadline = time.monotonic() + (min(step_seconds / 20, 1) if step_seconds > 5 else 0)
         while not (is_stopped := self._orders().get("kind") == "stop") and time.monotonic() < deadline:
@@ -444,7 +451,7 @@ class PodWorker(_Worker):
         )
 
     def _send_and_save(self, **message: object) -> None:
-        """The file becomes the container's termination message, which outlasts its log."""
+        """Logs a message, and saves it in the file that becomes the termination message, which outlasts the log."""
         message = {"id": self.assignment["id"], "startTime": int(self._start_time * 1000), **message}
         self._held = f"{self.assignment['marker']}{to_json(message)}\n"
         with open(self.assignment["record"], "w", encoding="utf-8") as file:
@@ -455,7 +462,7 @@ class PodWorker(_Worker):
         try:
             with open(self._path, encoding="utf-8") as file:
                 return json.load(file)
-        except (OSError, ValueError):  # The kubelet is just replacing it.
+        except (OSError, ValueError):  # The kubelet is in the middle of replacing the file.
             return {}
 
     def _exit_if_terminated(self) -> None:
@@ -473,7 +480,7 @@ class PodWorker(_Worker):
 
 @contextlib.contextmanager
 def _environment(variables: Mapping[str, str]) -> Iterator[None]:
-    """Sets variables for one trial. Assigning to os.environ calls setenv, which keeps every value for ever."""
+    """Sets variables for one trial. This uses putenv, since os.environ calls setenv, which never frees a value."""
     import ctypes
 
     encoded = {os.fsencode(name): os.fsencode(value) for name, value in variables.items()}
@@ -490,7 +497,7 @@ def _environment(variables: Mapping[str, str]) -> Iterator[None]:
 
 
 def _may_have_children() -> bool:
-    """Whether a process that an earlier trial started may still be there. Nothing is waited for."""
+    """Whether a process that an earlier trial started may still be there. The check neither blocks nor reaps."""
     try:
         os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
     except ChildProcessError:
@@ -508,7 +515,7 @@ def _temporary_folder() -> str:
 
 
 def _finish_trial() -> None:
-    """Does what the end of a process would."""
+    """Ends MLflow's active runs and flushes the output, as the exit of a process would."""
     mlflow = sys.modules.get("mlflow")
     while mlflow and mlflow.active_run():
         mlflow.end_run()
@@ -530,13 +537,16 @@ def to_json(value: object) -> str:
 
 
 def to_number(value: Any) -> float | None:
-    """Takes NumPy's scalars, and arrays and tensors of one element, too. A masked value is NaN."""
+    """A value as a float, or None if it is not one number.
+
+    NumPy's scalars, and arrays and tensors of one element, count as numbers. A masked value is NaN.
+    """
     try:
         if type(value).__module__.startswith("numpy.ma") and value.size == 1 and value.mask.any():
             return math.nan
         value = value.item() if hasattr(value, "item") else value
         return None if isinstance(value, (str, bytes)) else float(value)
-    except Exception:  # Each array library raises its own kind.
+    except Exception:  # Each array library raises its own kind of error.
         return None
 
 
@@ -591,12 +601,12 @@ class Dimension:
     q: float | None = None  # The step to round to, where `parameter` cannot say it.
 
 
-_Dimension = Dimension  # A pickled `parzen.Result` of the first release names the class so.
+_Dimension = Dimension  # A `parzen.Result` that the first release pickled refers to the class by this name.
 
 
 def hyperopt_dimensions(space: Any) -> dict[Any, Dimension]:
     """The dimensions of a Hyperopt space, by label. Raises ValueError for one that cannot be expressed."""
-    from hyperopt import pyll  # Whoever has such a space has Hyperopt.
+    from hyperopt import pyll  # Imported late, since only a caller with such a space has Hyperopt.
 
     found: dict[Any, Dimension] = {}
 
@@ -644,12 +654,12 @@ def hyperopt_dimensions(space: Any) -> dict[Any, Dimension]:
 
 
 def _name_of(label: Any) -> str:
-    """A parameter's name holds letters, marks and digits of any script, and `_`, `-` and `.`."""
+    """A label as a parameter's name, with `_` for all but letters, marks and digits of any script, `-` and `.`."""
     return "".join(c if c in "-." or unicodedata.category(c)[0] in "LMN" else "_" for c in os.fsdecode(label))
 
 
 def use_names(dimensions: dict[Any, Dimension], names: Collection[str]) -> None:
-    """Takes over the names of a job or a manifest in which an earlier release wrote `_` for all but ASCII."""
+    """Renames parameters to match `names`, where an earlier release wrote `_` for each character beyond ASCII."""
     parameters = [dimension.parameter for dimension in dimensions.values()]
     taken = {parameter["name"] for parameter in parameters}
     renamed = {}
@@ -688,12 +698,12 @@ def _dimension(label: Any, node: Any, guards: dict[Any, set[int]], whole: bool, 
 
 
 def _tidy(number: float) -> float:
-    """0.001, not the 0.0010000000000000002 of exp(log(0.001))."""
+    """Rounds off floating-point noise: gives 0.001 for the 0.0010000000000000002 of exp(log(0.001))."""
     return float(f"{number:.14g}")
 
 
 def _distribution(kind: str, args: dict[str, float], whole: bool) -> dict[str, Any]:
-    """`whole` says that the space casts the value to an int."""
+    """A Hyperopt distribution as a parameter's fields. `whole` says that the space casts the value to an int."""
     if kind == "randint":
         start, stop = (args["low"], args["high"]) if "high" in args else (0, args["low"])
         return {"type": "int", "min": int(start), "max": int(stop) - 1}
@@ -731,7 +741,7 @@ def _constant(node: Any) -> Any:
         return [_constant(item) for item in node.pos_args]
     if node.name == "dict" and not node.pos_args:
         members = {key: _constant(item) for key, item in node.named_args}
-        if None not in members.values():  # kubectl apply drops these.
+        if None not in members.values():  # kubectl apply drops members that are null.
             return members
     if node.name == "literal":
         value = node.obj.item() if getattr(node.obj, "ndim", None) == 0 else node.obj
@@ -756,7 +766,7 @@ def _option_values(options: list[Any]) -> list[Any]:
         try:
             return _constant(option)
         except TypeError:
-            if option.name == "literal":  # Never its repr, which may hold an address that differs in the trial.
+            if option.name == "literal":  # Its repr is not used, since an address in it would differ in the trial.
                 kind = option.obj if isinstance(option.obj, (int, float)) else type(option.obj).__name__
                 return str(getattr(option.obj, "__name__", kind))
             if option.name == "pos_args" and isinstance(first := getattr(option.pos_args[0], "obj", None), str):
@@ -770,7 +780,7 @@ def _option_values(options: list[Any]) -> list[Any]:
 
 
 def value_key(value: object) -> str:
-    """Equal for the values that Parzen holds equal: 1 and 1.0, but not True."""
+    """A key that is equal for the values that Parzen holds equal, such as 1 and 1.0, but not 1 and True."""
     return json.dumps(json.loads(json.dumps(value), parse_int=float), sort_keys=True)
 
 
