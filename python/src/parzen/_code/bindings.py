@@ -21,7 +21,7 @@ class Bindings:
         self._counts = Counter(map(_name_bound_by, nodes))
         self._plain_classes = {name for name, node in self.classes.items() if _only_holds_values(node)}
         self._constant: set[str] = set(outer._constant) - self._counts.keys() if outer else set()
-        # A container that the top level goes on to fill holds more than its first line says.
+        # A container that later statements fill is not constant, even if the expression that creates it is.
         filled = set(map(_name_changed_by, nodes))
         for statement in body:
             if isinstance(statement, (ast.Assign, ast.AnnAssign)) and self._is_constant(statement.value):
@@ -30,7 +30,10 @@ class Bindings:
                 self._constant.update(name for name in names if self._counts[name] == 1 and name not in filled)
 
     def is_same_everywhere(self, name: str) -> bool:
-        """Whether every import gives the name the same value, or none. Any other value is then the user's doing."""
+        """Whether every import gives the name the same value, or none.
+
+        Any other value was then set after the import.
+        """
         return name in self._constant or (not self._counts[name] and not self._has_star_import)
 
     def _is_constant(self, expression: ast.expr | None) -> bool:
@@ -54,7 +57,7 @@ def _only_holds_values(cls: ast.ClassDef) -> bool:
 
 
 def _run_at_import(nodes: Iterable[ast.AST]) -> Iterator[ast.AST]:
-    """These nodes with their children, but for the bodies of definitions and of `if __name__ == "__main__"`."""
+    """Walks the nodes that run on import, skipping the bodies of definitions and of `if __name__ == "__main__"`."""
     for node in nodes:
         if isinstance(node, ast.If) and "__main__" in ast.unparse(node.test):
             continue
@@ -72,7 +75,7 @@ def _name_bound_by(node: ast.AST) -> str | None:
 
 
 def _name_changed_by(node: ast.AST) -> str | None:
-    """The `a` of `a[key] = ...`, `a.b = ...` or `a.update`."""
+    """The variable that a node changes in place: the `a` of `a[key] = ...`, `a.b = ...` or `a.update`."""
     if not isinstance(node, (ast.Subscript, ast.Attribute)):
         return None
     if isinstance(node.ctx, ast.Load) and getattr(node, "attr", None) not in _CHANGING_METHODS:

@@ -1,4 +1,4 @@
-"""What a function's bytecode says of it. Source is not used, since a prompt or `exec` leaves none."""
+"""Reads the names that a function uses from its bytecode, since code from a prompt or `exec` has no source."""
 
 import dis
 import functools
@@ -20,7 +20,7 @@ class Names:
     globals: set[str] = field(default_factory=set)
     attributes: set[str] = field(default_factory=set)
     imports: set[str] = field(default_factory=set)
-    """Modules, and for `from a import b` also "a.b", which may be one."""
+    """The imported modules. `from a import b` also adds "a.b", since `b` may be a module."""
     written: set[str] = field(default_factory=set)
     """The variables outside the function that it assigns or appends to."""
 

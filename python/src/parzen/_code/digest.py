@@ -41,7 +41,7 @@ def _hashed(*parts: Any) -> str:
 
 
 def code_digest(code: types.CodeType) -> str:
-    """Leaves out the file and the line numbers, which change whenever a cell is run again."""
+    """A digest of bytecode, without its file and line numbers, which change whenever a notebook's cell is run again."""
     parts: list[Any] = []
     for each in codes_in(code):
         constants = (constant for constant in each.co_consts if not isinstance(constant, types.CodeType))
@@ -68,7 +68,7 @@ class Digester:
         """The variables of the user's own modules that those functions read, by module and name."""
         self._is_quick = is_quick
         self._code = code
-        # Each value is held, so that no other takes its id.
+        # Digests by the value's id. The value is kept too, so that its id cannot be reused for another.
         self._known: dict[int, tuple[Any, str]] = {}
         self._handles: set[int] = set()
 
@@ -77,17 +77,20 @@ class Digester:
         if kind in SCALARS:
             return _hashed(kind.__name__, hex(value) if kind is int else value if kind is bytes else repr(value))
         if id(value) not in self._known:
-            # This is what a value that contains itself finds.
+            # A value that contains itself finds this placeholder, which ends the recursion.
             self._known[id(value)] = value, "cycle"
             try:
                 self._known[id(value)] = value, _hashed(kind.__qualname__, *self._parts(value))
-            except Exception:  # It is nested too deep, or it is a handle such as a lock, which has no content.
+            except Exception:  # The value is nested too deep, or is a handle such as a lock, which has no content.
                 self._handles.add(id(value))
                 self._known[id(value)] = value, _hashed(kind.__qualname__, re.sub("0x[0-9a-f]+", "", _text(value)))
         return self._known[id(value)][1]
 
     def variables_of(self, function: types.FunctionType) -> dict[str, str]:
-        """A digest of each variable that the function reads. One that it assigns or appends to is its notes."""
+        """A digest of each variable that the function reads.
+
+        A variable that the function assigns or appends to is left out, since that is its output and not its input.
+        """
         names = names_in(function.__code__)
         self.functions.append(function)
         read = {name: function.__globals__[name] for name in sorted(names.globals) if name in function.__globals__}
@@ -100,7 +103,8 @@ class Digester:
                 digests[name] = self._of_module(value, names.attributes, "getattr" in names.globals)
             elif name not in names.written:
                 digests[name] = self.of(value)
-        # These may not be loaded yet, so they are visited but must not count.
+        # A module that the function imports in its body is visited, to note its code and variables. It is left out of
+        # the digests, since whether it is loaded yet differs from process to process.
         for name in sorted(names.imports & sys.modules.keys()):
             self._of_module(sys.modules[name], names.attributes, "getattr" in names.globals)
         return digests
@@ -118,8 +122,8 @@ class Digester:
                 parts += [name, self.of(value)]
         return _hashed(*parts)
 
-    def _is_read(self, value: Any) -> bool:
-        """Whether this function or class counts by its code."""
+    def _counts_by_code(self, value: Any) -> bool:
+        """Whether this function or class is digested by its code, and not only by its name."""
         if self._code == "none":
             return False
         if own_file_of(value.__module__):
@@ -163,7 +167,7 @@ class Digester:
         return [str(len(value)), *(digests if is_ordered else sorted(digests))]
 
     def _function_parts(self, function: types.FunctionType) -> list[str]:
-        if not self._is_read(function):
+        if not self._counts_by_code(function):
             return [f"{function.__module__}.{function.__qualname__}"]
         home = function.__globals__.get("__name__")
         if home != "__main__" and home in sys.modules and not own_file_of(home):
@@ -172,23 +176,23 @@ class Digester:
         return [code_digest(function.__code__), self.of(defaults), self.of(self.variables_of(function))]
 
     def _class_parts(self, cls: type) -> list[str]:
-        if not self._is_read(cls):
+        if not self._counts_by_code(cls):
             return [f"{cls.__module__}.{cls.__qualname__}"]
         self.classes.append(cls)
         members = {}
         for name, member in vars(cls).items():
             member = member.fget if isinstance(member, property) else getattr(member, "__func__", member)
-            is_pythons = name.startswith(("__", "_abc_")) and not isinstance(member, types.FunctionType)
+            is_internal = name.startswith(("__", "_abc_")) and not isinstance(member, types.FunctionType)
             # The methods of a dataclass are made by `exec`, with variables that differ from process to process.
-            is_made = (
+            is_generated = (
                 dataclasses.is_dataclass(cls) and name.startswith("__") and name not in ("__call__", "__post_init__")
             )
-            if not is_pythons and not is_made and not isinstance(member, types.MemberDescriptorType):
+            if not is_internal and not is_generated and not isinstance(member, types.MemberDescriptorType):
                 members[name] = member.func if isinstance(member, functools.cached_property) else member
         return [cls.__qualname__, self.of(cls.__bases__), self.of(members)]
 
     def _array_parts(self, value: Any) -> list[Any] | None:
-        """None for what is no array of NumPy, pandas or PyTorch."""
+        """The parts to digest of an array of NumPy, pandas or PyTorch. None for any other value."""
         libraries = {cls.__module__.partition(".")[0] + "." + cls.__name__ for cls in type(value).__mro__}
         if libraries & {"pandas.DataFrame", "pandas.Series"}:
             rows = value.iloc[:: max(1, len(value) // SAMPLED_ITEMS)] if self._is_quick else value
@@ -206,7 +210,7 @@ class Digester:
         return [str((array.shape, array.dtype)), self.of(flat.tolist()) if flat.dtype.hasobject else flat.view("u1")]
 
     def _object_parts(self, value: Any) -> list[str]:
-        """What pickle would save of the object, but for the handles in it, whose state comes and goes."""
+        """What pickle would save of the object, except for attributes that are handles, such as locks."""
         if self._is_quick and len(self._known) > SAMPLED_OBJECTS:
             return []
         if isinstance(value, re.Pattern):
@@ -236,7 +240,10 @@ def _is_namespace_package(module: types.ModuleType) -> bool:
 
 
 def _text(value: Any) -> str:
-    """A handle's own description, if it is written in C. Any other could be slow, or fail."""
+    """The `repr` of a handle whose type is written in C.
+
+    For other values it could be slow or fail, so this gives "".
+    """
     return "" if hasattr(value, "__dict__") or type(value) in (list, tuple, dict) else repr(value)
 
 
@@ -245,5 +252,5 @@ def digest_of(value: Any) -> str:
 
 
 def quick_digest_of(value: Any) -> str:
-    """Covers the value's data alone, and only a sample of that if it is large."""
+    """A digest of the value's data without any code, and of only a sample of the data if that is large."""
     return Digester(is_quick=True, code="none").of(value)

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 BROUGHT = ("parzen", "parzen_trial", "cloudpickle")
-"""These travel with every task, so that a worker has the very versions that the caller has."""
+"""The packages that are sent with every task, so that a worker has the same versions as the caller."""
 
 LARGEST_DATA_FILE = 2**20
 
@@ -44,7 +44,7 @@ def own_file_of(name: object) -> str | None:
     if not isinstance(name, str) or name.partition(".")[0] in (*BROUGHT, "__main__", "__mp_main__"):
         return None
     module = sys.modules.get(name)
-    # A module that loads lazily would do so at a plain attribute look-up.
+    # `__dict__` is read directly, since a plain attribute look-up would make a lazy module load itself.
     file = (
         object.__getattribute__(module, "__dict__").get("__file__")
         if issubclass(type(module), types.ModuleType)

@@ -28,7 +28,7 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             super().dump(obj)
         except OSError:
             raise
-        except Exception as error:  # Each library refuses in its own way.
+        except Exception as error:  # Each library raises its own kind of error for what it cannot pickle.
             raise UnpicklableError(" ".join(f"{type(error).__name__}: {error}".split())[:200]) from error
 
     def reducer_override(self, obj: Any) -> Any:
@@ -59,13 +59,13 @@ def dumps(value: Any, most_bytes: float = float("inf")) -> bytes:
     buffer.most_bytes = most_bytes
     try:
         Pickler(buffer).dump(value)
-    except OSError as error:  # No file is written here, so it is the object's own.
+    except OSError as error:  # No file is written here, so the error comes from pickling the object.
         raise UnpicklableError(f"{type(error).__name__}: {error}") from error
     return buffer.getvalue()
 
 
 def why_unpicklable(value: Any) -> str | None:
-    """None if it can be pickled. No array is copied to find that out."""
+    """The reason why a value cannot be pickled, or None if it can. No array is copied to find that out."""
     sink = types.SimpleNamespace(write=lambda data: None)
     try:
         Pickler(sink, protocol=5, buffer_callback=lambda buffer: None).dump(value)

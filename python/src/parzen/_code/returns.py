@@ -17,7 +17,7 @@ _UNKNOWN = object()
 
 
 def endings_of(function: Any, callers: tuple[Any, ...] = ()) -> set[Ending]:
-    """How the callable's paths end. Where it returns what another function does, that one's paths count."""
+    """How the callable's paths end. A path that returns another function's result ends as that function's paths do."""
     if function is print or any(function is caller for caller in callers):
         return {"none"} if function is print else set()
     callers = (*callers, function)

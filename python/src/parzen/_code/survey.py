@@ -40,8 +40,8 @@ def reported_among(metrics: list[str], reached: Digester) -> list[str]:
 def fingerprint(objective: Any, options: Any) -> dict[str, str]:
     """A digest of the objective's code, of each variable that it reads, and of each own module that it imports.
 
-    `options` holds the objects of its space. A record knows the code that they have from own modules only by name, so
-    each such function and class gets a digest too.
+    `options` holds the objects of the space. The job's record knows their functions and classes from the user's own
+    modules only by name, so each of those gets a digest of its code too.
     """
     digester = Digester(code="own")
     function = objective.func if isinstance(objective, functools.partial) else objective
@@ -56,7 +56,7 @@ def fingerprint(objective: Any, options: Any) -> dict[str, str]:
     named: list[Any] = [*offered.functions, *offered.classes]
     for each in filter(is_importable, named):
         parts[f"{each.__module__}.{each.__qualname__}"] = Digester(code="own").of(each)
-    # A module that is imported inside a function may not be loaded yet, so its files count.
+    # A module that is imported inside a function may not be loaded yet, so its source files are digested.
     imported = {name for each in digester.functions for name in names_in(each.__code__).imports}
     for name in modules.local_modules(imported):
         parts[name] = digest_of(

@@ -28,7 +28,7 @@ def labels_in_use(job: StoredJob, record: SpaceRecord) -> dict[str, list[Any]]:
 
 
 def check_edit(space: DictSpace, job: StoredJob) -> list[str]:
-    """Takes a space that follows the job. Raises EditError, or returns what the user should be warned of."""
+    """Checks an edited space, on which `follow` has been called. Raises EditError, or returns warnings for the user."""
     if scored_trials(job):
         _check_lookalikes(space, job)
     if job.get("status", {}).get("counts", {}).get("succeeded"):
@@ -37,7 +37,10 @@ def check_edit(space: DictSpace, job: StoredJob) -> list[str]:
 
 
 def _check_kinds(space: DictSpace, job: StoredJob) -> None:
-    """The engine refuses to lose a parameter. This names its key, and the remedy in Python."""
+    """Refuses a space that lacks one of the job's parameters.
+
+    The engine would refuse it too, but this error names the user's key, and the remedy in Python.
+    """
     for name in choices_in(job["spec"]["space"]).keys() - choices_in(space.parameters).keys():
         key = space.key_of(name)
         if key in space.version["keys"] and key not in space.version["constants"]:
@@ -52,7 +55,10 @@ def _check_kinds(space: DictSpace, job: StoredJob) -> None:
 
 
 def _check_lookalikes(space: DictSpace, job: StoredJob) -> None:
-    """Options with the same content, such as two of `object()`, are known only by their places."""
+    """Refuses an edited list of options if some have the same content, as two of `object()` do.
+
+    Such options can be told apart only by their positions in the list.
+    """
     stored = choices_in(job["spec"]["space"])
     for name, labels in choices_in(space.parameters).items():
         options = space.record["parameters"][name]["options"]
@@ -65,7 +71,10 @@ def _check_lookalikes(space: DictSpace, job: StoredJob) -> None:
 
 
 def _find_earlier_objects(space: DictSpace, job: StoredJob) -> list[str]:
-    """Loads each object that a result had. To drop one of which there is no copy is refused."""
+    """Loads each object that a scored trial was given, and returns a warning if some cannot be loaded.
+
+    Raises EditError if this edit drops an object of which there is no saved copy.
+    """
     latest = version_at(space.record, job["metadata"]["generation"])
     offered = {(name, value_key(each)) for name, values in choices_in(job["spec"]["space"]).items() for each in values}
     versions: dict[int, Version] = {}
@@ -115,7 +124,10 @@ def _check_constants(space: DictSpace, job: StoredJob) -> list[str]:
 
 
 def _changed_constants(before: Version, after: Version) -> list[str]:
-    """Each as in "epochs=1 and epochs=100". The engine speaks of one that has become a parameter."""
+    """Describes each changed constant, as in "epochs=1 and epochs=100".
+
+    A constant that has become a parameter, or the reverse, is left out. The engine reports a new parameter itself.
+    """
     changes = []
     for key in {**before["constants"], **after["constants"]}:
         references = [version["constants"].get(key) for version in (before, after)]

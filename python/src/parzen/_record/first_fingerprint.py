@@ -1,4 +1,7 @@
-"""The fingerprint that a job has if it has no record, to compare with. It must never change."""
+"""The objective's fingerprint as it was computed before jobs had records.
+
+Such a job is compared by this fingerprint, so the way it is computed must never change.
+"""
 
 import functools
 import hashlib
@@ -8,7 +11,7 @@ from typing import Any
 
 
 def _code_parts(code: types.CodeType) -> Iterator[bytes]:
-    """Leaves out the file and the line numbers, which change whenever a cell is run again."""
+    """The bytes of some code, without its file and line numbers, which change whenever a cell is run again."""
     yield code.co_code + repr(code.co_names).encode()
     for constant in code.co_consts:
         if isinstance(constant, types.CodeType):
@@ -33,7 +36,7 @@ def _used_by(function: types.FunctionType) -> list[Any]:
 
 
 def _parts(value: Any, module: str | None, seen: set[int]) -> Iterator[Any]:
-    """Lists and dicts are passed over, since objectives often keep notes in them."""
+    """The bytes to hash for a value. Lists and dicts are skipped, since objectives often collect output in them."""
     if value is None or isinstance(value, (bool, int, float, str, bytes)):
         yield repr(value).encode()
         return
@@ -63,7 +66,7 @@ def _parts(value: Any, module: str | None, seen: set[int]) -> Iterator[Any]:
 
 
 def first_fingerprint(objective: Any) -> str:
-    """Covers its code, what it uses of its own module, and the numbers and arrays that those read."""
+    """A digest of the objective's code, what it uses of its own module, and the numbers and arrays that those read."""
     digest = hashlib.sha256()
     for part in _parts(objective, None, set()):
         digest.update(part)

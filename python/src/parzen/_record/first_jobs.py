@@ -11,11 +11,11 @@ from parzen._space.recorded_space import SpaceRecord, version_of
 from parzen_trial import value_key
 
 DESCRIPTION = "parzen.dev/python-space"
-"""The annotation in which such a job on a cluster has its keys, and its literal options and constants."""
+"""The annotation in which a cluster's job with no record keeps its keys, and its literal options and constants."""
 
 
 def described_space(job: StoredJob) -> SpaceRecord:
-    """All that the job itself says of its space."""
+    """Builds a record of a job's space from its spec and its `DESCRIPTION` annotation alone."""
     description = json.loads(job["metadata"].get("annotations", {}).get(DESCRIPTION, "{}"))
     space = job["spec"]["space"]
     record: SpaceRecord = {"parameters": {}, "versions": [version_of(space, 0, [], description.get("constants", {}))]}
@@ -27,7 +27,10 @@ def described_space(job: StoredJob) -> SpaceRecord:
 
 
 def assumed_space(job: StoredJob, space: DictSpace) -> tuple[SpaceRecord, list[str]]:
-    """Takes what the job does not say from the present space. Also returns the keys for which that may be wrong."""
+    """Builds a record of a job's space, and takes what the job does not say from the present space.
+
+    Also returns the keys for which that assumption may be wrong.
+    """
     space.follow(Earlier(is_in_names=lambda each: each.isascii() and (each.isalnum() or each in "_.-")))
     stored = choices_in(job["spec"]["space"])
     present = choices_in(space.parameters)
@@ -36,7 +39,7 @@ def assumed_space(job: StoredJob, space: DictSpace) -> tuple[SpaceRecord, list[s
     constants = {**space.version["constants"], **described}
     assumed = [key for key in constants if key not in described]
     for name, entry in parameters.items():
-        # Names and labels that came out alike were numbered by their places.
+        # Names and labels that would have been equal were numbered by their positions, so those must not have moved.
         has_namesake = entry["key"] != name and any(other.startswith(f"{name}-") for other in present)
         is_numbered = any(map(_is_numbered, stored[name]))
         have_moved = value_key(stored[name]) != value_key(present[name]) if is_numbered else False

@@ -26,7 +26,7 @@ def stored_space(job: StoredJob) -> RecordedSpace:
 
 
 class _StoredValues:
-    """Shows the failed trials of a Hyperopt space that has since been replaced by their values, by label."""
+    """Stands in for a Hyperopt space that was replaced before any trial had a result. It shows values as stored."""
 
     def __init__(self) -> None:
         self.parameters: list[dict[str, Any]] = []
@@ -58,7 +58,10 @@ class Record:
         return annotations_for({"objective": self._fingerprint, "space": space, "hyperopt": self._hyperopt})
 
     def variable(self) -> dict[str, str]:
-        """For the trials' environment. It gives the spec a new generation when the objective or a constant changes."""
+        """A variable for the trials' environment, whose value changes with the objective or a constant.
+
+        Such a change then edits the spec, which gives it a new generation.
+        """
         version = as_stored({**self._version, "since": 0})
         return {"name": FINGERPRINT_VARIABLE, "value": digest_of([self._fingerprint, version])}
 
@@ -68,7 +71,10 @@ class Record:
         return _StoredValues() if generation < self._version["since"] else self._space
 
     def correct_generation(self, generation: int) -> bool:
-        """Takes the generation that this call's spec got. Returns whether the record had expected an earlier one."""
+        """Corrects the present space's `since`, if this call's spec got a later generation than expected.
+
+        Returns whether it did, in which case the record must be stored again.
+        """
         is_late = self.generation > 0 and self._version["since"] == self.generation + 1 < generation
         if is_late:
             self._version["since"] = generation

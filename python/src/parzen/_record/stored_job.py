@@ -32,10 +32,10 @@ def trials_of(job: StoredJob) -> list[dict[str, Any]]:
 
 
 def scored_trials(job: StoredJob) -> list[dict[str, Any]]:
-    """Those that have a value."""
+    """The trials that have a value: those that succeeded, and any other with metrics."""
     return [trial for trial in trials_of(job) if trial["state"] == "Succeeded" or trial.get("metrics")]
 
 
 def choices_in(space: list[dict[str, Any]]) -> dict[str, list[Any]]:
-    """By the name of each parameter of a manifest, its `values`, or none if it is a number."""
+    """Maps each parameter of a manifest's space to its `values`, which are empty for a numeric parameter."""
     return {each["name"]: each.get("values", []) for each in space}

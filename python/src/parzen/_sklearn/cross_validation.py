@@ -53,7 +53,7 @@ class CrossValidation:
             return Outcome(error=error)
 
     def returned(self, outcome: Outcome) -> dict[str, Any]:
-        """What the trial returns. One with no finite score fails, and the search then avoids its neighbourhood."""
+        """The trial's result. With no finite score the trial fails, and the search then avoids its neighbourhood."""
         if isinstance(outcome.error, BaseException):
             reason = "".join(traceback.format_exception_only(outcome.error))
         else:

@@ -24,7 +24,7 @@ Scores = dict[str, Any]
 class Scored:
     candidate: dict[str, Any]
     scores: list[Scores]
-    """One for each fold."""
+    """The scores of each fold."""
 
 
 class _FailingEstimator(BaseEstimator):  # type: ignore[misc]
@@ -87,7 +87,10 @@ def _with_parallel(evaluate: Any, parallel: Callable[[Iterable[Any]], list[Score
 
 
 def prepare_folds(evaluate: Any, candidate_count: int) -> list[Fold]:
-    """With `verbose`, scikit-learn prints here how many fits there will be."""
+    """Has `evaluate_candidates` prepare its fits, and returns one `Fold` for each split.
+
+    With `verbose`, scikit-learn prints here how many fits there will be.
+    """
     folds: list[Fold] = []
 
     def keep_first_candidate(calls: Iterable[Any]) -> list[Scores]:
@@ -108,6 +111,6 @@ def prepare_folds(evaluate: Any, candidate_count: int) -> list[Fold]:
 
 
 def record_scores(evaluate: Any, folds: list[Fold], rows: list[Scored]) -> None:
-    """scikit-learn makes `cv_results_` of these rows, and warns or raises if fits have failed."""
+    """Gives the rows to scikit-learn, which makes `cv_results_` of them, and warns or raises if fits have failed."""
     scores = [each for row in rows for each in row.scores]
     _with_parallel(evaluate, lambda _: scores, prints=False)([row.candidate for row in rows], cv=_UsedSplits(folds))

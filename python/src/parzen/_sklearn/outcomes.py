@@ -16,7 +16,7 @@ class Outcomes:
         self._error: BaseException | None = None
 
     def add(self, trial: Trial) -> bool:
-        """Repeats what the trial's worker said. Returns whether the search must stop."""
+        """Stores a finished trial's scores, and repeats its worker's output. Returns whether the search must stop."""
         if self._error is None and trial.number not in self._scores and trial.state in ("Succeeded", "Failed"):
             try:
                 self._scores[trial.number] = self._scores_of(trial)

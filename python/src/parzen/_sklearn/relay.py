@@ -120,7 +120,7 @@ _recorder = _Recorder()
 
 
 class _RecordedStream:
-    """Writes to the worker's own stream too, which is the trial's log."""
+    """Stands in for stdout or stderr. It records the text, and also writes it to the real stream, the trial's log."""
 
     def __init__(self, name: Literal["stdout", "stderr"]) -> None:
         self._name = name
@@ -162,7 +162,7 @@ def _record_callback_messages(addresses: list[str]) -> None:
 
 
 class Relay:
-    """Is made in the caller, and records only once it has been unpickled in another process."""
+    """Records a worker's output. It is created in the caller, and records only once unpickled in another process."""
 
     def __init__(self) -> None:
         self._process = _PROCESS

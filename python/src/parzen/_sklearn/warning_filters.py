@@ -26,7 +26,10 @@ def _names_of(category: Any) -> frozenset[str]:
 
 
 def _pattern(matcher: re.Pattern[str] | str | None) -> str:
-    """Python's own default filters hold plain text, which must match whole."""
+    """A filter's message or module as a regular expression.
+
+    Python's default filters hold text that must match whole.
+    """
     if isinstance(matcher, str):
         return re.escape(matcher) + r"\Z"
     return matcher.pattern if matcher else ""

@@ -30,7 +30,7 @@ def _range_of(given: Any) -> Float | Int | None:
 
 
 def _parameter_of(name: str, given: Any) -> Any:
-    """To scikit-learn, every sequence is a choice, and nothing is a constant."""
+    """Reads one entry of a dict as scikit-learn does: every sequence is a choice, and a constant is an error."""
     if isinstance(given, (Float, Int, Choice)) or is_distribution(given):
         return given
     if isinstance(given, (str, bytes)) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) == 0:
@@ -44,7 +44,7 @@ def _parameter_of(name: str, given: Any) -> Any:
 
 
 class _Alternative:
-    """One dict. The manifest's name of each of its parameters starts with `prefix`."""
+    """One dict of `param_distributions`. In the manifest, the name of each of its parameters starts with `prefix`."""
 
     def __init__(self, given: Any, prefix: str) -> None:
         if not isinstance(given, Mapping):
@@ -70,7 +70,7 @@ class _Alternative:
 
 
 def _index_in(options: Sequence[Any], value: Any) -> int | None:
-    """Looks for the very object first, which is quick, and works for arrays, whose `==` may raise."""
+    """The index of a value, or None. It tries identity first, which is quick, and safe for arrays, unlike `==`."""
     for index, option in enumerate(options):
         if option is value:
             return index

@@ -27,7 +27,7 @@ class Earlier:
 
     record: SpaceRecord = field(default_factory=lambda: SpaceRecord(parameters={}, versions=[]))
     labels: dict[str, list[Any]] = field(default_factory=dict)
-    """By parameter, the labels that its trials have, or may be about to get."""
+    """For each parameter, the labels that the job's trials have, or may be about to get."""
     generation: int = 0
     is_in_names: Callable[[str], bool] = _is_in_names
 
@@ -42,7 +42,7 @@ class DictSpace(RecordedSpace):
         self.follow(Earlier())
 
     def follow(self, earlier: Earlier) -> None:
-        """Makes this the next space of a stored job: its names, labels and ranges are chosen anew to fit that."""
+        """Makes this the next space of a stored job, by choosing names, labels and ranges that fit the earlier ones."""
         recorded = copy.deepcopy(earlier.record["parameters"])
         names = self._names(earlier)
         parameters = []
@@ -57,7 +57,7 @@ class DictSpace(RecordedSpace):
         self._constants = {key: (self._constant_references[key], each) for key, each in self._given_constants.items()}
         by_key = dict(zip(self._dimensions, parameters, strict=True))
         for key, parameter in by_key.items():
-            self._hold(parameter, self._dimensions[key])
+            self._keep_objects(parameter, self._dimensions[key])
             self._add_values_to(parameter, key, by_key)
         self.version = version_of(parameters, version["since"], self._keys, self._constant_references)
         versions = earlier.record["versions"]
@@ -73,7 +73,7 @@ class DictSpace(RecordedSpace):
         )
 
     def _names(self, earlier: Earlier) -> dict[str, str]:
-        """The name of each key in the manifest. One that is searched on another scale has a suffix."""
+        """The name of each key in the manifest. A parameter searched by its quantile, seed or index has a suffix."""
         owners = {name: each["key"] for name, each in earlier.record["parameters"].items()}
         names: dict[str, str] = {}
         for index, key in enumerate(key for key in self._keys if key in self._dimensions):
@@ -93,7 +93,7 @@ class DictSpace(RecordedSpace):
             names[key] = name
         return names
 
-    def _hold(self, parameter: dict[str, Any], dimension: Dimension) -> None:
+    def _keep_objects(self, parameter: dict[str, Any], dimension: Dimension) -> None:
         name = parameter["name"]
         if dimension.transform:
             self._distributions[name, int(parameter["min"] // STRIDES[parameter["type"]])] = dimension.transform
@@ -146,7 +146,7 @@ def _fields_of(
 def _labels_for(
     options: list[Any], references: list[Reference], entry: RecordedParameter, used: list[Any]
 ) -> list[Any]:
-    """An option that the job has used gets the label that it had. Any other gets one that the job has not used."""
+    """The label of each option. An option that the job has used keeps its label, and any other gets an unused one."""
     recorded = {value_key(label): (label, reference) for label, reference in entry["options"]}
     taken = {
         value_key(label): recorded.get(value_key(label), (label, reference_to(as_stored(label)))) for label in used
@@ -160,7 +160,7 @@ def _labels_for(
     for index, reference in enumerate(references):
         queue = waiting[key_of(reference)]
         label = queue.popleft() if queue else fresh[index]
-        # The stored label may have lost its type on the way, as 1.0 does.
+        # The newly computed label is preferred if it is equal, since the engine stores 1.0 as 1.
         labels.append(usual[index] if value_key(usual[index]) == value_key(label) else label)
     taken.update({value_key(label): (label, reference) for label, reference in zip(labels, references, strict=True)})
     entry["options"] = [each for each in taken.values() if each[1] != reference_to(as_stored(each[0]))]

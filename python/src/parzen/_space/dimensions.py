@@ -53,7 +53,7 @@ def read_space(given: Mapping[str, Any]) -> tuple[dict[str, Dimension], dict[str
 
 
 def _parameter_of(given: Any) -> Parameter | Transformed | None:
-    """Returns None for a constant."""
+    """The parameter that an entry of the space stands for, or None if the entry is a constant."""
     if isinstance(given, Choice):
         if isinstance(given.values, (str, set, Mapping)) or not hasattr(given.values, "__len__"):
             raise TypeError(f"a Choice takes a list of values, got {given.values!r:.80}")
@@ -80,7 +80,7 @@ def _parameter_of(given: Any) -> Parameter | Transformed | None:
 
 
 def _refuse_nested(members: Any, depth: int = 0) -> None:
-    """A parameter inside an option would reach the objective as it is, and never be drawn."""
+    """Raises TypeError for a parameter inside an option or a constant, where it would never be drawn."""
     for member in members:
         if isinstance(member, (Float, Int, Choice)) or type(member).__module__.startswith(OTHER_TUNERS):
             raise TypeError(

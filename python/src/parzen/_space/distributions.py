@@ -112,7 +112,10 @@ def is_distribution(given: Any) -> bool:
 
 
 def from_distribution(frozen: Any) -> Float | Int | Transformed:
-    """A kind that has no counterpart is searched by its quantile, or by its seed if it has no quantiles."""
+    """A distribution as a parameter.
+
+    One that no `Float` or `Int` can express is searched by its quantile, or by its seed if it has no quantiles.
+    """
     if not hasattr(frozen, "rvs"):
         return _from_newer_kind(frozen)
     return (_from_frozen(frozen) if _is_frozen_number(frozen) else None) or _by_seed(frozen)
@@ -180,7 +183,7 @@ def _from_newer_kind(given: Any) -> Float | Int | Transformed:
 
 
 def _is_frozen_number(frozen: Any) -> bool:
-    """Whether it is a frozen SciPy distribution of one number, whose `rvs` the user has not replaced."""
+    """Whether this is a frozen SciPy distribution of one number, whose `rvs` the user has not replaced."""
     dist: Any = getattr(frozen, "dist", None)
     if not (hasattr(dist, "name") and hasattr(frozen, "support") and hasattr(dist, "rvs")):
         return False
@@ -188,7 +191,7 @@ def _is_frozen_number(frozen: Any) -> bool:
 
 
 def _from_frozen(frozen: Any) -> Float | Int | Transformed | None:
-    """Returns None for a user's own subclass that can draw but has no quantiles."""
+    """A frozen SciPy distribution as a parameter. None if it has no quantiles, as a user's own subclass may not."""
     kind = frozen.dist.name if _is_scipys(type(frozen.dist)) else None
     names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0, "scale": 1, **dict(zip(names, frozen.args, strict=False)), **frozen.kwds}
@@ -218,7 +221,7 @@ def _from_frozen(frozen: Any) -> Float | Int | Transformed | None:
 
 
 def _by_seed(distribution: Any) -> Transformed:
-    """If the seed does not decide the draw, all the draws are made now."""
+    """A parameter that is searched by its seed. If the seed does not decide the draw, all the draws are made now."""
     with _global_generators_restored():
         form = _seed_form(distribution)
         if form != "none" and _follows_seed(distribution, form):
@@ -228,7 +231,7 @@ def _by_seed(distribution: Any) -> Transformed:
 
 
 def _follows_seed(distribution: Any, form: SeedForm) -> bool:
-    """Draws twice with each of many seeds, the second time in another order."""
+    """Whether the seed decides the draw. It draws twice with each of many seeds, the second time in another order."""
     seeds = range(PROBED_SEEDS)
     first = {seed: _snapshot(_draw(distribution, form, seed)) for seed in seeds}
     shuffled = random.Random(0).sample(seeds, len(seeds))
@@ -264,10 +267,10 @@ def _draw(distribution: Any, form: SeedForm, seed: int) -> Any:
 
 
 def _snapshot(value: Any) -> bytes:
-    """Equal snapshots mean equal values, for arrays and for objects with no `__eq__` too."""
+    """A value as bytes that can be compared, which works for arrays and for objects with no `__eq__` too."""
     try:
         return bytes(cloudpickle.dumps(value.tolist() if hasattr(value, "tolist") else value))
-    except Exception:  # Each library refuses in its own way.
+    except Exception:  # Each library raises its own kind of error for what it cannot pickle.
         return repr(value).encode(errors="replace")
 
 

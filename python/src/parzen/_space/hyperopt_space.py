@@ -24,12 +24,12 @@ def holds_hyperopt(space: Any) -> bool:
 
 
 def _is_index(node: Any) -> bool:
-    """Hyperopt draws a float from every other distribution, even one that has only whole values."""
+    """Whether Hyperopt keeps this parameter's value as an int. Other distributions give floats, even if whole."""
     return node.pos_args[1].name in ("randint", "categorical")
 
 
 def _allows(parameter: dict[str, Any], value: Any) -> bool:
-    """The engine's rule for the values of a parameter."""
+    """Whether a parameter can take a value, by the same rule as the engine's."""
     if parameter["type"] == "choice":
         return parzen_trial.value_key(value) in map(parzen_trial.value_key, parameter["values"])
     if not isinstance(value, (int, float)) or not math.isfinite(value) or (parameter.get("log") and value <= 0):
@@ -113,7 +113,10 @@ class HyperoptSpace:
         }
 
     def from_assignment(self, assignment: Mapping[Any, Any]) -> Values:
-        """A point that the user gave, perhaps in part. As in Hyperopt, values under other options are passed over."""
+        """Converts a point that the user gave, perhaps in part, from Hyperopt's form to the engine's values.
+
+        As in Hyperopt, a value is ignored if it lies under an option that the point does not take.
+        """
         for label, value in assignment.items():
             if label not in self.labels:
                 raise ValueError(f"the space has no label {label!r}")

@@ -14,12 +14,12 @@ LONGEST_LABEL = 200
 
 
 def plain(value: Any) -> Any:
-    """A NumPy scalar as Python's own."""
+    """A NumPy scalar as a Python value. Any other value is returned as it is."""
     return value.item() if getattr(value, "ndim", None) == 0 and hasattr(value, "item") else value
 
 
 def _as_json(value: Any) -> Any:
-    """Raises TypeError for what JSON cannot carry."""
+    """The value in JSON's types. Raises TypeError for what JSON cannot carry."""
     value = plain(value)
     if isinstance(value, (list, tuple)):
         return [_as_json(item) for item in value]
@@ -38,15 +38,16 @@ def _label(value: Any) -> Any:
             return label
     except TypeError:
         pass
-    # An address would differ when the job is resumed.
+    # Memory addresses are removed from the text, since they would differ when the job is resumed.
     text = getattr(value, "__name__", None) or re.sub(r" at 0x[0-9a-f]+", "", repr(value))
     return " ".join(str(text).split())[:LONGEST_LABEL].encode(errors="replace").decode()
 
 
 def labels_of(options: Sequence[Any], taken: Collection[str] = ()) -> list[Any]:
-    """Options that would share a label, such as `1` and `1.0`, are told apart by a number, which is mostly their index.
+    """A distinct label for each option.
 
-    `taken` holds the `value_key` of each label that already stands for something else.
+    Options that would share a label, such as `1` and `1.0`, get a number appended, which is mostly their index. `taken`
+    holds the `value_key` of each label that already stands for something else.
     """
     labels = [_label(option) for option in options]
     counts = Counter(map(value_key, labels))
@@ -65,7 +66,7 @@ def as_stored(label: Any) -> Any:
 
 
 def index_of(options: Sequence[Any], value: Any) -> int | None:
-    """Prefers the very object, then an equal one of the same type, then any equal one."""
+    """The index of a value, or None. It prefers the same object, then an equal one of its type, then any equal one."""
 
     def is_equal(option: Any) -> bool:
         return plain(option == value) is True or (type(option) is type(value) and _label(option) == _label(value))

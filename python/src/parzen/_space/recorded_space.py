@@ -21,9 +21,9 @@ STRIDES = {"float": 1, "int": 2**31}
 
 class RecordedParameter(TypedDict):
     key: str
-    """Its key in the user's dict."""
+    """The parameter's key in the user's dict."""
     options: list[tuple[Any, Reference]]
-    """Each label that is not the option itself, with that option."""
+    """Pairs of a label and the option that it stands for. An option that is its own label is left out."""
     distributions: list[Reference]
 
 
@@ -38,7 +38,7 @@ class Version(TypedDict):
 
 class SpaceRecord(TypedDict):
     parameters: dict[str, RecordedParameter]
-    """By their names in the manifest."""
+    """The parameters, by their names in the manifest."""
     versions: list[Version]
 
 
@@ -60,7 +60,7 @@ def version_at(record: SpaceRecord, generation: int) -> Version:
 
 
 class RecordedSpace:
-    """Decodes for the latest version. An object that is not to be had here comes back as its name."""
+    """Decodes values by the record's latest version. An object that cannot be loaded comes back as its description."""
 
     def __init__(self, parameters: list[dict[str, Any]], record: SpaceRecord, objects: Objects) -> None:
         self.parameters = parameters
@@ -71,7 +71,7 @@ class RecordedSpace:
             name: {value_key(label): reference for label, reference in each["options"]}
             for name, each in record["parameters"].items()
         }
-        # These hold the user's very objects, and go to the workers.
+        # These hold the user's own objects, and are pickled to the workers with the space.
         self._options: dict[tuple[str, str], Any] = {}
         self._distributions: dict[tuple[str, int], Transformed] = {}
         self._constants: dict[str, tuple[Reference, Any]] = {}
@@ -113,7 +113,10 @@ class RecordedSpace:
         return self.record["parameters"][name]["key"] if name in self.record["parameters"] else name
 
     def value_of(self, name: str, stored: Any) -> Any:
-        """Raises LookupError, with a description of the object, if that is not to be had here."""
+        """The Python value for a stored one.
+
+        Raises LookupError, with the object's description, if it cannot be loaded.
+        """
         kind = self._type_of(name)
         if kind == "choice" or not isinstance(stored, (int, float)):
             return self._option(name, stored)

@@ -49,7 +49,7 @@ def _with_sorted_keys(value: Any) -> Any:
 
 
 def reference_to(value: Any) -> Reference:
-    """Values that are alike get equal references."""
+    """The reference that names a value. Values with the same content get equal references."""
     if isinstance(value, Transformed):
         return _reference_to_scipy(value.distribution) or _by_digest(value, value.distribution)
     literal = plain(value) if type(value).__module__ == "numpy" else value
@@ -72,12 +72,12 @@ def _reference_to_scipy(frozen: Any) -> Reference | None:
 
 
 def key_of(reference: Reference) -> str:
-    """Equal for references to the same value."""
+    """A key that is equal for references to the same value."""
     return reference if isinstance(reference, str) else reference.get("digest") or json.dumps(reference, sort_keys=True)
 
 
 def text_of(reference: Reference) -> str:
-    """For a person."""
+    """A short description of the value, for messages and tables."""
     if isinstance(reference, str) or "text" in reference:
         return reference[:80] if isinstance(reference, str) else reference["text"]
     positional, named = ast.literal_eval(reference["arguments"])
@@ -93,7 +93,7 @@ class Objects:
         self._unsaved: dict[str, Any] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The objects stay behind, since a worker needs only those that its space holds."""
+        """Pickles only the folder, since a worker needs only the objects that its space holds."""
         return Objects, (self.folder,)
 
     def add(self, value: Any) -> Reference:
@@ -105,7 +105,7 @@ class Objects:
         return reference
 
     def get(self, reference: Reference) -> Any:
-        """Raises LookupError if the value is not to be had here."""
+        """The value that a reference names. Raises LookupError if it cannot be loaded on this machine."""
         if isinstance(reference, str):
             return ast.literal_eval(reference)
         if key_of(reference) not in self._known:
@@ -116,7 +116,10 @@ class Objects:
         return self._known[key_of(reference)]
 
     def save(self) -> None:
-        """Passes over what is too large or cannot be pickled. An edit that would need it is then refused."""
+        """Writes a pickle of each object that was added.
+
+        An object that is too large or cannot be pickled is skipped. An edit that would need its copy is then refused.
+        """
         for digest, value in self._unsaved.items() if self.folder else ():
             path = self._path_of(digest)
             with contextlib.suppress(OSError, pickles.UnpicklableError):

@@ -6,7 +6,7 @@ Values = dict[str, Any]
 
 
 class Space(Protocol):
-    """A user's space, and the way between its objects and the engine's JSON."""
+    """A user's space, which converts the engine's JSON values to the user's objects."""
 
     parameters: list[dict[str, Any]]
     """The manifest's `spec.space`."""
@@ -19,7 +19,7 @@ class Space(Protocol):
 
 
 def objects_in(space: Space) -> Any:
-    """Something that holds all of the user's objects in the space. Of a Hyperopt space, that leaves out its graph."""
+    """A value through which all of the user's objects in the space can be reached, without a Hyperopt space's graph."""
     return space.meaning() if hasattr(space, "meaning") else space
 
 

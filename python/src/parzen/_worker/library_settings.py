@@ -5,7 +5,7 @@ import sys
 
 
 class LibrarySettings:
-    """Those of the thread that creates it. They are plain values, so a worker without the libraries can load them."""
+    """The settings of the thread that creates it, as plain values, which a worker without the libraries can load."""
 
     def __init__(self) -> None:
         self._recursion_limit = sys.getrecursionlimit()
@@ -15,7 +15,7 @@ class LibrarySettings:
         self._torch = (str(torch.get_default_dtype()), torch.are_deterministic_algorithms_enabled()) if torch else None
 
     def apply(self) -> None:
-        """Covers the libraries that are loaded, which are those that the objective names outside its own body."""
+        """Applies the settings of loaded libraries. One that the objective imports in its body is not yet loaded."""
         sys.setrecursionlimit(max(self._recursion_limit, sys.getrecursionlimit()))
         if self._sklearn and (sklearn := sys.modules.get("sklearn")):
             with contextlib.suppress(TypeError):  # A pod has another version, with other settings.

@@ -8,11 +8,11 @@ from typing import Any
 from parzen._code.modules import own_file_of
 
 Setup = list[dict[str, Any]]
-"""One entry for each logger. It holds only plain values."""
+"""One entry for each logger, in plain values."""
 
 
 def capture(is_local: bool) -> Setup:
-    """A library's logger gives only its level, since the library adds its handlers again."""
+    """Describes the caller's loggers. A library's logger gives only its level, since it adds its handlers again."""
     known = logging.root.manager.loggerDict.values()
     setup = []
     for logger in [logging.root, *(each for each in list(known) if isinstance(each, logging.Logger))]:
@@ -52,7 +52,7 @@ def apply(setup: Setup) -> None:
         logger = logging.getLogger(None if entry["name"] == "root" else entry["name"])
         logger.setLevel(entry["level"])
         logger.propagate = entry["propagates"]
-        # All streams are the trial's log, so each line is written there once.
+        # In a worker, stdout and stderr both go to the trial's log, so only one handler is kept for the streams.
         handlers = {each["file"]: each for each in entry["handlers"] if each}
         for file, described in handlers.items():
             with contextlib.suppress(OSError):

@@ -35,7 +35,8 @@ class _Worker:
                 raise self._failure
             raise RuntimeError(f"the worker could not load the objective: {self._failure!r}") from self._failure
         if self._loaded.task.changed_parameter is not None:
-            # A model among the options has been trained, say. This trial must get it as the user gave it.
+            # An earlier trial changed an object of the space, as by training a model. Loading the task again gives this
+            # trial the object as the user gave it.
             aim = self._loaded.task.aim
             self._load()
             self._loaded.task.aim = aim
@@ -72,7 +73,8 @@ class _Worker:
 
 def main() -> None:
     retires = "--once" in sys.argv
-    # What is imported here stays for good. Sparing it the collector shortens both the start and the exit.
+    # The objects that loading creates are never freed. Keeping the garbage collector off them shortens both the start
+    # and the exit.
     gc.disable()
     worker = _Worker(Path(os.environ[notes.PAYLOAD_VARIABLE]))
     gc.freeze()

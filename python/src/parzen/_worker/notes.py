@@ -16,7 +16,7 @@ PAYLOAD_VARIABLE = "PARZEN_PAYLOAD"
 
 
 def attempt_folder() -> Path:
-    """Beside the result file. In a pod, that lies in memory, so the task's own folder is used."""
+    """The folder for these files: that of the result file, or in a pod, where that lies in memory, the task's own."""
     context = parzen_trial.current_context()
     if isinstance(context, parzen_trial.PodWorker):
         return Path(context.variables[PAYLOAD_VARIABLE])
@@ -31,6 +31,6 @@ def remove_earlier() -> None:
 
 
 def warn_caller(message: str) -> None:
-    """The caller raises each distinct message once as a warning, when the trial has finished."""
+    """Leaves a warning for the caller, which shows each distinct message once, when the trial has finished."""
     with contextlib.suppress(OSError), (attempt_folder() / WARNINGS).open("a", encoding="utf-8") as file:
         print(json.dumps(message), file=file)

@@ -58,10 +58,16 @@ class Variable:
     path: list[str]
     digest: str
     value: tuple[Any] | None
-    """None if the module computes it as it is imported. It may then rightly differ in a worker, as a device does."""
+    """The caller's value, in a tuple.
+
+    None if the module computes it on import, when it may differ, as a device does.
+    """
 
     def apply(self) -> str | None:
-        """Returns a warning if the worker's differs, and stays."""
+        """Gives the worker's variable the caller's value.
+
+        If no value was sent and the two differ, returns a warning.
+        """
         *outer, name = self.path
         owner: Any = importlib.import_module(self.module)
         for part in outer:
@@ -78,7 +84,7 @@ class Variable:
 
 
 def _replace(owner: Any, name: str, present: Any, value: Any) -> None:
-    """In place where that can be done, since other modules may have imported the very object."""
+    """Sets a variable, in place where that is possible, since other modules may have imported the same object."""
     if present is value:
         return
     if type(present) is type(value) and isinstance(present, (dict, set)):
@@ -99,7 +105,7 @@ def _is_record(value: Any) -> bool:
 
 
 def _is_data(value: Any) -> bool:
-    """Whether it has content to compare. A logger, a model or a generator differs from process to process anyway."""
+    """Whether a value has content to compare. A logger, a model or a generator differs between processes anyway."""
     if isinstance(value, (str, os.PathLike)):
         return not os.path.isabs(value)
     return type(value) in (*SCALARS, list, tuple, set, dict) or hasattr(type(value), "__array__") or _is_record(value)

@@ -33,9 +33,9 @@ class Uses:
     referenced: set[str] = field(default_factory=set)
     imported: set[str] = field(default_factory=set)
     files: set[str] = field(default_factory=set)
-    """Those of the code that is pickled whole."""
+    """The source files of the code that is pickled by value."""
     warnings: list[str] = field(default_factory=list)
-    """How the objective will differ in a worker."""
+    """Warnings of how the objective will differ in a worker."""
 
     def note(self, obj: Any) -> None:
         if isinstance(obj, types.CodeType):
@@ -53,7 +53,7 @@ class Loaded:
     task: Task
     warnings: list[str]
     unsent_names: set[str]
-    """The variables of the caller's script that the worker's lacks."""
+    """The names of the caller's script variables that the worker's `__main__` lacks."""
 
 
 def _main_variables() -> dict[str, Any]:
@@ -93,7 +93,10 @@ class _Pickler(pickles.Pickler):
 
 
 def _as_mappable(array: Any) -> Any:
-    """NumPy hands pickle the memory only of a plain, contiguous array of numbers, and copies any other."""
+    """Reduces a large array so that its memory goes into the mapped file. NotImplemented leaves it to NumPy.
+
+    NumPy hands pickle the memory only of a plain, contiguous array of numbers, and copies any other.
+    """
     numpy = sys.modules["numpy"]
     if array.nbytes < SMALLEST_MAPPED or array.dtype.hasobject:
         return NotImplemented
@@ -105,12 +108,15 @@ def _as_mappable(array: Any) -> Any:
 
 
 def _sources_of(files: set[str]) -> dict[str, Any]:
-    """For tracebacks, as `linecache` holds them. A notebook's cells are in no file, and a pod lacks the script."""
+    """The files' lines as `linecache` entries, for tracebacks. A cell is in no file, and a pod lacks the script."""
     return {name: (0, None, linecache.getlines(name), name) for name in sorted(files)}
 
 
 def dump(task: Task, folder: Path, is_local: bool) -> Uses:
-    """Raises UnpicklableError. A worker that `is_local` runs on this machine, and sees the caller's files."""
+    """Writes a task to a folder for the workers to load, or raises UnpicklableError.
+
+    `is_local` says that the workers run on this machine, and see the caller's files.
+    """
     sources = loaded_sources()
     reached = survey(task.objective, objects_in(task.space))
     variables, warnings = caller_variables(reached, sources)
@@ -170,7 +176,10 @@ def _looked_up_by_text(reached: Digester, task: Task) -> dict[str, Any]:
 
 
 class _MainSpec(importlib.machinery.ModuleSpec):
-    """`multiprocessing` starts a child's main module by this spec's name. Relative imports go by its parent."""
+    """The spec of a worker's `__main__`.
+
+    `multiprocessing` starts a child's main module by the spec's name, and relative imports go by its parent.
+    """
 
     def __init__(self, package: str | None) -> None:
         super().__init__(SPAWNED_MAIN, None)
@@ -197,7 +206,7 @@ def prepare(folder: Path) -> None:
 
 
 def load(folder: Path) -> Loaded:
-    """Each call gives a new copy of the task. `prepare` comes first."""
+    """Loads a new copy of the task. `prepare` must have been called first."""
     index = pickle.loads((folder / "index").read_bytes())
     buffers = []
     if index["spans"]:

@@ -13,7 +13,7 @@ from parzen._worker import notes
 
 PIECE = 12_000
 LARGEST_IN_LOG = 4 * 2**20
-"""The kubelet keeps only 10 MiB of a log."""
+"""The largest file that is sent through the pod's log, of which the kubelet keeps only 10 MiB."""
 LARGEST_BESIDE_WORKSPACE = 2**16
 
 

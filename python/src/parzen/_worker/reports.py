@@ -55,7 +55,11 @@ class Aim:
 
 
 class Reports:
-    """The reports of one trial. While in doubt they are held back, so that nothing is pruned on a guess."""
+    """The reports of one trial.
+
+    While it is unclear which reported metric the objective returns, they get `HELD_MARKER`, so that nothing is pruned
+    on a guess.
+    """
 
     def __init__(self, aim: Aim, before_first: Callable[[], None]) -> None:
         self.series: dict[str, list[float]] = {}

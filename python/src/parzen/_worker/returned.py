@@ -13,7 +13,7 @@ REMEDY = (
 
 
 class NotPickled(str):
-    """Takes the place of one entry of a result. It reads as a description, and any other use of it is an error."""
+    """Stands for an entry of a result that could not be pickled. It reads as a description, and other uses raise."""
 
     def fail(self) -> NoReturn:
         kind, cause = _NOTE.findall(self)[0]
@@ -29,7 +29,7 @@ class NotPickled(str):
 
 
 def dump(value: Any) -> tuple[bytes, list[str]]:
-    """Also returns a description of each part that was left out. No result is lost for the sake of one entry."""
+    """Pickles a value, with a note in place of each entry that cannot be pickled. Also returns a list of those."""
     left_out = []
 
     def or_note(item: Any) -> Any:
@@ -46,7 +46,7 @@ def dump(value: Any) -> tuple[bytes, list[str]]:
 
 
 def load(content: bytes) -> Any:
-    """Raises RuntimeError if the whole value was left out."""
+    """Unpickles what `dump` wrote. Raises RuntimeError if the whole value was left out."""
 
     def marked(item: Any) -> Any:
         return NotPickled(item) if type(item) is str and _NOTE.fullmatch(item) else item

@@ -1,4 +1,4 @@
-"""Notices when an objective changes a variable that the caller will look at in vain, since it has its own copy."""
+"""Notices when an objective changes a variable in a worker, where the caller will not see the change."""
 
 import functools
 import time
@@ -15,7 +15,10 @@ LARGEST_SHARE_OF_TIME = 0.02
 
 
 def _state_of(value: Any) -> Any:
-    """A library's object counts only by its identity, since fitting a model or drawing a number changes it."""
+    """What to compare to notice a change of a value.
+
+    A library's object counts only by its identity, since fitting a model or drawing a number changes it.
+    """
     is_users = type(value).__module__ == "__main__"
     if isinstance(value, (type, types.FunctionType)):
         return id(value)
@@ -50,7 +53,7 @@ def _variables_of(objective: Any) -> Iterator[tuple[str, Callable[[], Any]]]:
 
 
 class SideEffects:
-    """A name that starts with `_` is passed over, as is usual for a cache."""
+    """Watches the variables that an objective uses. A name that starts with `_` is taken for a cache, and skipped."""
 
     def __init__(self, objective: Any) -> None:
         is_parzens = type(objective).__module__.startswith("parzen.")
@@ -60,7 +63,7 @@ class SideEffects:
         self._next_check = 0.0
 
     def warning(self) -> str | None:
-        """Of a variable that has changed since the start. Between quick trials, it looks only now and then."""
+        """A warning if a variable has changed since the start. Between quick trials, it checks only now and then."""
         began = time.monotonic()
         if began < self._next_check:
             return None

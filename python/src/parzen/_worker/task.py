@@ -21,7 +21,7 @@ UNFINISHED = parzen_trial.encode_result(
 
 
 def save_error(folder: Path, error: BaseException) -> None:
-    """The traceback starts at the user's own code."""
+    """Saves an error and its traceback for the caller. The traceback starts at the user's own code."""
     frames = error.__traceback__
     while frames and frames.tb_next and frames.tb_frame.f_globals.get("__name__", "").startswith("parzen"):
         frames = frames.tb_next
@@ -43,7 +43,7 @@ class Task:
     constraints: list[str]
     aim: reports.Aim
     endings: set[Ending]
-    """How the objective's paths end. They say whether None is a mistake, or a sign of a reported or printed result."""
+    """How the objective's paths end, which tells whether None is a mistake, or the result was reported or printed."""
     tracking_state: tracking.Tracking | None = field(default_factory=tracking.capture)
     settings: LibrarySettings = field(default_factory=LibrarySettings)
     changed_parameter: str | None = None
@@ -93,7 +93,7 @@ class Task:
             self.changed_parameter = next(changed, self.changed_parameter)
 
     def _check_result(self, numbers: Any, curve: reports.Reports) -> None:
-        """Says in Python's words what the engine would otherwise say of a script."""
+        """Raises if the result lacks a metric. The engine checks that too, but its message is worded for a script."""
         required = [*self.objectives, *self.constraints]
         if numbers is None:
             self._check_none(curve)
@@ -108,7 +108,10 @@ class Task:
                 )
 
     def _check_none(self, curve: reports.Reports) -> None:
-        """None stands for the last report, or for what was printed, only if no path clearly returns a value."""
+        """Checks an objective that returned None, and raises if that is a mistake.
+
+        None stands for the last report, or for what was printed, only if no path clearly returns a value.
+        """
         metric = self.aim.metric
         result_file = Path(parzen_trial.current_context().variables["TRIAL_RESULT"])
         if self.endings <= {"none"} or result_file.read_text(encoding="utf-8", errors="replace") not in (
@@ -124,7 +127,10 @@ class Task:
         result_file.write_text("")
 
     def _before_first_report(self) -> None:
-        """Without this, the last report would pass for the result if the objective ended its process with code 0."""
+        """Writes a failure as the result, until the objective returns.
+
+        Otherwise the last report would pass for the result if the objective ended its process with code 0.
+        """
         if not self.endings <= {"none"} and not _is_refit():
             parzen_trial.current_context().write_result(UNFINISHED)
 

@@ -50,7 +50,7 @@ class _ThreadTrial(parzen_trial.Context):
 class ThreadWorkers:
     def __init__(self, task: Task, send: Callable[[dict[str, Any]], None]) -> None:
         self.returned: dict[Path, Any] = {}
-        """By attempt folder, the very objects that trials returned."""
+        """The objects that trials returned, not pickled copies of them, by the attempt's folder."""
         self._task = task
         self._send = send
         self._running: dict[str, _ThreadTrial] = {}

@@ -22,7 +22,7 @@ import parzen_trial
 FLUENT = "mlflow.tracking.fluent"
 TRACKING_URI = "MLFLOW_TRACKING_URI"
 PASSED_VARIABLES = ("MLFLOW_EXPERIMENT_ID", "MLFLOW_EXPERIMENT_NAME", "MLFLOW_REGISTRY_URI", "MLFLOW_WORKSPACE")
-"""Tokens and passwords are not among them: a pod gets those only from the user."""
+"""The variables that are passed to workers. Tokens and passwords are not: a pod gets those only from the user."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ def capture() -> Tracking | None:
 
 @contextlib.contextmanager
 def applied(state: Tracking | None) -> Iterator[None]:
-    """Surrounds one call of the objective, on the thread that calls it."""
+    """Applies the caller's MLflow settings around one call of the objective, on the thread that calls it."""
     run = _run_for_trial(state) if state else None
     with _made_active(run) if run else contextlib.nullcontext():
         yield
@@ -158,7 +158,10 @@ _outer = _Outer()
 
 @contextlib.contextmanager
 def _made_active(run: Any) -> Iterator[None]:
-    """Unlike `mlflow.start_run`, it changes nothing on the server. Runs that the objective leaves open are ended."""
+    """Makes a run the active one on this thread, and afterwards ends the runs that the objective left open.
+
+    Unlike `mlflow.start_run`, this does not change the run on the server.
+    """
     fluent = importlib.import_module(FLUENT)
     _guard_outer_runs()
     stack = fluent._active_run_stack
