@@ -56,7 +56,7 @@ export function hasEnded(pod: Pod): boolean {
 
 export class BenchNamespace {
   readonly name = `bench-${randomBytes(4).toString('hex')}`;
-  /** `created` and `ended` once for each pod, as soon as the watch shows it. */
+  /** Emits `created` and `ended` once for each pod, as soon as the watch shows it. */
   readonly pods = new EventEmitter<{ created: [Pod]; ended: [Pod] }>();
   readonly #stop = new AbortController();
 
@@ -74,7 +74,7 @@ export class BenchNamespace {
     return ns;
   }
 
-  /** Resolves once the watch has begun. */
+  /** Calls `changed` for each change of an object of this resource. Resolves once the watch has begun. */
   // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- the caller knows the resource's type
   follow<T extends KubeObject>(resource: Resource, changed: (object: T) => void): Promise<unknown> {
     const options = {
@@ -136,7 +136,7 @@ export class BenchNamespace {
     }
   }
 
-  /** Waits until its pods are gone, so that their removal does not weigh on the next measurement. */
+  /** Deletes the namespace and waits for its pods to go, so that their removal does not slow the next measurement. */
   async close(): Promise<void> {
     this.#stop.abort();
     const { items } = await api.json<Page<Pod>>({ path: pathOf(PODS, this.name) });

@@ -4,7 +4,7 @@ import { chmodSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'n
 import { build } from 'esbuild';
 import { noticesFor } from './notices.js';
 
-/** A report is passed around as one file, so the licences of what it bundles travel inside its script. */
+/** Bundles the dashboard. A report is passed around as one file, so the script carries the bundled licences. */
 async function bundleDashboard() {
   const { outputFiles, metafile } = await build({
     entryPoints: ['dashboard/main.tsx', 'dashboard/main.css'],
@@ -22,7 +22,7 @@ async function bundleDashboard() {
   mkdirSync('dist/dashboard', { recursive: true });
   for (const { path, text } of outputFiles) {
     const content = path.endsWith('.js') ? `${text}/*! This script bundles:\n\n${notices}\n*/\n` : text;
-    // Like tsc, it leaves unchanged files alone, so that one tier of tests can build while another runs.
+    // An unchanged file is not written again, so that one tier of tests can build while another runs.
     if (!existsSync(path) || readFileSync(path, 'utf8') !== content) writeFileSync(path, content);
   }
 }

@@ -17,7 +17,7 @@ function noticeOf(folder) {
   return `${basename(folder)}\n\n${text}`;
 }
 
-/** `inputs` are the paths of the bundled files. */
+/** The licences of the packages in a bundle, as one text. `inputs` are the paths of the bundled files. */
 export function noticesFor(inputs) {
   const packages = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
   return [...packages].sort().map(noticeOf).join('\n\n----\n\n');

@@ -23,15 +23,15 @@ SECTIONS = {
     "Results": ["Result", "Trial", "TuningError"],
     "In place of other libraries' classes": ["ParzenTrials", "sklearn.ParzenSearchCV"],
 }
-# Users never create these, so their constructors are left out.
+# Users never create these classes, so their constructors are left out.
 RETURNED = {"Result", "Trial", "TrialInfo", "TrialStopped", "TuningError"}
-# These override a base class that is documented by its own library.
+# These methods override those of a base class that its own library documents, so they are left out.
 INHERITED = {"fmin", "fit"}
 WIDTH = 100
 
 
 def default_of(parameter: Any) -> str:
-    """A constant shows as its value."""
+    """A parameter's default as text. A default that names a constant shows as the constant's value."""
     default = parameter.default
     if isinstance(default, griffe.ExprName):
         return str(parameter.function.modules_collection[default.canonical_path].value)
@@ -39,7 +39,7 @@ def default_of(parameter: Any) -> str:
 
 
 def call_of(name: str, parameters: Any) -> str:
-    """Without annotations, which `help` and editors show."""
+    """A signature as text, without the annotations, which `help` and editors show."""
     parts: list[str] = []
     for each in parameters:
         if each.kind is griffe.ParameterKind.keyword_only and "*" not in parts:
@@ -79,7 +79,7 @@ def entry_of(name: str, item: Any) -> Iterator[str]:
     if name not in RETURNED:
         yield f"```text\n{call_of(item.name, item.parameters)}\n```"
     yield from paragraphs_of(item)
-    # An attribute that only keeps an argument is described with that.
+    # An attribute that only keeps a constructor's argument is described with that argument.
     skipped = INHERITED | (set() if name in RETURNED else {each.name for each in item.parameters})
     rows = [
         (call_of(key, member.parameters) if member.is_function else key, docstring_of(member).value)

@@ -6,7 +6,7 @@ import { BenchNamespace, operatorWrites, TRIAL_COUNTS } from '../namespace.ts';
 
 const ROUNDS = Number(process.argv[2] ?? 3);
 
-/** Resolves at the last result. */
+/** One way to run the trials. It resolves at the last result. */
 type Variant = (ns: BenchNamespace, count: number, parallelism: number) => Promise<void>;
 
 const container = (redirect = ''): object => ({
@@ -53,7 +53,7 @@ async function measure(variant: Variant, count: number, parallelism: number): Pr
   const began = performance.now();
   await variant(ns, count, parallelism);
   const seconds = (performance.now() - began) / 1000;
-  // The last pods' removal and the closing Event count too.
+  // The wait lets the count of writes include the last pods' removal and the closing Event.
   await sleep(2000);
   const writes = ((await operatorWrites()) - writesBefore) / count;
   await ns.close();

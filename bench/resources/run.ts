@@ -7,7 +7,7 @@ import { BenchNamespace, TRIAL_COUNTS } from '../namespace.ts';
 const ROUNDS = Number(process.argv[2] ?? 3);
 const BATCH_JOBS = { apiVersion: 'batch/v1', plural: 'jobs' };
 
-/** Resolves at the last result. */
+/** One way to run the trials. It resolves at the last result. */
 type Variant = (ns: BenchNamespace, count: number, parallelism: number) => Promise<unknown>;
 
 function jobThat(reports: string): object {

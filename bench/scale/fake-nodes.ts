@@ -12,7 +12,7 @@ export function jobSpec(maxTrials: number, parallelism: number, algorithm = 'tpe
   return { space, algorithm, maxTrials, parallelism, trial: { template: { spec: POD_SPEC } } };
 }
 
-/** A bowl around 0.3, over the parameters in this JSON. */
+/** The loss of the parameters in this JSON: their squared distance from 0.3. */
 export function bowl(params = '{}'): number {
   return Object.values(JSON.parse(params) as Record<string, number>).reduce(
     (sum, value) => sum + (value - 0.3) ** 2,

@@ -19,7 +19,7 @@ export const WORKER_SPEC = {
 };
 
 interface Worker {
-  /** The attempt that it has taken up, or `dismiss`. */
+  /** The attempt that the worker has taken up, or `dismiss`. */
   latest?: string;
   lastLine: string;
   followers: Set<ServerResponse>;
@@ -52,7 +52,7 @@ async function keepNodeReady(): Promise<() => Promise<void>> {
   };
 }
 
-/** Returns the function that takes the node away again. */
+/** Starts the fake node, and returns the function that takes it away again. */
 export async function fakeWorkers(
   ns: BenchNamespace,
   trialSeconds: number,

@@ -29,7 +29,7 @@ export function watchMemory(): () => number {
   };
 }
 
-/** When a pod's log first said this, in milliseconds since the epoch. */
+/** When a pod's log first had this message, in milliseconds since the epoch. */
 function timeOfLogLine({ metadata }: Pod, message: string): Promise<number> {
   return until(async () => {
     const log = await api.stream({ path: pathOf(PODS, 'parzen', metadata.name, 'log') }).then(text, () => '');

@@ -26,7 +26,7 @@ function succeeded(ns: BenchNamespace, count: number): Promise<boolean> {
   return until(async () => (await scrape())('parzen_job_phase', series) === count, 3000);
 }
 
-/** It deletes each ended pod, as Parzen does, or they would pile up in the API server. */
+/** The rate of a bare loop of pods. Like Parzen, it deletes each ended pod, or they would pile up in the API server. */
 async function bareRate(count: number): Promise<number> {
   const ns = await namespaceWithFakeNodes(LARGE.seconds);
   const remove = ({ metadata }: Pod): Promise<void> =>

@@ -18,7 +18,7 @@ class Task:
     space: Space
     seed: int
     objectives: int = 1
-    # If so, one more value follows the losses, and must not be above 0.
+    # With a constraint, one more value follows the losses, and must not be above 0.
     constrained: bool = False
     # Further Study options, which only Parzen reads.
     options: dict[str, Any] = field(default_factory=dict)
@@ -28,7 +28,7 @@ class Optimiser(Protocol):
     def ask(self) -> tuple[Any, Params]: ...
 
     def tell(self, handle: Any, values: list[float]) -> None:
-        """With no values, the trial has failed."""
+        """Gives a trial's values to the optimiser. With no values, the trial has failed."""
 
 
 class Random:
@@ -43,7 +43,7 @@ class Random:
 
 
 class Optuna:
-    """Numeric choices are given as ordered indices, which helps it."""
+    """An Optuna study. Numeric choices are given to it as ordered indices, which helps its samplers."""
 
     def __init__(self, task: Task, sampler: str, pruner: Any = None) -> None:
         import optuna
@@ -92,7 +92,7 @@ class Optuna:
 
 
 class Hyperopt:
-    """TPE, driven one suggestion at a time. A condition may name one choice."""
+    """Hyperopt's TPE, driven one suggestion at a time. A parameter's condition may name only one choice."""
 
     def __init__(self, task: Task) -> None:
         import hyperopt
@@ -155,7 +155,7 @@ def call(**message: Any) -> Any:
 
 
 class Parzen:
-    """This checkout's Study. One is open at a time."""
+    """This checkout's Study, reached through bridge.ts. Only one can be open at a time."""
 
     def __init__(self, task: Task, algorithm: str) -> None:
         self.metrics = ["loss", "loss2", "loss3", "loss4"][: task.objectives]
@@ -176,7 +176,7 @@ class Parzen:
             call(fail=handle)
 
     def report(self, handle: Any, step: int, value: float) -> bool:
-        """Whether the trial was pruned."""
+        """Reports a point of a trial's curve, and returns whether the trial was pruned."""
         return bool(call(report=handle, step=step, value=value))
 
 

@@ -1,5 +1,5 @@
 def print_table(title: str, header: list[str], rows: list[list[str]]) -> None:
-    """As Markdown, with the first column aligned left and the rest right."""
+    """Prints a Markdown table, with the first column aligned left and the rest right."""
     widths = [max(3, *map(len, column)) for column in zip(header, *rows, strict=True)]
     rule = ["-" * widths[0]] + ["-" * (width - 1) + ":" for width in widths[1:]]
     print(f"\n{title}\n")

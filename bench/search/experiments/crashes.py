@@ -14,7 +14,7 @@ TRIALS = 60
 
 
 def losses_of(name: str, problem: CrashProblem, seed: int, parallelism: int) -> Curve:
-    """Infinite for a trial that failed."""
+    """The loss of each trial, which is infinite for a trial that failed."""
     rng = np.random.default_rng([seed, 1])
 
     def evaluate(params: Params) -> tuple[list[float], list[float]]:

@@ -16,7 +16,7 @@ from table import print_table
 from experiments.regret import Curve, geometric_mean, log_regret
 
 BUDGET = 100 * EPOCHS
-# For each family of optimisers. The first sets the result to match.
+# The pruning rules to compare, for each family of optimisers. The first rule sets the result to match.
 RULES = {"optuna": ["none", "hyperband"], "parzen": ["none", "asha", "median", "auto"]}
 
 
@@ -48,7 +48,7 @@ def best_by_epoch(study: Optuna | Parzen, problem: CurveProblem, parallelism: in
 
 
 def run(name: str, rule: str, problem: CurveProblem, seed: int, parallelism: int) -> list[float]:
-    """A peer's run is kept for the next time."""
+    """The best loss after each epoch, for one optimiser and rule. A peer's run is cached on disk."""
     task = Task(problem.problem.space, seed)
 
     def compute() -> list[float]:

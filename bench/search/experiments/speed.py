@@ -47,7 +47,7 @@ def parzen(algorithm: str, parameters: int, history: int, *flags: str) -> dict[s
 
 
 def costs_at(history: int) -> dict[str, float]:
-    """Each sampler's quickest pass. They take turns, since a shared core's speed drifts from minute to minute."""
+    """Each sampler's quickest pass. The samplers take turns, since a shared core's speed drifts over minutes."""
     passes = [
         {
             "optuna-gp": peer(optuna, "GPSampler", history, 3) if history <= LONGEST_FOR_GP else 0,

@@ -15,7 +15,7 @@ OPTIMISERS = ["random", "optuna-tpe", "parzen-tpe", "parzen-auto"]
 
 
 def hypervolume(points: list[list[float]], reference: list[float]) -> float:
-    """Exact, by slices along the last objective."""
+    """The exact hypervolume, summed in slices along the last objective."""
     inside = sorted((p for p in points if all(x < r for x, r in zip(p, reference, strict=True))), key=lambda p: p[-1])
     if not inside or len(reference) == 1:
         return reference[0] - inside[0][0] if inside else 0

@@ -30,7 +30,10 @@ def past_job(problem: Problem, seed: int) -> dict[str, Any]:
 
 
 def narrowed(problem: Problem) -> Problem:
-    """Ranges lose a tenth at each end, long lists their last value, and the last parameter is held at its middle."""
+    """A problem with a smaller space.
+
+    Ranges lose a tenth at each end, long lists their last value, and the last parameter is held at its middle.
+    """
 
     def narrow(p: Parameter) -> Parameter:
         if p["type"] != "choice":
@@ -69,7 +72,7 @@ def shifted(problem: Problem) -> Problem:
 
 
 def related_pairs(settings: Settings) -> list[tuple[Problem, Problem]]:
-    """In the public data, the same model on the next data set."""
+    """Pairs of related problems: a function and its shifted copy, or in the public data, one model on two data sets."""
     if not settings.data:
         return [(problem, shifted(problem)) for problem in FUNCTIONS]
     problems = public_problems(settings.data)

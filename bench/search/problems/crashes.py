@@ -1,4 +1,4 @@
-"""Problems on which some trials fail. In most, the best point lies right beside those."""
+"""Problems on which some trials fail. In most, the best point lies right beside the region that fails."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field

@@ -21,7 +21,7 @@ Training = Callable[[Params], Iterator[float]]
 
 @dataclass(frozen=True)
 class CurveProblem:
-    # Its loss is that of the last epoch.
+    # The problem's loss is that of the last epoch.
     problem: Problem
     train: Training
 

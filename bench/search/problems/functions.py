@@ -73,7 +73,7 @@ def cliffs(x: Vector) -> float:
 
 
 def on_cube(name: str, function: Callable[[Vector], float], count: int, among: int | None = None) -> Problem:
-    """With `among`, the space has that many parameters, and the rest do nothing."""
+    """A function of `count` parameters as a problem. With `among`, the space has that many, and the rest do nothing."""
     stride = (among or count) // count
     names = [f"x{i * stride}" for i in range(count)]
     return Problem(
@@ -121,7 +121,7 @@ SPARSE = [
     on_cube("5-of-30/rosenbrock", rosenbrock, 5, among=30),
 ]
 
-# These played no part in choosing the defaults. Keep it so.
+# These problems played no part in choosing the defaults, and must not in future.
 UNSEEN = [
     replace(on_cube("noisy/branin2", branin, 2), noise=1),
     replace(on_cube("noisy/slopes6", slopes, 6), noise=0.3),

@@ -12,7 +12,7 @@ class Problem:
     name: str
     space: Space
     loss: Callable[[Params], float]
-    # Where it is unknown, the best loss that any optimiser found stands in.
+    # The lowest possible loss. Where it is unknown, the best loss that any optimiser found stands in.
     optimum: float | None = None
     known_top_percentile: float | None = None
     # The standard deviation of the noise added to each loss, in units of regret.
