@@ -23,7 +23,7 @@ export async function serve(folder: Folder) {
   return { ...server, address: (await until(() => server.output.stdout)).trim() };
 }
 
-/** Until every chart is drawn and the importance is known. */
+/** Waits until every chart is drawn and the importance is known. */
 export async function settled(page: Page) {
   await page.waitForFunction(() => document.querySelector('.card') && !document.querySelector('[aria-busy=true]'));
 }

@@ -4,7 +4,7 @@ import { parseAllDocuments } from 'yaml';
 
 export const ROOT = join(import.meta.dirname, '../..');
 
-/** A test with few trials names a good point, so that it does not rest on what the search happens to draw. */
+/** Makes `initialTrials`. A test with few trials names a good point, so that it does not depend on the draws. */
 export const points = (...list: object[]) => list.map((params) => ({ params }));
 
 /** The documents of an example's manifest. The job gets a seed and these fields, and `initialTrials` after its own. */

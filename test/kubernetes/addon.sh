@@ -16,7 +16,7 @@ case $NAME in
     module=sigs.k8s.io/jobset@v0.12.0 main=. chart=charts/jobset
     values=(image.{repository="$IMAGE",tag=latest,pullPolicy=Never} controller.resources.requests.cpu=10m)
     ;;
-  trainer) # It needs jobset. Trainer 2.4 needs Go 1.27. TRAINER_VERSION chooses another release, from v2.0.0 on.
+  trainer) # Trainer needs jobset, and its 2.4 needs Go 1.27. TRAINER_VERSION chooses another release, from v2.0.0 on.
     module=github.com/kubeflow/trainer/v2@${TRAINER_VERSION:-v2.3.0} main=./cmd/trainer-controller-manager chart=charts/kubeflow-trainer
     values=(image.{registry=local,repository="$NAME",tag=latest,pullPolicy=Never} jobset.install=false)
     ;;
@@ -44,7 +44,7 @@ build() {
   (cd "$SOURCE" && CGO_ENABLED=0 go build -mod=readonly -trimpath -gcflags='all=-dwarf=false -N -l' -ldflags '-s -w' -o "$ROOT/manager" "$main")
 }
 
-install_chart() { # Without its dependencies, which would come from a registry.
+install_chart() { # Installs the chart without its dependencies, which would come from a registry.
   local copy
   # An upgrade would blank the certificate that the controller has written.
   ! helm status "$NAME" --namespace "$namespace" >/dev/null 2>&1 || return 0
@@ -95,7 +95,7 @@ uninstall() {
       kubectl delete trainjobs,trainingruntimes,clustertrainingruntimes --all --all-namespaces --timeout 2m
     fi
     helm uninstall "$NAME" --namespace "$namespace" --ignore-not-found --wait
-    # Helm leaves these, and the next install, which may be of another release, would use them as they are.
+    # Helm leaves the CRDs, and the next install, which may be of another release, would use them as they are.
     [ "$NAME" != trainer ] || kubectl delete --ignore-not-found --timeout 2m crd {trainjobs,{,cluster}trainingruntimes}.trainer.kubeflow.org
   else
     manifests | kubectl delete --ignore-not-found --filename -

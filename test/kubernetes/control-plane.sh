@@ -23,7 +23,7 @@ start() {
   "${@:2}" >"log/$1.log" 2>&1 &
 }
 
-apiserver() { # Killed and started again whenever a line is written to the pipe.
+apiserver() { # Runs the API server, and restarts it whenever a line is written to the pipe.
   mkfifo restart-apiserver
   while true; do
     kube-apiserver --etcd-servers http://127.0.0.1:2379 --advertise-address $ADDRESS \

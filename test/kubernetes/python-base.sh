@@ -4,7 +4,7 @@
 set -euo pipefail
 IMAGE=localhost/python-stand-in:bookworm
 echo "$IMAGE"
-[ "${PARZEN_CLUSTER:-}" != kind ] || exit 0 # Docker pulls the real one.
+[ "${PARZEN_CLUSTER:-}" != kind ] || exit 0 # With kind, Docker pulls the real image.
 ! buildah inspect --type image "$IMAGE" >/dev/null 2>&1 || exit 0
 
 exec >&2

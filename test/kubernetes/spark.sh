@@ -39,7 +39,7 @@ await 600 "the first driver's two executors" both_run
 k get pods
 driver=$(k get pods --selector parzen.dev/job --output name)
 ! gone "$driver" || { echo "the executors do not belong to $driver" >&2 && exit 1; }
-# SIGKILL leaves Spark no time to tidy up, so only their owner's going can remove the executors.
+# SIGKILL leaves Spark no time to tidy up, so the executors can go only because their owner, the driver, is deleted.
 k delete "$driver" --grace-period 0 --force --wait=false
 await 300 "the killed driver's executors to go" gone "$driver"
 

@@ -13,7 +13,7 @@ interface Options {
   edits?: Record<string, string>;
   /** An earlier page, whose files this one uses. */
   after?: string;
-  /** Comes first on the PATH. */
+  /** A folder to put first on the PATH. */
   bin?: string;
   env?: Record<string, string>;
 }

@@ -46,7 +46,10 @@ export async function startMlflow() {
   });
   await until(async () => (await fetch(`http://127.0.0.1:${port}/health`)).ok, 400);
 
-  /** `mode`: `up`, `down`, `silent`, `renamed`, where the server does not know its host name, or `deaf`, where a run is created and the answer is lost. */
+  /**
+   * The gate's behaviour. `mode` is `up`, `down` (connections are dropped), `silent` (no answer comes), `renamed` (the
+   * server does not know its host name), or `deaf` (a run is created and the answer is lost).
+   */
   const gate = { mode: 'up' };
   const handle = (request, response) => {
     const { mode } = gate;

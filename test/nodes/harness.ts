@@ -13,7 +13,7 @@ export function withControllers(addons: string[], ...kinds: string[]) {
     await helmUpgrade('nodeSelector.kubernetes\\.io/hostname=node-1', `trialResources={${kinds.join()}}`);
   });
   afterAll(async () => {
-    // A controller's finalizers must go while it is still there.
+    // The resources are deleted first, since only a running controller removes their finalizers.
     await kubectl('delete', ['tj', ...kinds].join(), '--all', '--all-namespaces');
     for (const name of addons.toReversed()) await addon('uninstall', name);
   });

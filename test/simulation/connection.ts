@@ -196,7 +196,7 @@ export class Connection {
     this.#learn('pods', await this.#write(() => this.#living(cached) && release(this.#living(cached))));
   }
 
-  /** Like a deletion by selector, it tells the cache nothing. */
+  /** Like a real deletion by selector, this does not update the cache. */
   async deletePods(cached) {
     for (const pod of cached) await this.#write(() => this.#living(pod) && this.#world.deletePod(this.#living(pod)));
   }

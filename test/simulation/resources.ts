@@ -8,7 +8,7 @@ const RANK = 'sim/rank';
 export const rankOf = (pod) => pod.metadata.labels[RANK];
 export const isMember = (pod) => POD_LABEL in pod.metadata.labels;
 
-/** With no template, its pods lack Parzen's labels until they are adopted. */
+/** A random `trial` of the simulated kind. With no template, its pods lack Parzen's labels until they are adopted. */
 export function randomResourceTrial(random: SeededRandom) {
   const container = { name: 'trial', image: 'one' };
   const hasTemplate = random.chance(0.6);
@@ -31,9 +31,9 @@ export function randomResourceTrial(random: SeededRandom) {
 }
 
 export class ResourceController {
-  /** By name. */
+  /** The resources, by name. */
   resources = new Map();
-  /** What it has done, to show that the schedules reach it all. */
+  /** The kinds of action that the controller has taken, so that a test can check that the schedules reach them all. */
   deeds = new Set();
   /** By the resource's UID: the latest version of each pod of its present round, by rank. */
   #rounds = new Map();
@@ -62,7 +62,7 @@ export class ResourceController {
     this.#store(resource, resource.status, true);
   }
 
-  /** Like a Job, it counts a pod's end even if the pod is gone by the time that it looks. */
+  /** Notes a pod's latest state. As with a Job, a pod's end counts even if the pod is gone before it is judged. */
   notePod(pod) {
     const round = this.#rounds.get(pod.metadata.ownerReferences?.[0].uid);
     if (round?.[rankOf(pod)]?.metadata.uid === pod.metadata.uid) round[rankOf(pod)] = pod;
@@ -79,7 +79,7 @@ export class ResourceController {
     return this.resources.get(pod.metadata.labels[POD_LABEL])?.status.phase === 'Running';
   }
 
-  /** A user deletes a resource, or a queue takes its room. */
+  /** Disturbs a resource as a user does by deleting it, or as a queue does by preempting it. */
   disturb(resource) {
     this.#world.disturbed.add(resource.metadata.labels[LABELS.attempt]);
     if (resource.status.phase !== 'Running' || this.#random.chance(0.5)) return this.delete(resource);
@@ -93,7 +93,7 @@ export class ResourceController {
     return [...this.#world.pods.values()].filter(({ metadata }) => metadata.ownerReferences?.[0].uid === uid);
   }
 
-  /** The garbage collector, and then one resource moved one stage on. */
+  /** May collect orphaned pods, as the garbage collector does, and then moves one resource one stage on. */
   advance() {
     const uids = new Set([...this.resources.values()].map(({ metadata }) => metadata.uid));
     const orphans = [...this.#world.pods.values()].filter(
@@ -104,7 +104,7 @@ export class ResourceController {
     const { phase } = resource?.status ?? {};
     if (phase === 'Running') this.#judge(resource);
     else if (phase === 'Succeeded' || phase === 'Failed') this.#finish(resource);
-    // It starts over only once the pods of its last round are gone, whoever holds them.
+    // A resource starts over only once the pods of its last round are gone, whoever's finalizer holds them.
     else if (phase && this.#podsOf(resource).length === 0 && (phase !== 'Queued' || this.#random.chance(0.3)))
       this.#start(resource);
   }
@@ -143,7 +143,7 @@ export class ResourceController {
     const round = this.#rounds.get(metadata.uid);
     const ends = round.map((pod) => pod.status.containerStatuses[0].state.terminated);
     if (ends.every((end) => end?.exitCode === 0)) return this.#store(resource, { ...status, phase: 'Succeeded' });
-    // It acts in a later second than the failure, as it does when the kubelet and its own queue have had their turns.
+    // A failure counts only from the next second on, since a real controller acts after the kubelet and its own queue.
     const hasFailed = (pod, rank: number) =>
       ends[rank] ? ends[rank].exitCode && !(ends[rank].finishedAt >= this.#world.time) : pod.metadata.deletionTimestamp;
     if (!round.some(hasFailed)) return;
@@ -169,7 +169,7 @@ export class ResourceController {
     this.deeds.add(`cleaning up ${cleanUp}`);
   }
 
-  /** That may cost a result in the log, or one in a pod that was not yet adopted, and no other. */
+  /** Deletes a pod. The attempt counts as disturbed only if its result is in the log, or the pod is not yet adopted. */
   #cleanUp(pod) {
     const isExposed = this.#world.logs.get(pod.metadata.uid) || pod.metadata.finalizers.length === 0;
     if (isExposed && !pod.metadata.deletionTimestamp) this.#world.disturbed.add(pod.metadata.labels['sim/attempt']);

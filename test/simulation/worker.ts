@@ -1,16 +1,16 @@
-/** The process in a reused worker's pod. It sees its orders late, and speaks only in its log. */
+/** The process in a reused worker's pod. It reads its orders late, and answers only in its log. */
 import { controlOf } from '../../operator/contract/control.ts';
 
 export class WorkerProcess {
   log = '';
-  /** Its latest message, which becomes the termination message. */
+  /** The worker's latest message, which becomes the termination message. */
   record = '';
   assignment;
-  /** When its present attempt ended, if it has. */
+  /** When the worker's present attempt ended, if it has. */
   endTime: number | undefined;
   #startTime = 0;
 
-  /** Whether it runs, or is yet to start, the attempt that its pod names. */
+  /** Whether the worker runs, or is yet to start, the attempt that its pod names. */
   isBusyWith(key: string) {
     return this.assignment?.id !== key || this.endTime === undefined;
   }

@@ -64,13 +64,13 @@ export class SimulatedWorkspace {
     this.#world.storePod(pod, { deletionGracePeriodSeconds: 0 });
   }
 
-  /** `runs` are those whose folders must be there. */
+  /** Checks that each of `runs` has its folder saved, from the right attempt. */
   checkAtEnd(runs: { name: string; attempt: number }[]) {
     for (const { name, attempt } of runs)
       assert.equal(this.folders.get(name), attempt, `the folder ${name} is that of the attempt that counts`);
   }
 
-  /** With a mesh's container beside it, the pod outlasts its own. */
+  /** Ends the workspace's container. Sometimes the pod does not end with it, as with a service mesh's sidecar. */
   #exit(pod) {
     this.#seen.delete(pod.metadata.uid);
     this.#setState(pod, { terminated: { exitCode: 0 } }, this.#random.chance(0.8) && { phase: 'Succeeded' });

@@ -39,7 +39,7 @@ export class World {
   pods = new Map();
   archives = [];
   logs = new Map();
-  /** By the pod's UID. */
+  /** The workers' processes, by the pod's UID. */
   workers = new Map<string, WorkerProcess>();
   /** Every change, for the watches to replay at their own pace. */
   changes = { jobs: [], pods: [], resources: [] };
@@ -52,7 +52,7 @@ export class World {
   silenced = new Map();
   /** By UID, the pods that were deleted while their node did not answer, and whose node has returned. */
   deletedUnheard = new Set();
-  /** Until then, the node rejects every new pod. */
+  /** Until this time, the node rejects every new pod. */
   sickUntil = 0;
   /** The kinds of node fault that have struck. */
   nodeFaults = new Set();
@@ -183,7 +183,7 @@ export class World {
     if (this.now >= returnsAt) {
       this.silenced.delete(pod.metadata.uid);
       if (pod.metadata.deletionTimestamp) this.deletedUnheard.add(pod.metadata.uid);
-      // It ran on meanwhile, and its result comes late.
+      // The pod ran on while its node was silent, and its result comes late.
       this.#complete(this.storePod(pod, {}, { conditions: [] }));
     } else if (this.now < noticedAt) return;
     else if (!pod.status.conditions?.length)
@@ -193,7 +193,7 @@ export class World {
     else if (returnsAt === Infinity) this.storePod(pod, { deletionGracePeriodSeconds: 0 });
   }
 
-  /** Strikes the node of a running pod. */
+  /** Gives the node of a running pod a random fault. */
   breakNode(pod) {
     if (isWorkspacePod(pod) || stateOf(pod) !== 'running' || this.silenced.has(pod.metadata.uid)) return;
     const kind = this.#random.pick(['drain', 'preempt', 'reboot', 'partition', 'death', 'sickness']);
@@ -252,14 +252,14 @@ export class World {
 
   #moveIdleWorker(pod, worker: WorkerProcess) {
     if (worker.assignment && this.#random.chance(0.02)) {
-      // It is killed between two trials, which costs only the one that it was just given.
+      // The worker is killed between two trials, which costs only the attempt that it was just given.
       if (worker.isBusyWith(attemptOf(pod))) this.disturbed.add(attemptOf(pod));
       this.nodeFaults.add('worker');
       this.#terminate(pod, 137, '');
     } else if (worker.listen(pod, this.now)) this.#terminate(pod, 0, '');
   }
 
-  /** Whether a pod runs an attempt, as a worker that waits for its next one does not. */
+  /** Whether a pod is running an attempt. A worker that waits for its next one is not. */
   isAtWork(pod) {
     if (isWorkspacePod(pod)) return false;
     return stateOf(pod) === 'running' && (this.workers.get(pod.metadata.uid)?.isBusyWith(attemptOf(pod)) ?? true);

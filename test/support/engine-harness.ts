@@ -11,7 +11,7 @@ import { X } from './jobs.ts';
 export class EngineHarness {
   time = Date.UTC(2030, 0, 1);
   job;
-  /** By key, such as `3-0` for the first attempt of trial 3. */
+  /** The attempts by key, such as `3-0` for the first attempt of trial 3. */
   attempts = new Map();
   launches = [];
   archives = [];
@@ -134,7 +134,7 @@ export class EngineHarness {
     for (const result of results) await this.finish(this.running[0], result);
   }
 
-  /** The attempts that were told to stop do so. */
+  /** Removes the attempts that were told to stop, as if they had stopped, and reconciles. */
   drain() {
     for (const [key, { removing }] of this.attempts) if (removing) this.attempts.delete(key);
     return this.settle();

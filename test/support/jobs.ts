@@ -25,7 +25,7 @@ export function shellJob(name: string, script: string, { trial = {}, ...spec }: 
   };
 }
 
-/** Runs until told to stop. A shell that is a container's first process would otherwise ignore SIGTERM. */
+/** A script that runs until told to stop. It needs the trap, since a container's first process ignores SIGTERM. */
 export const HANG = 'trap "exit 143" TERM; sleep 600 & wait';
 
 /** Waits until `read` gives something truthy without throwing, and returns that. */

@@ -70,7 +70,7 @@ export const GOOD: Record<string, string | Buffer> = {
   'a name of 63 characters': manifest({}, 'n'.repeat(63)),
 };
 
-/** With a word that both refusals must hold. */
+/** Manifests that the API server refuses, each with a text that both its refusal and `parzen run`'s must hold. */
 export const REFUSED_AT_APPLY: Record<string, [string, string]> = {
   'a log range from zero': [parameter('type: float, min: 0, max: 1, log: true'), 'lr'],
   'reversed bounds': [parameter('type: int, min: 5, max: 1'), 'lr'],
@@ -113,7 +113,7 @@ export const REFUSED_AT_APPLY: Record<string, [string, string]> = {
   'an alias bomb': [choice(`[&a0 [x, x], ${many(40, (i) => `&a${i + 1} [*a${i}, *a${i}]`).slice(1)}`), 'alias'],
 };
 
-/** What CEL cannot see: the operator fails these with InvalidSpec. */
+/** Manifests whose faults the CRD's rules cannot see. The operator fails these jobs with InvalidSpec. */
 export const REFUSED_LATER: Record<string, [string, string]> = {
   'a choice with no values': [parameter('type: choice'), 'needs values'],
   'a repeated value': [choice('[a, a]'), 'twice'],

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 
-/** A page's code blocks. One whose first line is a comment with a file's name is that file, or a part of it. */
+/** A page's code blocks. If a block's first line is a comment with a file's name, that name is its `file`. */
 export function blocksOf(page: string) {
   const pattern = /^```(\w+)\n(?:# ([\w/-]+\.(?:py|yaml))\n)?(.*?)^```/gms;
   return [...readFileSync(page, 'utf8').matchAll(pattern)].map(([, language, file, code]) => ({

@@ -29,7 +29,7 @@ export function describeFolder(folder: string, within = ''): Record<string, stri
 }
 
 export class TestWorkspace {
-  /** A save flushes its files, which costs nothing in memory. */
+  /** A temporary folder, in memory where possible, since a save flushes its files and that is slow on a disk. */
   root = fs.mkdtempSync(join(fs.existsSync('/dev/shm') ? '/dev/shm' : tmpdir(), 'parzen-files-'));
   volume = join(this.root, 'volume');
   signer = new TokenSigner();
