@@ -21,6 +21,7 @@ import { keyOf } from '../kube/resource.ts';
 import { hasCode } from '../kube/transport.ts';
 import { Admission } from './admission/admission.ts';
 import { NO_DEFAULTS, withDefaults, type TrialDefaults } from './admission/defaults.ts';
+import type { ClusterRunner } from './cluster-runner.ts';
 import type { Cluster, StoredJob } from './cluster/cluster.ts';
 import { Reminders } from './cluster/reminders.ts';
 import { ClusterStore, StaleJobError } from './jobs/cluster-store.ts';
@@ -46,7 +47,7 @@ export interface ControllerParts {
 interface Active {
   uid: string;
   reconciler: Reconciler;
-  runner: PodRunner | ResourceRunner;
+  runner: ClusterRunner;
   workspace: JobWorkspace;
   admission: Admission;
   reminders: Reminders;
@@ -135,14 +136,13 @@ export class Controller {
       active.runner = this.#runnerFor(key, job.metadata, spec, active);
     }
     const { runner, workspace } = active;
-    runner.spec = spec;
     const backend = {
       clock: this.#cluster,
       store: new ClusterStore(this.#cluster, job),
       runner: withAdmission(active),
     };
     const causes = [
-      runner instanceof ResourceRunner ? await runner.prepare() : undefined,
+      await runner.prepare(spec),
       await workspace.prepare({ ...job, spec: active.forPods }),
       isUploading(job) ? UPLOADING : undefined,
     ];
@@ -151,10 +151,9 @@ export class Controller {
       { job: { ...job, spec }, problems: checked.problems, waitCause },
       backend,
     );
-    runner.logs.sweep();
+    const unread = runner.endStep();
     const tendAt = await workspace.tend(job.status?.observedGeneration !== job.metadata.generation);
-    const unheeding = [...(runner instanceof PodRunner ? runner.unheeding : []), ...workspace.unheeding];
-    return Math.min(wakeAt, tendAt, await active.reminders.remind(unheeding));
+    return Math.min(wakeAt, tendAt, await active.reminders.remind([...unread, ...workspace.unread]));
   }
 
   /** It has ended, nobody has edited it since or wants its files, MLflow has it all, and its pods are as they should be. */
@@ -227,9 +226,9 @@ export class Controller {
     job: JobRef,
     spec: Spec,
     { workspace, admission }: Pick<Active, 'workspace' | 'admission'>,
-  ): Active['runner'] {
+  ): ClusterRunner {
     const Runner = spec.trial.resource ? ResourceRunner : PodRunner;
-    return new Runner(this.#cluster, job, spec, workspace, () => this.#parts.wake(key), admission);
+    return new Runner({ cluster: this.#cluster, job, workspace, admission, wake: () => this.#parts.wake(key) }, spec);
   }
 
   #forget(key: string, wasDeleted = false): void {

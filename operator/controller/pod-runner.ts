@@ -4,28 +4,25 @@ import { podManifest, type PodAddition } from '../contract/manifests/pod-manifes
 import { folderAddition, uploadAddition } from '../contract/manifests/workspace-additions.ts';
 import { LABELS, podName, type JobRef } from '../contract/names.ts';
 import { isWorker, type Pod } from '../contract/pod.ts';
-import { settleAll, settleEach } from '../engine/act/settle.ts';
-import type { AttemptRunner } from '../engine/backend.ts';
+import { settleAll } from '../engine/act/settle.ts';
 import { resultIsInLog } from '../engine/results/outcome.ts';
 import type { Disposal, Launch } from '../engine/state/actions.ts';
 import { attemptKey, type Attempt, type RunWithId } from '../engine/state/attempt.ts';
 import type { AttemptLog, LogNeed } from '../engine/state/log.ts';
 import { keyOf } from '../kube/resource.ts';
 import { hasCode } from '../kube/transport.ts';
-import type { Admission } from './admission/admission.ts';
-import type { Cluster } from './cluster/cluster.ts';
+import type { ClusterRunner, RunnerParts } from './cluster-runner.ts';
 import { asRefusal } from './cluster/refusal.ts';
+import type { UnreadMessage } from './cluster/reminders.ts';
 import { LogReaders } from './logs/log-readers.ts';
+import { disposeOfPods } from './pods/disposal.ts';
 import { NodeHealth } from './pods/node-health.ts';
 import { observePod } from './pods/pod-progress.ts';
 import { isOnNode, StartWarnings } from './pods/start-warnings.ts';
 import { WorkerPods } from './workers/worker-pods.ts';
-import type { JobWorkspace } from './workspace/job-workspace.ts';
 
 /** How often to read a pod that the watch cannot see, because someone removed its labels. */
 const UNWATCHED_RECHECK_MS = 10_000;
-/** Releases can wait, and a burst of them would delay the next launches and results. */
-const RELEASES_AT_ONCE = 6;
 
 function usedResultFile({ progress }: Attempt): boolean {
   return progress.kind === 'exited' && progress.exitCode === 0 && !resultIsInLog(progress);
@@ -40,16 +37,10 @@ export function observeOwnPods(job: JobRef, pods: Pod[], now: number): [Pod, Att
 }
 
 /** Runs each attempt of one job in a pod: one of its own, or a worker. */
-export class PodRunner implements AttemptRunner {
-  readonly logs: LogReaders;
-  /** The job's latest spec, which says how logs are read. */
+export class PodRunner implements ClusterRunner {
   spec: Spec;
-  /** As last observed, the workers that have not taken up their attempts, and the keys of those. */
-  unheeding: [Pod, string][] = [];
-  readonly #cluster: Cluster;
-  readonly #job: JobRef;
-  readonly #workspace: JobWorkspace;
-  readonly #admission: Admission;
+  readonly #parts: RunnerParts;
+  readonly #logs: LogReaders;
   readonly #warnings = new StartWarnings();
   readonly #nodes: NodeHealth;
   readonly #workers: WorkerPods;
@@ -59,30 +50,29 @@ export class PodRunner implements AttemptRunner {
   readonly #meantFor = new Map<string, string>();
   /** As last observed, by attempt key. */
   #pods = new Map<string, Pod>();
+  /** The assignments that workers had not started when they were last observed. */
+  #unread: UnreadMessage[] = [];
 
-  constructor(
-    cluster: Cluster,
-    job: JobRef,
-    spec: Spec,
-    workspace: JobWorkspace,
-    wake: () => void,
-    admission: Admission,
-  ) {
-    this.#admission = admission;
-    this.logs = new LogReaders(cluster, wake);
+  constructor(parts: RunnerParts, spec: Spec) {
+    const { cluster, wake } = parts;
+    this.spec = spec;
+    this.#parts = parts;
+    this.#logs = new LogReaders(cluster, wake);
     this.#nodes = new NodeHealth(cluster, wake);
     this.#workers = new WorkerPods(cluster, wake);
+  }
+
+  prepare(spec: Spec): Promise<undefined> {
     this.spec = spec;
-    this.#cluster = cluster;
-    this.#job = job;
-    this.#workspace = workspace;
+    return Promise.resolve(undefined);
   }
 
   async observe(open: RunWithId[]): Promise<Attempt[]> {
+    const { cluster, job } = this.#parts;
     // Reading them puts them into the cache. Otherwise the job could end, or reuse their slots, while they run.
-    await Promise.all([...this.#unconfirmed].map((name) => this.#cluster.getPod(this.#job.namespace, name)));
+    await Promise.all([...this.#unconfirmed].map((name) => cluster.getPod(job.namespace, name)));
     this.#unconfirmed.clear();
-    const cached = observeOwnPods(this.#job, this.#cluster.cachedPods(keyOf(this.#job)), this.#cluster.now());
+    const cached = observeOwnPods(job, cluster.cachedPods(keyOf(job)), cluster.now());
     const known = new Set(cached.map(([, { id }]) => attemptKey(id)));
     // A pending attempt needs no such check: launching it again does no harm.
     const missing = open.filter(({ id, run }) => run.state === 'Running' && !known.has(attemptKey(id)));
@@ -91,19 +81,19 @@ export class PodRunner implements AttemptRunner {
     );
     await this.#warnings.explain(
       cached.filter(([pod]) => isOnNode(pod)),
-      this.#cluster,
+      cluster,
     );
 
     const openRuns = new Map(open.map(({ id, run }) => [attemptKey(id), run]));
     const observed = await this.#workers.observe([...cached, ...live], openRuns);
     this.#pods = new Map(observed.map(([pod, { id }]) => [attemptKey(id), pod]));
     for (const key of this.#meantFor.keys()) if (!openRuns.has(key)) this.#meantFor.delete(key);
-    if (observed.some(([, attempt]) => usedResultFile(attempt))) this.logs.noteResultInFile();
+    if (observed.some(([, attempt]) => usedResultFile(attempt))) this.#logs.noteResultInFile();
     const running = observed.filter(([, { id }]) => openRuns.has(attemptKey(id)));
     for (const [pod, attempt] of running) this.#excuseWaitForFiles(pod, attempt);
     this.#nodes.amend(running, this.spec);
-    this.unheeding = running
-      .filter((each) => this.#workers.isUnheeding(...each))
+    this.#unread = running
+      .filter((each) => this.#workers.hasUnreadAssignment(...each))
       .map(([pod, { id }]) => [pod, attemptKey(id)]);
     const gone = missing.filter(({ id }) => !this.#pods.has(attemptKey(id)));
     return [
@@ -119,29 +109,31 @@ export class PodRunner implements AttemptRunner {
   /** A worker reports a result once the trial's files are saved. While they cannot be, the trial does not time out. */
   #excuseWaitForFiles(pod: Pod, { progress }: Attempt): void {
     if (progress.kind !== 'running' || !isWorker(pod) || !controlOf(pod, 'folder')) return;
-    progress.isUnconfirmed ||= this.#workspace.isAway || progress.cause !== undefined;
+    progress.isUnconfirmed ||= this.#parts.workspace.isAway || progress.cause !== undefined;
   }
 
   async #readLive({ id, run }: RunWithId): Promise<[Pod, Attempt] | undefined> {
-    const found = await this.#cluster.getPod(this.#job.namespace, run.worker ?? podName(this.#job, id));
+    const { cluster, job } = this.#parts;
+    const found = await cluster.getPod(job.namespace, run.worker ?? podName(job, id));
     if (!found) return undefined;
     const labels = { [LABELS.attempt]: attemptKey(id), ...found.metadata.labels };
     const pod = { ...found, metadata: { ...found.metadata, labels } };
-    const attempt = labels[LABELS.attempt] === attemptKey(id) ? observePod(pod, this.#cluster.now()) : undefined;
-    return attempt && [pod, { ...attempt, recheckAt: this.#cluster.now() + UNWATCHED_RECHECK_MS }];
+    const attempt = labels[LABELS.attempt] === attemptKey(id) ? observePod(pod, cluster.now()) : undefined;
+    return attempt && [pod, { ...attempt, recheckAt: cluster.now() + UNWATCHED_RECHECK_MS }];
   }
 
   readLog({ id }: Attempt, need: LogNeed): AttemptLog {
     const pod = this.#pods.get(attemptKey(id));
-    return pod ? this.logs.read(pod, need, this.spec) : 'lost';
+    return pod ? this.#logs.read(pod, need, this.spec) : 'lost';
   }
 
   async launch(launch: Launch, reusable: readonly Attempt[]): Promise<void> {
+    const { cluster, job, workspace } = this.#parts;
     const key = attemptKey(launch.id);
-    const placement = this.#workspace.placement(launch.spec);
+    const placement = workspace.placement(launch.spec);
     const folder = folderAddition(placement, launch);
     const [worker, previous] = this.#idleWorker(launch, reusable) ?? [];
-    const name = worker?.metadata.name ?? podName(this.#job, launch.id);
+    const name = worker?.metadata.name ?? podName(job, launch.id);
     try {
       if (worker && previous) await this.#workers.assign(worker, previous, launch, folder);
       else await this.#create(name, launch, [uploadAddition(placement, launch), folder]);
@@ -151,7 +143,7 @@ export class PodRunner implements AttemptRunner {
       if (worker && hasCode(error, 404, 409)) throw error;
       this.#meantFor.set(key, name);
       // It may exist already, unknown to the cache. Reading it puts it there.
-      const exists = hasCode(error, 409) && (await this.#cluster.getPod(this.#job.namespace, name));
+      const exists = hasCode(error, 409) && (await cluster.getPod(job.namespace, name));
       if (!exists) throw asRefusal(error);
     }
   }
@@ -168,28 +160,29 @@ export class PodRunner implements AttemptRunner {
 
   #create(name: string, launch: Launch, [upload, folder]: [PodAddition, PodAddition]): Promise<void> {
     const worker = launch.spec.trial.reuse ? this.#workers.addition(name, launch, folder) : {};
-    const manifest = podManifest(this.#job, launch, this.#nodes.nodesToAvoid, [upload, folder, worker]);
-    return this.#admission.createPod(manifest);
+    const manifest = podManifest(this.#parts.job, launch, this.#nodes.nodesToAvoid, [upload, folder, worker]);
+    return this.#parts.admission.createPod(manifest);
   }
 
-  /** Deleting first is cheaper for the API server: the release then removes the pod, with no version in between. */
   async dispose(disposals: Disposal[]): Promise<void> {
     const asked: Promise<void>[] = [];
     const found = disposals.flatMap(({ attempt, keep }) => {
       const pod = this.#pods.get(attemptKey(attempt.id));
       const asking = pod && this.#workers.ask(pod, attempt, this.spec);
       if (asking) asked.push(asking);
-      return pod && !asking ? [{ ...attempt, pod, keep }] : [];
+      return pod && !asking ? [{ attempt, pod, keep }] : [];
     });
     await settleAll(asked);
-    const unwanted = found.filter(({ keep, removing }) => !keep && !removing).map(({ pod }) => pod);
-    await this.#cluster.deletePods(unwanted);
-    const held = found.filter(({ held, keep }) => held === true || keep);
-    await settleEach(held, RELEASES_AT_ONCE, ({ pod, keep }) => this.#cluster.releasePod(pod, keep));
+    await disposeOfPods(this.#parts.cluster, found);
+  }
+
+  endStep(): UnreadMessage[] {
+    this.#logs.sweep();
+    return this.#unread;
   }
 
   close(): void {
-    this.logs.close();
+    this.#logs.close();
     this.#workers.close();
   }
 }

@@ -3,26 +3,22 @@ import { kindOf } from '../api/trial/resource/fields.ts';
 import { profileOf } from '../api/trial/resource/presets.ts';
 import type { TrialSpec } from '../api/trial/trial-spec.ts';
 import { resourceManifest } from '../contract/manifests/resource-manifest.ts';
-import type { JobRef } from '../contract/names.ts';
-import { settleEach } from '../engine/act/settle.ts';
-import { Refusal, type AttemptRunner } from '../engine/backend.ts';
+import { Refusal } from '../engine/backend.ts';
 import { resultIsInLog } from '../engine/results/outcome.ts';
 import type { Disposal, Launch } from '../engine/state/actions.ts';
 import { attemptKey, isAlive, runKey, type Attempt, type Cause, type RunWithId } from '../engine/state/attempt.ts';
 import type { AttemptLog, LogNeed } from '../engine/state/log.ts';
 import { hasCode } from '../kube/transport.ts';
-import type { Admission } from './admission/admission.ts';
-import type { Cluster, ResourceClient, ResourceScope } from './cluster/cluster.ts';
+import type { ClusterRunner, RunnerParts } from './cluster-runner.ts';
+import type { ResourceClient, ResourceScope } from './cluster/cluster.ts';
 import { asRefusal } from './cluster/refusal.ts';
 import { LogReaders } from './logs/log-readers.ts';
+import { disposeOfPods } from './pods/disposal.ts';
 import { FieldTypes } from './resources/field-types.ts';
 import { hasSucceeded } from './resources/members.ts';
 import type { Observed } from './resources/resource-attempts.ts';
 import { ResourceObserver } from './resources/resource-observer.ts';
 import { unmountedLauncher } from './resources/train-job-launcher.ts';
-import type { JobWorkspace } from './workspace/job-workspace.ts';
-
-const RELEASES_AT_ONCE = 6;
 
 export function scopeOf(trial: TrialSpec): ResourceScope | undefined {
   return trial.resource && { ...kindOf(trial.resource), podLabel: profileOf(trial).podLabel };
@@ -35,14 +31,12 @@ function placeOfResult({ result }: Observed): 'file' | 'log' | undefined {
 }
 
 /** Runs each attempt of one job as a resource, whose controller makes the pods. */
-export class ResourceRunner implements AttemptRunner {
-  readonly logs: LogReaders;
-  /** The job's latest spec. Its `scopeOf` never changes. */
+export class ResourceRunner implements ClusterRunner {
+  /** Every spec must have the same `scopeOf` as the first, since `#client` watches only that scope. */
   spec: Spec;
-  readonly #cluster: Cluster;
+  readonly #parts: RunnerParts;
+  readonly #logs: LogReaders;
   readonly #client: ResourceClient;
-  readonly #workspace: JobWorkspace;
-  readonly #admission: Admission;
   readonly #observer: ResourceObserver;
   readonly #types: FieldTypes;
   /** The runtimes of TrainJobs that were seen to have a launcher. If this is lost, one more attempt shows it again. */
@@ -51,28 +45,20 @@ export class ResourceRunner implements AttemptRunner {
   /** As last observed, by attempt key. */
   #observed = new Map<string, Observed>();
 
-  constructor(
-    cluster: Cluster,
-    job: JobRef,
-    spec: Spec,
-    workspace: JobWorkspace,
-    wake: () => void,
-    admission: Admission,
-  ) {
-    this.#admission = admission;
-    this.logs = new LogReaders(cluster, wake);
+  constructor(parts: RunnerParts, spec: Spec) {
+    const { cluster, job, wake } = parts;
     this.spec = spec;
-    this.#cluster = cluster;
+    this.#parts = parts;
+    this.#logs = new LogReaders(cluster, wake);
     this.#client = cluster.openResources(job, scopeOf(spec.trial) ?? kindOf({}), wake);
-    this.#workspace = workspace;
     this.#observer = new ResourceObserver(cluster, this.#client, job, spec, wake);
     this.#types = new FieldTypes(this.#client);
   }
 
-  /** Call before a step. Returns why no trial should be planned yet. */
-  async prepare(): Promise<Cause | undefined> {
+  async prepare(spec: Spec): Promise<Cause | undefined> {
+    this.spec = spec;
     this.#cause = await this.#client.check();
-    const ofObserver = await this.#observer.prepare(this.spec);
+    const ofObserver = await this.#observer.prepare(spec);
     return this.#cause ?? ofObserver;
   }
 
@@ -81,7 +67,7 @@ export class ResourceRunner implements AttemptRunner {
     const all = [...this.#observed.values()];
     const openKeys = new Set(open.map(({ id }) => attemptKey(id)));
     for (const each of all) if (openKeys.has(attemptKey(each.id))) this.#replaceIfUnmounted(each);
-    if (all.some((each) => placeOfResult(each) === 'file')) this.logs.noteResultInFile();
+    if (all.some((each) => placeOfResult(each) === 'file')) this.#logs.noteResultInFile();
     return all.map(({ attempt }) => attempt);
   }
 
@@ -100,8 +86,8 @@ export class ResourceRunner implements AttemptRunner {
     const { pod, result } = observed;
     if (isGrowing && result?.alone.progress.kind === 'waiting') return undefined;
     // The controller may delete the pod, and so its log, as soon as it has seen this end.
-    if (isGrowing && placeOfResult(observed) === 'log') this.logs.read(pod, 'whole', this.spec);
-    return this.logs.read(pod, need, this.spec);
+    if (isGrowing && placeOfResult(observed) === 'log') this.#logs.read(pod, 'whole', this.spec);
+    return this.#logs.read(pod, need, this.spec);
   }
 
   async launch(launch: Launch): Promise<void> {
@@ -110,13 +96,13 @@ export class ResourceRunner implements AttemptRunner {
     const earlier = [...this.#observed.values()].filter(({ id }) => runKey(id) === runKey(launch.id));
     if (earlier.some(({ members }) => members.some(({ alone }) => isAlive(alone)))) return;
     const manifest = resourceManifest(launch, {
-      placement: this.#workspace.placement(launch.spec),
+      placement: this.#parts.workspace.placement(launch.spec),
       nodesToAvoid: this.#observer.nodes.nodesToAvoid,
       launcherRuntimes: this.#launcherRuntimes,
       ...(await this.#types.of(launch)),
     });
     try {
-      await this.#client.create(await this.#admission.adjustResource(manifest));
+      await this.#client.create(await this.#parts.admission.adjustResource(manifest));
     } catch (error) {
       if (!hasCode(error, 400, 401, 403, 422, 429)) this.#observer.noteUnconfirmed(launch.id);
       if (hasCode(error, 400) && /unknown field/.test(String(error))) this.#types.forget();
@@ -130,19 +116,19 @@ export class ResourceRunner implements AttemptRunner {
       const observed = this.#observed.get(attemptKey(attempt.id));
       return observed ? [{ ...observed, keep }] : [];
     });
-    const unwanted = found.filter(({ keep }) => !keep);
-    const living = unwanted.filter(({ resource }) => resource && !resource.metadata.deletionTimestamp);
+    const living = found.filter(({ resource, keep }) => !keep && resource && !resource.metadata.deletionTimestamp);
     if (living.length > 0) await this.#client.delete(living.map(({ id }) => attemptKey(id)));
-    const pods = unwanted.flatMap(({ members }) => members).filter(({ alone }) => !alone.removing);
-    await this.#cluster.deletePods(pods.map(({ pod }) => pod));
-    const held = found.flatMap(({ members, keep }) =>
-      members.filter(({ alone }) => alone.held === true || keep).map(({ pod }) => ({ pod, keep })),
-    );
-    await settleEach(held, RELEASES_AT_ONCE, ({ pod, keep }) => this.#cluster.releasePod(pod, keep));
+    const pods = found.flatMap(({ members, keep }) => members.map(({ pod, alone }) => ({ pod, attempt: alone, keep })));
+    await disposeOfPods(this.#parts.cluster, pods);
+  }
+
+  endStep(): [] {
+    this.#logs.sweep();
+    return [];
   }
 
   close(): void {
-    this.logs.close();
+    this.#logs.close();
     this.#client.close();
   }
 }

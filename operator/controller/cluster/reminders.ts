@@ -7,9 +7,12 @@ const ANNOTATION = `${GROUP}/reminder`;
 const FIRST_AFTER_MS = 1500;
 const LONGEST_MS = 30_000;
 
+/** A pod that may not have read a message in its annotations, and a text that identifies the message. */
+export type UnreadMessage = [pod: Pod, id: string];
+
 /**
- * A kubelet can miss an annotation that changes while it is writing the last one to its file, and then looks again only a
- * minute later. Any change of the pod makes it look at once. If this is lost, the waits begin anew.
+ * Touches the pods that are slow to act on a message. A kubelet can miss an annotation that changes while it is writing
+ * the previous value to its file, and then looks again only a minute later. Any change of the pod makes it look at once.
  */
 export class Reminders {
   readonly #cluster: Cluster;
@@ -19,14 +22,14 @@ export class Reminders {
     this.#cluster = cluster;
   }
 
-  /** Takes the pods that have yet to heed something, each with a name for that. Returns when to call again. */
-  async remind(unheeding: [Pod, string][]): Promise<number> {
+  /** Takes every message that is still unread, and sends the reminders that are due. Returns when to call again. */
+  async remind(unread: UnreadMessage[]): Promise<number> {
     const known = this.#waits;
     const now = this.#cluster.now();
     const sent = [] as Promise<unknown>[];
     this.#waits = new Map();
-    for (const [pod, what] of unheeding) {
-      const key = `${pod.metadata.uid}/${what}`;
+    for (const [pod, id] of unread) {
+      const key = `${pod.metadata.uid}/${id}`;
       const wait = known.get(key) ?? { since: now, dueAt: now + FIRST_AFTER_MS };
       this.#waits.set(key, wait);
       if (now < wait.dueAt) continue;

@@ -78,8 +78,8 @@ export class WorkerPods {
     });
   }
 
-  /** Whether a worker that has run trials before has yet to take up this one. */
-  isUnheeding(pod: Pod, { id, progress }: Attempt): boolean {
+  /** Whether a worker that has run trials before has yet to start this attempt. */
+  hasUnreadAssignment(pod: Pod, { id, progress }: Attempt): boolean {
     const isFirst = pod.metadata.name.endsWith(`-${attemptKey(id)}`);
     return isWorker(pod) && !isFirst && progress.kind === 'waiting' && !progress.cause;
   }

@@ -21,6 +21,7 @@ import { ignoring } from '../../kube/transport.ts';
 import type { Admission } from '../admission/admission.ts';
 import type { Claim, Cluster } from '../cluster/cluster.ts';
 import { ADMISSION_DENIED, asRefusal } from '../cluster/refusal.ts';
+import type { UnreadMessage } from '../cluster/reminders.ts';
 import { claimManifest, claimNameOf } from './claim-manifest.ts';
 import { workspacePodManifest, workspaceRevision } from './pod-manifest.ts';
 import { isCutOffFromVolume } from './pod-state.ts';
@@ -36,7 +37,7 @@ const CHANGES_AT_ONCE = 8;
  */
 export class JobWorkspace implements JobObserver {
   /** After a step, the workspace's pods that may not have seen their orders. */
-  unheeding: [Pod, string][] = [];
+  unread: UnreadMessage[] = [];
   readonly #cluster: Cluster;
   readonly #job: JobRef;
   readonly #image: string;
@@ -117,7 +118,7 @@ export class JobWorkspace implements JobObserver {
       times: this.#times,
     });
     this.#isOnAnyNode ||= state.pods.some(isCutOffFromVolume);
-    this.unheeding = plan.unheeding;
+    this.unread = plan.unread;
     await this.#carryOut(plan, state);
     const isWanted = plan.dueAt < Infinity || currentPod(state) !== undefined;
     return Math.min(plan.dueAt, this.#cause && isWanted ? state.now + RECHECK_MS : Infinity);

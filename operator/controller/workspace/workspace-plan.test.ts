@@ -32,7 +32,7 @@ function plan(pods: object[], { template = {}, phase = 'Running', annotations = 
 }
 
 it('leaves a pod alone that is as it should be', () =>
-  expect(plan([workspacePod()])).toMatchObject({ remove: [], instruct: undefined, unheeding: [], dueAt: Infinity }));
+  expect(plan([workspacePod()])).toMatchObject({ remove: [], instruct: undefined, unread: [], dueAt: Infinity }));
 
 it("trusts an earlier operator's key while a pod has a token of it, and an address only for a pod without one", () => {
   const trials = [trialPod({ name: '1', attempt: 0, token: 'earlier.x' }), trialPod({ name: '2', attempt: 3 }, 'gone')];

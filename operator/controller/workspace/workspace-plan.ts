@@ -11,6 +11,7 @@ import { allWorkspacePods, isRunning, isServing, workspacePods } from '../../con
 import { openRuns } from '../../engine/state/attempt.ts';
 import type { KeptFolders } from '../../engine/state/folders.ts';
 import { keyOfToken } from '../../files/tokens.ts';
+import type { UnreadMessage } from '../cluster/reminders.ts';
 import { hasExited, isCutOffFromVolume, isLeaving } from './pod-state.ts';
 
 const CREATE_EVERY_MS = 5000;
@@ -51,7 +52,7 @@ export interface WorkspacePlan {
   /** The trials' pods that must be told the address of the workspace's. */
   redirect?: { pods: Pod[]; address: string } | undefined;
   /** The workspace's pods that may not have seen their orders, each with a name for those. */
-  unheeding: [Pod, string][];
+  unread: UnreadMessage[];
   dueAt: number;
 }
 
@@ -115,9 +116,9 @@ export function planWorkspace(snapshot: WorkspaceSnapshot): WorkspacePlan {
   const pod = currentPod(snapshot);
   const living = workspacePods(job.metadata, pods);
   const remove = living.filter((each) => each !== pod && !isLeaving(each));
-  const unheeding = living.filter(isLeaving).map((each): [Pod, string] => [each, 'last']);
+  const unread = living.filter(isLeaving).map((each): UnreadMessage => [each, 'last']);
   const leaseEnd = transferEnd(job) > now ? transferEnd(job) : Infinity;
-  if (!wanted) return { remove, unheeding, dueAt: leaseEnd };
+  if (!wanted) return { remove, unread, dueAt: leaseEnd };
 
   const mirrors = mirrorsAmong(pods);
   const isAtRest = (hasEnded(job.status) || job.status?.phase === 'Suspended') && openRuns(job.status).length === 0;
@@ -125,19 +126,19 @@ export function planWorkspace(snapshot: WorkspaceSnapshot): WorkspacePlan {
   const orders = { ...accessFor(mirrors, key), kept, isLast };
   if (!pod) {
     const { create, dueAt } = planCreation(orders, snapshot);
-    return { remove, create, unheeding, dueAt: Math.min(leaseEnd, dueAt) };
+    return { remove, create, unread, dueAt: Math.min(leaseEnd, dueAt) };
   }
   // A pod that cannot start has nothing to finish.
-  if (isLast && !isServing(pod) && isBlocked) return { remove: [...remove, pod], unheeding, dueAt: leaseEnd };
+  if (isLast && !isServing(pod) && isBlocked) return { remove: [...remove, pod], unread, dueAt: leaseEnd };
 
   const { instruct, dueAt } = planOrders(pod, orders, snapshot);
   const mayBeLockedOut = (each: Pod): boolean =>
     each.status?.podIP !== undefined && !mainContainer(each)?.state?.running;
   if (instruct?.admits || now < times.admitted + REMIND_FOR_MS || mirrors.some(mayBeLockedOut))
-    unheeding.push([pod, [...(orders.keys ?? []), ...orders.peers].join()]);
+    unread.push([pod, [...(orders.keys ?? []), ...orders.peers].join()]);
   const address = pod.status?.podIP;
   const redirect = address
     ? { address, pods: mirrors.filter((each) => controlOf(each, 'address') !== address) }
     : undefined;
-  return { remove, instruct, redirect, unheeding, dueAt: Math.min(leaseEnd, dueAt) };
+  return { remove, instruct, redirect, unread, dueAt: Math.min(leaseEnd, dueAt) };
 }
