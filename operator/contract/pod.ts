@@ -87,8 +87,8 @@ export function conditionOf({ status }: Pod, type: string): PodCondition | undef
 /** When a node stops answering, the control plane turns `Ready` off, and leaves what the kubelet last said of the containers. */
 export function isOnSilentNode(pod: Pod): boolean {
   const ready = conditionOf(pod, 'Ready');
-  const isHeldByGate = ready?.reason === 'ReadinessGatesNotReady';
-  return ready?.status === 'False' && !isHeldByGate && conditionOf(pod, 'ContainersReady')?.status !== 'False';
+  const isBehindGate = ready?.reason === 'ReadinessGatesNotReady';
+  return ready?.status === 'False' && !isBehindGate && conditionOf(pod, 'ContainersReady')?.status !== 'False';
 }
 
 /** What keeps a pod from starting: a queue, the scheduler, or a container that cannot be created. */

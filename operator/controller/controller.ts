@@ -196,7 +196,7 @@ export class Controller {
   #activate(key: string, job: StoredJob, spec: Spec, checked: Parsed<Spec>): Active {
     const { newSuggester, observersFor, image } = this.#parts;
     const admission = new Admission(this.#cluster, job.metadata);
-    const workspace = new JobWorkspace(this.#cluster, job.metadata, image, admission);
+    const workspace = new JobWorkspace(this.#cluster, { ...job, spec }, image, admission);
     const active = {
       uid: job.metadata.uid,
       reconciler: new Reconciler(newSuggester(), [...(observersFor?.(job.metadata) ?? []), workspace, admission]),

@@ -109,7 +109,7 @@ export class PodRunner implements ClusterRunner {
   /** A worker reports a result once the trial's files are saved. While they cannot be, the trial does not time out. */
   #excuseWaitForFiles(pod: Pod, { progress }: Attempt): void {
     if (progress.kind !== 'running' || !isWorker(pod) || !controlOf(pod, 'folder')) return;
-    progress.isUnconfirmed ||= this.#parts.workspace.isAway || progress.cause !== undefined;
+    progress.isUnconfirmed ||= this.#parts.workspace.isUnavailable || progress.cause !== undefined;
   }
 
   async #readLive({ id, run }: RunWithId): Promise<[Pod, Attempt] | undefined> {

@@ -2,12 +2,11 @@ import type { TuningJob } from '../../api/job.ts';
 import { isRecord } from '../../api/json.ts';
 import { transitionTime, trueCondition, type Status } from '../../api/status/status.ts';
 import { ANNOTATIONS, type JobRef } from '../../contract/names.ts';
-import { Refusal } from '../../engine/backend.ts';
 import type { JobObserver } from '../../engine/observer.ts';
 import type { Launch } from '../../engine/state/actions.ts';
 import { attemptKey, type Attempt, type Cause } from '../../engine/state/attempt.ts';
 import type { Cluster } from '../cluster/cluster.ts';
-import { ADMISSION_DENIED, asRefusal } from '../cluster/refusal.ts';
+import { ADMISSION_DENIED, refusalOrThrow } from '../cluster/refusal.ts';
 import { findNeeds, NO_LIMITS, type Needs } from './dry-run.ts';
 import { hasOwnContainers, isFilledTemplate, isWorkspaceTemplate, type PodTemplate } from './pod-template.ts';
 import { addedUser, withSecurity, type Security } from './security.ts';
@@ -66,8 +65,7 @@ export class Admission implements JobObserver {
       await this.#cluster.createPod(this.#job.namespace, adjusted);
       if (!isWorkspaceTemplate(pod)) this.#added = [security];
     } catch (error) {
-      const refusal = asRefusal(error);
-      if (!(refusal instanceof Refusal) || refusal.reason !== ADMISSION_DENIED) throw error;
+      if (refusalOrThrow(error).reason !== ADMISSION_DENIED) throw error;
       this.#wasDenied = true;
       for (const answer of this.#answers.values()) answer.freshMs = FRESH_MS.refused;
       if (asks) throw error;

@@ -3,7 +3,7 @@ import { sameJson } from '../../api/json.ts';
 import { namePrefix, ownClaimName, ownedBy, type JobRef } from '../../contract/names.ts';
 import { QUOTA_EXCEEDED, Refusal } from '../../engine/backend.ts';
 import type { Cluster, NamespaceLimits } from '../cluster/cluster.ts';
-import { ADMISSION_DENIED, asRefusal } from '../cluster/refusal.ts';
+import { ADMISSION_DENIED, refusalOrThrow } from '../cluster/refusal.ts';
 import { hasOwnContainers, type PodTemplate } from './pod-template.ts';
 import { hasForbiddenRoot, SECURITY_STEPS, withFileAccess, withSecurity, type Security } from './security.ts';
 import { withFittedSizes } from './sizes.ts';
@@ -40,9 +40,7 @@ export async function findNeeds(cluster: Cluster, job: JobRef, written: PodTempl
         spec: withSecurity(pod, security).spec,
       })) as PodTemplate;
     } catch (error) {
-      const refusal = asRefusal(error);
-      if (refusal instanceof Refusal) return refusal;
-      throw refusal;
+      return refusalOrThrow(error);
     }
   }
 

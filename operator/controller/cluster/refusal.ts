@@ -11,3 +11,10 @@ export function asRefusal(error: unknown, reasonIfInvalid = 'InvalidPod'): unkno
   const isInvalid = hasCode(error, 400, 422) && !/admission ?(webhook|policy)/i.test(error.message);
   return new Refusal(isInvalid ? reasonIfInvalid : ADMISSION_DENIED, error.message);
 }
+
+/** Returns the `Refusal` that an error stands for, and throws any other error again. */
+export function refusalOrThrow(error: unknown): Refusal {
+  const refusal = asRefusal(error);
+  if (refusal instanceof Refusal) return refusal;
+  throw error;
+}

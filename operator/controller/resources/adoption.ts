@@ -4,12 +4,11 @@ import { attemptLabels } from '../../contract/manifests/pod-manifest.ts';
 import { FINALIZER, LABELS, ownedBy, resourcePrefix, type JobRef } from '../../contract/names.ts';
 import type { Pod } from '../../contract/pod.ts';
 import { settleEach } from '../../engine/act/settle.ts';
-import { Refusal } from '../../engine/backend.ts';
 import { parseAttemptKey, type Cause } from '../../engine/state/attempt.ts';
 import { keyOf } from '../../kube/resource.ts';
 import { ignoring } from '../../kube/transport.ts';
 import type { Cluster, PodChange, ResourceClient } from '../cluster/cluster.ts';
-import { asRefusal } from '../cluster/refusal.ts';
+import { refusalOrThrow } from '../cluster/refusal.ts';
 
 const CHANGES_AT_ONCE = 8;
 
@@ -43,8 +42,7 @@ export async function adoptPods(
     await settleEach(unlabelled, CHANGES_AT_ONCE, adopt);
     return undefined;
   } catch (error) {
-    const refusal = asRefusal(error);
-    if (!(refusal instanceof Refusal)) throw refusal;
-    return { reason: refusal.reason, message: `Cannot label a trial's pod: ${refusal.message}` };
+    const { reason, message } = refusalOrThrow(error);
+    return { reason, message: `Cannot label a trial's pod: ${message}` };
   }
 }

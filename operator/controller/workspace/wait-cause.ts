@@ -5,7 +5,7 @@ import { QUEUED, type Cause } from '../../engine/state/attempt.ts';
 import type { Claim, Cluster } from '../cluster/cluster.ts';
 import { failureOf } from '../pods/file-containers.ts';
 
-/** Time for a claim to be bound to a volume that is already there, and for a pod to get past its first stumbles. */
+/** Time for a claim to be bound to a volume that is already there, and for a pod to get past warnings that clear by themselves. */
 const SETTLING_MS = { claim: 2000, pod: 4000 };
 
 const CHOOSE_STORAGE =
@@ -32,7 +32,7 @@ async function claimCause(cluster: Cluster, claim: Claim, unscheduled: string): 
     : undefined;
 }
 
-/** For a workspace whose pod does not run. */
+/** Explains why a workspace's pod does not run yet. It reads Events only where the claim and the pod do not say. */
 export async function workspaceWaitCause(cluster: Cluster, claim: Claim, pod: Pod | undefined): Promise<Cause> {
   const ofPod = pod && (failureOf(mainContainer(pod)) ?? waitCauseOf(pod));
   const ofClaim = await claimCause(cluster, claim, ofPod?.message ?? '');

@@ -1,4 +1,4 @@
-/** What must be done about a job's workspace pod. These rules never wait, and read no clock. */
+/** Decides what to do about a job's workspace. These functions do no I/O, read no clock and change no argument. */
 import type { TuningJob } from '../../api/job.ts';
 import { sameJson } from '../../api/json.ts';
 import { hasEnded } from '../../api/status/status.ts';
@@ -6,18 +6,21 @@ import { controlOf } from '../../contract/control.ts';
 import type { Control } from '../../contract/files.ts';
 import { ANNOTATIONS } from '../../contract/names.ts';
 import { isOver, mainContainer, type Pod } from '../../contract/pod.ts';
-import { isUploading, transferEnd } from '../../contract/transfer.ts';
+import { isUploading, STARTING, transferEnd, WORKSPACE_UNAVAILABLE } from '../../contract/transfer.ts';
 import { allWorkspacePods, isRunning, isServing, workspacePods } from '../../contract/workspace-pod.ts';
-import { openRuns } from '../../engine/state/attempt.ts';
+import { openRuns, type Cause } from '../../engine/state/attempt.ts';
 import type { KeptFolders } from '../../engine/state/folders.ts';
 import { keyOfToken } from '../../files/tokens.ts';
+import type { Claim } from '../cluster/cluster.ts';
 import type { UnreadMessage } from '../cluster/reminders.ts';
 import { hasExited, isCutOffFromVolume, isLeaving } from './pod-state.ts';
 
+/** How often the claim is read while the workspace is not ready. */
+const RECHECK_MS = 1000;
 const CREATE_EVERY_MS = 5000;
-/** Folders are discarded this late at most, which saves a write for each trial. */
+/** A new list of kept folders is sent at most this often, which saves a write for each trial. */
 const KEPT_EVERY_MS = 1000;
-/** For this long after it is told to let another pod in, the workspace's pod is reminded of that. */
+/** Orders that give a further key or address access count as unread for this long, so the pod is reminded of them. */
 const REMIND_FOR_MS = 5000;
 
 type Orders = Control['orders'];
@@ -29,39 +32,65 @@ export interface WorkspaceState {
   now: number;
   /** The claim that the workspace's pod should mount, and the revision that it should have. Undefined with no volume. */
   wanted: { claim: string; revision: string } | undefined;
+  /** The claim as it was last read. */
+  claim: Claim | undefined;
+  /** Why the workspace was not ready at the latest check. */
+  cause: Cause | undefined;
+  /** When the claim was last read, a pod created, orders sent, and orders sent that gave further access. */
+  times: Record<'checked' | 'created' | 'ordered' | 'admitted', number>;
 }
 
-export interface WorkspaceSnapshot extends WorkspaceState {
+/** What each plan passes on to the next. */
+export interface WorkspaceMemory {
+  /** An edit may have lowered `workspace.keep`, and no pod has been created since to discard folders. */
+  needsDiscard: boolean;
+  /** A pod could not mount the volume on the trials' nodes, so later pods may run on any node. */
+  isOnAnyNode: boolean;
+}
+
+export interface WorkspaceSnapshot extends WorkspaceState, WorkspaceMemory {
   kept: KeptFolders | undefined;
   /** The public key of the tokens that this operator gives out. */
   key: string;
-  /** An edit may have lowered `keep`, and no pod has been made since to act on that. */
-  owesPass: boolean;
-  /** The workspace cannot start, for a reason that time alone may not mend. */
-  isBlocked: boolean;
-  /** When a pod was last created, when one was last given orders, and when those last let in something new. */
-  times: Record<'created' | 'ordered' | 'admitted', number>;
+  /** Whether this step was the first to see the job's present spec. */
+  wasEdited: boolean;
 }
 
-export interface WorkspacePlan {
+export interface PodPlan {
   remove: Pod[];
   /** The orders of a pod to create. */
   create?: Orders | undefined;
-  /** `admits` says that the orders let in something new. */
+  /** New orders for the current pod. `admits` says that they give a further key or address access. */
   instruct?: { pod: Pod; orders: Orders; admits: boolean } | undefined;
-  /** The trials' pods that must be told the address of the workspace's. */
+  /** The trials' pods that must be told the address of the workspace's pod. */
   redirect?: { pods: Pod[]; address: string } | undefined;
-  /** The workspace's pods that may not have seen their orders, each with a name for those. */
+  /** The orders that the workspace's pods may not have read. */
   unread: UnreadMessage[];
   dueAt: number;
 }
 
-/** A pod that an operator without tokens made. It answers only the trials' pods of that operator. */
-export function takesNoTokens({ metadata }: Pod): boolean {
-  return metadata.annotations?.[ANNOTATIONS.revision] === undefined;
+function isInactive({ status }: TuningJob): boolean {
+  return hasEnded(status) || status?.phase === 'Suspended';
 }
 
-/** The pod that serves the workspace, or is on its way to. One of another revision stays only while a transfer uses it. */
+/** Whether pods on every node can mount the claim, so that trials need not go through the workspace's pod. */
+export function isShared(claim: Claim | undefined): boolean {
+  return claim?.spec.accessModes?.includes('ReadWriteMany') ?? false;
+}
+
+/**
+ * Whether new trials need this workspace pod and would be turned away by it. A pod without a revision was created by a
+ * version of the operator that had no tokens, and answers only the trials of that version.
+ */
+function rejectsTrials({ metadata }: Pod, claim: Claim | undefined): boolean {
+  return !isShared(claim) && metadata.annotations?.[ANNOTATIONS.revision] === undefined;
+}
+
+export function servesTrials(pod: Pod, claim: Claim | undefined): boolean {
+  return isServing(pod) && !rejectsTrials(pod, claim);
+}
+
+/** The pod that serves the workspace, or is starting to. A pod of another revision counts only during a transfer. */
 export function currentPod({ job, pods, now, wanted }: WorkspaceState): Pod | undefined {
   return workspacePods(job.metadata, pods).find((pod) => {
     const { annotations = {} } = pod.metadata;
@@ -69,6 +98,22 @@ export function currentPod({ job, pods, now, wanted }: WorkspaceState): Pod | un
     if (isCutOffFromVolume(pod)) return false;
     return annotations[ANNOTATIONS.revision] === wanted.revision || (isServing(pod) && now < transferEnd(job));
   });
+}
+
+/** Returns `read` if the claim must be read before this step. Otherwise, returns why trials must wait, if they must. */
+export function planCheck(state: WorkspaceState): 'read' | Cause | undefined {
+  const { job, now, wanted, claim, cause, times } = state;
+  if (!wanted) return undefined;
+  if (claim?.metadata.name !== wanted.claim) return 'read';
+  const pod = currentPod(state);
+  if (pod ? servesTrials(pod, claim) : isInactive(job)) return undefined;
+  return now < times.checked + RECHECK_MS ? (cause ?? STARTING) : 'read';
+}
+
+/** For a job with a volume: why a pod that is launched now could not reach its files. */
+export function launchCause({ claim, cause }: WorkspaceState, pod: Pod | undefined): Cause | undefined {
+  if (!claim) return { reason: WORKSPACE_UNAVAILABLE, message: (cause ?? STARTING).message };
+  return pod && rejectsTrials(pod, claim) ? STARTING : undefined;
 }
 
 /** The trials' pods that save their folders through the workspace's pod, and may not have finished. */
@@ -94,16 +139,16 @@ function admitsMore(orders: Orders, told: Orders | undefined): boolean {
   return admitted(orders).some((each) => !admitted(told).includes(each));
 }
 
-function planCreation(orders: Orders, snapshot: WorkspaceSnapshot): Pick<WorkspacePlan, 'create' | 'dueAt'> {
-  const { job, pods, now, kept, owesPass, times } = snapshot;
-  if (orders.isLast && !(owesPass && kept)) return { dueAt: Infinity };
-  // Two pods must not apply saves to one volume. The end of the other brings another step.
+function planCreation(orders: Orders, snapshot: WorkspaceSnapshot): Pick<PodPlan, 'create' | 'dueAt'> {
+  const { job, pods, now, kept, needsDiscard, times } = snapshot;
+  if (orders.isLast && !(needsDiscard && kept)) return { dueAt: Infinity };
+  // Two pods must not apply saves to one volume. When the running pod ends, the watch asks for another step.
   if (allWorkspacePods(job.metadata, pods).some((pod) => isRunning(pod) && !isLeaving(pod))) return { dueAt: Infinity };
   const earliest = times.created + CREATE_EVERY_MS;
   return now < earliest ? { dueAt: earliest } : { create: orders, dueAt: now + CREATE_EVERY_MS };
 }
 
-function planOrders(pod: Pod, orders: Orders, snapshot: WorkspaceSnapshot): Pick<WorkspacePlan, 'instruct' | 'dueAt'> {
+function planOrders(pod: Pod, orders: Orders, snapshot: WorkspaceSnapshot): Pick<PodPlan, 'instruct' | 'dueAt'> {
   const told = controlOf(pod, 'orders');
   if (sameJson(told, orders)) return { dueAt: Infinity };
   const earliest = snapshot.times.ordered + KEPT_EVERY_MS;
@@ -111,25 +156,25 @@ function planOrders(pod: Pod, orders: Orders, snapshot: WorkspaceSnapshot): Pick
   return { instruct: { pod, orders, admits: admitsMore(orders, told) }, dueAt: Infinity };
 }
 
-export function planWorkspace(snapshot: WorkspaceSnapshot): WorkspacePlan {
-  const { job, pods, now, wanted, kept, key, isBlocked, times } = snapshot;
-  const pod = currentPod(snapshot);
+function planPods(pod: Pod | undefined, snapshot: WorkspaceSnapshot): PodPlan {
+  const { job, pods, now, wanted, kept, key, cause, times } = snapshot;
   const living = workspacePods(job.metadata, pods);
   const remove = living.filter((each) => each !== pod && !isLeaving(each));
   const unread = living.filter(isLeaving).map((each): UnreadMessage => [each, 'last']);
-  const leaseEnd = transferEnd(job) > now ? transferEnd(job) : Infinity;
-  if (!wanted) return { remove, unread, dueAt: leaseEnd };
+  const transferEndsAt = transferEnd(job) > now ? transferEnd(job) : Infinity;
+  if (!wanted) return { remove, unread, dueAt: transferEndsAt };
 
   const mirrors = mirrorsAmong(pods);
-  const isAtRest = (hasEnded(job.status) || job.status?.phase === 'Suspended') && openRuns(job.status).length === 0;
-  const isLast = isAtRest && mirrors.length === 0 && leaseEnd === Infinity && !isUploading(job);
+  const isAtRest = isInactive(job) && openRuns(job.status).length === 0;
+  const isLast = isAtRest && mirrors.length === 0 && transferEndsAt === Infinity && !isUploading(job);
   const orders = { ...accessFor(mirrors, key), kept, isLast };
   if (!pod) {
     const { create, dueAt } = planCreation(orders, snapshot);
-    return { remove, create, unread, dueAt: Math.min(leaseEnd, dueAt) };
+    return { remove, create, unread, dueAt: Math.min(transferEndsAt, dueAt) };
   }
-  // A pod that cannot start has nothing to finish.
-  if (isLast && !isServing(pod) && isBlocked) return { remove: [...remove, pod], unread, dueAt: leaseEnd };
+  // A pod that cannot start would never carry out its last orders, so it is deleted instead.
+  const cannotStart = cause !== undefined && cause !== STARTING;
+  if (isLast && !isServing(pod) && cannotStart) return { remove: [...remove, pod], unread, dueAt: transferEndsAt };
 
   const { instruct, dueAt } = planOrders(pod, orders, snapshot);
   const mayBeLockedOut = (each: Pod): boolean =>
@@ -140,5 +185,18 @@ export function planWorkspace(snapshot: WorkspaceSnapshot): WorkspacePlan {
   const redirect = address
     ? { address, pods: mirrors.filter((each) => controlOf(each, 'address') !== address) }
     : undefined;
-  return { remove, instruct, redirect, unread, dueAt: Math.min(leaseEnd, dueAt) };
+  return { remove, instruct, redirect, unread, dueAt: Math.min(transferEndsAt, dueAt) };
+}
+
+/** Decides, after a step, which workspace pods to create, instruct and delete, and when to look again. */
+export function planWorkspace(snapshot: WorkspaceSnapshot): PodPlan & { memory: WorkspaceMemory } {
+  const { pods, now, cause, wasEdited } = snapshot;
+  const pod = currentPod(snapshot);
+  const memory = {
+    needsDiscard: (snapshot.needsDiscard || wasEdited) && !pod,
+    isOnAnyNode: snapshot.isOnAnyNode || pods.some(isCutOffFromVolume),
+  };
+  const plan = planPods(pod, { ...snapshot, ...memory });
+  const isAwaited = cause && (pod !== undefined || plan.dueAt < Infinity);
+  return { ...plan, memory, dueAt: Math.min(plan.dueAt, isAwaited ? now + RECHECK_MS : Infinity) };
 }
