@@ -1,18 +1,14 @@
 /** The commands that steer single trials: add, rerun and stop. */
 import { EXIT, InputError } from '../../client/errors.ts';
 import { chooseSource } from '../../client/source/choose.ts';
-import { INTERRUPTED, phaseOf, readWhole, type JobSource, type SourceOptions } from '../../client/source/source.ts';
-import type { TuningJob } from '../../operator/api/job.ts';
-import { jsonBytes, type Json } from '../../operator/api/json.ts';
-import { LIMITS } from '../../operator/api/limits.ts';
-import { formatProblem } from '../../operator/api/schema/rule.ts';
+import { addTrial, rerunTrial, stopTrial, type Addition } from '../../client/source/single-trials.ts';
+import { INTERRUPTED, phaseOf, readWhole, type SourceOptions } from '../../client/source/source.ts';
+import type { Json } from '../../operator/api/json.ts';
 import type { Parameter, Params } from '../../operator/api/space/space.ts';
 import { valueText } from '../../operator/api/space/values.ts';
 import { requiredMetrics, type Spec } from '../../operator/api/spec/spec.ts';
-import { steered, type AddedTrial, type Steering } from '../../operator/api/spec/steering.ts';
-import { isFinished, type Metrics, type Trial } from '../../operator/api/status/status.ts';
+import type { Metrics } from '../../operator/api/status/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
-import { addedTrialProblems } from '../../operator/engine/state/added-trial.ts';
 import { metricsInWords, paramsInWords } from '../terminal/describe.ts';
 
 export interface AddOptions extends SourceOptions {
@@ -64,25 +60,7 @@ function metricsFrom(spec: Spec, results: string[]): Metrics {
   return Object.fromEntries(entries);
 }
 
-async function steer(source: JobSource, job: TuningJob, request: Steering): Promise<TuningJob> {
-  const steering = steered(job.spec.steering, request);
-  const isFull = Math.max(steering.add?.length ?? 0, steering.stop?.length ?? 0) > LIMITS.steering;
-  if (isFull || jsonBytes({ ...job.spec, steering }) > LIMITS.specBytes) {
-    const limits = `${LIMITS.steering} of each kind, within a spec of ${LIMITS.specBytes} bytes`;
-    throw new InputError(
-      `${job.metadata.name} has no room for another request (${limits}): go on in a new job, with warmStart`,
-    );
-  }
-  return source.steer(job, request);
-}
-
-async function addTrial(source: JobSource, job: TuningJob, entry: AddedTrial): Promise<number> {
-  const problems = addedTrialProblems(job.spec, entry);
-  if (problems.length > 0) {
-    const hint = 'If you have edited the manifest, run or submit it first.';
-    throw new InputError([...problems.map((each) => oneLine(formatProblem(each))), hint].join('\n'));
-  }
-  const { spec, metadata, status } = await steer(source, job, { add: [entry] });
+function announce({ job: { spec, metadata, status }, entry }: Addition): number {
   const given = spec.space.filter(({ name }) => Object.hasOwn(entry.params, name));
   const params = paramsInWords({ ...spec, space: given }, entry.params);
   if (entry.metrics) console.log(`${metadata.name} records ${metricsInWords(spec, entry.metrics)} for ${params}.`);
@@ -92,38 +70,24 @@ async function addTrial(source: JobSource, job: TuningJob, entry: AddedTrial): P
   return EXIT.succeeded;
 }
 
-function trialNamed({ metadata, status }: TuningJob, name: string): Trial {
-  const number = name === 'best' ? status?.best?.number : /^\d+$/.test(name) ? Number(name) : undefined;
-  const trial = status?.trials.find((each) => each.number === number);
-  if (!trial) throw new InputError(oneLine(`${metadata.name} has no trial "${name}": parzen trials lists them`));
-  return trial;
-}
-
 /** `parzen add` */
 export async function add(name: string, pairs: string[], options: AddOptions): Promise<number> {
   const source = await chooseSource(options, name);
   const job = await source.get({ name });
   const metrics = options.result && metricsFrom(job.spec, options.result);
-  return addTrial(source, job, { params: paramsFrom(job.spec, pairs), ...(metrics && { metrics }) });
+  return announce(await addTrial(source, job, { params: paramsFrom(job.spec, pairs), ...(metrics && { metrics }) }));
 }
 
-/** `parzen rerun`. A finished trial never changes, so its parameters become a new one. */
+/** `parzen rerun` */
 export async function rerun(name: string, trial: string, options: SourceOptions): Promise<number> {
   const source = await chooseSource(options, name);
-  const job = await readWhole(source, { name });
-  const found = trialNamed(job, trial);
-  if (!isFinished(found))
-    throw new InputError(`trial ${found.number} has not finished: wait for it, or end it with parzen stop`);
-  return addTrial(source, job, { params: found.params });
+  return announce(await rerunTrial(source, await readWhole(source, { name }), trial));
 }
 
 /** `parzen stop` */
 export async function stop(name: string, trial: string, options: SourceOptions): Promise<number> {
   const source = await chooseSource(options, name);
-  const job = await readWhole(source, { name });
-  const found = trialNamed(job, trial);
-  if (isFinished(found)) throw new InputError(`trial ${found.number} has already ended as ${found.state}`);
-  await steer(source, job, { stop: [found.number] });
-  console.log(`${name} ends trial ${found.number}, which counts as pruned.`);
+  const number = await stopTrial(source, await readWhole(source, { name }), trial);
+  console.log(`${name} ends trial ${number}, which counts as pruned.`);
   return EXIT.succeeded;
 }

@@ -71,6 +71,11 @@ export class LocalRun {
     return this.#runner.sourcesOf(id);
   }
 
+  /** Call this when `mayStart` has turned true. */
+  startQueued(): void {
+    this.#runner.startQueued();
+  }
+
   /** The first time, asks the trials to stop. The second time, kills them. */
   interrupt(): void {
     if (this.#isInterrupted) this.#runner.killAll();

@@ -9,13 +9,29 @@ import { Machine } from './attempts/machine.ts';
 import { supervisorHost } from './attempts/supervisor-host.ts';
 import { LocalRun } from './local-run.ts';
 import { readJob, requestsRead } from './state/journal.ts';
-import { lockFolder, lockHolder } from './state/lock.ts';
+import { lockFolder, lockHolder, unlockFolder } from './state/lock.ts';
 import { explainFault, shortageOf } from './state/machine-fault.ts';
 import { appendRequest } from './state/requests.ts';
 import { jobFolder } from './state/state-folder.ts';
 
 const POLL_MS = 50;
 const TIMEOUT_MS = 30_000;
+
+async function applyRequests(folder: string): Promise<void> {
+  const run: LocalRun = new LocalRun({
+    jobFolder: resolve(folder),
+    cwd: process.cwd(),
+    machine: new Machine(process.env),
+    openHost: supervisorHost,
+    findJob: (name) => readJob(jobFolder(dirname(folder), { name, namespace: run.job?.metadata.namespace })),
+  });
+  try {
+    await run.recover();
+    await run.takeRequests();
+  } finally {
+    await run.close();
+  }
+}
 
 /** Locks a job's folder and applies its pending requests. Returns false if another process holds the lock. */
 async function takeRequests(folder: string): Promise<boolean> {
@@ -25,16 +41,7 @@ async function takeRequests(folder: string): Promise<boolean> {
     if (error instanceof InputError) return false;
     throw explainFault(error, folder);
   }
-  const run: LocalRun = new LocalRun({
-    ...{ jobFolder: resolve(folder), cwd: process.cwd(), machine: new Machine(process.env), openHost: supervisorHost },
-    findJob: (name) => readJob(jobFolder(dirname(folder), { name, namespace: run.job?.metadata.namespace })),
-  });
-  try {
-    await run.recover();
-    await run.takeRequests();
-  } finally {
-    await run.close();
-  }
+  await applyRequests(folder).finally(() => unlockFolder(folder));
   return true;
 }
 

@@ -58,11 +58,15 @@ export class ClusterSource implements JobSource {
     return this.connection.explaining(read());
   }
 
-  async get({ name, namespace = this.namespace }: JobName): Promise<TuningJob> {
+  /** Like `get`, but resolves to undefined if there is no such job. */
+  async find({ name, namespace = this.namespace }: JobName): Promise<TuningJob | undefined> {
     // A name such as ".." would address something else.
-    const job = /^[a-z0-9]/.test(name)
-      ? await this.connection.json<TuningJob>({ path: pathOf(JOBS, namespace, name) }).catch(unless(404))
-      : undefined;
+    if (!/^[a-z0-9]/.test(name)) return undefined;
+    return this.connection.json<TuningJob>({ path: pathOf(JOBS, namespace, name) }).catch(unless(404));
+  }
+
+  async get({ name, namespace = this.namespace }: JobName): Promise<TuningJob> {
+    const job = await this.find({ name, namespace });
     if (job) return job;
     throw new InputError(`no job "${name}" in namespace ${namespace}: parzen list -A lists them`);
   }

@@ -1,8 +1,9 @@
 import { rmSync } from 'node:fs';
-import { InputError } from '../../client/errors.ts';
+import { InputError, withDetails } from '../../client/errors.ts';
 import { checkManifest } from '../../client/manifest/jobs.ts';
 import { ClusterSource } from '../../client/source/cluster.ts';
 import { isAtRest, isCurrent, isOver, noticesOf } from '../../client/source/job-state.ts';
+import type { SourceOptions } from '../../client/source/source.ts';
 import { patchJob, untilObserved, waitingFor } from '../../client/source/transfer.ts';
 import { storedJob } from '../../client/submit/apply.ts';
 import { submitJob, withdraw, workspaceFor } from '../../client/submit/submit-job.ts';
@@ -13,18 +14,47 @@ import { editProblems } from '../../operator/api/rules/edit-rules.ts';
 import { hasVolume } from '../../operator/api/spec/workspace.ts';
 import { isFinished, WARNINGS, type Status } from '../../operator/api/status/status.ts';
 import { isUploading } from '../../operator/contract/transfer.ts';
-import { hasStartedSince, isPermanent, permanentCause } from '../../operator/engine/plan/broken-setup.ts';
-import type { AttachRequest, SubmitRequest, ToCaller, ToJob } from './protocol.ts';
-import { causeError, workerError } from './setup-errors.ts';
+import {
+  brokenTrial,
+  hasStartedSince,
+  isPermanent,
+  isWorkerBroken,
+  permanentCause,
+} from '../../operator/engine/plan/broken-setup.ts';
+import { failureParts } from '../../operator/engine/results/outcome.ts';
+import type { Cause } from '../../operator/engine/state/attempt.ts';
+import { invalid } from './invalid.ts';
+import type { Channel } from './protocol.ts';
 
 const NOTICES = ['Blocked', 'Queued', 'Suspended', 'Throttled', ...WARNINGS];
 
 type JobTest = (job: TuningJob) => boolean;
 
+export interface AttachParams {
+  where: SourceOptions;
+  name: string;
+}
+
+export interface SubmitParams {
+  where: SourceOptions;
+  manifest: unknown;
+  fresh: boolean;
+  /** The folder to upload. It is removed once it has been packed. */
+  scratch: string;
+}
+
+/** Why the job's workers cannot start, if they cannot. An objective's own errors are left to its trials. */
+function workerCause(job: TuningJob): Cause | undefined {
+  const { metadata, spec, status } = job;
+  if (!status || !isCurrent(job)) return undefined;
+  const trial = brokenTrial(spec, status, status.counts.succeeded, metadata.generation);
+  if (!trial || !isWorkerBroken(spec, trial)) return undefined;
+  return { reason: trial.reason ?? '', message: failureParts(trial).error ?? trial.message ?? '' };
+}
+
 /** One job on a cluster, submitted or found, and followed for the Python caller. */
 export class ClusterRun {
-  readonly #request: SubmitRequest | AttachRequest;
-  readonly #tell: (message: ToCaller) => void;
+  readonly #tell: Channel['tell'];
   /** Aborted with the kind of the caller's message. */
   readonly #stop = new AbortController();
   /** The numbers of the finished trials that the caller has. */
@@ -32,62 +62,50 @@ export class ClusterRun {
   #notices = new Set<string>();
   #isNew = false;
 
-  constructor(request: SubmitRequest | AttachRequest, tell: (message: ToCaller) => void) {
-    this.#request = request;
+  constructor({ tell, listen }: Channel) {
     this.#tell = tell;
+    listen(({ kind }) => {
+      if (kind === 'interrupt' || kind === 'leave') this.#stop.abort(kind);
+    });
   }
 
-  receive({ kind }: ToJob): void {
-    if (kind === 'interrupt' || kind === 'leave') this.#stop.abort(kind);
+  attach({ where, name }: AttachParams): Promise<void> {
+    return this.#unlessStopped(async () => {
+      const source = await ClusterSource.open(where);
+      const job = await source.get({ name });
+      await this.#open(source, job, job);
+      await this.#follow(source, job, isAtRest);
+    });
   }
 
-  async run(): Promise<void> {
-    const request = this.#request;
-    try {
-      const job = await (request.kind === 'submit' ? this.#submit(request) : this.#attach(request));
-      if (!job) return;
-      await (request.kind === 'submit' ? this.#followOwn(...job) : this.#follow(...job, isAtRest));
-    } catch (error) {
+  submit(params: SubmitParams): Promise<void> {
+    return this.#unlessStopped(async () => this.#followOwn(...(await this.#submit(params))));
+  }
+
+  /** Does the work, and ignores any error that it ends with after the caller has stopped it. */
+  async #unlessStopped(work: () => Promise<void>): Promise<void> {
+    await work().catch((error: unknown) => {
       if (!this.#stop.signal.aborted) throw error;
-    }
-    this.#tell({ kind: 'ended' });
+    });
   }
 
-  async #attach({ cluster, name }: AttachRequest): Promise<[ClusterSource, TuningJob]> {
-    const source = await ClusterSource.open(cluster);
-    const job = await source.get({ name });
-    await this.#open(source, job, job);
-    return [source, job];
-  }
-
-  async #submit({
-    cluster,
-    manifest: value,
-    fresh,
-    scratch,
-  }: SubmitRequest): Promise<[ClusterSource, TuningJob] | undefined> {
+  async #submit({ where, manifest: value, fresh, scratch }: SubmitParams): Promise<[ClusterSource, TuningJob]> {
     const { metadata, spec, problems } = checkManifest(value);
-    if (!metadata || !spec || problems.length > 0) {
-      this.#tell({ kind: 'invalid', problems });
-      return undefined;
-    }
-    const source = await ClusterSource.open(cluster);
+    if (!metadata || !spec || problems.length > 0) throw invalid('Invalid', problems);
+    const source = await ClusterSource.open(where);
     const { signal } = this.#stop;
     const manifest = { metadata, spec, value, types: { floats: new Map(), configFloats: [] } };
     const found = await storedJob(source, manifest);
     const before = found && !isUploading(found) ? found : undefined;
     if (before && fresh) {
-      const remedy = `give the job another name, or run kubectl delete tuningjob ${metadata.name} -n ${source.namespace}`;
-      throw new InputError(`fresh=True would destroy the results of ${metadata.name} on the cluster: ${remedy}`);
+      const details = { code: 'FreshOnCluster', name: metadata.name, namespace: source.namespace };
+      throw withDetails(new InputError(`${metadata.name} exists`), details);
     }
     const archive = await UploadArchive.of(scratch, allPaths(scratch), signal);
     rmSync(scratch, { recursive: true, force: true });
     const workspace = workspaceFor(manifest, before, archive);
     const refused = editProblems(before, { ...spec, workspace });
-    if (refused.length > 0) {
-      this.#tell({ kind: 'invalid', problems: refused, isEdit: true });
-      return undefined;
-    }
+    if (refused.length > 0) throw invalid('InvalidEdit', refused);
     if (hasVolume(workspace) && !spec.workspace && !before)
       this.#say(
         `the upload of ${Math.round(archive.bytes / 1e6)} MB gets a volume of ${workspace.size ?? ''}, which lasts until the job is deleted.`,
@@ -118,10 +136,10 @@ export class ClusterRun {
       patchJob(connection, job.metadata, { spec: { suspend } });
     const works = (seen: TuningJob): boolean => hasStartedSince(seen, generation);
     const isBlocked = (seen: TuningJob): boolean => permanentCause(seen, generation) !== undefined;
-    const isBroken = (seen: TuningJob): boolean => isBlocked(seen) || workerError(seen) !== undefined;
+    const isBroken = (seen: TuningJob): boolean => isBlocked(seen) || workerCause(seen) !== undefined;
 
     let latest = await this.#follow(source, job, (seen) => isAtRest(seen) || isBlocked(seen), isBroken);
-    let cause = permanentCause(latest, generation);
+    let cause: Cause | undefined = permanentCause(latest, generation);
     if (cause && !signal.aborted) {
       // Suspending stops the blocked trials. If another starts meanwhile, as on a node that has the image, the job goes on.
       const isSettled = (seen: TuningJob): boolean => isAtRest(seen) || works(seen);
@@ -131,16 +149,16 @@ export class ClusterRun {
         latest = await this.#follow(source, await setSuspend(false), isAtRest, isBroken);
       }
     }
-    const error = cause ? causeError(cause) : workerError(latest);
+    cause ??= workerCause(latest);
     if (signal.reason === 'interrupt' && !isOver(latest)) {
-      await setSuspend(true).catch((cause: unknown) =>
-        this.#say(`the job could not be suspended, and goes on: ${(cause as Error).message}`),
+      await setSuspend(true).catch((error: unknown) =>
+        this.#say(`the job could not be suspended, and goes on: ${(error as Error).message}`),
       );
     }
-    if (!error || signal.aborted) return;
+    if (!cause || signal.aborted) return;
     // Someone who may create jobs need not be allowed to delete them, and must still learn what is wrong.
     if (this.#isNew) await withdraw(connection, job).catch(() => false);
-    throw new InputError(error);
+    throw withDetails(new InputError(cause.message), { code: 'BrokenSetup', ...cause });
   }
 
   /**

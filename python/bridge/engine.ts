@@ -1,27 +1,23 @@
-/** The process that the Python package drives. It runs or follows one job, and does not outlive its caller. */
+/** The process that the Python package drives. It answers the requests of one session, and does not outlive its caller. */
 import { writeFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
-import { InputError, STOP_SIGNALS } from '../../client/errors.ts';
-import { CallerRun } from './caller-run.ts';
-import { findJob } from './find-job.ts';
-import type { AttachRequest, FromCaller, RunRequest, SubmitRequest, ToCaller, ToJob } from './protocol.ts';
+import { detailsOf, InputError, STOP_SIGNALS } from '../../client/errors.ts';
+import { own } from '../../operator/api/json.ts';
+import { withFailureParts } from './failure-parts.ts';
+import { METHODS } from './methods.ts';
+import type { Channel, FromCaller, JobEvent, Message, ToCaller } from './protocol.ts';
 
 /** A process that the caller forked may keep the pipe open, so the caller is also looked for this often. */
 const PARENT_CHECK_MS = 500;
 /** How long trials get to stop by themselves once the caller is gone. */
 const ORPHAN_GRACE_MS = 1000;
 
-interface Job {
-  run(): Promise<void>;
-  receive(message: ToJob): void;
-}
-
 const callerPipe = Number(process.argv[2]);
 const parent = process.ppid;
-let annotating: Promise<void> | undefined;
-let job: Promise<Job> | undefined;
+const open = new Map<number, OpenRequest>();
+let isLeaving = false;
 
-function tell(message: ToCaller): void {
+function send(message: ToCaller): void {
   try {
     writeFileSync(callerPipe, `${JSON.stringify(message)}\n`);
   } catch {
@@ -29,28 +25,54 @@ function tell(message: ToCaller): void {
   }
 }
 
-function tellError(error: unknown): void {
-  tell({ kind: 'error', message: (error as Error).message, isInput: error instanceof InputError });
+class OpenRequest implements Channel {
+  listener: ((message: Message) => void) | undefined;
+  readonly #id: number;
+  readonly #early: Message[] = [];
+
+  constructor(id: number) {
+    this.#id = id;
+  }
+
+  readonly tell = (event: JobEvent): void => send({ id: this.#id, event: withFailureParts(event) });
+
+  readonly listen = (listener: (message: Message) => void): void => {
+    this.listener = listener;
+    for (const message of this.#early.splice(0)) listener(message);
+  };
+
+  receive(message: Message): void {
+    if (this.listener) this.listener(message);
+    else this.#early.push(message);
+  }
 }
 
-async function open(request: RunRequest | SubmitRequest | AttachRequest): Promise<Job> {
-  if (request.kind === 'run') return new CallerRun(request, tell);
-  return new (await import('./cluster-run.ts')).ClusterRun(request, tell);
+async function answer(id: number, method: string, params: never): Promise<void> {
+  const request = new OpenRequest(id);
+  open.set(id, request);
+  try {
+    const handle = own(METHODS, method);
+    if (!handle) throw new Error(`the engine has no method ${method}`);
+    send({ id, result: (await handle(params, request)) ?? null });
+  } catch (error) {
+    send({
+      id,
+      error: { message: (error as Error).message, details: detailsOf(error), isInput: error instanceof InputError },
+    });
+  }
+  open.delete(id);
+  exitIfLeft();
 }
 
-async function serve(request: RunRequest | SubmitRequest | AttachRequest): Promise<void> {
-  await (job = open(request)).then((each) => each.run()).catch(tellError);
-  await annotating;
-  process.exit();
-}
-
-function pass(message: ToJob): void {
-  void job?.then((each) => each.receive(message));
+/** Once the session is over, only a request that has a job to stop is waited for. */
+function exitIfLeft(): void {
+  if (isLeaving && ![...open.values()].some(({ listener }) => listener)) process.exit();
 }
 
 function leave(): void {
-  if (!job) process.exit();
-  pass({ kind: 'leave' });
+  isLeaving = true;
+  exitIfLeft();
+  for (const request of open.values()) request.receive({ kind: 'leave' });
 }
 
 function onCallerGone(): void {
@@ -64,12 +86,7 @@ for (const signal of STOP_SIGNALS) process.on(signal, leave);
 createInterface({ input: process.stdin })
   .on('close', onCallerGone)
   .on('line', (line) => {
-    const message = JSON.parse(line) as FromCaller;
-    if (message.kind === 'run' || message.kind === 'submit' || message.kind === 'attach') void serve(message);
-    else if (message.kind === 'find') findJob(message).then(tell, tellError);
-    else if (message.kind === 'annotate')
-      annotating = import('./cluster-job.ts').then(({ annotate }) => annotate(message)).catch(tellError);
-    else if (message.kind === 'fetch')
-      import('./fetch-run.ts').then(({ fetchRun }) => fetchRun(message)).then(tell, tellError);
-    else pass(message);
+    const received = JSON.parse(line) as FromCaller;
+    if ('method' in received) void answer(received.id, received.method, received.params);
+    else open.get(received.id)?.receive(received.message);
   });

@@ -1,16 +1,22 @@
 import { appendFileSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { attemptFiles } from '../../client/local/state/attempt-folder.ts';
-import { ClusterSource } from '../../client/source/cluster.ts';
+import type { ClusterSource } from '../../client/source/cluster.ts';
 import { RETURNED_FOLDER } from '../../operator/contract/files.ts';
 import { attemptParts, type WorkerMessage } from '../../operator/contract/worker-log.ts';
 import { folderOf } from '../../operator/engine/state/folders.ts';
 import { unpack } from '../../operator/files/archive.ts';
-import type { FetchRequest, ToCaller } from './protocol.ts';
+import type { TuningJob } from '../../operator/api/job.ts';
+import type { RunWithId } from '../../operator/engine/state/attempt.ts';
 
 type Piece = Extract<WorkerMessage, { kind: 'file' }>;
 
-let source: ClusterSource | undefined;
+export interface FetchParams {
+  job: TuningJob;
+  latest: RunWithId;
+  from: 'log' | 'workspace';
+  folder: string;
+}
 
 /** Returns whether every file came whole. One that the worker left to the workspace has a single piece, out of none. */
 function writeFiles(pieces: Piece[], folder: string): boolean {
@@ -23,7 +29,7 @@ function writeFiles(pieces: Piece[], folder: string): boolean {
   return whole.length === files.length;
 }
 
-async function fromLog(cluster: ClusterSource, { job, latest, folder }: FetchRequest): Promise<boolean> {
+async function fromLog(cluster: ClusterSource, { job, latest, folder }: FetchParams): Promise<boolean> {
   const attempt = await cluster.inWorkerLog(job, latest);
   const { log } = attemptFiles(folder);
   const pieces: Piece[] = [];
@@ -39,14 +45,11 @@ async function fromLog(cluster: ClusterSource, { job, latest, folder }: FetchReq
   return writeFiles(pieces, folder) && hasAll;
 }
 
-export async function fetchRun(request: FetchRequest): Promise<ToCaller> {
-  const { cluster, job, latest, folder } = request;
-  source ??= await ClusterSource.open(cluster);
+/** Copies a run's log, and what it returned or raised, into a folder. Returns false if some of that is missing. */
+export function fetchRun(source: ClusterSource, params: FetchParams): Promise<boolean> {
+  const { job, latest, folder } = params;
   mkdirSync(folder, { recursive: true });
-  if (request.from === 'log') return { kind: 'fetched', isWhole: await fromLog(source, request) };
+  if (params.from === 'log') return fromLog(source, params);
   const name = `${folderOf(latest)}/${RETURNED_FOLDER}`;
-  return {
-    kind: 'fetched',
-    isWhole: await source.readFolder(job, name, 'archive', (archive) => unpack(archive, folder), console.error),
-  };
+  return source.readFolder(job, name, 'archive', (archive) => unpack(archive, folder), console.error);
 }

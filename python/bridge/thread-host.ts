@@ -1,6 +1,7 @@
 import { AttemptRecords } from '../../client/local/attempts/attempt-records.ts';
 import type { Host, HostCommand, HostListener, StartCommand } from '../../client/local/attempts/host.ts';
-import type { ThreadMessage, ToCaller } from './protocol.ts';
+import type { FromWorker } from '../../client/local/attempts/worker-pool.ts';
+import type { Channel } from './protocol.ts';
 
 /** A thread cannot be killed. One that has not heeded a stop after this long is left behind, and its slot is freed. */
 const ABANDON_AFTER_MS = 1000;
@@ -13,10 +14,10 @@ interface ThreadAttempt {
 /** Runs attempts on threads of the Python caller. */
 export class ThreadHost implements Host {
   readonly #records: AttemptRecords;
-  readonly #tell: (message: ToCaller) => void;
+  readonly #tell: Channel['tell'];
   readonly #running = new Map<string, ThreadAttempt>();
 
-  constructor(listener: HostListener, tell: (message: ToCaller) => void) {
+  constructor(listener: HostListener, tell: Channel['tell']) {
     this.#records = new AttemptRecords((report) => listener.report(report));
     this.#tell = tell;
   }
@@ -39,7 +40,7 @@ export class ThreadHost implements Host {
     this.#tell({ kind: 'thread', folder, message: { kind: command.kind } });
   }
 
-  receive({ folder, message }: ThreadMessage): void {
+  receive(folder: string, message: FromWorker): void {
     const attempt = this.#running.get(folder);
     if (!attempt) return;
     if (message.kind === 'ended') this.#end(folder, message.exitCode);

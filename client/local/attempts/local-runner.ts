@@ -42,6 +42,8 @@ export interface LocalRunnerParts {
   machine: Machine;
   openHost: (listener: HostListener) => Host;
   wake: (error?: Error) => void;
+  /** While this returns false, launched attempts stay queued. Call `startQueued` when it turns true. */
+  mayStart?: () => boolean;
 }
 
 function progressAfter(folder: string, startTime: number | undefined, exit: ExitRecord): Progress {
@@ -61,7 +63,7 @@ export class LocalRunner implements AttemptRunner {
   readonly #host: Host;
   /** The attempts, by the paths of their folders. */
   readonly #attempts = new Map<string, LocalAttempt>();
-  /** The launches that wait for a GPU, oldest first. */
+  /** The launches that wait for a GPU or for `mayStart`, oldest first. */
   readonly #queue = new Map<string, Launch>();
   #startNotice: NodeJS.Timeout | undefined;
 
@@ -165,6 +167,11 @@ export class LocalRunner implements AttemptRunner {
     }
   }
 
+  /** Starts the queued attempts that can start now, without waiting for the next step. */
+  startQueued(): void {
+    this.#orStopRun(() => this.#startQueued());
+  }
+
   killAll(): void {
     this.#host.send({ kind: 'kill' });
   }
@@ -196,10 +203,10 @@ export class LocalRunner implements AttemptRunner {
   }
 
   #startQueued(): void {
-    const { machine, cwd, jobFolder } = this.#parts;
+    const { machine, cwd, jobFolder, mayStart = () => true } = this.#parts;
     for (const [folder, launch] of this.#queue) {
       const attempt = this.#attempts.get(folder);
-      const devices = this.isPaused ? undefined : machine.takeGpus(launch.spec);
+      const devices = this.isPaused || !mayStart() ? undefined : machine.takeGpus(launch.spec);
       if (!devices || !attempt) return;
       this.#queue.delete(folder);
       const files = attemptFiles(folder);

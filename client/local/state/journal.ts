@@ -12,7 +12,7 @@ import {
 import type { TuningJob } from '../../../operator/api/job.ts';
 import { isRecord, sameJson } from '../../../operator/api/json.ts';
 import { INITIAL_STATUS, type Status, type Trial } from '../../../operator/api/status/status.ts';
-import { InputError } from '../../errors.ts';
+import { InputError, withDetails } from '../../errors.ts';
 import { explainFault } from './machine-fault.ts';
 import { journalPath } from './state-folder.ts';
 
@@ -55,8 +55,10 @@ class Contents {
     for (let line = 1, end; (end = bytes.indexOf('\n', this.validBytes) + 1) > 0; line++) {
       const entry = parseEntry(bytes.toString('utf8', this.validBytes, end));
       if (!entry && end === bytes.length) break;
-      if (!entry)
-        throw new InputError(`${path}:${line}: this line is damaged. Restore the file, or start afresh with --fresh`);
+      if (!entry) {
+        const message = `${path}:${line}: this line is damaged. Restore the file, or start afresh with --fresh`;
+        throw withDetails(new InputError(message), { code: 'DamagedJournal', path, line });
+      }
       if (line === 1 && entry.format !== FORMAT) {
         throw new InputError(
           `${path} has format ${entry.format ?? 'unknown'}, and this Parzen reads format ${FORMAT}: upgrade Parzen`,

@@ -1,7 +1,7 @@
 /** The lock of a job's folder. It needs only plain files, so it also works on a mounted drive that has no hard links. */
 import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError } from '../../errors.ts';
+import { InputError, withDetails } from '../../errors.ts';
 import { readRecord } from './attempt-folder.ts';
 import { identify, isLiving, type ProcessIdentity } from './process-identity.ts';
 
@@ -48,15 +48,20 @@ function tryLock(folder: string): boolean {
   return isHeld;
 }
 
-/** Holds a job's folder for as long as this process lives. */
+/** Gives up a job's folder, which this process must hold. */
+export function unlockFolder(folder: string): void {
+  for (const path of lockNumbers(folder).map((number) => lockPath(folder, number)))
+    if ((readRecord(path) as ProcessIdentity | undefined)?.pid === process.pid) rmSync(path, { force: true });
+}
+
+/** Holds a job's folder until this process ends, or calls `unlockFolder`. */
 export function lockFolder(folder: string): void {
   for (;;) {
     const holder = lockHolder(folder);
     if (holder === process.pid) return;
     if (holder) {
-      throw new InputError(
-        `${folder} is in use by another parzen run (process ${holder}): wait for it, or choose another --state-dir`,
-      );
+      const message = `${folder} is in use by another parzen run (process ${holder}): wait for it, or choose another --state-dir`;
+      throw withDetails(new InputError(message), { code: 'FolderInUse', folder, holder });
     }
     if (tryLock(folder)) return;
     // The pause is random, so that two processes that both backed off do not collide again.

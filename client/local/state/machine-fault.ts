@@ -2,6 +2,7 @@
 import { accessSync, constants as fileModes, existsSync } from 'node:fs';
 import { constants } from 'node:os';
 import { dirname, resolve } from 'node:path';
+import { withDetails, type InputError } from '../../errors.ts';
 
 export const GO_ON = 'The results so far are kept, and repeating the command or the call goes on from here.';
 
@@ -46,13 +47,18 @@ function readOnlyPlace(path: string): string | undefined {
   }
 }
 
-/** The message for an error that came from a read-only place in or above a job's folder. Undefined for any other. */
-export function readOnlyMessage(error: unknown, folder: string): string | undefined {
+/** Explains an error that came from a read-only place in or above a job's folder. Returns undefined for any other. */
+export function readOnlyError(
+  error: unknown,
+  folder: string,
+  Kind: typeof InputError | ErrorConstructor,
+): Error | undefined {
   const { code = '', path = folder } = error as NodeJS.ErrnoException;
   const place = ['EROFS', 'EACCES', 'EPERM'].includes(code) && readOnlyPlace(resolve(path));
   if (!place) return undefined;
   const remedy = 'Make it writable, or choose another --state-dir, such as a copy of this one';
-  return `cannot keep state in ${folder}: ${place} is read-only. ${remedy}. What it holds can still be read, as with parzen trials.`;
+  const message = `cannot keep state in ${folder}: ${place} is read-only. ${remedy}. What it holds can still be read, as with parzen trials.`;
+  return withDetails(new Kind(message, { cause: error }), { code: 'ReadOnlyFolder', folder, place });
 }
 
 /**
@@ -61,7 +67,6 @@ export function readOnlyMessage(error: unknown, folder: string): string | undefi
  */
 export function explainFault(error: unknown, folder: string): Error {
   const { path = folder, syscall = '' } = error as NodeJS.ErrnoException;
-  const action = syscall.startsWith('spawn') ? 'cannot start a process' : `cannot use ${path}`;
-  const message = shortageMessage(error, action) ?? readOnlyMessage(error, folder);
-  return message ? new Error(message, { cause: error }) : (error as Error);
+  const message = shortageMessage(error, syscall.startsWith('spawn') ? 'cannot start a process' : `cannot use ${path}`);
+  return message ? new Error(message, { cause: error }) : (readOnlyError(error, folder, Error) ?? (error as Error));
 }

@@ -6,10 +6,10 @@ import { sameJson } from '../../../operator/api/json.ts';
 import { editProblems } from '../../../operator/api/rules/edit-rules.ts';
 import { steered } from '../../../operator/api/spec/steering.ts';
 import { hasFailedOutright } from '../../../operator/api/status/status.ts';
-import { InputError } from '../../errors.ts';
+import { InputError, withDetails } from '../../errors.ts';
 import { describeProblems, keepingStoredTypes, type Manifest } from '../../manifest/jobs.ts';
 import { lockFolder } from './lock.ts';
-import { explainFault, readOnlyMessage, shortageOf } from './machine-fault.ts';
+import { explainFault, readOnlyError, shortageOf } from './machine-fault.ts';
 import { journalPath, makeFolder } from './state-folder.ts';
 
 /** Moves what a job's folder holds aside, and returns where to. */
@@ -34,8 +34,9 @@ export function claimFolder(folder: string, fresh: boolean): string | undefined 
     return fresh && existsSync(journalPath(folder)) ? moveAside(folder) : undefined;
   } catch (error) {
     if (error instanceof InputError || shortageOf(error)) throw explainFault(error, folder);
-    const otherwise = `cannot keep state in ${folder} (${(error as Error).message}): choose another --state-dir`;
-    throw new InputError(readOnlyMessage(error, folder) ?? otherwise);
+    const cause = (error as Error).message;
+    const other = new InputError(`cannot keep state in ${folder} (${cause}): choose another --state-dir`);
+    throw readOnlyError(error, folder, InputError) ?? withDetails(other, { code: 'BadStateFolder', folder, cause });
   }
 }
 

@@ -8,6 +8,7 @@ export const algorithmRules: Rule<SearchSpec>[] = [
     holds: (spec) => spec.algorithm !== 'grid' || unboundedParameter(spec) === undefined,
     field: 'algorithm',
     message: 'grid needs min and max on every number, and a step on every float',
+    details: { code: 'GridUnbounded' },
     got: unboundedParameter,
   },
   {
@@ -26,6 +27,7 @@ function optionRule(option: keyof NonNullable<SearchSpec['algorithmOptions']>, a
     holds: (spec) => spec.algorithmOptions?.[option] === undefined || algorithms.includes(spec.algorithm),
     field: 'algorithmOptions',
     message: `${option} applies only to ${algorithms.join(' and ')}: remove it, or change the algorithm`,
+    details: { code: 'OptionOfOtherAlgorithm', option, algorithms },
   };
 }
 

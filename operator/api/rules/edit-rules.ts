@@ -67,6 +67,7 @@ export const editRules: Rule<Edit>[] = [
     holds: ({ before, after }: Edit) => !before.workspace?.[name] || before.workspace[name] === after.workspace?.[name],
     field: 'workspace',
     message: `${name} cannot be changed, since the claim exists: for more room, edit the claim itself`,
+    details: { code: 'ClaimExists', field: name },
   })),
 ];
 

@@ -11,6 +11,7 @@ const wholeNumberRule = (field: 'min' | 'max' | 'step'): Rule<Parameter> => ({
   cel: `self.type != 'int' || !has(self.${field}) || (self.${field} > -9007199254740992.0 && self.${field} < 9007199254740992.0 && double(int(self.${field})) == double(self.${field}))`,
   holds: (p) => p.type !== 'int' || Number.isSafeInteger(p[field] ?? 0),
   message: `an int needs a whole ${field} below 2^53 (or use type: float)`,
+  details: { code: 'NotWhole', field },
   got: (p) => p[field],
 });
 
@@ -18,6 +19,7 @@ const logRule = (field: 'min' | 'max' | 'mean'): Rule<Parameter> => ({
   cel: `!has(self.log) || !self.log || !has(self.${field}) || self.${field} > 0.0`,
   holds: (p) => !p.log || (p[field] ?? 1) > 0,
   message: `a log scale needs ${field} > 0`,
+  details: { code: 'LogNeedsPositive', field },
   got: (p) => p[field],
 });
 
@@ -58,12 +60,14 @@ export const parameterRules: Rule<Parameter>[] = [
     cel: '!has(self.min) || !has(self.max) || self.min <= self.max',
     holds: (p) => (p.min ?? -Infinity) <= (p.max ?? Infinity),
     message: 'min must not be above max',
+    details: { code: 'MinAboveMax' },
     got: (p) => `${p.min ?? ''} and ${p.max ?? ''}`,
   },
   {
     cel: '!has(self.log) || !self.log || has(self.min) || !has(self.step) || !has(self.max) || self.step <= self.max',
     holds: (p) => !p.log || p.min !== undefined || (p.step ?? 0) <= (p.max ?? Infinity),
     message: 'with no min, a log scale starts at one step, which is above max: set min, or lower step',
+    details: { code: 'StepAboveMax' },
   },
   ...(['min', 'max', 'mean'] as const).map(logRule),
   ...(['step', 'stddev'] as const).map(positiveRule),

@@ -52,6 +52,7 @@ const jobRules: Rule<Spec>[] = [
     holds: (spec) => spec.maxTrials !== undefined || spec.timeout !== undefined || spec.algorithm === 'grid',
     field: 'maxTrials',
     message: 'the job would never end: set maxTrials or timeout',
+    details: { code: 'NoEnd' },
   },
   timeoutRule('self.timeout', 'timeout', (spec) => spec.timeout),
   timeoutRule('self.trial.timeout', 'trial', (spec) => spec.trial.timeout),
@@ -60,12 +61,14 @@ const jobRules: Rule<Spec>[] = [
     holds: ({ validation: v }) => !v || (v.folds === undefined) !== (v.trainRatio === undefined),
     field: 'validation',
     message: 'set either folds or trainRatio',
+    details: { code: 'FoldsOrRatio' },
   },
   {
     cel: '!has(self.validation) || !has(self.validation.trainRatio) || (self.validation.trainRatio > 0.0 && self.validation.trainRatio < 1.0)',
     holds: ({ validation: { trainRatio = 0.5 } = {} }) => trainRatio > 0 && trainRatio < 1,
     field: 'validation',
     message: 'trainRatio must be above 0 and below 1',
+    details: { code: 'RatioOutOfRange' },
     got: (spec) => spec.validation?.trainRatio,
   },
   {
@@ -73,6 +76,7 @@ const jobRules: Rule<Spec>[] = [
     holds: (spec) => !spec.pruning || spec.validation?.folds === undefined,
     field: 'pruning',
     message: 'pruning needs one curve per trial: remove pruning, or use validation.trainRatio in place of folds',
+    details: { code: 'PruningWithFolds' },
   },
 ];
 

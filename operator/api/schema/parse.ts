@@ -1,7 +1,7 @@
 /** Parses with zod, and turns its errors into messages for a person. */
 import { z } from 'zod';
 import { isRecord } from '../json.ts';
-import { closestHint } from './closest-hint.ts';
+import { closest, closestHint } from './closest-hint.ts';
 import { jsonValue } from './fields.ts';
 import type { FieldPath, Problem } from './rule.ts';
 
@@ -148,12 +148,17 @@ export function parseShape<S extends z.ZodType>(schema: S, input: unknown, root:
     const inner = issue.path.map((key) => (typeof key === 'number' ? key : String(key)));
     const path = [...root, ...inner];
     const subject = subjectAt(input, inner);
+    if (issue.code === 'invalid_type' && issue.input !== undefined) {
+      const details = { code: 'WrongType', expected: issue.expected, got: issue.input };
+      return [{ path, subject, message: messageOf(issue), details }];
+    }
     if (issue.code !== 'unrecognized_keys') return [{ path, subject, message: messageOf(issue) }];
     const known = Object.keys(fieldsOf(inner.reduce<z.core.$ZodType | undefined>(childOf, schema)));
     return issue.keys.map((key) => {
       const ours = OTHER_TOOLS_NAMES.get(key.toLowerCase().replace(/[-_]/g, ''))?.find((name) => known.includes(name));
       const hint = closestHint(ours ?? key, known) || `; the fields here are ${known.join(', ')}`;
-      return { path: [...path, key], subject, message: `unknown field${hint}` };
+      const details = { code: 'UnknownField', known, closest: closest(ours ?? key, known) };
+      return { path: [...path, key], subject, message: `unknown field${hint}`, details };
     });
   });
   return { problems };

@@ -1,11 +1,19 @@
 export type FieldPath = readonly (string | number)[];
 
+/** What an error's message says, as a code and its fields, so that Python can say it in its own words. */
+export interface Details {
+  code: string;
+  [field: string]: unknown;
+}
+
 /** One thing wrong with a manifest. */
 export interface Problem {
   path: FieldPath;
   /** The name of the list item concerned, such as a parameter's. */
   subject?: string | undefined;
   message: string;
+  /** Present if the message names a field or a type that is spelt otherwise in Python. */
+  details?: Details;
 }
 
 /** A rule that the API server and Parzen both enforce, written in their two languages side by side. */
@@ -13,6 +21,8 @@ export interface Rule<T> {
   cel: string;
   holds: (value: T) => boolean;
   message: string;
+  /** The problem's `details`. They gain the field `got`. */
+  details?: Details;
   /** The child field to blame. */
   field?: string;
   /** The offending value, for the message. */
@@ -22,12 +32,13 @@ export interface Rule<T> {
 export function brokenRules<T>(rules: readonly Rule<T>[], value: T, path: FieldPath, subject?: string): Problem[] {
   return rules
     .filter((rule) => !rule.holds(value))
-    .map(({ field, message, got }) => {
+    .map(({ field, message, details, got }) => {
       const actual = got?.(value);
       return {
         path: field ? [...path, field] : path,
         subject,
         message: actual === undefined ? message : `${message}, got ${actual}`,
+        ...(details && { details: { ...details, got: actual } }),
       };
     });
 }

@@ -58,6 +58,7 @@ export const workspaceRules: Rule<Workspace>[] = [
     cel: `!has(self.claimName) || !(${OWN_CLAIM_FIELDS.map((field) => `has(self.${field})`).join(' || ')})`,
     holds: (workspace) => !workspace.claimName || OWN_CLAIM_FIELDS.every((field) => !workspace[field]),
     message: 'give either claimName, or the size, storageClassName and accessMode of a new claim',
+    details: { code: 'TwoClaims' },
   },
 ];
 

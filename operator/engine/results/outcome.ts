@@ -2,7 +2,7 @@
 import { jsonBytes } from '../../api/json.ts';
 import { closestHint } from '../../api/schema/closest-hint.ts';
 import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
-import type { Metrics } from '../../api/status/status.ts';
+import type { Metrics, Run } from '../../api/status/status.ts';
 import { printable } from '../../api/text.ts';
 import type { Cause, Exit } from '../state/attempt.ts';
 import type { LogDigest, Reading } from '../state/log.ts';
@@ -70,6 +70,26 @@ function crash(exit: Exit, file: ResultFile | undefined, log: LogDigest | undefi
   const detail = reported?.error ?? lastErrorLine(tail) ?? tail.split('\n').at(-1)?.trim();
   const code = exitCodeInWords(exit);
   return { reason: 'NonZeroExit', message: `exited with code ${code}${detail ? `: ${detail}` : ''}` };
+}
+
+/** The parts of a failed run's message, which the status stores only as text. */
+export interface FailureParts {
+  /** For `NonZeroExit`: the message without the words about the exit code, and the error alone. */
+  withoutExitCode?: string;
+  error?: string;
+  /** For `MissingMetric`: the names of the metrics that the run did report. */
+  reported?: string[];
+  /** For `NotFinite`: `Infinity`, `-Infinity` or `NaN`. */
+  value?: string;
+}
+
+/** Takes apart a message that `outcomeOf` wrote. That of a trial with folds begins with the fold. */
+export function failureParts({ reason, message = '' }: Pick<Run, 'reason' | 'message'>): FailureParts {
+  if (reason === 'MissingMetric')
+    return { reported: /; it did report "(.*)"$/s.exec(message)?.[1]?.split('", "') ?? [] };
+  if (reason === 'NotFinite') return { value: /" is (-?Infinity);/.exec(message)?.[1] ?? 'NaN' };
+  const [, fold = '', error] = /^(fold \d+: )?exited with code \d+: (.*)$/s.exec(message) ?? [];
+  return error === undefined ? {} : { withoutExitCode: fold + error, error };
 }
 
 /** Whether the outcome rests on the log, because the attempt exited well and left its result file empty. */

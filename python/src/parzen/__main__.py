@@ -3,7 +3,7 @@
 import os
 import sys
 
-from parzen._run.engine import node_command
+from parzen._run.session import node_command
 
 
 def main() -> None:

@@ -11,10 +11,10 @@ from parzen._results.result import Result
 from parzen._run.cluster_job import AttachedJob
 from parzen._run.directions import warn_of_directions
 from parzen._run.ending import concluded, explain_end
-from parzen._run.engine import Engine
 from parzen._run.find import follow_stored_job
 from parzen._run.job import DEFAULT_STATE_DIR, RunOptions
 from parzen._run.manifest import new_name, pod_fields
+from parzen._run.session import Session
 from parzen._run.start import run_job
 from parzen._space.dict_space import DictSpace
 from parzen._space.hyperopt_space import HyperoptSpace, holds_hyperopt
@@ -125,13 +125,13 @@ def tune(
         "trial": _trial_fields(trial),
     }
     options = RunOptions(new_name(objective), state_dir, fresh, progress, checked(on))
-    options.engine = Engine()
-    with contextlib.closing(options.engine):
+    options.session = Session()
+    with contextlib.closing(options.session):
         options.record = Record(objective, searched, is_named=name is not None)
         if name is not None:
             options.name = name
             if on or not fresh:
-                follow_stored_job(options.record, options, options.engine)
+                follow_stored_job(options.record, options, options.session)
         # A stored job decides the labels of the options, so the points are encoded only now.
         fields["initial_trials"] = _initial_trials(searched, _dicts("initial_trials", initial_trials))
         result = run_job(objective, searched, fields, options)

@@ -1,40 +1,38 @@
 import contextlib
-import threading
 import warnings
 from pathlib import Path
 from typing import Any
 
 from parzen._results.files import JobFiles, RunRef
-from parzen._run.engine import Engine
 from parzen._run.scratch import Scratch
+from parzen._run.session import Session
+from parzen._run.shared_session import shared_session
 from parzen._worker.notes import RETURNED
 
-IDLE_SECONDS = 5
 LOST = (
     "What trial {trial} returned is no longer on the cluster, so its result is only its value. "
     "To keep every result whatever its size, give parzen.Cluster a workspace, with no `keep`."
 )
 
 
-def flags_for(cluster: dict[str, str]) -> list[str]:
-    return [f"--{key}={value}" for key, value in cluster.items()]
-
-
 class ClusterFiles(JobFiles):
     """What a job's runs left on a cluster. Each is fetched when it is first asked for."""
 
-    def __init__(self, job: dict[str, Any], cluster: dict[str, str]) -> None:
+    def __init__(self, job: dict[str, Any], cluster: dict[str, str], session: Session | None = None) -> None:
+        """`session` is that of the call which follows the job. It takes the requests until it is closed."""
         self._scratch = Scratch()
         super().__init__(job["metadata"]["name"], self._scratch.path)
-        self.flags = flags_for(cluster)
-        self._job, self._cluster = job, cluster
+        self._job = job
+        self._cluster = cluster
+        self._session = session
         self._is_whole: dict[tuple[str, str], bool] = {}
-        self._lock = threading.Lock()
-        self._engine: Engine | None = None
-        self._closing: threading.Timer | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._job, self._cluster)
+
+    def request(self, method: str, **params: Any) -> Any:
+        session = self._session if self._session and self._session.is_open else shared_session
+        return session.call(method, {"name": self.name, "where": self._cluster, **params})
 
     @property
     def has_volume(self) -> bool:
@@ -52,7 +50,7 @@ class ClusterFiles(JobFiles):
         return super().path_of(run, owner, name)
 
     def fetch_notes(self, run: RunRef, owner: int) -> None:
-        """They are in its worker's log, which will be rotated. With no volume, so is what the run returned."""
+        """Fetches a run's notes before its worker's log is rotated. With no volume, what it returned is there too."""
         with contextlib.suppress(RuntimeError):
             self._fetch(run, owner, "log")
 
@@ -62,34 +60,9 @@ class ClusterFiles(JobFiles):
             attempt = {"trial": run.trial, "attempt": run.record.get("attempt", 0)}
             identity = attempt if run.fold is None else {**attempt, "fold": run.fold}
             latest = {"id": identity, "run": run.record, "owner": {"number": owner}}
-            request = {"latest": latest, "from": source, "folder": str(self.folder_of(run))}
-            is_whole = self._ask({"kind": "fetch", "cluster": self._cluster, "job": self._job, **request})
+            params = {"job": self._job, "latest": latest, "from": source, "folder": str(self.folder_of(run))}
+            is_whole = bool(self.request("fetch", **params))
             if run.record["state"] in ("Pending", "Running"):
                 return is_whole
             self._is_whole[key] = is_whole
         return self._is_whole[key]
-
-    def _ask(self, request: dict[str, Any]) -> bool:
-        """The engine stays for a moment, since one request is often followed by more."""
-        with self._lock:
-            if self._closing:
-                self._closing.cancel()
-            engine = self._engine = self._engine or Engine()
-            try:
-                answer = engine.ask(request)
-                if answer["kind"] == "error":
-                    raise RuntimeError(answer["message"])
-            except BaseException:  # After an interrupt, its answer would be taken for that to the next request.
-                self._engine = None
-                engine.close()
-                raise
-            self._closing = threading.Timer(IDLE_SECONDS, self._close)
-            self._closing.daemon = True
-            self._closing.start()
-            return bool(answer["isWhole"])
-
-    def _close(self) -> None:
-        with self._lock:
-            if self._engine:
-                self._engine.close()
-            self._engine = None

@@ -1,7 +1,6 @@
 """Writes Parzen's trials as the documents that Hyperopt's `Trials` holds."""
 
 import math
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -57,9 +56,7 @@ def _result_of(trial: Trial) -> dict[str, Any] | None:
         return None
     returned = trial.result
     if returned is None and trial._record.get("reason") == "NotFinite":
-        # A worker saves no file for a bare number, and the status holds a non-finite one only in the message.
-        infinity = re.search(r"-?Infinity", trial._record["message"])
-        returned = infinity[0] if infinity else math.nan
+        returned = trial._record["failure"]["value"]  # A worker saves no file for a bare number.
     result = dict(returned) if isinstance(returned, Mapping) else {"loss": returned}
     if trial.state == "Succeeded":
         return {**result, "loss": trial.value, "status": STATUS_OK}

@@ -1,13 +1,11 @@
 """What a `ParzenTrials` remembers of its latest job, so that the next call of `fmin` can go on in it."""
 
-import json
-from pathlib import Path
+import contextlib
 from typing import Any, TypedDict
 
-from parzen._cluster.files import flags_for
 from parzen._cluster.settings import Cluster, source_options
-from parzen._results.files import JobFiles
 from parzen._results.result import FINISHED
+from parzen._run.session import Session
 
 
 class JobRecord(TypedDict):
@@ -63,15 +61,8 @@ def migrated(state: dict[str, Any]) -> dict[str, Any]:
 
 def finished_count(name: str, state_dir: str, on: Cluster | None) -> int | None:
     """How many finished trials the stored job has now. None if there is no such job."""
-    files = JobFiles(name, Path(state_dir) / name)
-    if on:
-        files.flags = flags_for(source_options(on))
-    elif not (files.folder / "journal.jsonl").exists():
+    with contextlib.closing(Session()) as session:
+        found = session.call("find", {"name": name, "where": source_options(on) if on else {"stateDir": state_dir}})
+    if "job" not in found:
         return None
-    try:
-        trials = json.loads(files.command("trials", "--output=json"))
-    except RuntimeError as error:
-        if not str(error).startswith("no job"):
-            raise
-        return None
-    return sum(trial["state"] in FINISHED for trial in trials)
+    return sum(trial["state"] in FINISHED for trial in found["job"].get("status", {}).get("trials", []))

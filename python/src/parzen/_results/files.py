@@ -1,9 +1,8 @@
-import subprocess
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from parzen._run.engine import node_command
+from parzen._run.shared_session import shared_session
 
 
 @dataclass(frozen=True)
@@ -23,9 +22,8 @@ class JobFiles:
     """What a local job's runs left on this machine."""
 
     def __init__(self, name: str, folder: Path) -> None:
-        self.name, self.folder = name, folder
-        self.flags = ["--state-dir", str(folder.parent)]
-        """What makes the command line find the job."""
+        self.name = name
+        self.folder = folder
 
     def folder_of(self, run: RunRef) -> Path:
         return self.folder / "trials" / run.key
@@ -38,10 +36,8 @@ class JobFiles:
     def fetch_notes(self, run: RunRef, owner: int) -> None:
         """Makes sure that the small files of a run that has just finished are in its folder."""
 
-    def command(self, name: str, *arguments: str) -> str:
-        """Runs one of the `parzen` commands on this job, and returns its output."""
-        command = [*node_command("main"), name, self.name, *arguments, *self.flags]
-        done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
-        if done.returncode != 0:
-            raise RuntimeError(done.stderr.strip().removeprefix("parzen: "))
-        return done.stdout
+    def request(self, method: str, **params: Any) -> Any:
+        """Makes a request of the engine about this job, and returns its result."""
+        return shared_session.call(
+            method, {"name": self.name, "where": {"stateDir": str(self.folder.parent)}, **params}
+        )

@@ -1,5 +1,5 @@
 import importlib
-import json
+import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from types import ModuleType
@@ -112,7 +112,7 @@ class Result:
 
     def dashboard(self) -> display.Page:
         """The dashboard's interactive charts, as a page that a notebook shows. Its `save(path)` writes HTML."""
-        return display.Page(self._files.command("report", "-o", "-"))
+        return display.Page(self._files.request("report"))
 
     def add(self, params: Mapping[str, Any], result: float | Mapping[str, float] | None = None) -> None:
         """Tries these parameters next, outside the budget. Those left out are suggested.
@@ -122,23 +122,22 @@ class Result:
         """
         values = cast(Any, self._space).encode(dict(params))
         metrics = result if isinstance(result, Mapping) else {} if result is None else {self._metric: result}
-        self._files.command(
-            "add",
-            *(f"{name}={value if isinstance(value, str) else json.dumps(value)}" for name, value in values.items()),
-            *(f"--result={name}={float(value)!r}" for name, value in metrics.items()),
-        )
+        numbers = {name: float(value) for name, value in metrics.items()}
+        if not all(map(math.isfinite, numbers.values())):
+            raise RuntimeError(f"result must be a finite number, or a dict of them, got {result!r:.200}")
+        self._files.request("add", trial={"params": values, **({"metrics": numbers} if numbers else {})})
 
     def rerun(self, trial: int) -> None:
         """Adds a new trial with the parameters of the one that has this number."""
-        self._files.command("rerun", str(trial))
+        self._files.request("rerun", trial=str(trial))
 
     def stop(self, trial: int) -> None:
         """Ends the unfinished trial that has this number. It counts as pruned."""
-        self._files.command("stop", str(trial))
+        self._files.request("stop", trial=str(trial))
 
     def delete(self) -> None:
         """Deletes the job, with its results and files."""
-        self._files.command("delete")
+        self._files.request("delete")
 
     @property
     def _metric(self) -> str:

@@ -3,7 +3,6 @@ import datetime
 import functools
 import json
 import os
-import re
 from pathlib import Path
 from typing import Any, Literal
 
@@ -60,11 +59,12 @@ class Trial:
         if self.state != "Failed":
             return None
         message: str = self._record.get("message", "")
+        parts = self._record.get("failure", {})
         if self._record.get("reason") == "MissingMetric":
-            _, has_others, others = message.partition("; it did report")
-            printed = f" It did print{others}: pass one as metric=." if has_others else ""
+            others = ", ".join(f'"{name}"' for name in parts.get("reported", []))
+            printed = f" It did print {others}: pass one as metric=." if others else ""
             return f"the objective returned None, and did not report or print its {self._metric}: return that.{printed}"
-        return re.sub(r"exited with code 1: ", "", message, count=1) if self.traceback else message
+        return str(parts.get("withoutExitCode", message)) if self.traceback else message
 
     @property
     def traceback(self) -> str | None:
@@ -90,7 +90,7 @@ class Trial:
     def download(self, folder: str | os.PathLike[str]) -> Path:
         """Copies what the trial wrote to `TRIAL_DIR` into this folder, and returns its path."""
         path = Path(folder).expanduser()
-        self._files.command("download", str(self._run.trial), f"--output={os.path.abspath(path)}")
+        self._files.request("download", trial=str(self._run.trial), folder=os.path.abspath(path))
         return path
 
     @property

@@ -11,6 +11,7 @@ from parzen._record.record import stored_space
 from parzen._results.result import Result
 from parzen._run.job import Job, RunOptions, manifest_of
 from parzen._run.manifest import pod_fields, to_fields
+from parzen._run.session import Request
 from parzen._worker.task import Task
 from parzen._worker.tracking import TRACKING_URI
 
@@ -18,25 +19,27 @@ START_COMMAND = ["python3", "/parzen/upload/start.py"]
 
 
 class AttachedJob(Job):
+    method = "attach"
+
     def __init__(self, on: Cluster, options: RunOptions) -> None:
         super().__init__(options)
         self.on = on
         self._files: ClusterFiles | None = None
 
-    def request(self, scratch: Path) -> dict[str, Any]:
-        return {"kind": "attach", "cluster": source_options(self.on), "name": self.options.name}
+    def params(self, scratch: Path) -> dict[str, Any]:
+        return {"where": source_options(self.on), "name": self.options.name}
 
     def result_for(self, job: dict[str, Any]) -> Result:
         space = stored_space(job)
         return Result(self.options.name, space, job["spec"], {}, space.as_of)
 
-    def open(self, message: dict[str, Any]) -> None:
-        job = message["job"]
+    def open(self, event: dict[str, Any]) -> None:
+        job = event["job"]
         # The result stays with this cluster, even if the kubeconfig's current context is switched later.
-        found = Cluster(namespace=job["metadata"]["namespace"], context=message.get("context"))
-        self._files = ClusterFiles(job, source_options(found))
+        found = Cluster(namespace=job["metadata"]["namespace"], context=event.get("context"))
+        self._files = ClusterFiles(job, source_options(found), self.session)
         self.result = self.result_for(job)
-        self.result._open(self._files, message.get("stored", {}).get("status"))
+        self.result._open(self._files, event.get("stored", {}).get("status"))
 
     def conclude(self, is_interrupted: bool) -> Result:
         if self._files is None:
@@ -46,11 +49,15 @@ class AttachedJob(Job):
 
 
 class ClusterJob(AttachedJob):
+    method = "submit"
+
     def __init__(self, task: Task, spec: dict[str, Any], on: Cluster, options: RunOptions) -> None:
         super().__init__(on, options)
-        self._task, self._spec = task, spec
+        self._task = task
+        self._spec = spec
+        self._annotating: Request | None = None
 
-    def request(self, scratch: Path) -> dict[str, Any]:
+    def params(self, scratch: Path) -> dict[str, Any]:
         on, given = self.on, self._spec.get("trial", {})
         try:
             warnings = write_upload(self._task, on.packages, given.get("reuse", True), scratch)
@@ -75,8 +82,12 @@ class ClusterJob(AttachedJob):
         trial = {**ours, **given, "env": list(env.values()), "command": START_COMMAND, "reuse": True, "keepPods": "all"}
         workspace = to_fields({"workspace": workspace_fields(on.workspace)}, "on")
         manifest = manifest_of({**self._spec, **workspace, "suspend": False}, trial, self.options)
-        request = {"cluster": source_options(on), "manifest": manifest, "fresh": self.options.fresh}
-        return {"kind": "submit", **request, "scratch": str(scratch)}
+        return {"where": source_options(on), "manifest": manifest, "fresh": self.options.fresh, "scratch": str(scratch)}
+
+    def conclude(self, is_interrupted: bool) -> Result:
+        if self._annotating:
+            self._annotating.reply.result()
+        return super().conclude(is_interrupted)
 
     def result_for(self, job: dict[str, Any]) -> Result:
         record = self.options.record
@@ -84,6 +95,6 @@ class ClusterJob(AttachedJob):
             record.objects.save()
             # Making room for an upload edits the job too, and its trials go on under the earlier space meanwhile.
             if record.correct_generation(job["metadata"]["generation"]):
-                request = {"kind": "annotate", "cluster": source_options(self.on), "job": job}
-                self.engine.send({**request, "annotations": record.annotations()})
+                params = {"where": source_options(self.on), "job": job, "annotations": record.annotations()}
+                self._annotating = self.session.start("annotate", params)
         return Result(self.options.name, self._task.space, job["spec"], {}, record.space_at if record else None)

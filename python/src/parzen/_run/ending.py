@@ -4,13 +4,12 @@ import sys
 
 from parzen._results.result import Result, TuningError
 from parzen._run.job import warn_user
-from parzen._run.manifest import in_python_words
 
 
 def explain_end(result: Result, has_edits: bool) -> None:
     """Warns where a call has run fewer trials than its user will expect."""
     if result.reason == "NoPointFound":
-        warn_user(f"The job {result.name!r} has ended early. {in_python_words(result._condition('Complete') or '')}")
+        warn_user(f"The job {result.name!r} has ended early. {result._condition('Complete') or ''}")
     elif result._has_run_nothing and result.reason == "TimeoutReached":
         warn_user(
             f"Nothing ran, since timeout counts all calls of the job {result.name!r}, which has used "
@@ -28,5 +27,5 @@ def concluded(result: Result, way_on: str) -> Result:
     elif not any(trial.state == "Succeeded" for trial in result.trials):
         raise TuningError(result)
     elif failure := result._failure():
-        warn_user(f"The job {result.name} failed: {in_python_words(failure)}")
+        warn_user(f"The job {result.name} failed: {failure}")
     return result

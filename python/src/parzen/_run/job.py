@@ -15,9 +15,9 @@ from parzen._record.record import Record
 from parzen._results.progress import Progress
 from parzen._results.result import Result
 from parzen._results.trial import Trial
-from parzen._run.engine import Engine
-from parzen._run.manifest import in_python_words, refusal
+from parzen._run.errors import job_error, with_remedy
 from parzen._run.scratch import Scratch
+from parzen._run.session import Request, Session
 
 DEFAULT_STATE_DIR = ".parzen"
 NO_CURVE = (
@@ -39,13 +39,21 @@ class RunOptions:
     """Called for each trial that finishes. Returning True stops the job."""
     may_stop: bool = False
     """Whether `on_finished` may return True, in which case no local trial starts before it has been called."""
-    engine: Engine | None = field(default=None, repr=False)
-    """One that has been started already, to look for the job."""
+    session: Session | None = field(default=None, repr=False)
+    """The session in which the stored job was looked for, and in which the job then runs."""
 
     @property
     def other_way(self) -> str:
         """Ends the advice to give a job another name."""
         return "" if self.on else " or pass fresh=True"
+
+    @property
+    def way_afresh(self) -> str:
+        return f"The job {self.name!r} has run before. Give it another name{self.other_way}."
+
+    def explain(self, error: dict[str, Any]) -> Exception:
+        """The exception for an error with which the engine refuses or ends this job."""
+        return job_error(error, not self.on, self.way_afresh)
 
 
 def manifest_of(spec: dict[str, Any], trial: dict[str, Any], options: RunOptions) -> dict[str, Any]:
@@ -56,15 +64,6 @@ def manifest_of(spec: dict[str, Any], trial: dict[str, Any], options: RunOptions
         "metadata": {"name": options.name, **({"annotations": record.annotations()} if record else {})},
         "spec": {**spec, "trial": {**trial, "env": [*trial.get("env", []), *([record.variable()] if record else [])]}},
     }
-
-
-def raise_error(message: dict[str, Any], options: RunOptions) -> None:
-    """Raises if this message of the engine is a refusal or an error."""
-    if message["kind"] == "invalid":
-        raise refusal(message["problems"], options.name if message.get("isEdit") else None, options.other_way)
-    if message["kind"] == "error":
-        is_argument = message["isInput"] and not options.on
-        raise (ValueError if is_argument else RuntimeError)(in_python_words(message["message"]))
 
 
 def warn_user(message: str) -> None:
@@ -78,31 +77,39 @@ def warn_user(message: str) -> None:
 
 
 class Job:
+    method: str
+    """The request that runs or follows this kind of job."""
     result: Result
+    _request: Request
 
     def __init__(self, options: RunOptions) -> None:
         self.options = options
         self.progress = Progress(options.progress)
-        self.engine = options.engine or Engine()
-        self._events: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
-        self._reader = threading.Thread(target=self._read, name="parzen-engine", daemon=True)
+        self.session = options.session or Session()
+        self._events: queue.SimpleQueue[dict[str, Any] | None] = queue.SimpleQueue()
+        """What the calling thread has yet to deal with. None follows the last event."""
+        self._starting = threading.Lock()
         self.is_stopping = False
         self._warned: set[str] = set()
 
     def run(self) -> Result:
         """An interrupt stops the job, and shows as `interrupted` in the result. A second one kills local trials."""
         scratch = Scratch()
-        self._reader.start()
         is_interrupted = False
         try:
-            self.engine.send(self._request(scratch.path))
+            params = self._params(scratch.path)
+            with self._starting:
+                self._request = self.session.start(self.method, params, self._receive, self.options.explain)
+            self._request.reply.add_done_callback(lambda _: self._events.put(None))
             while True:
                 try:
-                    if self._handle(self._events.get()):
+                    if (event := self._events.get()) is None:
                         break
+                    self._handle(event)
                 except KeyboardInterrupt:
                     is_interrupted = True
                     self._stop()
+            self._request.reply.result()
             result = self.conclude(is_interrupted)
             if result.refit and result.refit.state == "Succeeded":
                 self._warn_of(result.refit)
@@ -111,11 +118,11 @@ class Job:
             self.close()
             scratch.remove()
 
-    def request(self, scratch: Path) -> dict[str, Any]:
-        """What the engine is asked. `scratch` is an empty folder."""
+    def params(self, scratch: Path) -> dict[str, Any]:
+        """The parameters of the request. `scratch` is an empty folder."""
         raise NotImplementedError
 
-    def open(self, message: dict[str, Any]) -> None:
+    def open(self, event: dict[str, Any]) -> None:
         """Prepares the result, once the engine has found or made the job."""
         raise NotImplementedError
 
@@ -123,9 +130,13 @@ class Job:
         self.result.interrupted = is_interrupted
         return self.result
 
-    def intercept(self, message: dict[str, Any]) -> bool:
-        """Returns True for a message that needs nothing more."""
+    def intercept(self, event: dict[str, Any]) -> bool:
+        """Deals with an event on the session's thread, and returns True if it needs nothing more."""
         return False
+
+    def send(self, message: dict[str, Any]) -> None:
+        with self._starting:  # A trial's thread can begin before `start` has returned.
+            self.session.send(self._request, message)
 
     def warn(self, message: str) -> None:
         """Gives each warning once in a call."""
@@ -136,11 +147,11 @@ class Job:
 
     def close(self) -> None:
         self.progress.close()
-        self.engine.close()
+        self.session.close()
 
-    def _request(self, scratch: Path) -> dict[str, Any]:
+    def _params(self, scratch: Path) -> dict[str, Any]:
         try:
-            return self.request(scratch)
+            return self.params(scratch)
         except OSError as error:
             if error.filename and not str(error.filename).startswith(str(scratch)):
                 raise
@@ -148,29 +159,21 @@ class Job:
             cause = f"{error.strerror} in {scratch.parent}, where the objective and its data are put for the workers"
             raise OSError(error.errno, f"{cause}: {remedy}") from None
 
-    def _read(self) -> None:
-        """Keeps the result up to date on a thread of its own, where an interrupt cannot cut a message in two."""
-        try:
-            for message in self.engine.messages():
-                if self.intercept(message):
-                    continue
-                if message["kind"] == "opened":
-                    self.open(message)
-                elif message["kind"] == "status":
-                    message["finished"] = self.result._update(message["status"])
-                self._events.put(message)
-        except BaseException as error:  # The caller would otherwise wait for ever.
-            self._events.put({"kind": "raised", "error": error})
+    def _receive(self, event: dict[str, Any]) -> None:
+        """Keeps the result up to date on the session's thread, where an interrupt cannot leave it half changed."""
+        if self.intercept(event):
+            return
+        if event["kind"] == "opened":
+            self.open(event)
+        elif event["kind"] == "status":
+            event["finished"] = self.result._update(event["status"])
+        self._events.put(event)
 
     def _stop(self) -> None:
         self.is_stopping = True
-        self.engine.send({"kind": "interrupt"})
+        self.send({"kind": "interrupt"})
 
-    def _handle(self, event: dict[str, Any]) -> bool:
-        """Returns whether the job is over."""
-        raise_error(event, self.options)
-        if event["kind"] == "raised":
-            raise event["error"]
+    def _handle(self, event: dict[str, Any]) -> None:
         if event["kind"] == "notice":
             self._say(event)
         elif event["kind"] == "opened":
@@ -182,8 +185,7 @@ class Job:
                 if self.options.on_finished and self.options.on_finished(trial) and not self.is_stopping:
                     self._stop()
             if self.options.may_stop:
-                self.engine.send({"kind": "seen"})
-        return bool(event["kind"] == "ended")
+                self.send({"kind": "seen"})
 
     def _greet(self, is_stored: bool) -> None:
         if record := self.options.record:
@@ -199,7 +201,9 @@ class Job:
             self.warn(warning)
 
     def _say(self, notice: dict[str, Any]) -> None:
-        if notice["reason"] not in ("NoCurve", "NoSteps") or not self.result._reads_only_reports:
-            self.progress.say(in_python_words(notice["message"]))
+        if notice["reason"] == "WorkspaceUnavailable":
+            self.progress.say(with_remedy(notice["reason"], notice["message"]))
+        elif notice["reason"] not in ("NoCurve", "NoSteps") or not self.result._reads_only_reports:
+            self.progress.say(notice["message"])
         elif not any("metric=" in warning for warning in self._warned):
             self.progress.say(NO_CURVE.format(metric=self.result._metric))

@@ -30,21 +30,22 @@ def _worker_variables(scratch: Path) -> dict[str, str]:
 
 
 class LocalJob(Job):
+    method = "run"
+
     def __init__(self, task: Task, spec: dict[str, Any], options: RunOptions) -> None:
         super().__init__(options)
         self._task = task
         self._spec = spec
-        self._threads = ThreadWorkers(task, self.engine.send)
+        self._threads = ThreadWorkers(task, self.send)
         space_at = options.record.space_at if options.record else None
         self.result = Result(options.name, task.space, spec, self._threads.returned, space_at)
 
-    def request(self, scratch: Path) -> dict[str, Any]:
+    def params(self, scratch: Path) -> dict[str, Any]:
         options = self.options
         on_threads = options.on_threads or not self._can_send_task(scratch)
         command = [sys.executable.replace("$", "$$"), "-c", START]
         trial = {"reuse": True, **self._spec.get("trial", {}), "command": command}
         return {
-            "kind": "run",
             "manifest": manifest_of(self._spec, {**trial, "reuse": True} if on_threads else trial, options),
             "stateDir": state_path(options.state_dir),
             "generation": options.record.generation if options.record else None,
@@ -54,17 +55,17 @@ class LocalJob(Job):
             "env": _worker_variables(scratch),
         }
 
-    def open(self, message: dict[str, Any]) -> None:
-        folder = Path(message["folder"])
+    def open(self, event: dict[str, Any]) -> None:
+        folder = Path(event["folder"])
         if record := self.options.record:
             record.objects.folder = folder / "objects"
             record.objects.save()
-        self.result._open(JobFiles(self.options.name, folder), message.get("stored", {}).get("status"))
+        self.result._open(JobFiles(self.options.name, folder), event.get("stored", {}).get("status"))
 
-    def intercept(self, message: dict[str, Any]) -> bool:
-        if message["kind"] == "thread":
-            self._threads.receive(message["folder"], message["message"])
-        return bool(message["kind"] == "thread")
+    def intercept(self, event: dict[str, Any]) -> bool:
+        if event["kind"] == "thread":
+            self._threads.receive(event["folder"], event["message"])
+        return bool(event["kind"] == "thread")
 
     def close(self) -> None:
         self._threads.stop_all()

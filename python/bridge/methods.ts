@@ -1,0 +1,29 @@
+/** Every request that the engine answers. What only some need is loaded on demand, so that a local job starts quickly. */
+import { CallerRun, type RunParams } from './caller-run.ts';
+import type { AttachParams, SubmitParams } from './cluster-run.ts';
+import { findJob } from './find-job.ts';
+import type { Channel } from './protocol.ts';
+
+type Method = (params: never, channel: Channel) => Promise<unknown>;
+type StoredJobMethods = typeof import('./stored-job.ts');
+
+function onStoredJob(name: keyof StoredJobMethods): Method {
+  return async (params) => (await import('./stored-job.ts'))[name](params);
+}
+
+export const METHODS: Record<string, Method> = {
+  find: findJob,
+  run: (params: RunParams, channel) => new CallerRun(params, channel).run(),
+  submit: async (params: SubmitParams, channel) =>
+    new (await import('./cluster-run.ts')).ClusterRun(channel).submit(params),
+  attach: async (params: AttachParams, channel) =>
+    new (await import('./cluster-run.ts')).ClusterRun(channel).attach(params),
+  annotate: onStoredJob('annotate'),
+  fetch: onStoredJob('fetch'),
+  add: onStoredJob('add'),
+  rerun: onStoredJob('rerun'),
+  stop: onStoredJob('stop'),
+  download: onStoredJob('download'),
+  report: onStoredJob('report'),
+  delete: onStoredJob('remove'),
+};
