@@ -168,7 +168,7 @@ it.for(['EMFILE', 'ENOMEM', 'EAGAIN'])('spends no trial if spawning fails with %
 });
 
 it('gives the lock to exactly one of many processes, over the locks that dead ones left', async ({ folder }) => {
-  const lock = join(PARZEN, '../local/state/lock.js');
+  const lock = join(PARZEN, '../../client/local/state/lock.js');
   const program = `const { lockFolder } = await import(${JSON.stringify(lock)});
     process.on('message', (path) => { try { lockFolder(path); process.send(true); } catch { process.send(false); } });
     process.send('ready');`;
