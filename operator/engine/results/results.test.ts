@@ -5,7 +5,7 @@ import { jsonBytes } from '../../api/json.ts';
 import { durationSeconds } from '../../api/schema/duration.ts';
 import { checkSpec } from '../state/check-spec.ts';
 import { LogScanner } from './log-scanner.ts';
-import { outcomeOf } from './outcome.ts';
+import { failureParts, outcomeOf } from './outcome.ts';
 
 const specWith = (fields = {}) => checkSpec({ space: [X], maxTrials: 1, trial: { image: 'i' }, ...fields }).value!;
 const SPEC = specWith();
@@ -19,6 +19,21 @@ function scan(log: string | Uint8Array, spec = SPEC, chunkSize = 1000) {
 
 const judge = (result: string, log: string | Uint8Array = '', spec = SPEC) =>
   outcomeOf(spec, { kind: 'exited', exitCode: 0, result }, scan(log, spec), false);
+
+describe("the parts of a failure's message", () => {
+  const crash = { kind: 'exited', exitCode: 1, result: '{"status": "fail", "error": "KeyError: 1"}' };
+
+  it.each([
+    [judge('', 'acc=1\nauc=2\n'), { reported: ['acc', 'auc'] }],
+    [judge(''), { reported: [] }],
+    [judge('-Infinity'), { value: '-Infinity' }],
+    [judge('NaN'), { value: 'NaN' }],
+    [outcomeOf(SPEC, crash, undefined, false), { error: 'KeyError: 1', withoutExitCode: 'KeyError: 1' }],
+    [{ message: 'fold 2: exited with code 1: Oops' }, { error: 'Oops', withoutExitCode: 'fold 2: Oops' }],
+  ])('are found in %j', (cause, parts) => {
+    expect(failureParts(cause)).toEqual(parts);
+  });
+});
 
 describe('a result in the log', () => {
   it.each([
