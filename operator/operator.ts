@@ -19,10 +19,16 @@ import { serveTelemetry } from './telemetry/server.ts';
 
 /** Steps mostly wait for the network, so many at once cost little, and slow jobs cannot take every place. */
 const STEPS_AT_ONCE = 32;
-/** Every write is guarded by a version or a name, so a step that is cut short does no harm. */
+/**
+ * How long running steps get to finish when leadership ends. Every write is guarded by a version or a name, so a step
+ * that is cut short does no harm.
+ */
 const DRAIN_MS = 1000;
 
-/** Left to itself, V8 may or may not give back what a burst of jobs took. The image exposes `gc`. */
+/**
+ * Forces a full garbage collection, since V8 does not reliably give back the memory that a burst of jobs took. The
+ * image exposes `gc`.
+ */
 function shrinkHeap(): void {
   globalThis.gc?.({ type: 'major', execution: 'sync', flavor: 'last-resort' });
 }
@@ -76,7 +82,7 @@ export class Operator {
     const metrics = this.#metrics;
     const queue: WorkQueue = new WorkQueue((key) => this.#step(controller, key), {
       concurrency: STEPS_AT_ONCE,
-      // Someone has just created or edited the job, and is watching.
+      // A job that was just created or edited goes first, since its user is probably watching.
       isUrgent(key) {
         const job = caches.job(key);
         return job !== undefined && job.status?.observedGeneration !== job.metadata.generation;

@@ -21,17 +21,20 @@ const schema = z.object({
   PARZEN_PORT: z.coerce.number().int().min(0).max(65_535).default(8080),
   /** The Deployment's name, and the Lease's. */
   PARZEN_NAME: z.string().default('parzen'),
-  /** Stays the same when the container restarts, so that a restarted leader need not wait for its own lease to expire. */
+  /**
+   * Part of the leader's identity. It stays the same when the container restarts, so that a restarted leader need not
+   * wait for its own lease to expire.
+   */
   PARZEN_POD_UID: z.string().default(String(process.pid)),
   /** The operator's own image. */
   PARZEN_IMAGE: z.string().default(''),
-  /** The pod template that lies under every job's own. */
+  /** The defaults for every job's pod template, as JSON. */
   PARZEN_TRIAL_DEFAULTS: z.string().transform(parseJson).pipe(templateSchema).default({}),
   /** A mirror of Docker Hub's `python`. */
   PARZEN_PYTHON_IMAGE: z.string().default(''),
-  /** Comma-separated. Empty for the whole cluster. */
+  /** The namespaces to watch, separated by commas. Empty for the whole cluster. */
   PARZEN_NAMESPACES: z.string().default(''),
-  /** Comma-separated: whose jobs may use the MLflow server, and so its credentials. `*` for all. */
+  /** The namespaces whose jobs may use the MLflow server, and so its credentials, separated by commas. `*` for all. */
   PARZEN_MLFLOW_NAMESPACES: z.string().default('*'),
 });
 

@@ -57,7 +57,10 @@ interface Active {
   generation: number;
 }
 
-/** The job's runner as the engine is given it. The engine knows only the spec that the user wrote. */
+/**
+ * Wraps the job's runner for the engine, which knows only the spec that the user wrote. Launches get the spec with the
+ * administrator's defaults, and `Admission` reviews the observed attempts.
+ */
 function withAdmission({ runner, admission, forPods }: Active): AttemptRunner {
   return {
     observe: async (open) => admission.review(await runner.observe(open)),
@@ -70,7 +73,7 @@ function withAdmission({ runner, admission, forPods }: Active): AttemptRunner {
   };
 }
 
-/** The engine on Kubernetes. */
+/** Runs the engine on Kubernetes: takes steps for each job, and keeps the active jobs' state between steps. */
 export class Controller {
   readonly #parts: ControllerParts;
   readonly #cluster: Cluster;
@@ -126,7 +129,7 @@ export class Controller {
       return this.#expire(job, spec);
     }
     if (job.isTrimmed) return spec ? this.#reconcileJob(key, await this.#cluster.getJob(job.metadata)) : Infinity;
-    if (!spec) return this.#refuse(job, checked);
+    if (!spec) return this.#reportInvalid(job, checked);
 
     const active = known ?? this.#activate(key, job, spec, checked);
     if (active.checked !== checked) active.forPods = this.#forPods(spec, checked, active.forPods);
@@ -156,7 +159,10 @@ export class Controller {
     return Math.min(wakeAt, tendAt, await active.reminders.remind([...unread, ...workspace.unread]));
   }
 
-  /** It has ended, nobody has edited it since or wants its files, MLflow has it all, and its pods are as they should be. */
+  /**
+   * Whether the job can be dropped from memory: it has ended, nobody has edited it since or is transferring its files,
+   * MLflow has all its results, and no pod is left to dispose of.
+   */
   #needsNoStep({ metadata, status }: StoredJob, spec: Spec): boolean {
     if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation || awaitsMlflow(status))
       return false;
@@ -185,7 +191,7 @@ export class Controller {
   }
 
   /** Reports a spec that the API server accepted but that cannot be parsed. */
-  async #refuse(job: StoredJob, { problems }: Parsed<Spec>): Promise<number> {
+  async #reportInvalid(job: StoredJob, { problems }: Parsed<Spec>): Promise<number> {
     const status = haltedStatus(job.status ?? INITIAL_STATUS, invalidSpec(problems), job, this.#cluster.now());
     if (writeDelay(job.status, status) > 0) return Infinity;
     await this.#cluster.putStatus(job, status);
@@ -212,7 +218,10 @@ export class Controller {
     return active;
   }
 
-  /** A spec whose template is invalid launches nothing, but the trials that still run need their workspace. */
+  /**
+   * Returns the spec with the administrator's defaults. An invalid template launches nothing, but running trials still
+   * need their workspace, so the result is then `before`, or else the spec without its template.
+   */
   #forPods(spec: Spec, { problems }: Parsed<Spec>, before?: Spec): Spec {
     const isInvalid = problems.some(({ path }) => path.includes('template') || path.includes('resource'));
     const bare = { ...spec, trial: { ...spec.trial, template: undefined, resource: undefined } };

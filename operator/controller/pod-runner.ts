@@ -28,7 +28,10 @@ function usedResultFile({ progress }: Attempt): boolean {
   return progress.kind === 'exited' && progress.exitCode === 0 && !resultIsInLog(progress);
 }
 
-/** The pods that are this job's attempts. It leaves out copies, and the pods of another job of the same name. */
+/**
+ * Picks the pods that run this job's attempts. Copies of such pods, and the pods of another job of the same name, are
+ * left out.
+ */
 export function observeOwnPods(job: JobRef, pods: Pod[], now: number): [Pod, Attempt][] {
   return pods.flatMap((pod): [Pod, Attempt][] => {
     const attempt = pod.metadata.labels?.[LABELS.jobUid] === job.uid ? observePod(pod, now) : undefined;
@@ -46,9 +49,12 @@ export class PodRunner implements ClusterRunner {
   readonly #workers: WorkerPods;
   /** The names of pods that may exist, or have been given an attempt, although the request failed. */
   readonly #unconfirmed = new Set<string>();
-  /** The pod that each such attempt was meant for. The request may land yet, so no other worker is given it. */
+  /**
+   * By attempt key, the pod that a failed launch was meant for. The request may still take effect, so the attempt is
+   * given to no other worker.
+   */
   readonly #meantFor = new Map<string, string>();
-  /** As last observed, by attempt key. */
+  /** The pod of each attempt as last observed, by attempt key. */
   #pods = new Map<string, Pod>();
   /** The assignments that workers had not started when they were last observed. */
   #unread: UnreadMessage[] = [];
@@ -69,12 +75,14 @@ export class PodRunner implements ClusterRunner {
 
   async observe(open: RunWithId[]): Promise<Attempt[]> {
     const { cluster, job } = this.#parts;
-    // Reading them puts them into the cache. Otherwise the job could end, or reuse their slots, while they run.
+    // Reading the unconfirmed pods puts them into the cache. Otherwise the job could end, or reuse their slots, while
+    // they run.
     await Promise.all([...this.#unconfirmed].map((name) => cluster.getPod(job.namespace, name)));
     this.#unconfirmed.clear();
     const cached = observeOwnPods(job, cluster.cachedPods(keyOf(job)), cluster.now());
     const known = new Set(cached.map(([, { id }]) => attemptKey(id)));
-    // A pending attempt needs no such check: launching it again does no harm.
+    // A running attempt that the cache lacks is read live before it counts as lost. A pending one is just launched
+    // again, which does no harm.
     const missing = open.filter(({ id, run }) => run.state === 'Running' && !known.has(attemptKey(id)));
     const live = (await Promise.all(missing.map((latest) => this.#readLive(latest)))).filter(
       (each) => each !== undefined,
@@ -90,7 +98,7 @@ export class PodRunner implements ClusterRunner {
     for (const key of this.#meantFor.keys()) if (!openRuns.has(key)) this.#meantFor.delete(key);
     if (observed.some(([, attempt]) => usedResultFile(attempt))) this.#logs.noteResultInFile();
     const running = observed.filter(([, { id }]) => openRuns.has(attemptKey(id)));
-    for (const [pod, attempt] of running) this.#excuseWaitForFiles(pod, attempt);
+    for (const [pod, attempt] of running) this.#suspendTimeoutForFiles(pod, attempt);
     this.#nodes.amend(running, this.spec);
     this.#unread = running
       .filter((each) => this.#workers.hasUnreadAssignment(...each))
@@ -106,8 +114,11 @@ export class PodRunner implements ClusterRunner {
     ];
   }
 
-  /** A worker reports a result once the trial's files are saved. While they cannot be, the trial does not time out. */
-  #excuseWaitForFiles(pod: Pod, { progress }: Attempt): void {
+  /**
+   * Suspends the timeout of a worker's trial while its files cannot be saved, since the worker reports the result only
+   * after saving them.
+   */
+  #suspendTimeoutForFiles(pod: Pod, { progress }: Attempt): void {
     if (progress.kind !== 'running' || !isWorker(pod) || !controlOf(pod, 'folder')) return;
     progress.isUnconfirmed ||= this.#parts.workspace.isUnavailable || progress.cause !== undefined;
   }
@@ -142,7 +153,7 @@ export class PodRunner implements ClusterRunner {
       this.#unconfirmed.add(name);
       if (worker && hasCode(error, 404, 409)) throw error;
       this.#meantFor.set(key, name);
-      // It may exist already, unknown to the cache. Reading it puts it there.
+      // After a conflict, the pod may exist without being in the cache. Reading the pod puts it there.
       const exists = hasCode(error, 409) && (await cluster.getPod(job.namespace, name));
       if (!exists) throw asRefusal(error);
     }
@@ -168,7 +179,7 @@ export class PodRunner implements ClusterRunner {
     const asked: Promise<void>[] = [];
     const found = disposals.flatMap(({ attempt, keep }) => {
       const pod = this.#pods.get(attemptKey(attempt.id));
-      const asking = pod && this.#workers.ask(pod, attempt, this.spec);
+      const asking = pod && this.#workers.disposeInPlace(pod, attempt, this.spec);
       if (asking) asked.push(asking);
       return pod && !asking ? [{ attempt, pod, keep }] : [];
     });

@@ -24,7 +24,7 @@ export function scopeOf(trial: TrialSpec): ResourceScope | undefined {
   return trial.resource && { ...kindOf(trial.resource), podLabel: profileOf(trial).podLabel };
 }
 
-/** Undefined until the pod that reports the result has succeeded. */
+/** Where the attempt left its result. Undefined until the pod that reports the result has succeeded. */
 function placeOfResult({ result }: Observed): 'file' | 'log' | undefined {
   if (result?.alone.progress.kind !== 'exited' || !hasSucceeded(result)) return undefined;
   return resultIsInLog(result.alone.progress) ? 'log' : 'file';
@@ -39,10 +39,13 @@ export class ResourceRunner implements ClusterRunner {
   readonly #client: ResourceClient;
   readonly #observer: ResourceObserver;
   readonly #types: FieldTypes;
-  /** The runtimes of TrainJobs that were seen to have a launcher. If this is lost, one more attempt shows it again. */
+  /**
+   * The TrainJob runtimes that were seen to have a launcher. After a restart, one more attempt is spent on finding that
+   * out.
+   */
   readonly #launcherRuntimes = new Set<string>();
   #cause: Cause | undefined;
-  /** As last observed, by attempt key. */
+  /** Each attempt as last observed, by attempt key. */
   #observed = new Map<string, Observed>();
 
   constructor(parts: RunnerParts, spec: Spec) {
@@ -85,14 +88,16 @@ export class ResourceRunner implements ClusterRunner {
     if (!observed?.pod) return isGrowing ? undefined : 'lost';
     const { pod, result } = observed;
     if (isGrowing && result?.alone.progress.kind === 'waiting') return undefined;
-    // The controller may delete the pod, and so its log, as soon as it has seen this end.
+    // The resource's controller may delete a pod, and so its log, as soon as it has succeeded. The log is therefore
+    // read now.
     if (isGrowing && placeOfResult(observed) === 'log') this.#logs.read(pod, 'whole', this.spec);
     return this.#logs.read(pod, need, this.spec);
   }
 
   async launch(launch: Launch): Promise<void> {
     if (this.#cause) throw new Refusal(this.#cause.reason, this.#cause.message);
-    // The pods of its last attempt would share its folder. Their end brings another step.
+    // The launch waits while a pod of an earlier attempt of this run is alive, since the two would share a folder. When
+    // that pod ends, the watch asks for another step.
     const earlier = [...this.#observed.values()].filter(({ id }) => runKey(id) === runKey(launch.id));
     if (earlier.some(({ members }) => members.some(({ alone }) => isAlive(alone)))) return;
     const manifest = resourceManifest(launch, {
@@ -110,7 +115,10 @@ export class ResourceRunner implements ClusterRunner {
     }
   }
 
-  /** The resource goes first, so that its controller makes no more pods, and so that a crash leaves pods to find it by. */
+  /**
+   * Deletes each resource before its pods, so that its controller makes no more pods, and so that after a crash the
+   * remaining pods still show the attempt.
+   */
   async dispose(disposals: Disposal[]): Promise<void> {
     const found = disposals.flatMap(({ attempt, keep }) => {
       const observed = this.#observed.get(attemptKey(attempt.id));

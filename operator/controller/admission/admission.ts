@@ -13,7 +13,7 @@ import { addedUser, withSecurity, type Security } from './security.ts';
 import { withFittedSizes } from './sizes.ts';
 
 const ADJUSTED = 'Adjusted';
-/** How long an answer is used: when the pod was admitted, and when it was not. */
+/** How long the result of a dry run is reused, if the pod was admitted and if it was refused. */
 const FRESH_MS = { admitted: 60_000, refused: 3000 };
 /** The kubelet's words for an image whose user is root, or a name that it cannot check. */
 const IMAGE_IS_ROOT = 'container has runAsNonRoot and image';
@@ -34,21 +34,25 @@ function noticeOf(security: Security): Cause | undefined {
 }
 
 /**
- * Adjusts one job's pods to what their namespace admits, and says so in the job's status. A pod that is admitted as it is
- * stays as it is. If this is lost, the namespace is asked again.
+ * Adjusts one job's pods to what their namespace admits, and says so in the job's status. A pod that the namespace
+ * admits is not changed. After a restart, the dry runs are made again.
  */
 export class Admission implements JobObserver {
   readonly #cluster: Cluster;
   readonly #job: JobRef;
-  /** By a template's revision and its place in the manifest. */
+  /** The results of dry runs, by a template's revision, its place in the manifest and the names of its labels. */
   readonly #answers = new Map<string, { needs: Promise<Needs>; askedAt: number; freshMs: number }>();
-  /** Until a pod has been denied, one with only the user's containers is created without asking first. */
+  /** Whether a pod has been denied. Until then, a pod with only the user's containers is created without a dry run. */
   #wasDenied = false;
   /** The revisions whose image the kubelet would not run without a user. */
   readonly #rootImages = new Set<string | undefined>();
-  /** The keys of the attempts that were launched with a user for that reason, and may still exist. */
+  /**
+   * The keys of the attempts that were launched with a user because of `#rootImages`, and have not been seen to start.
+   */
   readonly #givenUser = new Set<string>();
-  /** What was added to the latest trial. Undefined until one has been launched. */
+  /**
+   * The settings that were added to each pod template of the latest trial. Undefined until a trial has been launched.
+   */
   #added: Security[] | undefined;
 
   constructor(cluster: Cluster, job: JobRef) {
@@ -56,7 +60,7 @@ export class Admission implements JobObserver {
     this.#job = job;
   }
 
-  /** Throws what `Cluster.createPod` does. */
+  /** Creates a pod, adjusted to what the namespace admits. Throws the errors of `Cluster.createPod`. */
   async createPod(manifest: object): Promise<void> {
     const pod = manifest as PodTemplate;
     const asks = this.#wasDenied || hasOwnContainers(pod);
@@ -73,7 +77,10 @@ export class Admission implements JobObserver {
     }
   }
 
-  /** Adjusts the pod templates in a trial's resource. Only its controller would hear of a refusal, so each is tried first. */
+  /**
+   * Adjusts the pod templates in a trial's resource. Each gets a dry run first, since only the resource's controller
+   * would learn that a real pod was refused.
+   */
   async adjustResource(manifest: object): Promise<object> {
     const added: Security[] = [];
     const visit = async (value: unknown, place: string): Promise<void> => {
@@ -95,8 +102,9 @@ export class Admission implements JobObserver {
   }
 
   /**
-   * Only the kubelet can tell that an image runs as root. An attempt that it refuses for that is shown as one of an earlier
-   * revision, which the engine replaces at no cost. Its successor is given a user.
+   * Replaces the attempts that the kubelet refuses to start because their image runs as root, which nothing else can
+   * tell. Such an attempt is returned without its revision, so the engine takes it for outdated and replaces it at no
+   * cost. The next attempt is given a user.
    */
   review(attempts: Attempt[]): Attempt[] {
     const started = attempts.filter(({ progress }) => progress.kind !== 'waiting');

@@ -1,4 +1,7 @@
-/** What an administrator has set for every job. It lies under the job's own template, and is never written into the job. */
+/**
+ * Merges the administrator's defaults into a job's pod templates. The job's own values win, and the stored job is never
+ * changed.
+ */
 import { isRecord, own } from '../../api/json.ts';
 import type { Spec } from '../../api/spec/spec.ts';
 import { mainIndex, resolveTemplate, type Template } from '../../api/trial/container.ts';
@@ -6,7 +9,9 @@ import { resourceParts } from '../../api/trial/resource/parts.ts';
 import { profileOf } from '../../api/trial/resource/presets.ts';
 
 export interface TrialDefaults {
-  /** Its container named `trial`, or with no name, lies under the container that reports the result. */
+  /**
+   * The container that is named `trial`, or has no name, gives the defaults of the container that reports the result.
+   */
   template: Template;
   /** The repository that stands in for Docker Hub's `python`, with the same tags. Empty for none. */
   pythonImage: string;
@@ -18,7 +23,10 @@ type Fields = Record<string, unknown>;
 
 const STOCK_PYTHON = /^(?:docker\.io\/)?(?:library\/)?python(?=$|[:@])/;
 
-/** The lists that take the items of both sides, and the field by which an item of the job's replaces a default one. */
+/**
+ * The lists in which the defaults and the job's items are joined. For each, the field by which an item of the job's
+ * replaces a default item, or null if only an equal item does.
+ */
 const LIST_KEYS: Record<string, string | null> = {
   env: 'name',
   volumes: 'name',
@@ -67,7 +75,7 @@ function withMirror(container: Fields, { pythonImage }: TrialDefaults): Fields {
   return { ...container, image: image.replace(STOCK_PYTHON, () => pythonImage) };
 }
 
-/** `index` is the place of the container that reports the result. */
+/** Merges the defaults into one pod template. `index` is the position of the container that reports the result. */
 function overDefaults(template: Template, index: number, defaults: TrialDefaults): Template {
   const { metadata, spec } = defaults.template;
   const given = spec?.containers ?? [];
@@ -89,12 +97,12 @@ function resourceOverDefaults(trial: Spec['trial'], defaults: TrialDefaults): Fi
     const index = mainIndex(template.spec?.containers ?? [], profileOf(trial).container);
     Object.assign(value, overDefaults(template, index, defaults));
   }
-  // A queue goes by the labels of the resource itself.
+  // The resource itself gets the default labels too, since a queue reads those and not the pods' labels.
   const { labels, annotations } = defaults.template.metadata ?? {};
   return merge({ metadata: { labels, annotations } }, manifest);
 }
 
-/** The spec from which pods are made. */
+/** Returns the spec from which pods are made: the job's own, with the defaults filled in. */
 export function withDefaults(spec: Spec, defaults: TrialDefaults): Spec {
   if (!defaults.pythonImage && Object.keys(defaults.template).length === 0) return spec;
   if (spec.trial.resource)

@@ -13,11 +13,17 @@ export const NO_LIMITS: NamespaceLimits = { items: [], quotas: [] };
 export interface Needs {
   security: Security;
   limits: NamespaceLimits;
-  /** Whether a dry run passed with these. If none did, creating the pod will show the user why. */
+  /**
+   * Whether a dry run passed with these settings. If none did, the real request is made anyway, and its error is shown
+   * to the user.
+   */
   isAdmitted: boolean;
 }
 
-/** A quota is checked last, so a pod that only it refuses has passed every other rule. */
+/**
+ * Whether a dry run shows that the pod's settings are acceptable. Quotas are checked last, so a pod that a quota
+ * refuses has passed every other rule.
+ */
 function passes(answer: PodTemplate | Refusal): boolean {
   return answer instanceof Refusal ? answer.reason === QUOTA_EXCEEDED : !hasForbiddenRoot(answer);
 }
@@ -60,7 +66,8 @@ export async function findNeeds(cluster: Cluster, job: JobRef, written: PodTempl
     if (answer instanceof Refusal && answer.reason !== ADMISSION_DENIED) break;
     isRestricted ||= answer instanceof Refusal && answer.message.includes('violates PodSecurity "restricted');
   }
-  // With the settings that Parzen can add, the refusal names only what the user must change.
+  // No dry run passed. A `restricted` namespace still gets the settings that Parzen can add, so that its error names
+  // only what the user must change.
   const security = isRestricted ? { dropsRoot: true, restricts: true } : {};
   return {
     security: isRestricted ? withFileAccess(security, withSecurity(pod, security), ownClaimName(job)) : security,

@@ -4,7 +4,10 @@ const FACTORS: Record<string, number> = {
   ...{ Ki: 2 ** 10, Mi: 2 ** 20, Gi: 2 ** 30, Ti: 2 ** 40, Pi: 2 ** 50, Ei: 2 ** 60 },
 };
 
-/** In thousandths, as Kubernetes compares them. Undefined if it is no quantity, which the API server will report. */
+/**
+ * Parses a quantity into thousandths, as Kubernetes compares them. Returns undefined for an invalid quantity, which the
+ * API server will report.
+ */
 export function milliOf(quantity: string | number | undefined): number | undefined {
   const [, digits, suffix = ''] = /^\+?([\d.]+(?:[eE][-+]?\d+)?)([a-zA-Z]*)$/.exec(String(quantity)) ?? [];
   const milli = Math.round(Number(digits) * (FACTORS[suffix] ?? NaN) * 1000);

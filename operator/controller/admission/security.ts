@@ -1,4 +1,7 @@
-/** The security settings that Parzen adds to a pod where its namespace asks for them. It changes none that the user has set. */
+/**
+ * The security settings that Parzen adds to a pod where its namespace asks for them. Settings that the user has made
+ * are kept.
+ */
 import {
   containersOf,
   isOwn,
@@ -8,12 +11,18 @@ import {
   type SecurityContext,
 } from './pod-template.ts';
 
-/** Most images that have a user of their own have this one, and Parzen's containers must be able to read that user's files. */
+/**
+ * The user ID of most images that do not run as root. Parzen's containers take it so that they can read the trial's
+ * files.
+ */
 const USUAL_USER = 1000;
 /** The user of the operator's image. */
 const IMAGE_USER = 65_532;
 
-/** For a user that the image does not know. Without `USER`, Python's `getpass.getuser` fails, and PyTorch with it. */
+/**
+ * The variables that a container gets along with a user that its image does not know. Without `USER`, Python's
+ * `getpass.getuser` fails, and PyTorch with it.
+ */
 const VARIABLES = [
   { name: 'HOME', value: '/tmp' },
   { name: 'USER', value: 'parzen' },
@@ -45,7 +54,7 @@ function effective({ spec }: PodTemplate, { securityContext: own }: PodContainer
 }
 
 function restricted(context: SecurityContext | undefined): SecurityContext | undefined {
-  // A privileged container is refused anyway, and the refusal should name that.
+  // A privileged container is left as it is. The namespace refuses it anyway, and the error should name that cause.
   if (context?.privileged) return context;
   return {
     ...context,
@@ -54,7 +63,10 @@ function restricted(context: SecurityContext | undefined): SecurityContext | und
   };
 }
 
-/** The user for a trial whose image would run as root. It is that of Parzen's containers, so that they share its files. */
+/**
+ * The user for a trial whose image would run as root. Parzen's containers have the same user, so that they can share
+ * the trial's files.
+ */
 export function addedUser({ ownUser }: Security): number {
   return ownUser ?? IMAGE_USER;
 }
@@ -65,8 +77,8 @@ export function withSecurity<Pod extends PodTemplate>(pod: Pod, security: Securi
     const securityContext = restricts ? restricted(container.securityContext) : container.securityContext;
     const { runAsUser } = effective(pod, container);
     if (isOwn(container, pod)) {
-      const isOpen = runAsUser === undefined || (dropsRoot && securityContext?.runAsUser === 0);
-      return { ...container, securityContext: { ...securityContext, ...(isOpen && { runAsUser: ownUser }) } };
+      const takesOwnUser = runAsUser === undefined || (dropsRoot && securityContext?.runAsUser === 0);
+      return { ...container, securityContext: { ...securityContext, ...(takesOwnUser && { runAsUser: ownUser }) } };
     }
     if (!namesUser || runAsUser !== undefined) return { ...container, securityContext };
     const { env = [] } = container;
@@ -86,7 +98,10 @@ export function withSecurity<Pod extends PodTemplate>(pod: Pod, security: Securi
   return { ...secured, spec: { ...secured.spec, securityContext: { ...added, ...pod.spec.securityContext } } };
 }
 
-/** For a pod as it was admitted: whether the kubelet would refuse a container of Parzen's, as root where root is forbidden. */
+/**
+ * Takes a pod as the API server admitted it. Returns whether the kubelet would refuse one of Parzen's containers for
+ * running as root under `runAsNonRoot`.
+ */
 export function hasForbiddenRoot(admitted: PodTemplate): boolean {
   return containersOf(admitted).some((container) => {
     const { runAsUser, runAsNonRoot } = effective(admitted, container);
@@ -95,8 +110,9 @@ export function hasForbiddenRoot(admitted: PodTemplate): boolean {
 }
 
 /**
- * Adds what a pod that is not root needs for its files, unless the namespace has added that itself. A new volume belongs to
- * root, so it needs a group. A pod with someone else's claim never gets one, since the kubelet would change the group of all its files.
+ * Adds the user and `fsGroup` that a non-root pod needs to write its files, unless the namespace has added them. A new
+ * volume belongs to root, so it needs an `fsGroup`. A pod that mounts a claim other than the job's own never gets one,
+ * since the kubelet would change the group of every file on that claim.
  */
 export function withFileAccess(security: Security, admitted: PodTemplate, ownClaim: string): Security {
   const users = containersOf(admitted).map((container) => effective(admitted, container));

@@ -1,4 +1,7 @@
-/** Fits what Parzen asks for itself to a namespace's LimitRanges and quotas. All amounts are in thousandths. */
+/**
+ * Fits the sizes of Parzen's own containers and claims to a namespace's LimitRanges and quotas. All amounts are in
+ * thousandths.
+ */
 import { CONTAINERS } from '../../contract/names.ts';
 import type { LimitItem, NamespaceLimits } from '../cluster/cluster.ts';
 import {
@@ -14,9 +17,12 @@ import { bytesText, cpuText, milliOf } from './quantity.ts';
 const RESOURCES = ['cpu', 'memory'] as const;
 type Resource = (typeof RESOURCES)[number];
 
-/** Where a CPU limit costs a request or quota, Parzen's containers make do with this much. */
+/** The CPU limit of Parzen's containers where a higher one would raise their request or use up a quota. */
 const LEAN_CPU = 200;
-/** Beyond that, each takes up to this share of a quota on CPU limits, and this share of its trial's request. */
+/**
+ * A container's CPU limit may exceed `LEAN_CPU` up to these shares of a quota on CPU limits, and of its trial's CPU
+ * request.
+ */
 const SHARES = { quota: 1 / 20, trial: 1 / 8 };
 
 function amountsIn(
@@ -52,7 +58,7 @@ function isGuaranteed(pod: PodTemplate, items: LimitItem[]): boolean {
   return all.length > 0 && all.every(({ request, limit }) => limit && request === limit);
 }
 
-/** What the user's containers that run side by side take together. */
+/** The total request or limit of the user's containers that run at the same time, which includes sidecars. */
 function usersTotal(pod: PodTemplate, resource: Resource, kind: 'request' | 'limit', items: LimitItem[]): number {
   return usersContainers(pod)
     .filter((each) => pod.spec.containers.includes(each) || each.restartPolicy === 'Always')
@@ -72,7 +78,7 @@ function fit(
     0,
     ...amountsIn(items, isWorkspaceTemplate(pod) ? ['Container', 'Pod'] : ['Container'], 'min', resource),
   );
-  // The container that fetches runs before the trial, so it shares nothing with it, and may use what the trial will.
+  // The fetch container ends before the trial starts, so it may use all the resources that the trial will.
   const runsBefore = own.name === CONTAINERS.fetch;
   const beside = runsBefore ? 0 : usersTotal(pod, resource, 'limit', items);
   const room = Math.min(...amountsIn(items, ['Pod'], 'max', resource)) - beside;

@@ -41,7 +41,7 @@ const EVENT_BYTES = 1000;
 const podPath = ({ metadata }: Pod, ...rest: string[]): string =>
   pathOf(PODS, metadata.namespace, metadata.name, ...rest);
 
-/** The cluster, through its API server. What a request learns goes into the caches. */
+/** Implements `Cluster` with requests to the API server. The jobs and pods in the answers are put into the caches. */
 export class ApiCluster implements Cluster {
   readonly #transport: Transport;
   readonly #caches: Caches;
@@ -79,7 +79,10 @@ export class ApiCluster implements Cluster {
     return job;
   }
 
-  /** A PUT, since a merge patch would delete a parameter whose value is null. All that is new in the answer is the version. */
+  /**
+   * Uses PUT, since a merge patch would delete a parameter whose value is null. Only metadata is asked for in the
+   * answer, since only the version is new.
+   */
   async putStatus(job: StoredJob, status: Status): Promise<StoredJob> {
     const { name, namespace, uid, resourceVersion } = job.metadata;
     const { metadata } = await this.#transport.json<Pick<StoredJob, 'metadata'>>({
@@ -119,7 +122,7 @@ export class ApiCluster implements Cluster {
     return this.#podCall({ path: pathOf(PODS, namespace, name) }).catch(ignoring(404));
   }
 
-  /** Strict, so that a misspelt field of the template is reported and not dropped. */
+  /** Asks for strict validation, so that a misspelt field of the template is reported and not dropped. */
   async createPod(namespace: string | undefined, body: object): Promise<void> {
     await this.#podCall({ method: 'POST', path: pathOf(PODS, namespace), query: { fieldValidation: 'Strict' }, body });
   }
@@ -134,8 +137,9 @@ export class ApiCluster implements Cluster {
   }
 
   /**
-   * A worker is changed once for each trial, so this is kept cheap. The record of who set which field is dropped: nobody
-   * applies to these pods, and it takes as many bytes as the pod. Under a version check, only the metadata can be new.
+   * A worker's pod is patched once for each trial, so the request is kept small. It clears `managedFields`, which is as
+   * large as the rest of the pod and serves only server-side apply. With a `resourceVersion`, nothing but the metadata
+   * can have changed, so only that is asked for in the answer.
    */
   async changePod(pod: Pod, change: PodChange): Promise<void> {
     const labels = Object.fromEntries(Object.entries(change.labels ?? {}).map(([key, value]) => [key, value ?? null]));
@@ -152,7 +156,7 @@ export class ApiCluster implements Cluster {
     try {
       await this.#podCall(releaseCall(pod, kept));
     } catch (error) {
-      // The UID cannot be patched, so the patch is invalid for another pod of the same name.
+      // The patch names the pod's UID, so it fails on another pod of the same name. The pod to release is then gone.
       if (!hasCode(error, 404) && !(hasCode(error, 409, 422) && /uid/i.test(String(error)))) throw error;
     }
   }
@@ -192,7 +196,10 @@ export class ApiCluster implements Cluster {
     return this.#transport.json<Claim>({ method: 'POST', path: pathOf(CLAIMS, namespace), body });
   }
 
-  /** An operator whose role was made by hand may lack the right to list these, and then knows of none. */
+  /**
+   * Lists the LimitRanges and quotas. A role that was written by hand may forbid that, and the lists are then taken to
+   * be empty.
+   */
   async getLimits(namespace: string | undefined): Promise<NamespaceLimits> {
     const specsOf = async <Spec>(plural: string): Promise<Spec[]> => {
       const path = pathOf({ apiVersion: 'v1', plural }, namespace);

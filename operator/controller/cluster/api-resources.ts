@@ -11,7 +11,7 @@ import type { ResourceClient, ResourceScope, TrialResource } from './cluster.ts'
 import { unavailable, type Kinds } from './kinds.ts';
 import { trimPod } from './trim-pod.ts';
 
-/** A step waits this long for the first lists, so that a job that can start says nothing of them. */
+/** A step waits this long for the watches' first lists, so that a job does not report a delay that is about to end. */
 const FIRST_LIST_MS = 3000;
 const OURS = 'ours';
 
@@ -27,7 +27,7 @@ function trimResource({ metadata, spec, status }: TrialResource): TrialResource 
 interface Watches {
   resource: Resource;
   resources: Cache<TrialResource>;
-  /** Only with a `podLabel`. */
+  /** The pods that lack Parzen's labels. They are watched only if the scope has a `podLabel`. */
   pods: Cache<Pod> | undefined;
   stop: AbortController;
   lastError?: string | undefined;
@@ -99,14 +99,14 @@ export class ApiResources implements ResourceClient {
     return resource !== undefined || !this.#watches?.resources.get(keyOf({ ...this.#job, name }));
   }
 
-  /** Strict, so that a misspelt field is reported and not dropped. */
+  /** Asks for strict validation, so that a misspelt field is reported and not dropped. */
   async create(body: object): Promise<void> {
     const call: Call = { method: 'POST', path: this.#path(), query: { fieldValidation: 'Strict' }, body };
     const created = await this.#parts.transport.json<TrialResource>({ ...call, headers: METADATA_ONLY });
     this.#watches?.resources.assume(trimResource(created));
   }
 
-  /** By default, a Job would leave its pods behind. */
+  /** Sets the propagation policy, since by default a deleted Job leaves its pods behind. */
   async delete(keys: string[]): Promise<void> {
     const query = { labelSelector: attemptSelector(this.#job.uid, keys), propagationPolicy: 'Background' };
     await this.#parts.transport.send({ method: 'DELETE', path: this.#path(), query, headers: METADATA_LIST });

@@ -56,12 +56,15 @@ interface Scope {
 
 /** The jobs and trial pods of every watched namespace. */
 export class Caches {
-  /** One for each namespace, or a single one under `undefined` for the whole cluster. */
+  /** One scope for each namespace, or a single one under `undefined` for the whole cluster. */
   readonly #scopes = new Map<string | undefined, Scope>();
   readonly #ready = new Set<Scope>();
   readonly #onChange: (jobKey: string) => void;
 
-  /** `onChange` is silent for a namespace until both its lists are in, so a failing one delays no other. */
+  /**
+   * `onChange` is called for a namespace only once its jobs and its pods have been listed. A namespace that cannot be
+   * listed delays no other.
+   */
   constructor(namespaces: readonly string[], onChange: (jobKey: string) => void) {
     this.#onChange = onChange;
     for (const namespace of namespaces.length > 0 ? namespaces : [undefined]) {
@@ -80,7 +83,7 @@ export class Caches {
     return this.#ready.size === this.#scopes.size;
   }
 
-  /** Resolves once the signal is aborted. */
+  /** Keeps the caches up to date. Resolves once the signal is aborted. */
   async watch(transport: Transport, log: Log, signal: AbortSignal): Promise<void> {
     const watches = [...this.#scopes].flatMap(([namespace, scope]) => {
       const onList = (): void => this.#open(scope);
@@ -110,7 +113,10 @@ export class Caches {
     this.#scopeOf(keyOf(job.metadata))?.jobs.assume(trimJob(job));
   }
 
-  /** A pod without the label is not watched, so its deletion would never be heard of. */
+  /**
+   * Caches a pod from the answer to a request. A pod without the job's label is skipped, since the watch would never
+   * report its deletion.
+   */
   assumePod(pod: Pod): void {
     if (pod.metadata.labels?.[LABELS.jobUid]) this.#scopeOf(keyOf(pod.metadata))?.pods.assume(pod);
   }

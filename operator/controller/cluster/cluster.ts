@@ -10,7 +10,7 @@ import type { JobEvent } from '../../telemetry/events.ts';
 /** A job as the API server holds it, with its spec not yet checked. */
 export interface StoredJob extends Omit<TuningJob, 'spec'> {
   spec: unknown;
-  /** Its trials were dropped from the cache, because it has ended. */
+  /** Whether the cache has dropped the job's trials, because the job has ended. */
   isTrimmed?: boolean;
 }
 
@@ -34,10 +34,10 @@ export interface NamespaceLimits {
 }
 
 export interface PodChange {
-  /** One that is undefined is removed. */
+  /** A label whose value is undefined is removed. */
   labels?: Record<string, string | undefined>;
   annotations?: Record<string, string>;
-  /** Added to those that it has. */
+  /** These are added to the finalizers that the pod has. */
   finalizers?: string[] | undefined;
   resourceVersion?: string | undefined;
 }
@@ -49,18 +49,21 @@ export interface TrialResource {
   status?: unknown;
 }
 
-/** What a job's resources are, and the label by which any pods of theirs that lack Parzen's labels are found. */
+/** The kind of a job's resources, and the label that finds their pods if those are created without Parzen's labels. */
 export interface ResourceScope extends ResourceKind {
   podLabel?: string | undefined;
 }
 
-/** One job's resources. It watches them from its first `check` until it is closed. */
+/** Reads and changes one job's resources, and watches them from the first `check` until `close`. */
 export interface ResourceClient {
-  /** Says why the kind cannot be used now. The methods that make requests need a check that found no cause. */
+  /**
+   * Returns why the kind cannot be used now, if it cannot. `refresh`, `create` and `delete` need a check that found no
+   * cause.
+   */
   check(): Promise<Cause | undefined>;
-  /** Undefined while the kind cannot be used. */
+  /** The job's resources in the watch cache. Undefined while the kind cannot be used. */
   cached(): TrialResource[] | undefined;
-  /** How each resource stood when it was deleted, for those that were since the last call. */
+  /** Returns the last state of each resource that has been deleted since the previous call. */
   takeDeleted(): TrialResource[];
   /** The pods that have the `podLabel` of one of the job's resources, and not yet Parzen's labels. */
   unlabelledPods(): Pod[];
@@ -83,7 +86,10 @@ export interface LogQuery {
   signal: AbortSignal;
 }
 
-/** Every request that the controller makes. Each write is one call. A failed call throws an `ApiError`, if answered. */
+/**
+ * Every request that the controller makes. Each write is one call. A call throws an `ApiError` if the server answers
+ * with an error.
+ */
 export interface Cluster {
   now(): number;
   /** Resolves after a while, or once the signal is aborted. */
@@ -109,7 +115,7 @@ export interface Cluster {
   dryRunPod(namespace: string | undefined, manifest: object): Promise<object>;
   /** Sets labels and annotations. With a `resourceVersion`, it fails if the pod has changed since. */
   changePod(pod: Pod, change: PodChange): Promise<void>;
-  /** Removes Parzen's finalizer and no other. It finds the pod by UID, and a missing pod is no error. */
+  /** Removes Parzen's finalizer and no other. The pod is matched by UID, and a missing pod is no error. */
   releasePod(pod: Pod, kept: Attempt['kept']): Promise<void>;
   /** Deletes pods of one namespace in as few requests as it can, and never another job's pod of the same name. */
   deletePods(pods: Pod[]): Promise<void>;

@@ -16,8 +16,9 @@ export function unavailable(message: string): Cause {
 }
 
 /**
- * The chart lists the allowed kinds in a ConfigMap, so that a change needs no restart. The operator's permissions are no
- * such list: they also cover what it makes for itself, and an administrator may have given it more.
+ * Looks up kinds in the API server's discovery and in the list of allowed kinds. The chart keeps that list in a
+ * ConfigMap, so that a change needs no restart. The operator's permissions cannot serve as the list: they also cover
+ * the operator's own objects, and an administrator may have added more.
  */
 export class Kinds {
   readonly #transport: Transport;

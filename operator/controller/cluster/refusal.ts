@@ -3,7 +3,10 @@ import { ApiError, hasCode } from '../../kube/transport.ts';
 
 export const ADMISSION_DENIED = 'AdmissionDenied';
 
-/** Turns an answer that a user can do something about into a `Refusal`, in the server's own words. */
+/**
+ * Turns an API error that a user can do something about into a `Refusal` with the server's message. Returns any other
+ * error as it is.
+ */
 export function asRefusal(error: unknown, reasonIfInvalid = 'InvalidPod'): unknown {
   if (!(error instanceof ApiError) || hasCode(error, 401, 409, 429, 503, 504)) return error;
   if (/exceeded quota|failed quota|status unknown for quota/.test(error.message))

@@ -44,7 +44,7 @@ export class ClusterStore implements JobStore {
       await this.#cluster.createArchive(this.#job.metadata, sequence, trials);
       return trials;
     } catch (error) {
-      // Admission runs first, so even an archive that exists can be refused for quota.
+      // The API server checks quotas before names, so even an archive that exists can be refused for quota.
       const existing = error instanceof ApiError ? await this.readArchive(sequence) : undefined;
       if (!existing) throw asRefusal(error);
       return existing;

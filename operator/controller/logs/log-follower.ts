@@ -8,11 +8,17 @@ import { LogTimeoutError, readPodLog } from './log-stream.ts';
 
 const SILENCE_MS = 120_000;
 const CURVE_NOTICE_MS = 100;
-/** The pause before a stream is opened again doubles until one lasts. */
+/** The pause before a stream is opened again doubles until a stream stays open for `lasting`. */
 const REOPEN_MS = { first: 500, longest: 10_000, lasting: 5000 };
-/** Where no curve is wanted, a short trial needs no stream, and the start of the log is skipped. */
+/**
+ * If only the last result is wanted, the stream opens after `afterMs`, so that a short trial needs none, and starts
+ * `tailLines` from the end.
+ */
 const RESULT_ONLY = { afterMs: 3000, tailLines: 1000 };
-/** Past this, a reader may fall a whole file behind, and the kubelet would skip that file silently. */
+/**
+ * A stream may carry `bytes`, plus `bytesPerMs` for its age. With more, the reader may fall a whole log file behind,
+ * and the kubelet would skip that file silently.
+ */
 const FASTEST_SAFE_LOG = { bytes: 32 * 2 ** 20, bytesPerMs: 1024 };
 
 /** The objectives whose best value counts, which may lie anywhere in a log. */
@@ -21,8 +27,8 @@ export function takesBest({ objectives }: Spec): Objective[] {
 }
 
 /**
- * Follows one running trial's log. Pruning needs its curve. And the kubelet serves only the newest file of a log, so a
- * result that is rotated away before the trial ends survives only here.
+ * Follows one running trial's log, for two purposes. Pruning needs the trial's curve. Also, the kubelet serves only the
+ * newest file of a log, so a result that is rotated away before the trial ends would otherwise be lost.
  */
 export class LogFollower {
   readonly #cluster: Cluster;
@@ -52,7 +58,10 @@ export class LogFollower {
     void this.#follow();
   }
 
-  /** The digest of the latest stream. Each starts from the top of the log, and the engine merges the points by step. */
+  /**
+   * The digest of the latest stream. Each stream starts from the top of the log, and the engine merges the points by
+   * step.
+   */
   digest(): LogDigest | undefined {
     return this.#digest();
   }
@@ -114,7 +123,8 @@ export class LogFollower {
         if (!this.#readsAll) this.close();
       },
     }).catch((error: unknown) => {
-      // A live stream would have ended with the trial.
+      // A timeout while the trial runs only means a quiet log. After the trial's end, it means that the stream had
+      // died.
       isWhole &&= error instanceof LogTimeoutError && !this.#isEnding;
     });
     // A last line without its newline may be a result, but it may also be cut, so it stays out of the curve.

@@ -13,7 +13,10 @@ const READS = {
   whole: { timeoutMs: 30_000 },
   tail: { timeoutMs: 3000, isTotalTimeout: true, tailLines: 10_000 },
 };
-/** How long to keep asking for a log with a result in it: one that is said to be gone, and one out of reach. */
+/**
+ * How long to retry reading a log with a result in it: if the API server says that the log is gone, and after other
+ * errors.
+ */
 const RETRY_FOR_MS = { gone: 3000, unreachable: 300_000 };
 const READS_AT_ONCE = 16;
 /** A log that has been read waits this long for the others, so that their results share a step. */
@@ -25,11 +28,11 @@ const KUBELET_NO_LOG =
 interface Reading {
   need: keyof typeof READS;
   stop: AbortController;
-  /** Undefined until it is done. */
+  /** Undefined until the read has ended. */
   log?: AttemptLog;
 }
 
-/** Reads one job's logs in the background, so that a huge or slow one holds up nothing else. */
+/** Reads one job's logs in the background, so that a huge or slow log delays nothing else. */
 export class LogReaders {
   readonly #cluster: Cluster;
   readonly #wake: () => void;
@@ -44,7 +47,10 @@ export class LogReaders {
     this.#wake = wake;
   }
 
-  /** A job whose trials write to `$TRIAL_RESULT` has no result to keep, unless one of them turns out not to. */
+  /**
+   * Notes that a trial wrote to `$TRIAL_RESULT`. Logs are then not followed just to keep their results, until some
+   * trial's result has to be read from its log.
+   */
   noteResultInFile(): void {
     this.#resultsAreIn ??= 'file';
   }
@@ -122,7 +128,8 @@ export class LogReaders {
         if (KUBELET_NO_LOG.test(digest.tail)) throw new ApiError(404, digest.tail);
         return need === 'whole' && follower ? await follower.restore(digest) : digest;
       } catch (error) {
-        // While the API server itself is away, nothing is known of the log, and the wait does not count.
+        // Time during which the API server itself is down says nothing about the log, and does not count towards the
+        // timeout.
         const now = this.#cluster.now();
         refusedSince = isApiServerDown(error) ? undefined : (refusedSince ?? now);
         const timeout = hasCode(error, 400, 404) ? RETRY_FOR_MS.gone : RETRY_FOR_MS.unreachable;

@@ -1,4 +1,7 @@
-/** Reads the containers that Parzen adds to a trial's pod for its files. Their faults are not the trial's. */
+/**
+ * Reads the containers that Parzen adds to a trial's pod for its files. A failure of theirs is not a failure of the
+ * trial.
+ */
 import { CONTAINERS } from '../../contract/names.ts';
 import { containerOf, type ContainerStatus, type Pod } from '../../contract/pod.ts';
 import { WORKSPACE_UNAVAILABLE } from '../../contract/transfer.ts';

@@ -7,10 +7,11 @@ import { lost } from './pod-progress.ts';
 
 const ASK_EVERY_MS = 3000;
 /**
- * On some clusters no kubelet can be reached, so a timeout cannot wait for ever. By these times, the control plane would
- * have marked a ready pod on a dead node, or evicted one that was not ready anyway.
+ * How long an overdue trial waits for its kubelet to answer before it times out anyway, since on some clusters no
+ * kubelet can be reached. By these times, the control plane would have marked a ready pod on a dead node as unready, or
+ * evicted a pod that was unready already.
  */
-const VERDICT_MS = { ready: 90_000, unready: 600_000 };
+const WAIT_FOR_KUBELET_MS = { ready: 90_000, unready: 600_000 };
 const AVOID_FOR_MS = 600_000;
 const MOST_AVOIDED = 16;
 
@@ -20,13 +21,14 @@ interface PodHistory {
 }
 
 /**
- * Keeps the faults of nodes from counting against one job's trials. It has no right to read nodes, and goes by their pods.
- * If it is lost, a trial that fails after its node has come back counts as failed, and a bad node is tried again.
+ * Keeps the faults of nodes from counting against one job's trials. The operator may not read nodes, so it judges them
+ * by their pods. After a restart, a trial that fails once its node is back counts as failed, and a bad node is tried
+ * again.
  */
 export class NodeHealth {
   readonly #cluster: Cluster;
   readonly #wake: () => void;
-  /** By the pod's UID and the attempt's key. */
+  /** What was seen of each pod, by the pod's UID and the attempt's key. */
   #histories = new Map<string, PodHistory>();
   /** When each node last ended a pod by itself. */
   readonly #faults = new Map<string, number>();
@@ -36,7 +38,10 @@ export class NodeHealth {
     this.#wake = wake;
   }
 
-  /** A node that rejects pods is also the emptiest, so the scheduler would choose it again and again. */
+  /**
+   * The nodes that have recently ended pods by themselves. Such a node is also the emptiest, so the scheduler would
+   * keep choosing it.
+   */
   get nodesToAvoid(): string[] {
     for (const [node, time] of this.#faults) if (this.#cluster.now() - time > AVOID_FOR_MS) this.#faults.delete(node);
     return [...this.#faults.keys()].slice(-MOST_AVOIDED);
@@ -74,12 +79,16 @@ export class NodeHealth {
       this.#faults.set(node, this.#cluster.now());
   }
 
-  /** A dead node is noticed only after most of a minute, so a trial times out only if its kubelet still answers. */
+  /**
+   * Puts off an overdue trial's timeout until its kubelet answers a request. The control plane takes most of a minute
+   * to notice a dead node.
+   */
   #confirm(pod: Pod, attempt: Attempt, progress: Running, history: PodHistory): void {
     const now = this.#cluster.now();
     const check = (history.check ??= { since: now, nextAt: now });
-    const patience = conditionOf(pod, 'Ready')?.status === 'False' ? VERDICT_MS.unready : VERDICT_MS.ready;
-    if (check.hasAnswered || now - check.since >= patience) return;
+    const waitMs =
+      conditionOf(pod, 'Ready')?.status === 'False' ? WAIT_FOR_KUBELET_MS.unready : WAIT_FOR_KUBELET_MS.ready;
+    if (check.hasAnswered || now - check.since >= waitMs) return;
     if (now >= check.nextAt) {
       check.nextAt = now + ASK_EVERY_MS;
       void this.#answers(pod).then((hasAnswered) => {
@@ -97,7 +106,7 @@ export class NodeHealth {
       for await (const chunk of await this.#cluster.openLog(pod, query)) if (chunk.length > 0) break;
       return true;
     } catch (error) {
-      // A refusal is no sign of a dead node.
+      // A 4xx answer, such as for a missing permission, is no sign of a dead node.
       return error instanceof ApiError && error.code < 500 && error.code !== 429;
     }
   }

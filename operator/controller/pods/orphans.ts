@@ -23,7 +23,7 @@ export function orphansOf(job: StoredJob | undefined, pods: Pod[]): Pod[] {
   );
 }
 
-/** Deletes and releases a batch of them. Returns whether more are left. */
+/** Deletes and releases a batch of orphaned pods. Returns whether more are left. */
 export async function freeOrphans(cluster: Cluster, job: StoredJob | undefined, pods: Pod[]): Promise<boolean> {
   const orphans = orphansOf(job, pods);
   const batch = orphans.slice(0, ORPHANS_PER_STEP);

@@ -18,24 +18,26 @@ type Terminated = NonNullable<NonNullable<ContainerStatus['state']>['terminated'
 /** A pod that outlives its grace period by this much is on a node that no longer answers. */
 const UNREACHABLE_AFTER_MS = 30_000;
 
-/** The kubelet finishes a deletion sooner than this after the container that it stopped has ended. */
+/** After a deleted pod's container has ended, the kubelet removes the pod within this time. */
 const TEARDOWN_MS = 5000;
-/** What the termination messages of a pod's containers hold together. Each gets an equal share. */
+/** The kubelet's limit on all the termination messages of a pod together. Each container gets an equal share. */
 const MESSAGES_BYTES = 12 * 1024;
 
 /** The reasons of a container whose end nobody saw, as after a reboot. */
 const UNKNOWN_REASONS = ['Unknown', 'ContainerStatusUnknown'];
-/** Why a container cannot start on this node, though it could on another. */
+/** Matches the errors of a container that cannot start on this node, though it could on another. */
 const NODE_START_ERROR =
   /error running (\w+ )?hook|nvidia-container|CDI device|no space left|context (deadline|cancel)/i;
-/** The kubelet's words for a pod that it evicted because that one took more than it had asked for. */
+/** The kubelet's words for a pod that it evicted for using more than it had requested. */
 const OVER_REQUEST = /has larger consumption of|which exceeds its request/;
 
 /** The kubelet's three ways to say that a pod broke its own storage limit. */
 const OWN_STORAGE =
   /exceeds the total limit of containers|exceeded its local ephemeral storage limit|EmptyDir volume .* exceeds the limit/;
 
-/** The kubelet gives the start of a container that never ran as 1970. */
+/**
+ * Parses a timestamp. Returns undefined for 1970, which the kubelet gives as the start of a container that never ran.
+ */
 export function timeOf(timestamp: string | undefined): number | undefined {
   const time = Date.parse(timestamp ?? '');
   return time > 0 ? time : undefined;
@@ -56,13 +58,19 @@ function disrupted(pod: Pod): Progress {
   return lost(pod, [reason, message].filter(Boolean).join(': ') || otherwise);
 }
 
-/** Undefined once the kubelet's final deletion, with no grace, has overwritten the time of the request. */
+/**
+ * When the pod's deletion was requested. Undefined if it was not, or once the kubelet's final deletion, which has no
+ * grace period, has overwritten that time.
+ */
 export function deletionRequestedAt({ metadata }: Pod): number | undefined {
   const { deletionTimestamp = '', deletionGracePeriodSeconds: grace = 0 } = metadata;
   return grace > 0 ? Date.parse(deletionTimestamp) - grace * 1000 : undefined;
 }
 
-/** A script may catch SIGTERM and exit 0 with half a result, so an end counts only if it surely came first. */
+/**
+ * Whether the container certainly ended before its pod was deleted. Otherwise its result does not count, since a script
+ * may catch SIGTERM and exit 0 with half a result.
+ */
 function endedBeforeDeletion(pod: Pod, { finishedAt, exitCode }: Terminated): boolean {
   const { deletionTimestamp, generation = 0 } = pod.metadata;
   if (!deletionTimestamp) return true;
@@ -75,7 +83,7 @@ function endedBeforeDeletion(pod: Pod, { finishedAt, exitCode }: Terminated): bo
   return (timeOf(finishedAt) ?? Infinity) < (requested ?? timeOf(disruptionOf(pod)?.lastTransitionTime) ?? earliest);
 }
 
-/** A limit of the pod's own that the kubelet enforced. */
+/** The cause, if the kubelet ended the pod for exceeding its own deadline or storage limit. */
 function ownLimit({ status: { reason, message = '' } = {} }: Pod): Cause | undefined {
   if (reason === 'DeadlineExceeded') return { reason: 'TimedOut', message };
   return reason === 'Evicted' && OWN_STORAGE.test(message) ? { reason: 'StorageLimitExceeded', message } : undefined;
@@ -107,7 +115,7 @@ function exitOf(pod: Pod, { exitCode, reason, message = '', startedAt, finishedA
   return neverRan ? { ...exit, result: '', failure: { reason: 'StartError', message } } : exit;
 }
 
-/** A container that ended by the node's doing, and why. */
+/** Describes the fault, if one of the pod's containers ended because of its node. */
 function nodeFaultOf({ status }: Pod): string | undefined {
   for (const { state } of [...(status?.initContainerStatuses ?? []), ...(status?.containerStatuses ?? [])]) {
     const { reason = '', message = '' } = state?.terminated ?? {};
@@ -125,14 +133,14 @@ function failedInitContainer({ status }: Pod): Exit | undefined {
   return { kind: 'exited', exitCode, result: '', failure: { reason: 'InitContainerFailed', message } };
 }
 
-/** For a pod whose trial container has ended, or never will start. */
+/** Reads a pod whose trial container has ended, or will never start, as `exited` or `lost`. */
 function endOf(pod: Pod, terminated: Terminated | undefined): Progress {
   const failure = ownLimit(pod);
   if (failure) return { ...(terminated && exitOf(pod, terminated)), kind: 'exited', result: '', failure };
   // The kubelet gives a reason only when it ends or rejects a pod itself.
   if (pod.status?.reason || disruptionOf(pod)?.reason === 'TerminationByKubelet') return disrupted(pod);
   const nodeFault = nodeFaultOf(pod);
-  // What became of a sidecar afterwards does not undo an end that was seen.
+  // If the kubelet saw the trial's container end, a later fault of a sidecar does not undo that result.
   const wasSeen = terminated && ![...UNKNOWN_REASONS, 'StartError'].includes(terminated.reason ?? '');
   if (nodeFault && !wasSeen) return disruptionOf(pod) ? disrupted(pod) : lost(pod, nodeFault);
   if (terminated ? !endedBeforeDeletion(pod, terminated) : pod.metadata.deletionTimestamp) return disrupted(pod);
@@ -141,7 +149,10 @@ function endOf(pod: Pod, terminated: Terminated | undefined): Progress {
   return terminated ? exitOf(pod, terminated) : (failedInitContainer(pod) ?? disrupted(pod));
 }
 
-/** A sidecar makes its last copy only when the pod ends, and a controller's pod may outlive the result, as Ray's head does. */
+/**
+ * Whether this is a resource's pod that runs on after its result, as Ray's head does. The result cannot wait for the
+ * sidecar's last save then, since that is made only when the pod ends.
+ */
 function outlivesResult({ metadata, status }: Pod): boolean {
   const isOfResource = metadata.labels?.[LABELS.resource] !== undefined;
   return isOfResource && Boolean(status?.containerStatuses?.some(({ state }) => state?.running));
@@ -174,8 +185,11 @@ function unreachableAt({ metadata }: Pod): number {
   return (timeOf(metadata.deletionTimestamp) ?? Infinity) + UNREACHABLE_AFTER_MS;
 }
 
-/** For a lost pod: whether nothing shows who deleted it. Its controller may have, because the trial had failed. */
-export function wasMerelyDeleted(pod: Pod): boolean {
+/**
+ * Whether a lost pod was deleted with no sign of an eviction or a dead node. Its resource's controller may then have
+ * deleted it, because the trial had failed.
+ */
+export function isDeletionUnexplained(pod: Pod): boolean {
   const hasOtherCause = disruptionOf(pod) ?? pod.status?.reason ?? isOnSilentNode(pod);
   const neverStopped = mainContainer(pod)?.state?.running !== undefined && deletionRequestedAt(pod) !== undefined;
   return pod.metadata.deletionTimestamp !== undefined && !hasOtherCause && !neverStopped;
@@ -185,7 +199,7 @@ export function isHeld({ metadata }: Pod): boolean {
   return metadata.finalizers?.includes(FINALIZER) ?? false;
 }
 
-/** Returns undefined for a pod that has a job's labels but is no attempt. */
+/** Reads a pod as an attempt. Returns undefined for a pod that names no attempt, such as the workspace's pod. */
 export function observePod(pod: Pod, now: number): Attempt | undefined {
   const { annotations = {}, labels = {}, deletionTimestamp } = pod.metadata;
   const id = parseAttemptKey(labels[LABELS.attempt] ?? '');

@@ -1,4 +1,7 @@
-/** Runs after `helm uninstall`. With no operator left to release them, held pods would block their namespace's deletion. */
+/**
+ * Runs after `helm uninstall`. With no operator left to release them, pods with Parzen's finalizer would block their
+ * namespace's deletion.
+ */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { LABELS } from '../../contract/names.ts';
 import type { Pod } from '../../contract/pod.ts';
@@ -9,7 +12,10 @@ import { releaseCall } from '../cluster/api-cluster.ts';
 import { isHeld } from './pod-progress.ts';
 
 const DEPLOYMENTS = { apiVersion: 'apps/v1', plural: 'deployments' };
-/** The operator lost its rights with the release, but a request that it had already sent may yet land. */
+/**
+ * The uninstall has removed the operator's permissions, but a request that was already sent may take this long to have
+ * its effect.
+ */
 const LAST_REQUEST_MS = 2000;
 
 export interface UninstallOptions {

@@ -23,7 +23,9 @@ function adoptionOf(job: JobRef, { metadata }: Pod, podLabel: string): PodChange
   );
 }
 
-/** Returns the cause if the cluster does not allow it. */
+/**
+ * Adds Parzen's labels and finalizer to the job's pods that lack them. Returns the cause if the cluster refuses that.
+ */
 export async function adoptPods(
   cluster: Cluster,
   job: JobRef,
@@ -35,7 +37,7 @@ export async function adoptPods(
   const adopted = new Set(cluster.cachedPods(keyOf(job)).map(({ metadata }) => metadata.uid));
   const adopt = async (pod: Pod): Promise<void> => {
     const change = adopted.has(pod.metadata.uid) ? undefined : adoptionOf(job, pod, podLabel);
-    // 422: it was deleted meanwhile, and so takes no finalizer. That change brings another step.
+    // A 422 means that the pod is being deleted, and takes no new finalizer. The watch then asks for another step.
     if (change) await cluster.changePod(pod, change).catch(ignoring(404, 422));
   };
   try {

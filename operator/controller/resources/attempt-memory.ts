@@ -1,19 +1,23 @@
 import { mainContainer, type Pod } from '../../contract/pod.ts';
 import type { Progress } from '../../engine/state/attempt.ts';
 import type { TrialResource } from '../cluster/cluster.ts';
-import { deletionRequestedAt, timeOf, wasMerelyDeleted } from '../pods/pod-progress.ts';
+import { deletionRequestedAt, timeOf, isDeletionUnexplained } from '../pods/pod-progress.ts';
 import { failureOf, type Failure, type Member } from './members.ts';
 import type { Evidence } from './resource-progress.ts';
 
-/** The kubelet's last deletion overwrites the time of the first, and then the container's end is the closer bound. */
+/**
+ * Estimates when a pod's deletion was requested. Once the kubelet's final deletion has overwritten that time, the
+ * container's end is the closest bound.
+ */
 function deletionOf(pod: Pod): number {
   const ended = timeOf(mainContainer(pod)?.state?.terminated?.finishedAt) ?? Infinity;
   return deletionRequestedAt(pod) ?? Math.min(ended, timeOf(pod.metadata.deletionTimestamp) ?? Infinity);
 }
 
 /**
- * What an attempt's pods and resource showed before they changed or went. If it is lost, a failure may be told only in the
- * controller's words, or be taken for a loss and run again, and the loss of an elastic pod excuses nothing.
+ * Remembers what an attempt's pods and resource showed before they changed or were deleted. A restart of the operator
+ * loses this. A failure may then be reported only with the resource's own message, or be taken for a loss and run
+ * again, and a failure after the loss of an elastic pod counts against the trial.
  */
 export class AttemptMemory {
   /** The resource as it stood when it was deleted. */
@@ -22,7 +26,7 @@ export class AttemptMemory {
   #failureOfDeleted: Failure | undefined;
   #elasticLoss: Progress | undefined;
 
-  /** Whether the controller has deleted a pod that failed, as it does to start over. */
+  /** Whether the resource's controller has deleted a failed pod, as it does to start over. */
   get hasRestarted(): boolean {
     return this.#failureOfDeleted !== undefined;
   }
@@ -34,7 +38,7 @@ export class AttemptMemory {
   ): Pick<Evidence, 'failures' | 'deletions' | 'elasticLoss'> {
     for (const { pod, alone, isElastic } of members) {
       const { uid, name, deletionTimestamp } = pod.metadata;
-      if (isElastic && alone.progress.kind === 'lost' && !wasMerelyDeleted(pod))
+      if (isElastic && alone.progress.kind === 'lost' && !isDeletionUnexplained(pod))
         this.#elasticLoss ??= { ...alone.progress, message: `${name}: ${alone.progress.message}` };
       if (!isElastic && deletionTimestamp)
         this.#deletions.set(uid, Math.min(deletionOf(pod), this.#deletions.get(uid) ?? Infinity));

@@ -54,7 +54,10 @@ interface SchemaFacts extends Pick<TrainerSetting, 'overrideField'> {
   typeAt: TypeAt;
 }
 
-/** A schema can take megabytes, so it is read only if a trial needs something of it, and only the answers are kept. */
+/**
+ * Looks up the types of a resource's fields. A schema can take megabytes, so it is read only if a trial needs it, and
+ * only the answers are kept.
+ */
 export class FieldTypes {
   readonly #client: Pick<ResourceClient, 'openApi'>;
   #known: { revision: string; facts: Promise<SchemaFacts> } | undefined;

@@ -12,7 +12,7 @@ export interface Member {
   isElastic: boolean;
 }
 
-/** A pod's end that was its own doing. */
+/** A pod that failed by itself, as opposed to being evicted or deleted. */
 export interface Failure {
   pod: Pod;
   exit: Exit;
@@ -56,7 +56,7 @@ export function failureOf(member: Member, now: number): Failure | undefined {
   return { pod, exit, time: exit.endTime ?? createdAt(pod) };
 }
 
-/** When its container first ran, as far as the pod still shows. */
+/** When the pod's main container first ran, as far as the pod still shows. */
 export function startOf({ pod, alone: { progress } }: Member): number | undefined {
   const earlier = timeOf(mainContainer(pod)?.lastState?.terminated?.startedAt);
   return earlier ?? ('startTime' in progress ? progress.startTime : undefined);

@@ -42,7 +42,10 @@ export class ResourceAttempts {
   readonly #countsCompletions: boolean;
   readonly #subject: string;
   readonly #deadlineMs: number;
-  /** A container that was never told of `$TRIAL_RESULT` may use that file for something else, as Tekton's do. */
+  /**
+   * Whether the manifest has containers, which are told of `$TRIAL_RESULT`. Other containers may use that file for
+   * something else, as Tekton's do.
+   */
   readonly #hasResultFile: boolean;
 
   constructor(job: JobRef, trial: TrialSpec) {
@@ -56,7 +59,10 @@ export class ResourceAttempts {
     this.#hasResultFile = resourceParts(trial).containers.length > 0;
   }
 
-  /** By attempt key. `resources` is undefined where they cannot be read. Each of `expected` gets a group in any case. */
+  /**
+   * Groups resources and pods by attempt key. `resources` is undefined if they cannot be read. Each key in `expected`
+   * gets a group even if nothing is left of it.
+   */
   groups(
     resources: TrialResource[] | undefined,
     pods: Pod[],
@@ -89,7 +95,7 @@ export class ResourceAttempts {
     return [...this.groups(undefined, pods, now).values()].map((each) => this.observe(each, undefined, now).attempt);
   }
 
-  /** `run` is undefined for an attempt that is closed. */
+  /** Reads one group as an attempt. `run` is undefined for an attempt that is closed. */
   observe(group: Group, run: Run | undefined, now: number, memory = new AttemptMemory()): Observed {
     const { resource, members } = group;
     const ended = !resource && memory.deleted ? stateOf(memory.deleted, this.profile) : undefined;
@@ -120,12 +126,15 @@ function keptOf({ members }: Group): Attempt['kept'] {
   return present.every(({ alone }) => alone.kept) ? present[0]?.alone.kept : undefined;
 }
 
-/** A closed attempt keeps its slot for as long as it has a pod that runs, or its controller may make one. */
+/**
+ * The progress of a closed attempt. The attempt counts as running, and so keeps its slot, while it has a live pod or
+ * its resource's controller may create one.
+ */
 function onceClosed(group: Group, judged: Progress, now: number): Progress {
   const { members, state } = group;
   if (members.some(({ alone }) => isAlive(alone)) || ['active', 'queued'].includes(state.phase))
     return { kind: 'running', startTime: now, isUnconfirmed: true };
-  // The pods of a job that has ended are looked at without their resources.
+  // A kept attempt is read from its pods alone, since resources are no longer watched once the job has ended.
   if (keptOf(group)) {
     const ends = members.map(({ alone: { progress } }) => (progress.kind === 'exited' ? (progress.endTime ?? 0) : 0));
     return { kind: 'exited', result: '', endTime: Math.max(...ends) };
@@ -145,7 +154,8 @@ function attemptOf(group: Group, progress: Progress): Attempt {
     held: members.some(({ alone }) => alone.held),
     kept: keptOf(group),
     removing: podsAreRemoved && (!resource || resource.metadata.deletionTimestamp !== undefined),
-    // Without a pod, nothing could bear the mark of being kept.
+    // Only a pod can carry the `kept` label, so an attempt with no pods left is marked as lingering, which stops the
+    // engine from keeping it.
     lingering: podsAreRemoved || members.some(({ alone }) => isAlive(alone) || (alone.lingering && !alone.removing)),
     recheckAt: Math.min(...members.map(({ alone }) => alone.recheckAt ?? Infinity)),
   };

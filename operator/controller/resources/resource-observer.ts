@@ -22,7 +22,9 @@ import { hasSucceeded } from './members.ts';
 import { ResourceAttempts, type Observed } from './resource-attempts.ts';
 
 const CALLS_AT_ONCE = 6;
-/** Spark takes a good part of this to make its first pod. */
+/**
+ * A resource that has no pod after this long is reported to the user. Spark needs much of this time for its first pod.
+ */
 const NO_POD_AFTER_MS = 60_000;
 
 /** Follows one job's resources and their pods from step to step. */
@@ -36,7 +38,7 @@ export class ResourceObserver {
   readonly #unconfirmed = new Map<string, AttemptId>();
   #spec: Spec;
   #reader: ResourceAttempts;
-  /** By the key of each open attempt. */
+  /** What is remembered of each open attempt, by attempt key. */
   #memories = new Map<string, AttemptMemory>();
 
   constructor(cluster: Cluster, client: ResourceClient, job: JobRef, spec: Spec, wake: () => void) {
@@ -54,12 +56,18 @@ export class ResourceObserver {
     return adoptPods(this.#cluster, this.#job, this.#client, this.#reader.profile);
   }
 
-  /** The next observation reads it. Otherwise the job could end, or reuse its slot, while it runs. */
+  /**
+   * Makes the next `observe` read this attempt's resource live, since it may exist although its creation failed.
+   * Otherwise the job could end, or reuse the slot, while the resource runs.
+   */
   noteUnconfirmed(id: AttemptId): void {
     this.#unconfirmed.set(attemptKey(id), id);
   }
 
-  /** By attempt key. */
+  /**
+   * Returns every attempt by its key. An open attempt that seems to have ended badly is first read again, past the
+   * caches.
+   */
   async observe(open: RunWithId[]): Promise<Map<string, Observed>> {
     const runs = new Map(open.map(({ id, run }) => [attemptKey(id), run]));
     this.#memories = new Map([...runs.keys()].map((key) => [key, this.#memories.get(key) ?? new AttemptMemory()]));
@@ -80,7 +88,10 @@ export class ResourceObserver {
     return observed;
   }
 
-  /** Returns the keys of the attempts whose caches still lag, or undefined if nothing was read. */
+  /**
+   * Reads these attempts live into the caches. Returns the keys of those whose caches still lag, or undefined if
+   * nothing was read.
+   */
   async #refresh(ids: AttemptId[]): Promise<Set<string> | undefined> {
     if (ids.length === 0 || !this.#client.cached()) return undefined;
     const lagging = new Set<string>();
@@ -106,7 +117,7 @@ export class ResourceObserver {
     const ofOpen = [...groups].flatMap(([key, { members }]) =>
       runs.has(key) ? members.map(({ pod, alone }): [Pod, Attempt] => [pod, alone]) : [],
     );
-    // Every pod is overdue when the trial is.
+    // Each pod takes the trial's start time, so that all pods are overdue when the trial is.
     for (const [, { id, progress }] of ofOpen)
       if (progress.kind === 'running')
         progress.startTime = timeOf(runs.get(attemptKey(id))?.startTime) ?? progress.startTime;
@@ -135,14 +146,17 @@ export class ResourceObserver {
     }
   }
 
-  /** A controller that starts over waits until the pods that it deleted are gone. Once there is a result, they stay for its verdict. */
+  /**
+   * Releases the deleted pods of live attempts, since a resource's controller waits until they are gone before it
+   * starts over. Once the result's pod has succeeded, the required pods stay until the resource has ended.
+   */
   async #releaseDeleted(running: Observed[]): Promise<void> {
-    const spent = running.flatMap(({ id, attempt, members, result }) => {
+    const deleted = running.flatMap(({ id, attempt, members, result }) => {
       const holdsResult = result && hasSucceeded(result) && !this.#memories.get(attemptKey(id))?.hasRestarted;
       return (isAlive(attempt) ? members : []).filter(
         ({ alone, isElastic }) => alone.removing && alone.held && !isAlive(alone) && (isElastic || !holdsResult),
       );
     });
-    await settleEach(spent, CALLS_AT_ONCE, ({ pod }) => this.#cluster.releasePod(pod, undefined));
+    await settleEach(deleted, CALLS_AT_ONCE, ({ pod }) => this.#cluster.releasePod(pod, undefined));
   }
 }

@@ -1,50 +1,60 @@
 /**
- * Reads a resource and its pods as one attempt. The controller decides what becomes of a pod that fails by itself. A pod
- * that is taken away makes the whole attempt lost, since its peers would fail or hang, and a rerun is free.
+ * Reads a resource and its pods as one attempt. The resource's controller decides what becomes of a pod that fails by
+ * itself. A pod that is taken away makes the whole attempt lost, since its peers would fail or hang, and a rerun is
+ * free.
  */
 import { mainContainer, type Pod } from '../../contract/pod.ts';
 import { createdAt } from '../../contract/resource-pods.ts';
 import { QUEUED, type Cause, type Exit, type Progress } from '../../engine/state/attempt.ts';
-import { timeOf, wasMerelyDeleted } from '../pods/pod-progress.ts';
+import { timeOf, isDeletionUnexplained } from '../pods/pod-progress.ts';
 import { hasSucceeded, startOf, type Failure, type Member } from './members.ts';
 import type { ResourceState } from './resource-state.ts';
 
-/** A container that is restarted in place has failed for good the third time. Waiting for its controller would cost its log. */
+/**
+ * A container that fails again after this many restarts in place fails the attempt. If Parzen waited for the resource's
+ * controller to give up, the log would be gone.
+ */
 const RESTARTS_IN_PLACE = 2;
-/** A controller starts its clock a little before it makes the first pod. */
+/** A resource's controller starts counting its deadline up to this long before it creates the first pod. */
 const DEADLINE_SLACK_MS = 2000;
-/** A controller that stops the other pods because the work is done says so within this time. */
+/**
+ * A resource's controller that stops the other pods because the work is done marks the resource as ended within this
+ * time.
+ */
 export const VERDICT_MS = 10_000;
 
 export interface Evidence {
-  /** Such as `the JobSet`. */
+  /** How messages name the resource, such as `the JobSet`. */
   subject: string;
   state: ResourceState;
   createdAt: number;
   members: Member[];
   result: Member | undefined;
-  /** Earliest first, and those of pods that are gone after the others. */
+  /** The pods' failures, earliest first. A remembered failure of a deleted pod comes last. */
   failures: Failure[];
   /** The earliest time known for the deletion of each pod, by UID. */
   deletions: ReadonlyMap<string, number>;
-  /** An elastic pod was taken away. That matters only if the resource fails. */
+  /** Set if an elastic pod was lost, which matters only if the resource fails. */
   elasticLoss: Progress | undefined;
   /** When the trial started, if that is stored. */
   startTime: number | undefined;
   /** The least `activeDeadlineSeconds` in the manifest. */
   deadlineMs: number;
-  /** The job itself says which pod has the result, so it may be mistaken. */
+  /** Whether the job sets `resourceProfile.resultPod` itself. Unlike a preset's selector, that one may be wrong. */
   hasOwnSelector: boolean;
-  /** Its pods have no finalizer until they are first seen, so one can go without a trace. */
+  /** Whether the pods get Parzen's finalizer only once they are seen, so that one can disappear unnoticed. */
   adopts: boolean;
   now: number;
 }
 
 export interface Verdict {
   progress: Progress;
-  /** Whose log the attempt has. */
+  /** The pod whose log counts as the attempt's. */
   pod?: Pod | undefined;
-  /** It blames someone, or finds something missing, so it must not rest on caches that may lag. */
+  /**
+   * The verdict rests on a failure or on a missing object, so it must be confirmed by a live read, since the caches may
+   * lag.
+   */
   needsFreshRead?: boolean;
 }
 
@@ -55,14 +65,17 @@ function deadlineAt({ members, deadlineMs, createdAt: created }: Evidence): numb
   return start + deadlineMs - DEADLINE_SLACK_MS;
 }
 
-/** Controllers delete pods themselves: after one has failed, once the work is done, and at a deadline. */
+/**
+ * Whether the resource's controller probably deleted this pod itself. It does so after another pod has failed, once the
+ * work is done, and at a deadline.
+ */
 function wasCleanedUp(pod: Pod, evidence: Evidence): boolean {
   const { failures, deletions, state, result } = evidence;
   const deletedAt = deletions.get(pod.metadata.uid) ?? 0;
   if (deletedAt >= deadlineAt(evidence)) return true;
   // Times are whole seconds. In a tie, a rerun costs less than a trial that is failed wrongly.
   if (failures.some(({ time }) => time >= createdAt(pod) && time < deletedAt)) return true;
-  // A condition that says it failed, with no pod to blame, was brought about by the deletion.
+  // If the resource is queued, or has failed with no failed pod before the deletion, the deletion was no clean-up.
   if (state.phase === 'queued' || (state.phase === 'failed' && state.since !== undefined)) return false;
   const { progress } = result?.alone ?? {};
   const stoppedAt = timeOf(mainContainer(pod)?.state?.terminated?.finishedAt) ?? deletedAt;
@@ -73,7 +86,7 @@ function wasCleanedUp(pod: Pod, evidence: Evidence): boolean {
 function lossOf(evidence: Evidence): Progress | undefined {
   const losses = evidence.members.filter(isRequired).flatMap(({ pod, alone: { progress } }) => {
     if (progress.kind !== 'lost') return [];
-    const isUnexplained = wasMerelyDeleted(pod);
+    const isUnexplained = isDeletionUnexplained(pod);
     if (isUnexplained && wasCleanedUp(pod, evidence)) return [];
     const mayBeOwnFault =
       progress.mayBeOwnFault ?? (isUnexplained && !['queued', 'gone'].includes(evidence.state.phase));
@@ -82,13 +95,16 @@ function lossOf(evidence: Evidence): Progress | undefined {
   return losses.find(({ mayBeOwnFault }) => !mayBeOwnFault) ?? losses[0];
 }
 
-function blame({ pod, exit }: Failure, { result }: Evidence): Verdict {
+function failedBy({ pod, exit }: Failure, { result }: Evidence): Verdict {
   const subject = pod.metadata.uid === result?.pod.metadata.uid ? undefined : `pod ${pod.metadata.name}`;
   return { progress: { ...exit, subject }, pod };
 }
 
-/** A container that crashed and was restarted before the result's pod was even made, as Ray's head may be, is not to blame. */
-function wasOvercome({ pod, time }: Failure, { members, result }: Evidence): boolean {
+/**
+ * Whether a failure can be ignored, because the container was restarted and had failed before the result's pod was
+ * created. Ray's head may do that.
+ */
+function hasRecovered({ pod, time }: Failure, { members, result }: Evidence): boolean {
   const present = members.find((member) => member.pod.metadata.uid === pod.metadata.uid);
   const isRestarted = present && Boolean(mainContainer(present.pod)?.restartCount);
   return Boolean(isRestarted && result && time < createdAt(result.pod) && present.alone.progress.kind !== 'exited');
@@ -101,8 +117,8 @@ function failed(evidence: Evidence): Verdict | undefined {
     progress.kind === 'running' && Boolean(progress.isUnconfirmed ?? pod.metadata.deletionTimestamp);
   if (members.some(isUndecided)) return undefined;
   if (elasticLoss) return { progress: elasticLoss };
-  const cause = failures.find((each) => !wasOvercome(each, evidence));
-  if (cause) return blame(cause, evidence);
+  const cause = failures.find((each) => !hasRecovered(each, evidence));
+  if (cause) return failedBy(cause, evidence);
   const isLate = /deadline/i.test(state.message ?? '') || (state.since ?? now) >= deadlineAt(evidence);
   const message = `${subject} failed${state.message ? `: ${state.message}` : ''}`;
   if (evidence.adopts && members.length === 0 && !isLate)
@@ -112,7 +128,10 @@ function failed(evidence: Evidence): Verdict | undefined {
   return { progress: { kind: 'exited', result: '', failure, ...times }, pod: result?.pod };
 }
 
-/** The resource has succeeded, and the pod with the result has not. */
+/**
+ * The verdict on a resource that has succeeded although the result's pod has not. Undefined while that pod still waits
+ * or runs.
+ */
 function withoutResult(evidence: Evidence): Verdict | undefined {
   const { subject, result, members, startTime, hasOwnSelector, createdAt: since } = evidence;
   const { progress } = result?.alone ?? {};
@@ -120,7 +139,8 @@ function withoutResult(evidence: Evidence): Verdict | undefined {
   if (progress && progress.kind !== 'lost') return undefined;
   const cause = result ? `before its pod ${result.pod.metadata.name} did` : 'but has no pod that reports the result';
   const message = `${subject} succeeded ${cause}: set trial.resourceProfile.resultPod to select the right pod`;
-  // The result is then still there, and an edit of the selector finds it.
+  // If the job's own selector matches no pod, the attempt waits: the result is still there, and a corrected selector
+  // finds it.
   if (!result && hasOwnSelector && members.length > 0 && startTime === undefined)
     return { progress: { kind: 'waiting', since, cause: { reason: 'NoResultPod', message } } };
   return { progress: { kind: 'lost', message, mayBeOwnFault: true } };
@@ -138,7 +158,7 @@ function badEndOf(evidence: Evidence): Verdict | undefined {
     return { progress: { kind: 'lost', message: `${subject} was suspended before it had ended` }, pod: result.pod };
   const { restartCount = 0, state: { running } = {} } = (result && mainContainer(result.pod)) ?? {};
   const crash = restartCount >= RESTARTS_IN_PLACE && !running && failures.find(({ pod }) => pod === result?.pod);
-  return crash ? blame(crash, evidence) : undefined;
+  return crash ? failedBy(crash, evidence) : undefined;
 }
 
 function successOf({ state, result, members }: Evidence): Exit | undefined {
@@ -159,7 +179,10 @@ function causeAmong(members: Member[]): Cause | undefined {
   return causes.find(({ reason }) => reason !== QUEUED) ?? causes[0];
 }
 
-/** A trial starts once the pod with the result has, and every other that it needs. Retries do not start it anew. */
+/**
+ * The progress of an attempt that has not ended. It starts once the result's pod and every required pod have started,
+ * and a pod's retries do not move that time.
+ */
 function underWay(evidence: Evidence): Progress {
   const { subject, state, result } = evidence;
   const required = evidence.members.filter(isRequired);

@@ -6,15 +6,21 @@ import type { TrialResource } from '../cluster/cluster.ts';
 import { timeOf } from '../pods/pod-progress.ts';
 
 export interface ResourceState {
-  /** `unknown`: the operator may not read the kind now. `gone`: it was deleted, and no end of it was seen. */
+  /**
+   * `unknown` means that the operator cannot read the kind now. `gone` means that the resource was deleted before it
+   * was seen to end.
+   */
   phase: 'active' | 'queued' | 'succeeded' | 'failed' | 'gone' | 'unknown';
-  /** In its controller's words, or for a queue, which one. */
+  /** The message of the resource's controller, or for `queued`, which queue the resource is in. */
   message?: string | undefined;
-  /** When it reached this phase, if it says. */
+  /** When the resource reached this phase, if its status says. */
   since?: number | undefined;
 }
 
-/** The condition, or the map with the field, that makes a test of a profile hold. */
+/**
+ * Evaluates one test of a profile. Returns the matching condition, or the map that has the matching field, or undefined
+ * if the test fails.
+ */
 function evidenceFor(test: string, resource: TrialResource): Record<string, unknown> | undefined {
   const [subject = '', ...rest] = test.split('=');
   if (subject === 'condition') {

@@ -11,9 +11,9 @@ import type { TimedSuggestions, WorkerReply, WorkerRequest } from './search-work
 
 const WORKER = new URL(`./search-worker${extname(import.meta.url)}`, import.meta.url);
 const MAX_THREADS = 4;
-/** A job whose last answer took more processor time than this keeps its thread to itself, while threads last. */
+/** A job whose last answer took more processor time than this is heavy, and leaves the shared thread. */
 const SLOW_MS = 150;
-/** So does one whose history takes that long to load. */
+/** A job that starts with more finished trials than this is heavy too, since they take about `SLOW_MS` to load. */
 const LONG_HISTORY = 2000;
 /** An idle thread never collects its garbage, so the shared one is replaced once it has been unused this long. */
 const RENEW_AFTER_MS = 5000;

@@ -2,7 +2,7 @@
 import { parentPort } from 'node:worker_threads';
 import { SearchServer, SLICE_MS, type SearchMessage, type Suggestions } from '../../engine/suggest/suggester.ts';
 
-/** With no message, the search is closed and there is no reply. */
+/** A request without a message closes the search, and gets no reply. */
 export interface WorkerRequest {
   search: number;
   message?: SearchMessage;
@@ -22,7 +22,8 @@ function answer(search: number, message: SearchMessage): WorkerReply {
   const cpuBefore = process.threadCpuUsage();
   const elapsed = (): number => performance.now() - began;
   const cpuMs = (): number => process.threadCpuUsage(cpuBefore).user / 1000;
-  // On a busy node a slice by the clock holds few points, and every slice costs a status write.
+  // On a busy node, a slice runs on until it has had its share of processor time. It would otherwise yield few points,
+  // and every slice costs a status write.
   const hasTime = (): boolean => elapsed() < SLICE_MS || (cpuMs() < SLICE_MS && elapsed() < LONGEST_SLICE_MS);
   try {
     const suggestions = host.answer(message, hasTime);

@@ -7,21 +7,27 @@ import type { Cluster, LogQuery } from '../cluster/cluster.ts';
 const SILENCE_MS = 60_000;
 const REOPEN_MS = { first: 100, longest: 5000 };
 const REPORT_FAILURE_AFTER_MS = 15_000;
-/** A worker repeats a result until it is answered, so that is always among the last lines. */
+/**
+ * A worker repeats its result until the operator answers, so an unanswered result is always within this many lines of
+ * the log's end.
+ */
 const LAST_LINES = 50;
 
-/** Follows one worker's log for its messages. If it is lost, the log is read again, and the worker repeats its result. */
+/**
+ * Follows one worker's log for its messages. After a restart of the operator, the log is read again, and the worker
+ * repeats its result.
+ */
 export class WorkerListener {
   /** Resolves once the log has been read for the first time, or has been found out of reach. */
   readonly firstRead: Promise<unknown>;
-  /** Whether a result that the worker holds would have been heard by now. */
+  /** Whether the log has been read up to now, so that any result that the worker has reported is known. */
   isCurrent = false;
   readonly #cluster: Cluster;
   readonly #pod: Pod;
   readonly #wake: () => void;
   readonly #stop = new AbortController();
-  /** The latest message on each attempt that is of interest. */
-  readonly #heard = new Map<string, AttemptMessage | undefined>();
+  /** The latest message about each attempt that was passed to `expect`, by attempt key. */
+  readonly #messages = new Map<string, AttemptMessage | undefined>();
   #failure: { since: number; message: string } | undefined;
 
   constructor(cluster: Cluster, pod: Pod, id: string, wake: () => void) {
@@ -41,17 +47,17 @@ export class WorkerListener {
 
   /** Call before the worker is given the attempt. */
   expect(id: string): void {
-    this.#heard.set(id, this.#heard.get(id));
+    this.#messages.set(id, this.#messages.get(id));
   }
 
   /** The latest message on the worker's present attempt. Those on earlier ones are forgotten. */
   latestOn(id: string): AttemptMessage | undefined {
     this.expect(id);
-    for (const earlier of this.#heard.keys()) {
+    for (const earlier of this.#messages.keys()) {
       if (earlier === id) break;
-      this.#heard.delete(earlier);
+      this.#messages.delete(earlier);
     }
-    return this.#heard.get(id);
+    return this.#messages.get(id);
   }
 
   close(): void {
@@ -69,7 +75,8 @@ export class WorkerListener {
       await this.#cluster.pause(pause, signal);
       pause = Math.min(REOPEN_MS.longest, 2 * pause);
       await this.#catchUp();
-      // A timeout may have been waiting for this, and a cause of waiting may have come or gone.
+      // The job needs a step, since a trial's timeout may have been waiting for `isCurrent`, and `cause` may have
+      // changed.
       if (!this.#stop.signal.aborted) this.#wake();
     }
   }
@@ -80,7 +87,7 @@ export class WorkerListener {
     this.#failure = message === undefined ? undefined : (this.#failure ?? { since: this.#cluster.now(), message });
   }
 
-  /** Returns what went wrong, if anything. */
+  /** Reads one stream of the log for messages. Returns the error's message if the read fails. */
   async #read(query: Omit<LogQuery, 'signal'>): Promise<string | undefined> {
     const silence = new AbortController();
     const timer = setTimeout(() => silence.abort(), SILENCE_MS).unref();
@@ -89,7 +96,7 @@ export class WorkerListener {
       const log = await this.#cluster.openLog(this.#pod, { ...query, signal });
       for await (const part of splitLog(log, this.#pod.metadata.name)) {
         timer.refresh();
-        if ('id' in part) this.#hear(part);
+        if ('id' in part) this.#receive(part);
       }
       return undefined;
     } catch (error) {
@@ -99,10 +106,10 @@ export class WorkerListener {
     }
   }
 
-  #hear(message: AttemptMessage): void {
-    const before = this.#heard.get(message.id)?.kind;
-    if (!this.#heard.has(message.id) || before === 'ended' || before === message.kind) return;
-    this.#heard.set(message.id, message);
+  #receive(message: AttemptMessage): void {
+    const before = this.#messages.get(message.id)?.kind;
+    if (!this.#messages.has(message.id) || before === 'ended' || before === message.kind) return;
+    this.#messages.set(message.id, message);
     this.#wake();
   }
 }

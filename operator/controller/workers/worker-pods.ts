@@ -20,12 +20,12 @@ import { isPerTrial } from '../../engine/state/worker.ts';
 import { hasCode } from '../../kube/transport.ts';
 import type { Cluster, PodChange } from '../cluster/cluster.ts';
 import { WorkerListener } from './worker-listener.ts';
-import { onWorker } from './worker-progress.ts';
+import { observeOnWorker } from './worker-progress.ts';
 
 /** After a restart, the first step waits this long for the results that workers hold, so that it stops no finished trial. */
 const FIRST_READ_MS = 2000;
-/** A worker that has not done as it was asked by then is deleted. */
-const PATIENCE_MS = 8000;
+/** A worker that has not obeyed `stop` or `dismiss` within this time is deleted. */
+const OBEY_WITHIN_MS = 8000;
 
 function assignmentOf(podName: string, launch: Launch, files: PodAddition): PodAssignment {
   const folder = files.paths?.folder ?? `${POD_PATHS.folder}/parzen/${folderOf(launch)}`;
@@ -41,11 +41,14 @@ function assignmentOf(podName: string, launch: Launch, files: PodAddition): PodA
   };
 }
 
-/** One job's pods that run trial after trial. All that it knows is also in those pods and their logs. */
+/**
+ * Manages one job's workers, the pods that run trial after trial. All its state can be read again from those pods and
+ * their logs.
+ */
 export class WorkerPods {
   readonly #cluster: Cluster;
   readonly #wake: () => void;
-  /** By the pod's UID. */
+  /** Each worker's listener, by the pod's UID. */
   #listeners = new Map<string, WorkerListener>();
   /** The UIDs of the workers that have been told something since they were last observed. */
   readonly #told = new Set<string>();
@@ -69,12 +72,12 @@ export class WorkerPods {
       if (!isWorker(pod)) return [pod, attempt];
       const key = attemptKey(attempt.id);
       const listener = this.#listeners.get(pod.metadata.uid);
-      const heard = {
+      const reported = {
         message: listener?.latestOn(key),
         isCurrent: listener?.isCurrent ?? false,
         cause: listener?.cause,
       };
-      return [pod, onWorker(pod, attempt, heard, open.get(key))];
+      return [pod, observeOnWorker(pod, attempt, reported, open.get(key))];
     });
   }
 
@@ -84,7 +87,7 @@ export class WorkerPods {
     return isWorker(pod) && !isFirst && progress.kind === 'waiting' && !progress.cause;
   }
 
-  /** What makes a new pod a worker. */
+  /** The annotations, mount and variable that make a new pod a worker. */
   addition(podName: string, launch: Launch, files: PodAddition): PodAddition {
     const assignment = assignmentOf(podName, launch, files);
     return {
@@ -104,7 +107,10 @@ export class WorkerPods {
     };
   }
 
-  /** For the worker of a reusable attempt. One whose sidecar predates tokens gets no further trial, and so is replaced. */
+  /**
+   * Whether the worker of a reusable attempt can take this launch. A worker whose sidecar predates tokens gets no
+   * further trial, and so is replaced.
+   */
   canTake(pod: Pod, { revision }: Launch): boolean {
     const { uid, annotations } = pod.metadata;
     const folder = controlOf(pod, 'folder');
@@ -112,7 +118,10 @@ export class WorkerPods {
     return !this.#told.has(uid) && annotations?.[ANNOTATIONS.revision] === revision;
   }
 
-  /** `previous` is the attempt whose result the worker holds. This is its answer, and it lets go of that result. */
+  /**
+   * Gives a worker its next attempt. The second argument is the worker's previous attempt, whose result the worker
+   * forgets on reading the new assignment.
+   */
   assign(pod: Pod, { progress }: Attempt, launch: Launch, files: PodAddition): Promise<void> {
     const assignment = assignmentOf(pod.metadata.name, launch, files);
     const { labels, annotations } = attemptMetadata(launch);
@@ -132,7 +141,7 @@ export class WorkerPods {
    * Disposes of a closed attempt without deleting its pod, if that can be done: a pruned trial stops at its next report,
    * and an idle worker ends by itself, which keeps its log. Returns undefined if the pod must go.
    */
-  ask(pod: Pod, attempt: Attempt, { pruning }: Spec): Promise<void> | undefined {
+  disposeInPlace(pod: Pod, attempt: Attempt, { pruning }: Spec): Promise<void> | undefined {
     if (this.#told.has(pod.metadata.uid)) return Promise.resolve();
     const orders = controlOf(pod, 'assignment');
     const now = this.#cluster.now();
@@ -140,7 +149,7 @@ export class WorkerPods {
     const canStop = pruning !== undefined && attempt.progress.kind === 'running';
     const kind = attempt.progress.kind === 'exited' ? 'dismiss' : canStop ? 'stop' : undefined;
     if (kind === orders.kind || (orders.kind === 'dismiss' && isAlive(attempt)))
-      return now - orders.time < PATIENCE_MS ? Promise.resolve() : undefined;
+      return now - orders.time < OBEY_WITHIN_MS ? Promise.resolve() : undefined;
     const assignment = kind === 'stop' ? orders.assignment : undefined;
     return (
       kind && this.#tell(pod, { annotations: controlAnnotations({ assignment: { kind, time: now, assignment } }) })
@@ -151,7 +160,10 @@ export class WorkerPods {
     this.#listenTo([]);
   }
 
-  /** It fails if the pod has changed, so that nothing is given to a worker that has just been told something else. */
+  /**
+   * Sends a worker a message. Fails if the pod has changed since it was read, so that no message overwrites one that
+   * was just sent.
+   */
   async #tell(pod: Pod, change: PodChange): Promise<void> {
     const { uid, namespace, name, resourceVersion } = pod.metadata;
     this.#told.add(uid);
@@ -163,7 +175,10 @@ export class WorkerPods {
     }
   }
 
-  /** A listener stays for what it has heard once its worker has ended, but stops reading. */
+  /**
+   * Keeps one listener for each of these workers. The listener of a worker that has ended stops reading, but is kept
+   * for the messages that it has.
+   */
   #listenTo(workers: [Pod, Attempt][]): void {
     const known = this.#listeners;
     this.#listeners = new Map();

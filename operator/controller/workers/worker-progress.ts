@@ -7,14 +7,17 @@ import { attemptKey, type Attempt, type Cause, type Exit, type Progress } from '
 import { NEVER_CALLED_RUN } from '../../engine/state/worker.ts';
 import { deletionRequestedAt, lost } from '../pods/pod-progress.ts';
 
-export interface Heard {
+export interface ListenerState {
   message: AttemptMessage | undefined;
   isCurrent: boolean;
   cause: Cause | undefined;
 }
 
-/** What a worker that has ended left in its termination message. It is `other` if that is cut, or on an earlier attempt. */
-function lastWordsOf(pod: Pod, id: string): AttemptMessage | 'other' | undefined {
+/**
+ * The message that an ended worker left as its termination message. Returns `other` if that is cut short, or is about
+ * an earlier attempt.
+ */
+function finalMessageOf(pod: Pod, id: string): AttemptMessage | 'other' | undefined {
   const text = mainContainer(pod)?.state?.terminated?.message;
   const marker = markerOf(pod.metadata.name);
   if (!text?.startsWith(marker)) return undefined;
@@ -22,22 +25,26 @@ function lastWordsOf(pod: Pod, id: string): AttemptMessage | 'other' | undefined
   return message && 'id' in message && message.id === id ? message : 'other';
 }
 
-/** For a worker that ended before its attempt did. */
-function afterCrash(pod: Pod, exit: Exit, lastWords: AttemptMessage | 'other' | undefined): Progress {
-  if (lastWords === 'other') return lost(pod, 'its worker ended between two trials');
-  if (lastWords) return { ...exit, startTime: lastWords.startTime, result: '', resultCutAt: undefined };
+/** The progress of an attempt whose worker ended before reporting a result. */
+function afterCrash(pod: Pod, exit: Exit, finalMessage: AttemptMessage | 'other' | undefined): Progress {
+  if (finalMessage === 'other') return lost(pod, 'its worker ended between two trials');
+  if (finalMessage) return { ...exit, startTime: finalMessage.startTime, result: '', resultCutAt: undefined };
   return exit.exitCode || exit.failure
     ? exit
     : { ...exit, failure: { reason: 'StartError', message: NEVER_CALLED_RUN } };
 }
 
-/** Takes the attempt as its pod alone shows it. `run` is its entry in the status, while it is open. */
-export function onWorker(pod: Pod, attempt: Attempt, heard: Heard, run: Run | undefined): Attempt {
+/**
+ * Corrects an attempt, as its pod alone shows it, by the worker's messages. `run` is the attempt's entry in the status,
+ * while the attempt is open.
+ */
+export function observeOnWorker(pod: Pod, attempt: Attempt, reported: ListenerState, run: Run | undefined): Attempt {
   const { progress } = attempt;
   const orders = controlOf(pod, 'assignment');
-  const lastWords = lastWordsOf(pod, attemptKey(attempt.id));
-  const message = typeof lastWords === 'object' && lastWords.kind === 'ended' ? lastWords : heard.message;
-  // A worker reports nothing after SIGTERM. The times are compared too, in case the objective has kept the signal from it.
+  const finalMessage = finalMessageOf(pod, attemptKey(attempt.id));
+  const message = typeof finalMessage === 'object' && finalMessage.kind === 'ended' ? finalMessage : reported.message;
+  // A result counts only if it came before the pod's deletion. A worker reports nothing after SIGTERM, but the
+  // objective may have caught that signal.
   if (message?.kind === 'ended' && message.endTime < (deletionRequestedAt(pod) ?? Infinity)) {
     const { startTime, endTime, exitCode, result, retires } = message;
     const isWaiting = progress.kind === 'running' && mainContainer(pod)?.state?.running && orders?.kind !== 'dismiss';
@@ -45,12 +52,12 @@ export function onWorker(pod: Pod, attempt: Attempt, heard: Heard, run: Run | un
     const lingering = attempt.lingering === true && !isReusable;
     return { ...attempt, progress: { kind: 'exited', startTime, endTime, exitCode, result }, isReusable, lingering };
   }
-  if (progress.kind === 'exited') return { ...attempt, progress: afterCrash(pod, progress, lastWords) };
+  if (progress.kind === 'exited') return { ...attempt, progress: afterCrash(pod, progress, finalMessage) };
   if (progress.kind !== 'running') return attempt;
-  const cause = progress.cause ?? heard.cause;
-  // The message of its start may have been rotated out of the log.
+  const cause = progress.cause ?? reported.cause;
+  // The `started` message may have been rotated out of the log, and the stored start time is then used.
   const startTime = message?.startTime ?? (run?.state === 'Running' ? Date.parse(run.startTime ?? '') : undefined);
   if (!startTime) return { ...attempt, progress: { kind: 'waiting', since: orders?.time ?? 0, cause } };
-  const isUnconfirmed = progress.isUnconfirmed ?? (!heard.isCurrent && !isOnSilentNode(pod));
+  const isUnconfirmed = progress.isUnconfirmed ?? (!reported.isCurrent && !isOnSilentNode(pod));
   return { ...attempt, progress: { kind: 'running', startTime, isUnconfirmed, cause } };
 }

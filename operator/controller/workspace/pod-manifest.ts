@@ -1,4 +1,7 @@
-/** The pod that tends a job's volume. It follows the trial's template in all that a cluster's rules are likely to ask for. */
+/**
+ * The manifest of the pod that serves a job's volume. It copies the parts of the trial's template that a cluster's
+ * policies are likely to require.
+ */
 import { GROUP } from '../../api/job.ts';
 import { canonicalJson, isRecord } from '../../api/json.ts';
 import type { ResolvedTemplate } from '../../api/trial/container.ts';
@@ -12,11 +15,11 @@ import { hash } from '../../engine/state/hash.ts';
 const NODE_LOSS_SECONDS = 30;
 const QUEUE_PREFIX = 'kueue.x-k8s.io/';
 
-/** What the pod is made with or without, where the usual choice has failed. */
+/** Changes to the pod for when the usual manifest has failed. */
 export interface Fallbacks {
-  /** It takes even the labels that would put it in a queue, or repel the trials. */
+  /** The pod also gets the labels that would put it in a queue, or keep trials off its node. */
   hasAllLabels?: boolean | undefined;
-  /** It may run on any node, since the volume cannot be mounted on those of the trials. */
+  /** The pod may run on any node, since the volume cannot be mounted on the trials' nodes. */
   isOnAnyNode?: boolean | undefined;
 }
 
@@ -28,8 +31,9 @@ function followedOf(marks: Record<string, string> | null | undefined): [string, 
 }
 
 /**
- * In a queue, the pod could wait behind the trials that wait for it. With a label that the trials keep away from, it would
- * take a node from them.
+ * The labels and annotations that the pod copies from the trial's template. A queue's are left out, since the pod could
+ * wait behind the trials that wait for it. So are those that the trials' anti-affinity or spread constraints name,
+ * since the pod would take a node from the trials.
  */
 function metadataFrom({ template }: ResolvedTemplate, { hasAllLabels }: Fallbacks): Record<string, object> {
   const { affinity, topologySpreadConstraints } = template.spec ?? {};
@@ -73,7 +77,7 @@ function specFrom(runsLike: ResolvedTemplate, { isOnAnyNode }: Fallbacks): objec
   };
 }
 
-/** Changes whenever an edit of the job, or an upgrade of the operator, would change the pod. */
+/** A hash that changes whenever an edit of the job, or an upgrade of the operator, would change the pod. */
 export function workspaceRevision(image: string, runsLike: ResolvedTemplate): string {
   const metadata = metadataFrom(runsLike, { hasAllLabels: true });
   return hash(canonicalJson([image, metadata, specFrom(runsLike, {}), runsLike.container.securityContext])).toString(
