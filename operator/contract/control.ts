@@ -1,4 +1,7 @@
-/** How the operator speaks to a running pod: in annotations, which the kubelet projects as files. That needs no right. */
+/**
+ * The operator's messages to a running pod. Each is an annotation, which the kubelet projects as a file, so the pod
+ * needs no API permission.
+ */
 import { GROUP } from '../api/job.ts';
 import { FOLDERS, type Control } from './files.ts';
 import type { Pod } from './pod.ts';
@@ -10,7 +13,7 @@ export interface PodAssignment {
   pruning: boolean;
   /** What the worker's messages begin with. */
   marker: string;
-  /** The file in which it leaves its latest message, for after its end. */
+  /** The file in which the worker leaves its latest message, to be read after the worker has ended. */
   record: string;
   folder?: 'kept' | 'mirrored' | 'temporary' | undefined;
 }

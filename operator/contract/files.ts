@@ -1,9 +1,9 @@
-/** What the operator, the command line and the programs of this folder agree on. */
+/** What the operator, the command line and the programs in `files/` agree on. */
 import type { KeptFolders } from '../engine/state/folders.ts';
 
 /** The folders in a pod. */
 export const FOLDERS = {
-  /** Annotations, as files. */
+  /** The operator's messages to the pod, one file for each annotation. */
   control: '/parzen/control',
   /** The job's part of the volume, or else the Secrets that hold its upload. */
   source: '/parzen/source',
@@ -29,25 +29,30 @@ export interface AttemptFolder {
   attempt: number;
 }
 
-/** What the operator tells these programs. Each is an annotation, which the kubelet keeps up to date as a file. */
+/**
+ * The operator's messages to the programs in `files/`. Each is an annotation, which the kubelet keeps up to date as a
+ * file.
+ */
 export interface Control {
-  /** For the workspace's pod. */
+  /** The message to the workspace's pod. */
   orders: {
-    /** The public keys whose tokens it accepts. An operator without tokens gave none. */
+    /**
+     * The public keys whose tokens the pod accepts. Absent in orders from a version of the operator that had no tokens.
+     */
     keys?: string[] | undefined;
-    /** The attempts whose pods such an operator made, and the addresses by which they are known. */
+    /** The attempts whose pods were created without a token, and the IP addresses that identify them instead. */
     tokenless?: (AttemptFolder & { address: string })[] | undefined;
-    /** Those addresses alone, for a workspace's pod that such an operator made. */
+    /** The addresses in `tokenless`, for a workspace's pod of a version that had no tokens. */
     peers: string[];
     kept?: KeptFolders | undefined;
-    /** It ends once it has discarded what is not kept. */
+    /** The pod is to exit once it has discarded the folders that are not kept. */
     isLast: boolean;
   };
-  /** For a trial's pod: the workspace's pod, and the folder of the attempt that it runs now. */
+  /** The messages to a trial's pod: the IP address of the workspace's pod, and the folder of the present attempt. */
   address: string;
   folder: AttemptFolder & {
     token?: string | undefined;
-    /** The attempt has several pods, so even a first one may find files that another has saved. */
+    /** The attempt has several pods, so even in a run's first attempt, a pod may find files that another has saved. */
     hasPeers?: boolean | undefined;
   };
 }

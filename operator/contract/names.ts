@@ -33,7 +33,7 @@ export const ANNOTATIONS = {
   claim: `${GROUP}/claim`,
   /** On a workspace's pod that runs only where the trials may. */
   followsNodes: `${GROUP}/follows-nodes`,
-  /** On a new job whose upload has not ended. It starts nothing, and is deleted if the upload is abandoned. */
+  /** On a new job whose upload has not ended. Such a job starts no trial, and is deleted if the upload is abandoned. */
   uploading: `${GROUP}/uploading`,
   /** On a job: until this time, someone is sending or fetching its files. */
   transferUntil: `${GROUP}/transfer-until`,
@@ -55,7 +55,10 @@ export function ownClaimName(job: JobRef): string {
   return `${namePrefix(job)}-workspace`;
 }
 
-/** At most 63 characters, so that it is also the pod's host name. A worker is named after its first attempt. */
+/**
+ * The name of an attempt's pod. It has at most 63 characters, so that it can be the host name too. A worker is named
+ * after its first attempt.
+ */
 export function podName(job: JobRef, id: AttemptId): string {
   return `${namePrefix(job)}-${attemptKey(id)}`;
 }
@@ -70,7 +73,10 @@ export function resourceName(job: JobRef, id: AttemptId): string {
   return resourcePrefix(job) + attemptKey(id);
 }
 
-/** A job's UID and an attempt's key never name another attempt, so a selector on the two is as safe as an object's UID. */
+/**
+ * A label selector for some of a job's attempts. A job's UID and an attempt's key never name another attempt, so this
+ * is as safe as selecting by object UID.
+ */
 export function attemptSelector(jobUid: string, keys: (string | undefined)[]): string {
   return `${LABELS.jobUid}=${jobUid},${LABELS.attempt} in (${[...new Set(keys)].join()})`;
 }
@@ -79,7 +85,7 @@ export function uploadSecretName(job: JobRef, uploadId: string, part: number): s
   return `${namePrefix(job)}-${uploadId}-${part}`;
 }
 
-/** The metadata of an object that belongs to a job and goes with it. */
+/** The metadata of an object that belongs to a job and is deleted with it. */
 export function ownedBy({ name, uid }: JobRef): { labels: Record<string, string>; ownerReferences: object[] } {
   return {
     labels: { [LABELS.job]: name, [LABELS.jobUid]: uid },

@@ -61,7 +61,7 @@ const IMAGE_REASONS = [
 ];
 const STARTING_REASONS = ['ContainerCreating', 'PodInitializing'];
 
-/** All its containers have ended for good. */
+/** Whether all the pod's containers have ended for good. */
 export function isOver({ status }: Pod): boolean {
   return status?.phase === 'Succeeded' || status?.phase === 'Failed';
 }
@@ -84,7 +84,10 @@ export function conditionOf({ status }: Pod, type: string): PodCondition | undef
   return status?.conditions?.find((condition) => condition.type === type);
 }
 
-/** When a node stops answering, the control plane turns `Ready` off, and leaves what the kubelet last said of the containers. */
+/**
+ * Whether the pod's node has stopped answering. The control plane then turns `Ready` off, but leaves `ContainersReady`
+ * as the kubelet last reported it.
+ */
 export function isOnSilentNode(pod: Pod): boolean {
   const ready = conditionOf(pod, 'Ready');
   const isBehindGate = ready?.reason === 'ReadinessGatesNotReady';

@@ -24,7 +24,10 @@ export function createdAt({ metadata }: Pick<Pod, 'metadata'>): number {
   return Date.parse(metadata.creationTimestamp ?? '') || 0;
 }
 
-/** The pod whose result and log count. A controller that retries makes several: the first to succeed, or else the newest. */
+/**
+ * The pod whose result and log count. If the resource's controller has retried and several pods match, this is the
+ * first to succeed, or else the newest.
+ */
 export function resultPodOf(
   pods: Pod[],
   { resultPod = [] }: Profile,

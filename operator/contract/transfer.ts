@@ -1,4 +1,4 @@
-/** What a client says on a job while it sends or fetches files. */
+/** Reads the annotations that a client sets on a job while it sends or fetches files. */
 import type { TuningJob } from '../api/job.ts';
 import { QUEUED, type Cause } from '../engine/state/attempt.ts';
 import { ANNOTATIONS } from './names.ts';
@@ -11,12 +11,18 @@ export const STARTING: Cause = { reason: QUEUED, message: 'Waiting for the works
 
 export const UPLOADING: Cause = { reason: QUEUED, message: 'Waiting for the upload to end.' };
 
-/** A client keeps moving this time on, so one that has died stops counting by itself. */
+/**
+ * Until when a transfer counts as under way, or 0. The client keeps moving this time forward, so the transfer of a dead
+ * client expires.
+ */
 export function transferEnd({ metadata }: Marked): number {
   return Date.parse(metadata.annotations?.[ANNOTATIONS.transferUntil] ?? '') || 0;
 }
 
-/** A job that has had trials is never taken for a new one, whatever is copied onto it. */
+/**
+ * Whether a new job still waits for its upload. The annotation is ignored on a job that has started, onto which it may
+ * have been copied.
+ */
 export function isUploading({ metadata, status }: Marked): boolean {
   return metadata.annotations?.[ANNOTATIONS.uploading] !== undefined && !status?.startTime;
 }

@@ -1,7 +1,10 @@
 /** A worker's log holds the output of many attempts, and its messages between them. */
 import { z } from 'zod';
 
-/** A longer one is no message. */
+/**
+ * Text after a marker that runs longer than this many bytes without a newline is output, and is not parsed as a
+ * message.
+ */
 const LONGEST_MESSAGE = 32 * 1024;
 const NEWLINE = 10;
 
@@ -25,12 +28,15 @@ const messageSchema = z.discriminatedUnion('kind', [
 export type WorkerMessage = z.output<typeof messageSchema>;
 export type AttemptMessage = Exclude<WorkerMessage, { kind: 'file' }>;
 
-/** No parameter can hold this by chance, since the pod's name comes from the job's UID. */
+/**
+ * The text that begins each of a worker's messages. A trial cannot print it by chance, since the pod's name is derived
+ * from the job's UID.
+ */
 export function markerOf(podName: string): string {
   return `[parzen ${podName}] `;
 }
 
-/** Takes the text after a marker. */
+/** Parses the text after a marker. Returns undefined if it is no valid message. */
 export function parseMessage(text: string): WorkerMessage | undefined {
   try {
     return messageSchema.safeParse(JSON.parse(text)).data;
@@ -77,19 +83,22 @@ export async function* splitLog(
 export interface AttemptInLog {
   podName: string;
   id: string;
-  /** Whether the worker has had no attempt since. */
+  /** Whether this attempt is the worker's latest. */
   isLatest: boolean;
   open: (isProbe: boolean) => Promise<AsyncIterable<Uint8Array>>;
 }
 
-/** Rotation may have taken the attempt's start, and the log then begins within it. The first message tells. */
+/**
+ * Whether the log begins in the middle of this attempt, because its start was rotated away. That is so if the first
+ * message is the attempt's end, or if there is no message and the attempt is the latest.
+ */
 async function beginsWithin({ podName, id, isLatest, open }: AttemptInLog): Promise<boolean> {
   for await (const part of splitLog(await open(true), podName))
     if ('id' in part) return part.id === id && part.kind === 'ended';
   return isLatest;
 }
 
-/** One attempt's output and messages. There are none if it is no longer in the log. */
+/** One attempt's output and messages. Yields nothing if the attempt is no longer in the log. */
 export async function* attemptParts(attempt: AttemptInLog): AsyncGenerator<Buffer | WorkerMessage> {
   let isWithin = await beginsWithin(attempt);
   for await (const part of splitLog(await attempt.open(false), attempt.podName)) {

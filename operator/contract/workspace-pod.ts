@@ -13,12 +13,12 @@ export function workspacePods(job: JobRef, pods: Pod[]): Pod[] {
   return allWorkspacePods(job, pods).filter(({ metadata }) => !metadata.deletionTimestamp);
 }
 
-/** Whether its container runs, as far as anyone can tell. */
+/** Whether the workspace pod's container runs, as far as anyone can tell. */
 export function isRunning(pod: Pod): boolean {
   return Boolean(mainContainer(pod)?.state?.running) && !isOver(pod) && !isOnSilentNode(pod);
 }
 
-/** Whether it can be sent files, and will stay. */
+/** Whether the workspace pod runs and has not been told to exit, so that it can be sent files. */
 export function isServing(pod: Pod): boolean {
   return isRunning(pod) && !controlOf(pod, 'orders')?.isLast;
 }

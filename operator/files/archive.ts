@@ -22,12 +22,15 @@ type Options = TarOptionsWithAliasesAsyncNoFile;
 const BLOCK_BYTES = 512;
 const TYPES = { file: 'File', folder: 'Directory', link: 'SymbolicLink' } as const;
 
-/** For files that nothing is changing. */
+/** Packs files as a tar stream. Nothing may change them meanwhile. */
 export function pack(folder: string, paths: string[], options: Options = {}): Readable {
   return Readable.from(create({ cwd: folder, portable: true, strict: true, ...options }, paths));
 }
 
-/** An extended header comes first, since the ordinary one has no room for long names or for fractions of a second. */
+/**
+ * The tar headers of one entry. An extended header comes first, since the ordinary one has no room for long names or
+ * for fractions of a second.
+ */
 function headerOf({ path, kind, target, mtimeMs, mode, uid, gid, size }: Entry): Buffer {
   const extended = { path: `./${path}`, linkpath: target, mtime: new Date(mtimeMs), uid, gid, size };
   const block = Buffer.alloc(BLOCK_BYTES);
@@ -37,7 +40,7 @@ function headerOf({ path, kind, target, mtimeMs, mode, uid, gid, size }: Entry):
   return Buffer.concat([new Pax({ ...extended, linkpath }).encode(), block]);
 }
 
-/** For a folder that may be in use. It closes the snapshot. */
+/** Packs a snapshot of a folder that may be in use as a tar stream. The snapshot is closed when the stream is. */
 export function packSnapshot(snapshot: Snapshot): Readable {
   async function* blocks(): AsyncGenerator<Buffer> {
     // The folder itself comes first, since an archive with no entry at all counts as damaged.
@@ -64,7 +67,10 @@ function plainPathOf({ path }: ReadEntry): string {
   return normalize(path).replace(/\/$/, '');
 }
 
-/** Returns false for a link that is left out, because it leads out of the folder or lies behind another link. */
+/**
+ * Creates a link from an archive. Returns false if the link is left out, because it leads out of the folder or lies
+ * behind another link.
+ */
 function makeLink(folder: string, entry: ReadEntry): boolean {
   const path = plainPathOf(entry);
   const target = entry.linkpath ?? '';
@@ -77,7 +83,10 @@ function makeLink(folder: string, entry: ReadEntry): boolean {
   return true;
 }
 
-/** Nothing is written outside the folder, whatever the archive says. The folder is made once there is something for it. */
+/**
+ * Unpacks a tar stream. Nothing is written outside the folder, whatever the archive says. The folder is made once there
+ * is something for it.
+ */
 export async function unpack(archive: AsyncIterable<Uint8Array>, folder: string, options: Options = {}): Promise<void> {
   // Links are made last, and not by tar, which would drop one that points to another.
   const links: ReadEntry[] = [];
@@ -89,7 +98,7 @@ export async function unpack(archive: AsyncIterable<Uint8Array>, folder: string,
     return false;
   };
   const unpacker = extract({ cwd: folder, preserveOwner: false, unlink: true, ...options, filter });
-  // By itself, it only warns of a file that it could not write, and goes on.
+  // tar only warns of a file that it could not write, and goes on. Such a warning is made an error here.
   let failure: Error | undefined;
   unpacker.on('warn', (code: string, message: string, { errno, code: cause }: NodeJS.ErrnoException) => {
     if (errno !== undefined || code === 'TAR_BAD_ARCHIVE')

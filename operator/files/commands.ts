@@ -1,4 +1,7 @@
-/** What Parzen's own containers in a user's namespace do. They cannot reach the API server, and run nothing that they carry. */
+/**
+ * The commands of Parzen's own containers in a user's namespace. They never call the API server, and never execute the
+ * files that they move.
+ */
 import { accessSync, chmodSync, constants, createReadStream, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Readable } from 'node:stream';
@@ -10,7 +13,7 @@ import { packSnapshot, unpackForAnyUser } from './archive.ts';
 import { contentsOf } from './contents.ts';
 import { discardFolders } from './discard.ts';
 import { FolderMirror, mirrorFolders } from './mirror.ts';
-import { patiently, Remote } from './remote.ts';
+import { retryUnreachable, Remote } from './remote.ts';
 import { Snapshot } from './snapshot.ts';
 import { Store } from './store.ts';
 import { hasErrorCode } from './tree.ts';
@@ -40,7 +43,7 @@ function mirrorOf(folder: Control['folder']): FolderMirror {
   return new FolderMirror(remoteFor(folder), FOLDERS.trials, folder);
 }
 
-/** The workspace's pod. */
+/** The main process of the workspace's pod. It serves the volume and discards folders, until it is told to exit. */
 async function serve(_: string[], signal: AbortSignal): Promise<void> {
   try {
     accessSync(FOLDERS.source, constants.W_OK);
@@ -82,13 +85,14 @@ function makeSharedFolder(path: string): void {
   }
 }
 
-/** The first container of a trial's pod. */
+/** The first container of a trial's pod. It unpacks the upload, and makes or restores the trial's folder. */
 async function fetch([source, id]: string[]): Promise<void> {
   const folder = readControl('folder');
   const sharedFolder = process.env.PARZEN_SHARED_FOLDER;
   if (sharedFolder) makeSharedFolder(join(FOLDERS.volume, sharedFolder));
   const unpack = (tar: AsyncIterable<Uint8Array>): Promise<void> => unpackForAnyUser(tar, FOLDERS.upload);
-  if (source && id) await patiently(() => pipeline(uploadFrom(source, id, folder), createZstdDecompress(), unpack));
+  if (source && id)
+    await retryUnreachable(() => pipeline(uploadFrom(source, id, folder), createZstdDecompress(), unpack));
   if (folder) await mirrorOf(folder).restore();
 }
 
@@ -99,7 +103,10 @@ function mirror(_: string[], signal: AbortSignal): Promise<void> {
   }, signal);
 }
 
-/** The runtime reports no exit while it has input left to pass on. So a failure is said first, and the sender then stops. */
+/**
+ * Stores an upload from stdin. The container runtime reports no exit while it has input left to pass on. So after a
+ * failure, this prints the error, which makes the sender stop, and reads stdin to its end.
+ */
 async function receive([id = '', bytes, inUse = '']: string[]): Promise<void> {
   try {
     await store.receive(id, Number(bytes), inUse, process.stdin.iterator({ destroyOnReturn: false }));

@@ -10,7 +10,7 @@ import { scan } from './tree.ts';
 
 const MOST_LISTED = 1000;
 
-/** Undefined unless it is a file within the folder, wherever links and dots lead. */
+/** Resolves a path through its links and `..`. Returns undefined unless that leads to a file within the folder. */
 function fileWithin(folder: string, path: string): { real: string; bytes: number } | undefined {
   try {
     const real = realpathSync(join(folder, path));
@@ -36,7 +36,9 @@ function listingOf(folder: string): FileListing {
   return { files, unlisted: Math.max(0, paths.length - MOST_LISTED) };
 }
 
-/** Undefined if there is no such folder or file. */
+/**
+ * Streams a folder's archive, its listing or one of its files. Returns undefined if there is no such folder or file.
+ */
 export function contentsOf(folder: string, part: FolderPart): Readable | undefined {
   if (!existsSync(folder)) return undefined;
   if (part === 'archive') {

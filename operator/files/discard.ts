@@ -9,7 +9,7 @@ export function discardFolders(parent: string, kept: KeptFolders): void {
     try {
       if (isDiscarded(name, kept)) removeTree(join(parent, name));
     } catch (error) {
-      // A pruned trial may still be writing there. The next pass gets it.
+      // A pruned trial may still be writing there. The next call removes the folder.
       if (!hasErrorCode(error, 'ENOTEMPTY', 'ENOENT')) throw error;
     }
   }

@@ -16,7 +16,7 @@ import {
   type Saved,
   type SavedEntry,
 } from './outgoing-save.ts';
-import { patiently, type Remote } from './remote.ts';
+import { retryUnreachable, type Remote } from './remote.ts';
 import { ending } from './save-format.ts';
 import { Snapshot } from './snapshot.ts';
 import { removeTree, scan, unlessGone, type Entry } from './tree.ts';
@@ -41,7 +41,10 @@ export interface Clock {
 
 const REAL_CLOCK: Clock = { now: Date.now, pause: (ms) => sleep(ms) };
 
-/** What a mirror knows of the workspace. It is kept in a file, for the container that comes next or has restarted. */
+/**
+ * What a mirror knows of the workspace. It is kept in a file, so that it passes from the fetch container to the
+ * sidecar, and survives the sidecar's restarts.
+ */
 interface Note {
   key: string;
   writer: string;
@@ -50,7 +53,7 @@ interface Note {
   saved: [string, SavedEntry][];
 }
 
-/** The newest files that this pod has sent, as many as there is time to read again. */
+/** The files whose content the last save compares again: the newest that this pod has sent, up to `RECHECKED_BYTES`. */
 function recheckedIn(saved: Saved): Set<string> {
   const sent = [...saved]
     .filter(([, { digest }]) => digest)
@@ -65,8 +68,11 @@ function recheckedIn(saved: Saved): Set<string> {
   return rechecked;
 }
 
-/** How long saves may be put off for a file, given how it stood a moment `earlier`. A saved file that grows is a log. */
-function patienceFor(entry: Entry, earlier: Entry | undefined, saved: SavedEntry | undefined): number {
+/**
+ * How long saves may be put off for a file, given how it stood a moment `earlier`. A saved file that only grows is
+ * taken for a log, and delays nothing.
+ */
+function putOffMsFor(entry: Entry, earlier: Entry | undefined, saved: SavedEntry | undefined): number {
   if (entry.kind !== 'file' || (earlier && entry.size <= earlier.size && entry.size > 0)) return 0;
   if (earlier?.version === entry.version) return 0;
   if (saved?.size === undefined) return PUT_OFF_MS.usually;
@@ -79,9 +85,13 @@ export class FolderMirror {
   readonly #remote: Remote;
   readonly #clock: Clock;
   readonly #path: string;
-  /** A worker gives its folder this name when its trial ends, and reports the result once it is gone. */
+  /**
+   * A worker renames the trial's folder to this path when the trial ends, and reports the result once the path is gone.
+   */
   readonly #donePath: string;
-  /** It names the last folder that was handed over, which a restarted mirror must not bring back empty. */
+  /**
+   * A file with the key of the last folder that was saved and removed, which a restarted mirror must not create again.
+   */
   readonly #handedOverPath: string;
   readonly #notePath: string;
   readonly #mayBeSaved: boolean;
@@ -110,7 +120,7 @@ export class FolderMirror {
     const isHandedOver = unlessGone(() => readFileSync(this.#handedOverPath, 'utf8')) === this.key;
     if (existsSync(this.#path) || this.isDone || isHandedOver) return;
     const draft = `${this.#path}.draft`;
-    await patiently(async () => {
+    await retryUnreachable(async () => {
       removeTree(draft);
       mkdirSync(draft, { recursive: true });
       const archive = this.#mayBeSaved ? await this.#remote.folder() : undefined;
@@ -123,7 +133,7 @@ export class FolderMirror {
 
   /** Saves the folder of a running trial, unless it is in the middle of a change. */
   async save(): Promise<void> {
-    await patiently(async () => {
+    await retryUnreachable(async () => {
       const saved = new Map(this.#readNote().saved);
       const earlier = scan(this.#path, this.#path);
       const isSaved = ({ path, version }: Entry): boolean => saved.get(path)?.version === version;
@@ -140,7 +150,7 @@ export class FolderMirror {
   async saveLast(): Promise<void> {
     const isDone = this.isDone;
     this.#putOffAt = undefined;
-    while (!(await patiently(() => this.#trySave(this.isDone ? this.#donePath : this.#path))))
+    while (!(await retryUnreachable(() => this.#trySave(this.isDone ? this.#donePath : this.#path))))
       await this.#clock.pause(WATCH_MS);
     if (!isDone) return;
     writeFileSync(this.#handedOverPath, this.key);
@@ -154,7 +164,10 @@ export class FolderMirror {
     }
   }
 
-  /** Returns false if the save was put off. `earlier` is how the folder stood a moment ago, and the last save has none. */
+  /**
+   * Makes one save, or returns false if the save is put off. `earlier` is the folder's listing from a moment ago, and
+   * is not given for the trial's last save.
+   */
   async #trySave(folder: string, earlier?: Map<string, Entry>): Promise<boolean> {
     const saved: Saved = new Map(this.#readNote().saved);
     const rechecked = earlier ? new Set() : recheckedIn(saved);
@@ -166,11 +179,11 @@ export class FolderMirror {
     if (!snapshot) return true;
     try {
       const waited = this.#clock.now() - (this.#putOffAt ??= this.#clock.now());
-      const isPatient = waited < PUT_OFF_MS.usually;
+      const mayPutOff = waited < PUT_OFF_MS.usually;
       const isHalfWritten = (entry: Entry): boolean =>
-        earlier !== undefined && waited < patienceFor(entry, earlier.get(entry.path), saved.get(entry.path));
-      if ((isPatient && !snapshot.isConsistent) || [...snapshot.entries.values()].some(isHalfWritten)) return false;
-      const onOverwrite = isPatient ? 'fail' : earlier ? 'keep' : 'take';
+        earlier !== undefined && waited < putOffMsFor(entry, earlier.get(entry.path), saved.get(entry.path));
+      if ((mayPutOff && !snapshot.isConsistent) || [...snapshot.entries.values()].some(isHalfWritten)) return false;
+      const onOverwrite = mayPutOff ? 'fail' : earlier ? 'keep' : 'take';
       const isSent = await this.#send(new OutgoingSave(snapshot, saved, hasChanged), onOverwrite);
       if (isSent) this.#putOffAt = undefined;
       return isSent;
@@ -179,7 +192,7 @@ export class FolderMirror {
     }
   }
 
-  /** Returns false if it must be tried again. */
+  /** Sends a save to the workspace's pod. Returns false if the save must be tried again. */
   async #send(save: OutgoingSave, onOverwrite: OnOverwrite): Promise<boolean> {
     const before = this.#readNote();
     const note = { ...before, sequence: before.sequence + 1 };
@@ -218,7 +231,7 @@ export class FolderMirror {
   }
 }
 
-/** Follows a pod from one trial's folder to the next. Once the signal is aborted, it saves a last time. */
+/** Mirrors the folder of each trial that the pod runs. Once the signal is aborted, it saves a last time. */
 export async function mirrorFolders(current: () => FolderMirror | undefined, signal: AbortSignal): Promise<void> {
   let mirror: FolderMirror | undefined;
   let saveAt = 0;

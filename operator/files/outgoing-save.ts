@@ -10,9 +10,9 @@ const CLOCK_TICK_MS = 20;
 /** The workspace's pod does nothing else while it adds to a file, so a file that has grown by more is sent whole. */
 const MOST_APPENDED_BYTES = 256 * 1024 * 1024;
 
-/** What the workspace has at one path. It is empty if a save that touched the path got no answer. */
+/** What the workspace has at one path. The entry is empty if a save that touched the path got no answer. */
 export interface SavedEntry extends Partial<Pick<Entry, 'version' | 'inode' | 'size' | 'mtimeMs'>> {
-  /** Of a file's content, if this pod sent it. */
+  /** The SHA-256 of the file's content, if this pod sent the file. */
   digest?: string | undefined;
 }
 
@@ -49,7 +49,7 @@ export class OutgoingSave {
     this.#departed = new Map(this.#removed.map((path) => [saved.get(path)?.inode, path]));
   }
 
-  /** Yields the contents of the changed files. The other methods are for afterwards. */
+  /** Yields the contents of the changed files. The getters are valid only after this has run to its end. */
   async *parts(onOverwrite: OnOverwrite): AsyncGenerator<Buffer> {
     for (const [part, entry] of this.#changed.entries()) {
       if (entry.kind === 'file') yield* this.#file(entry, part, onOverwrite);
@@ -82,7 +82,7 @@ export class OutgoingSave {
     this.#next.set(path, saved);
   }
 
-  /** Reads a file up to `end` only to hash it. */
+  /** Hashes a file up to `end`. Meanwhile it yields keep-alive lines, so that the connection does not time out. */
   async *#hash(entry: Entry, end: number): AsyncGenerator<Buffer, Hash> {
     const hash = createHash('sha256');
     for await (const chunk of this.#snapshot.read(entry, 0, end)) {
@@ -92,7 +92,7 @@ export class OutgoingSave {
     return hash;
   }
 
-  /** Finds the saved file that this one begins with, because it has been renamed or has only grown. */
+  /** Finds the saved file that this file begins with, because the file has been renamed or has only grown. */
   async *#findBase(entry: Entry): AsyncGenerator<Buffer, { base: Written['base']; hash: Hash }> {
     const path = this.#departed.get(entry.inode) ?? entry.path;
     this.#departed.delete(entry.inode);

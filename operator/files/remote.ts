@@ -7,8 +7,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Control } from '../contract/files.ts';
 import { ANSWERS } from './answers.ts';
 
-/** Time for the operator to replace the workspace's pod, and to tell both sides of each other. */
-const PATIENCE_MS = 60_000;
+/** How long to retry: enough for the operator to replace the workspace's pod, and to send the trials its address. */
+const RETRY_FOR_MS = 60_000;
 const RETRY_MS = 100;
 const SILENCE_MS = 20_000;
 /** What a service mesh answers in place of a pod that it cannot reach. */
@@ -22,13 +22,13 @@ class UnreachableError extends Error {
 export type Locator = () => { host: string | undefined; port: number };
 
 /** Runs `work` again for as long as it finds the workspace's pod out of reach, up to a minute. */
-export async function patiently<T>(work: () => Promise<T>): Promise<T> {
+export async function retryUnreachable<T>(work: () => Promise<T>): Promise<T> {
   for (let deadline; ;) {
     try {
       return await work();
     } catch (error) {
       if (!(error instanceof UnreachableError)) throw error;
-      deadline ??= Date.now() + PATIENCE_MS;
+      deadline ??= Date.now() + RETRY_FOR_MS;
       const remedy = "check that it runs, and that no NetworkPolicy or mesh keeps the job's pods from its port 8081";
       if (Date.now() >= deadline)
         throw new Error(`the workspace's pod is out of reach (${error.message}): ${remedy}`, { cause: error });
@@ -68,7 +68,7 @@ export class Remote {
     return response.statusCode === 200 ? contentOf(response) : undefined;
   }
 
-  /** `stale` means that nothing was saved, since the workspace lacks a file that the save builds on. */
+  /** Sends a save. `stale` means that nothing was saved, since the workspace lacks a file that the save builds on. */
   async save(body: AsyncIterable<Uint8Array>): Promise<'saved' | 'stale' | 'superseded'> {
     const { statusCode } = await this.#call('/save', {}, body);
     return statusCode === ANSWERS.stale ? 'stale' : statusCode === ANSWERS.superseded ? 'superseded' : 'saved';
@@ -84,11 +84,14 @@ export class Remote {
     if (code === 200) return response;
     const message = await text(contentOf(response));
     if (code === ANSWERS.done || code === ANSWERS.stale || code === ANSWERS.superseded) return response;
-    if (code === ANSWERS.stranger) throw new UnreachableError("it does not accept this attempt's token");
+    if (code === ANSWERS.unauthorized) throw new UnreachableError("it does not accept this attempt's token");
     throw GATEWAY_ERRORS.includes(code) ? new UnreachableError(message) : new Error(message);
   }
 
-  /** An error of `body` itself is passed on as it is. */
+  /**
+   * Makes one request. A network error becomes an `UnreachableError`, and an error that `body` throws is passed on as
+   * it is.
+   */
   async #send(
     route: string,
     query: Record<string, string>,

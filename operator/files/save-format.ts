@@ -20,9 +20,9 @@ export interface Written extends Attributes, Pick<Entry, 'path' | 'kind' | 'targ
 
 /** All that one pod has changed in its folder since its last save. */
 export interface SaveList {
-  /** Names the pod, since an attempt may have several. */
+  /** Identifies the pod that sends the save, since an attempt may have several pods. */
   writer: string;
-  /** Rises with each save of that writer. */
+  /** A number that rises with each save of the same writer. */
   sequence: number;
   removed: string[];
   written: Written[];
@@ -41,7 +41,7 @@ export function ending(list: SaveList): Buffer {
   return Buffer.concat([piece(LIST_PART, Buffer.from(JSON.stringify(list))), Buffer.from(`${COMMIT}\n`)]);
 }
 
-/** Yields the bytes of each part as they arrive. It throws unless the save is committed. */
+/** Yields the bytes of each part as they arrive. Throws if the save does not end with `commit`. */
 export async function* piecesOf(save: AsyncIterable<Buffer>): AsyncGenerator<{ part: string; bytes: Buffer }> {
   let line = '';
   let part = '';

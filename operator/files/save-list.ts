@@ -1,4 +1,6 @@
-/** Checks the list of a save. It comes from a trial's pod, so nothing in it may lead out of that trial's folder. */
+/**
+ * Checks the list of a save. The list comes from a trial's pod, so nothing in it may lead out of that trial's folder.
+ */
 import { z } from 'zod';
 import type { SaveList } from './save-format.ts';
 import { isPlainPath, staysWithin } from './tree.ts';

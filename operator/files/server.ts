@@ -18,10 +18,10 @@ const WRITERS_REMEMBERED = 10_000;
 
 type Access = Pick<Control['orders'], 'keys' | 'tokenless'>;
 
-class StrangerError extends Error {}
+class UnauthorizedError extends Error {}
 
 function codeOf(error: unknown): number {
-  if (error instanceof StrangerError) return ANSWERS.stranger;
+  if (error instanceof UnauthorizedError) return ANSWERS.unauthorized;
   if (error instanceof SupersededError) return ANSWERS.superseded;
   if (error instanceof StaleBaseError) return ANSWERS.stale;
   return error instanceof FullError ? ANSWERS.full : 500;
@@ -41,7 +41,10 @@ function archiveOf(store: Store, attempt: AttemptFolder): Readable | undefined {
   return folder === undefined ? undefined : contentsOf(folder, 'archive');
 }
 
-/** The routes of pods that an operator without tokens made. Such a pod is known by its address, and saves file by file. */
+/**
+ * Answers a pod that was created by a version of the operator without tokens. Such a pod is identified by its address,
+ * and saves file by file.
+ */
 async function answerTokenless(
   store: Store,
   request: IncomingMessage,
@@ -53,7 +56,7 @@ async function answerTokenless(
   const atAddress = tokenless.filter((each) => each.address === address);
   if (pathname === '/upload' && atAddress.length > 0) return uploadOf(store, name);
   const folder = atAddress.find((each) => each.name === name && String(each.attempt) === searchParams.get('attempt'));
-  if (!folder) throw new StrangerError();
+  if (!folder) throw new UnauthorizedError();
   if (pathname === '/folder') return archiveOf(store, folder);
   const list = { writer: '', sequence: 0, removed: [], written: [] };
   if (pathname === '/removed') {
@@ -66,12 +69,15 @@ async function answerTokenless(
       for await (const bytes of bodyOf(request)) yield { part: '0', bytes };
     }
     await store.save(folder, parts(), () => checkSaveList({ ...list, written: [file] }));
-  } else throw new StrangerError();
+  } else throw new UnauthorizedError();
   return undefined;
 }
 
 export function fileServer(store: Store, access: () => Access | undefined): Server {
-  /** The latest save of each writer. One that its sender has given up on may still arrive, after the next. */
+  /**
+   * The sequence number of each writer's latest save. A save that its sender has given up on may still arrive after a
+   * later one, and is then refused.
+   */
   const sequences = new Map<string, number>();
 
   function checkOrder(folder: AttemptFolder, list: SaveList): SaveList {
@@ -104,7 +110,7 @@ export function fileServer(store: Store, access: () => Access | undefined): Serv
     const token = request.headers['parzen-token'];
     if (typeof token !== 'string') return answerTokenless(store, request, url, allowed);
     const folder = { name: searchParams.get('name') ?? '', attempt: Number(searchParams.get('attempt')) };
-    if (!isTokenFor(folder, token, allowed.keys ?? [])) throw new StrangerError();
+    if (!isTokenFor(folder, token, allowed.keys ?? [])) throw new UnauthorizedError();
     if (pathname === '/upload') return uploadOf(store, searchParams.get('id') ?? '');
     if (pathname === '/folder') return archiveOf(store, folder);
     if (pathname !== '/save') throw new Error(`the workspace's pod has no route ${pathname}`);
@@ -123,7 +129,7 @@ export function fileServer(store: Store, access: () => Access | undefined): Serv
       })
       .catch(async (error: unknown) => {
         if (response.headersSent) return void response.destroy();
-        // A sender reads no answer until it has sent all.
+        // The client reads no answer until it has sent its whole request, so the rest of the request is drained first.
         await finished(request.resume()).catch(() => undefined);
         response.writeHead(codeOf(error)).end((error as Error).message);
       });

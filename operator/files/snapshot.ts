@@ -31,23 +31,29 @@ function stateOf(before: Entry, after: Entry | undefined): FileState {
 }
 
 /**
- * A folder as it was at one moment, while its trial goes on writing. Its files are held open, so they can be read up to
- * their length at that moment even if they have since grown, or been renamed or removed. It must be closed.
+ * A folder as it was at one moment, while its trial goes on writing. The snapshot keeps the files open, so they can be
+ * read up to their length at that moment even if they have since grown, or been renamed or removed. Call `close` when
+ * done.
  */
 export class Snapshot {
   readonly entries: Map<string, Entry>;
   /** False if the folder changed during each try to list it, other than by files growing. */
   readonly isConsistent: boolean;
-  /** The paths that went away while the folder was being listed. What they held may have been missed under a new name. */
+  /**
+   * The paths that went away while the folder was being listed. Their contents may have been missed under a new name.
+   */
   readonly vanished: Set<string>;
   readonly takenAt = Date.now();
   readonly #folder: string;
   readonly #held = new Map<string, Buffer | number>();
-  /** How each open file ended when it was opened. If it is longer later, this tells growth from a longer file in its place. */
+  /**
+   * The last bytes of each open file at the time it was opened. If the file is longer later, they tell whether it was
+   * appended to or rewritten.
+   */
   readonly #samples = new Map<string, { end: number; bytes: Buffer }>();
   readonly #states = new Map<string, FileState>();
 
-  /** Undefined if there is no such folder. */
+  /** Takes a snapshot, with a few tries for a consistent one. Returns undefined if there is no such folder. */
   static take(folder: string, options: SnapshotOptions = {}): Snapshot | undefined {
     for (let tries = 1; ; tries++) {
       const first = scan(folder, options.seenAs);
@@ -58,7 +64,9 @@ export class Snapshot {
     }
   }
 
-  /** It holds the files of the first listing, and lists the folder again to see whether that was one state of it. */
+  /**
+   * Opens or reads the files of the `first` listing, and lists the folder again to see whether it changed meanwhile.
+   */
   private constructor(folder: string, first: Map<string, Entry>, { seenAs, willRead = () => true }: SnapshotOptions) {
     this.#folder = folder;
     const buffered = this.#hold([...first.values()].filter((entry) => entry.kind === 'file' && willRead(entry)));
@@ -110,7 +118,7 @@ export class Snapshot {
     this.#held.clear();
   }
 
-  /** Undefined if the path no longer names this file. */
+  /** Opens an entry's file. Returns undefined if its path now names another file, or none. */
   #open({ path, inode }: Entry): number | undefined {
     const flags = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
     const file = unlessGone(() => openSync(join(this.#folder, path), flags));
@@ -121,7 +129,10 @@ export class Snapshot {
     return undefined;
   }
 
-  /** Reads the small files and opens the others, the largest first. Returns how those that it read stood then. */
+  /**
+   * Reads the small files and opens the others, the largest first. Returns the entries of the files that were read, as
+   * they were at that moment.
+   */
   #hold(files: Entry[]): Entry[] {
     const buffered: Entry[] = [];
     let bufferedBytes = 0;
@@ -151,7 +162,7 @@ function bytesBefore(file: number, end: number): Buffer {
   return bytes.subarray(0, readSync(file, bytes, 0, bytes.length, end - bytes.length));
 }
 
-/** Undefined if the file changed while it was read, or is no longer small. */
+/** Reads a small file whole. Returns undefined if the file changed while it was read, or is no longer small. */
 function readWhole(path: string, file: number): { entry: Entry; content: Buffer } | undefined {
   const look = (): Entry => entryFrom(path, fstatSync(file, { bigint: true }));
   const entry = look();

@@ -89,7 +89,7 @@ export class StagedSave {
     return this.#phase() !== undefined;
   }
 
-  /** Whether that is so for this trial's folder. */
+  /** Whether this save is partly applied to the trial's folder of this name. */
   isBeingAppliedTo(name: string): boolean {
     const phase = this.#phase();
     return phase !== undefined && this.#journal(phase).name === name;
@@ -111,7 +111,10 @@ export class StagedSave {
     if (this.#flushFailure) throw this.#flushFailure;
   }
 
-  /** Makes the save count. Call `finish` afterwards, even if this throws, and with nothing else in between. */
+  /**
+   * Commits the save, after which `finish` completes it instead of undoing it. Call `finish` afterwards, even if this
+   * throws, and with nothing else in between.
+   */
   commit(journal: Journal): void {
     const folder = join(this.#trials, journal.name);
     for (const { base, part } of journal.written) {
@@ -133,7 +136,7 @@ export class StagedSave {
     flush(this.#stage);
   }
 
-  /** Applies the rest of a save that counts, or undoes one that does not, and removes what is left of it. */
+  /** Completes a committed save or undoes an uncommitted one, and removes the save's own folder. */
   finish(): void {
     const phase = this.#phase();
     if (phase) {

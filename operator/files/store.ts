@@ -78,7 +78,10 @@ export class Store {
     return within(this.root, uploadPath(id));
   }
 
-  /** For a process other than the one that takes the saves: whether a folder may hold only a part of one just now. */
+  /**
+   * Whether some folder may have only a part of a save just now. It reads the disk, so a process other than the server
+   * can ask.
+   */
   isApplyingSave(): boolean {
     return this.#stagedSaves().some((save) => save.isBeingApplied);
   }
@@ -90,13 +93,16 @@ export class Store {
       try {
         save.finish();
       } catch (error) {
-        // It is tried again when its folder is next used, and the other folders can be served meanwhile.
+        // The save is tried again when its folder is next used, and the other folders can be served meanwhile.
         console.error(`cannot complete a save: ${(error as Error).message}`);
       }
     }
   }
 
-  /** Shuts the earlier attempts out of a folder for good. Throws a `SupersededError` if this one is shut out itself. */
+  /**
+   * Records that this attempt uses the folder, so that no earlier attempt can change it again. Throws a
+   * `SupersededError` if a later attempt has done so.
+   */
   enter({ name, attempt }: AttemptFolder): void {
     const path = within(join(this.root, 'attempts'), encodeURIComponent(name));
     const latest = Number(unlessGone(() => fs.readFileSync(path, 'utf8')) ?? 0);
@@ -154,7 +160,10 @@ export class Store {
     return this.folder(attempt.name);
   }
 
-  /** Earlier uploads go, but for the one that trials still use. One that is cut short leaves nothing. */
+  /**
+   * Stores an upload, and removes the earlier ones except for `inUse`, which trials still need. An upload that is cut
+   * short leaves no file.
+   */
   async receive(id: string, bytes: number, inUse: string, content: AsyncIterable<Uint8Array>): Promise<void> {
     const target = this.upload(id);
     const uploads = dirname(target);
@@ -185,7 +194,10 @@ export class Store {
     return namesIn(this.#stages).map((name) => new StagedSave(join(this.#stages, name), this.trials, this.#afterStep));
   }
 
-  /** A save that counts can fail halfway, as on a full volume. Its folder is not used until it is complete. */
+  /**
+   * Completes the committed saves of this folder that failed halfway, as on a full volume. The folder must not be used
+   * before that.
+   */
   #finishFailedSaves(name: string): void {
     for (const save of this.#stagedSaves()) if (save.isBeingAppliedTo(name)) save.finish();
   }
@@ -195,7 +207,7 @@ export class Store {
       if (name.startsWith(DRAFT) && !isBeingWritten(name)) fs.rmSync(join(this.root, name), { force: true });
   }
 
-  /** The file appears whole or not at all. */
+  /** Writes a file through a draft, so that it appears whole or not at all. */
   async #write(target: string, content: AsyncIterable<Uint8Array>): Promise<void> {
     const draft = join(this.root, `${DRAFT}${hostname()}-${process.pid}`);
     try {

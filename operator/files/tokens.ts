@@ -1,7 +1,7 @@
 /**
  * How an attempt proves which folder is its own. Its token is the operator's signature of the folder's name and the
- * attempt's number, together with the public key that checks it. The workspace's pod is told which keys to trust. So it
- * needs no news of each attempt, and no secret is stored anywhere.
+ * attempt's number, together with the public key that checks it. The workspace's pod is told which keys to trust. That
+ * pod therefore needs no message for each new attempt, and no secret is stored anywhere.
  */
 import { createPublicKey, generateKeyPairSync, sign, verify } from 'node:crypto';
 import type { AttemptFolder } from '../contract/files.ts';
@@ -10,7 +10,10 @@ function signedText({ name, attempt }: AttemptFolder): Buffer {
   return Buffer.from(JSON.stringify([name, attempt]));
 }
 
-/** Signs for one job. If it is lost, a new one takes over, and the old key is trusted for as long as a pod has a token of it. */
+/**
+ * Signs one job's tokens. After a restart the operator has a new key, and the old key is trusted for as long as a pod
+ * has a token that it signed.
+ */
 export class TokenSigner {
   readonly #keys = generateKeyPairSync('ed25519');
   readonly key = this.#keys.publicKey.export({ type: 'spki', format: 'der' }).toString('base64url');

@@ -21,7 +21,7 @@ export interface Attributes {
 }
 
 export interface Entry extends Attributes {
-  /** Within the folder. */
+  /** The path relative to the scanned folder. */
   path: string;
   kind: 'file' | 'folder' | 'link';
   size: number;
@@ -83,7 +83,7 @@ export function entryFrom(path: string, stats: BigIntStats): Entry {
   };
 }
 
-/** Undefined if there is nothing at the path, or only a socket, a pipe or a device. */
+/** The entry at a path. Undefined if there is nothing there, or only a socket, a pipe or a device. */
 export function entryAt(folder: string, path: string): Entry | undefined {
   const stats = unlessGone(() => lstatSync(join(folder, path), { bigint: true }));
   return stats && (stats.isFile() || stats.isDirectory() || stats.isSymbolicLink())
@@ -158,7 +158,10 @@ export function modeForAll(mode: number, isFolder: boolean): number {
   return isFolder || mode & 0o100 ? 0o777 : 0o666;
 }
 
-/** Whether the path now belongs to that user. Only root can give a file away, and not on every file system. */
+/**
+ * Tries to give a path this owner, and returns whether it has that owner now. Only root can give a file away, and not
+ * on every file system.
+ */
 function giveTo(path: string, { uid, gid }: Attributes): boolean {
   try {
     lchownSync(path, uid, gid);
@@ -179,7 +182,7 @@ export function setAttributes(path: string, isFolder: boolean, attributes: Attri
     chmodSync(path, hasOwner ? mode : modeForAll(mode, isFolder));
     utimesSync(path, attributes.mtimeMs / 1000, new Date(attributes.mtimeMs));
   } catch (error) {
-    // The file system has no modes, or the folder is another user's. The content matters more.
+    // The file system has no modes, or the folder is another user's. The copy then goes without these attributes.
     if (!hasErrorCode(error, 'EPERM', 'ENOTSUP')) throw error;
   }
 }

@@ -6,7 +6,7 @@ export class Cache<T extends KubeObject> {
   readonly #groups = new Map<string, Map<string, T>>();
   readonly #groupOf: (object: T) => string;
   readonly #onChange: (group: string) => void;
-  /** How far the watch has come. */
+  /** The resourceVersion up to which the watch has reported. */
   #version: string | undefined;
 
   constructor(groupOf: (object: T) => string, onChange: (group: string) => void) {
@@ -38,7 +38,7 @@ export class Cache<T extends KubeObject> {
 
   listed(objects: T[], version: string): void {
     const present = new Set(objects.map(({ metadata }) => keyOf(metadata)));
-    // Versions go back only if the cluster was restored from a backup. Then nothing held here counts.
+    // Versions go back only if the cluster was restored from a backup. Every cached object is then dropped.
     const wasRestored = isNewer(this.#version, version);
     for (const object of [...this.#objects.values()]) {
       if (wasRestored) this.#remove(object);
@@ -51,7 +51,7 @@ export class Cache<T extends KubeObject> {
   changed(object: T, version: string): void {
     this.#version = version;
     this.#store(object);
-    // Even an old event counts: `assume` may have stored a later version that nobody has acted on.
+    // Even an outdated event is passed on, since `assume` may have stored a later version without calling `onChange`.
     this.#onChange(this.#groupOf(object));
   }
 

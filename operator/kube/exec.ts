@@ -8,11 +8,11 @@ const CHANNELS = { stdin: 0, stdout: 1, stderr: 2, status: 3, close: 255 } as co
 const HANDSHAKE_MS = 30_000;
 
 export interface Execution {
-  /** The pod's. */
+  /** The API path of the pod. */
   path: string;
   container: string;
   command: string[];
-  /** It is cut short once the command prints to stderr. */
+  /** The command's stdin. No more of it is sent once the command prints to stderr. */
   input?: AsyncIterable<Uint8Array> | undefined;
   signal?: AbortSignal | undefined;
 }

@@ -23,7 +23,7 @@ export interface LeaseTiming {
   /** How long the holder may fail to renew before it must stop. */
   renewDeadlineMs: number;
   renewMs: number;
-  /** How often a standby looks. */
+  /** How often a standby reads the lease. */
   pollMs: number;
 }
 
@@ -44,7 +44,10 @@ export class Elector {
   readonly #transport: Transport;
   readonly #options: ElectorOptions;
   readonly #timing: LeaseTiming;
-  /** The lease as last seen, and the local time at which it was first seen so. Clocks are never compared. */
+  /**
+   * The lease as last seen, and the local time at which it was first seen so. The times in the lease come from another
+   * machine's clock, and are not used.
+   */
   #seen: { lease: Lease; at: number } | undefined;
   #renewedAt = -Infinity;
   /** Whether the API server answered the last attempt. */
@@ -60,7 +63,7 @@ export class Elector {
     return performance.now() - this.#renewedAt < this.#timing.renewDeadlineMs;
   }
 
-  /** True once this is the leader; false once the signal is aborted. */
+  /** Waits for the lease. Returns true once this process is the leader, or false once the signal is aborted. */
   async acquire(signal: AbortSignal): Promise<boolean> {
     while (!signal.aborted) {
       if (await this.#attempt(this.#timing.renewDeadlineMs / 2)) return true;

@@ -3,16 +3,19 @@ export type Work = (key: string) => Promise<number>;
 
 export interface QueueOptions {
   concurrency: number;
-  /** Such keys go first, the newest before the rest, and may exceed `concurrency` by a quarter. */
+  /** Urgent keys go first, the newest before the rest, and may exceed `concurrency` by a quarter. */
   isUrgent?: (key: string) => boolean;
   onError: (key: string, error: unknown) => void;
 }
 
 const RETRY_MS = { first: 10, longest: 10_000 };
-/** setTimeout fires at once beyond this. */
+/** The longest delay of `setTimeout`, which fires at once if it is given more. */
 export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-/** As client-go's: first in, first out; a key is never worked on twice at once; failures back off per key. */
+/**
+ * A work queue like client-go's: first in, first out; a key is never worked on twice at once; failures back off per
+ * key.
+ */
 export class WorkQueue {
   readonly #work: Work;
   readonly #options: QueueOptions;

@@ -15,7 +15,7 @@ export const EVENTS: Resource = { apiVersion: 'v1', plural: 'events' };
 export const CLAIMS: Resource = { apiVersion: 'v1', plural: 'persistentvolumeclaims' };
 export const SECRETS: Resource = { apiVersion: 'v1', plural: 'secrets' };
 
-/** With no namespace, the path across all of them. */
+/** The API path of a resource. With no namespace, it is the path across all namespaces. */
 export function pathOf({ apiVersion, plural }: Resource, namespace: string | undefined, ...rest: string[]): string {
   const scope = namespace === undefined ? [] : ['namespaces', namespace];
   const root = apiVersion.includes('/') ? 'apis' : 'api';
@@ -34,7 +34,9 @@ export function keyOf({ namespace = '', name }: { namespace?: string | undefined
   return `${namespace}/${name}`;
 }
 
-/** Versions of one resource are ordered as the numbers that they spell. */
+/**
+ * Whether resourceVersion `a` is later than `b`. Versions of one resource are ordered as the numbers that they spell.
+ */
 export function isNewer(a: string | undefined = '', b: string | undefined = ''): boolean {
   return a.length === b.length ? a > b : a.length > b.length;
 }

@@ -14,7 +14,7 @@ export interface Call {
   query?: Record<string, string | number | boolean | undefined>;
   body?: unknown;
   headers?: Record<string, string>;
-  /** For the whole exchange; for a stream, until its headers arrive. */
+  /** The time limit for the whole exchange, or for a stream, until its headers arrive. */
   timeoutMs?: number;
   signal?: AbortSignal | undefined;
 }
@@ -47,7 +47,7 @@ export function hasCode(error: unknown, ...codes: number[]): boolean {
   return error instanceof ApiError && codes.includes(error.code);
 }
 
-/** For `.catch`: turns these answers into undefined. */
+/** Returns a handler for `.catch` that turns an `ApiError` with one of these codes into undefined. */
 export function ignoring(...codes: number[]): (error: unknown) => undefined {
   return (error) => {
     if (!hasCode(error, ...codes)) throw error;
@@ -60,7 +60,10 @@ export type CallListener = (call: Call, code: number | undefined) => void;
 
 const DEFAULT_TIMEOUT_MS = 35_000;
 const THROTTLED_RETRIES = 5;
-/** Streams are not counted. More requests at once would only open more connections, and a handshake costs more than a request. */
+/**
+ * The most requests in flight, not counting streams. More would only open more connections, and a handshake costs more
+ * than a request.
+ */
 const MOST_IN_FLIGHT = 48;
 
 export class Transport {
@@ -74,12 +77,12 @@ export class Transport {
     this.#listener = listener;
   }
 
-  /** The caller names the type that the API server promises for this path. */
+  /** Makes a request and parses the answer, which is not checked against `T`. */
   async json<T>(call: Call): Promise<T> {
     return JSON.parse(await this.#inTurn(call)) as T;
   }
 
-  /** For a write whose answer is of no use, and may be large. */
+  /** Makes a request without parsing the answer, which may be large. */
   async send(call: Call): Promise<void> {
     await this.#inTurn(call);
   }
@@ -102,7 +105,7 @@ export class Transport {
 
   async #withDeadline<T>(call: Call, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const { method = 'GET', path, timeoutMs = DEFAULT_TIMEOUT_MS, signal } = call;
-    // A login takes as long as it takes.
+    // Credentials are obtained before the deadline starts, since a login may wait for a person.
     await this.#credentials.options();
     const deadline = new AbortController();
     const timer = setTimeout(() => deadline.abort(), timeoutMs);
@@ -117,7 +120,7 @@ export class Transport {
     }
   }
 
-  /** Retries only what the server has certainly not acted on. */
+  /** Sends a request, and retries after a 401 or a 429, which the server has certainly not acted on. */
   async #open(call: Call, signal: AbortSignal): Promise<IncomingMessage> {
     for (let refreshed = false, throttled = 0; ;) {
       const response = await this.#exchange(call, signal);

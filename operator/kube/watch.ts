@@ -40,7 +40,10 @@ async function* linesOf(stream: AsyncIterable<string>): AsyncGenerator<string> {
   }
 }
 
-/** Resolves only once the signal is aborted. */
+/**
+ * Passes a list and then every change to the handler, and reconnects after errors. Resolves only once the signal is
+ * aborted.
+ */
 export async function watch<T extends KubeObject, Kept>(
   transport: Transport,
   { path, query, log, signal, pageSize = 250, watchSeconds = 50, firstRetryMs = 100 }: WatchOptions,

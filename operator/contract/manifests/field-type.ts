@@ -6,7 +6,7 @@ export type FieldType = 'text' | 'scalar' | 'either';
 
 export type TypeAt = (path: FieldPath) => FieldType;
 
-/** Where a schema says nothing, these maps and fields are still known to hold text. */
+/** The maps and fields that are taken to be text when the kind's schema does not give their type. */
 const TEXT_MAPS = ['labels', 'annotations', 'nodeSelector'];
 const TEXT_FIELDS = ['name', 'image', 'value'];
 

@@ -15,7 +15,10 @@ const CONFIG = {
   file: 'config.yaml',
 };
 
-/** With no workspace, a trial's folder needs no volume, which would slow its start and hinder a drain. */
+/**
+ * The paths in a pod that has no workspace. The trial's folder is then on no volume, since one would slow the pod's
+ * start and hinder a node's drain.
+ */
 export const POD_PATHS: TrialPaths = {
   result: '/dev/termination-log',
   config: `${CONFIG.folder}/${CONFIG.file}`,
@@ -29,9 +32,9 @@ export interface PodAddition {
   /** The annotations that the pod sees as files. */
   controls?: ControlName[];
   volumes?: object[];
-  /** They come before the template's own. */
+  /** Init containers that run before the template's own. */
   initContainers?: object[];
-  /** For the trial's container. */
+  /** Volume mounts for the trial's container. */
   mounts?: object[];
   paths?: Partial<TrialPaths>;
   amend?: (container: Container) => Container;
@@ -48,13 +51,16 @@ export function configAddition(launch: Launch): PodAddition {
   };
 }
 
-/** Undefined if there is nothing in any. */
+/** Concatenates lists and single items. Returns undefined in place of an empty list. */
 export function joined(...lists: unknown[]): unknown[] | undefined {
   const all = lists.flatMap((list) => list ?? []);
   return all.length > 0 ? all : undefined;
 }
 
-/** Only a preference, since those nodes may be all that there is. */
+/**
+ * Adds to an affinity a preference for other nodes than these. It is no requirement, since the cluster may have no
+ * other nodes.
+ */
 function avoiding(nodes: string[], given: unknown): object {
   const affinity = isRecord(given) ? given : {};
   const nodeAffinity = isRecord(affinity.nodeAffinity) ? affinity.nodeAffinity : {};
@@ -72,7 +78,7 @@ export function attemptLabels(id: AttemptId): Record<string, string | undefined>
   return { [LABELS.trial]: String(id.trial), [LABELS.fold]: id.fold?.toString(), [LABELS.attempt]: attemptKey(id) };
 }
 
-/** Says which attempt a pod runs. */
+/** The labels and annotations that say which attempt a pod runs. */
 export function attemptMetadata({ id, generation }: Launch): {
   labels: Record<string, string | undefined>;
   annotations: Record<string, string>;
@@ -100,7 +106,10 @@ export function trialContainer(launch: Launch, written: Container, additions: Po
   return additions.reduce((each, { amend }) => amend?.(each) ?? each, container);
 }
 
-/** The user's template as raw JSON, with the marks of one attempt, and with what the job's features add. */
+/**
+ * The user's template as raw JSON, with the labels and annotations of one attempt, and with what the job's features
+ * add.
+ */
 export function attemptTemplate(
   job: JobRef,
   launch: Launch,

@@ -22,9 +22,9 @@ const MPI_RUNTIMES = ['deepspeed-distributed', 'mlx-distributed', 'mpi-distribut
 export const NODES_ONLY = 'parzen.dev/runtime-without-launcher';
 
 export interface TrainerSetting {
-  /** The field that the cluster's Trainer knows. By default, that of the newest. */
+  /** The override field that the cluster's Trainer knows. By default, the field of the newest Trainer. */
   overrideField?: OverrideField | undefined;
-  /** The runtimes that `unmountedLauncher` has named. */
+  /** The runtimes that turned out to have a launcher in earlier attempts. */
   launcherRuntimes?: ReadonlySet<string> | undefined;
 }
 

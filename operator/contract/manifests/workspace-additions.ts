@@ -9,7 +9,10 @@ import { FILES_PROGRAM, FOLDERS, type AttemptFolder } from '../files.ts';
 import { CONTAINERS, namePrefix, uploadSecretName, type JobRef } from '../names.ts';
 import type { PodAddition } from './pod-manifest.ts';
 
-/** A quota may insist on each of these. `withFittedSizes` changes them where the namespace has limits. */
+/**
+ * The default sizes of Parzen's containers. All four are set, since a quota may require any of them. `withFittedSizes`
+ * fits them to the namespace's limits.
+ */
 const RESOURCES = { requests: { cpu: '10m', memory: '64Mi' }, limits: { cpu: '1', memory: '256Mi' } };
 
 export const VOLUME = 'parzen-volume';
@@ -20,15 +23,21 @@ const TRIALS_MOUNT = { name: 'parzen-trials', mountPath: FOLDERS.trials };
 export interface Placement {
   job: JobRef;
   image: string;
-  /** The trial's template, whose user those containers run as. */
+  /** The trial's template, whose user the containers that move files run as. */
   runsLike: ResolvedTemplate;
-  /** Pods on any node can mount a shared one. Otherwise they reach it through the workspace's pod, at `address`. */
+  /**
+   * The job's claim. Pods on any node can mount a shared claim. Any other is reached through the workspace's pod, at
+   * `address`.
+   */
   claim?: { name: string; isShared: boolean } | undefined;
   address?: string | undefined;
   signer?: { tokenFor(folder: AttemptFolder): string } | undefined;
 }
 
-/** It must read whatever the trial writes. So it runs as the trial does, and as root where the template does not say how. */
+/**
+ * One of Parzen's containers that move files. It must be able to read whatever the trial writes, so it runs as the
+ * trial's user, or as root if the template names no user.
+ */
 export function filesContainer(
   { job, image, runsLike }: Placement,
   name: string,

@@ -45,7 +45,7 @@ function impersonation(user: UserEntry): OutgoingHttpHeaders {
   };
 }
 
-/** The file is the fresher of the two, if it can be read. */
+/** The user's token. `tokenFile` wins over `token` if it can be read, since the file is the one that gets rotated. */
 function tokenOf({ token, tokenFile }: UserEntry): string | undefined {
   try {
     return dataOrFile(undefined, tokenFile)?.toString().trim() ?? token;
@@ -55,7 +55,10 @@ function tokenOf({ token, tokenFile }: UserEntry): string | undefined {
   }
 }
 
-/** Only what client-node makes of these two fields. */
+/**
+ * Has client-node turn a proxy URL or an auth provider into request options. It is given nothing else of the kubeconfig
+ * but the server.
+ */
 async function fromLibrary(server: URL, proxyUrl: string | undefined, authProvider?: object): Promise<RequestOptions> {
   const config = new (await import('@kubernetes/client-node')).KubeConfig();
   const cluster = { name: 'cluster', server: server.href, skipTLSVerify: server.protocol === 'http:', proxyUrl };
@@ -93,7 +96,10 @@ async function identityOf(context: Context, env: NodeJS.ProcessEnv): Promise<Exp
   return { options: { cert, key, auth, headers }, until: Date.now() + REREAD_MS };
 }
 
-/** As with kubectl, they never travel in the clear. The exception is a server on this machine that is marked as insecure. */
+/**
+ * Whether credentials may be sent to this server. As with kubectl, that needs TLS. The exception is a server on this
+ * machine that is marked as insecure.
+ */
 function maySendSecrets(server: URL, { cluster }: Context): boolean {
   return server.protocol === 'https:' || (isLoopback(server) && cluster['insecure-skip-tls-verify'] === true);
 }
@@ -110,7 +116,7 @@ function trustOf({ cluster }: Context): RequestOptions {
   };
 }
 
-/** Returns undefined if no file holds a context. */
+/** The credentials of the chosen or current context. Returns undefined if no kubeconfig file has a context. */
 export function contextCredentials(choice: ConfigChoice, env: NodeJS.ProcessEnv): Credentials | undefined {
   const first = readContext(choice, env);
   if (!first) return undefined;

@@ -7,7 +7,7 @@ export interface Credentials {
   readonly context?: string;
   /** The context's namespace. */
   readonly namespace: string;
-  /** TLS settings, headers and the agent for one request. It may wait for a person to log in. */
+  /** TLS settings, headers and the agent for one request. The call may wait for a person to log in. */
   options(): Promise<RequestOptions>;
   /** Reads tokens and certificates afresh. */
   refresh(): void;
@@ -18,7 +18,7 @@ export interface ConfigChoice {
   context?: string | undefined;
 }
 
-/** Its message says what to do. */
+/** Credentials cannot be loaded. The message is written for the user. */
 export class CredentialsError extends Error {
   override readonly name = 'CredentialsError';
 }
@@ -26,7 +26,7 @@ export class CredentialsError extends Error {
 /** Files are read again this often. Whoever rotates a token replaces it well before it expires. */
 export const REREAD_MS = 60_000;
 
-/** client-node's own agent opens a TLS connection per request. */
+/** An agent that reuses connections. client-node's own agent opens a TLS connection for each request. */
 export function keepAliveAgent(): Agent {
   return new Agent({ keepAlive: true, maxFreeSockets: 64, timeout: 60_000 });
 }

@@ -118,7 +118,10 @@ function isDateTag(tag: string | { tag: string }): boolean {
   return typeof tag !== 'string' && tag.tag.endsWith(':timestamp');
 }
 
-/** The first file to give a value, or to use a name, wins. Returns undefined if the files hold nothing. */
+/**
+ * Reads the chosen or current context. The first file to give a value, or to use a name, wins. Returns undefined if the
+ * files hold nothing.
+ */
 export function readContext(
   { kubeconfig, context: chosen }: ConfigChoice,
   env: NodeJS.ProcessEnv,

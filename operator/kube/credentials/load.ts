@@ -7,7 +7,7 @@ import { serviceAccountCredentials } from './service-account.ts';
 
 const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
 
-/** Looks where kubectl does, but never settles for localhost:8080. */
+/** Finds credentials where kubectl does, but never falls back to localhost:8080. */
 export async function loadCredentials(choice: ConfigChoice = {}, env = process.env): Promise<Credentials> {
   const { KUBECONFIG, KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port = '443', POD_NAMESPACE } = env;
   // The operator has no kubeconfig, and so never loads the code for one.

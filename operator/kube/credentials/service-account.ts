@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { cached, keepAliveAgent, REREAD_MS, type Credentials } from './credentials.ts';
 
-/** A pod's own credentials are three files. */
+/** Reads a pod's own credentials from its service account's folder. */
 export function serviceAccountCredentials(server: string, folder: string): Credentials {
   const read = (name: string): string => readFileSync(join(folder, name), 'utf8').trim();
   const agent = keepAliveAgent();
