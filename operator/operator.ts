@@ -49,14 +49,10 @@ export class Operator {
     const listener: CallListener = ({ method = 'GET', path }, code) =>
       this.#metrics.requested(method, resourceOf(path), code);
     this.#transport = new Transport(credentials, listener);
-    this.#kinds = new Kinds(this.#transport, { namespace: credentials.namespace, name });
+    const deployment = { namespace: credentials.namespace, name };
+    this.#kinds = new Kinds(this.#transport, deployment);
     // The lease has a transport of its own, so that a renewal never waits in line.
-    this.#elector = new Elector(new Transport(credentials, listener), {
-      namespace: credentials.namespace,
-      name,
-      identity,
-      log,
-    });
+    this.#elector = new Elector(new Transport(credentials, listener), { ...deployment, identity, log });
     this.#metrics = new Metrics({
       jobs: () => this.#term?.caches.allJobs() ?? [],
       queueDepth: () => this.#term?.queue.depth ?? 0,

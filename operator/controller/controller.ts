@@ -21,7 +21,7 @@ import { keyOf } from '../kube/resource.ts';
 import { hasCode } from '../kube/transport.ts';
 import { Admission } from './admission/admission.ts';
 import { NO_DEFAULTS, withDefaults, type TrialDefaults } from './admission/defaults.ts';
-import type { ClusterRunner } from './cluster-runner.ts';
+import type { ClusterRunner, RunnerParts } from './cluster-runner.ts';
 import type { Cluster, StoredJob } from './cluster/cluster.ts';
 import { Reminders } from './cluster/reminders.ts';
 import { ClusterStore, StaleJobError } from './jobs/cluster-store.ts';
@@ -44,17 +44,18 @@ export interface ControllerParts {
 }
 
 /** What is kept in memory for a job while it is active. */
-interface Active {
-  uid: string;
+interface Active extends RunnerParts {
   reconciler: Reconciler;
   runner: ClusterRunner;
-  workspace: JobWorkspace;
-  admission: Admission;
   reminders: Reminders;
   checked: Parsed<Spec>;
   /** The spec with the administrator's defaults under it, from which pods are made. */
   forPods: Spec;
   generation: number;
+}
+
+function runnerFor(parts: RunnerParts, spec: Spec): ClusterRunner {
+  return spec.trial.resource ? new ResourceRunner(parts, spec) : new PodRunner(parts, spec);
 }
 
 /**
@@ -117,7 +118,8 @@ export class Controller {
   }
 
   async #reconcileJob(key: string, job: StoredJob | undefined): Promise<number> {
-    if (this.#active.get(key)?.uid !== job?.metadata.uid || job?.metadata.deletionTimestamp) this.#forget(key, true);
+    if (this.#active.get(key)?.job.uid !== job?.metadata.uid || job?.metadata.deletionTimestamp)
+      this.#forget(key, true);
     if (!job || job.metadata.deletionTimestamp) return Infinity;
     if (isUploading(job) && this.#cluster.now() > transferEnd(job))
       return this.#delete(job, 'whose upload was abandoned');
@@ -136,24 +138,18 @@ export class Controller {
     Object.assign(active, { checked, generation: job.metadata.generation });
     if (!sameJson(scopeOf(active.runner.spec.trial), scopeOf(spec.trial))) {
       active.runner.close();
-      active.runner = this.#runnerFor(key, job.metadata, spec, active);
+      active.runner = runnerFor(active, spec);
     }
     const { runner, workspace } = active;
-    const backend = {
-      clock: this.#cluster,
-      store: new ClusterStore(this.#cluster, job),
-      runner: withAdmission(active),
-    };
+    const store = new ClusterStore(this.#cluster, job);
+    const backend = { clock: this.#cluster, store, runner: withAdmission(active) };
     const causes = [
       await runner.prepare(spec),
       await workspace.prepare({ ...job, spec: active.forPods }),
       isUploading(job) ? UPLOADING : undefined,
     ];
-    const waitCause = causes.find(Boolean);
-    const wakeAt = await active.reconciler.reconcile(
-      { job: { ...job, spec }, problems: checked.problems, waitCause },
-      backend,
-    );
+    const step = { job: { ...job, spec }, problems: checked.problems, waitCause: causes.find(Boolean) };
+    const wakeAt = await active.reconciler.reconcile(step, backend);
     const unread = runner.endStep();
     const tendAt = await workspace.tend(job.status?.observedGeneration !== job.metadata.generation);
     return Math.min(wakeAt, tendAt, await active.reminders.remind([...unread, ...workspace.unread]));
@@ -200,15 +196,14 @@ export class Controller {
   }
 
   #activate(key: string, job: StoredJob, spec: Spec, checked: Parsed<Spec>): Active {
-    const { newSuggester, observersFor, image } = this.#parts;
+    const { newSuggester, observersFor, image, wake } = this.#parts;
     const admission = new Admission(this.#cluster, job.metadata);
     const workspace = new JobWorkspace(this.#cluster, { ...job, spec }, image, admission);
+    const parts = { cluster: this.#cluster, job: job.metadata, workspace, admission, wake: () => wake(key) };
     const active = {
-      uid: job.metadata.uid,
+      ...parts,
       reconciler: new Reconciler(newSuggester(), [...(observersFor?.(job.metadata) ?? []), workspace, admission]),
-      runner: this.#runnerFor(key, job.metadata, spec, { workspace, admission }),
-      workspace,
-      admission,
+      runner: runnerFor(parts, spec),
       forPods: this.#forPods(spec, checked),
       reminders: new Reminders(this.#cluster),
       checked,
@@ -228,16 +223,6 @@ export class Controller {
     return (
       (isInvalid ? before : undefined) ?? withDefaults(isInvalid ? bare : spec, this.#parts.defaults ?? NO_DEFAULTS)
     );
-  }
-
-  #runnerFor(
-    key: string,
-    job: JobRef,
-    spec: Spec,
-    { workspace, admission }: Pick<Active, 'workspace' | 'admission'>,
-  ): ClusterRunner {
-    const Runner = spec.trial.resource ? ResourceRunner : PodRunner;
-    return new Runner({ cluster: this.#cluster, job, workspace, admission, wake: () => this.#parts.wake(key) }, spec);
   }
 
   #forget(key: string, wasDeleted = false): void {

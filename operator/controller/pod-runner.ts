@@ -84,13 +84,10 @@ export class PodRunner implements ClusterRunner {
     // A running attempt that the cache lacks is read live before it counts as lost. A pending one is just launched
     // again, which does no harm.
     const missing = open.filter(({ id, run }) => run.state === 'Running' && !known.has(attemptKey(id)));
-    const live = (await Promise.all(missing.map((latest) => this.#readLive(latest)))).filter(
-      (each) => each !== undefined,
-    );
-    await this.#warnings.explain(
-      cached.filter(([pod]) => isOnNode(pod)),
-      cluster,
-    );
+    const read = await Promise.all(missing.map((latest) => this.#readLive(latest)));
+    const live = read.filter((each) => each !== undefined);
+    const onNodes = cached.filter(([pod]) => isOnNode(pod));
+    await this.#warnings.explain(onNodes, cluster);
 
     const openRuns = new Map(open.map(({ id, run }) => [attemptKey(id), run]));
     const observed = await this.#workers.observe([...cached, ...live], openRuns);
@@ -104,14 +101,8 @@ export class PodRunner implements ClusterRunner {
       .filter((each) => this.#workers.hasUnreadAssignment(...each))
       .map(([pod, { id }]) => [pod, attemptKey(id)]);
     const gone = missing.filter(({ id }) => !this.#pods.has(attemptKey(id)));
-    return [
-      ...observed.map(([, attempt]) => attempt),
-      ...gone.map(({ id }): Attempt => ({
-        id,
-        progress: { kind: 'lost', message: 'its pod is gone' },
-        removing: true,
-      })),
-    ];
+    const progress = { kind: 'lost', message: 'its pod is gone' } as const;
+    return [...observed.map(([, attempt]) => attempt), ...gone.map(({ id }) => ({ id, progress, removing: true }))];
   }
 
   /**

@@ -7,6 +7,7 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from '
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Control } from '../contract/files.ts';
+import type { Clock } from '../engine/backend.ts';
 import { unpackAsSaved } from './archive.ts';
 import {
   OutgoingSave,
@@ -33,11 +34,6 @@ const WATCH_MS = 100;
 const PUT_OFF_MS = { usually: 5000, forOverwrite: 20_000 };
 /** Writes through a memory map may not change a file's time, so the last save compares this much of the newest content. */
 const RECHECKED_BYTES = 256 * 1024 * 1024;
-
-export interface Clock {
-  now(): number;
-  pause(ms: number): Promise<void>;
-}
 
 const REAL_CLOCK: Clock = { now: Date.now, pause: (ms) => sleep(ms) };
 

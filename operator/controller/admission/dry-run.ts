@@ -40,11 +40,9 @@ export async function findNeeds(cluster: Cluster, job: JobRef, written: PodTempl
   };
 
   async function tryWith(security: Security): Promise<PodTemplate | Refusal> {
+    const { spec } = withSecurity(pod, security);
     try {
-      return (await cluster.dryRunPod(job.namespace, {
-        metadata,
-        spec: withSecurity(pod, security).spec,
-      })) as PodTemplate;
+      return (await cluster.dryRunPod(job.namespace, { metadata, spec })) as PodTemplate;
     } catch (error) {
       return refusalOrThrow(error);
     }
@@ -55,11 +53,8 @@ export async function findNeeds(cluster: Cluster, job: JobRef, written: PodTempl
     if (step.dropsRoot && !step.restricts && !hasOwnContainers(pod)) continue;
     const answer = await tryWith(step);
     if (passes(answer)) {
-      const fuller = withFileAccess(
-        step,
-        answer instanceof Refusal ? withSecurity(pod, step) : answer,
-        ownClaimName(job),
-      );
+      const admitted = answer instanceof Refusal ? withSecurity(pod, step) : answer;
+      const fuller = withFileAccess(step, admitted, ownClaimName(job));
       const security = sameJson(fuller, step) || passes(await tryWith(fuller)) ? fuller : step;
       return { security, limits, isAdmitted: !(answer instanceof Refusal) };
     }
@@ -68,10 +63,7 @@ export async function findNeeds(cluster: Cluster, job: JobRef, written: PodTempl
   }
   // No dry run passed. A `restricted` namespace still gets the settings that Parzen can add, so that its error names
   // only what the user must change.
-  const security = isRestricted ? { dropsRoot: true, restricts: true } : {};
-  return {
-    security: isRestricted ? withFileAccess(security, withSecurity(pod, security), ownClaimName(job)) : security,
-    limits,
-    isAdmitted: false,
-  };
+  const strict = { dropsRoot: true, restricts: true };
+  const security = isRestricted ? withFileAccess(strict, withSecurity(pod, strict), ownClaimName(job)) : {};
+  return { security, limits, isAdmitted: false };
 }

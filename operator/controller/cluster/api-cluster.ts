@@ -128,12 +128,8 @@ export class ApiCluster implements Cluster {
   }
 
   dryRunPod(namespace: string | undefined, body: object): Promise<object> {
-    return this.#transport.json<object>({
-      method: 'POST',
-      path: pathOf(PODS, namespace),
-      query: { dryRun: 'All' },
-      body,
-    });
+    const path = pathOf(PODS, namespace);
+    return this.#transport.json<object>({ method: 'POST', path, query: { dryRun: 'All' }, body });
   }
 
   /**
@@ -168,12 +164,8 @@ export class ApiCluster implements Cluster {
       if (jobUid && group.length > 1) {
         const keys = group.map((pod) => labelsOf(pod)[LABELS.attempt]);
         const query = { labelSelector: attemptSelector(jobUid, keys) };
-        await this.#transport.send({
-          method: 'DELETE',
-          path: pathOf(PODS, group[0]?.metadata.namespace),
-          query,
-          headers: METADATA_LIST,
-        });
+        const path = pathOf(PODS, group[0]?.metadata.namespace);
+        await this.#transport.send({ method: 'DELETE', path, query, headers: METADATA_LIST });
       } else await settleAll(group.map((pod) => this.#deletePod(pod)));
     }
   }

@@ -19,7 +19,7 @@ import { isOnNode, StartWarnings } from '../pods/start-warnings.ts';
 import { adoptPods } from './adoption.ts';
 import { AttemptMemory } from './attempt-memory.ts';
 import { hasSucceeded } from './members.ts';
-import { ResourceAttempts, type Observed } from './resource-attempts.ts';
+import { ResourceAttempts, type Group, type Observed } from './resource-attempts.ts';
 
 const CALLS_AT_ONCE = 6;
 /**
@@ -122,12 +122,9 @@ export class ResourceObserver {
       if (progress.kind === 'running')
         progress.startTime = timeOf(runs.get(attemptKey(id))?.startTime) ?? progress.startTime;
     this.nodes.amend(ofOpen, this.#spec, ({ id }) => groups.get(attemptKey(id))?.state.phase === 'failed');
-    return new Map(
-      [...groups].map(([key, group]) => [
-        key,
-        this.#reader.observe(group, runs.get(key), now, this.#memories.get(key)),
-      ]),
-    );
+    const observe = (key: string, group: Group): Observed =>
+      this.#reader.observe(group, runs.get(key), now, this.#memories.get(key));
+    return new Map([...groups].map(([key, group]) => [key, observe(key, group)]));
   }
 
   async #explainWaits(running: Observed[]): Promise<void> {

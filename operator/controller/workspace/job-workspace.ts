@@ -49,15 +49,11 @@ export class JobWorkspace implements JobObserver {
   readonly #image: string;
   readonly #admission: Admission;
   readonly #ranking = new FolderRanking();
-  readonly #times = { checked: -Infinity, created: -Infinity, ordered: -Infinity, admitted: -Infinity };
+  /** What is known of the workspace between steps. Its `job` is the job as the latest step found it. */
+  readonly #known: Omit<WorkspaceState, 'pods' | 'now'>;
   #signer: TokenSigner | undefined;
-  /** The job as this step found it. */
-  #job: TuningJob;
   /** The job as this step stored it, and the folders that it keeps. */
   #stored: { job: TuningJob; kept: KeptFolders | undefined } | undefined;
-  #wanted: WorkspaceState['wanted'];
-  #claim: WorkspaceState['claim'];
-  #cause: Cause | undefined;
   /** Why the latest try to create the pod failed. */
   #creationCause: Cause | undefined;
   #memory: WorkspaceMemory = { needsDiscard: false, isOnAnyNode: false };
@@ -65,41 +61,42 @@ export class JobWorkspace implements JobObserver {
   constructor(cluster: Cluster, job: TuningJob, image: string, admission: Admission) {
     this.#admission = admission;
     this.#cluster = cluster;
-    this.#job = job;
+    const times = { checked: -Infinity, created: -Infinity, ordered: -Infinity, admitted: -Infinity };
+    this.#known = { job, times };
     this.#image = image;
   }
 
   /** Call before a step. Returns why no trial should be planned yet. */
   async prepare(job: TuningJob): Promise<Cause | undefined> {
     const { workspace, trial } = job.spec;
-    if (job.metadata.generation !== this.#job.metadata.generation) this.#wanted = undefined;
-    this.#job = job;
-    if (!hasVolume(workspace)) return (this.#claim = this.#cause = undefined);
-    this.#wanted ??= {
+    if (job.metadata.generation !== this.#known.job.metadata.generation) this.#known.wanted = undefined;
+    this.#known.job = job;
+    if (!hasVolume(workspace)) return (this.#known.claim = this.#known.cause = undefined);
+    this.#known.wanted ??= {
       claim: claimNameOf(job.metadata, workspace),
       revision: workspaceRevision(this.#image, firstTemplate(trial)),
     };
     const state = this.#state();
     const check = planCheck(state);
-    this.#cause = check === 'read' ? await this.#check(workspace, currentPod(state)) : check;
-    return this.#cause;
+    this.#known.cause = check === 'read' ? await this.#check(workspace, currentPod(state)) : check;
+    return this.#known.cause;
   }
 
   /** Says where a new pod finds its files. Throws a `Refusal` if the pod could not reach them. */
   placement({ workspace, trial }: TuningJob['spec']): Placement {
-    const placement = { job: this.#job.metadata, image: this.#image, runsLike: firstTemplate(trial) };
+    const placement = { job: this.#known.job.metadata, image: this.#image, runsLike: firstTemplate(trial) };
     if (!hasVolume(workspace)) return placement;
     const state = this.#state();
     const pod = currentPod(state);
     const cause = launchCause(state, pod);
     if (cause) throw new Refusal(cause.reason, cause.message);
-    const claim = this.#claim && { name: this.#claim.metadata.name, isShared: isShared(this.#claim) };
+    const claim = state.claim && { name: state.claim.metadata.name, isShared: isShared(state.claim) };
     return { ...placement, claim, address: pod?.status?.podIP, signer: this.#tokens };
   }
 
   /** Whether the workspace was not ready at the latest check, so that trials cannot save their files. */
   get isUnavailable(): boolean {
-    return this.#cause !== undefined;
+    return this.#known.cause !== undefined;
   }
 
   jobStored(job: TuningJob, archived: readonly Trial[]): void {
@@ -123,35 +120,29 @@ export class JobWorkspace implements JobObserver {
   }
 
   #state(): WorkspaceState {
-    return {
-      job: this.#job,
-      pods: this.#cluster.cachedPods(keyOf(this.#job.metadata)),
-      now: this.#cluster.now(),
-      wanted: this.#wanted,
-      claim: this.#claim,
-      cause: this.#cause,
-      times: this.#times,
-    };
+    const pods = this.#cluster.cachedPods(keyOf(this.#known.job.metadata));
+    return { ...this.#known, pods, now: this.#cluster.now() };
   }
 
   /** Reads the claim, and creates it if it is the job's own. Returns why the workspace is not ready, if it is not. */
   async #check(workspace: Workspace, pod: Pod | undefined): Promise<Cause | undefined> {
-    const job = this.#job.metadata;
+    const known = this.#known;
+    const job = known.job.metadata;
     const name = claimNameOf(job, workspace);
-    this.#times.checked = this.#cluster.now();
+    known.times.checked = this.#cluster.now();
     try {
-      this.#claim = await this.#cluster.getClaim(job.namespace, name);
-      if (!workspace.claimName && !this.#claim) {
+      known.claim = await this.#cluster.getClaim(job.namespace, name);
+      if (!workspace.claimName && !known.claim) {
         const manifest = claimManifest(job, workspace, await this.#cluster.getLimits(job.namespace));
-        this.#claim = await this.#cluster.createClaim(job.namespace, manifest);
+        known.claim = await this.#cluster.createClaim(job.namespace, manifest);
       }
     } catch (error) {
       return unavailable(refusalOrThrow(error).message);
     }
-    if (!this.#claim)
+    if (!known.claim)
       return unavailable(`there is no PersistentVolumeClaim ${name}: create it, or correct workspace.claimName`);
-    if (pod && isServing(pod)) return servesTrials(pod, this.#claim) ? undefined : STARTING;
-    return (pod ? undefined : this.#creationCause) ?? (await workspaceWaitCause(this.#cluster, this.#claim, pod));
+    if (pod && isServing(pod)) return servesTrials(pod, known.claim) ? undefined : STARTING;
+    return (pod ? undefined : this.#creationCause) ?? (await workspaceWaitCause(this.#cluster, known.claim, pod));
   }
 
   async #carryOut({ remove, create, instruct, redirect }: PodPlan, now: number): Promise<void> {
@@ -159,12 +150,12 @@ export class JobWorkspace implements JobObserver {
       this.#cluster.changePod(pod, { annotations: controlAnnotations(messages) }).catch(ignoring(404));
     if (remove.length > 0) await this.#cluster.deletePods(remove);
     if (create) {
-      if (this.#claim) this.#creationCause = await this.#createPod(create);
+      if (this.#known.claim) this.#creationCause = await this.#createPod(create);
       this.#memory.needsDiscard = false;
     }
     if (instruct) {
-      this.#times.ordered = now;
-      if (instruct.admits) this.#times.admitted = now;
+      this.#known.times.ordered = now;
+      if (instruct.admits) this.#known.times.admitted = now;
       await tell(instruct.pod, { orders: instruct.orders });
     }
     if (redirect) await settleEach(redirect.pods, CHANGES_AT_ONCE, (pod) => tell(pod, { address: redirect.address }));
@@ -172,10 +163,10 @@ export class JobWorkspace implements JobObserver {
 
   /** Returns the cause if the cluster refuses the pod. */
   async #createPod(orders: Control['orders'], hasAllLabels = false): Promise<Cause | undefined> {
-    if (!hasAllLabels) this.#times.created = this.#cluster.now();
+    if (!hasAllLabels) this.#known.times.created = this.#cluster.now();
     const fallbacks = { hasAllLabels, isOnAnyNode: this.#memory.isOnAnyNode };
     try {
-      await this.#admission.createPod(workspacePodManifest(this.placement(this.#job.spec), orders, fallbacks));
+      await this.#admission.createPod(workspacePodManifest(this.placement(this.#known.job.spec), orders, fallbacks));
       return undefined;
     } catch (error) {
       const { reason, message } = refusalOrThrow(error);

@@ -31,11 +31,11 @@ export interface WorkspaceState {
   pods: Pod[];
   now: number;
   /** The claim that the workspace's pod should mount, and the revision that it should have. Undefined with no volume. */
-  wanted: { claim: string; revision: string } | undefined;
+  wanted?: { claim: string; revision: string } | undefined;
   /** The claim as it was last read. */
-  claim: Claim | undefined;
+  claim?: Claim | undefined;
   /** Why the workspace was not ready at the latest check. */
-  cause: Cause | undefined;
+  cause?: Cause | undefined;
   /** When the claim was last read, a pod created, orders sent, and orders sent that gave further access. */
   times: Record<'checked' | 'created' | 'ordered' | 'admitted', number>;
 }
@@ -182,9 +182,8 @@ function planPods(pod: Pod | undefined, snapshot: WorkspaceSnapshot): PodPlan {
   if (instruct?.admits || now < times.admitted + REMIND_FOR_MS || mirrors.some(mayBeLockedOut))
     unread.push([pod, [...(orders.keys ?? []), ...orders.peers].join()]);
   const address = pod.status?.podIP;
-  const redirect = address
-    ? { address, pods: mirrors.filter((each) => controlOf(each, 'address') !== address) }
-    : undefined;
+  const misdirected = mirrors.filter((each) => controlOf(each, 'address') !== address);
+  const redirect = address ? { address, pods: misdirected } : undefined;
   return { remove, instruct, redirect, unread, dueAt: Math.min(transferEndsAt, dueAt) };
 }
 
