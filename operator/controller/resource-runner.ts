@@ -74,7 +74,9 @@ export class ResourceRunner implements ClusterRunner {
     return all.map(({ attempt }) => attempt);
   }
 
-  /** A launcher without the workspace would lose what it writes, so its attempt is replaced by one that has the mount. */
+  /**
+   * A launcher without the workspace would lose what it writes, so its attempt is replaced by one that has the mount.
+   */
   #replaceIfUnmounted({ resource, members, attempt }: Observed): void {
     const runtime = unmountedLauncher(resource, members);
     if (runtime === undefined) return;

@@ -74,7 +74,10 @@ async function* uploadFrom(source: string, id: string, folder?: Control['folder'
   }
 }
 
-/** Makes a folder on a shared volume that any user can write to. The kubelet would make it as root, with the volume's mode. */
+/**
+ * Makes a folder on a shared volume that any user can write to. The kubelet would make it as root, with the volume's
+ * mode.
+ */
 function makeSharedFolder(path: string): void {
   try {
     mkdirSync(path, { recursive: true });

@@ -1,4 +1,6 @@
-/** The entry point of Parzen's own containers in a user's namespace. The kubelet takes a failure's message from the log. */
+/**
+ * The entry point of Parzen's own containers in a user's namespace. The kubelet takes a failure's message from the log.
+ */
 
 // The handler is set before any import, since a container's first process drops a signal that it has no handler for.
 const stop = new AbortController();

@@ -1,6 +1,6 @@
 /**
- * Keeps the workspace's copy of a trial's folder up to date, from a node that cannot mount the volume. It sends only what
- * its own pod has written or removed, so the pods of one trial leave each other's files alone.
+ * Keeps the workspace's copy of a trial's folder up to date, from a node that cannot mount the volume. It sends only
+ * what its own pod has written or removed, so the pods of one trial leave each other's files alone.
  */
 import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
@@ -28,11 +28,13 @@ const POLL_MS = 10;
 /** A file that grows over this time is taken to be still being written. */
 const WATCH_MS = 100;
 /**
- * How long saves are put off while the folder is in the middle of a change, so that a rerun finds no half checkpoint. The
- * wait is longer for a file that is being written over its own saved version, since that version would be lost.
+ * How long saves are put off while the folder is in the middle of a change, so that a rerun finds no half checkpoint.
+ * The wait is longer for a file that is being written over its own saved version, since that version would be lost.
  */
 const PUT_OFF_MS = { usually: 5000, forOverwrite: 20_000 };
-/** Writes through a memory map may not change a file's time, so the last save compares this much of the newest content. */
+/**
+ * Writes through a memory map may not change a file's time, so the last save compares this much of the newest content.
+ */
 const RECHECKED_BYTES = 256 * 1024 * 1024;
 
 const REAL_CLOCK: Clock = { now: Date.now, pause: (ms) => sleep(ms) };
@@ -111,7 +113,9 @@ export class FolderMirror {
     return existsSync(this.#donePath);
   }
 
-  /** Brings back what earlier attempts saved. The folder appears whole, since a worker starts its trial when it does. */
+  /**
+   * Brings back what earlier attempts saved. The folder appears whole, since a worker starts its trial when it does.
+   */
   async restore(): Promise<void> {
     const isHandedOver = unlessGone(() => readFileSync(this.#handedOverPath, 'utf8')) === this.key;
     if (existsSync(this.#path) || this.isDone || isHandedOver) return;
@@ -142,7 +146,10 @@ export class FolderMirror {
     });
   }
 
-  /** Saves the folder of a trial that has ended. Only then is a worker's folder removed, which lets it report its result. */
+  /**
+   * Saves the folder of a trial that has ended. Only then is a worker's folder removed, which lets it report its
+   * result.
+   */
   async saveLast(): Promise<void> {
     const isDone = this.isDone;
     this.#putOffAt = undefined;

@@ -18,7 +18,10 @@ export interface SavedEntry extends Partial<Pick<Entry, 'version' | 'inode' | 's
 
 export type Saved = ReadonlyMap<string, SavedEntry>;
 
-/** What to do with a file that is overwritten while it is read: give up the save, keep its saved version, or take it as read. */
+/**
+ * What to do with a file that is overwritten while it is read: give up the save, keep its saved version, or take it as
+ * read.
+ */
 export type OnOverwrite = 'fail' | 'keep' | 'take';
 
 export class OverwrittenError extends Error {

@@ -1,7 +1,7 @@
 /**
- * A save, as it travels from a trial's pod to the workspace's. It is a run of pieces, each a line `PART BYTES` followed by
- * that many bytes. The numbered parts are the contents of files, and the part `list` is the `SaveList` as JSON. An empty
- * line only keeps the connection alive. The line `commit` comes last, and without it nothing counts.
+ * A save, as it travels from a trial's pod to the workspace's. It is a run of pieces, each a line `PART BYTES` followed
+ * by that many bytes. The numbered parts are the contents of files, and the part `list` is the `SaveList` as JSON. An
+ * empty line only keeps the connection alive. The line `commit` comes last, and without it nothing counts.
  */
 import type { Attributes, Entry } from './tree.ts';
 

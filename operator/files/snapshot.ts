@@ -81,7 +81,10 @@ export class Snapshot {
     for (const entry of buffered) if (second.get(entry.path)?.kind === 'file') second.set(entry.path, entry);
   }
 
-  /** Yields a file's bytes from `start` up to `end`. It yields fewer if the file has shrunk, or was not held and is gone. */
+  /**
+   * Yields a file's bytes from `start` up to `end`. It yields fewer if the file has shrunk, or was not held and is
+   * gone.
+   */
   async *read(entry: Entry, start = 0, end = entry.size): AsyncGenerator<Buffer> {
     const held = this.#held.get(entry.path);
     if (held instanceof Buffer) {

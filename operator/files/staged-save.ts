@@ -60,8 +60,8 @@ function appendFile(source: string, target: string): void {
 }
 
 /**
- * One save on the volume: first its parts arrive in a folder of its own, and then it is applied to the trial's folder. If
- * the pod is killed at any point, `finish` leaves that folder with either all of the save or none of it.
+ * One save on the volume: first its parts arrive in a folder of its own, and then it is applied to the trial's folder.
+ * If the pod is killed at any point, `finish` leaves that folder with either all of the save or none of it.
  */
 export class StagedSave {
   readonly #stage: string;

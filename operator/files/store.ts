@@ -118,8 +118,8 @@ export class Store {
   }
 
   /**
-   * Applies a save wholly or not at all. `listOf` is called once all parts are on the disk, and the save is applied before
-   * anything else happens in this process.
+   * Applies a save wholly or not at all. `listOf` is called once all parts are on the disk, and the save is applied
+   * before anything else happens in this process.
    */
   async save(
     folder: AttemptFolder,

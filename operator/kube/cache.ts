@@ -1,6 +1,8 @@
 import { isNewer, keyOf, type KubeObject } from './resource.ts';
 
-/** The objects of one watch, in groups. An object never goes back to an older version, in whatever order events arrive. */
+/**
+ * The objects of one watch, in groups. An object never goes back to an older version, in whatever order events arrive.
+ */
 export class Cache<T extends KubeObject> {
   readonly #objects = new Map<string, T>();
   readonly #groups = new Map<string, Map<string, T>>();

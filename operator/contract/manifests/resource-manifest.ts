@@ -1,4 +1,7 @@
-/** The resource of one attempt: the user's manifest, filled in, with each pod template treated like that of a pod of our own. */
+/**
+ * The resource of one attempt: the user's manifest, filled in, with each pod template treated like that of a pod of our
+ * own.
+ */
 import { withMainContainer, type Container, type Template } from '../../api/trial/container.ts';
 import { resourceParts, type ResourceParts } from '../../api/trial/resource/parts.ts';
 import { presetOf, profileOf } from '../../api/trial/resource/presets.ts';

@@ -77,15 +77,18 @@ function uploadSource({ job, claim }: Placement, { id, secrets }: Upload): PodAd
   return { source: 'secrets', volumes: [{ name, projected: { sources } }], mounts: mounts(name) };
 }
 
-/** What a pod mounts of a shared volume: the trial's folder, or for a worker, that of all the trials that it may be given. */
+/**
+ * What a pod mounts of a shared volume: the trial's folder, or for a worker, that of all the trials that it may be
+ * given.
+ */
 function sharedMount(job: JobRef, launch: Launch): { name: string; mountPath: string; subPath: string } {
   const part = launch.spec.trial.reuse ? '' : `/${folderOf(launch)}`;
   return { name: VOLUME, mountPath: FOLDERS.trials + part, subPath: `${namePrefix(job)}/trials${part}` };
 }
 
 /**
- * The first container of a trial's pod. It makes or restores the trial's folder, and unpacks a copy of the upload for this
- * pod alone, since scripts write where they start.
+ * The first container of a trial's pod. It makes or restores the trial's folder, and unpacks a copy of the upload for
+ * this pod alone, since scripts write where they start.
  */
 export function uploadAddition(placement: Placement, launch: Launch): PodAddition {
   const { job, claim } = placement;

@@ -1,4 +1,6 @@
-/** Finds out by dry runs what a pod needs for its namespace to admit it. A namespace's rules cannot be read, only tried. */
+/**
+ * Finds out by dry runs what a pod needs for its namespace to admit it. A namespace's rules cannot be read, only tried.
+ */
 import { sameJson } from '../../api/json.ts';
 import { namePrefix, ownClaimName, ownedBy, type JobRef } from '../../contract/names.ts';
 import { QUOTA_EXCEEDED, Refusal } from '../../engine/backend.ts';

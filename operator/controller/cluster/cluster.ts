@@ -68,8 +68,8 @@ export interface ResourceClient {
   /** The pods that have the `podLabel` of one of the job's resources, and not yet Parzen's labels. */
   unlabelledPods(): Pod[];
   /**
-   * Brings the caches up to date for one attempt: first its resource, and then its pods. Returns false if the resource has
-   * been deleted and the watch has yet to say how it stood then.
+   * Brings the caches up to date for one attempt: first its resource, and then its pods. Returns false if the resource
+   * has been deleted and the watch has yet to say how it stood then.
    */
   refresh(id: AttemptId): Promise<boolean>;
   create(manifest: object): Promise<void>;

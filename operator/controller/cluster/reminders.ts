@@ -12,7 +12,8 @@ export type UnreadMessage = [pod: Pod, id: string];
 
 /**
  * Touches the pods that are slow to act on a message. A kubelet can miss an annotation that changes while it is writing
- * the previous value to its file, and then looks again only a minute later. Any change of the pod makes it look at once.
+ * the previous value to its file, and then looks again only a minute later. Any change of the pod makes it look at
+ * once.
  */
 export class Reminders {
   readonly #cluster: Cluster;

@@ -48,8 +48,8 @@ export class NodeHealth {
   }
 
   /**
-   * Corrects the progress of each open attempt, or of each pod of one. An attempt that `isFailing` is treated like one that
-   * is overdue: it is to blame only if its pods' nodes still answer.
+   * Corrects the progress of each open attempt, or of each pod of one. An attempt that `isFailing` is treated like one
+   * that is overdue: it is to blame only if its pods' nodes still answer.
    */
   amend(observed: [Pod, Attempt][], spec: Spec, isFailing: (attempt: Attempt) => boolean = () => false): void {
     const known = this.#histories;

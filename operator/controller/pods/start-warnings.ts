@@ -12,7 +12,9 @@ export function isOnNode({ status }: Pod): boolean {
   return status?.containerStatuses !== undefined;
 }
 
-/** Explains attempts that are slow to start. Some causes, such as a missing Secret for a volume, show only as Events. */
+/**
+ * Explains attempts that are slow to start. Some causes, such as a missing Secret for a volume, show only as Events.
+ */
 export class StartWarnings {
   #known = new Map<string, { warning: Cause | undefined; askAt: number }>();
 

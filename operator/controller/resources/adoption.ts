@@ -1,4 +1,7 @@
-/** Some kinds have no pod template to put Parzen's labels and finalizer in. Their pods get them as soon as they are seen. */
+/**
+ * Some kinds have no pod template to put Parzen's labels and finalizer in. Their pods get them as soon as they are
+ * seen.
+ */
 import type { Profile } from '../../api/trial/resource/fields.ts';
 import { attemptLabels } from '../../contract/manifests/pod-manifest.ts';
 import { FINALIZER, LABELS, ownedBy, resourcePrefix, type JobRef } from '../../contract/names.ts';

@@ -1,4 +1,7 @@
-/** Reads a kind's own schema: whether a placeholder that stands alone gives a number or its text, and which fields exist. */
+/**
+ * Reads a kind's own schema: whether a placeholder that stands alone gives a number or its text, and which fields
+ * exist.
+ */
 import { isRecord, own } from '../../api/json.ts';
 import type { FieldPath } from '../../api/schema/rule.ts';
 import type { Spec } from '../../api/spec/spec.ts';

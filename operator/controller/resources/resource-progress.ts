@@ -164,7 +164,8 @@ function badEndOf(evidence: Evidence): Verdict | undefined {
 function successOf({ state, result, members }: Evidence): Exit | undefined {
   if (result?.alone.progress.kind !== 'exited' || !hasSucceeded(result)) return undefined;
   const exit = result.alone.progress;
-  // Some controllers delete the resource as it ends. If nobody saw that end, a result file from pods that all did well stands.
+  // Some controllers delete the resource as it ends. If nobody saw that end, a result file from pods that all did well
+  // stands.
   const standsAlone = state.phase === 'gone' && exit.result !== '' && members.filter(isRequired).every(hasSucceeded);
   return state.phase === 'succeeded' || standsAlone ? exit : undefined;
 }

@@ -22,7 +22,10 @@ import type { Cluster, PodChange } from '../cluster/cluster.ts';
 import { WorkerListener } from './worker-listener.ts';
 import { observeOnWorker } from './worker-progress.ts';
 
-/** After a restart, the first step waits this long for the results that workers hold, so that it stops no finished trial. */
+/**
+ * After a restart, the first step waits this long for the results that workers hold, so that it stops no finished
+ * trial.
+ */
 const FIRST_READ_MS = 2000;
 /** A worker that has not obeyed `stop` or `dismiss` within this time is deleted. */
 const OBEY_WITHIN_MS = 8000;
@@ -138,8 +141,8 @@ export class WorkerPods {
   }
 
   /**
-   * Disposes of a closed attempt without deleting its pod, if that can be done: a pruned trial stops at its next report,
-   * and an idle worker ends by itself, which keeps its log. Returns undefined if the pod must go.
+   * Disposes of a closed attempt without deleting its pod, if that can be done: a pruned trial stops at its next
+   * report, and an idle worker ends by itself, which keeps its log. Returns undefined if the pod must go.
    */
   disposeInPlace(pod: Pod, attempt: Attempt, { pruning }: Spec): Promise<void> | undefined {
     if (this.#told.has(pod.metadata.uid)) return Promise.resolve();

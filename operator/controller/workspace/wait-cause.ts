@@ -5,7 +5,10 @@ import { QUEUED, type Cause } from '../../engine/state/attempt.ts';
 import type { Claim, Cluster } from '../cluster/cluster.ts';
 import { failureOf } from '../pods/file-containers.ts';
 
-/** Time for a claim to be bound to a volume that is already there, and for a pod to get past warnings that clear by themselves. */
+/**
+ * Time for a claim to be bound to a volume that is already there, and for a pod to get past warnings that clear by
+ * themselves.
+ */
 const SETTLING_MS = { claim: 2000, pod: 4000 };
 
 const CHOOSE_STORAGE =

@@ -30,7 +30,9 @@ export interface WorkspaceState {
   /** All of the job's pods. */
   pods: Pod[];
   now: number;
-  /** The claim that the workspace's pod should mount, and the revision that it should have. Undefined with no volume. */
+  /**
+   * The claim that the workspace's pod should mount, and the revision that it should have. Undefined with no volume.
+   */
   wanted?: { claim: string; revision: string } | undefined;
   /** The claim as it was last read. */
   claim?: Claim | undefined;

@@ -127,7 +127,8 @@ export function contextCredentials(choice: ConfigChoice, env: NodeJS.ProcessEnv)
   let storedUser = JSON.stringify(first.user);
 
   const obtain = async (): Promise<Expiring> => {
-    // A later login may have rewritten the user. A switch of context, or of its server, must not move a running command.
+    // A later login may have rewritten the user. A switch of context, or of its server, must not move a running
+    // command.
     const reread = readContext({ ...choice, context: first.name }, env);
     // An unchanged user is kept, since client-node stores an OIDC token there once it has refreshed it.
     if (reread?.cluster.server === first.cluster.server && JSON.stringify(reread.user) !== storedUser)

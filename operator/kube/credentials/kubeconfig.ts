@@ -1,6 +1,6 @@
 /**
- * Reads kubeconfig files by client-go's rules. client-node's loader lets the last file win, fails on a missing file or a
- * repeated name, and drops `tokenFile` and impersonation.
+ * Reads kubeconfig files by client-go's rules. client-node's loader lets the last file win, fails on a missing file or
+ * a repeated name, and drops `tokenFile` and impersonation.
  */
 import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
