@@ -24,7 +24,7 @@ describe("the parts of a failure's message", () => {
   const crash = { kind: 'exited', exitCode: 1, result: '{"status": "fail", "error": "KeyError: 1"}' };
 
   it.each([
-    [judge('', 'acc=1\nauc=2\n'), { reported: ['acc', 'auc'] }],
+    [judge('', 'acc=1\nauc=2\n'), { reported: ['auc', 'acc'] }],
     [judge(''), { reported: [] }],
     [judge('-Infinity'), { value: '-Infinity' }],
     [judge('NaN'), { value: 'NaN' }],
