@@ -14,10 +14,12 @@ export function failureOf(container: ContainerStatus | undefined): Cause | undef
   const { state, lastState } = container ?? {};
   const end = state?.running ? undefined : (state?.terminated ?? lastState?.terminated);
   if (!end?.exitCode) return undefined;
-  const message =
-    end.exitCode === KILLED
-      ? "the trial's files took too long to copy: raise terminationGracePeriodSeconds in trial.template"
-      : (end.message?.trim() ?? `${container?.name ?? ''} exited with code ${end.exitCode}`);
+  const name = container?.name ?? '';
+  let message = end.message?.trim() ?? `${name} exited with code ${end.exitCode}`;
+  if (end.reason === 'OOMKilled')
+    message = `${name} ran out of memory while it copied files: keep fewer files in $TRIAL_DIR`;
+  else if (end.exitCode === KILLED)
+    message = "the trial's files took too long to copy: raise terminationGracePeriodSeconds in trial.template";
   return { reason: WORKSPACE_UNAVAILABLE, message };
 }
 
