@@ -48,6 +48,18 @@ def test_a_worker_imports_the_file_that_the_caller_did(folder):
     assert subprocess.check_output([sys.executable, "v2/tune.py"], text=True) == "1.0\n"
 
 
+def test_a_nested_function_brings_what_it_reads_and_its_module_is_not_imported(run):
+    maker = """
+        import os
+        assert "TRIAL_WORKER" not in os.environ, "this module needs what only the caller has"
+        BASE = 1
+
+        def make():
+            return lambda params: BASE + params["n"]
+    """
+    assert run("import maker; maker.BASE = 10; objective = maker.make()", maker=maker)[0] == [10, 11]
+
+
 def test_a_script_in_a_package_can_import_its_neighbours(folder):
     (folder / "project").mkdir()
     (folder / "project/model.py").write_text("ONE = 1")

@@ -63,11 +63,16 @@ class Variable:
     None if the module computes it on import, when it may differ, as a device does.
     """
 
+    needs_module: bool = True
+    """False if only functions that are sent whole read it. They bring their own copy, and need no import."""
+
     def apply(self) -> str | None:
         """Gives the worker's variable the caller's value.
 
         If no value was sent and the two differ, returns a warning.
         """
+        if not self.needs_module and self.module not in sys.modules:
+            return None
         *outer, name = self.path
         owner: Any = importlib.import_module(self.module)
         for part in outer:
@@ -148,7 +153,9 @@ def caller_variables(reached: Digester, sources: Sources) -> tuple[list[Variable
         for name, value in members:
             if _is_patch(value, cls.__module__) or (_is_data(value) and not name.startswith("_")):
                 read[cls.__module__, (cls.__name__, name)] = value
-    names = {module for module, _ in read} | {str(each.__globals__.get("__name__")) for each in reached.functions}
+    homes = {str(each.__globals__.get("__name__")) for each in reached.functions}
+    names = {module for module, _ in read} | homes
+    sent_whole = homes - {each.__module__ for each in (*reached.functions, *reached.classes) if is_importable(each)}
     variables: list[Variable] = []
     warnings = []
     for module in sorted(names & sources.keys()):
@@ -178,5 +185,6 @@ def caller_variables(reached: Digester, sources: Sources) -> tuple[list[Variable
                     "They have what the file gives it, so set it inside the objective."
                 )
             else:
-                variables.append(Variable(module, list(path), quick_digest_of(value), (value,) if is_sent else None))
+                sent = (value,) if is_sent else None
+                variables.append(Variable(module, list(path), quick_digest_of(value), sent, module not in sent_whole))
     return variables, warnings

@@ -132,7 +132,7 @@ def dump(task: Task, folder: Path, is_local: bool) -> Uses:
             return False
 
         pickler = _Pickler(body, protocol=5, buffer_callback=is_in_band)
-        pickler.uses = Uses(referenced={each.module for each in variables}, warnings=warnings)
+        pickler.uses = Uses(referenced={each.module for each in variables if each.needs_module}, warnings=warnings)
         pickler.named = {}
         pickler.dump((task, variables, by_text))
         pickler.dump({**by_text, **pickler.named})
