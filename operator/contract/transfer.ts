@@ -7,6 +7,10 @@ type Marked = Pick<TuningJob, 'metadata' | 'status'>;
 
 export const WORKSPACE_UNAVAILABLE = 'WorkspaceUnavailable';
 
+/** The remedy with which the message about a claim that gets no volume ends. Python has its own words for it. */
+export const CHOOSE_STORAGE =
+  'set workspace.storageClassName to one that kubectl get storageclass lists, or workspace.claimName to an existing claim';
+
 export const STARTING: Cause = { reason: QUEUED, message: 'Waiting for the workspace to start.' };
 
 export const UPLOADING: Cause = { reason: QUEUED, message: 'Waiting for the upload to end.' };

@@ -13,7 +13,7 @@ import type { TuningJob } from '../../operator/api/job.ts';
 import { editProblems } from '../../operator/api/rules/edit-rules.ts';
 import { hasVolume } from '../../operator/api/spec/workspace.ts';
 import { isFinished, WARNINGS, type Status } from '../../operator/api/status/status.ts';
-import { isUploading } from '../../operator/contract/transfer.ts';
+import { CHOOSE_STORAGE, isUploading } from '../../operator/contract/transfer.ts';
 import {
   brokenTrial,
   hasStartedSince,
@@ -52,6 +52,12 @@ function workerCause(job: TuningJob): Cause | undefined {
   return { reason: trial.reason ?? '', message: failureParts(trial).error ?? trial.message ?? '' };
 }
 
+/** Gives a code to the operator's message about a claim that gets no volume, which the status holds only as text. */
+function withStorageCode(error: Error): Error {
+  if (!error.message.endsWith(CHOOSE_STORAGE)) return error;
+  return withDetails(error, { code: 'NoStorage', cause: error.message.slice(0, -CHOOSE_STORAGE.length) });
+}
+
 /** One job on a cluster, submitted or found, and followed for the Python caller. */
 export class ClusterRun {
   readonly #tell: Channel['tell'];
@@ -85,7 +91,7 @@ export class ClusterRun {
   /** Does the work, and ignores any error that it ends with after the caller has stopped it. */
   async #unlessStopped(work: () => Promise<void>): Promise<void> {
     await work().catch((error: unknown) => {
-      if (!this.#stop.signal.aborted) throw error;
+      if (!this.#stop.signal.aborted) throw withStorageCode(error as Error);
     });
   }
 

@@ -1,6 +1,6 @@
 /** Why a job's workspace is not there yet. */
 import { mainContainer, waitCauseOf, type Pod } from '../../contract/pod.ts';
-import { STARTING, WORKSPACE_UNAVAILABLE } from '../../contract/transfer.ts';
+import { CHOOSE_STORAGE, STARTING, WORKSPACE_UNAVAILABLE } from '../../contract/transfer.ts';
 import { QUEUED, type Cause } from '../../engine/state/attempt.ts';
 import type { Claim, Cluster } from '../cluster/cluster.ts';
 import { failureOf } from '../pods/file-containers.ts';
@@ -10,9 +10,6 @@ import { failureOf } from '../pods/file-containers.ts';
  * themselves.
  */
 const SETTLING_MS = { claim: 2000, pod: 4000 };
-
-const CHOOSE_STORAGE =
-  'set workspace.storageClassName to one that kubectl get storageclass lists, or workspace.claimName to an existing claim';
 
 export function unavailable(message: string, reason = WORKSPACE_UNAVAILABLE): Cause {
   return { reason, message: `Cannot start the workspace: ${message}` };

@@ -27,6 +27,10 @@ WORDS = {
     ),
     "BadStateFolder": "cannot keep state in {folder} ({cause}): choose another state_dir",
     "DamagedJournal": "{path}:{line}: this line is damaged. Restore the file, or start afresh with fresh=True",
+    "NoStorage": (
+        "{cause}set workspace['storage_class_name'] to one that kubectl get storageclass lists, or "
+        "workspace['claim_name'] to an existing claim"
+    ),
     "FreshOnCluster": (
         "fresh=True would destroy the results of {name} on the cluster: give the job another name, or run "
         "kubectl delete tuningjob {name} -n {namespace}"
@@ -44,7 +48,7 @@ SETUP_REMEDIES = {
     "CreateContainerConfigError": (
         "In template= of parzen.Cluster, set securityContext.runAsUser to a user other than root, such as 1000."
     ),
-    "WorkspaceUnavailable": "Give parzen.Cluster a workspace=, whose keys include storage_class_name and claim_name.",
+    "WorkspaceUnavailable": "parzen.Cluster takes the workspace's fields as workspace=, in snake case.",
 }
 """By the reason for which a job cannot start on a cluster, what to change in Python."""
 
