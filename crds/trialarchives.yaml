@@ -72,7 +72,7 @@ spec:
                       type: number
                     x-kubernetes-map-type: atomic
                   reason:
-                    description: Why it failed or stopped, in one word.
+                    description: Why it failed or stopped, or should stop, in one word.
                     type: string
                   message:
                     description: The same for a person, with the remedy.
@@ -91,6 +91,14 @@ spec:
                     description: When it ended.
                     type: string
                     format: date-time
+                  bounds:
+                    type: object
+                    additionalProperties:
+                      type: array
+                      items:
+                        type: number
+                    x-kubernetes-map-type: atomic
+                    description: With `learnSpace`, the [min, max] that it asked for, for each number whose range varies.
                   createTime:
                     description: When it was planned.
                     type: string
@@ -143,7 +151,7 @@ spec:
                             type: number
                           x-kubernetes-map-type: atomic
                         reason:
-                          description: Why it failed or stopped, in one word.
+                          description: Why it failed or stopped, or should stop, in one word.
                           type: string
                         message:
                           description: The same for a person, with the remedy.

@@ -51,7 +51,6 @@ spec:
               type: object
               properties:
                 space:
-                  minItems: 1
                   maxItems: 256
                   type: array
                   items:
@@ -308,6 +307,9 @@ spec:
                       minimum: 2
                       maximum: 100
                   description: Stops unpromising trials early, judged by the learning curves that they print.
+                learnSpace:
+                  description: Lets trials ask for parameters that `space` does not declare, and so lets it be empty. Fixed once a trial has succeeded.
+                  type: boolean
                 parallelism:
                   default: 1
                   description: How many trials run at once.
@@ -694,6 +696,24 @@ spec:
                 - rule: "!has(self.pruning) || self.objectives.size() == 1"
                   message: "pruning compares one objective: remove pruning, or turn the others into constraints"
                   fieldPath: .pruning
+                - rule: (has(self.learnSpace) && self.learnSpace) || self.space.size() > 0
+                  message: needs at least 1 entry
+                  fieldPath: .space
+                - rule: "!(has(self.learnSpace) && self.learnSpace) || !(self.algorithm == 'grid')"
+                  message: "a grid needs the whole space in advance: declare it and remove learnSpace, or choose another algorithm"
+                  fieldPath: .algorithm
+                - rule: "!(has(self.learnSpace) && self.learnSpace) || !(has(self.spaceConstraints))"
+                  message: "with learnSpace, a trial keeps such a constraint by the ranges that it asks for: remove this"
+                  fieldPath: .spaceConstraints
+                - rule: "!(has(self.learnSpace) && self.learnSpace) || !(has(self.validation) && has(self.validation.folds))"
+                  message: "with learnSpace, a trial's folds could ask for different parameters: run the folds within the trial"
+                  fieldPath: .validation
+                - rule: "!(has(self.learnSpace) && self.learnSpace) || !(has(self.mlflow))"
+                  message: "with learnSpace, a trial's parameters are known only at its end, too late for its MLflow run: log from the trial"
+                  fieldPath: .mlflow
+                - rule: "!(has(self.learnSpace) && self.learnSpace) || !(has(self.pruning) && !(has(self.trial.reuse) && self.trial.reuse))"
+                  message: "with learnSpace, a trial is asked to end itself, and only a worker can hear that: set trial.reuse"
+                  fieldPath: .pruning
                 - rule: has(self.maxTrials) || has(self.timeout) || self.algorithm == 'grid'
                   message: "the job would never end: set maxTrials or timeout"
                   fieldPath: .maxTrials
@@ -775,6 +795,96 @@ spec:
                 seed:
                   description: The seed of the search.
                   type: integer
+                space:
+                  description: With `learnSpace`, the parameters that the trials have asked for.
+                  maxItems: 256
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      name:
+                        type: string
+                        maxLength: 128
+                        pattern: ^[\p{L}\p{M}\p{N}_.-]+$
+                        description: "The name under which a trial receives the value: letters and digits of any script, `_`, `-` and `.`."
+                      type:
+                        type: string
+                        enum:
+                          - float
+                          - int
+                          - choice
+                        description: A real number, a whole number, or one of `values`.
+                      min:
+                        description: The lowest value. A real value, never a logarithm. A float with no `step` is suggested only above it.
+                        type: number
+                      max:
+                        description: The highest value. A real value, never a logarithm. A float with no `step` is suggested only below it.
+                        type: number
+                      log:
+                        description: Search on a logarithmic scale. With `step`, the values stay evenly spaced, and small ones are likelier.
+                        type: boolean
+                      step:
+                        description: The distance between values, counted from `min`, or from 0 without one.
+                        type: number
+                      mean:
+                        description: The centre of a normal prior (log-normal with `log`), truncated to the bounds where given.
+                        type: number
+                      stddev:
+                        description: The prior's standard deviation; with `log`, in natural-log units.
+                        type: number
+                      values:
+                        description: "The options of a choice: any distinct JSON values."
+                        minItems: 1
+                        maxItems: 4096
+                        type: array
+                        items:
+                          nullable: true
+                          x-kubernetes-preserve-unknown-fields: true
+                      weights:
+                        description: The prior weight of each of `values`. A value of weight 0 is never suggested.
+                        maxItems: 4096
+                        type: array
+                        items:
+                          type: number
+                          minimum: 0
+                      ordered:
+                        description: Whether neighbouring `values` behave alike. By default, true when all are numbers.
+                        type: boolean
+                      floats:
+                        description: The numbers in `values` that are floats. The other whole numbers are then ints, even beside a fraction.
+                        maxItems: 4096
+                        type: array
+                        items:
+                          type: number
+                      flag:
+                        description: What `$(params)` calls the parameter, such as `-b`, `--no-amp` or `+optim.lr`. By default, its name.
+                        type: string
+                        maxLength: 128
+                        pattern: ^[^\s=]+$
+                      backfill:
+                        description: For a parameter that is added to a job, the value that its earlier trials had. They then still apply.
+                        nullable: true
+                        x-kubernetes-preserve-unknown-fields: true
+                      when:
+                        description: Makes the parameter active only if each named earlier parameter is active and has one of these values.
+                        type: object
+                        additionalProperties:
+                          minItems: 1
+                          maxItems: 4096
+                          type: array
+                          items:
+                            nullable: true
+                            x-kubernetes-preserve-unknown-fields: true
+                        maxProperties: 16
+                      trials:
+                        description: How many trials in a row have asked for this range. It counts no further than 8.
+                        type: integer
+                      varies:
+                        description: Whether trials ask for different ranges. The range here then covers all of them.
+                        type: boolean
+                    required:
+                      - name
+                      - type
                 startTime:
                   description: When the job first planned a trial.
                   type: string
@@ -954,7 +1064,7 @@ spec:
                         type: number
                       x-kubernetes-map-type: atomic
                     reason:
-                      description: Why it failed or stopped, in one word.
+                      description: Why it failed or stopped, or should stop, in one word.
                       type: string
                     message:
                       description: The same for a person, with the remedy.
@@ -1038,7 +1148,7 @@ spec:
                           type: number
                         x-kubernetes-map-type: atomic
                       reason:
-                        description: Why it failed or stopped, in one word.
+                        description: Why it failed or stopped, or should stop, in one word.
                         type: string
                       message:
                         description: The same for a person, with the remedy.
@@ -1057,6 +1167,14 @@ spec:
                         description: When it ended.
                         type: string
                         format: date-time
+                      bounds:
+                        type: object
+                        additionalProperties:
+                          type: array
+                          items:
+                            type: number
+                        x-kubernetes-map-type: atomic
+                        description: With `learnSpace`, the [min, max] that it asked for, for each number whose range varies.
                       createTime:
                         description: When it was planned.
                         type: string
@@ -1109,7 +1227,7 @@ spec:
                                 type: number
                               x-kubernetes-map-type: atomic
                             reason:
-                              description: Why it failed or stopped, in one word.
+                              description: Why it failed or stopped, or should stop, in one word.
                               type: string
                             message:
                               description: The same for a person, with the remedy.
@@ -1178,6 +1296,9 @@ spec:
             - rule: oldSelf.?status.counts.succeeded.orValue(0) == 0 || (has(self.spec.seed) == has(oldSelf.spec.seed) && (!has(self.spec.seed) || self.spec.seed == oldSelf.spec.seed))
               message: cannot be changed once a trial has succeeded, since its result depends on it
               fieldPath: .spec.seed
+            - rule: oldSelf.?status.counts.succeeded.orValue(0) == 0 || (has(self.spec.learnSpace) == has(oldSelf.spec.learnSpace) && (!has(self.spec.learnSpace) || self.spec.learnSpace == oldSelf.spec.learnSpace))
+              message: cannot be changed once a trial has succeeded, since its result depends on it
+              fieldPath: .spec.learnSpace
             - rule: oldSelf.?status.counts.succeeded.orValue(0) == 0 || (self.spec.objectives.size() == oldSelf.spec.objectives.size() && self.spec.objectives.all(i, o, o.metric == oldSelf.spec.objectives[i].metric && o.direction == oldSelf.spec.objectives[i].direction))
               message: cannot be changed but for target and take once a trial has succeeded, since its result depends on it
               fieldPath: .spec.objectives

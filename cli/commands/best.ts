@@ -4,7 +4,7 @@ import { commandLineFor } from '../../client/local/attempts/command-line.ts';
 import { chooseSource } from '../../client/source/choose.ts';
 import { noticesOf } from '../../client/source/job-state.ts';
 import { phaseOf, type SourceOptions } from '../../client/source/source.ts';
-import type { TuningJob } from '../../operator/api/job.ts';
+import { specAsFound, type TuningJob } from '../../operator/api/job.ts';
 import { paramsJson } from '../../operator/api/space/values.ts';
 import type { Ranked } from '../../operator/api/status/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
@@ -37,7 +37,7 @@ function commandText({ metadata, spec, status }: TuningJob, owner: Ranked): stri
 }
 
 function bestText(job: TuningJob, best: Ranked, format: NonNullable<BestOptions['output']>): string {
-  const { space, trial } = job.spec;
+  const { space, trial } = specAsFound(job);
   const { number, value, params, metrics } = best;
   if (format === 'command') return commandText(job, best);
   if (format === 'args') return shellLine(paramsArguments(space, params, trial.flagStyle));

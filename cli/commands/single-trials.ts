@@ -10,6 +10,7 @@ import { requiredMetrics, type Spec } from '../../operator/api/spec/spec.ts';
 import type { Metrics } from '../../operator/api/status/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
 import { metricsInWords, paramsInWords } from '../terminal/describe.ts';
+import { specAsFound } from '../../operator/api/job.ts';
 
 export interface AddOptions extends SourceOptions {
   result?: string[];
@@ -60,7 +61,9 @@ function metricsFrom(spec: Spec, results: string[]): Metrics {
   return Object.fromEntries(entries);
 }
 
-function announce({ job: { spec, metadata, status }, entry }: Addition): number {
+function announce({ job, entry }: Addition): number {
+  const { metadata, status } = job;
+  const spec = specAsFound(job);
   const given = spec.space.filter(({ name }) => Object.hasOwn(entry.params, name));
   const params = paramsInWords({ ...spec, space: given }, entry.params);
   if (entry.metrics) console.log(`${metadata.name} records ${metricsInWords(spec, entry.metrics)} for ${params}.`);
@@ -75,7 +78,9 @@ export async function add(name: string, pairs: string[], options: AddOptions): P
   const source = await chooseSource(options, name);
   const job = await source.get({ name });
   const metrics = options.result && metricsFrom(job.spec, options.result);
-  return announce(await addTrial(source, job, { params: paramsFrom(job.spec, pairs), ...(metrics && { metrics }) }));
+  return announce(
+    await addTrial(source, job, { params: paramsFrom(specAsFound(job), pairs), ...(metrics && { metrics }) }),
+  );
 }
 
 /** `parzen rerun` */

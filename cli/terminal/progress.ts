@@ -1,6 +1,6 @@
 import { shortNumber } from '../../client/display/values.ts';
 import { estimateProgress } from '../../client/source/job-state.ts';
-import type { TuningJob } from '../../operator/api/job.ts';
+import { specAsFound, type TuningJob } from '../../operator/api/job.ts';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
 import { elapsedSeconds, isFinished, isOpen, type Status } from '../../operator/api/status/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
@@ -33,8 +33,9 @@ export function progressLine({ spec, status }: TuningJob, now: number): string {
 }
 
 /** A line for each of the first trials in flight. */
-export function openTrialLines({ spec, status }: TuningJob, now: number): string[] {
-  const open = status?.trials.filter(isOpen) ?? [];
+export function openTrialLines(job: TuningJob, now: number): string[] {
+  const spec = specAsFound(job);
+  const open = job.status?.trials.filter(isOpen) ?? [];
   const lines = open.slice(0, OPEN_TRIALS_SHOWN).map(({ number, state, params, createTime, startTime, curve }) => {
     const since = startTime ?? createTime;
     const age = since ? ` for ${formatDuration(Math.max(0, Math.floor((now - Date.parse(since)) / 1000)))}` : '';
@@ -73,7 +74,7 @@ export class ProgressView {
     for (const trial of trials.filter((candidate) => isFinished(candidate) && !known.has(candidate.number))) {
       const isBest = trial.number === best?.number;
       if (this.#ticker && !isBest && trial.state !== 'Failed') continue;
-      const line = `[${progress}] ${trialInWords(job.spec, trial)}${isBest ? ', the best so far' : ''}`;
+      const line = `[${progress}] ${trialInWords(specAsFound(job), trial)}${isBest ? ', the best so far' : ''}`;
       this.say(this.#paint(isBest ? 'green' : 'red', line));
       if (trial.logTail && this.#tailsShown++ < FAILURES_ANNOUNCED) {
         this.say(

@@ -1,7 +1,7 @@
 import { shortNumber } from '../../client/display/values.ts';
 import { isWarning, noticesOf } from '../../client/source/job-state.ts';
 import { phaseOf } from '../../client/source/source.ts';
-import type { TuningJob } from '../../operator/api/job.ts';
+import { specAsFound, type TuningJob } from '../../operator/api/job.ts';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
 import { activeValues, valueText } from '../../operator/api/space/values.ts';
 import type { Spec } from '../../operator/api/spec/spec.ts';
@@ -74,7 +74,9 @@ function refitLines(_: Spec, { refit }: Status): string[] {
   return [oneLine(`Refit: done with the parameters of trial ${refit.number}${metrics.join('')}`)];
 }
 
-export function summaryOf({ metadata, spec, status }: TuningJob): string {
+export function summaryOf(job: TuningJob): string {
+  const { metadata, status } = job;
+  const spec = specAsFound(job);
   if (!status) return `${metadata.name}: Pending`;
   const parts = [bestLines, luckLines, baselineLines, frontLines, refitLines].map((linesOf) => linesOf(spec, status));
   const warnings = noticesOf(status)

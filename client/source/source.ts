@@ -1,5 +1,5 @@
 /** What the commands and the dashboard need of a place that holds jobs: a cluster, or a state folder. */
-import type { TuningJob } from '../../operator/api/job.ts';
+import { specAsFound, type TuningJob } from '../../operator/api/job.ts';
 import { withBackfill } from '../../operator/api/space/values.ts';
 import type { Steering } from '../../operator/api/spec/steering.ts';
 import { trueCondition, type Status } from '../../operator/api/status/status.ts';
@@ -67,11 +67,14 @@ export interface JobSource {
 
 export type ByteReader = (bytes: AsyncIterable<Uint8Array>) => Promise<void>;
 
-/** Reads a job with every trial. Trials that ran before a parameter was added get its backfill value. */
+/** Reads a job for display, with every trial and with the space that it has found. Trials that ran before a parameter
+ * was added get its backfill value.
+ */
 export async function readWhole(source: JobSource, name: JobName): Promise<TuningJob> {
   const job = await source.withHistory(await source.get(name));
-  const { spec, status } = job;
-  return status ? { ...job, status: { ...status, trials: withBackfill(spec.space, status.trials) } } : job;
+  const { status } = job;
+  const spec = specAsFound(job);
+  return status ? { ...job, spec, status: { ...status, trials: withBackfill(spec.space, status.trials) } } : job;
 }
 
 /** The condition that the local source gives an unfinished job that no process is running. It is never stored. */

@@ -1,5 +1,6 @@
 import type { Spec } from './spec/spec.ts';
 import type { Status, Trial } from './status/status.ts';
+import { foundSpace } from './space/learned.ts';
 
 export const GROUP = 'parzen.dev';
 export const API_VERSION = `${GROUP}/v1`;
@@ -36,4 +37,9 @@ export interface TrialArchive {
 /** Archives are numbered from 0. */
 export function archiveName(jobUid: string, sequence: number): string {
   return `${jobUid}-${sequence}`;
+}
+
+/** A job's spec with the space that its trials have, which with `learnSpace` is in the status. */
+export function specAsFound({ spec, status }: Pick<TuningJob, 'spec' | 'status'>): Spec {
+  return spec.learnSpace ? { ...spec, space: foundSpace(spec.space, status?.space) } : spec;
 }

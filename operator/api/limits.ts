@@ -10,6 +10,8 @@ export const LIMITS = {
   conditions: 16,
   /** One trial's parameters as JSON, with the longest value of each. */
   pointBytes: 24 * KIB,
+  /** `status.space` as JSON. */
+  learnedSpaceBytes: 64 * KIB,
   objectives: 4,
   constraints: 8,
   spaceConstraints: 32,

@@ -19,7 +19,13 @@ export interface PodAssignment {
 }
 
 interface Messages extends Control {
-  assignment: { kind: 'trial' | 'stop' | 'dismiss'; time: number; assignment?: PodAssignment | undefined };
+  assignment: {
+    kind: 'trial' | 'stop' | 'dismiss';
+    time: number;
+    assignment?: PodAssignment | undefined;
+    /** Advises the running trial to end itself. */
+    shouldStop?: boolean;
+  };
 }
 
 export type ControlName = keyof Messages;

@@ -70,6 +70,7 @@ function withAdmission({ runner, admission, forPods }: Active): AttemptRunner {
       admission.noteLaunch(launch);
       return runner.launch({ ...launch, spec: forPods }, reusable);
     },
+    advise: (attempt) => runner.advise(attempt),
     dispose: (disposals) => runner.dispose(disposals),
   };
 }

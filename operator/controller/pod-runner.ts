@@ -166,6 +166,11 @@ export class PodRunner implements ClusterRunner {
     return this.#parts.admission.createPod(manifest);
   }
 
+  async advise({ id }: Attempt): Promise<void> {
+    const pod = this.#pods.get(attemptKey(id));
+    if (pod) await this.#workers.advise(pod);
+  }
+
   async dispose(disposals: Disposal[]): Promise<void> {
     const asked: Promise<void>[] = [];
     const found = disposals.flatMap(({ attempt, keep }) => {

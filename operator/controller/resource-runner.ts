@@ -132,6 +132,11 @@ export class ResourceRunner implements ClusterRunner {
     await disposeOfPods(this.#parts.cluster, pods);
   }
 
+  /** Only a reused worker takes advice, and a job of resources has none. */
+  advise(): Promise<void> {
+    return Promise.resolve();
+  }
+
   endStep(): [] {
     this.#logs.sweep();
     return [];

@@ -50,6 +50,8 @@ export interface AttemptRunner {
    * results are already stored. May throw a `Refusal`.
    */
   launch(launch: Launch, reusable: readonly Attempt[]): Promise<void>;
+  /** Tells a running attempt that it should end itself. The attempt is given again in each step, until it has ended. */
+  advise(attempt: Attempt): Promise<void>;
   /**
    * Releases closed attempts, and stops and removes those that are not to be kept. That may take several calls: an attempt
    * is given again when it changes, and after ten seconds if it does not.

@@ -1,5 +1,5 @@
 import type { Params } from '../api/space/space.ts';
-import type { SearchSpec } from '../api/spec/spec.ts';
+import type { SearchSpec, Spec } from '../api/spec/spec.ts';
 import { encodeTrial, type Observation } from './history/encoded-trial.ts';
 import { History } from './history/history.ts';
 import { WarmStartJob, type PastJob } from './history/warm-start-job.ts';
@@ -16,8 +16,11 @@ import { TpeSampler } from './samplers/tpe/tpe.ts';
 import { drawAllowed, wanderToAllowed } from './space/allowed-point.ts';
 import { backtrack } from './space/backtrack.ts';
 import { Domain, type Point } from './space/domain.ts';
+import { learnedPoint } from './learning/learned-point.ts';
 
 export type { Observation, PastJob };
+
+export type SearchSettings = SearchSpec & Pick<Spec, 'learnSpace'> & { seed: number };
 
 const KNOWN_POINTS = 16;
 /** The budget for backtracking, about a second of work. It is spent only where the job would otherwise end. */
@@ -40,20 +43,24 @@ export class Search {
   readonly #context: SearchContext;
   readonly #sampler: Sampler;
   readonly #fallback: Sampler;
+  readonly #isLearned: boolean;
 
-  /** `spec` must be valid. */
-  constructor(spec: SearchSpec & { seed: number }, warmStart: readonly PastJob[] = []) {
+  /** `spec` must be valid. With `learnSpace`, its space is the one learned so far, and may be empty. */
+  constructor(spec: SearchSettings, warmStart: readonly PastJob[] = []) {
     const domain = new Domain(spec.space, spec.spaceConstraints);
     const warmStartJobs = warmStart.flatMap((job) => WarmStartJob.of(job, spec, domain) ?? []);
     this.#context = { spec, domain, history: new History(domain), warmStartJobs };
     this.#sampler = SAMPLERS[spec.algorithm](this.#context);
     this.#fallback = new RandomSampler(this.#context);
+    this.#isLearned = spec.learnSpace === true;
   }
 
   /** Adds or replaces the trial of this number, in any order. Pending and stopped trials count as running. */
   observe(trial: Observation): void {
     const { spec, domain, history } = this.#context;
-    history.record(encodeTrial(trial, domain.encode(trial.params), spec));
+    const point = this.#isLearned ? learnedPoint(spec.space, domain, trial, spec.seed) : domain.encode(trial.params);
+    if (point) history.record(encodeTrial(trial, point, spec));
+    else history.forget(trial.number);
   }
 
   /** Drops the trials numbered `number` and up: suggestions that were never stored. */
@@ -63,10 +70,12 @@ export class Search {
 
   /**
    * The point for a new trial, which the caller then observes; undefined if no untried point can be found.
-   * With `fixed`, keeps those values, suggests the rest, and gives a point even if it is a repeat.
+   * With `fixed`, keeps those values, suggests the rest, and gives a point even if it is a repeat. So does every
+   * suggestion in a learned space, since a repeat may be what finds a further parameter.
    */
-  suggest(number: number, fixed?: Params): Params | undefined {
+  suggest(number: number, fixed: Params | undefined = this.#isLearned ? {} : undefined): Params | undefined {
     const { spec, domain, history } = this.#context;
+    if (domain.dimensions.length === 0) return structuredClone(fixed);
     const request = { number, rng: new Rng(spec.seed, number), build: domain.builder(fixed && domain.encode(fixed)) };
     const point = this.#sampler.suggest(request) ?? this.#fallback.suggest(request);
     if (fixed) {

@@ -3,6 +3,7 @@ import { CallerRun, type RunParams } from './caller-run.ts';
 import type { AttachParams, SubmitParams } from './cluster-run.ts';
 import { findJob } from './find-job.ts';
 import type { Channel } from './protocol.ts';
+import type { SuggestParams } from './sampler.ts';
 
 type Method = (params: never, channel: Channel) => Promise<unknown>;
 type StoredJobMethods = typeof import('./stored-job.ts');
@@ -18,6 +19,7 @@ export const METHODS: Record<string, Method> = {
     new (await import('./cluster-run.ts')).ClusterRun(channel).submit(params),
   attach: async (params: AttachParams, channel) =>
     new (await import('./cluster-run.ts')).ClusterRun(channel).attach(params),
+  suggest: async (params: SuggestParams) => (await import('./sampler.ts')).suggest(params),
   annotate: onStoredJob('annotate'),
   fetch: onStoredJob('fetch'),
   add: onStoredJob('add'),

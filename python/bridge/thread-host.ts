@@ -37,7 +37,7 @@ export class ThreadHost implements Host {
     const attempt = this.#running.get(folder);
     if (!attempt || attempt.abandoning) return;
     if (command.kind === 'stop') attempt.abandoning = setTimeout(() => this.#end(folder, 0), ABANDON_AFTER_MS);
-    this.#tell({ kind: 'thread', folder, message: { kind: command.kind } });
+    this.#tell({ kind: 'thread', folder, message: command });
   }
 
   receive(folder: string, message: FromWorker): void {

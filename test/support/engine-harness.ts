@@ -14,6 +14,7 @@ export class EngineHarness {
   /** The attempts by key, such as `3-0` for the first attempt of trial 3. */
   attempts = new Map();
   launches = [];
+  advised = new Set();
   archives = [];
   pastJobs = {};
   events = [];
@@ -177,6 +178,7 @@ export class EngineHarness {
         progress: { kind: 'running', startTime: this.time },
       });
     },
+    advise: async ({ id }) => void this.advised.add(attemptKey(id)),
     dispose: async (disposals) => {
       for (const { attempt, keep } of disposals) {
         const key = attemptKey(attempt.id);

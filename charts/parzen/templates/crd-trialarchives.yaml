@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "trialarchives.parzen.dev" "digest" "c862d9b51efb80c3") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "trialarchives.parzen.dev" "digest" "07668108d7816eaf") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: trialarchives.parzen.dev
   annotations:
-    parzen.dev/digest: 'c862d9b51efb80c3'
+    parzen.dev/digest: '07668108d7816eaf'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -74,7 +74,7 @@ spec:
                       type: number
                     x-kubernetes-map-type: atomic
                   reason:
-                    description: Why it failed or stopped, in one word.
+                    description: Why it failed or stopped, or should stop, in one word.
                     type: string
                   message:
                     description: The same for a person, with the remedy.
@@ -93,6 +93,14 @@ spec:
                     description: When it ended.
                     type: string
                     format: date-time
+                  bounds:
+                    type: object
+                    additionalProperties:
+                      type: array
+                      items:
+                        type: number
+                    x-kubernetes-map-type: atomic
+                    description: With `learnSpace`, the [min, max] that it asked for, for each number whose range varies.
                   createTime:
                     description: When it was planned.
                     type: string
@@ -145,7 +153,7 @@ spec:
                             type: number
                           x-kubernetes-map-type: atomic
                         reason:
-                          description: Why it failed or stopped, in one word.
+                          description: Why it failed or stopped, or should stop, in one word.
                           type: string
                         message:
                           description: The same for a person, with the remedy.

@@ -24,9 +24,13 @@ export interface LocalAssignment {
 
 /**
  * What the run tells a host. A `reported` is answered by either `continue` or `stop`. `kill` ends every attempt at
- * once.
+ * once. `shouldStop` advises a trial to end itself.
  */
-export type HostCommand = StartCommand | { kind: 'stop' | 'continue'; folder: string } | { kind: 'kill' };
+export type HostCommand =
+  | StartCommand
+  | { kind: 'stop'; folder: string }
+  | { kind: 'continue'; folder: string; shouldStop?: boolean | undefined }
+  | { kind: 'kill' };
 
 /**
  * What a host tells the run. `started` comes when a process starts or a worker takes up the attempt. Only a worker

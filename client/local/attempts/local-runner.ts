@@ -33,6 +33,8 @@ interface LocalAttempt {
   isHosted?: boolean;
   /** Set while a worker waits for the answer to a report. The answer is sent once a step has `seen` the new point. */
   report?: 'unseen' | 'seen' | undefined;
+  /** Whether the answers to its reports advise it to end itself. */
+  shouldStop?: boolean;
 }
 
 export interface LocalRunnerParts {
@@ -140,6 +142,12 @@ export class LocalRunner implements AttemptRunner {
     return typeof digest === 'object' ? [...new Set([...digest.sources.values()].map(({ line }) => line))] : [];
   }
 
+  advise({ id }: Attempt): Promise<void> {
+    const attempt = this.#attempts.get(this.#folderOf(id));
+    if (attempt) attempt.shouldStop = true;
+    return Promise.resolve();
+  }
+
   /** Stops the attempts that run, and forgets each once it has ended. Their folders stay. */
   dispose(disposals: Disposal[]): Promise<void> {
     for (const folder of disposals.map(({ attempt }) => this.#folderOf(attempt.id))) {
@@ -163,7 +171,7 @@ export class LocalRunner implements AttemptRunner {
     for (const [folder, attempt] of this.#attempts) {
       if (attempt.report !== 'seen') continue;
       attempt.report = undefined;
-      this.#host.send({ kind: 'continue', folder });
+      this.#host.send({ kind: 'continue', folder, shouldStop: attempt.shouldStop });
     }
   }
 

@@ -23,7 +23,7 @@ function stopAll(isImmediate: boolean): void {
 process.on('message', (command: HostCommand) => {
   if (command.kind === 'start') (command.assignment ? workers : processes).start(command);
   else if (command.kind === 'kill') stopAll(true);
-  else if (command.kind === 'continue') workers.continue(command.folder);
+  else if (command.kind === 'continue') workers.continue(command.folder, command.shouldStop);
   else for (const pool of [processes, workers]) pool.stop(command.folder);
 });
 // Exits that have already happened are handled first, so that they are not taken for stops.

@@ -4,7 +4,9 @@ import type { AttemptPool, AttemptRecords } from './attempt-records.ts';
 import type { Child, ChildEnd } from './child.ts';
 import type { LocalAssignment, StartCommand } from './host.ts';
 
-export type ToWorker = { kind: 'trial'; assignment: LocalAssignment | undefined } | { kind: 'continue' | 'stop' };
+export type ToWorker =
+  | { kind: 'trial'; assignment: LocalAssignment | undefined }
+  | { kind: 'continue' | 'stop'; shouldStop?: boolean | undefined };
 
 /** A message from a worker. `retires` means that the worker is about to exit, and takes no further trial. */
 export type FromWorker = { kind: 'started' | 'reported' } | { kind: 'ended'; exitCode: number; retires?: boolean };
@@ -53,11 +55,11 @@ export class WorkerPool implements AttemptPool {
     worker.process.send({ kind: 'trial', assignment: command.assignment });
   }
 
-  continue(folder: string): void {
+  continue(folder: string, shouldStop?: boolean): void {
     const { attempt, process } = this.#workerOf(folder) ?? {};
     if (attempt?.phase !== 'reported' || attempt.wasStopped) return;
     attempt.phase = 'running';
-    process?.send({ kind: 'continue' });
+    process?.send({ kind: 'continue', shouldStop });
   }
 
   /**

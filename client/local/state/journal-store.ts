@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import type { TuningJob } from '../../../operator/api/job.ts';
+import { specAsFound, type TuningJob } from '../../../operator/api/job.ts';
 import { LIMITS } from '../../../operator/api/limits.ts';
 import { INITIAL_STATUS, isFinished, type Status, type Trial } from '../../../operator/api/status/status.ts';
 import type { JobStore } from '../../../operator/engine/backend.ts';
@@ -48,6 +48,6 @@ export class JournalStore implements JobStore {
 
   readPastJob(name: string): Promise<PastJob | undefined> {
     const job = this.#findJob(name);
-    return Promise.resolve(job && { spec: job.spec, trials: (job.status?.trials ?? []).map(observationOf) });
+    return Promise.resolve(job && { spec: specAsFound(job), trials: (job.status?.trials ?? []).map(observationOf) });
   }
 }

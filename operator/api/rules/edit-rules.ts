@@ -18,7 +18,7 @@ function onlyAppends<T>(before: T[] = [], after: T[] = []): boolean {
 }
 
 const resultRules: Rule<Edit>[] = [
-  ...(['constraints', 'validation', 'warmStart', 'seed'] as const).map((field) => ({
+  ...(['constraints', 'validation', 'warmStart', 'seed', 'learnSpace'] as const).map((field) => ({
     cel: `has(self.spec.${field}) == has(oldSelf.spec.${field}) && (!has(self.spec.${field}) || self.spec.${field} == oldSelf.spec.${field})`,
     holds: ({ before, after }: Edit) => sameJson(before[field], after[field]),
     field,

@@ -1,4 +1,4 @@
-import { canonicalJson, numbersIn, own } from '../json.ts';
+import { canonicalJson, jsonBytes, numbersIn, own } from '../json.ts';
 import { LIMITS } from '../limits.ts';
 import { closestHint } from '../schema/closest-hint.ts';
 import { brokenRules, firstRepeat, type FieldPath, type Problem, type Rule } from '../schema/rule.ts';
@@ -132,8 +132,19 @@ export function spaceProblems(space: Space, path: FieldPath): Problem[] {
   return [...problems, ...brokenRules(spaceRules, space, path)];
 }
 
-/** Checks a point that may leave parameters out. A given conditional parameter needs its parents given too. */
-export function partialPointProblems(space: Space, params: Params, path: FieldPath): Problem[] {
+/**
+ * Checks a point that may leave parameters out. A given conditional parameter needs its parents given too. Where the
+ * space is learned, only the trial can tell whether a value suits it.
+ */
+export function givenPointProblems(
+  { space, learnSpace }: { space: Space; learnSpace?: boolean | undefined },
+  params: Params,
+  path: FieldPath,
+): Problem[] {
+  if (learnSpace) {
+    const message = `these values take ${jsonBytes(params)} bytes, and the limit is ${LIMITS.pointBytes}: use shorter ones`;
+    return jsonBytes(params) > LIMITS.pointBytes ? [{ path, message }] : [];
+  }
   return Object.keys(params).flatMap((name) => {
     const message = givenValueProblem(space, params, name);
     return message ? [{ path: [...path, name], message }] : [];

@@ -7,8 +7,9 @@ import { spaceConstraintProblems } from '../space/space-constraints.ts';
 import { searchSpecSchema, specSchema, type Constraint, type SearchSpec, type Spec } from '../spec/spec.ts';
 import { workspaceRules } from '../spec/workspace.ts';
 import { algorithmRules } from './algorithm-rules.ts';
-import { partialPointProblems, spaceProblems } from './space-rules.ts';
+import { givenPointProblems, spaceProblems } from './space-rules.ts';
 import { trialProblems } from './trial-rules.ts';
+import { learningRules } from './learning-rules.ts';
 
 export const constraintRules: Rule<Constraint>[] = [
   {
@@ -47,6 +48,7 @@ const timeoutRule = (cel: string, field: string, of: (spec: Spec) => string | nu
 });
 
 const jobRules: Rule<Spec>[] = [
+  ...learningRules,
   {
     cel: "has(self.maxTrials) || has(self.timeout) || self.algorithm == 'grid'",
     holds: (spec) => spec.maxTrials !== undefined || spec.timeout !== undefined || spec.algorithm === 'grid',
@@ -82,7 +84,7 @@ const jobRules: Rule<Spec>[] = [
 
 export const specRules: Rule<Spec>[] = [...searchRules, ...jobRules];
 
-function searchProblems(spec: SearchSpec, root: FieldPath): Problem[] {
+function searchProblems(spec: SearchSpec & Pick<Spec, 'learnSpace'>, root: FieldPath): Problem[] {
   const { space, spaceConstraints = [], constraints = [], initialTrials = [] } = spec;
   return [
     ...spaceProblems(space, [...root, 'space']),
@@ -90,7 +92,7 @@ function searchProblems(spec: SearchSpec, root: FieldPath): Problem[] {
     ...brokenRules(searchRules, spec, root),
     ...constraints.flatMap((c, i) => brokenRules(constraintRules, c, [...root, 'constraints', i], c.metric)),
     ...initialTrials.flatMap(({ params }, i) =>
-      partialPointProblems(space, params, [...root, 'initialTrials', i, 'params']),
+      givenPointProblems(spec, params, [...root, 'initialTrials', i, 'params']),
     ),
   ];
 }

@@ -72,7 +72,8 @@ export const parameterSchema = z.strictObject({
     .describe('Makes the parameter active only if each named earlier parameter is active and has one of these values.'),
 });
 
-export const spaceSchema = z.array(parameterSchema).min(1).max(LIMITS.parameters);
+/** A job's space may be empty, if the job learns it. */
+export const spaceSchema = z.array(parameterSchema).max(LIMITS.parameters);
 
 export type Parameter = z.output<typeof parameterSchema>;
 export type Space = Parameter[];

@@ -35,7 +35,7 @@ const validationSchema = z.strictObject({
 
 /** The fields that decide what is suggested. `Study` takes exactly these. */
 export const searchSpecSchema = z.strictObject({
-  space: spaceSchema.describe('The parameters to tune. Once a trial has succeeded, none can be removed or renamed.'),
+  space: spaceSchema.min(1),
   spaceConstraints: z
     .array(z.string().min(1).max(LIMITS.spaceConstraintText))
     .max(LIMITS.spaceConstraints)
@@ -79,6 +79,13 @@ export const searchSpecSchema = z.strictObject({
 });
 
 export const specSchema = searchSpecSchema.extend({
+  space: spaceSchema.describe('The parameters to tune. Once a trial has succeeded, none can be removed or renamed.'),
+  learnSpace: z
+    .boolean()
+    .optional()
+    .describe(
+      'Lets trials ask for parameters that `space` does not declare, and so lets it be empty. Fixed once a trial has succeeded.',
+    ),
   parallelism: z.int().min(1).max(LIMITS.parallelism).default(1).describe('How many trials run at once.'),
   timeout: duration
     .optional()

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { jsonObject, timestamp } from '../schema/fields.ts';
+import { boundsSchema, learnedSpaceSchema } from '../space/learned.ts';
 
 const count = z.int();
 const metrics = z.record(z.string(), z.number()).meta({ 'x-kubernetes-map-type': 'atomic' });
@@ -17,7 +18,7 @@ const runSchema = z.object({
   generation: count.optional().describe('The generation of the spec that it ran under.'),
   worker: z.string().optional().describe('With `trial.reuse` on a cluster, the pod that ran it.'),
   metrics: metrics.optional().describe('What it reported.'),
-  reason: z.string().optional().describe('Why it failed or stopped, in one word.'),
+  reason: z.string().optional().describe('Why it failed or stopped, or should stop, in one word.'),
   message: z.string().optional().describe('The same for a person, with the remedy.'),
   exitCode: count.optional().describe('The exit code, if it failed.'),
   logTail: z.string().optional().describe('The last lines of its log, if it failed.'),
@@ -29,6 +30,7 @@ export const trialSchema = z.object({
   number,
   params,
   ...runSchema.shape,
+  bounds: boundsSchema.optional(),
   createTime: timestamp.optional().describe('When it was planned.'),
   added: count.optional().describe('If it was added by hand, its place in `spec.steering.add`.'),
   curve: z
@@ -80,6 +82,7 @@ export const statusSchema = z.object({
       'Complete and Failed as on a Job; Suspended; Blocked with its cause; Reconciling and Stalled for GitOps.',
     ),
   seed: count.optional().describe('The seed of the search.'),
+  space: learnedSpaceSchema.optional().describe('With `learnSpace`, the parameters that the trials have asked for.'),
   startTime: timestamp.optional().describe('When the job first planned a trial.'),
   completionTime: timestamp.optional().describe('When the job finished.'),
   clock: z

@@ -1,3 +1,4 @@
+import { specAsFound } from '../../api/job.ts';
 import type { Status, Trial } from '../../api/status/status.ts';
 import type { JobStore } from '../../engine/backend.ts';
 import { checkStoredSpec } from '../../engine/state/check-spec.ts';
@@ -59,6 +60,6 @@ export class ClusterStore implements JobStore {
     for (let sequence = 0; sequence < (job.status?.archives ?? 0); sequence++) {
       trials.push(...((await this.#cluster.getArchive(job.metadata, sequence)) ?? []).map(observationOf));
     }
-    return { spec, trials };
+    return { spec: specAsFound({ spec, status: job.status }), trials };
   }
 }

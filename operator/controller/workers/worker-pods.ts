@@ -140,6 +140,13 @@ export class WorkerPods {
     });
   }
 
+  /** Tells a worker's trial, once, that it should end itself. */
+  async advise(pod: Pod): Promise<void> {
+    const orders = controlOf(pod, 'assignment');
+    if (orders?.kind !== 'trial' || orders.shouldStop) return;
+    await this.#tell(pod, { annotations: controlAnnotations({ assignment: { ...orders, shouldStop: true } }) });
+  }
+
   /**
    * Disposes of a closed attempt without deleting its pod, if that can be done: a pruned trial stops at its next
    * report, and an idle worker ends by itself, which keeps its log. Returns undefined if the pod must go.

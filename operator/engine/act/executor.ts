@@ -4,6 +4,7 @@ import type { Actions } from '../plan/actions.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import { Disposer } from './disposer.ts';
 import { Launcher } from './launcher.ts';
+import { settleAll } from './settle.ts';
 
 /** Carries out a step's actions: launches first, and then disposals, which may make room for more launches. */
 export class Executor {
@@ -27,8 +28,13 @@ export class Executor {
    * Launches and disposes of attempts, and returns whether work is left for another step. `isCurrent` says that the
    * status behind the actions is known not to be stale.
    */
-  async act({ launches, disposals, isIdle }: Actions, isCurrent: boolean, backend: Backend): Promise<boolean> {
+  async act(
+    { launches, toAdvise, disposals, isIdle }: Actions,
+    isCurrent: boolean,
+    backend: Backend,
+  ): Promise<boolean> {
     const { clock, store, runner } = backend;
+    await settleAll(toAdvise.map((attempt) => runner.advise(attempt)));
     const reusable = disposals.map(({ attempt }) => attempt).filter(({ isReusable }) => isReusable);
     if (reusable.length > 0) this.#launcher.retryNow();
     const due = this.#launcher.due(launches, clock.now());

@@ -37,7 +37,7 @@ export class Loader {
     const { job, problems, interrupted = false } = step;
     const { spec, metadata } = job;
     if (this.#derived?.generation !== metadata.generation) {
-      const points = problems.length > 0 ? Infinity : spaceSize(spec.space, spec.spaceConstraints);
+      const points = problems.length > 0 || spec.learnSpace ? Infinity : spaceSize(spec.space, spec.spaceConstraints);
       this.#derived = { generation: metadata.generation, revision: trialRevision(spec), setup: setupOf(spec), points };
     }
     this.#seed = spec.seed ?? job.status?.seed ?? this.#seed ?? store.drawSeed();

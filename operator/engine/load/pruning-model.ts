@@ -2,7 +2,7 @@ import { canonicalJson } from '../../api/json.ts';
 import { isFinished, isOpen, type Curve, type Trial } from '../../api/status/status.ts';
 import { pruningRuleOf, type PruningRule } from '../../search/pruning/rule.ts';
 import { attemptKey, deadlineOf } from '../state/attempt.ts';
-import { isSetAside } from '../state/counted.ts';
+import { isSetAside, SHOULD_STOP } from '../state/counted.ts';
 import { wholeCurve } from '../state/curve.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 
@@ -34,7 +34,7 @@ export class PruningModel {
     const rejected = status.trials.filter(isOpen).filter((trial) => {
       const attempt = attempts.get(attemptKey({ trial: trial.number, attempt: trial.attempt ?? 0 }));
       const isRunning = attempt?.progress.kind === 'running' && now < deadlineOf(spec, attempt);
-      if (!isRunning || typeof attempt.log !== 'object') return false;
+      if (!isRunning || trial.reason === SHOULD_STOP || typeof attempt.log !== 'object') return false;
       return this.#judge(pruner, trial, wholeCurve(trial, attempt.log.curve));
     });
     return new Set(rejected.map(({ number }) => number));

@@ -4,12 +4,12 @@ import type { PastJob } from '../../search/history/warm-start-job.ts';
 import type { JobStore } from '../backend.ts';
 import type { Cause } from '../state/attempt.ts';
 
-function whyUseless(past: PastJob | undefined, { space, algorithm }: Spec): string | undefined {
+function whyUseless(past: PastJob | undefined, { space, learnSpace, algorithm }: Spec): string | undefined {
   if (['sobol', 'random', 'grid'].includes(algorithm)) return `is ignored, since ${algorithm} learns nothing`;
   if (!past) return 'no longer exists';
   if (!past.trials.some(({ state }) => state === 'Succeeded')) return 'has no successful trial';
   const isRelated = past.spec.space.some((theirs) => space.some(({ name }) => name === theirs.name));
-  return isRelated ? undefined : "shares no parameter's name with this job";
+  return isRelated || learnSpace ? undefined : "shares no parameter's name with this job";
 }
 
 /** The jobs that `warmStart` names. After a restart they are read again, without any that have been deleted. */

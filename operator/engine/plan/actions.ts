@@ -1,6 +1,6 @@
 /** What must be done to the attempts, so that they match a status that is already stored. */
 import type { Spec } from '../../api/spec/spec.ts';
-import { isOpen, INITIAL_STATUS, plannedCount, type Status } from '../../api/status/status.ts';
+import { isOpen, INITIAL_STATUS, plannedCount, type Status, type Trial } from '../../api/status/status.ts';
 import type { Disposal, Launch } from '../state/actions.ts';
 import {
   attemptKey,
@@ -13,11 +13,17 @@ import {
   type RunWithId,
 } from '../state/attempt.ts';
 import type { Snapshot } from '../state/snapshot.ts';
+import { own, sameJson } from '../../api/json.ts';
+import { plannedRanges, type LearnedParameter } from '../../api/space/learned.ts';
+import type { Params } from '../../api/space/space.ts';
+import { SHOULD_STOP } from '../state/counted.ts';
 
 const FAILED_PODS_KEPT = 10;
 
 export interface Actions {
   launches: Launch[];
+  /** The running attempts whose trials should end themselves. */
+  toAdvise: Attempt[];
   disposals: Disposal[];
   /** Whether no run is open, so that nothing is gained by putting the disposals off. */
   isIdle: boolean;
@@ -33,7 +39,25 @@ function launchesFor(status: Status, snapshot: Snapshot): Launch[] {
   return openRuns(status)
     .filter(({ id }) => !attempts.has(attemptKey(id)) && !occupied.has(runKey(id)))
     .filter(({ id }) => now >= (backoffs.get(runKey(id))?.until ?? now))
-    .map(({ id, owner }) => ({ id, owner, jobName, spec, seed: status.seed ?? 0, generation, revision }));
+    .map(({ id, owner }) => ({
+      ...{ id, owner, jobName, spec, seed: status.seed ?? 0, generation, revision },
+      ...(spec.learnSpace && id.trial !== 'refit' && { ranges: rangesFor(owner, spec, status) }),
+    }));
+}
+
+/** The ranges of a trial's suggested values. An initial trial is known by its values, since the status does not mark it. */
+function rangesFor({ params, added }: Pick<Trial, 'params' | 'added'>, spec: Spec, status: Status): LearnedParameter[] {
+  const isOwn = (entry: { params: Params }): boolean =>
+    Object.entries(entry.params).every(([name, value]) => sameJson(own(params, name), value));
+  const entries = added === undefined ? spec.initialTrials?.filter(isOwn) : spec.steering?.add?.slice(added, added + 1);
+  const given = Object.fromEntries((entries ?? []).flatMap((entry) => Object.entries(entry.params)));
+  return plannedRanges(status.space ?? [], params, given);
+}
+
+function toAdviseIn(status: Status, { attempts }: Snapshot): Attempt[] {
+  return openRuns(status)
+    .flatMap(({ id, run }) => (run.reason === SHOULD_STOP && attempts.get(attemptKey(id))) || [])
+    .filter(({ progress }) => progress.kind === 'running');
 }
 
 function endTimeOf({ attempt: { progress } }: Disposal): number {
@@ -78,6 +102,7 @@ export function disposalsFor(spec: Spec, status: Status, attempts: Snapshot['att
 export function actionsFor(stored: Status = INITIAL_STATUS, snapshot: Snapshot): Actions {
   return {
     launches: snapshot.problems.length > 0 ? [] : launchesFor(stored, snapshot),
+    toAdvise: toAdviseIn(stored, snapshot),
     disposals: disposalsFor(snapshot.spec, stored, snapshot.attempts),
     isIdle: openRuns(stored).length === 0,
   };

@@ -26,11 +26,12 @@ function derivedSeed(seed: number, purpose: string): string {
   return String(hash(`${seed}/${purpose}`) >>> 1);
 }
 
-function trialVariables({ id, owner, spec, seed, jobName }: Launch): Record<string, string> {
+function trialVariables({ id, owner, spec, seed, jobName, ranges = [] }: Launch): Record<string, string> {
   const isRefit = id.trial === 'refit';
   const { folds, trainRatio } = isRefit ? {} : (spec.validation ?? {});
   return {
-    TRIAL_PARAMS: paramsJson(spec.space, owner.params),
+    TRIAL_PARAMS: spec.learnSpace ? JSON.stringify(owner.params) : paramsJson(spec.space, owner.params),
+    ...(spec.learnSpace && { TRIAL_SPACE: JSON.stringify(ranges) }),
     TRIAL_NUMBER: String(owner.number),
     TRIAL_SEED: derivedSeed(seed, `trial/${owner.number}`),
     TRIAL_JOB: jobName,

@@ -6,7 +6,7 @@ const STARTED_DELAY_MS = 2000;
 const CURVE_DELAY_MS = 15_000;
 
 function runDelay(before: Run | undefined, after: Run): number {
-  if (!before || before.attempt !== after.attempt) return 0;
+  if (!before || before.attempt !== after.attempt || before.reason !== after.reason) return 0;
   if (before.state === after.state) return Infinity;
   return isOpen(before) && isOpen(after) ? STARTED_DELAY_MS : 0;
 }

@@ -7,6 +7,8 @@ import type { Snapshot } from '../state/snapshot.ts';
 import { advanceRun } from './run.ts';
 import { causeToEnd, finishedAdditions } from './steering.ts';
 import { advanceTrial, pruneTrial } from './trial.ts';
+import { foundSpace } from '../../api/space/learned.ts';
+import { learn } from './learning.ts';
 
 export interface Recorded {
   status: Status;
@@ -46,21 +48,29 @@ export function record(snapshot: Snapshot): Recorded {
   const finished: Trial[] = [];
   let room: number | undefined;
   let deferred = false;
-  const admit = (trial: Trial, cost: number): boolean => {
-    const left = (room ?? size.room(before.trials)) - cost;
+  let space = spec.learnSpace ? foundSpace(spec.space, before.space) : undefined;
+  const trials = [...before.trials];
+  /** Returns a finished trial as it is to be stored, or undefined if there is no room for it yet. */
+  const admit = (given: Trial, costOf: (trial: Trial) => number): Trial | undefined => {
+    const lesson = space && learn({ trial: given, space }, trials, snapshot);
+    const trial = lesson?.trial ?? given;
+    const left = (room ?? size.room(before.trials)) - costOf(trial);
     deferred ||= left < 0;
-    if (left < 0) return false;
+    if (left < 0) return undefined;
     room = left;
+    space = lesson && [...lesson.space];
     finished.push(trial);
-    return true;
+    return trial;
   };
-  const trials = before.trials.map((trial) => {
+  for (const [index, trial] of before.trials.entries()) {
     const next = advance(trial, snapshot);
-    return next === trial || !isFinished(next) || admit(next, size.costOfFinishing(next)) ? next : trial;
-  });
+    const hasFinished = next !== trial && isFinished(next);
+    trials[index] = hasFinished ? (admit(next, (each) => size.costOfFinishing(each)) ?? trial) : next;
+  }
   for (const addition of finishedAdditions(snapshot)) {
-    const trial = { number: plannedCount(before.counts) + trials.length - before.trials.length, ...addition };
-    if (admit(trial, jsonBytes(trial) + 1)) trials.push(trial);
+    const number = plannedCount(before.counts) + trials.length - before.trials.length;
+    const trial = admit({ number, ...addition }, (each) => jsonBytes(each) + 1);
+    if (trial) trials.push(trial);
   }
   finished.sort((a, b) => Date.parse(a.endTime ?? '') - Date.parse(b.endTime ?? '') || a.number - b.number);
 
@@ -68,6 +78,7 @@ export function record(snapshot: Snapshot): Recorded {
   const status: Status = {
     ...before,
     trials,
+    ...(space && { space }),
     refit: advanceRefit(before, snapshot),
     trialsSinceBest: countSinceBest(before, finished, snapshot),
     baseline: first

@@ -5,7 +5,7 @@ import { clip } from '../../api/text.ts';
 import { logNeed } from '../results/log-need.ts';
 import { outcomeOf, resultIsInLog } from '../results/outcome.ts';
 import { deadlineOf, type Attempt, type Cause, type Exit } from '../state/attempt.ts';
-import { PRUNED_ITSELF } from '../state/counted.ts';
+import { PRUNED_ITSELF, SHOULD_STOP } from '../state/counted.ts';
 import type { LogDigest } from '../state/log.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 
@@ -55,8 +55,9 @@ function afterExit(run: Run, exit: Exit, attempt: Attempt, snapshot: Snapshot): 
     return disrupt(run, 'the log with its result was lost; $TRIAL_RESULT is safer', true, snapshot);
   }
   const log = attempt.log === 'lost' ? undefined : attempt.log;
+  const { reason, ...rest } = run;
   const ended: Run = {
-    ...run,
+    ...rest,
     generation: attempt.generation ?? run.generation,
     worker: attempt.worker,
     startTime: exit.startTime ? isoTime(exit.startTime) : run.startTime,
@@ -66,6 +67,7 @@ function afterExit(run: Run, exit: Exit, attempt: Attempt, snapshot: Snapshot): 
   const outcome = outcomeOf(snapshot.spec, exit, log, isRefit);
   if ('pruned' in outcome) {
     if (isRefit) return failed(ended, REFIT_PRUNED, snapshot.now);
+    if (reason === SHOULD_STOP) return { ...ended, state: 'Pruned' };
     return { ...ended, state: 'Pruned', reason: PRUNED_ITSELF, message: 'it pruned itself' };
   }
   if ('metrics' in outcome) return { ...ended, state: 'Succeeded', metrics: outcome.metrics };

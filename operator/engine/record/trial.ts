@@ -9,6 +9,7 @@ import { attemptKey, runsOf, type Attempt, type Cause } from '../state/attempt.t
 import { earlierPoints, wholeCurve } from '../state/curve.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import { advanceRun, nextAttempt, stopRun } from './run.ts';
+import { SHOULD_STOP } from '../state/counted.ts';
 
 export function newTrial(number: number, params: Params, { spec, generation, now }: Snapshot): Trial {
   const count = spec.validation?.folds;
@@ -87,6 +88,8 @@ function withCurve(trial: Trial, whole: Curve, { spec, now, toPrune }: Snapshot)
   if (whole.length === 0) return trial;
   const curve = thinCurve(whole, spec.pruning);
   if (trial.state === 'Running' && toPrune.has(trial.number)) {
+    // Only the trial's own result can tell which parameters it used, so it is asked to end itself.
+    if (spec.learnSpace) return { ...trial, reason: SHOULD_STOP, curve };
     return { ...trial, state: 'Pruned', curve, endTime: isoTime(now) };
   }
   return sameJson(curve, trial.curve) ? trial : { ...trial, curve };

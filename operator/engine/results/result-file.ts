@@ -16,7 +16,7 @@ export type ResultFile =
 const HYPEROPT_FAILURES = ['fail', 'new', 'running', 'suspended'];
 
 /** Python's json module writes NaN and Infinity bare, which JSON does not allow. */
-function parsePythonJson(text: string): unknown {
+export function parsePythonJson(text: string): unknown {
   const replacements: Record<string, string> = { NaN: 'null', Infinity: '1e999' };
   try {
     return JSON.parse(text.replace(/"(?:[^"\\]|\\.)*"|NaN|Infinity/g, (token) => replacements[token] ?? token));

@@ -1,5 +1,5 @@
 import { own } from '../../api/json.ts';
-import { partialPointProblems } from '../../api/rules/space-rules.ts';
+import { givenPointProblems } from '../../api/rules/space-rules.ts';
 import type { Problem } from '../../api/schema/rule.ts';
 import { outsideOf } from '../../api/space/values.ts';
 import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
@@ -24,9 +24,9 @@ export function addedTrialProblems(spec: Spec, entry: AddedTrial): Problem[] {
 }
 
 function problemsOf(spec: Spec, { params, metrics }: AddedTrial): Problem[] {
-  const problems = partialPointProblems(spec.space, params, []);
+  const problems = givenPointProblems(spec, params, []);
   if (problems.length > 0) return problems;
-  const parameter = metrics && outsideOf(spec.space, params);
+  const parameter = metrics && !spec.learnSpace && outsideOf(spec.space, params);
   if (parameter) return [{ path: [parameter.name], message: 'a result needs a value for every active parameter' }];
   const metric = metrics && requiredMetrics(spec).find((name) => own(metrics, name) === undefined);
   if (metric) return [{ path: [], message: `the result lacks ${metric}: give every objective and constraint` }];

@@ -9,6 +9,9 @@ export const STOPPED_BY_HAND = 'StoppedByHand';
 export const SPEC_EDITED = 'SpecEdited';
 export const PRUNED_ITSELF = 'PrunedItself';
 
+/** The reason of a running trial that `pruning` has rejected, in a job whose trials end themselves. */
+export const SHOULD_STOP = 'ShouldStop';
+
 /** The parts of a job that decide which of its trials count. */
 export interface Terms {
   spec: Spec;
@@ -27,10 +30,13 @@ export function isSetAside(trial: Trial, countedFrom: number): boolean {
   );
 }
 
-/** The parameter by which a trial lies outside the space, if any. A spec that was never edited is not checked. */
+/**
+ * The parameter by which a trial lies outside the space, if any. A spec that was never edited is not checked, and
+ * nor is one whose space is learned.
+ */
 export function outsideParameter(
   trial: Trial,
   { spec, generation }: Omit<Terms, 'countedFrom'>,
 ): Parameter | undefined {
-  return generation > 1 ? outsideOf(spec.space, backfilled(spec.space, trial.params)) : undefined;
+  return generation > 1 && !spec.learnSpace ? outsideOf(spec.space, backfilled(spec.space, trial.params)) : undefined;
 }

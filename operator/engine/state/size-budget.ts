@@ -1,9 +1,9 @@
 /** Keeps a job under `LIMITS.objectBytes`, by deciding what may enter its status and what leaves for an archive. */
-import type { TuningJob } from '../../api/job.ts';
+import { specAsFound, type TuningJob } from '../../api/job.ts';
 import { jsonBytes } from '../../api/json.ts';
 import { LIMITS } from '../../api/limits.ts';
 import { widestPointBytes } from '../../api/space/values.ts';
-import { requiredMetrics } from '../../api/spec/spec.ts';
+import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
 import { isFinished, type Ranked, type Status, type Trial } from '../../api/status/status.ts';
 import { CURVE_POINTS } from '../../search/pruning/curve.ts';
 import { followsCurves } from './curve.ts';
@@ -41,21 +41,30 @@ function bytesOf(trials: readonly Trial[]): number {
   return total;
 }
 
+/** With `learnSpace`, the most that the values given to one trial take, since the space need not have them. */
+function undeclaredBytes({ learnSpace, initialTrials = [], steering }: Spec): number {
+  const given = learnSpace ? [...initialTrials, ...(steering?.add ?? []).filter(({ metrics }) => !metrics)] : [];
+  return Math.max(0, ...given.map(({ params }) => jsonBytes(params)));
+}
+
 export class SizeBudget {
   /** The most that one unfinished trial can take. */
   readonly #unfinishedBytes: number;
   /** The room for `status.trials`. */
   readonly #listBytes: number;
 
-  constructor({ spec, metadata }: TuningJob) {
-    const point = widestPointBytes(spec.space);
+  constructor(job: TuningJob) {
+    const { spec, metadata } = job;
+    const point = widestPointBytes(specAsFound(job).space) + undeclaredBytes(spec);
     const metrics = jsonBytes(requiredMetrics(spec).map((name) => [name, -Number.MAX_VALUE]));
     const run = RUN_BYTES + (spec.trial.reuse ? WORKER_BYTES : 0);
     const folds = (spec.validation?.folds ?? 0) * (run + metrics + EXTRA_METRIC_BYTES.fold);
     const curve = followsCurves(spec) ? CURVE_POINTS * CURVE_POINT_BYTES : 0;
     const front = spec.objectives.length > 1 ? FRONT_BYTES : 0;
+    // `best` and `refit` each hold a point. A learned space may grow to its limits at any time.
+    const ofSpace = spec.learnSpace ? 2 * LIMITS.pointBytes + LIMITS.learnedSpaceBytes : 2 * point;
     this.#unfinishedBytes = point + run + folds + curve;
-    this.#listBytes = LIMITS.objectBytes - jsonBytes({ spec, metadata }) - FIXED_BYTES - 2 * point - front;
+    this.#listBytes = LIMITS.objectBytes - jsonBytes({ spec, metadata }) - FIXED_BYTES - ofSpace - front;
   }
 
   /** How many trials can be in flight. */

@@ -3,9 +3,16 @@ import type { Clock } from '../backend.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import type { Suggester } from './suggester.ts';
+import { foundSpace, type LearnedParameter } from '../../api/space/learned.ts';
+import type { Spec } from '../../api/spec/spec.ts';
 
 /** A result waits this long for the suggestion that could share its write. */
 const SHARED_WRITE_WAIT_MS = 200;
+
+/** The spec as the search sees it. A learned parameter's count is left out, since any change starts a new search. */
+export function searchedSpec(spec: Spec, found: readonly LearnedParameter[] | undefined): Spec {
+  return spec.learnSpace ? { ...spec, space: foundSpace(spec.space, found).map(({ trials, ...rest }) => rest) } : spec;
+}
 
 /** A job's search. After a restart, a new search learns from the stored trials, and suggests the same points. */
 export class SearchModel {
@@ -26,7 +33,8 @@ export class SearchModel {
 
   async suggest({ status, number, wanted }: Plan, snapshot: Snapshot): Promise<Params[]> {
     if (wanted.length === 0) return [];
-    const { spec, generation, pastJobs, archivedTrials } = snapshot;
+    const { generation, pastJobs, archivedTrials } = snapshot;
+    const spec = searchedSpec(snapshot.spec, status.space);
     const history = { pastJobs, archived: archivedTrials, listed: status.trials, countedFrom: status.countedFrom };
     const request = { spec, generation, seed: status.seed ?? 0, ...history, number, wanted };
     const { points, exhausted } = await this.#suggester.suggest(request);

@@ -2,9 +2,9 @@
 import { canonicalJson } from '../../api/json.ts';
 import type { Params } from '../../api/space/space.ts';
 import { backfilled } from '../../api/space/values.ts';
-import type { SearchSpec, Spec } from '../../api/spec/spec.ts';
+import type { Spec } from '../../api/spec/spec.ts';
 import type { Trial } from '../../api/status/status.ts';
-import { Search, type Observation, type PastJob } from '../../search/search.ts';
+import { Search, type SearchSettings, type Observation, type PastJob } from '../../search/search.ts';
 import { isSetAside, outsideParameter } from '../state/counted.ts';
 
 export interface SuggestionRequest {
@@ -33,7 +33,7 @@ export interface Suggester {
 
 export interface SearchMessage extends Pick<SuggestionRequest, 'number' | 'wanted'> {
   /** Present when the search must start afresh. */
-  start?: { spec: SearchSpec & { seed: number }; pastJobs: readonly PastJob[] } | undefined;
+  start?: { spec: SearchSettings; pastJobs: readonly PastJob[] } | undefined;
   changed: Observation[];
 }
 
@@ -41,11 +41,12 @@ export interface SearchMessage extends Pick<SuggestionRequest, 'number' | 'wante
  * What the search is told of a trial. A trial that failed through disruptions, or was pruned before it had a value,
  * says nothing about its point. It is passed as `Stopped`, so that the point still counts as tried.
  */
-export function observationOf({ number, params, state, reason, metrics, curve }: Trial): Observation {
+export function observationOf({ number, params, bounds, state, reason, metrics, curve }: Trial): Observation {
   const taught = (state === 'Failed' && reason === 'Disrupted') || (state === 'Pruned' && !metrics) ? 'Stopped' : state;
   return {
     number,
     params,
+    ...(bounds && { bounds }),
     state: taught,
     metrics,
     curve: state === 'Failed' || state === 'Stopped' ? undefined : curve,
@@ -73,6 +74,7 @@ export class SearchClient {
     const { space, spaceConstraints, algorithm, algorithmOptions, objectives, constraints, maxTrials, pruning } = spec;
     const searched = {
       space,
+      learnSpace: spec.learnSpace,
       spaceConstraints,
       algorithm,
       algorithmOptions,

@@ -4,7 +4,7 @@ import { lossOf } from '../../api/status/ranking.ts';
 import { isFinished, type Curve, type Trial } from '../../api/status/status.ts';
 import type { Point } from '../space/domain.ts';
 
-export type Observation = Pick<Trial, 'number' | 'params' | 'state' | 'metrics' | 'curve'>;
+export type Observation = Pick<Trial, 'number' | 'params' | 'bounds' | 'state' | 'metrics' | 'curve'>;
 
 export type Goals = Pick<SearchSpec, 'objectives' | 'constraints'>;
 

@@ -38,11 +38,16 @@ export class History {
     if (replaced) this.#count(replaced, -1);
   }
 
+  forget(number: number): void {
+    const entry = this.#entries[number];
+    if (!entry) return;
+    this.#entries[number] = undefined;
+    this.#count(entry, -1);
+    while (this.#entries.length > 0 && !this.#entries.at(-1)) this.#entries.pop();
+  }
+
   forgetFrom(number: number): void {
-    while (this.#entries.length > number || (this.#entries.length > 0 && !this.#entries.at(-1))) {
-      const entry = this.#entries.pop();
-      if (entry) this.#count(entry, -1);
-    }
+    while (this.#entries.length > number) this.forget(this.#entries.length - 1);
   }
 
   /** The best results, best first: at most TOP_RESULTS. */

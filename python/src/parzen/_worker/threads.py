@@ -60,6 +60,7 @@ class ThreadWorkers:
             self._start(folder, message["assignment"])
         elif trial := self._running.get(folder):
             trial.is_stopped |= message["kind"] == "stop"
+            trial.should_stop = bool(message.get("shouldStop"))
             trial.answers.put(message["kind"])
 
     def stop_all(self) -> None:

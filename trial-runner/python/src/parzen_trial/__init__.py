@@ -51,6 +51,8 @@ class Context:
     variables: Mapping[str, str] = os.environ
     is_stopped = False
     """Whether Parzen has told this trial to end."""
+    should_stop = False
+    """Whether pruning advises this trial to end itself, as of its last report. Only a job with `learnSpace` advises."""
 
     def run(self, objective: Callable[[Any], object]) -> None:
         """Runs one trial on the calling thread, which has this context meanwhile. Other threads keep theirs."""
@@ -259,7 +261,8 @@ class _Worker(Context):
         if threading.current_thread() is threading.main_thread() and not callable(signal.getsignal(signal.SIGTERM)):
             signal.signal(signal.SIGTERM, self._on_sigterm)
         while assignment := self._next():
-            self.assignment, self.is_stopped = assignment, False
+            self.assignment = assignment
+            self.is_stopped = self.should_stop = False
             with self._published() as variables, _environment(variables):
                 self._begin()
                 exit_code = self._exit_code_of(run_trial)
@@ -354,7 +357,9 @@ class _LocalWorker(_Worker):
 
     def _may_go_on(self) -> bool:
         self._send(kind="reported")
-        return bool(self._receive().get("kind") == "continue")
+        answer = self._receive()
+        self.should_stop = bool(answer.get("shouldStop"))
+        return bool(answer.get("kind") == "continue")
 
     def _end(self, exit_code: int) -> None:
         self._send(kind="ended", exitCode=exit_code, retires=self.retires)
@@ -429,7 +434,12 @@ class PodWorker(_Worker):
         """
         step_seconds = time.time() - self._reported_at
         deadline = time.monotonic() + (min(step_seconds / 20, 1) if step_seconds > 5 else 0)
-        while not (is_stopped := self._orders().get("kind") == "stop") and time.monotonic() < deadline:
+        while True:
+            orders = self._orders()
+            is_stopped = orders.get("kind") == "stop"
+            self.should_stop |= bool(orders.get("shouldStop"))
+            if is_stopped or self.should_stop or time.monotonic() >= deadline:
+                break
             time.sleep(0.005)
         self._reported_at = time.time()
         return not is_stopped

@@ -1,0 +1,39 @@
+/** Where a trial lies in a learned space, which may have changed since the trial ran. */
+import { own, sameJson, type Json } from '../../api/json.ts';
+import type { LearnedParameter } from '../../api/space/learned.ts';
+import type { Trial } from '../../api/status/status.ts';
+import { Rng } from '../math/rng.ts';
+import type { Domain, Point } from '../space/domain.ts';
+import { NumericDimension } from '../space/numeric.ts';
+
+function isWithin({ min = -Infinity, max = Infinity, values }: LearnedParameter, value: Json): boolean {
+  return values
+    ? values.some((each) => sameJson(each, value))
+    : typeof value === 'number' && value >= min && value <= max;
+}
+
+/**
+ * A trial's point. Undefined if one of its values lies outside the space, as after an edit of a range.
+ *
+ * A number whose range varies counts by its position in the range that the trial asked for, so that every point of the
+ * space is one that a trial can take. A parameter that the trial had no use for, though the space has it active there,
+ * gets a random value: the result would have been the same with any.
+ */
+export function learnedPoint(
+  space: readonly LearnedParameter[],
+  domain: Domain,
+  { number, params, bounds }: Pick<Trial, 'number' | 'params' | 'bounds'>,
+  seed: number,
+): Point | undefined {
+  let isOutside = false as boolean;
+  const point = domain.build((dimension, index) => {
+    const parameter = space[index]!;
+    const value = own(params, parameter.name);
+    if (value === undefined) return dimension.draw(new Rng(seed, number, parameter.name).uniform());
+    isOutside ||= !isWithin(parameter, value);
+    const [min, max] = (parameter.varies && own(bounds, parameter.name)) || [];
+    if (min === undefined || max === undefined || typeof value !== 'number') return dimension.codeOf(value);
+    return dimension.codeAt(min === max ? 0.5 : new NumericDimension({ ...parameter, min, max }).positionOf(value));
+  });
+  return isOutside ? undefined : point;
+}
