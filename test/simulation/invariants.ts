@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { jsonBytes } from '../../operator/api/json.ts';
+import { isActive } from '../../operator/api/space/values.ts';
 import { hasEnded, isFinished, isOpen } from '../../operator/api/status/status.ts';
 import { attemptKey, refitRuns, runsOf } from '../../operator/engine/state/attempt.ts';
 import { folderOf } from '../../operator/engine/state/folders.ts';
@@ -64,6 +65,19 @@ export class Invariants {
     assert.equal(new Set(attempts).size, attempts.length, 'no attempt runs twice at once');
   }
 
+  #checkLearning(succeeded) {
+    const { job, used } = this.#world;
+    for (const { number, attempt = 0, params } of succeeded) {
+      assert.deepEqual(params, used.get(attemptKey({ trial: number, attempt })), 'a trial has the values that it used');
+      for (const name of Object.keys(params)) {
+        const parameter = job.status.space.find((each) => each.name === name);
+        assert.ok(isActive(parameter, params), 'the space has every parameter that was used');
+      }
+    }
+    const counted = this.#world.trials.filter((trial) => isFinished(trial) && 'x' in trial.params).length;
+    assert.equal(job.status.space[0]?.trials ?? 0, Math.min(8, counted), 'each trial is learned from once');
+  }
+
   atEnd() {
     const { job, trials, pods, completions, disturbed } = this.#world;
     const { status, spec } = job;
@@ -90,7 +104,9 @@ export class Invariants {
       this.#world.workspace.checkAtEnd(runs.map((run) => ({ name: folderOf(run), attempt: run.id.attempt })));
     }
     assert.equal(status.best?.value ?? Infinity, Math.min(...succeeded.map(({ metrics }) => metrics.loss)));
-    assert.equal(new Set(trials.map(({ params }) => JSON.stringify(params))).size, trials.length, 'no point repeats');
+    const points = new Set(trials.map(({ params }) => JSON.stringify(params)));
+    if (spec.learnSpace) this.#checkLearning(succeeded);
+    else assert.equal(points.size, trials.length, 'no point repeats');
     if (status.reason === 'MaxTrialsReached') assert.ok(spending(status) >= spec.maxTrials, 'the budget was spent');
     if (spec.refit && status.phase === 'Succeeded') assert.equal(status.refit.number, status.best.number);
     for (const { metadata, status } of this.#world.controller.resources.values())

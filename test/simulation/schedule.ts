@@ -33,6 +33,19 @@ function randomSpec(random: SeededRandom) {
   };
 }
 
+export function learningSpec(random: SeededRandom) {
+  return {
+    space: [],
+    learnSpace: true,
+    algorithm: random.pick(['random', 'tpe']),
+    maxTrials: random.int(2, 14),
+    parallelism: random.int(1, 4),
+    maxFailedTrials: 100,
+    refit: random.chance(0.2),
+    trial: { retries: random.pick([0, 0, 1]), image: 'one', reuse: random.chance(0.7) },
+  };
+}
+
 function randomEdit(random: SeededRandom, { trial, suspend }) {
   const version = `v${random.int(0, 9)}`;
   const metadata = { labels: { version } };
@@ -48,9 +61,13 @@ function randomEdit(random: SeededRandom, { trial, suspend }) {
   ]);
 }
 
-export async function runSchedule(seed: number, injectBug = (connection: Connection) => connection) {
+export async function runSchedule(
+  seed: number,
+  injectBug = (connection: Connection) => connection,
+  specOf = randomSpec,
+) {
   const random = new SeededRandom(seed);
-  const world = new World(randomSpec(random), random);
+  const world = new World(specOf(random), random);
   const invariants = new Invariants(world);
   const faultRate = random.pick([0.03, 0.1, 0.25]);
   const counts = { crashes: 0, faults: 0 };
@@ -145,6 +162,7 @@ export async function runSchedule(seed: number, injectBug = (connection: Connect
     reuses: world.trials.filter(({ worker, number }) => worker && !worker.endsWith(`-${number}-0`)).length,
     savedFolders: world.workspace.folders.size,
     replacedWorkspaces: Math.max(0, world.workspace.starts - 1),
+    learned: status.space?.length ?? 0,
     edits: metadata.generation - 1,
     archives: status.archives ?? 0,
     reason: status.reason,

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { runSchedule } from './schedule.ts';
+import { learningSpec, runSchedule } from './schedule.ts';
 
 /** PARZEN_SCHEDULES=50000 searches further. */
 const seeds = Array.from({ length: Number(process.env.PARZEN_SCHEDULES ?? 1400) }, (_, seed) => seed);
@@ -47,6 +47,23 @@ it(
       'NoSuccessfulTrial',
     ];
     expect(new Set(outcomes.map(({ reason }) => reason))).toEqual(new Set(endings));
+  },
+);
+
+it(
+  'gives each trial the values that it used, and learns from it once, under every schedule',
+  { timeout: 0 },
+  async () => {
+    const outcomes = [];
+    for (const seed of seeds.slice(0, seeds.length / 5)) {
+      const withSeed = (cause) => Promise.reject(new Error(`schedule ${seed}: ${cause.message}`, { cause }));
+      outcomes.push(await runSchedule(seed, undefined, learningSpec).catch(withSeed));
+    }
+    for (const [kind, least] of Object.entries({ crashes: 200, reruns: 50, reuses: 100, learned: 500 }))
+      expect(
+        outcomes.reduce((sum, outcome) => sum + outcome[kind], 0),
+        kind,
+      ).toBeGreaterThan(least);
   },
 );
 

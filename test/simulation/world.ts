@@ -4,6 +4,7 @@ import { INITIAL_STATUS } from '../../operator/api/status/status.ts';
 import { controlOf } from '../../operator/contract/control.ts';
 import { CONTAINERS, LABELS } from '../../operator/contract/names.ts';
 import { isWorker } from '../../operator/contract/pod.ts';
+import { AskingTrial } from '../support/asking-trial.ts';
 import { isMember, rankOf, ResourceController } from './resources.ts';
 import { WorkerProcess } from './worker.ts';
 import { isWorkspacePod, SimulatedWorkspace } from './workspace.ts';
@@ -32,7 +33,17 @@ const isMirroring = ({ status }) =>
 /** What a trial reports when left to finish. Undefined: it crashes. */
 export const trueLoss = ({ x }, fold = 0) => (x % 7 === 0 ? undefined : x + fold);
 
+/** The objective of a job with `learnSpace`. It has a branch, and a range that depends on another parameter. */
+export function askingTrial(variables) {
+  const trial = new AskingTrial(variables);
+  const x = trial.int('x', 1, 1000);
+  if (trial.choice('kind', ['plain', 'deep']) === 'deep') trial.int('y', 0, x);
+  return trial;
+}
+
 export class World {
+  /** With `learnSpace`, the values that each attempt used. */
+  used = new Map();
   now = Date.UTC(2030, 0, 1);
   version = 0;
   job;
@@ -237,16 +248,22 @@ export class World {
     if (worker && (!worker.assignment || worker.endTime !== undefined)) return this.#moveIdleWorker(pod, worker);
     // A worker reports a result only once its folder is saved.
     if (worker && !this.workspace.save(pod)) return;
-    const params = worker?.assignment.variables.TRIAL_PARAMS ?? envOf(pod, 'TRIAL_PARAMS');
-    const loss = trueLoss(JSON.parse(params), Number(pod.metadata.labels[LABELS.fold] ?? 0));
-    const isInLog = this.#random.chance(0.3);
+    const names = ['TRIAL_PARAMS', 'TRIAL_SPACE', 'TRIAL_SEED'];
+    const variables = worker?.assignment.variables ?? Object.fromEntries(names.map((name) => [name, envOf(pod, name)]));
+    const asking = variables.TRIAL_SPACE && askingTrial(variables);
+    if (asking) this.used.set(attemptOf(pod), asking.params);
+    const loss = trueLoss(
+      asking?.params ?? JSON.parse(variables.TRIAL_PARAMS),
+      Number(pod.metadata.labels[LABELS.fold] ?? 0),
+    );
+    const isInLog = this.#random.chance(0.3) && !asking;
     const exitCode = loss === undefined ? 1 : 0;
-    const result = isInLog ? '' : String(loss ?? '');
+    const result = asking?.result(exitCode ? { status: 'fail' } : { loss }) ?? (isInLog ? '' : String(loss ?? ''));
     const log = isInLog ? `loss=${loss}\n` : '';
     this.completions.set(attemptOf(pod), (this.completions.get(attemptOf(pod)) ?? 0) + 1);
     this.logs.set(pod.metadata.uid, log);
     // A trial that fails may take its worker with it.
-    if (worker && !(exitCode && this.#random.chance(0.5))) worker.end(this.now, exitCode, result, log);
+    if (worker && !(exitCode && !asking && this.#random.chance(0.5))) worker.end(this.now, exitCode, result, log);
     else this.#terminate(pod, exitCode, result);
   }
 

@@ -58,6 +58,7 @@ export const GOOD: Record<string, string | Buffer> = {
   }),
   'a grid of 10^30 points': manifest({ algorithm: 'grid', space: wide(30) }),
   'log with step': parameter('type: int, min: 8, max: 512, log: true, step: 8'),
+  'a learned space': manifest({ space: '[]', learnSpace: true }),
   'a constraint of the space': manifest({ spaceConstraints: '[x <= 0.5]' }),
   'priors with no bounds': parameter('type: float, mean: 0.01, stddev: 2, log: true'),
   'initial points that omit inactive parameters': manifest({
@@ -86,6 +87,9 @@ export const REFUSED_AT_APPLY: Record<string, [string, string]> = {
   'a name that YAML reads as a boolean': [manifest({ space: '[{ name: n, type: int, min: 0, max: 1 }]' }), 'name'],
   'a name with a space': [manifest({ space: '[{ name: a b, type: int, min: 0, max: 1 }]' }), 'name'],
   'a repeated name': [manifest({ space: `[${X}, ${X}]` }), 'own name'],
+  'an empty space': [manifest({ space: '[]' }), 'at least 1'],
+  'a grid over a learned space': [manifest({ space: '[]', learnSpace: true, algorithm: 'grid' }), 'in advance'],
+  'pruning of a learned space with no workers': [manifest({ learnSpace: true, pruning: '{}' }), 'trial.reuse'],
   'no space': [manifest({ space: undefined }), 'space'],
   'no trial': [manifest({ trial: undefined }), 'trial'],
   'no end': [manifest({ maxTrials: undefined }), 'maxTrials or timeout'],
