@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from experiments import crashes, pruning, regret, speed, tradeoffs, warm_start
-from optimisers import PEERS
+from optimisers import LEARNED, PEERS
 from problems.public import public_problems
 from settings import Settings
 
@@ -12,6 +12,7 @@ EXPERIMENTS = {
     "regret": regret.regret,
     "hard": regret.hard,
     "hard-unseen": regret.hard_unseen,
+    "branches": regret.branches,
     "luck": regret.luck,
     "crashes": crashes.crashes,
     "long": regret.long,
@@ -22,7 +23,7 @@ EXPERIMENTS = {
     "speed": speed.speed,
     "limits": speed.limits,
 }
-OPTIMISERS = [*PEERS, *(f"parzen-{name}" for name in ("auto", "tpe", "cmaes", "sobol", "random"))]
+OPTIMISERS = [*PEERS, LEARNED, *(f"parzen-{name}" for name in ("auto", "tpe", "cmaes", "sobol", "random"))]
 
 
 def positive(text: str) -> int:

@@ -1,5 +1,6 @@
 """Parzen and its peers behind one interface. Every peer runs with its default settings."""
 
+import importlib
 import json
 import math
 import subprocess
@@ -52,8 +53,9 @@ class Optuna:
         warnings.simplefilter("ignore")
         self.task = task
         limits = {"constraints_func": lambda trial: [trial.user_attrs["excess"]]} if task.constrained else {}
+        samplers = importlib.import_module("parzen.optuna") if sampler == "ParzenSampler" else optuna.samplers
         self.study = optuna.create_study(
-            sampler=getattr(optuna.samplers, sampler)(seed=task.seed, **limits),
+            sampler=getattr(samplers, sampler)(seed=task.seed, **limits),
             directions=["minimize"] * task.objectives,
             pruner=pruner,
             # Hyperband assigns its brackets by a hash of the name.
@@ -181,9 +183,13 @@ class Parzen:
 
 
 PEERS = ("random", "hyperopt", "optuna-tpe", "optuna-gp")
+LEARNED = "parzen-learned"
+"""Parzen's `auto`, told nothing of the space: it learns that from an Optuna objective, as a job with learnSpace does."""
 
 
 def create(name: str, task: Task) -> Optimiser:
+    if name == LEARNED:
+        return Optuna(task, "ParzenSampler")
     if name.startswith("parzen-"):
         return Parzen(task, name.removeprefix("parzen-"))
     if name.startswith("optuna-"):

@@ -3,14 +3,8 @@
 set -euo pipefail
 
 here=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
-venv=${XDG_CACHE_HOME:-$HOME/.cache}/parzen/search-venv
-
-if ! cmp -s "$here/requirements.txt" "$venv/requirements.txt"; then
-  echo "Installing the peers into $venv. With PyTorch, this takes several gigabytes." >&2
-  python3 -m venv "$venv"
-  "$venv/bin/pip" install --quiet --requirement "$here/requirements.txt"
-  cp "$here/requirements.txt" "$venv/requirements.txt"
-fi
+# With PyTorch, the first install takes several gigabytes.
+venv=$("$here/../../python/install.sh" search "$here/requirements.txt")
 
 # One thread each, as Parzen has.
 export OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 MKL_NUM_THREADS=1

@@ -8,7 +8,8 @@ from typing import TypeAlias
 import numpy as np
 from chart import draw_chart
 from numpy.typing import NDArray
-from optimisers import PEERS, Task, call
+from optimisers import LEARNED, PEERS, Task, call
+from problems.branches import BRANCHES
 from problems.functions import FUNCTIONS, LONG, NOISY, SPARSE, UNSEEN
 from problems.models import MODELS
 from problems.problem import Problem
@@ -110,6 +111,10 @@ def hard(settings: Settings) -> None:
 
 def hard_unseen(settings: Settings) -> None:
     compare(UNSEEN, settings.optimisers or ["random", BASELINE, "optuna-gp", *OURS], settings, 100, FLOOR)
+
+
+def branches(settings: Settings) -> None:
+    compare(BRANCHES, settings.optimisers or ["random", BASELINE, "parzen-auto", LEARNED], settings, 100, FLOOR)
 
 
 def luck(settings: Settings) -> None:
