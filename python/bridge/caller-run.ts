@@ -11,6 +11,7 @@ import { checkManifest } from '../../client/manifest/jobs.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { editProblems } from '../../operator/api/rules/edit-rules.ts';
 import { WARNINGS, trueCondition, type Status } from '../../operator/api/status/status.ts';
+import type { AttemptId } from '../../operator/engine/state/attempt.ts';
 import { eventsFor } from '../../operator/telemetry/events.ts';
 import { invalid } from './invalid.ts';
 import type { Channel, Message } from './protocol.ts';
@@ -29,6 +30,8 @@ export interface RunParams {
   onThreads: boolean;
   /** Whether no trial starts until the caller has answered each `status` with `seen`, so that it can stop the job first. */
   isLockstep: boolean;
+  /** Whether each trial waits for the caller's `start`, so that the caller can prepare it, or never run it. */
+  startsOnRequest?: boolean;
   /** For the workers, but no part of the job. */
   env: Record<string, string>;
 }
@@ -41,6 +44,8 @@ export class CallerRun {
   #run: LocalRun | undefined;
   /** How many statuses the caller has yet to answer with `seen`. */
   #unseen = 0;
+  /** The trials for which the caller has sent `start`. */
+  readonly #requested = new Set<AttemptId['trial']>();
 
   constructor(params: RunParams, { tell, listen }: Channel) {
     this.#params = params;
@@ -49,7 +54,7 @@ export class CallerRun {
   }
 
   async run(): Promise<void> {
-    const { manifest: value, stateDir, generation, fresh, onThreads, env } = this.#params;
+    const { manifest: value, stateDir, generation, fresh, onThreads, startsOnRequest, env } = this.#params;
     const { metadata, problems, spec } = checkManifest(value);
     const findJob = (name: string): TuningJob | undefined => readJob(jobFolder(stateDir, { name }));
     const machine = new Machine(process.env);
@@ -63,7 +68,8 @@ export class CallerRun {
     const openHost = onThreads
       ? (listener: HostListener) => (this.#threads = new ThreadHost(listener, this.#tell))
       : supervisorHost;
-    const mayStart = (): boolean => this.#unseen === 0;
+    const mayStart = ({ trial }: AttemptId): boolean =>
+      this.#unseen === 0 && (!startsOnRequest || this.#requested.has(trial));
     const run = (this.#run = new LocalRun({
       jobFolder: folder,
       cwd: process.cwd(),
@@ -91,7 +97,10 @@ export class CallerRun {
 
   #receive(message: Message): void {
     if (message.kind === 'thread') this.#threads?.receive(message.folder, message.message);
-    else if (message.kind !== 'seen') this.#run?.interrupt();
+    else if (message.kind === 'start') {
+      this.#requested.add(message.trial);
+      this.#run?.startQueued();
+    } else if (message.kind !== 'seen') this.#run?.interrupt();
     else if (--this.#unseen === 0) this.#run?.startQueued();
   }
 

@@ -26,6 +26,8 @@ export interface ErrorReply {
 export type Message =
   /** `leave` means that the caller is gone, which stops a local job and no other. `seen` answers one `status`. */
   | { kind: 'interrupt' | 'leave' | 'seen' }
+  /** Lets a trial start, in a local job that runs with `startsOnRequest`. */
+  | { kind: 'start'; trial: number }
   /** One of the caller's threads speaks of the attempt in `folder`. */
   | { kind: 'thread'; folder: string; message: FromWorker };
 

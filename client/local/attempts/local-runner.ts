@@ -44,8 +44,8 @@ export interface LocalRunnerParts {
   machine: Machine;
   openHost: (listener: HostListener) => Host;
   wake: (error?: Error) => void;
-  /** While this returns false, launched attempts stay queued. Call `startQueued` when it turns true. */
-  mayStart?: () => boolean;
+  /** While this returns false for an attempt, it stays queued, as do later ones. Call `startQueued` when it turns true. */
+  mayStart?: (id: AttemptId) => boolean;
 }
 
 function progressAfter(folder: string, startTime: number | undefined, exit: ExitRecord): Progress {
@@ -214,7 +214,7 @@ export class LocalRunner implements AttemptRunner {
     const { machine, cwd, jobFolder, mayStart = () => true } = this.#parts;
     for (const [folder, launch] of this.#queue) {
       const attempt = this.#attempts.get(folder);
-      const devices = this.isPaused || !mayStart() ? undefined : machine.takeGpus(launch.spec);
+      const devices = this.isPaused || !mayStart(launch.id) ? undefined : machine.takeGpus(launch.spec);
       if (!devices || !attempt) return;
       this.#queue.delete(folder);
       const files = attemptFiles(folder);
