@@ -53,6 +53,8 @@ class Context:
     """Whether Parzen has told this trial to end."""
     should_stop = False
     """Whether pruning advises this trial to end itself, as of its last report. Only a job with `learnSpace` advises."""
+    keeps_result = False
+    """A host sets this once it has written the trial's result, so that an exception does not replace that."""
 
     def run(self, objective: Callable[[Any], object]) -> None:
         """Runs one trial on the calling thread, which has this context meanwhile. Other threads keep theirs."""
@@ -217,7 +219,8 @@ def _run_trial(objective: Callable[[Any], object], space: Any) -> None:
         if not current_context().is_stopped:
             current_context().write_result(to_json({"status": "pruned"}))
     except Exception as error:
-        current_context().write_result(_failure(f"{type(error).__name__}: {error}"))
+        if not current_context().keeps_result:
+            current_context().write_result(_failure(f"{type(error).__name__}: {error}"))
         raise
 
 
@@ -262,7 +265,7 @@ class _Worker(Context):
             signal.signal(signal.SIGTERM, self._on_sigterm)
         while assignment := self._next():
             self.assignment = assignment
-            self.is_stopped = self.should_stop = False
+            self.is_stopped = self.should_stop = self.keeps_result = False
             with self._published() as variables, _environment(variables):
                 self._begin()
                 exit_code = self._exit_code_of(run_trial)
