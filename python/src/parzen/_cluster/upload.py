@@ -13,7 +13,11 @@ from parzen._worker import payload
 from parzen._worker.task import Task
 
 PYTHON_VERSION = sys.version_info[:2]
-ADAPTERS = {"parzen._space.hyperopt_space": "hyperopt", "parzen._sklearn.cross_validation": "scikit-learn"}
+ADAPTERS = {
+    "parzen._space.hyperopt_space": "hyperopt",
+    "parzen._sklearn.cross_validation": "scikit-learn",
+    "parzen._optuna.task": "optuna",
+}
 """What a worker needs for Parzen's own sake, and so gets without being asked."""
 
 

@@ -38,7 +38,8 @@ def _variables_of(objective: Any) -> Iterator[tuple[str, Callable[[], Any]]]:
         yield from ((name, functools.partial(objective.keywords.get, name)) for name in objective.keywords)
         yield "an argument of its partial", lambda: objective.args
     owner = getattr(function, "__self__", function)
-    if type(owner).__module__ == "__main__" and hasattr(owner, "__dict__"):
+    is_users = type(owner).__module__ == "__main__" or own_file_of(type(owner).__module__)
+    if is_users and hasattr(owner, "__dict__"):
         yield (
             "its own attributes",
             lambda: {name: _state_of(each) for name, each in vars(owner).items() if name[0] != "_"},

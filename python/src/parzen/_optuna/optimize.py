@@ -1,0 +1,194 @@
+"""Runs a call of `optimize` in rounds. A round runs the study's job once, and most calls need only one."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from optuna.trial import FrozenTrial, TrialState
+
+from parzen._code.bytecode import names_in
+from parzen._code.survey import survey
+from parzen._optuna import reload
+from parzen._optuna.call import Call
+from parzen._optuna.caller_state import changed_variables
+from parzen._optuna.cluster_round import AttachedStudyJob, ClusterRound
+from parzen._optuna.grid import untried_ids
+from parzen._optuna.job_choice import MOST_TRIALS, Choice, choose_job
+from parzen._optuna.jobs import searched_count
+from parzen._optuna.local_round import LocalRound
+from parzen._optuna.metrics import CONSTRAINT, aim_fields, constraints_in, value_names
+from parzen._optuna.pruning import Pruning, pruning_of
+from parzen._optuna.sampling import Sampling, sampling_of
+from parzen._optuna.starts import Schedule, StartFolder
+from parzen._optuna.task import LearnedSpace, StudyTask
+from parzen._run.job import warn_user
+from parzen._run.session import Session
+from parzen._worker.reports import Aim, patterns_for
+
+LEAST_GRACE_SECONDS = 3600
+"""How long after a call's timeout a job on a cluster stops by itself at the earliest, in case the caller is gone."""
+SEND_BACK = "Keep such things with trial.set_user_attr, and read them from the study's trials."
+
+
+@dataclass
+class Optimizer:
+    call: Call
+    objective: Callable[[Any], Any]
+    parallelism: int
+    collects_garbage: bool
+    _on_threads: bool = False
+
+    def run(self) -> None:
+        call = self.call
+        self._settle()
+        self._read_objective()
+        try:
+            while call.remaining > 0 and not call.is_stopped and self._run_round():
+                pass
+        finally:
+            reload.save(call.study, call.jobs)
+        if call.error is not None:
+            raise call.error
+
+    def _settle(self) -> None:
+        """Takes in the trials that an interrupted call has left running on the cluster."""
+        study, jobs = self.call.study, self.call.jobs
+        if jobs.on and jobs.name and jobs.scheduled:
+            earlier_call = Call(study, jobs)
+            with contextlib.closing(Session()) as session:
+                if jobs.find(jobs.name, session):
+                    AttachedStudyJob(jobs.on, jobs.options(jobs.name, session), earlier_call).follow()
+            earlier_call.abandon_running("its job has been deleted")
+            jobs.scheduled = None
+            self.call.recorder = earlier_call.recorder
+            study._stop_flag = False
+        # Any trials that are left belong to the call in whose callback this copy of the study was pickled.
+        jobs.running.clear()
+
+    def _read_objective(self) -> None:
+        call = self.call
+        with call.study._going_to_workers():  # type: ignore[attr-defined]
+            reached = survey(self.objective)
+        call.is_constrained = any("set_constraint" in names_in(each.__code__).attributes for each in reached.functions)
+        names = ", ".join(changed_variables(self.objective, reached)[:8])
+        self._on_threads = bool(names)
+        if names and call.jobs.on:
+            warn_user(f"The objective changes {names}, but in a pod's own copy, so yours stays as it is. {SEND_BACK}")
+        elif names:
+            warn_user(
+                f"The objective changes {names}, so its trials run on threads of this process, as in Optuna, and not "
+                f"in processes of their own. {SEND_BACK}"
+            )
+
+    def _run_round(self) -> bool:
+        """Returns whether there may be more to run."""
+        call = self.call
+        study, jobs = call.study, call.jobs
+        sampling, pruning = sampling_of(study.sampler), pruning_of(study)
+        if pruning.warning:
+            warn_user(pruning.warning)
+        trials = study.get_trials(deepcopy=False)
+        waiting = [trial for trial in trials if trial.state == TrialState.WAITING]
+        wanted, grid_ids = call.remaining, None
+        if sampling.grid:
+            grid_ids = untried_ids(sampling.grid, trials, running_counts=True)
+            if not grid_ids and call.started == 0:
+                # The trials that still count as running may be those of a process that was killed.
+                grid_ids = untried_ids(sampling.grid, trials, running_counts=False)
+            wanted = min(wanted, len(waiting) + len(grid_ids))
+        if wanted == 0:
+            if call.started == 0:
+                warn_user("Nothing ran, since the study has tried every point of its grid.")
+            return False
+        call.is_constrained |= bool(sampling.constraints_func) or any(constraints_in(t.system_attrs) for t in trials)
+        call.needs_new_round = False
+        started = call.started
+        aims = aim_fields(study.directions, call.is_constrained)
+        with contextlib.closing(Session()) as session:
+            label = str(getattr(self.objective, "__name__", "study"))
+            choice = choose_job(jobs, trials, aims, sampling.seed, label, session)
+            spec = {**aims, **sampling.fields(), **self._fields(choice, pruning, wanted)}
+            options = jobs.options(choice.name, session)
+            options.fresh = choice.fresh
+            options.on_threads = self._on_threads
+            task = self._task(sampling, pruning)
+
+            def on_open() -> None:
+                jobs.name, jobs.known, jobs.searched = choice.name, choice.known, searched_count(choice.records)
+                reload.save(study, jobs)
+
+            if jobs.on:
+                schedule = self._schedule(choice, waiting, len(trials), grid_ids)
+                ClusterRound(call, task, spec, options, schedule, on_open).follow()
+            elif not self._ran(LocalRound(call, task, spec, options, grid_ids, on_open)):
+                return True
+        if call.started == started and not call.is_stopped:
+            raise RuntimeError(f"The job {choice.name} has ended before any trial started: see `parzen status`.")
+        return True
+
+    def _ran(self, job: LocalRound) -> bool:
+        """False if another process is running a job of this name, so that the study must try again with another."""
+        jobs = self.call.jobs
+        try:
+            job.follow()
+        except ValueError as error:
+            if job.is_open or jobs.stem is None or "is in use by another parzen run" not in str(error):
+                raise
+            if not jobs.has_storage:
+                warn_user(f"Another process runs the job {job.options.name}, so this study's job gets another name.")
+            jobs.stem = jobs.name = None
+            return False
+        return True
+
+    def _fields(self, choice: Choice, pruning: Pruning, wanted: float) -> dict[str, Any]:
+        call = self.call
+        fields = {
+            **choice.fields,
+            "learnSpace": True,
+            "maxTrials": int(min(MOST_TRIALS, searched_count(choice.records) + wanted)),
+            "maxFailedTrials": MOST_TRIALS,
+            "parallelism": self.parallelism,
+            "trial": {"metricPatterns": patterns_for(value_names(len(call.study.directions)))},
+            **({"pruning": pruning.rule} if pruning.rule else {}),
+        }
+        if call.jobs.on and math.isfinite(call.timeout):
+            used = (choice.stored or {}).get("status", {}).get("clock", {}).get("seconds", 0)
+            fields["timeout"] = math.ceil(used + call.timeout + max(call.timeout, LEAST_GRACE_SECONDS))
+        return fields
+
+    def _task(self, sampling: Sampling, pruning: Pruning) -> StudyTask:
+        call, study = self.call, self.call.study
+        names = value_names(len(study.directions))
+        return StudyTask(
+            self.objective,
+            LearnedSpace(),
+            names,
+            [CONSTRAINT] if call.is_constrained else [],
+            Aim(names[0]),
+            {"value"},
+            study_name=study.study_name,
+            directions=study.directions,
+            study_attrs=study.user_attrs if call.jobs.on else {},
+            study_system_attrs=study._storage.get_study_system_attrs(study._study_id),
+            starts=StartFolder(),
+            pruner=pruning.pruner,
+            fixed=sampling.fixed,
+            grid=sampling.grid,
+            constraints_func=sampling.constraints_func,
+            catch=call.catch,
+            collects_garbage=self.collects_garbage,
+        )
+
+    def _schedule(self, choice: Choice, waiting: list[FrozenTrial], count: int, grid_ids: list[int] | None) -> Schedule:
+        recorder = self.call.recorder
+        return Schedule(
+            stopped=[each["number"] for each in choice.records if each["state"] == "Stopped"],
+            first_new=choice.next_number,
+            waiting=[recorder.start_of(trial._trial_id) for trial in waiting],
+            next_number=count,
+            completed=recorder.completed,
+            parallelism=self.parallelism,
+            grid_ids=grid_ids,
+        )
