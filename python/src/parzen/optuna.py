@@ -81,7 +81,7 @@ def create_study(
     if pruner is not None:
         check_pruner(pruner)
     aim_fields([optuna.study.StudyDirection.MINIMIZE] * len(directions or ()), is_constrained=False)
-    jobs = Jobs(checked(on), state_path(state_dir), study_name and stem_of(study_name) or None, storage is not None)
+    jobs = Jobs(checked(on), state_path(state_dir), stem_of(study_name) if study_name else None, storage is not None)
     stored = reload.stored_jobs(jobs) if jobs.can_be_reloaded and (load_if_exists or on) else []
     if stored and not load_if_exists:
         raise optuna.exceptions.DuplicatedStudyError(

@@ -23,7 +23,7 @@ def _instructions_of(function: types.FunctionType) -> Iterator[list[dis.Instruct
 
 
 def _changes_container(following: list[dis.Instruction]) -> bool:
-    """Whether these instructions change the container loaded before them, as in `.append(x)` or `[trial.number] = x`."""
+    """Whether these instructions change the container just loaded, as in `.append(x)` or `[trial.number] = x`."""
     if following and following[0].opname in ATTRIBUTES:
         return following[0].argval in CHANGING_METHODS
     after_key = [each.opname for each in following[1:] if each.opname not in ATTRIBUTES]
@@ -67,5 +67,5 @@ def changed_variables(objective: Any, reached: Digester) -> list[str]:
     owner = getattr(called, "__self__", called)
     method = getattr(called, "__func__", None) or inspect.getattr_static(type(called), "__call__", None)
     if method in reached.functions:
-        names.update(_attributes_set_by(method, owner))  # type: ignore[arg-type]
+        names.update(_attributes_set_by(method, owner))
     return sorted(names)

@@ -10,7 +10,8 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
-from parzen._space.labels import index_of, labels_of, plain
+from parzen._optuna.options import option_index
+from parzen._space.labels import labels_of, plain
 
 LONGEST_NAME_BYTES = 128
 LARGEST_INT = 2**53 - 1
@@ -67,7 +68,7 @@ def range_of(distribution: Any) -> Range:
 
 def internal_value(distribution: BaseDistribution, value: Any) -> float:
     """The value as a storage takes it. Unlike Optuna's own conversion, this tells the options `1` and `True` apart."""
-    index = index_of(distribution.choices, value) if isinstance(distribution, CategoricalDistribution) else None
+    index = option_index(distribution.choices, value) if isinstance(distribution, CategoricalDistribution) else None
     return distribution.to_internal_repr(value) if index is None else index
 
 

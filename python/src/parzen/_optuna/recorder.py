@@ -10,13 +10,13 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.trial import TrialState
 
 from parzen._optuna.metrics import CONSTRAINT, CONSTRAINTS_KEY, value_names
+from parzen._optuna.options import are_same_options
 from parzen._optuna.outcome import FAILED_LINE, Outcome
 from parzen._optuna.plan import NO_VALUE, users_value
 from parzen._optuna.ranges import engine_name, internal_value
 from parzen._optuna.starts import Start
 from parzen._results.trial import Trial
 from parzen._run.job import warn_user
-from parzen._space.labels import labels_of
 from parzen._worker.reports import MARKER
 
 REPORT_LINE = re.compile(rf"\r?{re.escape(MARKER)}.*\n")
@@ -102,7 +102,9 @@ class Recorder:
     @staticmethod
     def show_output(trial: Trial) -> None:
         """Prints what the objective has printed in its worker."""
-        text = REPORT_LINE.sub("", trial._text("log") or "").partition(f"\n{FAILED_LINE}\n")[0]
+        path = trial._path("log")
+        log = path.read_bytes().decode(errors="replace") if path else ""
+        text = REPORT_LINE.sub("", log).partition(f"\n{FAILED_LINE}\n")[0]
         if text and sys.stdout:
             print(text, end="" if text.endswith("\n") else "\n", flush=True)
 
@@ -116,7 +118,7 @@ class Recorder:
         """Each trial sends its own copies of a choice's objects, which the storage would take for other options."""
         known = self._distributions.get(name)
         if isinstance(known, CategoricalDistribution) and isinstance(distribution, CategoricalDistribution):
-            return known if labels_of(known.choices) == labels_of(distribution.choices) else distribution
+            return known if are_same_options(known.choices, distribution.choices) else distribution
         self._distributions[name] = distribution
         return distribution
 

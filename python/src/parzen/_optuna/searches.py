@@ -22,6 +22,9 @@ def _close(session: Session, pid: int) -> None:
 class Searches:
     """A pickled copy, like a forked child, starts its own engine, and tells it of the study's trials anew."""
 
+    _session: Session | None
+    _searches: weakref.WeakKeyDictionary[BaseStorage, dict[tuple[int, str], Search]]
+
     def __init__(self, sampling: Sampling) -> None:
         self._sampling = sampling
         self._reset()
@@ -53,6 +56,5 @@ class Searches:
     def _reset(self) -> None:
         self._pid = os.getpid()
         self._lock = threading.Lock()
-        self._session: Session | None = None
-        self._searches: weakref.WeakKeyDictionary[BaseStorage, dict[tuple[int, str], Search]]
+        self._session = None
         self._searches = weakref.WeakKeyDictionary()

@@ -23,7 +23,7 @@ from parzen._optuna.starts import Schedule, StartFolder
 from parzen._optuna.worker_study import CallersStudy, PlannedSampler, WorkerStudy, WorkerTrial
 from parzen._space.space import Values
 from parzen._worker import notes, tracking
-from parzen._worker.pod import LARGEST_IN_LOG
+from parzen._worker.pod import LARGEST_IN_LOG, has_workspace
 from parzen._worker.task import Task, save_error
 
 
@@ -74,7 +74,7 @@ class StudyTask(Task):
         outcome, error = self._evaluate(trial)
         frozen = trial._cached_frozen_trial
         folder = notes.attempt_folder()
-        is_in_log = isinstance(context, parzen_trial.PodWorker) and context.assignment.get("folder") == "temporary"
+        is_in_log = isinstance(context, parzen_trial.PodWorker) and not has_workspace(context)
         (folder / notes.RETURNED).write_bytes(pickled(outcome, LARGEST_IN_LOG if is_in_log else math.inf, bool(keep)))
         if keep:
             keep(folder, outcome)
@@ -93,7 +93,7 @@ class StudyTask(Task):
 
     def _new_trial(self, plan: Plan, job_number: int) -> WorkerTrial:
         start = self.starts.of(job_number)
-        point = None if self.grid is None else {}
+        point: dict[str, Any] | None = None if self.grid is None else {}
         if self.grid is not None and "grid_id" in start.system_attrs:
             point = dict(zip(self.grid._param_names, self.grid._all_grids[start.system_attrs["grid_id"]], strict=True))
         attrs = self.study_attrs if start.study_attrs is None else start.study_attrs

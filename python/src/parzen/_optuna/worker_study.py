@@ -12,9 +12,9 @@ from optuna.trial import FrozenTrial
 
 import parzen_trial
 from parzen._optuna.metrics import value_names
+from parzen._optuna.options import option_index
 from parzen._optuna.plan import MOST_PARAMETERS, Plan
 from parzen._optuna.starts import Start
-from parzen._space.labels import index_of
 from parzen._worker.reports import MARKER
 
 KEEP_IT = "or use optuna.create_study(sampler=parzen.optuna.ParzenSampler()), which runs trials in your own process"
@@ -26,7 +26,7 @@ class NotInWorkerError(RuntimeError):
 
 def _own_option(distribution: BaseDistribution, value: Any) -> Any:
     """A given option has been pickled on its way here, so this finds the objective's own object for it."""
-    index = index_of(distribution.choices, value) if isinstance(distribution, CategoricalDistribution) else None
+    index = option_index(distribution.choices, value) if isinstance(distribution, CategoricalDistribution) else None
     return value if index is None else distribution.choices[index]  # type: ignore[attr-defined]
 
 

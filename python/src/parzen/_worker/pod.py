@@ -17,8 +17,12 @@ LARGEST_IN_LOG = 4 * 2**20
 LARGEST_BESIDE_WORKSPACE = 2**16
 
 
+def has_workspace(worker: parzen_trial.PodWorker) -> bool:
+    return worker.assignment.get("folder") in ("kept", "mirrored")
+
+
 def _deliver(worker: parzen_trial.PodWorker) -> None:
-    is_kept = worker.assignment.get("folder") in ("kept", "mirrored")
+    is_kept = has_workspace(worker)
     kept = Path(os.environ.get("TRIAL_DIR", "")) / ".parzen"
     if is_kept:
         shutil.rmtree(kept, ignore_errors=True)
