@@ -21,12 +21,17 @@ SECTIONS = {
     "The space": ["Float", "Int", "Choice"],
     "Inside the objective": ["report", "current_trial", "TrialInfo", "split", "TrialStopped"],
     "Results": ["Result", "Trial", "TuningError"],
-    "In place of other libraries' classes": ["ParzenTrials", "sklearn.ParzenSearchCV"],
+    "In place of other libraries' classes": [
+        "optuna.create_study",
+        "optuna.ParzenSampler",
+        "ParzenTrials",
+        "sklearn.ParzenSearchCV",
+    ],
 }
 # Users never create these classes, so their constructors are left out.
 RETURNED = {"Result", "Trial", "TrialInfo", "TrialStopped", "TuningError"}
 # These methods override those of a base class that its own library documents, so they are left out.
-INHERITED = {"fmin", "fit"}
+INHERITED = {"fmin", "fit", "infer_relative_search_space", "sample_relative", "sample_independent", "after_trial"}
 WIDTH = 100
 
 

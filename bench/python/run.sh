@@ -1,4 +1,4 @@
 #!/usr/bin/env bash
 set -euo pipefail
 cd "$(dirname "$0")"
-exec "$(../../python/install.sh bench requirements.txt)/bin/python" "$PWD/run.py"
+exec "$(../../python/install.sh bench requirements.txt)/bin/python" "$PWD/${1:-run.py}"

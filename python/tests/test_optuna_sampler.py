@@ -78,12 +78,13 @@ def test_constraints_and_several_directions_guide_it():
 
 def test_a_pickled_or_forked_copy_goes_on_from_the_studys_trials():
     study = run(square, 20)
+    copy = pickle.loads(pickle.dumps(study))
+    copy.optimize(square, n_trials=2)
 
     def go_on(study):
         study.optimize(square, n_trials=2)
-        assert all(abs(trial.params["x"] - 2) < 0.5 for trial in study.trials[-2:])
+        assert [trial.params for trial in study.trials] == [trial.params for trial in copy.trials]
 
-    go_on(pickle.loads(pickle.dumps(study)))
     child = multiprocessing.get_context("fork").Process(target=go_on, args=[study])
     child.start()
     child.join()

@@ -41,10 +41,10 @@ it('gradient boosting: tuning beats the defaults, and the refit gives a model', 
   expect([tuned < defaults, prediction > 100]).toEqual([true, true]);
 });
 
-it('from Optuna: the search runs, and takes a result from elsewhere', async ({ folder }) => {
+it('from Optuna: the study runs, and goes on with an enqueued trial', async ({ folder }) => {
   await follow(folder, 'docs/recipes/from-optuna.md');
   const { trials } = await statusOf(folder, 'sgd');
-  expect([trials.length, trials[30].metrics]).toEqual([31, { accuracy: 0.95 }]);
+  expect([trials.length, trials[30].params]).toEqual([35, { alpha: 0.001, penalty: 'l2' }]);
 });
 
 it('from SparkTrials: fmin runs, and the space is printed for a manifest', async ({ folder }) => {
