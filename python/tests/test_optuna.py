@@ -151,7 +151,7 @@ def test_numbers_enqueued_values_and_added_trials_keep_their_meaning_over_severa
 @BOTH
 def test_a_callback_runs_before_the_next_trial_and_can_enqueue_and_stop(create):
     def objective(trial):
-        Path(f"ran-{trial.number}").touch()
+        Path(f"ran-{trial._trial_id}").touch()
         trial.set_user_attr("seen", trial.study.user_attrs.get("last"))
         return trial.suggest_float("x", 0, 10)
 

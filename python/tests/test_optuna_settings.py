@@ -35,7 +35,7 @@ def worsening(trial):
         ),
         (
             lambda: samplers.QMCSampler(seed=9),
-            pruners.PatientPruner(pruners.SuccessiveHalvingPruner(min_early_stopping_rate=1), 2),
+            pruners.SuccessiveHalvingPruner(min_early_stopping_rate=1),
             {"algorithm": "sobol", "seed": 9, "pruning": ("asha", 4, 4)},
         ),
         (lambda: samplers.RandomSampler(), pruners.NopPruner(), {"algorithm": "random", "seed": None, "pruning": None}),
@@ -102,6 +102,20 @@ def test_the_median_rule_keeps_its_warm_up(create):
     assert states(study) == ["COMPLETE"] * 6 + ["PRUNED"] * 3
     assert [(trial.last_step, trial.value) for trial in study.trials[6:]] == [(3, 60.25), (3, 70.25), (3, 80.25)]
     assert all(list(trial.params) == ["x"] for trial in study.trials)
+
+
+@BOTH
+def test_patience_delays_the_rule_that_it_wraps(create):
+    def objective(trial):
+        for step in range(10):
+            trial.report(trial.number * 100 + step, step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return trial.number
+
+    study = create(pruner=pruners.PatientPruner(pruners.MedianPruner(), patience=4))
+    study.optimize(objective, n_trials=6)
+    assert (states(study), study.trials[5].last_step) == (["COMPLETE"] * 5 + ["PRUNED"], 5)
 
 
 def test_a_report_alone_never_stops_a_trial():

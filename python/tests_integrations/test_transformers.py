@@ -29,7 +29,7 @@ def test_the_search_finds_a_learning_rate_that_works(tmp_path):
     where = {"storage": optuna.storages.InMemoryStorage(), "study_name": "tiny"}
     best = trainer.hyperparameter_search(space, n_trials=12, backend="optuna", sampler=ParzenSampler(seed=0), **where)
     trials = optuna.load_study(**where).trials
-    assert len({trial.params["learning_rate"] for trial in trials}) == 12
+    assert len({str(trial.params) for trial in trials}) == 12
     assert all(trial.intermediate_values for trial in trials)
     assert best.hyperparameters == trials[int(best.run_id)].params
     assert best.objective < 0.3

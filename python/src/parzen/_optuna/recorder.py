@@ -101,7 +101,9 @@ class Recorder:
 
     @staticmethod
     def show_output(trial: Trial) -> None:
-        """Prints what the objective has printed in its worker."""
+        """Prints what the objective has printed in its worker. On a thread, it has printed that here itself."""
+        if trial._files.folder_of(trial._run) in trial._returned:
+            return
         path = trial._path("log")
         log = path.read_bytes().decode(errors="replace") if path else ""
         text = REPORT_LINE.sub("", log).partition(f"\n{FAILED_LINE}\n")[0]

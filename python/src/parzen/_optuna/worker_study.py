@@ -112,9 +112,12 @@ def _drop(record: object) -> bool:
 
 class WorkerTrial(optuna.Trial):
     study: WorkerStudy
+    _fixed_params: dict[str, Any]
 
     def __init__(self, study: WorkerStudy) -> None:
         storage, start = study._storage, study._start
+        # Some code names its files by the id, which in Optuna's default storage equals the number.
+        storage._max_trial_id = start.number - 1  # type: ignore[attr-defined]
         trial_id = storage.create_new_trial(study._study_id)
         for key, value in start.user_attrs.items():
             storage.set_trial_user_attr(trial_id, key, value)
