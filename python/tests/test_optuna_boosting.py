@@ -1,9 +1,12 @@
 """Pruning through Optuna's own callbacks for LightGBM and XGBoost."""
 
+import os
+
 import lightgbm
+import optuna
 import pytest
 import xgboost
-from optuna_integration import LightGBMPruningCallback, XGBoostPruningCallback
+from optuna_integration import XGBoostPruningCallback
 from sklearn.datasets import make_classification
 
 import parzen.optuna
@@ -15,7 +18,8 @@ ROUNDS = 20
 def with_lightgbm(trial):
     params = {"objective": "binary", "verbosity": -1, "num_threads": 1, "eta": trial.suggest_float("eta", 1e-4, 1)}
     train, valid = lightgbm.Dataset(X[:300], Y[:300]), lightgbm.Dataset(X[300:], Y[300:])
-    callback = LightGBMPruningCallback(trial, "binary_logloss")
+    trial.set_user_attr("pid", os.getpid())
+    callback = optuna.integration.LightGBMPruningCallback(trial, "binary_logloss")
     return lightgbm.train(params, train, ROUNDS, [valid], callbacks=[callback]).best_score["valid_0"]["binary_logloss"]
 
 
@@ -36,4 +40,5 @@ def test_a_model_that_barely_learns_is_pruned(objective):
     *good, poor = study.trials
     assert [(trial.state.name, len(trial.intermediate_values)) for trial in good] == [("COMPLETE", ROUNDS)] * 5
     assert (poor.state.name, poor.params) == ("PRUNED", {"eta": 1e-4})
+    assert poor.user_attrs.get("pid") != os.getpid()
     assert len(poor.intermediate_values) < ROUNDS

@@ -1,8 +1,10 @@
 """Pickles that hold a script's own functions and classes whole, as cloudpickle writes them."""
 
 import functools
+import importlib
 import io
 import pickle
+import sys
 import types
 from collections.abc import Callable
 from typing import Any
@@ -36,6 +38,13 @@ class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
             # cloudpickle 3.1.3 drops the file's name, which a traceback needs for its lines.
             build, arguments = self.dispatch_table[types.CodeType](obj)
             return build, tuple(obj.co_filename if each == "<dynamic-code>" else each for each in arguments)
+        if (
+            isinstance(obj, types.ModuleType)
+            and type(obj) is not types.ModuleType
+            and sys.modules.get(obj.__name__) is obj
+        ):
+            # cloudpickle knows only plain modules, and a lazy one such as `optuna.integration` has a class of its own.
+            return importlib.import_module, (obj.__name__,)
         if isinstance(obj, functools._lru_cache_wrapper) and not is_importable(obj):
             return _cached, (obj.__wrapped__, obj.cache_parameters())
         reduced = super().reducer_override(obj)

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import optuna
@@ -35,21 +36,34 @@ class Call:
     """The first exception that ends the call, which is raised once the running trials have finished."""
     needs_new_round: bool = False
     """Whether the job must be run anew before the next trial, because its settings no longer fit the study."""
+    began: float | None = None
+    """When the first trial began, by `time.monotonic`. The timeout counts from then, without the workers' start."""
     _crashes: int = 0
 
     def __post_init__(self) -> None:
         self.recorder = Recorder(self.study)
-        self._began = time.monotonic()
+        self._called = time.monotonic()
 
     @property
-    def seconds_left(self) -> float:
-        return self.timeout - (time.monotonic() - self._began)
+    def seconds(self) -> float:
+        return 0 if self.began is None else time.monotonic() - self.began
 
     @property
     def is_stopped(self) -> bool:
-        """Whether the call starts no more trials, whatever its budget. Starting the workers never uses up a timeout."""
-        is_late = self.seconds_left <= 0 and (self.started > 0 or self.timeout <= 0)
-        return self.study._stop_flag or self.error is not None or is_late
+        """Whether the call starts no more trials, whatever its budget."""
+        return self.study._stop_flag or self.error is not None or self.seconds >= self.timeout
+
+    def start_clock(self, records: list[dict[str, Any]]) -> None:
+        """Starts the timeout's clock, if one of these trials of the job is the call's first to have begun."""
+        if self.began is not None:
+            return
+        times = [
+            each.get("startTime") or each.get("endTime") for each in records if each["number"] in self.jobs.running
+        ]
+        if first := min(filter(None, times), default=None):
+            age = time.time() - datetime.fromisoformat(first.replace("Z", "+00:00")).timestamp()
+            # A cluster's clock may differ from ours, so the time is kept between the call and now.
+            self.began = max(self._called, time.monotonic() - max(0, age))
 
     def note_start(self, job_number: int, trial_id: int) -> None:
         self.jobs.running[job_number] = trial_id
@@ -115,4 +129,4 @@ class Call:
             self._fail(error)
         self.needs_new_round |= study.sampler is not sampler or study.pruner is not pruner
         if self.progress_bar:
-            self.progress_bar.update(time.monotonic() - self._began, study)
+            self.progress_bar.update(self.seconds, study)

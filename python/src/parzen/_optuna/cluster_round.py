@@ -43,6 +43,7 @@ def follow_schedule(call: Call, records: list[dict[str, Any]], finished: list[Tr
     while scheduled.opened <= last:
         call.note_start(schedule.job_number_at(scheduled.opened), _open_trial(call, schedule.at(scheduled.opened)))
         scheduled.opened += 1
+    call.start_clock(records)
     for trial in finished:
         call.finish(trial)
 
@@ -100,17 +101,16 @@ class ClusterRound(StudyJob, ClusterJob):
         self._schedule = task.starts = schedule
         self._on_open = on_open
         self._is_interrupted = False
+        self._timer: threading.Timer | None = None
 
     def follow(self) -> None:
         """Runs the job until the call needs no more of it, and then waits for the trials that are still running."""
         call = self.call
-        alarm = threading.Timer(min(call.seconds_left, threading.TIMEOUT_MAX), self._events.put, [{"kind": "timeout"}])
-        alarm.daemon = True
-        alarm.start()
         try:
             result = self.run()
         finally:
-            alarm.cancel()
+            if self._timer:
+                self._timer.cancel()
         if self._is_interrupted:
             raise KeyboardInterrupt
         if self.is_stopping:
@@ -136,6 +136,11 @@ class ClusterRound(StudyJob, ClusterJob):
             follow_schedule(call, event["status"]["trials"], event["finished"])
             if event["finished"] and call.callbacks:
                 call.needs_new_round |= self._has_other_trials()
+        if self._timer is None and call.began is not None and call.timeout < threading.TIMEOUT_MAX:
+            # While long trials run, no status may come to show that the time is up.
+            self._timer = threading.Timer(call.timeout - call.seconds, self._events.put, [{"kind": "timeout"}])
+            self._timer.daemon = True
+            self._timer.start()
         # Once the budget is under way, the job ends by itself.
         if (call.is_stopped or call.needs_new_round) and call.remaining > 0 and not self.is_stopping:
             self._stop()

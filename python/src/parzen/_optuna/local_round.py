@@ -68,6 +68,7 @@ class LocalRound(StudyJob, LocalJob):
                 self._held.add(record["number"])
             else:
                 self._held.discard(record["number"])
+        self.call.start_clock(event["status"]["trials"])
         for trial in event["finished"]:
             self.call.finish(trial)
             self._starts.remove(trial.number)
