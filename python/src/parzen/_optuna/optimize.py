@@ -23,6 +23,7 @@ from parzen._optuna.pruning import Pruning, pruning_of
 from parzen._optuna.sampling import Sampling, sampling_of
 from parzen._optuna.starts import Schedule, StartFolder
 from parzen._optuna.task import LearnedSpace, StudyTask
+from parzen._run.errors import code_of
 from parzen._run.job import warn_user
 from parzen._run.session import Session
 from parzen._worker.reports import Aim, patterns_for
@@ -134,7 +135,7 @@ class Optimizer:
         try:
             job.follow()
         except ValueError as error:
-            if job.is_open or jobs.stem is None or "is in use by another parzen run" not in str(error):
+            if job.is_open or jobs.stem is None or code_of(error) != "FolderInUse":
                 raise
             if not jobs.has_storage:
                 warn_user(f"Another process runs the job {job.options.name}, so this study's job gets another name.")

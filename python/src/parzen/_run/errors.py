@@ -72,11 +72,18 @@ def job_error(error: dict[str, Any], is_local: bool, way_afresh: str) -> Excepti
     """The exception for a call that would run a job. `way_afresh` says how to leave a stored job behind."""
     details = error.get("details", {})
     if "problems" not in details:
-        return ValueError(_words(error)) if error["isInput"] and is_local else runtime_error(error)
+        exception = ValueError(_words(error)) if error["isInput"] and is_local else runtime_error(error)
+        vars(exception)["_code"] = details.get("code")
+        return exception
     lines = [_describe(problem) for problem in details["problems"]]
     is_type = details["problems"][0].get("details", {}).get("code") in ("WrongType", "UnknownField")
     advice = [way_afresh] if details["code"] == "InvalidEdit" else []
     return (TypeError if is_type else ValueError)("\n".join([*lines, *advice]))
+
+
+def code_of(exception: Exception) -> str | None:
+    """The engine's code for an exception that `job_error` made."""
+    return getattr(exception, "_code", None)
 
 
 def with_remedy(reason: str, message: str) -> str:
