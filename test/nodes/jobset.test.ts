@@ -113,7 +113,7 @@ describe('a TrainJob', () => {
       spec: { template: { spec: { ...APART, containers: [{ ...container, name: 'node' }] } } },
     };
     const spec = {
-      mlPolicy: { numNodes: 1, torch: { numProcPerNode: 1 } },
+      mlPolicy: { numNodes: 1, torch: {} },
       template: { spec: { replicatedJobs: [{ name: 'node', template }] } },
     };
     return ns.apply({
@@ -126,7 +126,7 @@ describe('a TrainJob', () => {
   const trainJob = (command: string[], numNodes: unknown = 2) => ({
     apiVersion: 'trainer.kubeflow.org/v1alpha1',
     kind: 'TrainJob',
-    spec: { runtimeRef: { kind: 'TrainingRuntime', name: 'torch' }, trainer: { numNodes, command } },
+    spec: { runtimeRef: { kind: 'TrainingRuntime', name: 'torch' }, trainer: { numNodes, numProcPerNode: 1, command } },
   });
   const BUSYBOX = shellTemplate('').spec.containers[0];
 
