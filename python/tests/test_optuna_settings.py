@@ -146,3 +146,32 @@ def test_wilcoxons_pruner_is_said_to_prune_nothing():
     with pytest.warns(UserWarning, match="no trial is pruned"):
         study.optimize(worsening, n_trials=7)
     assert states(study) == ["COMPLETE"] * 7
+
+
+@BOTH
+def test_the_median_rule_looks_only_once_in_each_interval(create):
+    def objective(trial):
+        for step in range(10):
+            trial.report(trial.number * (step > 1) * 100, step)
+            if trial.should_prune():
+                raise optuna.TrialPruned
+        return trial.number
+
+    study = create(pruner=pruners.MedianPruner(n_warmup_steps=1, interval_steps=4))
+    study.optimize(lambda trial: [trial.report(-step, step) for step in range(10)] and -9, n_trials=5)
+    study.optimize(objective, n_trials=1)
+    assert (states(study)[5], study.trials[5].last_step % 4) == ("PRUNED", 1)
+
+
+@pytest.mark.filterwarnings("ignore::FutureWarning")
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (lambda: {"sampler": samplers.CmaEsSampler(x0={"x": 1})}, r"x0: call study.enqueue_trial"),
+        (lambda: {"sampler": samplers.CmaEsSampler(source_trials=[optuna.create_trial(value=1)])}, "study.add_trials"),
+        (lambda: {"pruner": pruners.PercentilePruner(25)}, "not by the pruner's percentile 25"),
+    ],
+)
+def test_a_setting_that_would_change_the_search_is_said_to_be_unused(arguments, words):
+    with pytest.warns(UserWarning, match=words):
+        parzen.optuna.create_study(**arguments()).optimize(square, n_trials=1)

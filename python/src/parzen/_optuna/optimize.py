@@ -88,8 +88,8 @@ class Optimizer:
         call = self.call
         study, jobs = call.study, call.jobs
         sampling, pruning = sampling_of(study.sampler), pruning_of(study)
-        if pruning.warning:
-            warn_user(pruning.warning)
+        for warning in filter(None, (sampling.warning, pruning.warning)):
+            warn_user(warning)
         trials = study.get_trials(deepcopy=False)
         waiting = [trial for trial in trials if trial.state == TrialState.WAITING]
         wanted, grid_ids = call.remaining, None

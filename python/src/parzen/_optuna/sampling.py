@@ -21,6 +21,8 @@ ALGORITHMS = {
     # The caller hands out a grid's points, so what the job plans is never used.
     "GridSampler": "random",
 }
+STARTING_POINTS = {"x0": "study.enqueue_trial(x0)", "source_trials": "study.add_trials(source_trials)"}
+"""The settings of `CmaEsSampler` that say where to start, each with the call that tells Parzen's search the same."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Sampling:
     """The values of a `PartialFixedSampler`."""
     grid: Any = None
     """The `GridSampler`, if it is one."""
+    warning: str | None = None
 
     def fields(self) -> dict[str, Any]:
         return {"algorithm": self.algorithm, **({"algorithmOptions": self.options} if self.options else {})}
@@ -86,4 +89,11 @@ def _translated(sampler: Any) -> Sampling:
         options["populationSize"] = int(population or 0)
     constraints_func = getattr(sampler, "_constraints_func", None)
     grid = sampler if kind == "GridSampler" else None
-    return Sampling(algorithm, options, _seed_of(sampler), constraints_func, grid=grid)
+    unused = [
+        f"Parzen's search does not read the sampler's {name}: call {remedy} in its place."
+        for name, remedy in STARTING_POINTS.items()
+        if getattr(sampler, f"_{name}", None)
+    ]
+    return Sampling(
+        algorithm, options, _seed_of(sampler), constraints_func, grid=grid, warning=" ".join(unused) or None
+    )
