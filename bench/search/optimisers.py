@@ -184,7 +184,7 @@ class Parzen:
 
 PEERS = ("random", "hyperopt", "optuna-tpe", "optuna-gp")
 LEARNED = "parzen-learned"
-"""Parzen's `auto`, told nothing of the space: it learns that from an Optuna objective, as a job with learnSpace does."""
+"""Parzen's `auto`, told nothing of the space: it learns that from an Optuna objective, as `learnSpace` does."""
 
 
 def create(name: str, task: Task) -> Optimiser:

@@ -3,6 +3,7 @@ import { dirname, join } from 'node:path';
 import { expect } from 'vitest';
 import { parseDocuments } from '../../client/manifest/documents.ts';
 import { parseManifest, readManifests } from '../../client/manifest/jobs.ts';
+import { statusSchema } from '../../operator/api/status/status.ts';
 import { checkSpec } from '../../operator/engine/state/check-spec.ts';
 import { blocksOf } from '../support/pages.ts';
 import { it } from './harness.ts';
@@ -27,7 +28,9 @@ it.for(globSync('docs/{lessons,recipes}/*.md'))('%s is followed by a test', (pag
 it.for(yamlBlocks)('$page has a valid manifest, or part of one, as YAML block $index', ({ page, code }) => {
   for (const document of parseDocuments(code, page)) {
     if (document.value.kind === 'TuningJob') expect(parseManifest(document).spec.space).not.toEqual([]);
-    if (document.value.kind) continue;
+    if (document.value.status)
+      expect(statusSchema.partial().strict().safeParse(document.value.status).error).toBeUndefined();
+    if (document.value.kind || document.value.status) continue;
     const part = document.value.spec ?? (Array.isArray(document.value) ? { space: document.value } : document.value);
     const rest = { space: [{ name: 'x', type: 'int', min: 0, max: 1 }], maxTrials: 1, trial: { image: 'i' } };
     expect(checkSpec({ ...rest, ...part }).problems).toEqual([]);

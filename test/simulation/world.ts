@@ -34,7 +34,7 @@ const isMirroring = ({ status }) =>
 export const trueLoss = ({ x }, fold = 0) => (x % 7 === 0 ? undefined : x + fold);
 
 /** The objective of a job with `learnSpace`. It has a branch, and a range that depends on another parameter. */
-export function askingTrial(variables) {
+function askingTrial(variables) {
   const trial = new AskingTrial(variables);
   const x = trial.int('x', 1, 1000);
   if (trial.choice('kind', ['plain', 'deep']) === 'deep') trial.int('y', 0, x);
