@@ -11,6 +11,7 @@ export const rangeSchema = parameterSchema.pick({
   log: true,
   step: true,
   values: true,
+  floats: true,
   ordered: true,
 });
 

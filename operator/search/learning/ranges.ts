@@ -9,15 +9,16 @@ import { stepOf } from '../../api/space/values.ts';
  */
 const SETTLED_AFTER = 8;
 
-function rangeOf({ type, min, max, log, step, values, ordered }: Range): Range {
-  return { type, min, max, log: log === true || undefined, step, values, ordered };
+function rangeOf({ type, min, max, log, step, values, floats, ordered }: Range): Range {
+  return { type, min, max, log: log === true || undefined, step, values, floats, ordered };
 }
 
 /** A range that holds the values of both. Undefined if one is a choice and the other is not, or is unbounded. */
 function cover(a: Range, b: Range): Range | undefined {
   if (a.values && b.values) {
     const values = new Map([...a.values, ...b.values].map((value) => [canonicalJson(value), value]));
-    return { ...a, values: [...values.values()] };
+    const floats = (a.floats ?? b.floats) && [...new Set([...(a.floats ?? []), ...(b.floats ?? [])])];
+    return { ...a, values: [...values.values()], floats };
   }
   if (a.min === undefined || a.max === undefined || b.min === undefined || b.max === undefined) return undefined;
   const step = stepOf({ name: '', ...a });

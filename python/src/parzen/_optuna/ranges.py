@@ -21,8 +21,8 @@ MOST_LISTED_INDEXES = 500
 """A choice with more options than this becomes a range of whole numbers."""
 
 Range = dict[str, Any]
-"""The fields `type`, `min`, `max`, `log`, `step`, `values` and `ordered` of a parameter."""
-RANGE_FIELDS = ("type", "min", "max", "log", "step", "values", "ordered")
+"""The fields `type`, `min`, `max`, `log`, `step`, `values`, `floats` and `ordered` of a parameter."""
+RANGE_FIELDS = ("type", "min", "max", "log", "step", "values", "floats", "ordered")
 
 
 @functools.lru_cache(maxsize=4096)
@@ -47,6 +47,13 @@ def _is_ordered(choices: Sequence[Any]) -> bool:
     return are_numbers and options in (sorted(options), sorted(options, reverse=True))
 
 
+def _floats_in(labels: list[Any]) -> Range:
+    """The field `floats`, where the engine needs it to tell `1` from `1.0`."""
+    floats = [each for each in labels if type(each) is float]
+    has_whole_number = any(type(each) in (int, float) and each == int(each) for each in labels)
+    return {"floats": floats} if floats and has_whole_number else {}
+
+
 def range_of(distribution: Any) -> Range:
     if isinstance(distribution, CategoricalDistribution):
         labels = choice_labels(distribution.choices)
@@ -54,7 +61,7 @@ def range_of(distribution: Any) -> Range:
             return {"type": "int", "min": 0, "max": len(labels) - 1}
         # The engine takes any list of numbers for ordered, though these may be indexes.
         is_misread = all(type(each) in (int, float) for each in labels) and not _is_ordered(distribution.choices)
-        return {"type": "choice", "values": labels, **({"ordered": False} if is_misread else {})}
+        return {"type": "choice", "values": labels, **_floats_in(labels), **({"ordered": False} if is_misread else {})}
     low, high, step = distribution.low, distribution.high, distribution.step
     is_int = isinstance(distribution, IntDistribution)
     if is_int and max(abs(low), abs(high)) > LARGEST_INT:
