@@ -52,7 +52,8 @@ export function unusedResults({ outside, counts }: Totals, { spec, uselessPastJo
 }
 
 export function noCurve({ counts, curves }: Totals, spec: Spec): Cause | undefined {
-  if (!spec.pruning || counts.succeeded === 0 || curves > 0) return undefined;
+  // A job that learns its space only advises its trials, and an Optuna study has a pruner even if it reports nothing.
+  if (!spec.pruning || spec.learnSpace || counts.succeeded === 0 || curves > 0) return undefined;
   const remedy = spec.trial.stepPattern
     ? 'Check that trial.stepPattern matches the step, on the line of the value or on one before it'
     : 'If it prints its steps in another form, set trial.stepPattern';

@@ -4,7 +4,7 @@ import type { LearnedParameter } from '../../api/space/learned.ts';
 import type { Trial } from '../../api/status/status.ts';
 import { Rng } from '../math/rng.ts';
 import type { Domain, Point } from '../space/domain.ts';
-import { NumericDimension } from '../space/numeric.ts';
+import { MARGIN, NumericDimension } from '../space/numeric.ts';
 
 function isWithin({ min = -Infinity, max = Infinity, values }: LearnedParameter, value: Json): boolean {
   return values
@@ -33,7 +33,10 @@ export function learnedPoint(
     isOutside ||= !isWithin(parameter, value);
     const [min, max] = (parameter.varies && own(bounds, parameter.name)) || [];
     if (min === undefined || max === undefined || typeof value !== 'number') return dimension.codeOf(value);
-    return dimension.codeAt(min === max ? 0.5 : new NumericDimension({ ...parameter, min, max }).positionOf(value));
+    const position = min === max ? 0.5 : new NumericDimension({ ...parameter, min, max }).positionOf(value);
+    // Rounding on the way through the trial's range would hide that an end has been tried, and it would be tried again.
+    const isAtEnd = Math.min(position, 1 - position) < 2 * MARGIN;
+    return isAtEnd ? dimension.inside(dimension.codeAt(Math.round(position))) : dimension.codeAt(position);
   });
   return isOutside ? undefined : point;
 }

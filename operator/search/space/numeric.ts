@@ -10,7 +10,7 @@ import { Steps } from './steps.ts';
  * Libraries often refuse the natural end of a range, such as a learning rate of 0, so suggestions stay this share of a
  * continuous range away from its ends. In a range from 0 to 1, the margin survives rounding to single precision.
  */
-const MARGIN = 1e-6;
+export const MARGIN = 1e-6;
 
 /** A float or an int. Its code is its value. */
 export class NumericDimension implements Dimension {
