@@ -8,4 +8,4 @@ newest=$(PYTHON=${PARZEN_PYTHON:-} ./install.sh package requirements-test.txt)
 "$newest/bin/pytest" --quiet --numprocesses 2 "$@"
 [ $# = 0 ] || exit 0
 oldest=$(PYTHON=${PARZEN_OLDEST_PYTHON:-} ./install.sh oldest requirements-oldest.txt)
-"$oldest/bin/pytest" --quiet tests/test_{hyperopt,hyperopt_contract,optuna,optuna_{resume,sampler,settings},sklearn,sklearn_contract}.py -k 'not estimator_checks'
+"$oldest/bin/pytest" --quiet tests/test_{hyperopt,hyperopt_contract,optuna,optuna_{resume,sampler,settings,variables},sklearn,sklearn_contract}.py -k 'not estimator_checks'

@@ -416,3 +416,48 @@ def test_a_callback_that_raises_ends_the_call_once_the_running_trials_have_finis
         study.optimize(square, n_trials=9, n_jobs=2, callbacks=[lambda study, trial: {}["in the callback"]])
     assert {trial.state for trial in study.trials} == {TrialState.COMPLETE}
     assert len(study.trials) == 2
+
+
+@BOTH
+def test_options_that_the_study_would_refuse_fail_the_trial_before_it_trains(create, folder):
+    def objective(options):
+        return lambda trial: (trial.suggest_categorical("c", options), (folder / options[-1]).touch(), 1)[-1]
+
+    study = create()
+    study.optimize(objective(["a", "b"]), n_trials=1)
+    with pytest.raises(ValueError, match="does not support dynamic value space"):
+        study.optimize(objective(["a", "b", "c"]), n_trials=2)
+    assert (states(study), (folder / "c").exists()) == (["COMPLETE", "FAIL"], False)
+    assert not hasattr(study, "job_name") or job_of(study)["status"]["counts"]["succeeded"] == 1
+
+
+@pytest.mark.parametrize(
+    "create", [parzen.optuna.create_study, lambda: optuna.create_study(sampler=parzen.optuna.ParzenSampler())]
+)
+def test_a_huge_int_is_recorded_as_the_objective_got_it(create):
+    def objective(trial):
+        trial.set_user_attr("got", {"seed": trial.suggest_int("seed", 1, 2**63 - 1)})
+        return 0
+
+    study = create()
+    study.optimize(objective, n_trials=8)
+    assert [trial.params for trial in study.trials] == [trial.user_attrs["got"] for trial in study.trials]
+
+
+def test_the_command_line_tells_a_whole_option_from_a_float_and_asks_for_no_curve():
+    def objective(trial):
+        return (trial.suggest_categorical("a", [1, 0.5, "sqrt"]) != 1) + trial.suggest_categorical("b", [1.0, 2])
+
+    study = parzen.optuna.create_study()
+    study.enqueue_trial({"a": 1, "b": 1.0})
+    study.optimize(objective, n_trials=3)
+    command = [sys.executable, "-m", "parzen", "best", study.job_name, "--state-dir", ".parzen", "-o", "args"]
+    assert subprocess.run(command, capture_output=True, text=True).stdout.split() == ["--a=1", "--b=1.0"]
+    assert "NoCurve" not in [each["type"] for each in job_of(study)["status"]["conditions"]]
+
+
+def test_the_end_of_a_range_that_varies_is_not_tried_again_and_again():
+    study = parzen.optuna.create_study(sampler=optuna.samplers.TPESampler(seed=0))
+    study.optimize(lambda trial: trial.suggest_float("x", 0, 10), n_trials=7)
+    study.optimize(lambda trial: trial.suggest_float("x", 1, 5), n_trials=14)
+    assert len({trial.value for trial in study.trials}) == 21

@@ -125,3 +125,40 @@ def test_a_study_whose_first_job_had_no_success_is_reloaded_from_all_its_jobs():
     loaded = parzen.optuna.create_study(study_name="mended", load_if_exists=True)
     assert (loaded.job_name, states(loaded)) == ("mended--2", ["FAIL", "COMPLETE", "COMPLETE"])
     assert loaded.best_params == study.best_params
+
+
+def test_a_study_with_a_storage_goes_on_in_its_job_and_says_when_it_cannot(capsys):
+    def load():
+        return parzen.optuna.create_study(study_name="churn", storage=STORAGE, load_if_exists=True)
+
+    load().optimize(square, n_trials=2)
+    optuna.load_study(study_name="churn", storage=STORAGE).optimize(square, n_trials=1)
+    study, overtaken = load(), load()
+    study.optimize(square, n_trials=2)
+    values = [each["metrics"]["value"] for each in job_of(study)["status"]["trials"]]
+    assert (study.job_name, values) == ("churn", [trial.value for trial in study.trials])
+    assert "new job" not in capsys.readouterr().err
+    overtaken.optimize(square, n_trials=1)
+    assert f"goes on in a new job, {overtaken.job_name}." in capsys.readouterr().err
+    assert len(job_of(overtaken)["status"]["trials"]) == 6
+
+
+def test_what_is_told_or_enqueued_after_the_last_call_is_reloaded(folder):
+    study = parzen.optuna.create_study(study_name="told")
+    study.optimize(square, n_trials=1)
+    study.tell(study.ask(X), -1)
+    study.enqueue_trial({"x": 3})
+    study.set_user_attr("memo", "later")
+    (copy,) = (folder / ".parzen/.studies").iterdir()
+    copy.write_bytes(copy.read_bytes() + pickle.dumps({"trials": study.trials})[:-20])
+    loaded = parzen.optuna.create_study(study_name="told", load_if_exists=True)
+    assert (states(loaded), loaded.best_value) == (["COMPLETE", "COMPLETE", "WAITING"], -1)
+    assert loaded.user_attrs == {"memo": "later"}
+
+
+def test_a_job_shows_the_studys_number_of_a_trial_where_its_own_differs():
+    study = parzen.optuna.create_study()
+    study.optimize(square, n_trials=1)
+    study.add_trial(optuna.trial.create_trial(state=optuna.trial.TrialState.FAIL))
+    study.optimize(square, n_trials=1)
+    assert [each["metrics"].get("study_trial") for each in job_of(study)["status"]["trials"]] == [None, 2]

@@ -101,6 +101,7 @@ def create_study(
     )
     study = ParzenStudy(plain.study_name, plain._storage, sampler, plain.pruner)
     study._jobs = jobs
+    jobs.read_from_storage(study)
     if stored:
         if [each.name.lower() for each in study.directions] != _directions_of(stored[-1]):
             raise ValueError(

@@ -7,7 +7,7 @@ import pickle
 import sys
 import types
 from collections.abc import Callable
-from typing import Any
+from typing import Any, BinaryIO
 
 import cloudpickle
 
@@ -90,8 +90,8 @@ class _Unpickler(pickle.Unpickler):
     variables.
     """
 
-    def __init__(self, content: bytes) -> None:
-        super().__init__(io.BytesIO(content))
+    def __init__(self, file: BinaryIO) -> None:
+        super().__init__(file)
         self._known = set(getattr(cloudpickle.cloudpickle, "_DYNAMIC_CLASS_TRACKER_BY_CLASS", ()))
 
     def find_class(self, module: str, name: str) -> Any:
@@ -101,5 +101,9 @@ class _Unpickler(pickle.Unpickler):
         return lambda cls, state: cls if cls in self._known else found(cls, state)
 
 
+def load(file: BinaryIO) -> Any:
+    return _Unpickler(file).load()
+
+
 def loads(content: bytes) -> Any:
-    return _Unpickler(content).load()
+    return load(io.BytesIO(content))

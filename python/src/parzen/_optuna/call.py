@@ -16,6 +16,7 @@ from parzen._optuna.metrics import constraints_in
 from parzen._optuna.outcome import Outcome
 from parzen._optuna.recorder import Recorder
 from parzen._results.trial import Trial
+from parzen._worker.side_effects import SideEffects
 
 MOST_CRASHES_IN_A_ROW = 10
 
@@ -38,6 +39,8 @@ class Call:
     """Whether the job must be run anew before the next trial, because its settings no longer fit the study."""
     began: float | None = None
     """When the first trial began, by `time.monotonic`. The timeout counts from then, without the workers' start."""
+    variables: SideEffects | None = None
+    """The objective's variables as the workers have got them, while callbacks could change them."""
     _crashes: int = 0
 
     def __post_init__(self) -> None:
@@ -128,5 +131,6 @@ class Call:
         except Exception as error:
             self._fail(error)
         self.needs_new_round |= study.sampler is not sampler or study.pruner is not pruner
+        self.needs_new_round |= bool(self.variables and self.variables.changed())
         if self.progress_bar:
             self.progress_bar.update(self.seconds, study)

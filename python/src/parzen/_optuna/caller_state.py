@@ -1,4 +1,4 @@
-"""Finds the caller's variables that an objective sets, whose changes a worker could not bring back."""
+"""Finds the caller's variables that an objective changes, whose changes a worker could not bring back."""
 
 import collections
 import dis
@@ -10,6 +10,7 @@ from typing import Any
 
 from parzen._code.bytecode import ATTRIBUTES, READS, closure_of, codes_in
 from parzen._code.digest import Digester
+from parzen._worker.side_effects import variables_of
 
 CONTAINERS = (list, dict, set, collections.deque)
 CHANGING_METHODS = ("append", "appendleft", "extend", "add", "insert", "update", "setdefault")
@@ -69,3 +70,15 @@ def changed_variables(objective: Any, reached: Digester) -> list[str]:
     if method in reached.functions:
         names.update(_attributes_set_by(method, owner))
     return sorted(names)
+
+
+def shared_models(objective: Any, callbacks: list[Any]) -> list[str]:
+    """The objective's variables that hold a model which a callback uses too, presumably to keep it."""
+    in_callbacks = [read() for callback in callbacks for _, read in variables_of(callback)]
+    models = {
+        id(each)
+        for each in in_callbacks
+        if not isinstance(each, (type, types.ModuleType))
+        and any(hasattr(type(each), method) for method in ("fit", "load_state_dict"))
+    }
+    return sorted({name for name, read in variables_of(objective) if id(read()) in models})

@@ -55,7 +55,7 @@ def choose_job(
     if stored and (study_id_of(stored) != jobs.study_id or searched_count(trials_of(stored)) != jobs.searched):
         # Another study has taken the name, or a copy of this one has gone on in the job. Their trials must not mix.
         jobs.study_id = secrets.token_hex(8)
-        jobs.stem = None
+        jobs.stem = jobs.stem if jobs.has_storage else None
     elif stored and (choice := _going_on(jobs, stored, finished, aims, session)):
         return choice
     entries = earlier_trials.result_entries(finished, "constraints" in aims)

@@ -6,7 +6,7 @@ from typing import Any
 
 from optuna.trial import TrialState
 
-from parzen._optuna.metrics import metrics_of
+from parzen._optuna.metrics import STUDY_NUMBER, metrics_of
 from parzen._optuna.outcome import Outcome
 from parzen._optuna.plan import Asked, Plan, usage_keys
 from parzen._worker.notes import warn_caller
@@ -36,8 +36,10 @@ def _verdict(outcome: Outcome, is_constrained: bool) -> dict[str, Any]:
     return metrics or {"status": "fail", "error": (outcome.message or INFINITE)[:ERROR_CHARACTERS]}
 
 
-def result_text(outcome: Outcome, asked: list[Asked], plan: Plan, is_constrained: bool) -> str:
+def result_text(outcome: Outcome, asked: list[Asked], plan: Plan, is_constrained: bool, job_number: int) -> str:
     verdict = _verdict(outcome, is_constrained)
+    if outcome.number != job_number:
+        verdict[STUDY_NUMBER] = outcome.number
     # JSON cannot hold an infinite value, which an enqueued trial may have.
     asked = [each for each in asked if not isinstance(each.value, float) or math.isfinite(each.value)]
     changed = [each for each in asked if not plan.is_as_planned(each)]

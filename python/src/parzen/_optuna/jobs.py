@@ -2,11 +2,14 @@
 
 import hashlib
 import itertools
+import os
 import re
 import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
+
+import optuna
 
 from parzen._cluster.settings import Cluster, source_options
 from parzen._optuna.starts import Schedule
@@ -17,6 +20,8 @@ from parzen._run.session import Session
 
 ANNOTATION = "parzen.dev/optuna-study"
 """Holds the id of the study that a job belongs to."""
+STORAGE_KEY = "parzen:job"
+"""The study's system attribute through which another process finds the latest local job of a study with a storage."""
 LONGEST_STEM = 44
 
 
@@ -66,6 +71,20 @@ class Jobs:
         """The names that a named study gives its jobs, in order. No stem has "--" in it."""
         yield str(self.stem)
         yield from (f"{self.stem}--{count}" for count in itertools.count(2))
+
+    def note_in_storage(self, study: optuna.Study) -> None:
+        """A job on a cluster is not noted, since no lock would keep two processes from going on in it at once."""
+        if self.has_storage and self.name and not self.on:
+            end = max(self.known, default=-1) + 1
+            unknown = sorted(set(range(end)) - self.known)
+            noted = {"name": self.name, "id": self.study_id, "searched": self.searched, "end": end, "unknown": unknown}
+            study._storage.set_study_system_attr(study._study_id, STORAGE_KEY, noted)
+
+    def read_from_storage(self, study: optuna.Study) -> None:
+        noted = study._storage.get_study_system_attrs(study._study_id).get(STORAGE_KEY)
+        if noted and not self.on and os.path.isdir(os.path.join(self.state_dir, noted["name"])):
+            self.name, self.study_id, self.searched = noted["name"], noted["id"], noted["searched"]
+            self.known = set(range(noted["end"])) - set(noted["unknown"])
 
     def find(self, name: str, session: Session) -> StoredJob | None:
         found = session.call("find", {"name": name, "where": self.where}, self.options(name).explain)

@@ -9,6 +9,8 @@ from optuna.study import StudyDirection
 MOST_OBJECTIVES = 4
 CONSTRAINT = "constraint"
 """The largest of a trial's constraints. The trial is feasible if this is at most 0."""
+STUDY_NUMBER = "study_trial"
+"""A trial's number in the study, if its job has given it another."""
 CONSTRAINTS_KEY = "constraints"
 """The system attribute for what `constraints_func` returned. `set_constraint` appends a colon and a name."""
 

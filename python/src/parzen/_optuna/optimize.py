@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,7 @@ from parzen._code.bytecode import names_in
 from parzen._code.survey import survey
 from parzen._optuna import reload
 from parzen._optuna.call import Call
-from parzen._optuna.caller_state import changed_variables
+from parzen._optuna.caller_state import changed_variables, shared_models
 from parzen._optuna.cluster_round import AttachedStudyJob, ClusterRound
 from parzen._optuna.grid import untried_ids
 from parzen._optuna.job_choice import MOST_TRIALS, Choice, choose_job
@@ -27,10 +28,11 @@ from parzen._run.errors import code_of
 from parzen._run.job import warn_user
 from parzen._run.session import Session
 from parzen._worker.reports import Aim, patterns_for
+from parzen._worker.side_effects import SideEffects
 
 LEAST_GRACE_SECONDS = 3600
 """How long after a call's timeout a job on a cluster stops by itself at the earliest, in case the caller is gone."""
-SEND_BACK = "Keep such things with trial.set_user_attr, and read them from the study's trials."
+ON_THREADS = "so its trials run on threads of this process, as in Optuna, and not in processes of their own"
 
 
 @dataclass
@@ -50,6 +52,7 @@ class Optimizer:
                 pass
         finally:
             reload.save(call.study, call.jobs)
+            call.jobs.note_in_storage(call.study)
         if call.error is not None:
             raise call.error
 
@@ -72,16 +75,28 @@ class Optimizer:
         call = self.call
         with call.study._going_to_workers():  # type: ignore[attr-defined]
             reached = survey(self.objective)
+            models = shared_models(self.objective, call.callbacks)
         call.is_constrained = any("set_constraint" in names_in(each.__code__).attributes for each in reached.functions)
-        names = ", ".join(changed_variables(self.objective, reached)[:8])
+        names = ", ".join([*changed_variables(self.objective, reached), *models][:8])
         self._on_threads = bool(names)
         if names and call.jobs.on:
-            warn_user(f"The objective changes {names}, but in a pod's own copy, so yours stays as it is. {SEND_BACK}")
+            effect = "but in a pod's own copy, so yours stays as it is"
+            warn_user(f"The objective changes {names}, {effect}. {StudyTask.SEND_BACK}")
         elif names:
-            warn_user(
-                f"The objective changes {names}, so its trials run on threads of this process, as in Optuna, and not "
-                f"in processes of their own. {SEND_BACK}"
+            warn_user(f"The objective changes {names}, {ON_THREADS}. {StudyTask.SEND_BACK}")
+
+    def _watch_variables(self) -> None:
+        """Deals with the objective's variables that a callback has changed in the last round, and watches them anew."""
+        call = self.call
+        if names := ", ".join(call.variables.changed()[:8] if call.variables else ()):
+            self._on_threads = not call.jobs.on
+            effect = (
+                ON_THREADS if self._on_threads else "so its pods start anew. Trials that had begun saw the old value"
             )
+            warn_user(f"A callback changes {names}, which the objective uses, {effect}.")
+        is_shared = self._on_threads and not call.jobs.on
+        with call.study._going_to_workers():  # type: ignore[attr-defined]
+            call.variables = SideEffects(self.objective) if call.callbacks and not is_shared else None
 
     def _run_round(self) -> bool:
         """Returns whether there may be more to run."""
@@ -105,6 +120,7 @@ class Optimizer:
             return False
         call.is_constrained |= bool(sampling.constraints_func) or any(constraints_in(t.system_attrs) for t in trials)
         call.needs_new_round = False
+        self._watch_variables()
         started = call.started
         aims = aim_fields(study.directions, call.is_constrained)
         with contextlib.closing(Session()) as session:
@@ -117,6 +133,8 @@ class Optimizer:
             task = self._task(sampling, pruning)
 
             def on_open() -> None:
+                if jobs.stem and choice.name not in (jobs.stem, jobs.name) and (jobs.name or trials):
+                    print(f"parzen: the study goes on in a new job, {choice.name}.", file=sys.stderr)
                 jobs.name, jobs.known, jobs.searched = choice.name, choice.known, searched_count(choice.records)
                 reload.save(study, jobs)
 
@@ -135,7 +153,7 @@ class Optimizer:
         try:
             job.follow()
         except ValueError as error:
-            if job.is_open or jobs.stem is None or code_of(error) != "FolderInUse":
+            if job.is_open or not (jobs.stem or jobs.name) or code_of(error) != "FolderInUse":
                 raise
             if not jobs.has_storage:
                 warn_user(f"Another process runs the job {job.options.name}, so this study's job gets another name.")
@@ -180,6 +198,7 @@ class Optimizer:
             constraints_func=sampling.constraints_func,
             catch=call.catch,
             collects_garbage=self.collects_garbage,
+            distributions=call.recorder.binding_distributions(),
         )
 
     def _schedule(self, choice: Choice, waiting: list[FrozenTrial], count: int, grid_ids: list[int] | None) -> Schedule:

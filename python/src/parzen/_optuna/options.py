@@ -3,8 +3,15 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from optuna.distributions import BaseDistribution
+
 from parzen._code.digest import digest_of
 from parzen._space.labels import labels_of, plain
+
+
+def is_plain(distribution: BaseDistribution) -> bool:
+    """Whether a copy of the distribution equals it, which holds unless it has options that are objects."""
+    return all(each is None or type(each) in (bool, int, float, str) for each in getattr(distribution, "choices", ()))
 
 
 def option_index(choices: Sequence[Any], value: Any) -> int | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, IntDistribution
 
-from parzen._optuna.ranges import RANGE_FIELDS, Range, choice_labels, engine_name, engine_value, range_of
+from parzen._optuna.ranges import LARGEST_INT, RANGE_FIELDS, Range, choice_labels, engine_name, engine_value, range_of
 from parzen_trial import value_key
 
 MOST_PARAMETERS = 256
@@ -91,6 +91,11 @@ class Plan:
 
     def value_for(self, name: str, distribution: Any) -> Any:
         """The value that a trial takes when it asks for this parameter."""
+        value = self._value_for(name, distribution)
+        # A study stores an int as a float, so a larger one than that holds exactly must be rounded beforehand.
+        return int(float(value)) if isinstance(distribution, IntDistribution) and abs(value) > LARGEST_INT else value
+
+    def _value_for(self, name: str, distribution: Any) -> Any:
         is_choice = isinstance(distribution, CategoricalDistribution)
         if not is_choice and not (math.isfinite(distribution.low) and math.isfinite(distribution.high)):
             raise ValueError(f"{name}: no value can be drawn from {distribution}: give it a finite low and high")

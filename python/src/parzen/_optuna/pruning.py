@@ -67,7 +67,8 @@ def _translated(pruner: Any) -> Pruning:
         return Pruning(patient, wrapped.rule, wrapped.warning)
     if kind in ("MedianPruner", "PercentilePruner"):
         rule = {"algorithm": "median", "minStep": math.ceil(pruner._n_warmup_steps)}
-        advised = AdvisedPruner(pruner._n_startup_trials, pruner._n_warmup_steps, pruner._interval_steps)
+        startup_trials = max(pruner._n_startup_trials, pruner._n_min_trials)
+        advised = AdvisedPruner(startup_trials, pruner._n_warmup_steps, pruner._interval_steps)
         warning = f"Parzen prunes by the median, and not by the pruner's percentile {pruner._percentile:g}. {KEEP_IT}"
         return Pruning(advised, rule, None if pruner._percentile == 50 else warning)
     if kind in ("SuccessiveHalvingPruner", "HyperbandPruner"):

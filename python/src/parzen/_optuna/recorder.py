@@ -7,10 +7,11 @@ from typing import Any
 
 import optuna
 from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.storages import InMemoryStorage
 from optuna.trial import TrialState
 
 from parzen._optuna.metrics import CONSTRAINT, CONSTRAINTS_KEY, value_names
-from parzen._optuna.options import are_same_options
+from parzen._optuna.options import are_same_options, is_plain
 from parzen._optuna.outcome import FAILED_LINE, Outcome
 from parzen._optuna.plan import NO_VALUE, users_value
 from parzen._optuna.ranges import engine_name, internal_value
@@ -50,6 +51,13 @@ class Recorder:
         trials = study.get_trials(deepcopy=False)
         self.completed = sum(trial.state == TrialState.COMPLETE for trial in trials)
         self._distributions = {name: each for trial in trials for name, each in trial.distributions.items()}
+
+    def binding_distributions(self) -> dict[str, BaseDistribution]:
+        """The distributions that the storage holds each later trial to, as far as a worker can compare them."""
+        known = self._distributions
+        if isinstance(self._storage, InMemoryStorage):  # It holds nobody to those of a trial that was added.
+            known = self._storage._studies[self._study._study_id].param_distribution
+        return {name: each for name, each in known.items() if is_plain(each)}
 
     def open_new(self, start: Start | None = None) -> int:
         """Adds a running trial with the attributes of `start`, and returns its id."""

@@ -1,12 +1,13 @@
 """Brings back a named study that has no storage, from its jobs and from a copy of it in the state folder.
 
 The jobs have every trial that they ran, even if the caller was killed. The copy adds what only the study had: trials
-that were added, told or enqueued, and its attributes.
+that were added, told or enqueued, and its attributes. It is a series of pickles, each an update of those before.
 """
 
 import contextlib
 import datetime
 import os
+import pickle
 import sys
 from pathlib import Path
 from typing import Any
@@ -31,23 +32,39 @@ def _copy_path(jobs: Jobs) -> Path:
     return Path(jobs.state_dir, ".studies", f"{jobs.stem}-{jobs.study_id}.pickle")
 
 
-def save(study: optuna.Study, jobs: Jobs) -> None:
+def save(study: optuna.Study, jobs: Jobs, changed: list[FrozenTrial] | None = None) -> None:
+    """Saves the whole study, or else adds its attributes and the `changed` trials to what was saved before."""
     if not jobs.can_be_reloaded or jobs.name is None:
         return
     path = _copy_path(jobs)
     saved = {
-        "trials": study.get_trials(deepcopy=False),
+        "trials": study.get_trials(deepcopy=False) if changed is None else changed,
         "user_attrs": study._storage.get_study_user_attrs(study._study_id),
         "system_attrs": study._storage.get_study_system_attrs(study._study_id),
-        "known": (jobs.name, jobs.known),
+        **({"known": (jobs.name, jobs.known)} if changed is None else {}),
     }
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        draft = path.with_suffix(f".{os.getpid()}")
-        draft.write_bytes(pickles.dumps(saved))
-        draft.replace(path)
+        if changed is None:
+            draft = path.with_suffix(f".{os.getpid()}")
+            draft.write_bytes(pickles.dumps(saved))
+            draft.replace(path)
+        else:
+            with path.open("ab") as file:
+                file.write(pickles.dumps(saved))
     except (OSError, pickles.UnpicklableError) as error:
         warn_user(f"The study cannot be saved ({error}), so load_if_exists will find only the trials that its job ran.")
+
+
+def _read_copy(jobs: Jobs) -> dict[str, Any]:
+    saved: dict[str, Any] = {}
+    trials: dict[int, FrozenTrial] = {}
+    # A kill can cut the last pickle short.
+    with contextlib.suppress(FileNotFoundError, EOFError, pickle.UnpicklingError), _copy_path(jobs).open("rb") as file:
+        while True:
+            saved.update(pickles.load(file))
+            trials.update((trial.number, trial) for trial in saved["trials"])
+    return {**saved, "trials": trials}
 
 
 def stored_jobs(jobs: Jobs) -> list[StoredJob]:
@@ -94,9 +111,8 @@ def _frozen(outcome: Outcome) -> FrozenTrial:
 def load(study: optuna.Study, jobs: Jobs, stored: list[StoredJob]) -> None:
     """Fills an empty study. A number whose trial left nothing, as after a crash, gets a failed trial."""
     jobs.study_id = study_id_of(stored[0]) or ""
-    path = _copy_path(jobs)
-    saved: dict[str, Any] = pickles.loads(path.read_bytes()) if path.exists() else {}
-    trials = {trial.number: trial for trial in saved.get("trials", [])}
+    saved = _read_copy(jobs)
+    trials = saved["trials"]
     attrs = dict(saved.get("user_attrs", {}))
     saved_name, saved_known = saved.get("known", (None, set()))
     for job in stored:
@@ -122,6 +138,6 @@ def load(study: optuna.Study, jobs: Jobs, stored: list[StoredJob]) -> None:
         is_lost = trial is None or trial.state == TrialState.RUNNING
         study._storage.create_new_trial(study._study_id, _frozen(Outcome(None, TrialState.FAIL)) if is_lost else trial)
     for key, value in attrs.items():
-        study.set_user_attr(key, value)
+        study._storage.set_study_user_attr(study._study_id, key, value)
     for key, value in saved.get("system_attrs", {}).items():
         study._storage.set_study_system_attr(study._study_id, key, value)

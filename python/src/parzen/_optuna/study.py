@@ -11,6 +11,7 @@ import optuna
 from optuna.progress_bar import _ProgressBar
 from optuna.trial import FrozenTrial
 
+from parzen._optuna import reload
 from parzen._optuna.call import Call
 from parzen._optuna.jobs import Jobs
 from parzen._optuna.optimize import Optimizer
@@ -87,6 +88,25 @@ class ParzenStudy(optuna.Study):
             self._thread_local.cached_all_trials = None
             call.progress_bar.close()
             self._storage.remove_session()
+
+    def tell(self, *arguments: Any, **keywords: Any) -> FrozenTrial:
+        told = super().tell(*arguments, **keywords)
+        self._save([told])
+        return told
+
+    def add_trial(self, trial: FrozenTrial) -> None:
+        super().add_trial(trial)
+        if self._jobs.can_be_reloaded:
+            self._save(self.get_trials(deepcopy=False)[-1:])
+
+    def set_user_attr(self, key: str, value: Any) -> None:
+        super().set_user_attr(key, value)
+        self._save([])
+
+    def _save(self, changed: list[FrozenTrial]) -> None:
+        """Keeps what no job has, for `load_if_exists`. A call of `optimize` saves the whole study as it ends."""
+        if not self._is_optimizing:
+            reload.save(self, self._jobs, changed)
 
     def stop(self) -> None:
         """Ends `optimize` once its running trials have finished."""

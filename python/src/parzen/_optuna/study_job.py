@@ -7,8 +7,8 @@ from parzen._optuna.call import Call
 from parzen._optuna.jobs import ANNOTATION
 from parzen._run.job import Job
 
-QUIET_NOTICES = ("NoCurve", "NoSteps", "Suspended")
-"""A study has a pruner even if its objective reports nothing, and its job is suspended to end a call."""
+QUIET_NOTICES = ("Suspended",)
+"""A study's job is suspended to end a call, which the user need not hear of."""
 
 
 class StudyJob(Job):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import optuna
+from optuna.distributions import BaseDistribution
 from optuna.pruners import BasePruner
 from optuna.trial import FrozenTrial, TrialState
 
@@ -52,6 +53,8 @@ def _values_in(returned: Any, count: int) -> list[float]:
 
 @dataclass(kw_only=True)
 class StudyTask(Task):
+    SEND_BACK = "Keep such things with trial.set_user_attr, and read them from the study's trials."
+
     study_name: str
     directions: list[optuna.study.StudyDirection]
     study_attrs: dict[str, Any]
@@ -63,6 +66,8 @@ class StudyTask(Task):
     constraints_func: Callable[[FrozenTrial], Sequence[float]] | None
     catch: tuple[type[Exception], ...]
     collects_garbage: bool
+    distributions: dict[str, BaseDistribution]
+    """For each parameter, a distribution that a trial's must agree with. A worker adds those that it meets."""
 
     def run(self, values: Values, keep: Callable[[Path, Any], None] | None = None) -> None:
         context = parzen_trial.current_context()
@@ -79,7 +84,7 @@ class StudyTask(Task):
         if keep:
             keep(folder, outcome)
         asked = asked_of(frozen.distributions, frozen.params)
-        context.write_result(result_text(outcome, asked, plan, bool(self.constraints)))
+        context.write_result(result_text(outcome, asked, plan, bool(self.constraints), int(variables["TRIAL_NUMBER"])))
         context.keeps_result = True
         if self.collects_garbage:
             gc.collect()
@@ -101,7 +106,7 @@ class StudyTask(Task):
         study = WorkerStudy(self.study_name, self.directions, attrs, start, sampler, self.pruner)
         for key, value in self.study_system_attrs.items():
             study._storage.set_study_system_attr(study._study_id, key, value)
-        return WorkerTrial(study)
+        return WorkerTrial(study, self.distributions)
 
     def _evaluate(self, trial: WorkerTrial) -> tuple[Outcome, BaseException | None]:
         """Calls the objective. Returns the outcome, and the exception that failed the trial, if one did."""

@@ -5,14 +5,14 @@ import warnings
 from typing import Any, NoReturn
 
 import optuna
-from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.distributions import BaseDistribution, CategoricalDistribution, check_distribution_compatibility
 from optuna.samplers import BaseSampler
 from optuna.storages import InMemoryStorage
 from optuna.trial import FrozenTrial
 
 import parzen_trial
 from parzen._optuna.metrics import value_names
-from parzen._optuna.options import option_index
+from parzen._optuna.options import is_plain, option_index
 from parzen._optuna.plan import MOST_PARAMETERS, Plan
 from parzen._optuna.starts import Start
 from parzen._worker.reports import MARKER
@@ -114,7 +114,7 @@ class WorkerTrial(optuna.Trial):
     study: WorkerStudy
     _fixed_params: dict[str, Any]
 
-    def __init__(self, study: WorkerStudy) -> None:
+    def __init__(self, study: WorkerStudy, distributions: dict[str, BaseDistribution]) -> None:
         storage, start = study._storage, study._start
         # Some code names its files by the id, which in Optuna's default storage equals the number.
         storage._max_trial_id = start.number - 1  # type: ignore[attr-defined]
@@ -124,6 +124,7 @@ class WorkerTrial(optuna.Trial):
         for key, value in start.system_attrs.items():
             storage.set_trial_system_attr(trial_id, key, value)
         super().__init__(study, trial_id)
+        self._study_distributions = distributions
         self._has_read_number = False
         self._last_step = -1
 
@@ -148,6 +149,9 @@ class WorkerTrial(optuna.Trial):
                 f"{name}: a trial can ask for at most {MOST_PARAMETERS} parameters. Ask for fewer, or use "
                 "optuna.create_study."
             )
+        if name not in known and is_plain(distribution):
+            # The caller's storage would refuse the trial only after it had run.
+            check_distribution_compatibility(self._study_distributions.setdefault(name, distribution), distribution)
         if name in self._fixed_params:
             self._fixed_params = {**self._fixed_params, name: _own_option(distribution, self._fixed_params[name])}
         return super()._suggest(name, distribution)

@@ -46,7 +46,7 @@ class _Worker:
             self._explain_unsent(error)
             raise
         finally:
-            for warning in filter(None, [*self._loaded.warnings, self._side_effects.warning()]):
+            for warning in [*self._loaded.warnings, *self._side_effects.warnings(self._loaded.task.SEND_BACK)]:
                 notes.warn_caller(warning)
             self._loaded.warnings = []
 

@@ -4,7 +4,7 @@ import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import parzen_trial
 from parzen._code.digest import SCALARS, quick_digest_of
@@ -36,6 +36,9 @@ def _is_refit() -> bool:
 
 @dataclass
 class Task:
+    SEND_BACK: ClassVar[str] = "Return what you need in a dict, and read it from each trial's result."
+    """How the objective can hand something to the caller, other than through a variable."""
+
     objective: Callable[[Any], Any]
     space: Space
     objectives: list[str]
