@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 import pytest
-from sklearn.linear_model import Ridge
+from sklearn.linear_model import Lasso, Ridge
 from test_optuna import BOTH
 
 import parzen.optuna
@@ -65,3 +65,23 @@ def test_a_change_in_a_worker_gets_the_remedy_that_fits_a_study():
     scores = []
     with pytest.warns(UserWarning, match="changes scores.*trial.set_user_attr"):
         parzen.optuna.create_study().optimize(lambda trial: objective(trial, scores), n_trials=1)
+
+
+@BOTH
+@pytest.mark.filterwarnings("ignore:Choices for a categorical", "ignore:The objective changes models")
+def test_options_that_the_objective_changes_stay_the_same_choice(create):
+    models = [Ridge(), Lasso()]
+
+    def objective(trial):
+        model = trial.suggest_categorical("model", models)
+        assert any(model is each for each in models)
+        model.set_params(alpha=trial.suggest_float("alpha", 0.1, 1))
+        trial.set_user_attr("got", type(model).__name__)
+        return model.fit([[0], [1]], [0, 1]).coef_[0]
+
+    study = create()
+    for _ in range(2):
+        study.optimize(objective, n_trials=4)
+    assert [type(trial.params["model"]).__name__ for trial in study.trials] == [
+        trial.user_attrs["got"] for trial in study.trials
+    ]

@@ -1,9 +1,10 @@
 """Recognizes the options of a choice in copies of them. A pickled object is often not equal to its original."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from optuna.distributions import BaseDistribution
+from optuna.distributions import BaseDistribution, CategoricalDistribution
 
 from parzen._code.digest import digest_of
 from parzen._space.labels import labels_of, plain
@@ -38,3 +39,20 @@ def are_same_options(first: Sequence[Any], second: Sequence[Any]) -> bool:
         return False
     numbered = (index for index, label in enumerate(labels) if label != labels_of([first[index]])[0])
     return all(digest_of(first[index]) == digest_of(second[index]) for index in numbered)
+
+
+class OriginalOptions:
+    """Keeps a copy of each choice's objects from before any trial could change them, as `set_params` does."""
+
+    def __init__(self) -> None:
+        self._met: dict[str, tuple[Sequence[Any], CategoricalDistribution]] = {}
+
+    def of(self, name: str, distribution: CategoricalDistribution) -> CategoricalDistribution:
+        choices, original = self._met.get(name, ((), distribution))
+        if list(map(id, choices)) != list(map(id, distribution.choices)):
+            try:
+                original = copy.deepcopy(distribution)
+            except Exception:  # Copying runs the objects' own code.
+                original = distribution
+            self._met[name] = distribution.choices, original
+        return original

@@ -17,6 +17,7 @@ from optuna.trial import FrozenTrial, TrialState
 import parzen_trial
 from parzen._optuna.job_result import result_text
 from parzen._optuna.metrics import CONSTRAINTS_KEY
+from parzen._optuna.options import OriginalOptions
 from parzen._optuna.outcome import FAILED_LINE, Outcome, pickled
 from parzen._optuna.plan import Plan, asked_of
 from parzen._optuna.ranges import internal_value
@@ -68,6 +69,7 @@ class StudyTask(Task):
     collects_garbage: bool
     distributions: dict[str, BaseDistribution]
     """For each parameter, a distribution that a trial's must agree with. A worker adds those that it meets."""
+    originals: OriginalOptions = field(default_factory=OriginalOptions)
 
     def run(self, values: Values, keep: Callable[[Path, Any], None] | None = None) -> None:
         context = parzen_trial.current_context()
@@ -106,7 +108,7 @@ class StudyTask(Task):
         study = WorkerStudy(self.study_name, self.directions, attrs, start, sampler, self.pruner)
         for key, value in self.study_system_attrs.items():
             study._storage.set_study_system_attr(study._study_id, key, value)
-        return WorkerTrial(study, self.distributions)
+        return WorkerTrial(study, self.distributions, self.originals)
 
     def _evaluate(self, trial: WorkerTrial) -> tuple[Outcome, BaseException | None]:
         """Calls the objective. Returns the outcome, and the exception that failed the trial, if one did."""

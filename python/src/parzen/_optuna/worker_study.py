@@ -12,8 +12,9 @@ from optuna.trial import FrozenTrial
 
 import parzen_trial
 from parzen._optuna.metrics import value_names
-from parzen._optuna.options import is_plain, option_index
+from parzen._optuna.options import OriginalOptions, is_plain, option_index
 from parzen._optuna.plan import MOST_PARAMETERS, Plan
+from parzen._optuna.ranges import internal_value
 from parzen._optuna.starts import Start
 from parzen._worker.reports import MARKER
 
@@ -114,7 +115,9 @@ class WorkerTrial(optuna.Trial):
     study: WorkerStudy
     _fixed_params: dict[str, Any]
 
-    def __init__(self, study: WorkerStudy, distributions: dict[str, BaseDistribution]) -> None:
+    def __init__(
+        self, study: WorkerStudy, distributions: dict[str, BaseDistribution], originals: OriginalOptions
+    ) -> None:
         storage, start = study._storage, study._start
         # Some code names its files by the id, which in Optuna's default storage equals the number.
         storage._max_trial_id = start.number - 1  # type: ignore[attr-defined]
@@ -125,6 +128,7 @@ class WorkerTrial(optuna.Trial):
             storage.set_trial_system_attr(trial_id, key, value)
         super().__init__(study, trial_id)
         self._study_distributions = distributions
+        self._originals = originals
         self._has_read_number = False
         self._last_step = -1
 
@@ -149,9 +153,16 @@ class WorkerTrial(optuna.Trial):
                 f"{name}: a trial can ask for at most {MOST_PARAMETERS} parameters. Ask for fewer, or use "
                 "optuna.create_study."
             )
-        if name not in known and is_plain(distribution):
+        if isinstance(distribution, CategoricalDistribution) and not is_plain(distribution):
+            # The trial records the options as they first were, and the objective gets its own object.
+            original = self._originals.of(name, distribution)
+            return distribution.choices[int(internal_value(original, self._value_of(name, original)))]
+        if name not in known:
             # The caller's storage would refuse the trial only after it had run.
             check_distribution_compatibility(self._study_distributions.setdefault(name, distribution), distribution)
+        return self._value_of(name, distribution)
+
+    def _value_of(self, name: str, distribution: BaseDistribution) -> Any:
         if name in self._fixed_params:
             self._fixed_params = {**self._fixed_params, name: _own_option(distribution, self._fixed_params[name])}
         return super()._suggest(name, distribution)
