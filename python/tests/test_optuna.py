@@ -344,11 +344,13 @@ def test_several_directions_give_a_pareto_front():
     assert sorted(each["number"] for each in front) == sorted(trial.number for trial in study.best_trials)
 
 
+# Optuna 5 added set_constraint.
+SET_CONSTRAINT_WAYS = ["set_constraint", "unforeseen"] if hasattr(optuna.Trial, "set_constraint") else []
+
+
 @pytest.mark.filterwarnings("ignore::FutureWarning")
-@pytest.mark.parametrize("way", ["constraints_func", "set_constraint", "unforeseen"])
+@pytest.mark.parametrize("way", ["constraints_func", *SET_CONSTRAINT_WAYS])
 def test_constraints_guide_the_search_and_decide_the_best(way):
-    if way != "constraints_func" and not hasattr(optuna.Trial, "set_constraint"):
-        pytest.skip("Optuna 4 has no set_constraint")
     objectives = {
         "constraints_func": square,
         "set_constraint": lambda trial: [square(trial), trial.set_constraint("c", trial.params["x"] - 1)][0],
