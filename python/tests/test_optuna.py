@@ -344,7 +344,7 @@ def test_several_directions_give_a_pareto_front():
     assert sorted(each["number"] for each in front) == sorted(trial.number for trial in study.best_trials)
 
 
-# Optuna 5 added set_constraint.
+# The oldest Optuna that is tested has no set_constraint.
 SET_CONSTRAINT_WAYS = ["set_constraint", "unforeseen"] if hasattr(optuna.Trial, "set_constraint") else []
 
 
