@@ -48,7 +48,9 @@ export function withJobArgument(command: Command, syntax = '<job>'): Command {
     .argument(syntax, "the job's name, or the path of its manifest")
     .hook('preAction', async () => {
       const [word = ''] = command.args;
-      if (!word.includes('/') && !(/\.(ya?ml|json)$/.test(word) && existsSync(word))) return;
+      // A job that was named in Python may have a slash in its name too.
+      const signs = [word.includes('/'), /\.(ya?ml|json)$/.test(word), existsSync(word)];
+      if (signs.filter(Boolean).length < 2) return;
       const [name, flags] = await (await import('../client/source/by-manifest.ts')).jobOfManifest(word, command.opts());
       command.processedArgs[0] = name;
       for (const [flag, value] of Object.entries(flags)) command.setOptionValue(flag, value);

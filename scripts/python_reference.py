@@ -17,10 +17,10 @@ This page lists all that the `parzen` package exports. [The first lesson](../les
 [another page](functions.md) explains how your function runs.
 """
 SECTIONS = {
-    "Running a job": ["tune", "attach", "Cluster"],
+    "Running a job": ["tune", "attach", "Study", "Cluster"],
     "The space": ["Float", "Int", "Choice"],
     "Inside the objective": ["report", "current_trial", "TrialInfo", "split", "TrialStopped"],
-    "Results": ["Result", "Trial", "TuningError"],
+    "Results": ["load", "jobs", "Result", "Trial", "JobList", "JobSummary", "TuningError"],
     "In place of other libraries' classes": [
         "optuna.create_study",
         "optuna.ParzenSampler",
@@ -29,7 +29,7 @@ SECTIONS = {
     ],
 }
 # Users never create these classes, so their constructors are left out.
-RETURNED = {"Result", "Trial", "TrialInfo", "TrialStopped", "TuningError"}
+RETURNED = {"JobList", "JobSummary", "Result", "Trial", "TrialInfo", "TrialStopped", "TuningError"}
 # These methods override those of a base class that its own library documents, so they are left out.
 INHERITED = {"fmin", "fit", "infer_relative_search_space", "sample_relative", "sample_independent", "after_trial"}
 WIDTH = 100

@@ -3,6 +3,7 @@ import { shortNumber } from '../../client/display/values.ts';
 import { EXIT, InputError } from '../../client/errors.ts';
 import { chooseSource } from '../../client/source/choose.ts';
 import { ClusterSource } from '../../client/source/cluster.ts';
+import { givenName } from '../../client/job-name.ts';
 import { phaseOf, type SourceOptions } from '../../client/source/source.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
@@ -26,7 +27,7 @@ function tableOf(jobs: TuningJob[]): string {
     const { metadata, spec, status } = job;
     const best = status?.best ? `${spec.objectives[0]?.metric ?? ''}=${shortNumber(status.best.value)}` : '-';
     const age = formatDuration(Math.max(1, Math.round((Date.now() - createdAt(job)) / 1000)));
-    const cells = [metadata.name, phaseOf(status), status?.progress ?? '-', best, status?.reason ?? '-', age];
+    const cells = [givenName(job), phaseOf(status), status?.progress ?? '-', best, status?.reason ?? '-', age];
     return [metadata.namespace ?? 'default', ...cells].map(oneLine);
   });
   const hasSeveral = new Set(rows.map(([namespace]) => namespace)).size > 1;

@@ -1,20 +1,23 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TuningJob } from '../../operator/api/job.ts';
-import { steered } from '../../operator/api/spec/steering.ts';
 import { CATCHING_UP, mlflowCondition, SYNCED } from '../../operator/api/status/mlflow-condition.ts';
 import { hasEnded } from '../../operator/api/status/status.ts';
+import { isStudy } from '../../operator/contract/names.ts';
 import type { Clock } from '../../operator/engine/backend.ts';
 import type { JobObserver } from '../../operator/engine/observer.ts';
 import { Reconciler } from '../../operator/engine/reconciler.ts';
 import { isAlive, openRuns, type AttemptId } from '../../operator/engine/state/attempt.ts';
 import { inlineSuggester } from '../../operator/engine/suggest/suggester.ts';
 import { LONGEST_TIMER_MS } from '../../operator/kube/queue.ts';
+import { InputError, withDetails } from '../errors.ts';
+import { givenName } from '../job-name.ts';
 import { LocalRunner, type LocalRunnerParts } from './attempts/local-runner.ts';
 import { folderKeeper } from './folder-keeper.ts';
 import { JournalStore } from './state/journal-store.ts';
 import { Journal } from './state/journal.ts';
 import { explainFault } from './state/machine-fault.ts';
-import { readRequests, watchRequests } from './state/requests.ts';
+import { withRequests } from './state/open-job.ts';
+import { watchRequests } from './state/requests.ts';
 
 const NO_MLFLOW = 'Not logging to MLflow: set MLFLOW_TRACKING_URI to the http(s) address of a server.';
 
@@ -104,6 +107,11 @@ export class LocalRun {
 
   async #recover(): Promise<void> {
     const { job } = this;
+    if (job && isStudy(job)) {
+      const name = givenName(job);
+      const message = `${name} is a parzen.Study, whose trials Parzen does not run: give this job another name, or add --fresh`;
+      throw withDetails(new InputError(message), { code: 'IsStudy', name });
+    }
     if (!job?.status?.clock?.since) return;
     const lastHeard = openRuns(job.status).map((latest) => this.#runner.recover(latest, job.spec));
     // The run's last activity is taken from the stored timestamps. Copying the folder would change the journal's own
@@ -117,7 +125,7 @@ export class LocalRun {
 
   async #run(applied: TuningJob, observer: JobObserver): Promise<void> {
     if (applied.metadata.generation !== this.job?.metadata.generation) this.#journal.writeJob(applied);
-    const job = this.#withRequests(applied);
+    const job = withRequests(applied, this.#journal, this.#options.jobFolder);
     const isSent = !job.spec.mlflow || mlflowCondition(job.status)?.reason === SYNCED;
     if (hasEnded(job.status) && job.status?.observedGeneration === job.metadata.generation && isSent) return;
     const observers = [observer, folderKeeper(this.#options.jobFolder)];
@@ -141,7 +149,7 @@ export class LocalRun {
     try {
       for (;;) {
         this.#isDue = false;
-        store.job = this.#withRequests(store.job);
+        store.job = withRequests(store.job, this.#journal, this.#options.jobFolder);
         const interrupted = isInterrupted();
         const step = { job: store.job, problems: [], interrupted };
         const wakeAt = await reconciler.reconcile(step, { clock, store, runner });
@@ -157,19 +165,6 @@ export class LocalRun {
       unwatch();
       reconciler.close();
     }
-  }
-
-  #withRequests(job: TuningJob): TuningJob {
-    const { requests, end } = readRequests(this.#options.jobFolder, this.#journal.requestsRead);
-    if (requests.length === 0) return job;
-    const metadata = { ...job.metadata, generation: job.metadata.generation + 1 };
-    const edited = {
-      ...job,
-      metadata,
-      spec: { ...job.spec, steering: requests.reduce(steered, job.spec.steering ?? {}) },
-    };
-    this.#journal.writeJob(edited, end);
-    return edited;
   }
 
   #wake(error?: Error): void {

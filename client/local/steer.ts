@@ -3,19 +3,28 @@ import { randomUUID } from 'node:crypto';
 import { renameSync, rmSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { TuningJob } from '../../operator/api/job.ts';
 import type { Steering } from '../../operator/api/spec/steering.ts';
+import { isStudy } from '../../operator/contract/names.ts';
 import { InputError } from '../errors.ts';
 import { Machine } from './attempts/machine.ts';
 import { supervisorHost } from './attempts/supervisor-host.ts';
 import { LocalRun } from './local-run.ts';
+import { LocalStudy } from './local-study.ts';
 import { readJob, requestsRead } from './state/journal.ts';
-import { lockFolder, lockHolder, unlockFolder } from './state/lock.ts';
+import { lockFolder, lockHolder, unlockFolder, whileLocked } from './state/lock.ts';
 import { explainFault, shortageOf } from './state/machine-fault.ts';
 import { appendRequest } from './state/requests.ts';
 import { jobFolder } from './state/state-folder.ts';
 
 const POLL_MS = 50;
 const TIMEOUT_MS = 30_000;
+
+async function applyToStudy(folder: string, job: TuningJob): Promise<void> {
+  const findJob = (name: string): TuningJob | undefined => readJob(jobFolder(dirname(folder), { name }));
+  const study = new LocalStudy(folder, findJob, (stored) => stored ?? job);
+  await study.update().finally(() => study.close());
+}
 
 async function applyRequests(folder: string): Promise<void> {
   const run: LocalRun = new LocalRun({
@@ -49,7 +58,13 @@ async function takeRequests(folder: string): Promise<boolean> {
  * Sends a steering request to a local job, and resolves once it is in the spec. If no process is running the job, this
  * process applies it.
  */
-export async function steerLocally(folder: string, request: Steering): Promise<void> {
+export async function steerLocally(folder: string, job: TuningJob, request: Steering): Promise<void> {
+  if (isStudy(job)) {
+    return whileLocked(folder, () => {
+      appendRequest(folder, request);
+      return applyToStudy(folder, job);
+    });
+  }
   const end = appendRequest(folder, request);
   for (const deadline = Date.now() + TIMEOUT_MS; requestsRead(folder) < end;) {
     if (await takeRequests(folder)) return;

@@ -18,6 +18,7 @@ import { watch } from '../../operator/kube/watch.ts';
 import { InputError } from '../errors.ts';
 import { Connection, unless } from './connection.ts';
 import { steerOnCluster } from './edit-spec.ts';
+import { storedName } from '../job-name.ts';
 import type { ByteReader, Follower, JobName, JobSource, LogRequest, SourceOptions } from './source.ts';
 import { checkMayExec, readVolume, whileLeased } from './transfer.ts';
 
@@ -60,9 +61,7 @@ export class ClusterSource implements JobSource {
 
   /** Like `get`, but resolves to undefined if there is no such job. */
   async find({ name, namespace = this.namespace }: JobName): Promise<TuningJob | undefined> {
-    // A name such as ".." would address something else.
-    if (!/^[a-z0-9]/.test(name)) return undefined;
-    return this.connection.json<TuningJob>({ path: pathOf(JOBS, namespace, name) }).catch(unless(404));
+    return this.connection.json<TuningJob>({ path: pathOf(JOBS, namespace, storedName(name)) }).catch(unless(404));
   }
 
   async get({ name, namespace = this.namespace }: JobName): Promise<TuningJob> {
@@ -111,7 +110,10 @@ export class ClusterSource implements JobSource {
         // Every error is retried, even 403, since an API server that is starting up forbids everything for a moment.
         follower.warn(`Cannot watch the job for now (${error}). Trying again.`);
       };
-      const options = { path: pathOf(JOBS, namespace), query: { fieldSelector: `metadata.name=${name.name}` } };
+      const options = {
+        path: pathOf(JOBS, namespace),
+        query: { fieldSelector: `metadata.name=${first.metadata.name}` },
+      };
       void watch<TuningJob, TuningJob>(
         this.connection.transport,
         { ...options, log: { info: () => undefined, warn }, signal: stop.signal },

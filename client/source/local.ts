@@ -8,6 +8,7 @@ import { closestHint } from '../../operator/api/schema/closest-hint.ts';
 import type { Steering } from '../../operator/api/spec/steering.ts';
 import { elapsedSeconds, hasEnded, isOpen, isoTime, type Run, type Status } from '../../operator/api/status/status.ts';
 import type { FolderPart } from '../../operator/contract/files.ts';
+import { isStudy } from '../../operator/contract/names.ts';
 import type { RunWithId } from '../../operator/engine/state/attempt.ts';
 import { InputError } from '../errors.ts';
 import { attemptFiles, readAttempt, readEnd } from '../local/state/attempt-folder.ts';
@@ -15,6 +16,7 @@ import { readJob } from '../local/state/journal.ts';
 import { lockHolder } from '../local/state/lock.ts';
 import { isLiving } from '../local/state/process-identity.ts';
 import { attemptFolder, jobFolder, journalPath, workspaceFolder } from '../local/state/state-folder.ts';
+import { storedName } from '../job-name.ts';
 import {
   INTERRUPTED,
   type ByteReader,
@@ -79,6 +81,7 @@ export class LocalSource implements JobSource {
 
   /** Lists the jobs of this name, or all jobs if no name is given. Only the names of their folders are read. */
   find(name?: string, namespace = this.#namespace): { name: string; namespace: string }[] {
+    const wanted = name === undefined ? name : storedName(name);
     const isFolder = existsSync(this.place) && statSync(this.place).isDirectory();
     return (isFolder ? readdirSync(this.place) : [])
       .filter((entry) => existsSync(journalPath(join(this.place, entry))))
@@ -86,7 +89,7 @@ export class LocalSource implements JobSource {
         const cut = entry.indexOf('_');
         return { name: entry.slice(cut + 1), namespace: cut < 0 ? 'default' : entry.slice(0, cut) };
       })
-      .filter((job) => job.name === (name ?? job.name) && job.namespace === (namespace ?? job.namespace));
+      .filter((job) => job.name === (wanted ?? job.name) && job.namespace === (namespace ?? job.namespace));
   }
 
   /** Lists the jobs that can be read, so that one damaged journal does not hide the others. */
@@ -103,9 +106,10 @@ export class LocalSource implements JobSource {
     });
   }
 
-  async steer({ metadata }: TuningJob, request: Steering): Promise<TuningJob> {
+  async steer(job: TuningJob, request: Steering): Promise<TuningJob> {
+    const { metadata } = job;
     const folder = jobFolder(this.place, metadata);
-    await (await import('../local/steer.ts')).steerLocally(folder, request);
+    await (await import('../local/steer.ts')).steerLocally(folder, job, request);
     this.#readings.delete(folder);
     return this.get({ name: metadata.name, namespace: metadata.namespace ?? 'default' });
   }
@@ -165,7 +169,7 @@ export class LocalSource implements JobSource {
     const began = performance.now();
     if (last && (last.version === version || (isLive && began < last.restsUntil))) return last.job;
     const stored = readJob(folder);
-    const isInterrupted = !isLive && !hasEnded(stored?.status);
+    const isInterrupted = !isLive && stored && !hasEnded(stored.status) && !isStudy(stored);
     const job = stored?.status && isInterrupted ? { ...stored, status: interrupted(stored.status, mtimeMs) } : stored;
     const now = performance.now();
     this.#readings.set(folder, { version, job, restsUntil: now + REST_FACTOR * (now - began) });

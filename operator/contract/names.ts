@@ -33,6 +33,10 @@ export const ANNOTATIONS = {
   claim: `${GROUP}/claim`,
   /** On a workspace's pod that runs only where the trials may. */
   followsNodes: `${GROUP}/follows-nodes`,
+  /** On a job whose user gave it a name that Kubernetes would refuse: that name. */
+  givenName: `${GROUP}/name`,
+  /** On a local job whose trials Parzen does not run, since its user asks for them and tells their results. */
+  study: `${GROUP}/ask-and-tell`,
   /** On a new job whose upload has not ended. Such a job starts no trial, and is deleted if the upload is abandoned. */
   uploading: `${GROUP}/uploading`,
   /** On a job: until this time, someone is sending or fetching its files. */
@@ -93,4 +97,9 @@ export function ownedBy({ name, uid }: JobRef): { labels: Record<string, string>
       { apiVersion: API_VERSION, kind: 'TuningJob', name, uid, controller: true, blockOwnerDeletion: true },
     ],
   };
+}
+
+/** Whether the job is a `parzen.Study`, whose trials stay open while no process runs it. */
+export function isStudy({ metadata }: { metadata: { annotations?: Record<string, string> | undefined } }): boolean {
+  return metadata.annotations?.[ANNOTATIONS.study] !== undefined;
 }

@@ -54,7 +54,7 @@ export class Reconciler {
     const points = await suggesting;
     const status = complete(withSuggestions(planned, points, { ...snapshot, exhaustedAt: exhaustedAt() }));
 
-    await writer.offer(status, backend);
+    await writer.offer(status, backend, step.writesAtOnce);
     this.#observer.jobStored({ ...job, status: writer.stored }, snapshot.archivedTrials);
 
     // Only the stored status is acted on, so a trial is stored before it starts, and a result before it is released.

@@ -85,9 +85,10 @@ export class CallerRun {
         throw new Error(`the job ${metadata.name} was edited while this call began: repeat the call`);
       const refused = editProblems(stored, spec);
       if (refused.length > 0) throw invalid('InvalidEdit', refused);
-      this.#tell({ kind: 'opened', folder, stored });
+      const job = editedJob(stored, { metadata, spec });
+      this.#tell({ kind: 'opened', folder, stored, job: { ...job, status: undefined } });
       if (lacksGpu(spec, machine)) this.#tell({ kind: 'notice', reason: 'NoGpu', message: NO_GPU });
-      await run.run(editedJob(stored, { metadata, spec }), {
+      await run.run(job, {
         statusWritten: (before, after) => this.#tellStatus(before, after),
       });
     } finally {

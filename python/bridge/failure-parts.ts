@@ -1,3 +1,4 @@
+import type { TuningJob } from '../../operator/api/job.ts';
 import type { Status } from '../../operator/api/status/status.ts';
 import { failureParts } from '../../operator/engine/results/outcome.ts';
 import type { JobEvent } from './protocol.ts';
@@ -8,9 +9,13 @@ function inStatus(status: Status): Status {
   return { ...status, trials: status.trials.map(withParts), refit: status.refit && withParts(status.refit) };
 }
 
-/** Gives each failed trial of an event the field `failure`, from which Python words the failure for a function. */
+/** Gives each failed trial the field `failure`, from which Python words the failure for a function. */
+export function jobWithFailureParts(job: TuningJob): TuningJob {
+  return job.status ? { ...job, status: inStatus(job.status) } : job;
+}
+
+/** Does what `jobWithFailureParts` does for the trials of an event. */
 export function withFailureParts(event: JobEvent): JobEvent {
   if (event.kind === 'status') return { ...event, status: inStatus(event.status) };
-  if (event.kind !== 'opened' || !event.stored?.status) return event;
-  return { ...event, stored: { ...event.stored, status: inStatus(event.stored.status) } };
+  return event.kind === 'opened' && event.stored ? { ...event, stored: jobWithFailureParts(event.stored) } : event;
 }

@@ -6,11 +6,15 @@ import type { Channel } from './protocol.ts';
 import type { SuggestParams } from './sampler.ts';
 
 type Method = (params: never, channel: Channel) => Promise<unknown>;
-type StoredJobMethods = typeof import('./stored-job.ts');
 
-function onStoredJob(name: keyof StoredJobMethods): Method {
-  return async (params) => (await import('./stored-job.ts'))[name](params);
+/** The functions of a module as methods. The module is loaded when one of them is first called. */
+function methodsOf<Name extends string>(load: () => Promise<Record<Name, Method>>): (name: Name) => Method {
+  return (name) => async (params, channel) => (await load())[name](params, channel);
 }
+
+const onStoredJob = methodsOf(() => import('./stored-job.ts'));
+const reading = methodsOf(() => import('./read-jobs.ts'));
+const onStudy = methodsOf(() => import('./study.ts'));
 
 export const METHODS: Record<string, Method> = {
   find: findJob,
@@ -20,6 +24,14 @@ export const METHODS: Record<string, Method> = {
   attach: async (params: AttachParams, channel) =>
     new (await import('./cluster-run.ts')).ClusterRun(channel).attach(params),
   suggest: async (params: SuggestParams) => (await import('./sampler.ts')).suggest(params),
+  load: reading('load'),
+  list: reading('list'),
+  importance: reading('importance'),
+  openStudy: onStudy('open'),
+  ask: onStudy('ask'),
+  tell: onStudy('tell'),
+  news: onStudy('news'),
+  suspend: onStoredJob('suspend'),
   annotate: onStoredJob('annotate'),
   fetch: onStoredJob('fetch'),
   add: onStoredJob('add'),

@@ -32,12 +32,13 @@ export type Message =
   | { kind: 'thread'; folder: string; message: FromWorker };
 
 export type JobEvent =
-  /** `stored` is the job as an earlier run left it, with every trial. A local job has a `folder`, and any other a `job`. */
-  | { kind: 'opened'; folder?: string; stored: TuningJob | undefined; job?: TuningJob; context?: string | undefined }
+  /** `stored` is the job as an earlier run left it, with every trial. `job` has no status. A local job has a `folder`. */
+  | { kind: 'opened'; folder?: string; stored: TuningJob | undefined; job: TuningJob; context?: string | undefined }
   /** The status lists only the trials that changed. */
   | { kind: 'status'; status: Status }
   | { kind: 'notice'; reason: string; message: string }
-  | { kind: 'thread'; folder: string; message: ToWorker };
+  /** A trial comes with the variables that a worker process would have been started with. */
+  | { kind: 'thread'; folder: string; message: ToWorker; env?: Record<string, string> };
 
 /** A request's own line to the caller, while it is open. */
 export interface Channel {

@@ -31,7 +31,12 @@ export class ThreadHost implements Host {
     const { folder } = command;
     if (command.kind === 'start') {
       this.#running.set(folder, { command });
-      this.#tell({ kind: 'thread', folder, message: { kind: 'trial', assignment: command.assignment } });
+      this.#tell({
+        kind: 'thread',
+        folder,
+        message: { kind: 'trial', assignment: command.assignment },
+        env: command.env,
+      });
       return;
     }
     const attempt = this.#running.get(folder);

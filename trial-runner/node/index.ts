@@ -25,6 +25,7 @@ const RESULT_BYTES = 4096;
 const ERROR_CHARACTERS = 600;
 /** The statuses that fail a trial: all of Hyperopt's except `ok`. */
 const FAILURES: unknown[] = ['fail', 'new', 'running', 'suspended'];
+const FOLDS_BY_HAND = 5;
 const PRUNED = JSON.stringify({ status: 'pruned' });
 
 /** This trial's parameters. Inactive ones are absent. */
@@ -253,6 +254,7 @@ function shuffled(count: number, stratify: ArrayLike<unknown> | undefined): numb
 /**
  * The rows to train on and the rows to validate on, out of `count`, for this fold or ratio. Every trial of a job gets
  * the same rows, as it would from the Python helper. `stratify` holds each row's class. The refit trains on all of them.
+ * Called by hand, outside a trial, it gives the first of five folds.
  */
 export function split(count: number, stratify?: ArrayLike<unknown>): [train: number[], validation: number[]] {
   const { TRIAL_REFIT, TRIAL_FOLD = 0, TRIAL_FOLDS = 0, TRIAL_TRAIN_RATIO = 0 } = process.env;
@@ -260,8 +262,12 @@ export function split(count: number, stratify?: ArrayLike<unknown>): [train: num
   const rows = Array.from({ length: count }, (_, row) => row);
   if (TRIAL_REFIT) return [rows, []];
   const fold = Number(TRIAL_FOLD);
-  const folds = Number(TRIAL_FOLDS);
   const ratio = Number(TRIAL_TRAIN_RATIO);
+  let folds = Number(TRIAL_FOLDS);
+  if (!folds && !ratio && process.env.TRIAL_NUMBER === undefined) {
+    folds = FOLDS_BY_HAND;
+    console.error(`parzen: outside a trial, split gives the first of ${folds} folds.`);
+  }
   if (!folds && !ratio) throw new Error('split: the job has no spec.validation: set folds or trainRatio there');
   if (count < (folds || 2)) throw new RangeError(`split: needs at least ${folds || 2} rows, got ${count}`);
   if (stratify && (stratify.length !== count || Array.isArray(stratify[0]))) {

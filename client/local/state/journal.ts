@@ -132,9 +132,14 @@ export class Journal {
     });
   }
 
+  /** Returns once all that was written is on the disk. */
+  flush(): void {
+    fdatasyncSync(this.#file);
+  }
+
   close(): void {
     this.#flush = 'busy';
-    fdatasyncSync(this.#file);
+    this.flush();
     closeSync(this.#file);
   }
 

@@ -8,8 +8,10 @@ import { steered } from '../../../operator/api/spec/steering.ts';
 import { hasFailedOutright } from '../../../operator/api/status/status.ts';
 import { InputError, withDetails } from '../../errors.ts';
 import { describeProblems, keepingStoredTypes, type Manifest } from '../../manifest/jobs.ts';
+import type { Journal } from './journal.ts';
 import { lockFolder } from './lock.ts';
 import { explainFault, readOnlyError, shortageOf } from './machine-fault.ts';
+import { readRequests } from './requests.ts';
 import { journalPath, makeFolder } from './state-folder.ts';
 
 /** Moves what a job's folder holds aside, and returns where to. */
@@ -66,4 +68,15 @@ export function applyManifest(written: Manifest, stored: TuningJob | undefined, 
   if (problems.length === 0) return editedJob(stored, manifest);
   const remedy = `${folder} holds an earlier run of this job. To start afresh, add --fresh (the old results are kept), or rename the job.`;
   throw new InputError(`${describeProblems(manifest, problems)}\n${remedy}`);
+}
+
+/** Moves the pending steering requests into the job's spec, and stores it. Returns `job` itself if there are none. */
+export function withRequests(job: TuningJob, journal: Journal, folder: string): TuningJob {
+  const { requests, end } = readRequests(folder, journal.requestsRead);
+  if (requests.length === 0) return job;
+  const metadata = { ...job.metadata, generation: job.metadata.generation + 1 };
+  const steering = requests.reduce(steered, job.spec.steering ?? {});
+  const edited = { ...job, metadata, spec: { ...job.spec, steering } };
+  journal.writeJob(edited, end);
+  return edited;
 }

@@ -17,6 +17,8 @@ export interface Step {
   job: TuningJob;
   problems: readonly Problem[];
   interrupted?: boolean;
+  /** Whether even a change that could wait is written, since no later step may come. */
+  writesAtOnce?: boolean;
   /** Why no new trial should be planned for now, where only the backend knows. */
   waitCause?: Cause | undefined;
 }

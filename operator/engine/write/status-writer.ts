@@ -33,11 +33,11 @@ export class StatusWriter {
     this.dueAt = Infinity;
   }
 
-  /** Writes a status if it differs in a way that cannot wait, or has waited long enough. */
-  async offer(status: Status, backend: Backend): Promise<void> {
+  /** Writes a status if it differs in a way that cannot wait, or has waited long enough. With `atOnce`, no change waits. */
+  async offer(status: Status, backend: Backend, atOnce = false): Promise<void> {
     const now = backend.clock.now();
     const delay = writeDelay(this.stored, status);
-    this.dueAt = delay === Infinity ? Infinity : Math.min(this.dueAt, now + delay);
+    this.dueAt = delay === Infinity ? Infinity : Math.min(this.dueAt, atOnce ? now : now + delay);
     if (this.dueAt <= now) await this.write(status, backend);
   }
 }

@@ -4,9 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 from parzen._cluster.settings import Cluster
 from parzen._in_trial import TrialInfo, current_trial, report
+from parzen._results.job_list import JobList, JobSummary
 from parzen._results.result import Result, TuningError
 from parzen._results.trial import Trial
 from parzen._space.parameters import Choice, Float, Int
+from parzen._stored import jobs, load
+from parzen._study import Study
 from parzen._tune import attach, tune
 from parzen_trial import TrialStopped, split
 
@@ -18,13 +21,18 @@ __all__ = [
     "Cluster",
     "Float",
     "Int",
+    "JobList",
+    "JobSummary",
     "Result",
+    "Study",
     "Trial",
     "TrialInfo",
     "TrialStopped",
     "TuningError",
     "attach",
     "current_trial",
+    "jobs",
+    "load",
     "report",
     "split",
     "tune",

@@ -1,25 +1,32 @@
-import contextlib
 import datetime
-import inspect
 import os
+import shlex
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
+from parzen._arguments import (
+    aims_of,
+    callbacks_of,
+    check_objective,
+    initial_trials_of,
+    search_fields,
+    space_of,
+    trial_fields,
+)
 from parzen._cluster.settings import Cluster, checked
 from parzen._record.record import Record
 from parzen._results.result import Result
+from parzen._results.trial import Trial
 from parzen._run.cluster_job import AttachedJob
 from parzen._run.directions import warn_of_directions
 from parzen._run.ending import concluded, explain_end
 from parzen._run.find import follow_stored_job
 from parzen._run.job import DEFAULT_STATE_DIR, RunOptions
-from parzen._run.manifest import new_name, pod_fields
+from parzen._run.names import checked_name, new_name
 from parzen._run.session import Session
-from parzen._run.start import run_job
-from parzen._space.dict_space import DictSpace
-from parzen._space.hyperopt_space import HyperoptSpace, holds_hyperopt
-
-TRIAL_KEYS = ("timeout", "retries", "reuse", "env", "resources", "metric_patterns", "step_pattern")
+from parzen._run.start import job_for
+from parzen._run.tune_call import TuneCall, refuse_if_behind
 
 Fields = Mapping[str, Any]
 
@@ -53,6 +60,9 @@ def tune(
     fresh: bool = False,
     state_dir: str | os.PathLike[str] = DEFAULT_STATE_DIR,
     progress: bool = True,
+    callbacks: Sequence[Callable[[Result, Trial], object]] | None = None,
+    wait: bool = True,
+    in_process: bool = False,
 ) -> Result:
     """Searches for the parameters at which `objective(params)` is best.
 
@@ -87,142 +97,99 @@ def tune(
         trial: A dict with each trial's `timeout`, `retries`, `env`, `resources` or `reuse`.
         on: A `Cluster` to run on, in place of this machine.
         name: With a name, the same call goes on where the job stopped. Without one, each call is a new job.
+            Any text will do.
         fresh: Moves an earlier job of this name aside, and starts again.
         state_dir: The folder that keeps local jobs.
         progress: Whether to show a progress bar.
+        callbacks: Functions that this process calls as `callback(result, trial)` after each trial has finished.
+        wait: With False, the call returns at once, and its result follows the job. See `Result.wait`.
+        in_process: Runs the trials in this process, one at a time, where `breakpoint()`, prints and `%debug` work.
 
     Raises:
         TuningError: No trial succeeded. An interrupt raises nothing, and returns the trials so far.
     """
-    _check_objective(objective)
+    check_objective(objective)
     searched = space_of(space)
-    if objectives is not None and (metric or direction):
-        raise TypeError("give either objectives, or metric and direction")
-    if direction not in (None, "minimize", "maximize"):
-        raise ValueError(f"direction must be 'minimize' or 'maximize', got {direction!r}")
+    called_back = callbacks_of(callbacks)
     if isinstance(pruning, (bool, str)):
         pruning = None if pruning is False else {} if pruning is True else {"algorithm": pruning}
-    aims = _dicts("objectives", objectives) or [{"metric": metric, "direction": direction}]
+    aims = aims_of(metric, direction, objectives)
     if warn_of_directions(aims, pruning is not None):
         pruning = None
+    job_name = new_name(objective) if name is None else checked_name(name)
+    options = RunOptions(job_name, state_dir, fresh, progress, checked(on), is_behind=not wait)
+    if in_process:
+        parallelism = _keep_in_process(options, parallelism)
     fields = {
+        **search_fields(constraints, space_constraints, warm_start),
         "max_trials": max_trials,
         "timeout": timeout,
         "parallelism": parallelism,
         "seed": seed,
         "objectives": aims,
-        "constraints": _dicts("constraints", constraints),
-        "space_constraints": _expressions(space_constraints),
         "algorithm": algorithm,
         "algorithm_options": algorithm_options,
         "pruning": pruning,
-        "warm_start": _warm_start(warm_start),
         "patience": patience,
         "max_failed_trials": max_failed_trials,
         "validation": validation,
         "refit": refit,
         "mlflow": {"experiment": mlflow} if isinstance(mlflow, str) else mlflow,
-        "trial": _trial_fields(trial),
+        "trial": trial_fields(trial),
     }
-    options = RunOptions(new_name(objective), state_dir, fresh, progress, checked(on))
     options.session = Session()
-    with contextlib.closing(options.session):
-        options.record = Record(objective, searched, is_named=name is not None)
-        if name is not None:
-            options.name = name
-            if on or not fresh:
-                follow_stored_job(options.record, options, options.session)
-        # A stored job decides the labels of the options, so the points are encoded only now.
-        fields["initial_trials"] = _initial_trials(searched, _dicts("initial_trials", initial_trials))
-        result = run_job(objective, searched, fields, options)
-    explain_end(result, has_edits=bool(options.record.warnings))
-    way_on = "The same call" if name is not None else f"The same call with name={result.name!r}"
-    suspended = "The job is suspended, and its running trials finish. " if on else ""
-    return concluded(result, f"{suspended}{way_on} goes on from here.")
+    try:
+        record = options.record = Record(objective, searched, is_named=name is not None)
+        if name is not None and (on or not fresh):
+            follow_stored_job(record, options, options.session)
+        refuse_if_behind(options)
+        fields["initial_trials"] = initial_trials_of(searched, initial_trials)
+        job = job_for(objective, searched, fields, options)
+    except BaseException:
+        options.session.close()
+        raise
+
+    def conclude(result: Result) -> None:
+        explain_end(result, has_edits=bool(record.warnings))
+        way_on = "The same call" if name is not None else f"The same call with name={result.name!r}"
+        suspended = "The job is suspended, and its running trials finish. " if on else ""
+        concluded(result, f"{suspended}{way_on} goes on from here.", job.first_error)
+
+    call = TuneCall(job, called_back, conclude)
+    return call.run() if wait else call.start()
+
+
+def _keep_in_process(options: RunOptions, parallelism: int) -> int:
+    """Makes the trials run in this process, and returns how many of them can run at once."""
+    if options.on:
+        raise ValueError("in_process=True runs the trials here, so leave out on=")
+    # Behind the notebook, the calling thread is not free, so each trial gets one of its own.
+    options.on_threads = True
+    options.in_process = not options.is_behind
+    if not options.in_process or not isinstance(parallelism, int) or parallelism <= 1:
+        return parallelism
+    if options.progress:
+        print(f"parzen: with in_process=True, trials run one at a time, not {parallelism}.", file=sys.stderr)
+    return 1
 
 
 def attach(name: str, *, on: Cluster | None = None, progress: bool = True) -> Result:
     """Follows a job on a cluster to its end, from any machine, and returns its result. An interrupt leaves it running.
 
-    A choice that is not a plain Python literal, such as a class, comes back as its name.
+    On another machine than that of its call, a choice that is no Python literal, such as a class, shows as its name.
 
     Args:
         name: The job's name.
         on: Only its `namespace` and `context` count. By default, they are the kubeconfig's.
         progress: Whether to show a progress bar.
     """
-    if not isinstance(name, str):
-        raise TypeError(f"name must be a str, got {name!r:.80}")
+    checked_name(name)
     on = checked(on) or Cluster()
     result = AttachedJob(on, RunOptions(name, DEFAULT_STATE_DIR, progress=progress, on=on)).run()
     is_suspended = result._status.get("phase") == "Suspended"
     way_on = (
-        f"The job is suspended: its own call, or parzen resume {name}, goes on." if is_suspended else "The job goes on."
+        f"The job is suspended: its own call, or parzen resume {shlex.quote(name)}, goes on."
+        if is_suspended
+        else "The job goes on."
     )
     return concluded(result, way_on)
-
-
-def space_of(space: Any) -> DictSpace | HyperoptSpace:
-    if holds_hyperopt(space):
-        return HyperoptSpace(space)
-    if not isinstance(space, Mapping):
-        raise TypeError(f"space must be a dict such as {{'x': parzen.Float(0, 1)}}, got {space!r:.80}")
-    return DictSpace(space)
-
-
-def _check_objective(objective: Any) -> None:
-    if not callable(objective) or inspect.iscoroutinefunction(objective):
-        raise TypeError(f"objective must be an ordinary function, got {objective!r:.80}")
-    try:
-        signature = inspect.signature(objective, follow_wrapped=False)
-    except ValueError:  # Some built-in functions have none.
-        return
-    try:
-        signature.bind({})
-    except TypeError:
-        raise TypeError(f"objective must take one argument, the dict of parameters, but takes {signature}") from None
-
-
-def _dicts(argument: str, given: Any) -> list[dict[str, Any]] | None:
-    if given is None:
-        return None
-    if not isinstance(given, (list, tuple)) or not all(isinstance(each, Mapping) for each in given):
-        raise TypeError(f"{argument} must be a list of dicts, got {given!r:.80}")
-    return [dict(each) for each in given]
-
-
-def _expressions(given: Any) -> list[str] | None:
-    if given is None:
-        return None
-    if not isinstance(given, (list, tuple)) or not all(isinstance(each, str) for each in given):
-        raise TypeError(f"space_constraints must be a list of texts such as ['a + b <= 1.0'], got {given!r:.80}")
-    return list(given) or None
-
-
-def _initial_trials(space: DictSpace | HyperoptSpace, points: list[dict[str, Any]] | None) -> list[Fields] | None:
-    """Takes the manifest's form, `{"params": {...}}`, too."""
-    names = [parameter["name"] for parameter in space.parameters]
-    trials: list[Fields] = []
-    for index, point in enumerate(points or []):
-        params = point["params"] if list(point) == ["params"] and "params" not in names else point
-        try:
-            trials.append({"params": space.encode(params)})
-        except ValueError as error:
-            raise ValueError(f"initial_trials[{index}]: {error}") from None
-    return trials or None
-
-
-def _warm_start(given: Any) -> list[Any] | None:
-    if given is None:
-        return None
-    jobs = given if isinstance(given, (list, tuple)) else [given]
-    return [job if isinstance(job, Mapping) else {"name": job.name if isinstance(job, Result) else job} for job in jobs]
-
-
-def _trial_fields(given: Any) -> dict[str, Any]:
-    if given is not None and not isinstance(given, Mapping):
-        raise TypeError(f"trial must be a dict such as {{'timeout': 60}}, got {given!r:.80}")
-    fields = dict(given or {})
-    for key in fields.keys() - set(TRIAL_KEYS):
-        raise TypeError(f"trial has no key {key!r}; its keys are {', '.join(TRIAL_KEYS)}")
-    return pod_fields(fields)

@@ -16,7 +16,7 @@ from sklearn.utils import check_random_state
 from parzen._cluster.settings import Cluster, checked
 from parzen._results.result import Result
 from parzen._run.job import RunOptions
-from parzen._run.manifest import new_name
+from parzen._run.names import new_name
 from parzen._run.start import run_job
 from parzen._sklearn.calling_thread import Objective, run_on_calling_thread
 from parzen._sklearn.cross_validation import CrossValidation

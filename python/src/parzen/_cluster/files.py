@@ -21,7 +21,7 @@ class ClusterFiles(JobFiles):
     def __init__(self, job: dict[str, Any], cluster: dict[str, str], session: Session | None = None) -> None:
         """`session` is that of the call which follows the job. It takes the requests until it is closed."""
         self._scratch = Scratch()
-        super().__init__(job["metadata"]["name"], self._scratch.path)
+        super().__init__(job["metadata"]["name"], self._scratch.path, job["metadata"]["uid"])
         self._job = job
         self._cluster = cluster
         self._session = session
@@ -30,9 +30,20 @@ class ClusterFiles(JobFiles):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._job, self._cluster)
 
+    @property
+    def present_folder(self) -> Path:
+        return self.folder
+
+    @property
+    def address(self) -> dict[str, Any]:
+        return {"name": self.name, "uid": self.uid, "where": self._cluster}
+
     def request(self, method: str, **params: Any) -> Any:
         session = self._session if self._session and self._session.is_open else shared_session
-        return session.call(method, {"name": self.name, "where": self._cluster, **params})
+        return session.call(method, {**self.address, **params})
+
+    def suspend(self) -> None:
+        self.request("suspend")
 
     @property
     def has_volume(self) -> bool:

@@ -24,7 +24,8 @@ from parzen._hyperopt.recorder import INTERRUPTED, TIMED_OUT, Recorder, has_valu
 from parzen._results.result import FINISHED, Result
 from parzen._results.trial import Trial
 from parzen._run.job import DEFAULT_STATE_DIR, RunOptions
-from parzen._run.manifest import new_name, space_fields
+from parzen._run.manifest import space_fields
+from parzen._run.names import new_name
 from parzen._run.start import run_job
 from parzen._space.hyperopt_space import HyperoptSpace
 from parzen._space.space import Values

@@ -13,7 +13,7 @@ from parzen._optuna.jobs import Jobs, next_number, searched_count, study_id_of
 from parzen._optuna.sampling import SEEDS
 from parzen._record.stored_job import StoredJob, trials_of
 from parzen._run.job import DEFAULT_STATE_DIR
-from parzen._run.manifest import new_name
+from parzen._run.names import new_name
 from parzen._run.session import Session
 
 MOST_TRIALS = 100_000

@@ -1,9 +1,7 @@
 """The jobs of a study: their names, and what the study remembers of the latest."""
 
-import hashlib
 import itertools
 import os
-import re
 import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -16,13 +14,13 @@ from parzen._optuna.starts import Schedule
 from parzen._record.stored_job import StoredJob, trials_of
 from parzen._results.result import FINISHED
 from parzen._run.job import RunOptions
+from parzen._run.names import simplified, stem_in
 from parzen._run.session import Session
 
 ANNOTATION = "parzen.dev/optuna-study"
 """Holds the id of the study that a job belongs to."""
 STORAGE_KEY = "parzen:job"
 """The study's system attribute through which another process finds the latest local job of a study with a storage."""
-LONGEST_STEM = 44
 
 
 @dataclass
@@ -94,10 +92,7 @@ class Jobs:
 
 def stem_of(study_name: str) -> str:
     """The study's name if a job can have it. Any other is simplified, and gets a digest to stay distinct."""
-    stem = "-".join(re.findall("[a-z0-9]+", study_name.lower()))[:LONGEST_STEM].rstrip("-")
-    if stem and stem == study_name:
-        return stem
-    return f"{stem or 'study'}-{hashlib.sha256(ascii(study_name).encode()).hexdigest()[:6]}"
+    return study_name if study_name and stem_in(study_name) == study_name else simplified(study_name)
 
 
 def study_id_of(job: StoredJob) -> str | None:

@@ -25,8 +25,8 @@ from parzen._optuna.sampling import Sampling, sampling_of
 from parzen._optuna.starts import Schedule, StartFolder
 from parzen._optuna.task import LearnedSpace, StudyTask
 from parzen._run.errors import code_of
-from parzen._run.job import warn_user
 from parzen._run.session import Session
+from parzen._run.user_warnings import warn_user
 from parzen._worker.reports import Aim, patterns_for
 from parzen._worker.side_effects import SideEffects
 

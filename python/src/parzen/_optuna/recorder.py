@@ -17,7 +17,7 @@ from parzen._optuna.plan import NO_VALUE, users_value
 from parzen._optuna.ranges import engine_name, internal_value
 from parzen._optuna.starts import Start
 from parzen._results.trial import Trial
-from parzen._run.job import warn_user
+from parzen._run.user_warnings import warn_user
 from parzen._worker.reports import MARKER
 
 REPORT_LINE = re.compile(rf"\r?{re.escape(MARKER)}.*\n")

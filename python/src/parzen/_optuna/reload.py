@@ -24,8 +24,8 @@ from parzen._optuna.task import LearnedSpace
 from parzen._record.stored_job import StoredJob, trials_of
 from parzen._results.files import JobFiles
 from parzen._results.result import FINISHED, Result
-from parzen._run.job import warn_user
 from parzen._run.session import Session
+from parzen._run.user_warnings import warn_user
 
 
 def _copy_path(jobs: Jobs) -> Path:
@@ -85,7 +85,7 @@ def _result_of(jobs: Jobs, job: StoredJob) -> Result:
             print(f"parzen: waiting for the job {name}, which still runs. `parzen suspend` ends it.", file=sys.stderr)
         return AttachedStudyJob(jobs.on, jobs.options(name)).follow()
     result = Result(name, LearnedSpace(), job["spec"], {})
-    result._open(JobFiles(name, Path(jobs.state_dir, name)), job.get("status"))
+    result._open(JobFiles(name, Path(jobs.state_dir, name), job["metadata"]["uid"]), job.get("status"))
     return result
 
 

@@ -1,5 +1,7 @@
 """What a job keeps of its Python side: digests of its objective, and all that its space has held."""
 
+import functools
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ from parzen._record.edits import EditError, check_edit, labels_in_use
 from parzen._record.first_fingerprint import first_fingerprint
 from parzen._record.first_jobs import assumed_space, described_space
 from parzen._record.stored_job import StoredJob, annotations_for, choices_in, record_in, scored_trials
+from parzen._run.user_warnings import warn_user
 from parzen._space.dict_space import DictSpace, Earlier
 from parzen._space.hyperopt_space import HyperoptSpace
 from parzen._space.labels import as_stored
@@ -20,9 +23,30 @@ from parzen_trial import value_key
 FINGERPRINT_VARIABLE = "PARZEN_OBJECTIVE"
 
 
-def stored_space(job: StoredJob) -> RecordedSpace:
-    """The space as another process can know it from the job alone. Nothing is unpickled."""
-    return RecordedSpace(job["spec"]["space"], (record_in(job) or {}).get("space") or described_space(job), Objects())
+def stored_spaces(job: StoredJob, objects_folder: Path) -> tuple[Space, Callable[[int], Space]]:
+    """The space as another process can know it, and a function that gives the space of an earlier generation.
+
+    The objects that it holds come from their pickles in the folder. One that has none shows as its name.
+    """
+    record = record_in(job) or {}
+    objects = Objects(objects_folder)
+    if version := record.get("hyperopt"):
+        try:
+            graph: HyperoptSpace = objects.get({"digest": version["meaning"], "text": "its Hyperopt space"})
+        except LookupError:
+            warn_user(
+                f"This machine cannot load the Hyperopt space of {job['metadata']['name']}, so each trial's params are "
+                "the values of its labels, and not what the objective got."
+            )
+        else:
+            graph.parameters = job["spec"]["space"]
+            return graph, functools.partial(_hyperopt_at, graph, version)
+    space = RecordedSpace(job["spec"]["space"], record.get("space") or described_space(job), objects)
+    return space, space.as_of
+
+
+def _hyperopt_at(space: HyperoptSpace, version: dict[str, Any], generation: int) -> Space:
+    return _StoredValues() if generation < version["since"] else space
 
 
 class _StoredValues:
@@ -38,7 +62,7 @@ class _StoredValues:
 
 
 class Record:
-    """The record for one call of `tune`. Digesting an objective's data takes time, so only a named job does that."""
+    """The record for one call of `tune`, or one `Study`. Only a named job digests its objective, which takes time."""
 
     def __init__(self, objective: Any, space: DictSpace | HyperoptSpace, is_named: bool) -> None:
         self.generation = 0
@@ -52,6 +76,7 @@ class Record:
         self._hyperopt: dict[str, Any] | None = None
         if isinstance(space, HyperoptSpace):
             self._hyperopt = {"since": 0, "meaning": digest_of(space.meaning())}
+            self.objects.keep(self._hyperopt["meaning"], space)
 
     def annotations(self) -> dict[str, str]:
         space = self._space.record if isinstance(self._space, DictSpace) else None
@@ -68,7 +93,11 @@ class Record:
     def space_at(self, generation: int) -> Space:
         if isinstance(self._space, DictSpace):
             return self._space.as_of(generation)
-        return _StoredValues() if generation < self._version["since"] else self._space
+        return _hyperopt_at(self._space, self._version, generation)
+
+    def save_objects(self, folder: Path) -> None:
+        self.objects.folder = folder
+        self.objects.save()
 
     def correct_generation(self, generation: int) -> bool:
         """Corrects the present space's `since`, if this call's spec got a later generation than expected.
@@ -93,6 +122,12 @@ class Record:
         if record["objective"][ITS_CODE] != self._fingerprint[ITS_CODE]:
             return [ITS_CODE]
         return [name for name, digest in self._fingerprint.items() if record["objective"].get(name, digest) != digest]
+
+    def is_same_work(self, job: StoredJob) -> bool:
+        """Whether the job has this very objective or, for a `Study`, which has none, the same parameters."""
+        if self._objective is None:
+            return choices_in(job["spec"]["space"]).keys() == choices_in(self._space.parameters).keys()
+        return self.changes_since(job) == []
 
     def go_on_with(self, job: StoredJob, objects_folder: Path) -> None:
         """Fits the space to a stored job. Raises EditError if its trials would lose their meaning."""

@@ -1,7 +1,10 @@
+import concurrent.futures
+import contextlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from parzen._run.session import Session
 from parzen._run.shared_session import shared_session
 
 
@@ -21,12 +24,33 @@ class RunRef:
 class JobFiles:
     """What a local job's runs left on this machine."""
 
-    def __init__(self, name: str, folder: Path) -> None:
+    uid: str | None = None
+
+    def __init__(self, name: str, folder: Path, uid: str | None) -> None:
         self.name = name
         self.folder = folder
+        self.uid = uid
+
+    @property
+    def present_folder(self) -> Path:
+        """Where the job's files are now, since `fresh=True` moves them aside, and gives `folder` to another job."""
+        if self.uid is None or self._holds_job(self.folder):
+            return self.folder
+        earlier = self.folder.parent / ".earlier"
+        moved = (each / self.folder.name for each in earlier.glob("*"))
+        return next(filter(self._holds_job, moved), earlier / "deleted" / self.folder.name)
+
+    @property
+    def address(self) -> dict[str, Any]:
+        """The parameters by which a request names this job."""
+        namespace, _, _ = self.folder.name.rpartition("_")
+        # For a job that is gone, the engine says whether another has taken its place.
+        folder = self.present_folder if self.present_folder.exists() else self.folder
+        where = {"stateDir": str(folder.parent), "namespace": namespace or "default"}
+        return {"name": self.name, "uid": self.uid, "where": where}
 
     def folder_of(self, run: RunRef) -> Path:
-        return self.folder / "trials" / run.key
+        return self.present_folder / "trials" / run.key
 
     def path_of(self, run: RunRef, owner: int, name: str) -> Path | None:
         """None if the run left no such file. `owner` is the trial whose parameters it had."""
@@ -38,6 +62,25 @@ class JobFiles:
 
     def request(self, method: str, **params: Any) -> Any:
         """Makes a request of the engine about this job, and returns its result."""
-        return shared_session.call(
-            method, {"name": self.name, "where": {"stateDir": str(self.folder.parent)}, **params}
-        )
+        return shared_session.call(method, {**self.address, **params})
+
+    def job_at_rest(self, timeout: float | None) -> dict[str, Any]:
+        """Waits until nothing of the job runs, and returns it with all its trials."""
+        with contextlib.closing(Session()) as session:
+            try:
+                found = session.start("load", {**self.address, "waits": True}).reply.result(timeout)
+            except concurrent.futures.TimeoutError:
+                raise TimeoutError(f"the job {self.name} is still running after {timeout} s, and goes on") from None
+        if not found or found["job"]["metadata"]["uid"] != (self.uid or found["job"]["metadata"]["uid"]):
+            raise RuntimeError(f"the job {self.name} was deleted before it ended")
+        job: dict[str, Any] = found["job"]
+        return job
+
+    def suspend(self) -> None:
+        raise RuntimeError(f"this process does not run the job {self.name}: interrupt the one that does")
+
+    def _holds_job(self, folder: Path) -> bool:
+        """Whether the first line of the folder's journal, which has the job's metadata, names this job's UID."""
+        with contextlib.suppress(OSError), (folder / "journal.jsonl").open("rb") as journal:
+            return str(self.uid).encode() in journal.readline()
+        return False

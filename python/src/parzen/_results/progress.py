@@ -15,9 +15,9 @@ def _in_notebook() -> bool:
 class Progress:
     """A bar, in a notebook or on a terminal, with the first failure's traceback above it."""
 
-    def __init__(self, is_wanted: bool) -> None:
+    def __init__(self, is_wanted: bool, has_bar: bool = True) -> None:
         self._is_wanted = is_wanted
-        self._has_bar = is_wanted and (_in_notebook() or (sys.stderr is not None and sys.stderr.isatty()))
+        self._has_bar = is_wanted and has_bar and (_in_notebook() or (sys.stderr is not None and sys.stderr.isatty()))
         self._bar: Any = None
         self._has_shown_failure = False
 

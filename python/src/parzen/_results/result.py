@@ -1,29 +1,32 @@
-import importlib
 import math
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from types import ModuleType
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
 from parzen._results import display
 from parzen._results.files import JobFiles, RunRef
 from parzen._results.trial import Trial
+from parzen._run.user_warnings import warn_user
 from parzen._space.space import Space
 from parzen._worker.reports import patterns_for
 
 FINISHED = ("Succeeded", "Pruned", "Failed")
 
 
-def _needed(module: str, method: str) -> ModuleType:
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        package = module.partition(".")[0]
-        raise ImportError(f"{method} needs {package}: pip install {package}") from error
+class Call(Protocol):
+    """The call of `tune` that a result came from."""
+
+    is_running: bool
+
+    def wait(self, timeout: float | None) -> None: ...
+
+    def interrupt(self) -> None: ...
 
 
 class Result:
     """A job's trials. In a notebook it shows as a table of the best."""
+
+    _call: Call | None = None
 
     def __init__(
         self,
@@ -34,7 +37,7 @@ class Result:
         space_at: Callable[[int], Space] | None = None,
     ) -> None:
         self.name = name
-        """The job's name, for the command line and for `warm_start`."""
+        """The job's name, for `load`, the command line and `warm_start`."""
         self.interrupted = False
         """Whether an interrupt stopped the job, so that these are only the trials so far."""
         self._space = space
@@ -44,7 +47,7 @@ class Result:
         self._constraints: list[dict[str, Any]] = spec.get("constraints", [])
         patterns = spec.get("trial", {}).get("metricPatterns", {})
         self._reads_only_reports = patterns_for([self._metric]).items() <= patterns.items()
-        self._files = JobFiles(name, Path())
+        self._files = JobFiles(name, Path(), None)
         self._status: dict[str, Any] = {}
         self._trials: dict[int, Trial] = {}
         self._at_start: list[Any] = []
@@ -52,7 +55,9 @@ class Result:
     @property
     def trials(self) -> list[Trial]:
         """Every trial, in order of number."""
-        return [self._trials[number] for number in sorted(self._trials)]
+        self._refresh()
+        trials = self._trials.copy()  # The job's thread may be adding to them.
+        return [trials[number] for number in sorted(trials)]
 
     # With `Any` in the place of None, a type checker takes `result.best.params`, and a test for None too.
     @property
@@ -61,11 +66,13 @@ class Result:
 
         It is None if no trial has succeeded within the constraints.
         """
+        self._refresh()
         return self._trials.get(self._status.get("best", {}).get("number", -1))
 
     @property
     def pareto_front(self) -> list[Trial]:
         """With several objectives, the trials that no other beats on all of them."""
+        self._refresh()
         numbers = [entry["number"] for entry in self._status.get("paretoFront", [])]
         return [self._trials[number] for number in numbers] or ([self.best] if self.best else [])
 
@@ -77,16 +84,67 @@ class Result:
 
     @property
     def reason(self) -> str | None:
-        """Why the job ended, such as `MaxTrialsReached`."""
-        return "Interrupted" if self.interrupted else self._status.get("reason")
+        """Why the job ended, such as `MaxTrialsReached`. It is None while the job is running."""
+        return None if self.running else "Interrupted" if self.interrupted else self._status.get("reason")
+
+    @property
+    def running(self) -> bool:
+        """Whether the job has yet to end. For a result of `load`, that is as of the time when it was loaded."""
+        return self._call.is_running if self._call else not self.interrupted and not self._has_ended
 
     @property
     def seed(self) -> int | None:
         """The seed that was given or drawn."""
         return self._status.get("seed")
 
+    def wait(self, timeout: float | None = None) -> "Result":
+        """Waits for a running job to end, and returns this result. It raises what `tune` would have raised.
+
+        After `timeout` seconds it raises TimeoutError. Neither that nor an interrupt of the wait stops the job.
+        """
+        if self._call:
+            self._call.wait(timeout)
+        elif self.running:
+            self._take_stored(self._files.job_at_rest(timeout))
+        return self
+
+    def interrupt(self) -> None:
+        """Stops a running job as an interrupt of `tune` does. A callback may call it."""
+        if self._call:
+            self._call.interrupt()
+        elif self.running:
+            self._files.suspend()
+            self.interrupted = True
+
+    def importance(self, metric: str | None = None) -> dict[str, float]:
+        """Each parameter's share of the variation in an objective, the largest first, as the dashboard has it.
+
+        `metric` names one of several objectives. It warns if the trials cannot tell which parameters matter, and raises
+        ValueError with fewer than ten results.
+        """
+        metrics = [each["metric"] for each in self._objectives]
+        if metric is not None and metric not in metrics:
+            raise ValueError(
+                f"metric must be an objective of the job, {' or '.join(map(repr, metrics))}, got {metric!r}"
+            )
+        answer = self._files.request("importance", objective=metrics.index(metric or metrics[0]))
+        if answer["missing"]:
+            raise ValueError(f"{self.name} has too few results to tell importance: it needs {answer['missing']} more")
+        found = answer.get("importance")
+        shares = found["shares"] if found else [{"name": each["name"], "share": 0} for each in self._space.parameters]
+        if not found:
+            warn_user(f"No parameter of {self.name} makes a difference that its trials show.")
+        elif not found["canTell"]:
+            warn_user(
+                f"The {found['trials']} results of {self.name} cannot tell which parameters matter, so these shares "
+                "may be noise. More trials would help."
+            )
+        key_of = getattr(self._space, "key_of", str)
+        return {key_of(each["name"]): float(each["share"]) for each in shares}
+
     def to_dataframe(self) -> Any:
         """A pandas DataFrame with a row for each trial, and the columns of `parzen trials -o csv`. It needs pandas."""
+        trials = self.trials
         rows = [
             {
                 "number": trial.number,
@@ -96,14 +154,14 @@ class Result:
                 **{f"spread.{name}": value for name, value in trial.spread.items()},
                 **{f"params.{name}": value for name, value in trial._flat_params().items()},
             }
-            for trial in self.trials
+            for trial in trials
         ]
-        frame = _needed("pandas", "to_dataframe").DataFrame(rows)
-        return frame.assign(seconds=[t.seconds for t in self.trials], error=[t.error for t in self.trials])
+        frame = display.needed("pandas", "to_dataframe").DataFrame(rows)
+        return frame.assign(seconds=[t.seconds for t in trials], error=[t.error for t in trials])
 
     def plot(self) -> Any:
         """A Matplotlib figure of the progress, each parameter's effect, and any curves or Pareto front."""
-        pyplot = _needed("matplotlib.pyplot", "plot")
+        pyplot = display.needed("matplotlib.pyplot", "plot")
         from parzen._results.plots import figure_of
 
         return figure_of(
@@ -148,12 +206,17 @@ class Result:
         """Whether the job had ended before this call, and stayed so."""
         return self._at_start == [self._status.get("counts"), self._status.get("clock")]
 
+    @property
+    def _has_ended(self) -> bool:
+        return self._status.get("phase") in ("Succeeded", "Failed")
+
     def __getstate__(self) -> dict[str, Any]:
         """A pickle leaves out the record, which holds the objective. Each trial has its own space already."""
-        return {**vars(self), "_space_at": None}
+        return {**vars(self), "_space_at": None, "_call": None}
 
     def __repr__(self) -> str:
-        return f"<Result {self._headline()} Best: {self.best!r}>"
+        best = self.best
+        return f"<{type(self).__name__} {self._headline()} Best: {best!r}>"
 
     def _repr_html_(self) -> str:
         signs = {each["metric"]: -1 if each.get("direction") == "maximize" else 1 for each in self._objectives}
@@ -168,7 +231,7 @@ class Result:
 
     def _headline(self) -> str:
         counts = ", ".join(f"{count} {state}" for state, count in self._status.get("counts", {}).items() if count)
-        return f"{self.name}: {counts or 'no trials'} ({self.reason})."
+        return f"{self.name}: {counts or 'no trials'} ({self.reason or 'running'})."
 
     def _is_result(self, trial: Trial) -> bool:
         def holds(limit: dict[str, Any]) -> bool:
@@ -181,6 +244,17 @@ class Result:
         self._files = files
         self._update(stored or {"trials": []})
         self._at_start = [self._status.get("counts"), self._status.get("clock")]
+
+    def _take_stored(self, job: dict[str, Any]) -> None:
+        """Takes a job as the engine's `load` gives it."""
+        status = job.get("status", {"trials": []})
+        self._update(status)
+        is_current = status.get("observedGeneration", 0) >= job["metadata"]["generation"]
+        is_suspended = is_current and status.get("phase") == "Suspended"
+        self.interrupted = is_suspended or self._condition("Interrupted") is not None
+
+    def _refresh(self) -> None:
+        """Fetches what has changed. Only a `Study` does, since other processes tell its results too."""
 
     def _update(self, status: dict[str, Any]) -> list[Trial]:
         """Takes a status that lists only the trials that changed, and returns those that finished."""
@@ -208,7 +282,8 @@ class Result:
 
     def _condition(self, kind: str) -> str | None:
         """The message of the job's condition of this type."""
-        return next((each["message"] for each in self._status.get("conditions", []) if each["type"] == kind), None)
+        held = (each for each in self._status.get("conditions", []) if each["status"] == "True")
+        return next((each["message"] for each in held if each["type"] == kind), None)
 
 
 class TuningError(RuntimeError):

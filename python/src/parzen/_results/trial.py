@@ -3,6 +3,7 @@ import datetime
 import functools
 import json
 import os
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,7 +16,7 @@ from parzen._worker.notes import EXCEPTION, RETURNED, TRACEBACK, WARNINGS
 State = Literal["Pending", "Running", "Succeeded", "Pruned", "Failed", "Stopped"]
 
 
-def _time(text: str | None) -> datetime.datetime | None:
+def time_of(text: str | None) -> datetime.datetime | None:
     return datetime.datetime.fromisoformat(text.replace("Z", "+00:00")) if text else None
 
 
@@ -37,9 +38,9 @@ class Trial:
         """With folds, each metric's standard deviation over them."""
         self.curve: list[tuple[float, float]] = [(step, value) for step, value in record.get("curve", [])]
         """The steps and values that the objective gave to `report`. A long curve is thinned."""
-        self.start_time = _time(record.get("startTime"))
+        self.start_time = time_of(record.get("startTime"))
         """When the trial started, in UTC."""
-        self.end_time = _time(record.get("endTime"))
+        self.end_time = time_of(record.get("endTime"))
         """When the trial ended, in UTC."""
         self._record = record
         self._space = space
@@ -105,12 +106,14 @@ class Trial:
             return error if isinstance(error, BaseException) else None
         return None
 
-    def _warnings(self) -> list[str]:
-        """What its worker found that the user should know."""
-        self._files.fetch_notes(self._run, self.number)
-        path = self._files.folder_of(self._run) / WARNINGS
-        lines = path.read_text(encoding="utf-8").splitlines(keepends=True) if path.exists() else []
-        return [str(json.loads(line)) for line in lines if line.endswith("\n")]
+    def _warnings(self) -> Iterator[str | dict[str, Any]]:
+        """What its workers warned of, in any fold: Parzen's own warnings as texts, and the objective's as dicts."""
+        folds = [RunRef(self._run.trial, index, fold) for index, fold in enumerate(self._record.get("folds", []))]
+        for run in [each for each in folds if "startTime" in each.record] or [self._run]:
+            self._files.fetch_notes(run, self.number)
+            path = self._files.folder_of(run) / WARNINGS
+            lines = path.read_text(encoding="utf-8").splitlines(keepends=True) if path.exists() else []
+            yield from (json.loads(line) for line in lines if line.endswith("\n"))
 
     def _flat_params(self) -> dict[str, Any]:
         return self._space.flatten(self._record["params"])

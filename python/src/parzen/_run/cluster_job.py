@@ -7,8 +7,9 @@ from parzen._cluster.files import ClusterFiles
 from parzen._cluster.settings import Cluster, image_of, source_options, workspace_fields
 from parzen._cluster.upload import write_upload
 from parzen._code.pickles import UnpicklableError
-from parzen._record.record import stored_space
+from parzen._record.record import stored_spaces
 from parzen._results.result import Result
+from parzen._run.find import cluster_objects
 from parzen._run.job import Job, RunOptions, manifest_of
 from parzen._run.manifest import pod_fields, to_fields
 from parzen._run.session import Request
@@ -27,11 +28,11 @@ class AttachedJob(Job):
         self._files: ClusterFiles | None = None
 
     def params(self, scratch: Path) -> dict[str, Any]:
-        return {"where": source_options(self.on), "name": self.options.name}
+        return {"where": source_options(self.on), "name": self.options.stored_name}
 
     def result_for(self, job: dict[str, Any]) -> Result:
-        space = stored_space(job)
-        return Result(self.options.name, space, job["spec"], {}, space.as_of)
+        space, space_at = stored_spaces(job, cluster_objects(self.options.state_dir, self.options.stored_name))
+        return Result(self.options.name, space, job["spec"], {}, space_at)
 
     def open(self, event: dict[str, Any]) -> None:
         job = event["job"]
@@ -92,7 +93,7 @@ class ClusterJob(AttachedJob):
     def result_for(self, job: dict[str, Any]) -> Result:
         record = self.options.record
         if record:
-            record.objects.save()
+            record.save_objects(cluster_objects(self.options.state_dir, self.options.stored_name))
             # Making room for an upload edits the job too, and its trials go on under the earlier space meanwhile.
             if record.correct_generation(job["metadata"]["generation"]):
                 params = {"where": source_options(self.on), "job": job, "annotations": record.annotations()}

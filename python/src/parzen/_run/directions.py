@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from parzen._run.job import warn_user
+from parzen._run.user_warnings import warn_user
 
 MAXIMIZED = re.compile(
     r"(acc|accuracy|auc|auroc|auprc|aucpr|f\d|fbeta|r2|precision|recall|score|reward|return|map|ap|ndcg|mrr|bleu|rouge\w*"

@@ -3,7 +3,7 @@
 import sys
 
 from parzen._results.result import Result, TuningError
-from parzen._run.job import warn_user
+from parzen._run.user_warnings import warn_user
 
 
 def explain_end(result: Result, has_edits: bool) -> None:
@@ -21,11 +21,12 @@ def explain_end(result: Result, has_edits: bool) -> None:
         print(f"parzen: {message}", file=sys.stderr)
 
 
-def concluded(result: Result, way_on: str) -> Result:
+def concluded(result: Result, way_on: str, first_error: Exception | None = None) -> Result:
+    """With `first_error`, a `TuningError` gets that one's frames, so that `%debug` opens where the objective failed."""
     if result.interrupted:
         print(f"parzen: interrupted, with the results so far. {way_on}", file=sys.stderr)
     elif not any(trial.state == "Succeeded" for trial in result.trials):
-        raise TuningError(result)
+        raise TuningError(result).with_traceback(first_error.__traceback__ if first_error else None)
     elif failure := result._failure():
         warn_user(f"The job {result.name} failed: {failure}")
     return result

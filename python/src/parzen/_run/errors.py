@@ -31,6 +31,7 @@ WORDS = {
         "{cause}set workspace['storage_class_name'] to one that kubectl get storageclass lists, or "
         "workspace['claim_name'] to an existing claim"
     ),
+    "IsStudy": "{name} is a parzen.Study, whose trials Parzen does not run: give this job another name",
     "FreshOnCluster": (
         "fresh=True would destroy the results of {name} on the cluster: give the job another name, or run "
         "kubectl delete tuningjob {name} -n {namespace}"
@@ -68,11 +69,16 @@ def runtime_error(error: dict[str, Any]) -> Exception:
     return RuntimeError(_words(error))
 
 
+def input_error(error: dict[str, Any]) -> Exception:
+    """A ValueError if the user's input caused the error."""
+    return ValueError(_words(error)) if error["isInput"] else runtime_error(error)
+
+
 def job_error(error: dict[str, Any], is_local: bool, way_afresh: str) -> Exception:
     """The exception for a call that would run a job. `way_afresh` says how to leave a stored job behind."""
     details = error.get("details", {})
     if "problems" not in details:
-        exception = ValueError(_words(error)) if error["isInput"] and is_local else runtime_error(error)
+        exception = input_error(error) if is_local else runtime_error(error)
         vars(exception)["_code"] = details.get("code")
         return exception
     lines = [_describe(problem) for problem in details["problems"]]

@@ -2,9 +2,7 @@
 
 import os
 import queue
-import sys
 import threading
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,9 +13,11 @@ from parzen._record.record import Record
 from parzen._results.progress import Progress
 from parzen._results.result import Result
 from parzen._results.trial import Trial
+from parzen._run import names
 from parzen._run.errors import job_error, with_remedy
 from parzen._run.scratch import Scratch
 from parzen._run.session import Request, Session
+from parzen._run.user_warnings import WorkerWarnings, warn_user
 
 DEFAULT_STATE_DIR = ".parzen"
 NO_CURVE = (
@@ -29,18 +29,28 @@ NO_CURVE = (
 @dataclass
 class RunOptions:
     name: str
+    """The name that the user knows the job by."""
     state_dir: str | os.PathLike[str]
     fresh: bool = False
     progress: bool = True
     on: Cluster | None = None
     on_threads: bool = False
+    is_behind: bool = False
+    """Whether the job runs behind the notebook."""
+    in_process: bool = False
+    """With `on_threads`, whether the trials run on the very thread that follows the job, one at a time."""
     record: Record | None = None
+    on_open: Callable[[Result], None] | None = None
     on_finished: Callable[[Trial], bool] | None = None
     """Called for each trial that finishes. Returning True stops the job."""
     may_stop: bool = False
     """Whether `on_finished` may return True, in which case no local trial starts before it has been called."""
     session: Session | None = field(default=None, repr=False)
     """The session in which the stored job was looked for, and in which the job then runs."""
+
+    @property
+    def stored_name(self) -> str:
+        return names.stored_name(self.name)
 
     @property
     def other_way(self) -> str:
@@ -58,39 +68,34 @@ class RunOptions:
 
 def manifest_of(spec: dict[str, Any], trial: dict[str, Any], options: RunOptions) -> dict[str, Any]:
     record = options.record
+    annotations = record.annotations() if record else {}
+    if options.name != options.stored_name:
+        annotations[names.ANNOTATION] = options.name
     return {
         "apiVersion": "parzen.dev/v1",
         "kind": "TuningJob",
-        "metadata": {"name": options.name, **({"annotations": record.annotations()} if record else {})},
+        "metadata": {"name": options.stored_name, **({"annotations": annotations} if annotations else {})},
         "spec": {**spec, "trial": {**trial, "env": [*trial.get("env", []), *([record.variable()] if record else [])]}},
     }
-
-
-def warn_user(message: str) -> None:
-    """Warns, and points to the line that called Parzen."""
-    frame: Any = sys._getframe()
-    level = 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "parzen":
-        frame = frame.f_back
-        level += 1
-    warnings.warn(message, stacklevel=level)
 
 
 class Job:
     method: str
     """The request that runs or follows this kind of job."""
     result: Result
-    _request: Request
 
     def __init__(self, options: RunOptions) -> None:
         self.options = options
-        self.progress = Progress(options.progress)
+        self.progress = Progress(options.progress, has_bar=not options.is_behind)
         self.session = options.session or Session()
         self._events: queue.SimpleQueue[dict[str, Any] | None] = queue.SimpleQueue()
         """What the calling thread has yet to deal with. None follows the last event."""
+        self._request: Request | None = None
         self._starting = threading.Lock()
+        self._is_asked_to_stop = False
         self.is_stopping = False
         self._warned: set[str] = set()
+        self._worker_warnings = WorkerWarnings()
 
     def run(self) -> Result:
         """An interrupt stops the job, and shows as `interrupted` in the result. A second one kills local trials."""
@@ -99,8 +104,10 @@ class Job:
         try:
             params = self._params(scratch.path)
             with self._starting:
-                self._request = self.session.start(self.method, params, self._receive, self.options.explain)
-            self._request.reply.add_done_callback(lambda _: self._events.put(None))
+                request = self._request = self.session.start(self.method, params, self._receive, self.options.explain)
+                if self.is_stopping:
+                    self.session.send(request, {"kind": "interrupt"})
+            request.reply.add_done_callback(lambda _: self._events.put(None))
             while True:
                 try:
                     if (event := self._events.get()) is None:
@@ -109,14 +116,26 @@ class Job:
                 except KeyboardInterrupt:
                     is_interrupted = True
                     self._stop()
-            self._request.reply.result()
+            request.reply.result()
             result = self.conclude(is_interrupted)
+            result.interrupted |= self._is_asked_to_stop and not result._has_ended
             if result.refit and result.refit.state == "Succeeded":
                 self._warn_of(result.refit)
             return result
         finally:
             self.close()
             scratch.remove()
+
+    @property
+    def first_error(self) -> Exception | None:
+        """With `in_process`, what the first failed trial raised."""
+        return None
+
+    def interrupt(self) -> None:
+        """Stops the job as a first interrupt does. Any thread may call it, at any time."""
+        self._is_asked_to_stop = True
+        if not self.is_stopping:
+            self._stop()
 
     def params(self, scratch: Path) -> dict[str, Any]:
         """The parameters of the request. `scratch` is an empty folder."""
@@ -136,7 +155,8 @@ class Job:
 
     def send(self, message: dict[str, Any]) -> None:
         with self._starting:  # A trial's thread can begin before `start` has returned.
-            self.session.send(self._request, message)
+            if self._request:
+                self.session.send(self._request, message)
 
     def warn(self, message: str) -> None:
         """Gives each warning once in a call."""
@@ -176,8 +196,12 @@ class Job:
     def _handle(self, event: dict[str, Any]) -> None:
         if event["kind"] == "notice":
             self._say(event)
+        elif event["kind"] == "work":
+            event["work"]()
         elif event["kind"] == "opened":
             self._greet(is_stored=bool(event.get("stored")))
+            if self.options.on_open:
+                self.options.on_open(self.result)
         elif event["kind"] == "status":
             self.progress.update(self.result, event["finished"])
             for trial in event["finished"]:
@@ -198,7 +222,11 @@ class Job:
 
     def _warn_of(self, trial: Trial) -> None:
         for warning in trial._warnings():
-            self.warn(warning)
+            if isinstance(warning, str):
+                self.warn(warning)
+            else:
+                self.progress.clear()
+                self._worker_warnings.show(warning)
 
     def _say(self, notice: dict[str, Any]) -> None:
         if notice["reason"] == "WorkspaceUnavailable":

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from parzen._results.result import Result
 from parzen._run.find import state_path
 from parzen._run.job import Job, RunOptions, manifest_of
 from parzen._worker import payload
+from parzen._worker.in_process import InProcessWorker
 from parzen._worker.main import START
 from parzen._worker.notes import PAYLOAD_VARIABLE
 from parzen._worker.task import Task
@@ -36,7 +38,12 @@ class LocalJob(Job):
         super().__init__(options)
         self._task = task
         self._spec = spec
-        self._threads = ThreadWorkers(task, self.send)
+        env_names = [each.get("name") for each in spec["trial"].get("env", [])]
+        self._threads = (
+            InProcessWorker(task, self.send, self._hand_over, self.progress.clear, env_names)
+            if options.in_process
+            else ThreadWorkers(task, self.send)
+        )
         space_at = options.record.space_at if options.record else None
         self.result = Result(options.name, task.space, spec, self._threads.returned, space_at)
 
@@ -58,18 +65,29 @@ class LocalJob(Job):
     def open(self, event: dict[str, Any]) -> None:
         folder = Path(event["folder"])
         if record := self.options.record:
-            record.objects.folder = folder / "objects"
-            record.objects.save()
-        self.result._open(JobFiles(self.options.name, folder), event.get("stored", {}).get("status"))
+            record.save_objects(folder / "objects")
+        files = JobFiles(self.options.stored_name, folder, event["job"]["metadata"]["uid"])
+        self.result._open(files, event.get("stored", {}).get("status"))
 
     def intercept(self, event: dict[str, Any]) -> bool:
         if event["kind"] == "thread":
-            self._threads.receive(event["folder"], event["message"])
+            self._threads.receive(event)
         return bool(event["kind"] == "thread")
 
     def close(self) -> None:
         self._threads.stop_all()
+        if error := self.first_error:
+            # This is where `%debug` and `pdb.pm()` look for an exception.
+            last = {"type": type(error), "value": error, "traceback": error.__traceback__, "exc": error}
+            vars(sys).update({f"last_{name}": each for name, each in last.items()})
         super().close()
+
+    @property
+    def first_error(self) -> Exception | None:
+        return self._threads.first_error if isinstance(self._threads, InProcessWorker) else None
+
+    def _hand_over(self, work: Callable[[], None]) -> None:
+        self._events.put({"kind": "work", "work": work})
 
     def _can_send_task(self, scratch: Path) -> bool:
         try:

@@ -3,7 +3,6 @@
 import datetime
 import math
 import re
-import secrets
 from collections.abc import Mapping
 from typing import Any
 
@@ -64,9 +63,3 @@ def space_fields(space: Space) -> list[Any]:
         return {**to_fields(parameter, f"space[{parameter['name']!r}]"), **backfill}
 
     return [fields_of(parameter) for parameter in space.parameters]
-
-
-def new_name(objective: Any) -> str:
-    words = re.findall("[a-z0-9]+", str(getattr(objective, "__name__", "")).lower())
-    stem = "-".join(words)[:40].rstrip("-") if words and words != ["lambda"] else "job"
-    return f"{stem}-{datetime.datetime.now():%m%d-%H%M%S}-{secrets.token_hex(2)}"

@@ -5,7 +5,8 @@ import os
 import threading
 from typing import Any
 
-from parzen._run.session import Session
+from parzen._run.errors import runtime_error
+from parzen._run.session import Explainer, Session
 
 
 class SharedSession:
@@ -16,7 +17,7 @@ class SharedSession:
         self._session: Session | None = None
         self._surroundings: object = None
 
-    def call(self, method: str, params: dict[str, Any]) -> Any:
+    def call(self, method: str, params: dict[str, Any], explain: Explainer = runtime_error) -> Any:
         with self._lock:
             # An engine keeps the variables and the folder that it began with, which decide the cluster that it reaches.
             surroundings = dict(os.environ), os.getcwd()
@@ -25,7 +26,7 @@ class SharedSession:
                 self._session = Session()
                 self._surroundings = surroundings
             try:
-                return self._session.call(method, params)
+                return self._session.call(method, params, explain)
             except KeyboardInterrupt:  # Ending the engine is what stops a long download.
                 self.close()
                 raise

@@ -14,8 +14,6 @@ from typing import Any, Literal, TextIO
 
 import cloudpickle
 
-from parzen._sklearn.warning_filters import current_filters
-
 TRANSPORT = "sklearn.callback._transport"
 """From scikit-learn 1.9, the module through which a callback in a worker sends messages to its original."""
 MOST_PRINTED = 500_000
@@ -166,7 +164,6 @@ class Relay:
 
     def __init__(self) -> None:
         self._process = _PROCESS
-        self._filters = current_filters()
         self._listeners = list(getattr(sys.modules.get(TRANSPORT), "_listeners", []))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -187,9 +184,6 @@ class Relay:
         stdout: Any = _RecordedStream("stdout")
         stderr: Any = _RecordedStream("stderr")
         with contextlib.redirect_stdout(stdout), contextlib.redirect_stderr(stderr), warnings.catch_warnings():
-            warnings.resetwarnings()
-            for each in self._filters:
-                each.append()
             warnings.showwarning = _recorder.note_warning  # type: ignore[assignment]
             try:
                 yield _recorder.start()

@@ -101,8 +101,12 @@ class Objects:
         if not isinstance(reference, str):
             self._known[key_of(reference)] = value
             if "digest" in reference:
-                self._unsaved[reference["digest"]] = value
+                self.keep(reference["digest"], value)
         return reference
+
+    def keep(self, digest: str, value: Any) -> None:
+        """Has `save` write a pickle of the value under this digest."""
+        self._unsaved[digest] = value
 
     def get(self, reference: Reference) -> Any:
         """The value that a reference names. Raises LookupError if it cannot be loaded on this machine."""

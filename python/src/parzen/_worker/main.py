@@ -12,6 +12,7 @@ from parzen._worker import notes, payload, pod
 from parzen._worker.reports import HOLD_VARIABLE
 from parzen._worker.side_effects import SideEffects
 from parzen._worker.task import save_error
+from parzen._worker.to_caller import WAY_TO_DEBUG, WarningRelay, is_debuggers_quit, skip_breakpoints
 
 START = "import sys; sys.path[:] = filter(None, sys.path); from parzen._worker.main import main; main()"
 """The code for `python -c`. Unlike `python -m`, it keeps the current folder from coming first on the path."""
@@ -24,6 +25,8 @@ class _Worker:
         payload.prepare(folder)
         try:
             self._load()
+            # The libraries that loading imports add filters of their own, which the caller's must override.
+            self._warnings = WarningRelay(self._loaded.task.warning_filters)
         except Exception as error:
             self._failure = error
 
@@ -40,11 +43,18 @@ class _Worker:
             aim = self._loaded.task.aim
             self._load()
             self._loaded.task.aim = aim
+        self._warnings.begin_trial()
         try:
             return self._loaded.task.run(values)
         except (NameError, AttributeError, KeyError) as error:
             self._explain_unsent(error)
             raise
+        except (Exception, SystemExit) as error:
+            if not is_debuggers_quit(error):
+                raise
+            explained = RuntimeError(f"the objective opened a debugger, but a worker has no keyboard: {WAY_TO_DEBUG}")
+            save_error(notes.attempt_folder(), explained.with_traceback(error.__traceback__))
+            raise explained from None
         finally:
             for warning in [*self._loaded.warnings, *self._side_effects.warnings(self._loaded.task.SEND_BACK)]:
                 notes.warn_caller(warning)
@@ -79,5 +89,6 @@ def main() -> None:
     worker = _Worker(Path(os.environ[notes.PAYLOAD_VARIABLE]))
     gc.freeze()
     gc.enable()
+    skip_breakpoints()
     is_in_pod = os.path.isfile(os.environ.get("TRIAL_WORKER", ""))
     parzen_trial.run(pod.delivering(worker.run, retires) if is_in_pod else worker.run)

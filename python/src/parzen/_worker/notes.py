@@ -13,6 +13,7 @@ EXCEPTION = "exception.pickle"
 WARNINGS = "warnings.jsonl"
 ALL = (RETURNED, TRACEBACK, EXCEPTION, WARNINGS)
 PAYLOAD_VARIABLE = "PARZEN_PAYLOAD"
+LONGEST_WARNING = 4000
 
 
 def attempt_folder() -> Path:
@@ -31,6 +32,16 @@ def remove_earlier() -> None:
 
 
 def warn_caller(message: str) -> None:
-    """Leaves a warning for the caller, which shows each distinct message once, when the trial has finished."""
+    """Leaves a warning of Parzen's for the caller, which shows each distinct one once, when the trial has finished."""
+    _append_warning(message)
+
+
+def note_warning(text: str, category: type[Warning], filename: str, line: int) -> None:
+    """Like `warn_caller`, for a warning that the objective or one of its libraries has given."""
+    named = {"category": category.__name__, "module": category.__module__}
+    _append_warning({"text": text[:LONGEST_WARNING], **named, "file": filename, "line": line})
+
+
+def _append_warning(warning: object) -> None:
     with contextlib.suppress(OSError), (attempt_folder() / WARNINGS).open("a", encoding="utf-8") as file:
-        print(json.dumps(message), file=file)
+        print(json.dumps(warning), file=file)

@@ -12,6 +12,7 @@ from parzen._code.returns import Ending
 from parzen._space.space import Space, Values, own_copy
 from parzen._worker import notes, reports, returned, tracking
 from parzen._worker.library_settings import LibrarySettings
+from parzen._worker.warning_filters import Filter, current_filters
 
 FAILURE_KEYS = ("status", "error", "failure", "exception")
 PRINTS_SCORE = "One that only prints or reports its score must have no return statement with a value."
@@ -49,6 +50,7 @@ class Task:
     """How the objective's paths end, which tells whether None is a mistake, or the result was reported or printed."""
     tracking_state: tracking.Tracking | None = field(default_factory=tracking.capture)
     settings: LibrarySettings = field(default_factory=LibrarySettings)
+    warning_filters: list[Filter] = field(default_factory=current_filters)
     changed_parameter: str | None = None
     """The key of an object of the space that a trial has changed in place."""
 

@@ -15,35 +15,55 @@ from parzen._worker.notes import remove_earlier, warn_caller
 from parzen._worker.task import Task
 
 
-class _ThreadTrial(parzen_trial.Context):
+class ThreadTrial(parzen_trial.Context):
     def __init__(self, assignment: dict[str, Any], send: Callable[..., None]) -> None:
         self.variables = assignment["variables"]
-        self.answers: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self._assignment = assignment
+        self.log_path: str = assignment["log"]
+        self._awaits_answers: bool = assignment["pruning"]
+        self._answers: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self._reporting = threading.Lock()
         self._send = send
+        self._is_interrupted = False
 
     def report(self, lines: str) -> None:
-        self._log(lines)
-        if self._assignment["pruning"] and not self.is_stopped:
-            self._send(kind="reported")
-            self.answers.get()
+        with self._reporting:
+            self._log(lines)
+            if self._awaits_answers and not self.is_stopped:
+                self._send(kind="reported")
+                self._answers.get()
         if self.is_stopped:
             raise parzen_trial.TrialStopped
 
-    def run(self, objective: Callable[[Any], Any]) -> None:
-        self._send(kind="started")
+    def receive(self, message: dict[str, Any]) -> None:
+        self.is_stopped |= message["kind"] == "stop"
+        self.should_stop = bool(message.get("shouldStop"))
+        self._answers.put(message["kind"])
+        if self.is_stopped and self._is_interrupted:
+            self._send(kind="ended", exitCode=0)
+
+    def serve(self, run: Callable[[], None], is_interruptible: bool = False) -> None:
+        """Calls `run`, which runs this trial, and tells the engine of its start and its end.
+
+        With `is_interruptible`, an interrupt is raised on. The trial then ends once the engine has stopped it, so that
+        it counts as no failure.
+        """
         exit_code = 0
         try:
-            self._log("")
-            super().run(objective)
-        except BaseException:  # Even sys.exit must end the trial, and not only its thread.
+            if not self.is_stopped:
+                self._send(kind="started")
+                self._log("")
+                run()
+        except BaseException as error:  # Even sys.exit must end the trial, and not only its thread.
+            if isinstance(error, KeyboardInterrupt) and is_interruptible:
+                self._is_interrupted = True
+                raise
             exit_code = 1
             with contextlib.suppress(OSError):  # The disk is full. The engine must still hear that the trial has ended.
                 self._log(traceback.format_exc())
         self._send(kind="ended", exitCode=exit_code)
 
     def _log(self, text: str) -> None:
-        with open(self._assignment["log"], "a", encoding="utf-8", errors="replace") as log:
+        with open(self.log_path, "a", encoding="utf-8", errors="replace") as log:
             log.write(text)
 
 
@@ -53,19 +73,30 @@ class ThreadWorkers:
         """The objects that trials returned, not pickled copies of them, by the attempt's folder."""
         self._task = task
         self._send = send
-        self._running: dict[str, _ThreadTrial] = {}
+        self._running: dict[str, ThreadTrial] = {}
 
-    def receive(self, folder: str, message: dict[str, Any]) -> None:
+    def receive(self, event: dict[str, Any]) -> None:
+        """Takes an event of the kind "thread"."""
+        folder, message = event["folder"], event["message"]
+
+        def send(**answer: Any) -> None:
+            if answer["kind"] == "ended":
+                self._running.pop(folder, None)
+            self._send({"kind": "thread", "folder": folder, "message": answer})
+
         if message["kind"] == "trial":
-            self._start(folder, message["assignment"])
+            self._running[folder] = ThreadTrial(message["assignment"], send)
+            self._launch(self._running[folder], event["env"])
         elif trial := self._running.get(folder):
-            trial.is_stopped |= message["kind"] == "stop"
-            trial.should_stop = bool(message.get("shouldStop"))
-            trial.answers.put(message["kind"])
+            trial.receive(message)
 
     def stop_all(self) -> None:
-        for folder in list(self._running):
-            self.receive(folder, {"kind": "stop"})
+        for trial in list(self._running.values()):
+            trial.receive({"kind": "stop"})
+
+    def _launch(self, trial: ThreadTrial, env: dict[str, str]) -> None:
+        name = f"parzen-trial-{Path(trial.log_path).parent.name}"
+        threading.Thread(target=trial.serve, args=[lambda: trial.run(self._run)], name=name, daemon=True).start()
 
     def _run(self, values: Values) -> Any:
         remove_earlier()
@@ -75,17 +106,6 @@ class ThreadWorkers:
             # A Hyperopt space builds its objects anew for each trial.
             if self._task.changed_parameter is not None and isinstance(self._task.space, RecordedSpace):
                 warn_caller(
-                    f"The objective changes the object that it gets as {self._task.changed_parameter!r}. On threads, "
-                    "later trials and trial.params then have it changed too: work on a copy.deepcopy of it."
+                    f"The objective changes the object that it gets as {self._task.changed_parameter!r}. In your own "
+                    "process, later trials and trial.params then have it changed too: work on a copy.deepcopy of it."
                 )
-
-    def _start(self, folder: str, assignment: dict[str, Any]) -> None:
-        def send(**message: Any) -> None:
-            self._send({"kind": "thread", "folder": folder, "message": message})
-
-        def work() -> None:
-            trial.run(self._run)
-            del self._running[folder]
-
-        trial = self._running[folder] = _ThreadTrial(assignment, send)
-        threading.Thread(target=work, name=f"parzen-trial-{Path(folder).name}", daemon=True).start()

@@ -166,6 +166,8 @@ def _made_active(run: Any) -> Iterator[None]:
     _guard_outer_runs()
     stack = fluent._active_run_stack
     stack = stack if isinstance(stack, list) else stack.get()
+    # With `in_process`, this thread is the caller's, whose own runs must stay active afterwards.
+    earlier_stack, earlier_run = list(stack), _outer.run
     _outer.run = fluent.ActiveRun(run)
     stack.append(_outer.run)
     status = "FAILED"
@@ -180,8 +182,8 @@ def _made_active(run: Any) -> Iterator[None]:
             while stack and stack[-1] is not _outer.run:
                 fluent.end_run(status)
         finally:
-            stack.clear()
-            _outer.run = None
+            stack[:] = earlier_stack
+            _outer.run = earlier_run
 
 
 class _DirectlyUnderOuterRun:

@@ -34,6 +34,7 @@ __all__ = ["TrialStopped", "from_hyperopt", "params", "report", "run", "split"]
 _RESULT_BYTES = 4096  # What a pod's termination message holds.
 _ERROR_CHARACTERS = 600  # JSON spends up to six bytes on each character, and the result must still fit.
 _FAILURES = ("fail", "new", "running", "suspended")  # All of Hyperopt's statuses except "ok".
+_FOLDS_BY_HAND = 5
 _LISTED_STEPS = 100  # The most values that a stepped log scale is written out as.
 
 
@@ -55,6 +56,8 @@ class Context:
     """Whether pruning advises this trial to end itself, as of its last report. Only a job with `learnSpace` advises."""
     keeps_result = False
     """A host sets this once it has written the trial's result, so that an exception does not replace that."""
+    pid: int | None = None
+    """The process that hosts the trial, if the trial has all of it."""
 
     def run(self, objective: Callable[[Any], object]) -> None:
         """Runs one trial on the calling thread, which has this context meanwhile. Other threads keep theirs."""
@@ -63,6 +66,19 @@ class Context:
             _run_trial(objective, None)
         finally:
             _contexts.own = outer
+
+    def run_alone(self, objective: Callable[[Any], object]) -> None:
+        """Like `run`, for a host that runs one trial at a time.
+
+        The process's other threads have this context too, and its environment and its children have the variables.
+        """
+        outer, _Contexts.shared = _Contexts.shared, self
+        self.pid = os.getpid()
+        try:
+            with _assignments.published(self.variables, log=None) as variables, _environment(variables):
+                self.run(objective)
+        finally:
+            _Contexts.shared = outer
 
     def report(self, lines: str) -> None:
         """Appends a report's lines to the trial's log. A subclass raises TrialStopped here to end a pruned trial."""
@@ -106,7 +122,7 @@ def _follow_worker() -> None:
     the file in which the worker describes its present one.
     """
     known = os.environ.get("TRIAL_ASSIGNMENT")
-    if not known or getattr(_contexts.shared, "pid", None) == os.getpid():
+    if not known or _contexts.shared.pid == os.getpid():
         return
     try:
         with open(known.partition(":")[2], encoding="utf-8") as file:
@@ -121,6 +137,39 @@ def _follow_worker() -> None:
     if present.get("log"):
         _flush()
         _print_to(present["log"])
+
+
+class _Assignments:
+    """Describes this process's present trial to its children, in the file that `_follow_worker` reads."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._paths: dict[int, str] = {}
+
+    @contextlib.contextmanager
+    def published(self, given: Mapping[str, str], log: str | None) -> Iterator[dict[str, str]]:
+        """Gives the trial's variables, and keeps them in the file while the trial runs."""
+        # A child process remembers the first path that it was given, so all of this process's trials use one path.
+        if (pid := os.getpid()) not in self._paths:
+            folder = os.path.dirname(log) if log else _temporary_folder()
+            self._paths[pid] = os.path.join(folder, f"assignment-{os.urandom(8).hex()}.json")
+        path = self._paths[pid]
+        self._count += 1
+        variables = {**given, "TRIAL_ASSIGNMENT": f"{self._count}:{path}"}
+        if not _may_have_children():
+            yield variables
+            return
+        # The trial must still run where no file can be written.
+        with contextlib.suppress(OSError), open(path, "w", encoding="utf-8") as file:
+            file.write(json.dumps({"variables": variables, "log": log}))
+        try:
+            yield variables
+        finally:
+            with contextlib.suppress(OSError):
+                os.unlink(path)
+
+
+_assignments = _Assignments()
 
 
 def _print_to(path: str) -> None:
@@ -180,13 +229,18 @@ def split(count: int, stratify: Iterable[object] | None = None) -> tuple[list[in
     """The rows to train on and the rows to validate on, out of `count`, for this fold or ratio.
 
     Every trial of a job gets the same rows. `stratify` holds each row's class. The refit trains on all of them.
+    Called by hand, outside a trial, it gives the first of five folds.
     """
     variables = _variables()
     if variables.get("TRIAL_REFIT"):
         return list(range(count)), []
     folds, ratio = int(variables.get("TRIAL_FOLDS") or 0), float(variables.get("TRIAL_TRAIN_RATIO") or 0)
+    if not folds and not ratio and "TRIAL_NUMBER" not in variables:
+        folds = _FOLDS_BY_HAND
+        print(f"parzen: outside a trial, split gives the first of {folds} folds.", file=sys.stderr)
     if not folds and not ratio:
-        raise RuntimeError("split: the job has no spec.validation: set folds or trainRatio there")
+        remedy = "set folds or trainRatio there, or give parzen.tune validation={'folds': 5}"
+        raise RuntimeError(f"split: the job has no spec.validation: {remedy}")
     if count < (folds or 2):
         raise ValueError(f"split: needs at least {folds or 2} rows, got {count}")
     # The Node helper does exactly the same. Rows are shuffled, grouped by class, and dealt out in turn.
@@ -256,8 +310,6 @@ class _Worker(Context):
         self._lock = threading.Lock()
         self.pid = os.getpid()
         self._is_terminated = False
-        self._trial_count = 0
-        self._assignment_path = ""
 
     def serve(self, run_trial: Callable[[], None]) -> None:
         _Contexts.shared = self
@@ -266,7 +318,8 @@ class _Worker(Context):
         while assignment := self._next():
             self.assignment = assignment
             self.is_stopped = self.should_stop = self.keeps_result = False
-            with self._published() as variables, _environment(variables):
+            published = _assignments.published(assignment["variables"], assignment.get("log"))
+            with published as variables, _environment(variables):
                 self._begin()
                 exit_code = self._exit_code_of(run_trial)
                 _finish_trial()
@@ -280,28 +333,6 @@ class _Worker(Context):
                 self.is_stopped = not self._may_go_on()
         if self.is_stopped:
             raise TrialStopped
-
-    @contextlib.contextmanager
-    def _published(self) -> Iterator[dict[str, str]]:
-        """Gives the trial's variables, and keeps them in the file that `_follow_worker` reads while the trial runs."""
-        log = self.assignment.get("log")
-        # A child process remembers the first path that it was given, so all of this worker's trials use one path.
-        if not self._assignment_path:
-            folder = os.path.dirname(log) if log else _temporary_folder()
-            self._assignment_path = os.path.join(folder, f"assignment-{self.pid}.json")
-        self._trial_count += 1
-        variables = {**self.assignment["variables"], "TRIAL_ASSIGNMENT": f"{self._trial_count}:{self._assignment_path}"}
-        if not _may_have_children():
-            yield variables
-            return
-        # The trial must still run where no file can be written.
-        with contextlib.suppress(OSError), open(self._assignment_path, "w", encoding="utf-8") as file:
-            file.write(json.dumps({"variables": variables, "log": log}))
-        try:
-            yield variables
-        finally:
-            with contextlib.suppress(OSError):
-                os.unlink(self._assignment_path)
 
     def _next(self) -> Any:
         """Waits for an assignment. Returns None if there are no more."""
@@ -496,6 +527,7 @@ def _environment(variables: Mapping[str, str]) -> Iterator[None]:
     """Sets variables for one trial. This uses putenv, since os.environ calls setenv, which never frees a value."""
     import ctypes
 
+    before = {name: os.environ[name] for name in variables if name in os.environ}
     encoded = {os.fsencode(name): os.fsencode(value) for name, value in variables.items()}
     entries = [ctypes.create_string_buffer(b"=".join(pair)) for pair in encoded.items()]
     for entry in entries:
@@ -507,6 +539,7 @@ def _environment(variables: Mapping[str, str]) -> Iterator[None]:
         for name in variables:
             os.environ.pop(name, None)
             os.unsetenv(name)
+        os.environ.update(before)
 
 
 def _may_have_children() -> bool:
