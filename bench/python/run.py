@@ -67,8 +67,9 @@ def tuner_of(name: str, objective: Objective, trials: int) -> Callable[[], objec
             return tune.run(lambda p: {"loss": objective(p)}, config=config, **options)
 
         return with_ray
-    algorithm, parallelism = name.split("-")
-    arguments: dict[str, Any] = {"algorithm": algorithm, "parallelism": int(parallelism), "max_trials": trials}
+    algorithm, workers = name.split("-")
+    arguments: dict[str, Any] = {"algorithm": algorithm, "max_trials": trials}
+    arguments |= {"in_process": True} if workers == "in_process" else {"parallelism": int(workers)}
     return lambda: parzen.tune(objective, {key: parzen.Float(0, 1) for key in NAMES}, **arguments)
 
 
@@ -104,8 +105,12 @@ def scale() -> None:
         )
         print(f"With a 100 MB array, a worker's own memory: {max(t.metrics['mib'] for t in shared.trials):.0f} MiB")
         trials = parzen.tune(
-            lambda p: {"loss": p["a"], "mib": private_mib()}, space, max_trials=10_000, **arguments
+            lambda p: {"loss": p["a"], "mib": private_mib()}, space, max_trials=10_000, name="large", **arguments
         ).trials
+        began = time.perf_counter()
+        code = f"import parzen; assert len(parzen.load('large', state_dir={folder!r}).trials) == 10_000"
+        subprocess.run([sys.executable, "-c", code], check=True)
+        print(f"A new process that loads those 10,000 trials: {time.perf_counter() - began:.2f} s")
     for first in (100, 9000):
         start, end = trials[first].end_time, trials[first + 900].end_time
         assert start and end
@@ -118,7 +123,7 @@ def main() -> None:
     if len(sys.argv) == 4:
         tuner_of(sys.argv[2], fit_objective() if sys.argv[1] == "fit" else lambda p: p["a"], int(sys.argv[3]))()
         return
-    compare("64 fits", "fit", 64, ["hyperopt", "auto-1", "auto-2", "ray-2"])
+    compare("64 fits", "fit", 64, ["hyperopt", "auto-in_process", "auto-1", "auto-2", "ray-2"])
     compare("1,000 empty trials", "empty", 1000, ["optuna", "hyperopt", "tpe-1"])
     scale()
 

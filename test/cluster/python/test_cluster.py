@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 
 import numpy as np
 import pytest
@@ -258,3 +259,30 @@ def test_what_cannot_be_pickled_is_refused():
     lock = threading.Lock()
     with pytest.raises(TypeError, match="cannot go to a cluster"):
         parzen.tune(lambda p: lock.locked(), SPACE, max_trials=1, on=cluster())
+
+
+def test_a_job_runs_behind_the_caller_and_is_loaded_by_any_name():
+    def objective(p):
+        warnings.warn("from a pod", stacklevel=1)
+        return {"loss": p["x"], "model": p["shape"]}
+
+    name, seen = "LGBM_study_v2", []
+    with pytest.warns(UserWarning, match="from a pod") as caught:
+        live = parzen.tune(
+            objective,
+            SPACE,
+            max_trials=12,
+            name=name,
+            on=cluster(),
+            wait=False,
+            callbacks=[lambda _, t: seen.append(t)],
+        )
+        assert live.running
+        live.wait()
+    assert (len(caught), seen) == (1, live.trials)
+
+    loaded = parzen.load(name, on=cluster())
+    assert [(t.params, t.value) for t in loaded.trials] == [(t.params, t.value) for t in live.trials]
+    assert loaded.best.result["model"] == live.best.params["shape"]
+    assert next(iter(loaded.importance())) == "x"
+    assert (name, "Succeeded", 12) in [(job.name, job.phase, job.trials) for job in parzen.jobs(on=cluster())]
