@@ -101,7 +101,14 @@ describe('split', () => {
     expect(split(3)).toEqual([[0, 1, 2], []]);
   });
 
+  it('gives the first of five folds when it is called by hand', () => {
+    const byHand = split(10);
+    setTrial({ FOLDS: 5, FOLD: 0 });
+    expect(byHand).toEqual(split(10));
+  });
+
   it('names bad input', () => {
+    setTrial({ NUMBER: 0 });
     expect(() => split(10)).toThrow('spec.validation');
     setTrial({ FOLDS: 5, FOLD: 0 });
     expect(() => split(4)).toThrow('at least 5 rows, got 4');

@@ -60,8 +60,15 @@ def test_the_refit_trains_on_everything(trial):
     assert split(3) == ([0, 1, 2], [])
 
 
-def test_bad_input_is_named(trial):
+def test_by_hand_it_gives_the_first_of_five_folds(trial):
+    trial(fold=0, folds=5)
+    first = split(10)
     trial()
+    assert split(10) == first
+
+
+def test_bad_input_is_named(trial):
+    trial(number=0)
     with pytest.raises(RuntimeError, match=r"spec\.validation"):
         split(10)
     trial(fold=0, folds=5)
