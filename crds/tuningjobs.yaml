@@ -277,7 +277,7 @@ spec:
                     type: object
                     properties:
                       params:
-                        description: Values by parameter name. Missing ones are suggested.
+                        description: Values by parameter name, which may lie outside the space. Missing ones are suggested.
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                         x-kubernetes-map-type: atomic
@@ -652,7 +652,7 @@ spec:
                         type: object
                         properties:
                           params:
-                            description: Values by parameter name. Missing ones are suggested.
+                            description: Values by parameter name, which may lie outside the space. Missing ones are suggested.
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                             x-kubernetes-map-type: atomic
@@ -761,7 +761,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, UnusedResults, Adjusted, Reconciling, Stalled or MlflowSynced.
+                        description: Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, OutsideSpace, UnusedResults, Adjusted, Reconciling, Stalled or MlflowSynced.
                       status:
                         type: string
                         enum:

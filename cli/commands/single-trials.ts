@@ -4,6 +4,7 @@ import { chooseSource } from '../../client/source/choose.ts';
 import { addTrial, rerunTrial, stopTrial, type Addition } from '../../client/source/single-trials.ts';
 import { INTERRUPTED, phaseOf, readWhole, type SourceOptions } from '../../client/source/source.ts';
 import type { Json } from '../../operator/api/json.ts';
+import { lostFloatProblem } from '../../operator/api/space/given.ts';
 import type { Parameter, Params } from '../../operator/api/space/space.ts';
 import { valueText } from '../../operator/api/space/values.ts';
 import { requiredMetrics, type Spec } from '../../operator/api/spec/spec.ts';
@@ -35,19 +36,18 @@ function valueOf(parameter: Parameter | undefined, text: string): Json {
   }
 }
 
-function paramsFrom({ space }: Spec, pairs: string[]): Params {
+function paramsFrom({ space, learnSpace }: Spec, pairs: string[]): Params {
   const params = new Map<string, Json>();
   for (const pair of pairs) {
     const [, name, text = ''] = /^([^=]+)=(.*)$/s.exec(pair) ?? [];
     if (name === undefined) throw new InputError(oneLine(`"${pair}" is no setting: write NAME=VALUE, such as lr=0.01`));
     if (params.has(name)) throw new InputError(oneLine(`${name} is given twice`));
-    params.set(
-      name,
-      valueOf(
-        space.find((each) => each.name === name),
-        text,
-      ),
-    );
+    const parameter = space.find((each) => each.name === name);
+    const value = valueOf(parameter, text);
+    const isTypedFloat = typeof value === 'number' && text.includes('.');
+    const problem = parameter && !learnSpace && isTypedFloat && lostFloatProblem(parameter, value);
+    if (problem) throw new InputError(oneLine(`${name}: ${problem}`));
+    params.set(name, value);
   }
   return Object.fromEntries(params);
 }
@@ -61,7 +61,8 @@ function metricsFrom(spec: Spec, results: string[]): Metrics {
   return Object.fromEntries(entries);
 }
 
-function announce({ job, entry }: Addition): number {
+function announce({ job, entry, warning }: Addition): number {
+  if (warning) console.error(oneLine(`warning: ${warning}`));
   const { metadata, status } = job;
   const spec = specAsFound(job);
   const given = spec.space.filter(({ name }) => Object.hasOwn(entry.params, name));

@@ -2,7 +2,7 @@ import { constants } from 'node:os';
 import { shellLine } from '../../client/display/shell.ts';
 import { EXIT, InputError, STOP_SIGNALS } from '../../client/errors.ts';
 import { readClusterManifests } from '../../client/manifest/cluster-manifests.ts';
-import { describeProblems, keepingStoredTypes, type Manifest } from '../../client/manifest/jobs.ts';
+import { describeProblems, keepingStoredTypes, outsideWarnings, type Manifest } from '../../client/manifest/jobs.ts';
 import { ClusterSource } from '../../client/source/cluster.ts';
 import { apply, storedJob } from '../../client/submit/apply.ts';
 import { submitJob, workspaceFor } from '../../client/submit/submit-job.ts';
@@ -75,6 +75,7 @@ async function submitAll(
 export async function submit(file: string, options: SubmitOptions): Promise<number> {
   const manifests = await readClusterManifests(file, console.error);
   for (const manifest of manifests) checkNamespace(manifest, options.namespace);
+  for (const warning of options.watch ? [] : manifests.flatMap(outsideWarnings)) console.error(warning);
   const cluster = await ClusterSource.open(options);
   const stop = new AbortController();
   const interrupt = (signal: NodeJS.Signals): void => stop.abort(128 + constants.signals[signal]);

@@ -2,7 +2,13 @@ import { stringify } from 'yaml';
 import { shellLine, shellWord } from '../../client/display/shell.ts';
 import { EXIT, InputError } from '../../client/errors.ts';
 import { commandLineFor } from '../../client/local/attempts/command-line.ts';
-import { describeProblems, describeWarnings, readManifests, type Manifest } from '../../client/manifest/jobs.ts';
+import {
+  describeProblems,
+  describeWarnings,
+  outsideWarnings,
+  readManifests,
+  type Manifest,
+} from '../../client/manifest/jobs.ts';
 import { lostByKubectl } from '../../client/manifest/number-types.ts';
 import { resolveTemplate } from '../../operator/api/trial/container.ts';
 import { firstTemplate } from '../../operator/api/trial/resource/parts.ts';
@@ -57,9 +63,8 @@ export async function validate(file: string): Promise<number> {
     const message = 'there is nothing to run: a pod needs an image, and a local run needs a command';
     if (!command?.length && !image && !manifest.spec.trial.resource)
       throw new InputError(describeProblems(manifest, [{ path: ['spec', 'trial'], message }]));
-    for (const warning of [...manifest.warnings, ...describeWarnings(manifest, lostByKubectl(manifest.types))]) {
-      console.error(warning);
-    }
+    const lost = describeWarnings(manifest, lostByKubectl(manifest.types));
+    for (const warning of [...manifest.warnings, ...outsideWarnings(manifest), ...lost]) console.error(warning);
   }
   if (otherKinds.length > 0) console.error(`Skipping what is not a TuningJob: ${otherKinds.join(', ')}.`);
   console.log(manifests.map((manifest) => sampleTrial(manifest).join('\n')).join('\n\n'));

@@ -4,13 +4,21 @@ import { isRecord, sameJson } from '../../operator/api/json.ts';
 import { objectName } from '../../operator/api/schema/fields.ts';
 import { parseShape } from '../../operator/api/schema/parse.ts';
 import { formatProblem, type Problem } from '../../operator/api/schema/rule.ts';
+import { outsideWarning } from '../../operator/api/space/given.ts';
 import type { Spec } from '../../operator/api/spec/spec.ts';
 import { printable } from '../../operator/api/text.ts';
 import { checkSpec } from '../../operator/engine/state/check-spec.ts';
+import { givenOutside } from '../../operator/engine/state/given.ts';
 import { InputError } from '../errors.ts';
 import { commandWarnings } from './command-warnings.ts';
 import { readDocuments, type SourceDocument } from './documents.ts';
-import { findNumberTypes, intsBesideFractions, withTypes, type NumberTypes } from './number-types.ts';
+import {
+  findNumberTypes,
+  intsBesideFractions,
+  lostInitialFloats,
+  withTypes,
+  type NumberTypes,
+} from './number-types.ts';
 import { findTypos } from './typos.ts';
 
 const PROBLEMS_SHOWN = 20;
@@ -70,6 +78,12 @@ export function describeWarnings(document: SourceDocument, problems: readonly Pr
   return lines.map((line) => `warning: ${line}`);
 }
 
+/** The warning about values that are given outside the space, for a command that will not show the job's condition. */
+export function outsideWarnings(manifest: Manifest): string[] {
+  const message = outsideWarning(givenOutside(manifest.spec));
+  return describeWarnings(manifest, message ? [{ path: ['spec', 'initialTrials'], message }] : []);
+}
+
 /**
  * Returns the kind of a document that is plainly another resource. Any other document is checked as a TuningJob,
  * perhaps a misspelt one.
@@ -94,6 +108,8 @@ export function parseManifest(document: SourceDocument): Manifest {
   if (typos.errors.length > 0) throw new InputError(describeProblems(document, typos.errors));
   const { metadata, spec, problems } = checkManifest(document.value);
   if (!metadata || !spec || problems.length > 0) throw new InputError(describeProblems(document, problems));
+  const lost = lostInitialFloats(document, spec);
+  if (lost.length > 0) throw new InputError(describeProblems(document, lost));
   const types = findNumberTypes(document, spec);
   const warnings = [...typos.warnings, ...intsBesideFractions(document, spec), ...commandWarnings(spec)];
   return {

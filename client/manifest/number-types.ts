@@ -4,6 +4,7 @@
  */
 import { isRecord } from '../../operator/api/json.ts';
 import type { FieldPath, Problem } from '../../operator/api/schema/rule.ts';
+import { lostFloatProblem } from '../../operator/api/space/given.ts';
 import type { Parameter } from '../../operator/api/space/space.ts';
 import { isFloat, numberText } from '../../operator/api/space/values.ts';
 import type { Spec } from '../../operator/api/spec/spec.ts';
@@ -100,5 +101,15 @@ export function intsBesideFractions(document: SourceDocument, spec: Spec): Probl
     const floats = floatList(own.filter((each) => !isInt(each)).map(({ value }) => value));
     const message = `${int} is passed as ${int}.0, since this choice holds a fraction: write ${int}.0 if that is meant, or add floats: ${floats} to keep it an int`;
     return { path: ['spec', 'space', index], subject: parameter.name, message };
+  });
+}
+
+/** Refuses the floats of `initialTrials` that lie outside the space, and would become ints. */
+export function lostInitialFloats(document: SourceDocument, { space, learnSpace }: Spec): Problem[] {
+  const numbers = learnSpace ? [] : typedNumbers(writtenAt(document, 'spec', 'initialTrials'), document);
+  return numbers.flatMap(({ value, path, hasPoint }) => {
+    const parameter = hasPoint && path.length === 3 && space.find(({ name }) => name === path[2]);
+    const message = parameter && lostFloatProblem(parameter, value);
+    return message ? { path: ['spec', 'initialTrials', ...path], message } : [];
   });
 }

@@ -33,6 +33,8 @@ describe('a refusal names the line and the remedy', () => {
     [choice('[range(1, 5)]'), 'list the values themselves'],
     [choice('[n, s, m]'), "quote it, as 'n'"],
     [choice('[1, 2], floats: [3]'), 'floats lists 3'],
+    [choice('[sqrt]', { initialTrials: '[{ params: { x: 1.0 } }]' }), 'would reach the trial as the int 1'],
+    [choice('[16, 32]', { initialTrials: '[{ params: { x: "32" } }]' }), '"32" is text'],
     [command('[a]', ', config: { a: 1 }'), 'add $(trial.config)'],
     [
       manifest({
@@ -69,6 +71,7 @@ it.each([
   choice("['None', 'n', '(64', '32)', none, 'no']"),
   choice('[0, 0.5, 1.0]'),
   choice('[2, 0.1], floats: [0.1]'),
+  choice('[0.5, 0.8]', { initialTrials: '[{ params: { x: 1.0 } }]' }),
   choice('[true, false]', { trial: '{ command: [a, $(params)], flagStyle: plain }' }),
   command("[a, $(x), '${x}', '$${params.x}', '{{other}}']", ', env: [{ name: x, value: $(params.x) }]'),
   manifest({ space: '[&a { name: x, type: int, min: 0, max: 1 }, { <<: *a, name: z }]' }),

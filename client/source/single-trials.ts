@@ -3,6 +3,8 @@ import type { TuningJob } from '../../operator/api/job.ts';
 import { jsonBytes } from '../../operator/api/json.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
 import { formatProblem } from '../../operator/api/schema/rule.ts';
+import { outsideValues, outsideWarning } from '../../operator/api/space/given.ts';
+import { backfilled } from '../../operator/api/space/values.ts';
 import { steered, type AddedTrial, type Steering } from '../../operator/api/spec/steering.ts';
 import { isFinished, type Trial } from '../../operator/api/status/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
@@ -14,6 +16,8 @@ export interface Addition {
   /** The job, with the entry in its spec. */
   job: TuningJob;
   entry: AddedTrial;
+  /** What to tell the user if some of the entry's values lie outside the space. */
+  warning: string | undefined;
 }
 
 async function steer(source: JobSource, job: TuningJob, request: Steering): Promise<TuningJob> {
@@ -41,7 +45,8 @@ export async function addTrial(source: JobSource, job: TuningJob, entry: AddedTr
     const hint = 'If you have edited the manifest, run or submit it first.';
     throw new InputError([...problems.map((each) => oneLine(formatProblem(each))), hint].join('\n'));
   }
-  return { job: await steer(source, job, { add: [entry] }), entry };
+  const warning = job.spec.learnSpace ? undefined : outsideWarning(outsideValues(job.spec.space, entry.params));
+  return { job: await steer(source, job, { add: [entry] }), entry, warning };
 }
 
 /** A finished trial never changes, so its parameters become a new one. `job` must come from `readWhole`. */
@@ -49,7 +54,7 @@ export async function rerunTrial(source: JobSource, job: TuningJob, name: string
   const trial = trialNamed(job, name);
   if (!isFinished(trial))
     throw new InputError(`trial ${trial.number} has not finished: wait for it, or end it with parzen stop`);
-  return addTrial(source, job, { params: trial.params });
+  return addTrial(source, job, { params: backfilled(job.spec.space, trial.params) });
 }
 
 /** Ends an unfinished trial, and resolves to its number. `job` must come from `readWhole`. */

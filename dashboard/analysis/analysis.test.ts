@@ -109,6 +109,13 @@ describe('the hint of a narrow range', () => {
     expect(hints(floats('ab', 2, 3), ({ a }) => a, 100, { ...LOSS, direction: 'maximize' })).toEqual(['a max']);
   });
 
+  it('is not misled by a value far outside the space', () => {
+    const { space, objectives, trials } = searched(floats('a', 2, 3), ({ a }) => (a - 2.5) ** 2, 30);
+    const outside = { number: 30, state: 'Succeeded', params: { a: 1000 }, metrics: { loss: 1 } };
+    const study = studyOf({ space, objectives }, [...trials, outside]);
+    expect(crowdedBounds(study, { shares: [{ name: 'a', share: 1 }] })).toEqual([]);
+  });
+
   it('says nothing of a bound that is a natural limit', () => {
     expect(hints(floats('ab'), ({ a, b }) => a - b, 200)).toEqual([]);
   });
@@ -312,4 +319,20 @@ it('gives a place of its own to every value that an edit has left outside the sp
     [0.75, 0.25],
     [1, 0],
   ]);
+});
+
+it('puts the values that a scale cannot hold beyond its end, and leaves them out of the importance', () => {
+  const space = ['alpha', 'x'].map((name) => ({ name, type: 'float', min: 0.01, max: 1, log: true }));
+  const trial = (number, alpha, x, loss) => ({ number, state: 'Succeeded', params: { alpha, x }, metrics: { loss } });
+  const inside = Array.from({ length: 20 }, (_, i) => trial(i, (1 + ((i * 7) % 20)) / 20, (i + 1) / 20, i));
+  const outside = [0, null, 'auto'].map((alpha, i) => trial(20 + i, alpha, 0.05, 19));
+  const study = studyOf({ space, objectives: [{ metric: 'loss', direction: 'minimize' }] }, [...inside, ...outside]);
+  const [axis] = study.parameters;
+  const labelOf = (each) => axis.ticks.find(([position]) => position === axis.positionOf(each))[1];
+  expect(outside.map(labelOf)).toEqual(['0.0', 'null', 'auto']);
+  expect(outside.map((each) => axis.positionOf(each)).every((at) => at > 1 && at < axis.max)).toBe(true);
+  const steps = importanceOf(study);
+  let step = steps.next();
+  while (!step.done) step = steps.next();
+  expect(step.value).toMatchObject({ trials: 20, shares: [{ name: 'x' }, { name: 'alpha' }] });
 });

@@ -33,6 +33,8 @@ export interface ParameterAxis extends Axis {
 /** The position of a trial in which the parameter was inactive. */
 export const INACTIVE = -0.2;
 const MOST_LABELS = 12;
+/** Values that a numeric scale has no place for lie beyond its end: this far apart, or closer if `most` is used up. */
+const OFF_SCALE = { apart: 0.2, most: 0.6, labels: 3 };
 
 type Mapping = Pick<ParameterAxis, 'at' | 'draw' | 'ticks' | 'isUnordered'>;
 
@@ -54,13 +56,20 @@ function choiceMapping(parameter: Parameter, tried: Json[]): Mapping {
 }
 
 /**
- * Scales a numeric parameter. The axis covers its bounds and every value tried, which may lie outside the bounds if the
- * range has been narrowed.
+ * Scales a numeric parameter. The scale covers its bounds and every number tried, which may lie outside the bounds. Each
+ * value that the scale cannot hold, such as null, or 0 on a log scale, gets a position of its own above 1.
  */
 function numberMapping(parameter: Parameter, values: Json[]): Mapping {
   const { type, min, max, mean = 1, log } = parameter;
-  const numbers = [...values, min, max].filter(
-    (value): value is number => typeof value === 'number' && (!log || value > 0),
+  const isOnScale = (value: Json | undefined): value is number => typeof value === 'number' && (!log || value > 0);
+  const numbers = [...values, min, max].filter(isOnScale);
+  const others = new Map(values.filter((value) => !isOnScale(value)).map((value) => [canonicalJson(value), value]));
+  const apart = Math.min(OFF_SCALE.apart, OFF_SCALE.most / others.size);
+  const offScale = new Map(
+    [...others].map(([key, value], i): [string, Tick] => [
+      key,
+      [1 + OFF_SCALE.apart + i * apart, valueText(parameter, value)],
+    ]),
   );
   const [low, high] = extentOf(numbers.length > 0 ? numbers : [mean]);
   const scale = numericScale(low, high, log, type === 'int');
@@ -74,7 +83,12 @@ function numberMapping(parameter: Parameter, values: Json[]): Mapping {
     if (log) return Math.round(scale.valueAt(quantile));
     return Number((low + step * Math.floor(quantile * (Math.floor((high - low) / step + 1e-9) + 1))).toPrecision(15));
   };
-  return { at: (value) => scale.at(Number(value)), draw, ticks: [...scale.ticks, ...bounds], isUnordered: false };
+  return {
+    at: (value) => (isOnScale(value) ? scale.at(value) : (offScale.get(canonicalJson(value))?.[0] ?? NaN)),
+    draw,
+    ticks: [...scale.ticks, ...bounds, ...thinned([...offScale.values()], OFF_SCALE.labels)],
+    isUnordered: false,
+  };
 }
 
 /** The axis of a parameter. If it is conditional, or some trial lacks it, the axis also has the position `INACTIVE`. */
@@ -88,7 +102,7 @@ export function parameterAxis(parameter: Parameter, trials: readonly Trial[]): P
     parameter,
     name,
     min: hasInactive ? INACTIVE - 0.08 : -0.03,
-    max: 1.03,
+    max: Math.max(1.03, ...mapping.ticks.map(([position]) => (position > 1 ? position + 0.08 : 0))),
     ticks: hasInactive ? [[INACTIVE, 'inactive'], ...mapping.ticks] : mapping.ticks,
     positionOf({ params }) {
       const value = own(params, name);

@@ -1,6 +1,7 @@
 /** Finds the bounds that the best trials crowd against. */
 import { own } from '../../operator/api/json.ts';
-import { stepOf } from '../../operator/api/space/values.ts';
+import { hasValuesWithin, stepOf } from '../../operator/api/space/values.ts';
+import { parameterAxis } from './axis.ts';
 import { MATTERS, type Importance } from './importance.ts';
 import type { Study } from './study.ts';
 import { widerBound, type Side } from './wider-bound.ts';
@@ -24,7 +25,10 @@ const EDGE = 0.12;
 /** A bound is crowded if the best trial, and at least this share of the examined ones, are at it. */
 const CROWD = 0.6;
 
-export function crowdedBounds({ results, parameters }: Study, { shares }: Importance): CrowdedBound[] {
+export function crowdedBounds(study: Study, { shares }: Importance): CrowdedBound[] {
+  // A value far outside the space would stretch its axis, until every other seemed to be at both bounds.
+  const results = study.results.filter(({ params }) => hasValuesWithin(study.space, params));
+  const parameters = study.space.map((parameter) => parameterAxis(parameter, results));
   if (results.length < FEWEST_RESULTS) return [];
   const count = Math.min(LEADERS.most, Math.max(LEADERS.fewest, Math.round(LEADERS.share * results.length)));
   // Unimportant parameters are skipped, since a sampler may settle anywhere in their range, even at a bound.

@@ -8,9 +8,9 @@
 import seedrandom from 'seedrandom';
 import type { Json } from '../../operator/api/json.ts';
 import type { Params } from '../../operator/api/space/space.ts';
-import { isActive } from '../../operator/api/space/values.ts';
+import { hasValuesWithin, isActive } from '../../operator/api/space/values.ts';
 import { mean, sum } from '../../operator/search/math/scalars.ts';
-import { INACTIVE, type ParameterAxis } from './axis.ts';
+import { INACTIVE, parameterAxis, type ParameterAxis } from './axis.ts';
 import { fitModel, FOLDS } from './model.ts';
 import { thinned } from './scale.ts';
 import { isScored, type Study } from './study.ts';
@@ -57,6 +57,16 @@ function examplesOf({ trials, metric, parameters }: Study): Example[] {
   }));
 }
 
+/**
+ * The study without the trials that lie outside its ranges and options, which would stretch the axes beyond the space.
+ * They are kept if too few others are left, as after an edit that narrows the space much.
+ */
+function withinSpace(study: Study): Study {
+  const trials = study.trials.filter(({ params }) => hasValuesWithin(study.space, params));
+  if (trials.length === study.trials.length || trials.filter(isScored).length < FEWEST_TRIALS) return study;
+  return { ...study, trials, parameters: study.space.map((parameter) => parameterAxis(parameter, trials)) };
+}
+
 /** A drawn value for every parameter, including those that the conditions make inactive. */
 type Draw = { value: Json; position: number }[];
 
@@ -94,7 +104,8 @@ function tellsApart(shares: Share[]): boolean {
  * Computes the importance, and yields often so that the page stays responsive. Returns undefined if there are too few
  * trials, or if no parameter changes the prediction.
  */
-export function* importanceOf(study: Study): Generator<undefined, Importance | undefined> {
+export function* importanceOf(whole: Study): Generator<undefined, Importance | undefined> {
+  const study = withinSpace(whole);
   const axes = study.parameters;
   const examples = examplesOf(study);
   const random = seedrandom.alea('importance');

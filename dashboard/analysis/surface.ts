@@ -46,8 +46,8 @@ export function placeOf(trial: Trial, pair: ParameterAxis[]): [x: number, y: num
 }
 
 /**
- * Smooths the values of the trials that did not fail. Values are taken as positions on the objective's axis and clamped
- * to it, so that an outlier counts no more than the end of the scale.
+ * Smooths the values of the trials that did not fail, and lie on both scales. Values are taken as positions on the
+ * objective's axis and clamped to it, so that an outlier counts no more than the end of the scale.
  */
 export function surfaceOf({ trials, metric }: Study, x: ParameterAxis, y: ParameterAxis): Surface {
   const sums = new Array<number>(CELLS ** 2).fill(0);
@@ -55,7 +55,7 @@ export function surfaceOf({ trials, metric }: Study, x: ParameterAxis, y: Parame
   for (const trial of trials) {
     const place = placeOf(trial, [x, y]);
     const height = trial.state === 'Failed' ? undefined : metric.positionOf(trial);
-    if (!place || height === undefined) continue;
+    if (!place || Math.max(...place) > 1 || height === undefined) continue;
     const cell = cellOf(place[1]) * CELLS + cellOf(place[0]);
     sums[cell] = (sums[cell] ?? 0) + clamp(height, 0, 1);
     counts[cell] = (counts[cell] ?? 0) + 1;

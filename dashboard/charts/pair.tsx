@@ -45,7 +45,11 @@ function drawing({ study, x, y }: Pair, palette: Palette, layersAt: (place: Plac
   };
   const axisOf = (axis: ParameterAxis): object => {
     const ticks = axis.ticks.filter(([position]) => position >= 0);
-    return tickedAxis({ ...axis, min: 0, max: 1, ticks }, palette, axis.name);
+    return tickedAxis(
+      { ...axis, min: 0, max: ticks.some(([position]) => position > 1) ? axis.max : 1, ticks },
+      palette,
+      axis.name,
+    );
   };
   return {
     option: { grid: { ...GRID, left: 84 }, xAxis: axisOf(x), yAxis: { ...axisOf(y), nameGap: 68 } },

@@ -21,6 +21,7 @@ const TONES = {
   Throttled: 'info',
   AmbiguousResult: 'warning',
   NoCurve: 'warning',
+  OutsideSpace: 'info',
   UnusedResults: 'warning',
   Adjusted: 'warning',
 } as const;

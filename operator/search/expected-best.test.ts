@@ -33,6 +33,15 @@ it('says nothing of exact results, equal ones, or a few', () => {
     expect(expectedBest(spec, trials)).toBeUndefined();
 });
 
+it('leaves out a result outside the space, and says nothing if that is the best', () => {
+  const withOutside = (loss) => [
+    ...trialsWith(0.08, 0.5),
+    { number: 40, state: 'Succeeded', params: { x: null }, metrics: { loss } },
+  ];
+  expect(expectedBest(spec, withOutside(9))).toEqual(expectedBest(spec, trialsWith(0.08, 0.5)));
+  expect(expectedBest(spec, withOutside(-9))).toBeUndefined();
+});
+
 it('names no trial that was pruned or breaks a constraint', () => {
   const trials = trialsWith(0.08, 0.5).map((trial) => ({
     ...trial,

@@ -1,6 +1,8 @@
 /**
  * Where results are noisy, the best value of many is partly luck. A model of all the results corrects for that luck.
+ * Results outside the space have no place in the model, and are left out. If the best is one of them, nothing is said.
  */
+import { hasValuesWithin } from '../api/space/values.ts';
 import type { SearchSpec } from '../api/spec/spec.ts';
 import { isFeasible, lossOf } from '../api/status/ranking.ts';
 import type { Trial } from '../api/status/status.ts';
@@ -24,12 +26,13 @@ export function expectedBest<T extends Result>(
   trials: readonly T[],
 ): { lucky: T; expected: T } | undefined {
   if (!objective) return undefined;
-  const results = trials
+  const ranked = trials
     .filter(({ state, metrics }) => state === 'Succeeded' && isFeasible(constraints, metrics))
     .map((trial) => ({ trial, loss: lossOf(objective, trial.metrics) }))
     .filter(({ loss }) => Number.isFinite(loss))
     .sort((a, b) => a.loss - b.loss || a.trial.number - b.trial.number);
-  if (results.length < FEWEST_RESULTS) return undefined;
+  const results = ranked.filter(({ trial }) => hasValuesWithin(space, trial.params));
+  if (results.length < FEWEST_RESULTS || results[0] !== ranked[0]) return undefined;
   const domain = new Domain(space);
   const { fitted, known } = sizesFor(domain, 1);
   const leaders = Math.ceil(known / 3);

@@ -139,3 +139,19 @@ it("moves an earlier job's best point to the nearest one of this space", () => {
   const trials = [{ number: 4, params: { kind: 'old', batch: 50, x: 12.5 }, state: 'Succeeded', metrics: { loss: 0 } }];
   expect(new Search(spec, [{ spec: before, trials }]).suggest(0)).toEqual({ x: 10, batch: 64, kind: 'new' });
 });
+
+it("takes an earlier job's result outside its space only where this space has its values", () => {
+  const spaceOf = (max, values) => [
+    { name: 'depth', type: 'int', min: 3, max },
+    { name: 'kind', type: 'choice', values },
+  ];
+  const trials = [
+    { depth: -1, kind: 'a' },
+    { depth: 14, kind: 'c' },
+    { depth: 5, kind: 'b' },
+  ].map((params, number) => ({ number, params, state: 'Succeeded', metrics: { loss: number } }));
+  const past = [{ spec: specOf({ space: spaceOf(8, ['a', 'b']) }), trials }];
+  const firstIn = (space) => new Search(specOf({ space }), past).suggest(0);
+  expect(firstIn(spaceOf(8, ['a', 'b']))).toEqual(trials[2].params);
+  expect(firstIn(spaceOf(20, ['a', 'b', 'c']))).toEqual(trials[1].params);
+});

@@ -1,4 +1,6 @@
+import { outsideValues } from '../api/space/given.ts';
 import type { Params } from '../api/space/space.ts';
+import { outsideOf } from '../api/space/values.ts';
 import type { SearchSpec, Spec } from '../api/spec/spec.ts';
 import { encodeTrial, type Observation } from './history/encoded-trial.ts';
 import { History } from './history/history.ts';
@@ -13,7 +15,7 @@ import type { Request, Sampler, SearchContext } from './samplers/sampler.ts';
 import { SobolSampler } from './samplers/sobol.ts';
 import { StartupSampler } from './samplers/startup.ts';
 import { TpeSampler } from './samplers/tpe/tpe.ts';
-import { drawAllowed, wanderToAllowed } from './space/allowed-point.ts';
+import { domainHolding, drawAllowed, wanderToAllowed } from './space/allowed-point.ts';
 import { backtrack } from './space/backtrack.ts';
 import { Domain, type Point } from './space/domain.ts';
 import { learnedPoint } from './learning/learned-point.ts';
@@ -55,10 +57,13 @@ export class Search {
     this.#isLearned = spec.learnSpace === true;
   }
 
-  /** Adds or replaces the trial of this number, in any order. Pending and stopped trials count as running. */
+  /**
+   * Adds or replaces the trial of this number, in any order. Pending and stopped trials count as running. A trial that
+   * lies outside the space is left out: the nearest point inside may behave quite differently, and is still untried.
+   */
   observe(trial: Observation): void {
-    const { spec, domain, history } = this.#context;
-    const point = this.#isLearned ? learnedPoint(spec.space, domain, trial, spec.seed) : domain.encode(trial.params);
+    const { spec, history } = this.#context;
+    const point = this.#pointOf(trial);
     if (point) history.record(encodeTrial(trial, point, spec));
     else history.forget(trial.number);
   }
@@ -70,8 +75,8 @@ export class Search {
 
   /**
    * The point for a new trial, which the caller then observes; undefined if no untried point can be found.
-   * With `fixed`, keeps those values, suggests the rest, and gives a point even if it is a repeat. So does every
-   * suggestion in a learned space, since a repeat may be what finds a further parameter.
+   * With `fixed`, keeps those values even outside the space, suggests the rest, and gives a point even if it is a
+   * repeat. So does every suggestion in a learned space, since a repeat may be what finds a further parameter.
    */
   suggest(number: number, fixed: Params | undefined = this.#isLearned ? {} : undefined): Params | undefined {
     const { spec, domain, history } = this.#context;
@@ -80,12 +85,32 @@ export class Search {
     const point = this.#sampler.suggest(request) ?? this.#fallback.suggest(request);
     if (fixed) {
       const repeat = (): Point => request.build((dimension) => dimension.draw(request.rng.uniform()));
-      return { ...domain.decode(point ?? this.#allowed(request, () => true) ?? repeat()), ...structuredClone(fixed) };
+      const params = { ...domain.decode(point ?? this.#allowed(request, () => true) ?? repeat()), ...fixed };
+      const isOutside = !this.#isLearned && outsideValues(spec.space, fixed).length > 0;
+      return structuredClone(isOutside ? this.#fittedTo(fixed, params, request.rng) : params);
     }
     const accepts = (each: Point): boolean => !history.tried.has(each);
     let untried = point ?? this.#allowed(request, accepts) ?? history.tried.firstUntried();
     if (domain.constraints.length > 0) untried ??= backtrack({ ...request, domain, accepts }, BACKTRACKING_STEPS);
     return untried && domain.decode(untried);
+  }
+
+  #pointOf(trial: Observation): Point | undefined {
+    const { spec, domain } = this.#context;
+    if (this.#isLearned) return learnedPoint(spec.space, domain, trial, spec.seed);
+    return outsideOf(spec.space, trial.params) ? undefined : domain.encode(trial.params);
+  }
+
+  /**
+   * Fits suggested values to fixed ones that lie outside the space. The samplers saw other values in their place, so
+   * the suggestion may have the wrong parameters active, or break a constraint.
+   */
+  #fittedTo(fixed: Params, suggested: Params, rng: Rng): Params {
+    const domain = domainHolding(this.#context.spec, fixed);
+    const kept = domain.builder(domain.encode(suggested))((dimension) => dimension.draw(rng.uniform()));
+    const search = { domain, rng, build: domain.builder(domain.encode(fixed)), accepts: () => true };
+    const point = domain.brokenBy(kept) ? (drawAllowed(search) ?? wanderToAllowed(search, [])) : kept;
+    return { ...domain.decode(point ?? kept), ...fixed };
   }
 
   /** Looks for a point that keeps the space's constraints, for when the samplers found none. */

@@ -36,7 +36,9 @@ export function eventsFor(before: Status | undefined, after: Status): JobEvent[]
     happened ? [{ type: 'Normal', reason, message }] : [];
   const began = (condition: string, type: JobEvent['type'], reason = condition): JobEvent[] => {
     const now = trueCondition(after, condition);
-    if (!now || now.reason === trueCondition(before, condition)?.reason) return [];
+    // The message of `OutsideSpace` changes only if other values are given, and a person should hear of those too.
+    const field = condition === 'OutsideSpace' ? 'message' : 'reason';
+    if (!now || now[field] === trueCondition(before, condition)?.[field]) return [];
     return [{ type, reason, message: now.reason === condition ? now.message : `${now.reason}: ${now.message}` }];
   };
   const lifted = (condition: string): unknown =>

@@ -77,11 +77,13 @@ it.concurrent('watch names what blocks a job, and notices its deletion', async (
 });
 
 it.concurrent('watch sees the end of a job that is deleted at once, and null survives submit', async ({ cli }) => {
-  const space = [{ name: 'depth', type: 'choice', values: [3, 4, 5, null] }];
+  // The null lies outside this space.
+  const space = [{ name: 'depth', type: 'int', min: 3, max: 5 }];
   const spec = { space, initialTrials: [{ params: { depth: null } }], patience: null, ttlSecondsAfterFinished: 0 };
   const { code, stdout } = await cli.submit(shellJob('brief', 'sleep 1; echo loss=1', spec), '-w', '-ojson').done;
   const { spec: stored, status } = JSON.parse(stdout);
   expect([code, stored.initialTrials, status.best.params]).toEqual([0, spec.initialTrials, { depth: null }]);
+  expect(status.conditions).toContainEqual(expect.objectContaining({ type: 'OutsideSpace', status: 'True' }));
 });
 
 it.concurrent(

@@ -62,8 +62,24 @@ it('records results for an ended job at once, each once, and runs added trials w
   expect(status.trials.slice(5)).toMatchObject([{ state: 'Succeeded', params: { x: 1, c: [3, 4] } }]);
 });
 
+it('runs values outside the space as they are given, and says so', async ({ folder }) => {
+  const space = [{ name: 'depth', type: 'int', min: 3, max: 4 }];
+  const initialTrials = [{ params: { depth: -1 } }];
+  const job = shellJob('job', 'echo "loss=$TRIAL_NUMBER"', { space, initialTrials, algorithm: 'grid', maxTrials: 9 });
+  await folder.run(job);
+  for (const [command, cause] of [
+    [['add', 'job', 'depth=None'], 'depth: null is not a number'],
+    [['rerun', 'job', '0'], 'depth: -1 is below its min of 3'],
+  ])
+    expect(await folder.parzen(...command)).toMatchObject({ code: 0, stderr: expect.stringContaining(cause) });
+  expect((await folder.parzen('add', 'job', 'depth=1.0')).stderr).toContain('would reach the trial as the int 1');
+  const { status } = await folder.run(job);
+  expect(status.trials.map(({ params }) => params.depth)).toEqual([-1, 3, 4, null, -1]);
+  expect(status).toMatchObject({ progress: '5/5', counts: { succeeded: 5 }, best: { params: { depth: -1 } } });
+});
+
 it.for([
-  [['x=2'], 'x: 2 is above its max'],
+  [['x=0,5'], 'x: "0,5" is text'],
   [['y=1'], 'y: the space has no such parameter'],
   [['x'], 'write NAME=VALUE'],
   [['x=1', 'x=0'], 'given twice'],

@@ -63,7 +63,7 @@ export const GOOD: Record<string, string | Buffer> = {
   'priors with no bounds': parameter('type: float, mean: 0.01, stddev: 2, log: true'),
   'initial points that omit inactive parameters': manifest({
     space: CONDITIONAL,
-    initialTrials: '[{ params: { opt: b } }]',
+    initialTrials: '[{ params: { opt: b } }, { params: { opt: unlisted } }]',
   }),
   'the most parameters': manifest({ space: wide(256) }),
   'a thousand values': choice(many(1000, (i) => i)),
@@ -130,7 +130,8 @@ export const REFUSED_LATER: Record<string, [string, string]> = {
     'conditional',
   ],
   'all parameters inside a line': [command('[sh, -c, "train $(params)"]'), 'whole argument'],
-  'an initial point out of bounds': [manifest({ initialTrials: '[{ params: { x: 2 } }]' }), 'above its max'],
+  'an initial number in quotes': [manifest({ initialTrials: '[{ params: { x: "0.5" } }]' }), 'is text'],
+  'an initial value of no parameter': [manifest({ initialTrials: '[{ params: { xx: 2 } }]' }), 'did you mean "x"'],
   'a pattern with look-behind': [
     manifest({ trial: `{ image: i, command: [a], metricPatterns: { loss: '(?<=a)b' } }` }),
     'RE2',

@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "0978b1ebd1b0a15d") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "add7ebd8220e6968") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: '0978b1ebd1b0a15d'
+    parzen.dev/digest: 'add7ebd8220e6968'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -279,7 +279,7 @@ spec:
                     type: object
                     properties:
                       params:
-                        description: Values by parameter name. Missing ones are suggested.
+                        description: Values by parameter name, which may lie outside the space. Missing ones are suggested.
                         type: object
                         x-kubernetes-preserve-unknown-fields: true
                         x-kubernetes-map-type: atomic
@@ -654,7 +654,7 @@ spec:
                         type: object
                         properties:
                           params:
-                            description: Values by parameter name. Missing ones are suggested.
+                            description: Values by parameter name, which may lie outside the space. Missing ones are suggested.
                             type: object
                             x-kubernetes-preserve-unknown-fields: true
                             x-kubernetes-map-type: atomic
@@ -763,7 +763,7 @@ spec:
                     properties:
                       type:
                         type: string
-                        description: Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, UnusedResults, Adjusted, Reconciling, Stalled or MlflowSynced.
+                        description: Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, OutsideSpace, UnusedResults, Adjusted, Reconciling, Stalled or MlflowSynced.
                       status:
                         type: string
                         enum:

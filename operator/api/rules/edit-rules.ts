@@ -39,7 +39,7 @@ const resultRules: Rule<Edit>[] = [
     field: 'space',
     message: `a parameter cannot be removed or renamed ${FIXED}: to fix it, narrow it to one value`,
   },
-  // A narrower space may call for other initial values. Entries that have already run are not read again.
+  // Another space may call for other initial values. Entries that have already run are not read again.
   {
     cel: `!has(oldSelf.spec.initialTrials) || (has(self.spec.initialTrials) && self.spec.initialTrials.size() >= oldSelf.spec.initialTrials.size() && (self.spec.space != oldSelf.spec.space || oldSelf.spec.initialTrials.all(i, t, self.spec.initialTrials[i] == t)))`,
     holds: ({ before, after }) =>

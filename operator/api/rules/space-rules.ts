@@ -2,8 +2,9 @@ import { canonicalJson, jsonBytes, numbersIn, own } from '../json.ts';
 import { LIMITS } from '../limits.ts';
 import { closestHint } from '../schema/closest-hint.ts';
 import { brokenRules, firstRepeat, type FieldPath, type Problem, type Rule } from '../schema/rule.ts';
+import { outsideValues, spaceHolding } from '../space/given.ts';
 import type { Parameter, Params, Space } from '../space/space.ts';
-import { isActive, stepOf, valueProblem, widestPointBytes } from '../space/values.ts';
+import { stepOf, valueProblem, widestPointBytes } from '../space/values.ts';
 
 const NUMERIC_FIELDS = ['min', 'max', 'log', 'step', 'mean', 'stddev'] as const;
 
@@ -132,20 +133,25 @@ export function spaceProblems(space: Space, path: FieldPath): Problem[] {
   return [...problems, ...brokenRules(spaceRules, space, path)];
 }
 
+/** Text that was surely meant as a number, such as "0.1" or "0,1". */
+const NUMBER_AS_TEXT = /^\s*[-+]?[.,]?\d[\d.,_]*(e[-+]?\d+)?\s*$/i;
+
 /**
- * Checks a point that may leave parameters out. A given conditional parameter needs its parents given too. Where the
- * space is learned, only the trial can tell whether a value suits it.
+ * Checks a point that may leave parameters out, and whose values may lie outside the space. A given conditional
+ * parameter needs its parents given too. Where the space is learned, only the trial can tell whether a value suits it.
  */
 export function givenPointProblems(
   { space, learnSpace }: { space: Space; learnSpace?: boolean | undefined },
   params: Params,
   path: FieldPath,
 ): Problem[] {
-  if (learnSpace) {
-    const message = `these values take ${jsonBytes(params)} bytes, and the limit is ${LIMITS.pointBytes}: use shorter ones`;
-    return jsonBytes(params) > LIMITS.pointBytes ? [{ path, message }] : [];
-  }
-  return Object.keys(params).flatMap((name) => {
+  const outside = learnSpace ? [] : outsideValues(space, params);
+  const bytes = outside.length > 0 ? widestPointBytes(spaceHolding(space, outside)) : jsonBytes(params);
+  if (bytes > LIMITS.pointBytes)
+    return [
+      { path, message: `these values take ${bytes} bytes, and the limit is ${LIMITS.pointBytes}: use shorter ones` },
+    ];
+  return (learnSpace ? [] : Object.keys(params)).flatMap((name) => {
     const message = givenValueProblem(space, params, name);
     return message ? [{ path: [...path, name], message }] : [];
   });
@@ -157,9 +163,12 @@ function givenValueProblem(space: Space, params: Params, name: string): string |
     const names = space.map((candidate) => candidate.name);
     return `the space has no such parameter${closestHint(name, names)}`;
   }
-  if (!isActive(parameter, params)) {
+  if (Object.keys(parameter.when ?? {}).some((parent) => !Object.hasOwn(params, parent))) {
     return `it is active only when ${JSON.stringify(parameter.when)}: give those values too, or leave it out`;
   }
-  const problem = valueProblem(parameter, own(params, name) ?? null);
-  return problem && `${problem}: change the value, or widen the space`;
+  const value = own(params, name);
+  const takesText = parameter.values?.some((option) => typeof option === 'string') ?? false;
+  return !takesText && typeof value === 'string' && NUMBER_AS_TEXT.test(value)
+    ? `${JSON.stringify(value)} is text: write it as a number, such as 0.5`
+    : undefined;
 }

@@ -30,6 +30,20 @@ export function valueProblem(parameter: Parameter, value: Json): string | undefi
   return onGrid ? undefined : `${shown} is not on its steps of ${step} from ${min ?? 0}`;
 }
 
+/** Whether a value is among a parameter's options, or a number in its range. It may lie between two steps. */
+export function isWithin({ min = -Infinity, max = Infinity, log, values }: Parameter, value: Json): boolean {
+  if (values) return values.some((option) => sameJson(option, value));
+  return typeof value === 'number' && value >= min && value <= max && (!log || value > 0);
+}
+
+/** Whether each value that a point has `isWithin` its parameter, so that a model of the space has a place for it. */
+export function hasValuesWithin(space: Space, params: Params): boolean {
+  return space.every((parameter) => {
+    const value = own(params, parameter.name);
+    return value === undefined || isWithin(parameter, value);
+  });
+}
+
 /** A trial's values, with the `backfill` of each parameter that was added since. The same object if there is none. */
 export function backfilled(space: Space, params: Params): Params {
   return space.reduce((filled, parameter) => {

@@ -69,7 +69,13 @@ export const searchSpecSchema = z.strictObject({
     .optional()
     .describe("The budget, failed and pruned trials included. Needed unless `timeout` is set; a grid's is its size."),
   initialTrials: z
-    .array(z.strictObject({ params: jsonObject.describe('Values by parameter name. Missing ones are suggested.') }))
+    .array(
+      z.strictObject({
+        params: jsonObject.describe(
+          'Values by parameter name, which may lie outside the space. Missing ones are suggested.',
+        ),
+      }),
+    )
     .max(LIMITS.initialTrials)
     .optional()
     .describe(

@@ -4,7 +4,7 @@ import { LIMITS } from '../limits.ts';
 import { jsonObject } from '../schema/fields.ts';
 
 const addedTrialSchema = z.strictObject({
-  params: jsonObject.describe('Values by parameter name. Missing ones are suggested.'),
+  params: jsonObject.describe('Values by parameter name, which may lie outside the space. Missing ones are suggested.'),
   metrics: z
     .record(z.string(), z.number())
     .optional()

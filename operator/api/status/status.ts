@@ -52,7 +52,7 @@ const conditionSchema = z.object({
   type: z
     .string()
     .describe(
-      'Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, UnusedResults, Adjusted, Reconciling, Stalled or MlflowSynced.',
+      'Complete, Failed, Suspended, Blocked, Queued, Throttled, AmbiguousResult, NoCurve, OutsideSpace, UnusedResults, Adjusted, Reconciling, Stalled or MlflowSynced.',
     ),
   status: z.enum(['True', 'False', 'Unknown']).describe('Whether the condition holds.'),
   reason: z.string().describe('The cause, in one word.'),
@@ -146,7 +146,7 @@ export type Refit = NonNullable<Status['refit']>;
  * The conditions that warn about how a job runs, or how its results are read or used. They never stop the job, and they
  * stay after it has ended.
  */
-export const WARNINGS = ['AmbiguousResult', 'NoCurve', 'UnusedResults', 'Adjusted'] as const;
+export const WARNINGS = ['AmbiguousResult', 'NoCurve', 'OutsideSpace', 'UnusedResults', 'Adjusted'] as const;
 
 /** The status of a job that nothing has looked at yet. */
 export const INITIAL_STATUS: Status = {

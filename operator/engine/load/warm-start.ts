@@ -1,6 +1,6 @@
 import type { TuningJob } from '../../api/job.ts';
 import type { Spec } from '../../api/spec/spec.ts';
-import type { PastJob } from '../../search/history/warm-start-job.ts';
+import { usableResults, type PastJob } from '../../search/history/warm-start-job.ts';
 import type { JobStore } from '../backend.ts';
 import type { Cause } from '../state/attempt.ts';
 
@@ -8,6 +8,7 @@ function whyUseless(past: PastJob | undefined, { space, learnSpace, algorithm }:
   if (['sobol', 'random', 'grid'].includes(algorithm)) return `is ignored, since ${algorithm} learns nothing`;
   if (!past) return 'no longer exists';
   if (!past.trials.some(({ state }) => state === 'Succeeded')) return 'has no successful trial';
+  if (usableResults(past, space).results.length === 0) return 'has results only outside its space';
   const isRelated = past.spec.space.some((theirs) => space.some(({ name }) => name === theirs.name));
   return isRelated || learnSpace ? undefined : "shares no parameter's name with this job";
 }

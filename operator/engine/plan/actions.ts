@@ -13,10 +13,9 @@ import {
   type RunWithId,
 } from '../state/attempt.ts';
 import type { Snapshot } from '../state/snapshot.ts';
-import { own, sameJson } from '../../api/json.ts';
 import { plannedRanges, type LearnedParameter } from '../../api/space/learned.ts';
-import type { Params } from '../../api/space/space.ts';
 import { SHOULD_STOP } from '../state/counted.ts';
+import { givenTo } from '../state/given.ts';
 
 const FAILED_PODS_KEPT = 10;
 
@@ -45,13 +44,9 @@ function launchesFor(status: Status, snapshot: Snapshot): Launch[] {
     }));
 }
 
-/** The ranges of a trial's suggested values. An initial trial is known by its values, since the status does not mark it. */
-function rangesFor({ params, added }: Pick<Trial, 'params' | 'added'>, spec: Spec, status: Status): LearnedParameter[] {
-  const isOwn = (entry: { params: Params }): boolean =>
-    Object.entries(entry.params).every(([name, value]) => sameJson(own(params, name), value));
-  const entries = added === undefined ? spec.initialTrials?.filter(isOwn) : spec.steering?.add?.slice(added, added + 1);
-  const given = Object.fromEntries((entries ?? []).flatMap((entry) => Object.entries(entry.params)));
-  return plannedRanges(status.space ?? [], params, given);
+/** The ranges of a trial's suggested values. */
+function rangesFor(trial: Pick<Trial, 'params' | 'added'>, spec: Spec, status: Status): LearnedParameter[] {
+  return plannedRanges(status.space ?? [], trial.params, givenTo(trial, spec));
 }
 
 function toAdviseIn(status: Status, { attempts }: Snapshot): Attempt[] {

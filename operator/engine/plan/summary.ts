@@ -13,7 +13,6 @@ import {
   type Status,
 } from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
-import { sum } from '../../search/math/scalars.ts';
 import { isAlive, openRuns, type Cause } from '../state/attempt.ts';
 import { fitFront } from '../state/size-budget.ts';
 import { isExhausted, isPaused, waitingAdditions, type Snapshot } from '../state/snapshot.ts';
@@ -21,7 +20,7 @@ import type { Totals } from '../state/totals.ts';
 import { BROKEN_SCRIPT, brokenTrial } from './broken-setup.ts';
 import { endingOf, finalEnding, type Ending } from './ending.ts';
 import { waitCausesOf } from './wait-causes.ts';
-import { ambiguousResult, noCurve, unusedResults } from './warnings.ts';
+import { ambiguousResult, noCurve, outsideSpace, unusedResults } from './warnings.ts';
 
 const CONDITION_BYTES = 2000;
 
@@ -84,9 +83,8 @@ function frontOf({ front }: Totals, { objectives }: Spec): ReturnType<typeof fit
 function progressOf(totals: Totals, { spec, points }: Snapshot): string {
   const finished = finishedCount(totals.counts) - totals.setAside;
   const planned = totals.nextNumber - totals.setAside;
-  const outside = sum([...totals.outside.values()]);
   const budget = (spec.maxTrials ?? Infinity) + (spec.steering?.add?.length ?? 0);
-  const total = Math.min(budget, points > 1e6 ? Infinity : Math.max(points + outside, planned));
+  const total = Math.min(budget, points > 1e6 ? Infinity : Math.max(points + totals.outside, planned));
   return Number.isFinite(total) ? `${finished}/${total}` : String(finished);
 }
 
@@ -123,6 +121,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
     Throttled: final ? undefined : throttleOf(snapshot),
     AmbiguousResult: ambiguousResult(status, snapshot),
     NoCurve: noCurve(totals, spec),
+    OutsideSpace: outsideSpace(spec),
     UnusedResults: unusedResults(totals, snapshot),
     Reconciling: final || isSuspended ? undefined : { reason: 'Searching', message: 'Trials are being run.' },
     Stalled: final?.failed ? final : undefined,

@@ -1,10 +1,12 @@
 /** The conditions that say that a job's results may not be read, or used, as its user means them. */
 import { own } from '../../api/json.ts';
+import { outsideWarning } from '../../api/space/given.ts';
 import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
 import { trueCondition, type Status } from '../../api/status/status.ts';
 import { sum } from '../../search/math/scalars.ts';
 import { resultIsInLog } from '../results/outcome.ts';
 import { describeRun, type Attempt, type Cause } from '../state/attempt.ts';
+import { givenOutside } from '../state/given.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import type { Totals } from '../state/totals.ts';
 
@@ -38,13 +40,18 @@ export function ambiguousResult(status: Status, { spec, attempts }: Snapshot): C
   return [...attempts.values()].map((attempt) => ambiguityIn(attempt, spec)).find(Boolean);
 }
 
-export function unusedResults({ outside, counts }: Totals, { spec, uselessPastJobs }: Snapshot): Cause | undefined {
+export function outsideSpace(spec: Spec): Cause | undefined {
+  const message = outsideWarning(givenOutside(spec));
+  return message === undefined ? undefined : { reason: 'GivenValues', message };
+}
+
+export function unusedResults({ editedOut, counts }: Totals, { spec, uselessPastJobs }: Snapshot): Cause | undefined {
   const warmStart =
     uselessPastJobs.length > 0 ? `The warm start finds nothing where ${uselessPastJobs.join(', and ')}.` : '';
-  if (outside.size === 0) return warmStart ? { reason: 'WarmStartEmpty', message: warmStart } : undefined;
-  const total = sum([...outside.values()]);
-  const names = [...outside.keys()].sort();
-  const hint = spec.space.some(({ name, backfill }) => outside.get(name) === total && backfill === undefined)
+  if (editedOut.size === 0) return warmStart ? { reason: 'WarmStartEmpty', message: warmStart } : undefined;
+  const total = sum([...editedOut.values()]);
+  const names = [...editedOut.keys()].sort();
+  const hint = spec.space.some(({ name, backfill }) => editedOut.get(name) === total && backfill === undefined)
     ? ' If that parameter is new, set its backfill to the value that they had.'
     : '';
   const message = `${total} of the ${counts.succeeded} results lie outside the space, by ${names.join(', ')}. They are kept and can be best, but no longer guide the search.${hint} ${warmStart}`;

@@ -2,6 +2,7 @@
 import { describe, expect, it } from 'vitest';
 import { EngineHarness } from '../../../test/support/engine-harness.ts';
 import { condition, X } from '../../../test/support/jobs.ts';
+import { eventsFor } from '../../telemetry/events.ts';
 
 const n = (min, max, more = {}) => ({ name: 'n', type: 'int', min, max, ...more });
 const GRID = { algorithm: 'grid', space: [n(1, 3)] };
@@ -69,6 +70,42 @@ describe('an edit of the space', () => {
   });
 });
 
+describe('a value that is given outside the space', () => {
+  const initialTrials = [{ params: { n: -1 } }, { params: { n: null } }];
+
+  it('runs, can be best and be refitted, and takes no point from the grid', async () => {
+    const engine = await EngineHarness.started({ ...GRID, initialTrials, parallelism: 3, refit: true });
+    expect(engine.status.progress).toBe('0/5');
+    await engine.finishEach(2, 1, 3, 4, 5);
+    expect(params(engine).map(({ n }) => n)).toEqual([-1, null, 1, 2, 3]);
+    expect(engine.launches.at(-1)).toMatchObject({ id: { trial: 'refit' }, owner: { params: { n: null } } });
+    expect(condition(engine.job, 'OutsideSpace').message).toContain('n: -1 is below its min of 1. n: null is not a');
+  });
+
+  it('is not taken for the work of an edit, while it waits or afterwards', async () => {
+    const engine = await EngineHarness.started({ ...GRID, initialTrials, timeout: 10 });
+    await engine.finishEach(1);
+    await engine.pass(11);
+    await engine.drain();
+    await engine.edit({ timeout: 100, steering: { add: [{ params: { n: 2.5 }, metrics: { loss: 0 } }] } });
+    await engine.restart();
+    await engine.finishEach(2);
+    expect(states(engine).slice(0, 3)).toEqual(['Succeeded', 'Succeeded', 'Succeeded']);
+    expect([engine.status.best.params, condition(engine.job, 'UnusedResults')]).toEqual([{ n: 2.5 }, undefined]);
+  });
+
+  it('is announced once, and again when another is given', async () => {
+    const engine = await EngineHarness.started({ ...GRID, initialTrials });
+    const announces = async (change) => {
+      const before = engine.status;
+      await change();
+      return eventsFor(before, engine.status).some(({ reason }) => reason === 'OutsideSpace');
+    };
+    expect(await announces(() => engine.finishEach(1))).toBe(false);
+    expect(await announces(() => engine.edit({ steering: { add: [{ params: { n: 9 } }] } }))).toBe(true);
+  });
+});
+
 describe('by hand', () => {
   it('a trial goes next, spends no budget, and runs even once the job has ended', async () => {
     const engine = await EngineHarness.started({ maxTrials: 2 });
@@ -86,13 +123,13 @@ describe('by hand', () => {
 
   it('a result is recorded once, with no free slot, and a wrong entry fails in the open', async () => {
     const engine = await EngineHarness.started({ maxFailedTrials: 0 });
-    const add = [{ params: {} }, { params: { x: 0.5 }, metrics: { loss: 1 } }, { params: { x: 7 } }];
+    const add = [{ params: {} }, { params: { x: 0.5 }, metrics: { loss: 1 } }, { params: { y: 7 } }];
     await engine.edit({ steering: { add } });
     await engine.restart();
     expect(states(engine)).toEqual(['Running', 'Succeeded', 'Failed']);
     expect([engine.status.best.number, engine.trials[2].message]).toEqual([
       1,
-      expect.stringContaining('above its max'),
+      expect.stringContaining('no such parameter'),
     ]);
     await engine.finishEach(2);
     expect([engine.trials[3].added, engine.launches.length]).toEqual([0, 2]);

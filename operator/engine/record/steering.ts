@@ -4,7 +4,7 @@ import { isoTime, type Trial } from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
 import { addedTrialProblems } from '../state/added-trial.ts';
 import { attemptKey, runsOf, type Cause } from '../state/attempt.ts';
-import { outsideParameter, SPEC_EDITED, STOPPED_BY_HAND } from '../state/counted.ts';
+import { editedOutParameter, SPEC_EDITED, STOPPED_BY_HAND } from '../state/counted.ts';
 import { waitingAdditions, type Snapshot } from '../state/snapshot.ts';
 
 const MESSAGE_BYTES = 600;
@@ -22,7 +22,7 @@ export function causeToEnd(trial: Trial, snapshot: Snapshot): Cause | undefined 
     return { reason: STOPPED_BY_HAND, message: 'it was stopped by hand' };
   if (problems.length > 0) return undefined;
   if (trial.folds?.length !== spec.validation?.folds) return { reason: SPEC_EDITED, message: 'the folds were changed' };
-  const parameter = trial.state !== 'Running' && outsideParameter(trial, snapshot);
+  const parameter = trial.state !== 'Running' && editedOutParameter(trial, snapshot);
   return parameter
     ? { reason: SPEC_EDITED, message: `an edit of ${parameter.name} left it outside the space` }
     : undefined;

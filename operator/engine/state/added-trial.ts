@@ -1,7 +1,8 @@
 import { own } from '../../api/json.ts';
 import { givenPointProblems } from '../../api/rules/space-rules.ts';
 import type { Problem } from '../../api/schema/rule.ts';
-import { outsideOf } from '../../api/space/values.ts';
+import type { Parameter } from '../../api/space/space.ts';
+import { isActive } from '../../api/space/values.ts';
 import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
 import type { AddedTrial } from '../../api/spec/steering.ts';
 import { unsatisfiedProblems } from '../../search/space/allowed-point.ts';
@@ -13,8 +14,8 @@ import { unsatisfiedProblems } from '../../search/space/allowed-point.ts';
 const known = new WeakMap<AddedTrial, { spec: Spec; problems: Problem[] }>();
 
 /**
- * Why an entry of `steering.add` cannot become a trial. This is not a rule of the spec, since a later edit may narrow
- * the space, and an old entry must not make the spec invalid then.
+ * Why an entry of `steering.add` cannot become a trial. This is not a rule of the spec, since a later edit may add
+ * a parameter or a constraint, and an old entry must not make the spec invalid then.
  */
 export function addedTrialProblems(spec: Spec, entry: AddedTrial): Problem[] {
   const earlier = known.get(entry);
@@ -26,7 +27,8 @@ export function addedTrialProblems(spec: Spec, entry: AddedTrial): Problem[] {
 function problemsOf(spec: Spec, { params, metrics }: AddedTrial): Problem[] {
   const problems = givenPointProblems(spec, params, []);
   if (problems.length > 0) return problems;
-  const parameter = metrics && !spec.learnSpace && outsideOf(spec.space, params);
+  const isMissing = (each: Parameter): boolean => isActive(each, params) && !Object.hasOwn(params, each.name);
+  const parameter = metrics && !spec.learnSpace && spec.space.find(isMissing);
   if (parameter) return [{ path: [parameter.name], message: 'a result needs a value for every active parameter' }];
   const metric = metrics && requiredMetrics(spec).find((name) => own(metrics, name) === undefined);
   if (metric) return [{ path: [], message: `the result lacks ${metric}: give every objective and constraint` }];

@@ -3,6 +3,7 @@ import type { Parameter } from '../../api/space/space.ts';
 import { backfilled, outsideOf } from '../../api/space/values.ts';
 import type { Spec } from '../../api/spec/spec.ts';
 import { isFinished, type Trial } from '../../api/status/status.ts';
+import { givenOutside, givenTo } from './given.ts';
 
 /** The reasons of a trial that is `Pruned`, but not by `pruning`. */
 export const STOPPED_BY_HAND = 'StoppedByHand';
@@ -31,12 +32,22 @@ export function isSetAside(trial: Trial, countedFrom: number): boolean {
 }
 
 /**
- * The parameter by which a trial lies outside the space, if any. A spec that was never edited is not checked, and
- * nor is one whose space is learned.
+ * The parameter by which a trial lies outside the space, if any. No trial is checked if the space is learned, or if the
+ * spec was never edited and gives no value outside.
  */
 export function outsideParameter(
   trial: Trial,
   { spec, generation }: Omit<Terms, 'countedFrom'>,
 ): Parameter | undefined {
-  return generation > 1 && !spec.learnSpace ? outsideOf(spec.space, backfilled(spec.space, trial.params)) : undefined;
+  const isPossible = !spec.learnSpace && (generation > 1 || givenOutside(spec).length > 0);
+  return isPossible ? outsideOf(spec.space, backfilled(spec.space, trial.params)) : undefined;
+}
+
+/** The parameter by which an edit has left a trial outside the space, if any. The values that it was given may lie anywhere. */
+export function editedOutParameter(trial: Trial, terms: Omit<Terms, 'countedFrom'>): Parameter | undefined {
+  if (!outsideParameter(trial, terms)) return undefined;
+  const { space } = terms.spec;
+  const given = givenTo(trial, terms.spec);
+  const others = space.filter(({ name }) => !Object.hasOwn(given, name));
+  return outsideOf(others, backfilled(space, trial.params));
 }

@@ -9,8 +9,11 @@ export const NO_POINT_FOUND = 'NoPointFound';
  * The cause with which an exhausted search ends its job. Under `spaceConstraints` the search may have given up, so only
  * a count of the points proves that none is left.
  */
-export function exhaustionOf({ spec, points }: Pick<Snapshot, 'spec' | 'points'>, { nextNumber }: Totals): Cause {
-  if (!spec.spaceConstraints?.length || nextNumber >= points) {
+export function exhaustionOf(
+  { spec, points }: Pick<Snapshot, 'spec' | 'points'>,
+  { nextNumber, outside }: Totals,
+): Cause {
+  if (!spec.spaceConstraints?.length || nextNumber - outside >= points) {
     return { reason: 'SpaceExhausted', message: 'Every point of the space has been tried.' };
   }
   const remedy = 'loosen them, or tune fewer parameters and compute the others in the trial';

@@ -5,8 +5,10 @@ import { LIMITS } from '../../api/limits.ts';
 import { widestPointBytes } from '../../api/space/values.ts';
 import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
 import { isFinished, type Ranked, type Status, type Trial } from '../../api/status/status.ts';
+import { sum } from '../../search/math/scalars.ts';
 import { CURVE_POINTS } from '../../search/pruning/curve.ts';
 import { followsCurves } from './curve.ts';
+import { givenOutside } from './given.ts';
 
 const KIB = 1024;
 /** Room for metrics beyond the required ones. A fold's is small, since it stays in the status until all folds end. */
@@ -41,10 +43,17 @@ function bytesOf(trials: readonly Trial[]): number {
   return total;
 }
 
-/** With `learnSpace`, the most that the values given to one trial take, since the space need not have them. */
-function undeclaredBytes({ learnSpace, initialTrials = [], steering }: Spec): number {
-  const given = learnSpace ? [...initialTrials, ...(steering?.add ?? []).filter(({ metrics }) => !metrics)] : [];
-  return Math.max(0, ...given.map(({ params }) => jsonBytes(params)));
+/** The most that the values given to one trial take beyond the space's widest point, since the space need not have them. */
+function undeclaredBytes(spec: Spec): number {
+  const { learnSpace, initialTrials = [], steering } = spec;
+  if (learnSpace) {
+    const given = [...initialTrials, ...(steering?.add ?? []).filter(({ metrics }) => !metrics)];
+    return Math.max(0, ...given.map(({ params }) => jsonBytes(params)));
+  }
+  const longest = new Map<string, number>();
+  for (const { parameter, value } of givenOutside(spec))
+    longest.set(parameter.name, Math.max(longest.get(parameter.name) ?? 0, jsonBytes(value)));
+  return Math.min(LIMITS.pointBytes, sum([...longest.values()]));
 }
 
 export class SizeBudget {

@@ -10,7 +10,8 @@ import {
   type Trial,
 } from '../../api/status/status.ts';
 import { weaklyDominates } from '../../search/math/pareto.ts';
-import { isSetAside, outsideParameter, type Terms } from './counted.ts';
+import { editedOutParameter, isSetAside, outsideParameter, type Terms } from './counted.ts';
+import { givenOutside } from './given.ts';
 
 /** With no `maxFailedTrials`, a job fails if this many trials from its first on all fail. */
 export const EARLY_TRIALS = 10;
@@ -35,8 +36,10 @@ export class Totals {
   setAside = 0;
   /** The entries of `steering.add` that have become trials. */
   added = new Set<number>();
-  /** How many results lie outside the space, by the parameter that puts them there. */
-  outside = new Map<string, number>();
+  /** How many results an edit has left outside the space, by the parameter that puts them there. */
+  editedOut = new Map<string, number>();
+  /** How many of the trials that still count lie outside the space, and so take up none of its points. */
+  outside = 0;
   /** How many trials have a curve of at least two points. */
   curves = 0;
   nextNumber = 0;
@@ -57,7 +60,7 @@ export class Totals {
   with(trials: readonly Trial[]): Totals {
     const copy = Object.assign(new Totals(this.#terms), this);
     copy.added = new Set(this.added);
-    copy.outside = new Map(this.outside);
+    copy.editedOut = new Map(this.editedOut);
     copy.counts = { ...this.counts };
     copy.failures = { ...this.failures };
     copy.#front = [...this.#front];
@@ -84,10 +87,13 @@ export class Totals {
 
   #countAgainstTerms(trial: Trial): void {
     const { number, state, added } = trial;
-    const { countedFrom, generation } = this.#terms;
-    const isEarlierResult = state === 'Succeeded' && trial.generation !== generation;
-    const { name } = (isEarlierResult && outsideParameter(trial, this.#terms)) || {};
-    if (name !== undefined) this.outside.set(name, (this.outside.get(name) ?? 0) + 1);
+    const { spec, countedFrom, generation } = this.#terms;
+    const mayBeOutside = trial.generation !== generation || givenOutside(spec).length > 0;
+    if (mayBeOutside && !isSetAside(trial, countedFrom) && outsideParameter(trial, this.#terms)) {
+      this.outside++;
+      const { name } = (state === 'Succeeded' && editedOutParameter(trial, this.#terms)) || {};
+      if (name !== undefined) this.editedOut.set(name, (this.editedOut.get(name) ?? 0) + 1);
+    }
     if (added !== undefined) this.added.add(added);
     if (isSetAside(trial, countedFrom)) this.setAside++;
     else if (added === undefined && isFinished(trial)) {

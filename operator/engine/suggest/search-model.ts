@@ -36,7 +36,7 @@ export class SearchModel {
     const { generation, pastJobs, archivedTrials } = snapshot;
     const spec = searchedSpec(snapshot.spec, status.space);
     const history = { pastJobs, archived: archivedTrials, listed: status.trials, countedFrom: status.countedFrom };
-    const request = { spec, generation, seed: status.seed ?? 0, ...history, number, wanted };
+    const request = { spec, seed: status.seed ?? 0, ...history, number, wanted };
     const { points, exhausted } = await this.#suggester.suggest(request);
     // Points that use the space up may never be stored, so only an empty answer proves that it is spent.
     if (exhausted && points.length === 0) this.#exhausted = { number, generation };

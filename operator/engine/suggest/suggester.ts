@@ -5,11 +5,10 @@ import { backfilled } from '../../api/space/values.ts';
 import type { Spec } from '../../api/spec/spec.ts';
 import type { Trial } from '../../api/status/status.ts';
 import { Search, type SearchSettings, type Observation, type PastJob } from '../../search/search.ts';
-import { isSetAside, outsideParameter } from '../state/counted.ts';
+import { isSetAside } from '../state/counted.ts';
 
 export interface SuggestionRequest {
   spec: Spec;
-  generation?: number;
   countedFrom?: number | undefined;
   seed: number;
   pastJobs: readonly PastJob[];
@@ -70,7 +69,7 @@ export class SearchClient {
   #listedSent = new Map<number, string>();
 
   next(request: SuggestionRequest): SearchMessage {
-    const { spec, generation = 1, countedFrom = 0, seed, pastJobs, archived, listed, number, wanted } = request;
+    const { spec, countedFrom = 0, seed, pastJobs, archived, listed, number, wanted } = request;
     const { space, spaceConstraints, algorithm, algorithmOptions, objectives, constraints, maxTrials, pruning } = spec;
     const searched = {
       space,
@@ -94,7 +93,7 @@ export class SearchClient {
       pastJobs.some((past, i) => past !== this.#pastJobs[i]) ||
       news.some((trial) => isSetAside(trial, countedFrom));
     const changed = (isFresh ? [...archived, ...listed] : news)
-      .filter((trial) => !isSetAside(trial, countedFrom) && !outsideParameter(trial, { spec, generation }))
+      .filter((trial) => !isSetAside(trial, countedFrom))
       .map((trial) => ({ ...observationOf(trial), params: backfilled(space, trial.params) }));
     this.#settings = settings;
     this.#pastJobs = pastJobs;

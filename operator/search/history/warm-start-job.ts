@@ -1,4 +1,6 @@
-import { own } from '../../api/json.ts';
+import { canonicalJson, own, type Json } from '../../api/json.ts';
+import type { Parameter, Space } from '../../api/space/space.ts';
+import { hasValuesWithin, isWithin, valueProblem } from '../../api/space/values.ts';
 import { requiredMetrics, type SearchSpec } from '../../api/spec/spec.ts';
 import type { Rng } from '../math/rng.ts';
 import type { Dimension } from '../space/dimension.ts';
@@ -10,6 +12,33 @@ import { History } from './history.ts';
 export interface PastJob {
   spec: SearchSpec;
   trials: Observation[];
+}
+
+/** A parameter whose options or range also hold these values, as far as its type and scale can. */
+function widened(parameter: Parameter, values: readonly Json[]): Parameter {
+  const added = [...new Map(values.map((value) => [canonicalJson(value), value])).values()];
+  if (added.length === 0) return parameter;
+  if (parameter.values) return { ...parameter, values: [...parameter.values, ...added], weights: undefined };
+  const { name, type, log } = parameter;
+  const numbers = added.filter((value): value is number => !valueProblem({ name, type, log }, value));
+  const min = parameter.min === undefined ? undefined : numbers.reduce((a, b) => Math.min(a, b), parameter.min);
+  const max = parameter.max === undefined ? undefined : numbers.reduce((a, b) => Math.max(a, b), parameter.max);
+  return { ...parameter, min, max, step: undefined };
+}
+
+/**
+ * The results of an earlier job that a warm start can use, and a space that holds them. A value outside the earlier
+ * job's space counts only if our space has it. Otherwise its result would be credited to the nearest value inside.
+ */
+export function usableResults({ spec, trials }: PastJob, ours: Space): { space: Space; results: Observation[] } {
+  const succeeded = trials.filter(({ state }) => state === 'Succeeded').sort((a, b) => a.number - b.number);
+  const space = spec.space.map((theirs) => {
+    const same = ours.find(({ name }) => name === theirs.name);
+    const isOnlyOurs = (value: Json | undefined): value is Json =>
+      same !== undefined && value !== undefined && !isWithin(theirs, value) && isWithin(same, value);
+    return widened(theirs, succeeded.map(({ params }) => own(params, theirs.name)).filter(isOnlyOurs));
+  });
+  return { space, results: succeeded.filter(({ params }) => hasValuesWithin(space, params)) };
 }
 
 /** How many of an earlier job's trials are kept. */
@@ -28,12 +57,12 @@ export class WarmStartJob {
   readonly #ourIndexes: number[];
 
   /** Reads an earlier job. Returns undefined if it has no result, or shares no parameter with ours. */
-  static of({ spec, trials }: PastJob, ourSpec: SearchSpec, ours: Domain): WarmStartJob | undefined {
-    const succeeded = trials.filter(({ state }) => state === 'Succeeded').sort((a, b) => a.number - b.number);
-    const goals = goalsFor(succeeded, spec, ourSpec);
-    const domain = new Domain(spec.space);
+  static of(past: PastJob, ourSpec: SearchSpec, ours: Domain): WarmStartJob | undefined {
+    const { space, results } = usableResults(past, ourSpec.space);
+    const goals = goalsFor(results, past.spec, ourSpec);
+    const domain = new Domain(space);
     const history = new History(domain);
-    succeeded.forEach((trial, number) => {
+    results.forEach((trial, number) => {
       history.record(encodeTrial({ ...trial, number, curve: undefined }, domain.encode(trial.params), goals));
     });
     const isRelated = domain.names.some((name) => ours.names.includes(name));

@@ -1,16 +1,11 @@
 /** Where a trial lies in a learned space, which may have changed since the trial ran. */
-import { own, sameJson, type Json } from '../../api/json.ts';
+import { own } from '../../api/json.ts';
 import type { LearnedParameter } from '../../api/space/learned.ts';
+import { isWithin } from '../../api/space/values.ts';
 import type { Trial } from '../../api/status/status.ts';
 import { Rng } from '../math/rng.ts';
 import type { Domain, Point } from '../space/domain.ts';
 import { MARGIN, NumericDimension } from '../space/numeric.ts';
-
-function isWithin({ min = -Infinity, max = Infinity, values }: LearnedParameter, value: Json): boolean {
-  return values
-    ? values.some((each) => sameJson(each, value))
-    : typeof value === 'number' && value >= min && value <= max;
-}
 
 /**
  * A trial's point. Undefined if one of its values lies outside the space, as after an edit of a range.

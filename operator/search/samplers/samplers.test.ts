@@ -136,6 +136,26 @@ describe.each(algorithmSchema.unwrap().options)('%s', (algorithm) => {
     expect(points.map(({ n }) => n).sort((a, b) => a - b)).toEqual([1, 11, 21, 31, 41]);
   });
 
+  it('runs given values outside the space, and suggests the same whatever their results', () => {
+    const wide = [
+      { name: 'depth', type: 'int', min: 3, max: 12 },
+      { name: 'alpha', type: 'float', min: 0.1, max: 1, log: true, step: 0.1 },
+      { name: 'heads', type: 'choice', values: [2, 4, 7] },
+      { name: 'extra', type: 'int', min: 1, max: 2, when: { depth: [3, 12] } },
+    ];
+    const given = [{ depth: 14, alpha: 0 }, { depth: null }, { depth: 4, alpha: 0.25, heads: 1, extra: 1 }];
+    const initialTrials = given.map((params) => ({ params }));
+    const spec = { space: wide, algorithm, initialTrials, spaceConstraints: ['depth % heads == 0'], maxTrials: 16 };
+    const [points, again] = [-100, 100].map((loss) => run(spec, ({ depth }, number) => (number < 3 ? loss : depth)));
+    expect(points.slice(0, 3)).toEqual([
+      { ...given[0], heads: expect.toBeOneOf([2, 7]) },
+      { depth: null, alpha: expect.any(Number), heads: expect.any(Number) },
+      given[2],
+    ]);
+    expectValid(wide, points.slice(3));
+    expect([points.length, again]).toEqual([16, points]);
+  });
+
   it('runs initial points that omit inactive parameters, fills in the rest, and allows a repeat', () => {
     const whole = { constructor: 'adam', 'model.depth': 7, only: 2 };
     const given = [

@@ -1,6 +1,8 @@
 /** Finds points that keep `spaceConstraints`, even where plain random draws hardly ever do. */
 import { own } from '../../api/json.ts';
 import type { FieldPath, Problem } from '../../api/schema/rule.ts';
+import { outsideValues, spaceHolding } from '../../api/space/given.ts';
+import { compileConstraints } from '../../api/space/space-constraints.ts';
 import type { Params } from '../../api/space/space.ts';
 import type { SearchSpec } from '../../api/spec/spec.ts';
 import { Rng } from '../math/rng.ts';
@@ -109,6 +111,24 @@ export function wanderToAllowed(search: PointSearch, known: readonly Point[]): P
   return starts.find(accepts);
 }
 
+/**
+ * The domain in which a trial with these given values lies. A constraint does not apply if it names a numeric parameter
+ * that was given something else than a number, such as null, since it was not written for that.
+ */
+export function domainHolding(
+  { space, spaceConstraints }: Pick<SearchSpec, 'space' | 'spaceConstraints'>,
+  given: Params,
+): Domain {
+  const outside = outsideValues(space, given);
+  const notNumbers = outside
+    .filter(({ parameter, value }) => parameter.type !== 'choice' && typeof value !== 'number')
+    .map(({ parameter }) => space.indexOf(parameter));
+  const applying = compileConstraints(space, spaceConstraints)
+    .filter(({ indexes }) => !indexes.some((index) => notNumbers.includes(index)))
+    .map(({ expression }) => expression);
+  return new Domain(spaceHolding(space, outside), applying);
+}
+
 /** Names the constraint that random points break most often, with the error's message if evaluating it fails. */
 function likeliestCause(domain: Domain, build: Build): { index: number; detail: string } {
   const rng = new Rng(THOROUGH.seed, 'cause');
@@ -137,7 +157,9 @@ export function unsatisfiedProblems(
     const message = `no point was found that satisfies ${detail}${others}: loosen it, or widen the space. An equality needs ints, choices or steps`;
     return [{ path: [...root, 'spaceConstraints', index], message }];
   }
-  const named = [...new Set(domain.constraints.flatMap(({ indexes }) => indexes))].map((i) => domain.names[i]!);
+  const named = [...domain.withAncestors(domain.constraints.flatMap(({ indexes }) => indexes))].map(
+    (i) => domain.names[i]!,
+  );
   const distinct = new Map(
     initialTrials.map(({ params }, i): [string, [Params, number]] => [
       JSON.stringify(named.map((name) => own(params, name))),
@@ -145,9 +167,10 @@ export function unsatisfiedProblems(
     ]),
   );
   for (const [params, index] of distinct.values()) {
-    const build = domain.builder(domain.encode(params));
-    if (witness(domain, build)) continue;
-    const message = `these values break the constraint ${likeliestCause(domain, build).detail}: change them, or remove this trial`;
+    const held = outsideValues(space, params).length > 0 ? domainHolding({ space, spaceConstraints }, params) : domain;
+    const build = held.builder(held.encode(params));
+    if (witness(held, build)) continue;
+    const message = `these values break the constraint ${likeliestCause(held, build).detail}: change them, or loosen it`;
     return [{ path: [...root, 'initialTrials', index, 'params'], message }];
   }
   return [];
