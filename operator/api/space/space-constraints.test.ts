@@ -64,6 +64,19 @@ describe('a study', () => {
     );
   });
 
+  it('holds a number that is given outside its range to the constraints, as it is', () => {
+    const space = [{ name: 'model.depth', type: 'int', min: 3, max: 12 }];
+    for (const name of ['model.depth', 'model["depth"]', 'params["model"]["depth"]', 'params["model.depth"]']) {
+      const given = (depth) => ({
+        space,
+        spaceConstraints: [`${name} < 20`],
+        initialTrials: [{ params: { 'model.depth': depth } }],
+      });
+      expect(new Study(given(19)).ask().params).toEqual({ 'model.depth': 19 });
+      expect(() => new Study(given(20))).toThrow('these values break the constraint');
+    }
+  });
+
   it('finds the few points of a large grid, and counts them', () => {
     const space = ['a', 'b', 'c'].map((name) => ({ name, type: 'int', min: 1, max: 100 }));
     const spaceConstraints = ['a * b == 3599', 'c > 99'];

@@ -55,17 +55,22 @@ function functionOf(node: ASTNode): string | undefined {
   return node.op === 'call' || node.op === 'rcall' ? node.args[0] : undefined;
 }
 
-/** The parameter that a node spells: `lr`, `optim.lr` or `params["num-layers"]`. */
-function nameOf(node: ASTNode, source: string): string | undefined {
+/**
+ * The names that a node may spell, the likeliest first. `optim.lr` can also be written `optim["lr"]`, and each form may
+ * start with `params`, as in `params["num-layers"]`.
+ */
+function namesOf(node: ASTNode, source: string): string[] {
+  if (node.op !== 'id' && node.op !== '.' && node.op !== '[]') return [];
   const text = source.slice(node.start, node.end).replaceAll(/\s/g, '');
-  if (node.op === '[]') return /^params\[(["'])([^"']+)\1\]$/.exec(text)?.[2];
-  return node.op === 'id' || node.op === '.' ? text : undefined;
+  const dotted = text.replaceAll(/\[(["'])([^"']+)\1\]/g, '.$2');
+  const inParams = dotted.replace(/^params\./, '');
+  return text.startsWith('params[') ? [inParams, dotted] : [dotted, inParams];
 }
 
 function referencesUnder(node: ASTNode, source: string, names: string[]): { node: ASTNode; index: number }[] {
-  const name = nameOf(node, source) ?? '';
-  const index = names.indexOf(names.includes(name) || node.op !== '.' ? name : name.replace(/^params\./, ''));
-  return index >= 0 ? [{ node, index }] : childrenOf(node).flatMap((each) => referencesUnder(each, source, names));
+  const name = namesOf(node, source).find((each) => names.includes(each));
+  if (name !== undefined) return [{ node, index: names.indexOf(name) }];
+  return childrenOf(node).flatMap((each) => referencesUnder(each, source, names));
 }
 
 function longestList(value: Json): number {
