@@ -32,13 +32,14 @@ export async function fetch(params: JobParams & FetchParams): Promise<boolean> {
   return fetchRun(await clusterAt(params.where), params);
 }
 
-export async function add(params: JobParams & { trial: AddedTrial }): Promise<void> {
+/** Resolves to a warning for the user, if there is one. So does `rerun`. */
+export async function add(params: JobParams & { trial: AddedTrial }): Promise<string | undefined> {
   const source = await sourceHolding(params);
-  await addTrial(source, await source.get(params), params.trial);
+  return (await addTrial(source, await source.get(params), params.trial)).warning;
 }
 
-export async function rerun(params: TrialParams): Promise<void> {
-  await rerunTrial(...(await wholeJob(params)), params.trial);
+export async function rerun(params: TrialParams): Promise<string | undefined> {
+  return (await rerunTrial(...(await wholeJob(params)), params.trial)).warning;
 }
 
 export async function stop(params: TrialParams): Promise<void> {

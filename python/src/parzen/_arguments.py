@@ -66,12 +66,12 @@ def search_fields(constraints: Any, space_constraints: Any, warm_start: Any) -> 
 
 def initial_trials_of(space: DictSpace | HyperoptSpace, given: Any) -> list[dict[str, Any]] | None:
     """Takes the manifest's form, `{"params": {...}}`, too. A stored job decides the labels, so follow that first."""
-    names = [parameter["name"] for parameter in space.parameters]
+    names = [parameter["name"].partition(".")[0] for parameter in space.parameters]
     trials = []
     for index, point in enumerate(_dicts("initial_trials", given) or []):
         params = point["params"] if list(point) == ["params"] and "params" not in names else point
         try:
-            trials.append({"params": space.encode(params)})
+            trials.append({"params": space.encode_initial(params)})
         except ValueError as error:
             raise ValueError(f"initial_trials[{index}]: {error}") from None
     return trials or None

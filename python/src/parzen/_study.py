@@ -22,6 +22,7 @@ from parzen._run.names import checked_name, new_name
 from parzen._run.shared_session import shared_session
 from parzen._run.start import spec_of
 from parzen._run.user_warnings import warn_user
+from parzen._space.outside import with_literals
 from parzen._stored import find_whole
 
 ANNOTATION = "parzen.dev/ask-and-tell"
@@ -88,6 +89,8 @@ class Study(Result):
         self._opened = {key: value for key, value in job.items() if key != "status"}
         self._lock = threading.RLock()
         self._open(JobFiles(job["metadata"]["name"], folder, job["metadata"]["uid"]), job.get("status"))
+        if initial_trials and (outside := self._condition("OutsideSpace")):
+            warn_user(with_literals(outside))
 
     def ask(self) -> Trial | Any:
         """Opens a new trial, whose `params` are the next to try. Any number of trials can be open at once.

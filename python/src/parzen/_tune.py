@@ -73,8 +73,8 @@ def tune(
         objective: A function that takes a dict of parameters. It returns a number, a tuple with a number for each
             objective, or a dict of metrics. The dict may hold other things too, such as the model. An exception fails
             that one trial.
-        space: A dict whose values are `Float`, `Int`, `Choice`, lists, ranges, SciPy's distributions or constants. A
-            Hyperopt space works too, and the objective then gets what `fmin` would pass.
+        space: A dict whose values are `Float`, `Int`, `Choice`, lists, ranges, SciPy's distributions, constants or
+            further such dicts. A Hyperopt space works too, and the objective then gets what `fmin` would pass.
         max_trials: How many trials to run. Give this, `timeout` or both.
         timeout: Stops the job after this many seconds, or after a duration such as "1h30m".
         parallelism: How many trials run at once.
@@ -87,7 +87,7 @@ def tune(
         algorithm: "auto", "tpe", "cmaes", "sobol", "random" or "grid".
         algorithm_options: A dict with `startup_trials` or `population_size`.
         pruning: "auto", "asha" (or True), "median" or a dict. It stops poor trials early, judged by what they `report`.
-        initial_trials: A list of parameters to try first.
+        initial_trials: A list of parameters to try first. A value may lie outside the space, as a default often does.
         warm_start: Earlier results, or their jobs' names, to learn from.
         patience: Ends the job after this many trials without a new best.
         max_failed_trials: Ends the job once more than this many trials have failed.

@@ -1,12 +1,15 @@
 """Which edits of a dict space a job can take without giving its trials another meaning."""
 
+import ast
+import contextlib
 from collections import Counter
 from typing import Any
 
 from parzen._record.stored_job import StoredJob, choices_in, scored_trials, trials_of
 from parzen._space.dict_space import DictSpace
+from parzen._space.nesting import dotted
 from parzen._space.recorded_space import SpaceRecord, Version, version_at
-from parzen._space.references import key_of, text_of
+from parzen._space.references import Reference, key_of, reference_to, text_of
 from parzen_trial import value_key
 
 
@@ -15,16 +18,29 @@ class EditError(ValueError):
 
 
 def labels_in_use(job: StoredJob, record: SpaceRecord) -> dict[str, list[Any]]:
-    """The labels of the job's trials and of its spec, which a job on a cluster may be handing out right now."""
+    """The labels of the job's trials and of its spec, which a job on a cluster may be handing out right now.
+
+    For a distribution that is searched by its quantile, these are the values of `initialTrials`.
+    """
     labels = {
         name: {value_key(each): each for each in values} for name, values in choices_in(job["spec"]["space"]).items()
     }
-    for trial in trials_of(job):
+    for trial in _trials_and_entries(job):
         types = version_at(record, trial.get("generation", 0))["types"]
         for name, value in trial["params"].items():
-            if types.get(name, "choice") == "choice":
+            if types.get(name, "choice") == "choice" or type(value) not in (int, float):
+                labels.setdefault(name, {}).setdefault(value_key(value), value)
+    for entry in job["spec"].get("initialTrials", []):
+        for name, value in entry["params"].items():
+            if name in record["parameters"] and record["parameters"][name]["distributions"]:
                 labels.setdefault(name, {}).setdefault(value_key(value), value)
     return {name: list(each.values()) for name, each in labels.items()}
+
+
+def _trials_and_entries(job: StoredJob) -> list[dict[str, Any]]:
+    """The job's trials, and the entries of its spec that have become trials or will."""
+    entries = [*job["spec"].get("initialTrials", []), *job["spec"].get("steering", {}).get("add", [])]
+    return [*trials_of(job), *({**each, "generation": job["metadata"]["generation"]} for each in entries)]
 
 
 def check_edit(space: DictSpace, job: StoredJob) -> list[str]:
@@ -86,8 +102,13 @@ def _find_earlier_objects(space: DictSpace, job: StoredJob) -> list[str]:
             try:
                 earlier.find(name, value)
             except LookupError as missing:
-                is_option = earlier.version["types"].get(name) == "choice"
+                is_option = earlier.is_label(name, value)
                 lost.append((space.key_of(name), missing.args[0], not is_option or (name, value_key(value)) in offered))
+    # A trial with no score may be run again, and its objects must then reach the workers.
+    for trial in _trials_and_entries(job):
+        for name, value in trial["params"].items() if "number" not in trial or not trial.get("metrics") else ():
+            with contextlib.suppress(LookupError):
+                space.find(name, value)
     for version in versions.values():
         for key, reference in version["constants"].items():
             try:
@@ -129,10 +150,20 @@ def _changed_constants(before: Version, after: Version) -> list[str]:
     A constant that has become a parameter, or the reverse, is left out. The engine reports a new parameter itself.
     """
     changes = []
-    for key in {**before["constants"], **after["constants"]}:
-        references = [version["constants"].get(key) for version in (before, after)]
+    constants = [_opened(before["constants"], after["keys"]), _opened(after["constants"], before["keys"])]
+    for key in {**constants[0], **constants[1]}:
+        references = [each.get(key) for each in constants]
         is_tuned = any(key in version["keys"] and key not in version["constants"] for version in (before, after))
         if not is_tuned and len({each and key_of(each) for each in references}) > 1:
             old, new = (f"no {key}" if each is None else f"{key}={text_of(each)}" for each in references)
             changes.append(f"{old} and {f'another {key}' if new == old else new}")
     return changes
+
+
+def _opened(constants: dict[str, Reference], other_keys: list[str]) -> dict[str, Reference]:
+    """The constants, with a dict taken apart if the other space has its entries as keys, because it tunes one."""
+    literals = {key: ast.literal_eval(each) for key, each in constants.items() if isinstance(each, str)}
+    opened = {
+        key: reference_to(value) for each in literals.items() for key, value in dotted(dict([each]), other_keys).items()
+    }
+    return {**opened, **{key: each for key, each in constants.items() if key not in literals}}

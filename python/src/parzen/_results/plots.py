@@ -8,17 +8,21 @@ from collections.abc import Callable
 from typing import Any
 
 from parzen._results.trial import Trial
+from parzen._space.outside import LITERAL
 from parzen._space.space import backfilled
+from parzen_trial import value_key
 
 COLUMNS = 3
 MOST_PARAMETERS = 12
 MOST_CURVES = 200
+OFF_SCALE = 0.25
+"""How far apart the values lie that a numeric scale cannot hold, as a share of its length."""
 BLUE, ORANGE, GREY, RED = "#4f6bed", "#e8890c", "#a0a6b0", "#d64545"
 
 
 def _text(value: Any) -> str:
     """Matplotlib would read what lies between two dollars as a formula."""
-    return (value if isinstance(value, str) else json.dumps(value))[:24].replace("$", r"\$")
+    return (value.removesuffix(LITERAL) if isinstance(value, str) else json.dumps(value))[:24].replace("$", r"\$")
 
 
 class _Panels:
@@ -53,21 +57,41 @@ class _Panels:
         axes.legend(fontsize="small")
 
     def parameter(self, axes: Any, parameter: dict[str, Any], parameters: list[dict[str, Any]]) -> None:
-        name, options = parameter["name"], parameter.get("values")
-
-        def x_of(trial: Trial) -> Any:
-            """None for a value that an edit of the space has left without a place."""
-            value = backfilled(parameters, trial._record["params"]).get(name, ...)
-            if options:
-                return options.index(value) if value in options else None
-            return value if isinstance(value, (int, float)) else None
-
-        self._points(axes, x_of)
+        name = parameter["name"]
+        filled = ((trial.number, backfilled(parameters, trial._record["params"])) for trial in self.trials)
+        values = {number: params[name] for number, params in filled if name in params}
         axes.set(xlabel=name, xscale="log" if parameter.get("log") else "linear")
-        if options:
-            ticks = range(0, len(options), math.ceil(len(options) / 12))
-            axes.set_xticks(ticks, [_text(options[index]) for index in ticks], rotation=30 if len(ticks) > 4 else 0)
-            axes.set_xlim(-0.5, len(options) - 0.5)
+        if parameter.get("values"):
+            self._options(axes, parameter["values"], values)
+        else:
+            self._numbers(axes, bool(parameter.get("log")), values)
+
+    def _options(self, axes: Any, offered: list[Any], values: dict[int, Any]) -> None:
+        """Draws the trials' `values` of a choice. Those that are not among its options come last."""
+        options = list({value_key(each): each for each in [*offered, *values.values()]}.items())
+        places = {key: index for index, (key, _) in enumerate(options)}
+        self._points(axes, lambda trial: places[value_key(values[trial.number])] if trial.number in values else None)
+        ticks = range(0, len(options), math.ceil(len(options) / 12))
+        axes.set_xticks(ticks, [_text(options[index][1]) for index in ticks], rotation=30 if len(ticks) > 4 else 0)
+        axes.set_xlim(-0.5, len(options) - 0.5)
+
+    def _numbers(self, axes: Any, is_log: bool, values: dict[int, Any]) -> None:
+        """Draws the trials' `values` of a number. Those off the scale, such as None, get places beyond its end."""
+        places = {number: x for number, x in values.items() if type(x) in (int, float) and (x > 0 or not is_log)}
+        others = {value_key(value): value for number, value in values.items() if number not in places}
+        low, high = min(places.values(), default=1), max(places.values(), default=1)
+        shares = {key: OFF_SCALE * (index + 1) for index, key in enumerate(others)}
+        beyond = {
+            key: high * max(high / low, 2) ** share if is_log else high + ((high - low) or 1) * share
+            for key, share in shares.items()
+        }
+        places.update({number: beyond[value_key(value)] for number, value in values.items() if number not in places})
+        self._points(axes, lambda trial: places.get(trial.number))
+        if others:
+            ticks = [tick for tick in axes.get_xticks() if low <= tick <= high] or [low]
+            axes.minorticks_off()
+            axes.set_xticks([*ticks, *beyond.values()], [*(f"{x:g}" for x in ticks), *map(_text, others.values())])
+            axes.axvline(high + (min(beyond.values()) - high) / 3, color=GREY, linestyle=":")
 
     def curves(self, axes: Any) -> None:
         for trial in [*[trial for trial in self.trials if trial.curve][-MOST_CURVES:], *self.front[:1]]:

@@ -7,6 +7,7 @@ from parzen._results import display
 from parzen._results.files import JobFiles, RunRef
 from parzen._results.trial import Trial
 from parzen._run.user_warnings import warn_user
+from parzen._space.outside import with_literals
 from parzen._space.space import Space
 from parzen._worker.reports import patterns_for
 
@@ -177,17 +178,20 @@ class Result:
 
         A local job runs them when its `tune` call is repeated, and a job on a cluster at once. With `result`, a number
         or a dict of metrics that was measured elsewhere, nothing runs. The next `tune` or `attach` shows the trial.
+        The parameters may be nested or dotted, and a value may lie outside the space.
         """
         values = cast(Any, self._space).encode(dict(params))
         metrics = result if isinstance(result, Mapping) else {} if result is None else {self._metric: result}
         numbers = {name: float(value) for name, value in metrics.items()}
         if not all(map(math.isfinite, numbers.values())):
             raise RuntimeError(f"result must be a finite number, or a dict of them, got {result!r:.200}")
-        self._files.request("add", trial={"params": values, **({"metrics": numbers} if numbers else {})})
+        if warning := self._files.request("add", trial={"params": values, **({"metrics": numbers} if numbers else {})}):
+            warn_user(with_literals(warning))
 
     def rerun(self, trial: int) -> None:
         """Adds a new trial with the parameters of the one that has this number."""
-        self._files.request("rerun", trial=str(trial))
+        if warning := self._files.request("rerun", trial=str(trial)):
+            warn_user(with_literals(warning))
 
     def stop(self, trial: int) -> None:
         """Ends the unfinished trial that has this number. It counts as pruned."""

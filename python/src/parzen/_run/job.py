@@ -18,6 +18,7 @@ from parzen._run.errors import job_error, with_remedy
 from parzen._run.scratch import Scratch
 from parzen._run.session import Request, Session
 from parzen._run.user_warnings import WorkerWarnings, warn_user
+from parzen._space.outside import with_literals
 
 DEFAULT_STATE_DIR = ".parzen"
 NO_CURVE = (
@@ -231,6 +232,8 @@ class Job:
     def _say(self, notice: dict[str, Any]) -> None:
         if notice["reason"] == "WorkspaceUnavailable":
             self.progress.say(with_remedy(notice["reason"], notice["message"]))
+        elif notice["reason"] == "OutsideSpace":
+            self.progress.say(with_literals(notice["message"]))
         elif notice["reason"] not in ("NoCurve", "NoSteps") or not self.result._reads_only_reports:
             self.progress.say(notice["message"])
         elif not any("metric=" in warning for warning in self._warned):

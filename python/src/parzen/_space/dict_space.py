@@ -1,4 +1,4 @@
-"""A space that is a dict of parameters, lists and distributions, as the manifest and the job's record hold it."""
+"""A space that is a dict of parameters, lists, distributions and further dicts, as a job's spec and record hold it."""
 
 import copy
 import unicodedata
@@ -9,9 +9,11 @@ from typing import Any
 
 from parzen._space.dimensions import Dimension, read_space
 from parzen._space.labels import as_stored, labels_of, plain
+from parzen._space.outside import literal_label
 from parzen._space.parameters import Choice, Float
 from parzen._space.recorded_space import STRIDES, RecordedParameter, RecordedSpace, SpaceRecord, version_of
 from parzen._space.references import Objects, Reference, key_of, reference_to
+from parzen._space.space import Values
 from parzen_trial import value_key
 
 LONGEST_NAME = 100
@@ -34,8 +36,11 @@ class Earlier:
 
 class DictSpace(RecordedSpace):
     def __init__(self, given: Mapping[str, Any]) -> None:
-        self._keys = list(given)
-        self._dimensions, self._given_constants = read_space(given)
+        entries = read_space(given)
+        self._keys = list(entries.paths)
+        self._paths = {key: path for key, path in entries.paths.items() if len(path) > 1}
+        self._dimensions = entries.dimensions
+        self._given_constants = entries.constants
         self.objects = Objects()
         self._given_references = {key: self._references_in(each) for key, each in self._dimensions.items()}
         self._constant_references = {key: self.objects.add(value) for key, value in self._given_constants.items()}
@@ -51,19 +56,35 @@ class DictSpace(RecordedSpace):
             entry = recorded.setdefault(name, {"key": key, "options": [], "distributions": []})
             fields = _fields_of(dimension, self._given_references[key], entry, earlier.labels.get(name, []))
             parameters.append({"name": name, **fields, "when": None})
-        version = version_of(parameters, earlier.generation + 1, self._keys, self._constant_references)
+        version = version_of(parameters, earlier.generation + 1, self._keys, self._constant_references, self._paths)
         super().__init__(parameters, {"parameters": recorded, "versions": [version]}, self.objects)
+        self._used = earlier.labels
 
         self._constants = {key: (self._constant_references[key], each) for key, each in self._given_constants.items()}
         by_key = dict(zip(self._dimensions, parameters, strict=True))
         for key, parameter in by_key.items():
             self._keep_objects(parameter, self._dimensions[key])
             self._add_values_to(parameter, key, by_key)
-        self.version = version_of(parameters, version["since"], self._keys, self._constant_references)
+        self.version = version_of(parameters, version["since"], self._keys, self._constant_references, self._paths)
         versions = earlier.record["versions"]
         is_same = versions and {**versions[-1], "since": version["since"]} == as_stored(self.version)
         self.record["versions"] = [*versions] if is_same else [*versions, self.version]
         self.version = self.record["versions"][-1]
+
+    def encode_initial(self, params: Mapping[str, Any]) -> Values:
+        """Like `encode`, for a job whose record is yet to be stored. So a value outside the space can be any object."""
+        return self._encode(params, self._recorded_label)
+
+    def _recorded_label(self, name: str, value: Any) -> Any:
+        """Gives a value a label of its own, as if it were an option."""
+        if self._type_of(name) != "choice" and isinstance(value, (int, float)):
+            return literal_label(value)  # The usual label would be taken for a number that is searched.
+        label = labels_of([value], {*self._taken_labels(name), *map(value_key, self._used.get(name, []))})[0]
+        reference = self.objects.add(value)
+        self.record["parameters"][name]["options"].append((label, reference))
+        self._references[name][value_key(label)] = reference
+        self._options[name, value_key(label)] = value
+        return label
 
     def _references_in(self, dimension: Dimension) -> list[Reference]:
         if dimension.transform:

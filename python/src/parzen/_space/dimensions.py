@@ -14,12 +14,16 @@ from parzen._space.distributions import (
     is_long_sequence,
 )
 from parzen._space.labels import plain
+from parzen._space.nesting import closest_hint, dotted, plain_containers
 from parzen._space.parameters import Choice, Float, Int
 from parzen._space.space import own_copy
 
 Parameter = Float | Int | Choice
 
 OTHER_TUNERS = ("optuna.distributions", "ray.tune", "skopt.space")
+RAYS_GRID = "grid_search"
+"""The only key of the dict that Ray's `tune.grid_search` returns."""
+DEEPEST = 100
 
 
 @dataclass(frozen=True)
@@ -30,26 +34,66 @@ class Dimension:
     transform: Transformed | None
 
 
-def read_space(given: Mapping[str, Any]) -> tuple[dict[str, Dimension], dict[str, Any]]:
-    """Returns the tuned entries, each after those that its `when` names, and the constants."""
-    dimensions, constants = {}, {}
-    for key, value in given.items():
+@dataclass
+class Entries:
+    """A user's space. Each entry is known by its dotted key, such as "model.depth"."""
+
+    paths: dict[str, list[str]]
+    """The keys that lead to each entry in the user's dicts, in the order written."""
+    dimensions: dict[str, Dimension]
+    """The tuned entries, each after those that its `when` names. There, too, the keys are dotted."""
+    constants: dict[str, Any]
+
+
+_Entry = tuple[list[Any], Any, Parameter | Transformed | None]
+"""An entry's path, its value, and its parameter unless it is a constant."""
+
+
+def read_space(given: Mapping[str, Any]) -> Entries:
+    space = Entries({}, {}, {})
+    for path, value, found in _entries_in(given, []):
+        key = _key_of(path)
+        if not all(isinstance(part, str) for part in path):
+            remedy = "" if len(path) == 1 else ", as must all keys of a dict that holds something to tune"
+            raise TypeError(f"space{''.join(f'[{part!r}]' for part in path)}: a parameter's name must be a str{remedy}")
+        if key in space.paths:
+            first, second = ("".join(f"[{part!r}]" for part in each) for each in (space.paths[key], path))
+            raise ValueError(f"space{first} and space{second} would both be named {key!r}: rename one")
+        space.paths[key] = path
+        if found is None:
+            space.constants[key] = value
+        else:
+            space.dimensions[key] = (
+                Dimension(found.searched, found) if isinstance(found, Transformed) else Dimension(found, None)
+            )
+    if not space.dimensions:
+        raise ValueError("space has nothing to tune: give it a parzen.Float, a parzen.Int or a list")
+    conditioned = {key: _with_dotted_when(key, space.dimensions) for key in space.dimensions}
+    return replace(space, dimensions={key: conditioned[key] for key in _parents_first(conditioned)})
+
+
+def _key_of(path: list[Any]) -> str:
+    return ".".join(map(str, path))
+
+
+def _entries_in(group: Mapping[Any, Any], path: list[Any]) -> list[_Entry]:
+    """The entries of a dict, and of those inside it. An inner dict that holds nothing to tune is one constant."""
+    if len(path) > DEEPEST:
+        raise ValueError(f"space[{path[0]!r}]: its dicts are nested more than {DEEPEST} deep, or contain themselves")
+    entries: list[_Entry] = []
+    for part, value in plain_containers(group).items():
+        here = [*path, part]
+        if isinstance(value, Mapping) and list(value) != [RAYS_GRID]:
+            inner = _entries_in(value, here)
+            entries += inner if any(found is not None for _, _, found in inner) else [(here, value, None)]
+            continue
         try:
-            if not isinstance(key, str):
-                raise TypeError("a parameter's name must be a str")
             found = _parameter_of(value)
             _refuse_nested(found.values if isinstance(found, Choice) else [value] if found is None else [])
         except (TypeError, ValueError) as error:
-            raise type(error)(f"space[{key!r}]: {error}") from None
-        if found is None:
-            constants[key] = value
-        else:
-            dimensions[key] = (
-                Dimension(found.searched, found) if isinstance(found, Transformed) else Dimension(found, None)
-            )
-    if not dimensions:
-        raise ValueError("space has nothing to tune: give it a parzen.Float, a parzen.Int or a list")
-    return {key: dimensions[key] for key in _parents_first(dimensions)}, constants
+            raise type(error)(f"space[{_key_of(here)!r}]: {error}") from None
+        entries.append((here, value, found))
+    return entries
 
 
 def _parameter_of(given: Any) -> Parameter | Transformed | None:
@@ -69,7 +113,9 @@ def _parameter_of(given: Any) -> Parameter | Transformed | None:
         return Int(min(given[0], given[-1]), max(given[0], given[-1]), step=abs(given.step))
     if isinstance(given, (list, range)) or getattr(given, "ndim", 0) == 1:
         return _parameter_of(Choice(list(given)))
-    if isinstance(given, (tuple, set, frozenset, Mapping)):
+    if isinstance(given, Mapping):
+        raise TypeError("grid_search is another tuner's: write a list, and pass algorithm='grid' to try every value")
+    if isinstance(given, (tuple, set, frozenset)):
         raise TypeError(
             f"a {type(given).__name__} is unclear: write a list for a choice, parzen.Float(low, high) for a range, "
             "or a list of one value for a constant"
@@ -94,15 +140,25 @@ def _refuse_nested(members: Any, depth: int = 0) -> None:
             _refuse_nested([each for each in vars(member).values() if isinstance(each, (Float, Int, Choice))])
 
 
+def _with_dotted_when(key: str, dimensions: dict[str, Dimension]) -> Dimension:
+    dimension = dimensions[key]
+    given = dimension.parameter.when
+    if not given:
+        return dimension
+    if not isinstance(given, Mapping):
+        raise TypeError(f"space[{key!r}]: when must be a dict such as {{'kernel': ['rbf']}}, got {given!r:.80}")
+    try:
+        when = dotted(given, dimensions)
+    except ValueError as error:
+        raise ValueError(f"space[{key!r}]: in when, {error}") from None
+    for parent in when.keys() - dimensions.keys():
+        hint = closest_hint(parent, dimensions.keys() - {key})
+        raise ValueError(f"space[{key!r}]: when names {parent!r}, which is not tuned in this space{hint}")
+    return replace(dimension, parameter=replace(dimension.parameter, when=when))
+
+
 def _parents_first(dimensions: dict[str, Dimension]) -> list[str]:
-    parents = {}
-    for key, dimension in dimensions.items():
-        when = dimension.parameter.when or {}
-        if not isinstance(when, Mapping):
-            raise TypeError(f"space[{key!r}]: when must be a dict such as {{'kernel': ['rbf']}}, got {when!r:.80}")
-        for parent in when.keys() - dimensions.keys():
-            raise ValueError(f"space[{key!r}]: when names {parent!r}, which is not tuned in this space")
-        parents[key] = list(when)
+    parents = {key: list(dimension.parameter.when or {}) for key, dimension in dimensions.items()}
     try:
         graphlib.TopologicalSorter(parents).prepare()
     except graphlib.CycleError as error:

@@ -108,6 +108,10 @@ class HyperoptSpace:
         floats = {each["name"] for each in self.parameters if each["type"] == "float"}
         typed = {name: float(value) if name in floats else value for name, value in values.items()}
         found = parzen_trial.hyperopt_assignment(self._dimensions, typed)
+        for label, each in self._dimensions.items():
+            # A number that was given outside the space is not rounded to `q`.
+            if each.q and label in found and not _allows(each.parameter, typed[each.parameter["name"]]):
+                found[label] = typed[each.parameter["name"]]
         return {
             label: value if _is_index(self._dimensions[label].node) else float(value) for label, value in found.items()
         }
@@ -193,12 +197,31 @@ class HyperoptSpace:
         return space
 
     def decode(self, values: Values) -> Any:
+        """A point that the expressions cannot take, as `parzen add` may give, comes back as it is stored."""
         from hyperopt import space_eval
 
-        return space_eval(self._graph, self.assignment(values))
+        return dict(values) if self._problem(values) else space_eval(self._graph, self.assignment(values))
 
-    def encode(self, params: dict[str, Any]) -> Values:
-        return {name: plain(value) for name, value in params.items()}
+    def check(self, values: Values) -> None:
+        if problem := self._problem(values):
+            raise ValueError(problem)
+
+    def _problem(self, values: Values) -> str | None:
+        """Why Hyperopt's expressions cannot take these values. A number may lie outside its range."""
+        for parameter in (each for each in self.parameters if each["name"] in values):
+            name, value = parameter["name"], values[parameter["name"]]
+            if parameter["type"] == "choice" and not _allows(parameter, value):
+                return f"{value!r:.80} is not among the values of {name}, and a Hyperopt space can take no other"
+            if parameter["type"] != "choice" and type(value) not in (int, float):
+                return f"{name} takes only a number in a Hyperopt space, got {value!r:.80}"
+        return None
+
+    def encode(self, params: Mapping[str, Any]) -> Values:
+        values = {name: plain(value) for name, value in params.items()}
+        self.check(values)
+        return values
+
+    encode_initial = encode
 
     def flatten(self, values: Values) -> dict[str, Any]:
         return values if self._dimensions else {}

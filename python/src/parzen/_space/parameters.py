@@ -25,7 +25,8 @@ class Float(_Number):
         log: Searches by ratio, which suits a range that spans decades. The bounds are still real values.
         step: Allows only `low` plus a multiple of this.
         mean: With `stddev`, this gives a normal prior. The bounds are then optional.
-        when: With `{"kernel": ["rbf"]}`, the objective gets this parameter only while `kernel` is "rbf".
+        when: With `{"kernel": ["rbf"]}`, the objective gets this parameter only while `kernel` is "rbf". In a nested
+            space, name the other parameter from the top: `{"model.kind": ["gbdt"]}` or `{"model": {"kind": ["gbdt"]}}`.
         backfill: When you add this parameter to a job that has run, this is the value that its earlier trials had.
     """
 

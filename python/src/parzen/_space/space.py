@@ -23,6 +23,13 @@ def objects_in(space: Space) -> Any:
     return space.meaning() if hasattr(space, "meaning") else space
 
 
+def checked_point(space: Space, values: Values) -> Any:
+    """What the objective is called with. Raises where `decode` would only show a value that it cannot give."""
+    if hasattr(space, "check"):
+        space.check(values)
+    return space.decode(values)
+
+
 def backfilled(parameters: Iterable[dict[str, Any]], values: Values) -> Values:
     """A trial's values, with the `backfill` of each parameter that was added since."""
     filled = dict(values)

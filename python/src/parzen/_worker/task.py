@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 import parzen_trial
 from parzen._code.digest import SCALARS, quick_digest_of
 from parzen._code.returns import Ending
-from parzen._space.space import Space, Values, own_copy
+from parzen._space.space import Space, Values, checked_point, own_copy
 from parzen._worker import notes, reports, returned, tracking
 from parzen._worker.library_settings import LibrarySettings
 from parzen._worker.warning_filters import Filter, current_filters
@@ -82,7 +82,7 @@ class Task:
         return numbers
 
     def _call(self, values: Values) -> Any:
-        point = self.space.decode(values)
+        point = checked_point(self.space, values)
         given = point if type(point) is dict else {"its point": point}
         digests = {key: quick_digest_of(each) for key, each in given.items() if type(each) not in SCALARS}
         self.settings.apply()
