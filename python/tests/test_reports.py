@@ -2,6 +2,7 @@
 
 import functools
 import json
+import multiprocessing
 import os
 import sys
 
@@ -236,3 +237,16 @@ def test_a_score_with_no_direction_is_minimized_with_a_warning_and_not_pruned():
 def test_a_tie_on_the_first_objective_is_broken_by_the_next():
     result = grid(lambda p: (0, -p["n"]), 3, objectives=[{"metric": "a"}, {"metric": "b"}])
     assert [trial.number for trial in [result.best, *result.pareto_front]] == [2, 2]
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_child_of_a_trial_in_the_caller_can_report():
+    def objective(_):
+        child = multiprocessing.get_context("fork").Process(
+            target=lambda: [parzen.report(step, loss=1 / step) for step in (1, 2)], daemon=True
+        )
+        child.start()
+        child.join(60)
+        return 0.5
+
+    assert grid(objective, count=1, pruning="median", in_process=True).best.curve == [(1, 1), (2, 0.5)]

@@ -1,6 +1,7 @@
 """Runs trials on threads of the caller, for an objective that cannot leave its process."""
 
 import contextlib
+import os
 import queue
 import threading
 import traceback
@@ -24,8 +25,12 @@ class ThreadTrial(parzen_trial.Context):
         self._reporting = threading.Lock()
         self._send = send
         self._is_interrupted = False
+        self._callers_pid = os.getpid()
 
     def report(self, lines: str) -> None:
+        if os.getpid() != self._callers_pid:  # A forked child has no thread that would receive the engine's answer.
+            self._log(lines)
+            return
         with self._reporting:
             self._log(lines)
             if self._awaits_answers and not self.is_stopped:
