@@ -1,4 +1,4 @@
-"""Loads the pipeline that the refit saved, and classifies the penguins with it."""
+"""Loads the pipeline that the refit or cross_validate.py saved, and classifies the penguins with it."""
 
 from pyspark.ml import PipelineModel
 from pyspark.sql import SparkSession

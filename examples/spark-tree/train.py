@@ -22,18 +22,18 @@ def read_penguins(spark: SparkSession) -> DataFrame:
     return penguins.withColumn("row", functions.row_number().over(in_order) - 1)
 
 
+def pipeline_of(tree: DecisionTreeClassifier) -> Pipeline:
+    labels = StringIndexer(inputCol="species", outputCol="label", stringOrderType="alphabetAsc")
+    return Pipeline(stages=[labels, VectorAssembler(inputCols=MEASUREMENTS, outputCol="features"), tree])
+
+
 def objective(params: dict[str, Any]) -> dict[str, float] | None:
     spark = SparkSession.builder.appName("spark-tree").config("spark.ui.enabled", "false").getOrCreate()
     penguins = read_penguins(spark).cache()
     species = [bird.species for bird in penguins.orderBy("row").select("species").collect()]
     train, validation = split(len(species), stratify=species)
-    stages = [
-        StringIndexer(inputCol="species", outputCol="label", stringOrderType="alphabetAsc"),
-        VectorAssembler(inputCols=MEASUREMENTS, outputCol="features"),
-        DecisionTreeClassifier(seed=0, **params),
-    ]
     training = penguins.where(penguins.row.isin(train)).repartition(spark.sparkContext.defaultParallelism)
-    model = Pipeline(stages=stages).fit(training)
+    model = pipeline_of(DecisionTreeClassifier(seed=0, **params)).fit(training)
     if validation:
         predictions = model.transform(penguins.where(penguins.row.isin(validation)))
         return {"f1": MulticlassClassificationEvaluator(metricName="f1").evaluate(predictions)}
