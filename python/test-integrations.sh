@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
-# Tests the Optuna adapter under Lightning and Transformers. They need PyTorch, which is slow to install.
+# Tests the pruning callback for Lightning, and the Optuna adapter under Lightning and Transformers.
+# They need PyTorch, which is slow to install.
 # usage: test-integrations.sh [PYTEST_ARGUMENT...]
 set -euo pipefail
 cd "$(dirname "$0")"

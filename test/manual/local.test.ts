@@ -41,6 +41,12 @@ it('gradient boosting: tuning beats the defaults, and the refit gives a model', 
   expect([tuned < defaults, prediction > 100]).toEqual([true, true]);
 });
 
+it('pruning callbacks: some trials are pruned, and a good one is not', async ({ folder }) => {
+  const printed = await follow(folder, 'docs/reference/pruning-callbacks.md');
+  const [pruned, auc] = numbersIn(printed, /(\d+) pruned, and the best AUC is (\S+)/);
+  expect([pruned > 0, auc > 0.95]).toEqual([true, true]);
+});
+
 it('from Optuna: the study runs, and goes on with an enqueued trial', async ({ folder }) => {
   await follow(folder, 'docs/recipes/from-optuna.md');
   const { trials } = await statusOf(folder, 'sgd');

@@ -10,6 +10,8 @@ from parzen._code.bytecode import closure_of, keywords_in, names_in
 from parzen._code.digest import Digester, code_digest, digest_of, is_importable
 
 ITS_CODE = "its code"
+CALLBACK_MODULES = ("parzen.lightgbm", "parzen.xgboost", "parzen.lightning")
+"""Each has a `PruningCallback`, which reports the metrics of its library."""
 
 
 def survey(*roots: Any) -> Digester:
@@ -34,6 +36,13 @@ def reported_among(metrics: list[str], reached: Digester) -> list[str]:
         has_module = bool(ours) or bool({"parzen", "parzen_trial"} & names.imports)
         if any(each.__name__ == "report" for each in ours) or (has_module and "report" in names.attributes):
             reported.update(keywords_in(function.__code__) or metrics)
+        has_callback = any(getattr(each, "__module__", None) in CALLBACK_MODULES for each in read)
+        if (
+            has_callback
+            or (has_module and "PruningCallback" in names.attributes)
+            or names.imports & {*CALLBACK_MODULES}
+        ):
+            reported.update(metrics[:1])
     return [metric for metric in metrics if metric in reported]
 
 

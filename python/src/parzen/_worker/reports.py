@@ -20,6 +20,9 @@ HELD_MARKER = "parzen.report (not judged) "
 HOLD_VARIABLE = "PARZEN_HOLD_REPORTS"
 """Set in a worker whose child processes cannot know whether their reports are of the objective's value."""
 
+BATCH_GROWTH = 1.05
+"""Batched reports are sent each time that the step has grown by this factor, which is how late pruning can then be."""
+
 STEPS_BACK = (
     "The steps that the objective reports go back, as in a loop over folds, so its curve mixes several runs. Report "
     "one run, or count the steps through all of them."
@@ -63,29 +66,45 @@ class Reports:
 
     def __init__(self, aim: Aim, before_first: Callable[[], None]) -> None:
         self.series: dict[str, list[float]] = {}
-        self._aim = aim
+        self.aim = aim
         self._before_first = before_first
         self._step = 0.0
         self.pid = os.getpid()
         self._held: list[dict[str, Any]] = []
+        self._unsent: list[str] = []
+        self._sent_step = 0.0
 
-    def marker_for(self, lines: list[dict[str, Any]]) -> str:
+    def add(self, lines: list[dict[str, Any]], is_batched: bool) -> None:
+        self._unsent.append(_text_of(lines, self._marker_for(lines)))
+        step = lines[0]["step"]
+        if not (is_batched and self._sent_step <= step < self._sent_step * BATCH_GROWTH):
+            self._sent_step = step
+            self._send()
+
+    def _send(self) -> None:
+        text = "".join(self._unsent)
+        self._unsent = []
+        if text:
+            parzen_trial.current_context().report(text)
+
+    def _marker_for(self, lines: list[dict[str, Any]]) -> str:
         if not self.series:
             self._before_first()
-        if self._aim.metric in lines[0]:
+        if self.aim.metric in lines[0]:
             if lines[0]["step"] < self._step < math.inf:
                 warn_caller(STEPS_BACK)
             self._step = lines[0]["step"] if lines[0]["step"] >= self._step else math.inf
         for name, value in (item for line in lines for item in line.items() if item[0] != "step"):
             self.series.setdefault(name, []).append(value)
-        if not self._aim.doubts(self.series):
+        if not self.aim.doubts(self.series):
             return MARKER
         self._held += lines
         return HELD_MARKER
 
     def conclude(self, returned: float | None) -> None:
         """Compares the reports with the first objective's value, which is None if the objective returned nothing."""
-        aim = self._aim
+        self._send()
+        aim = self.aim
         if not self.series or (returned is None and aim.metric not in self.series):
             return
         matches = [name for name in self.series if returned is not None and self._ends_with(name, returned)]
@@ -123,8 +142,12 @@ def _remedy(likely: list[str], negated: list[str]) -> str:
     return f"Name the metric that it returns: pass metric={likely[0]!r}."
 
 
+def _text_of(lines: list[dict[str, Any]], marker: str) -> str:
+    return "".join(f"\r{marker}{parzen_trial.to_json(line)}\n" for line in lines)
+
+
 def _print(lines: list[dict[str, Any]], marker: str) -> None:
-    parzen_trial.current_context().report("".join(f"\r{marker}{parzen_trial.to_json(line)}\n" for line in lines))
+    parzen_trial.current_context().report(_text_of(lines, marker))
 
 
 def begin(aim: Aim, before_first: Callable[[], None]) -> Reports:
@@ -133,12 +156,19 @@ def begin(aim: Aim, before_first: Callable[[], None]) -> Reports:
     return reports
 
 
-def report(step: float, metrics: Mapping[str, object]) -> None:
+def current_aim() -> Aim | None:
+    """The aim of the trial that is running. Only a worker of `tune` knows it, and a script does not."""
+    reports = _reports_by_context.get(parzen_trial.current_context())
+    return reports.aim if reports else None
+
+
+def report(step: float, metrics: Mapping[str, object], is_batched: bool = False) -> None:
+    """`is_batched` is for steps that may be quicker than the engine's verdict, for which each sent report waits."""
     lines = parzen_trial.report_lines(step, metrics)
     context = parzen_trial.current_context()
     reports = _reports_by_context.get(context)
     if reports and reports.pid == os.getpid():
-        _print(lines, reports.marker_for(lines))
+        reports.add(lines, is_batched)
     elif "TRIAL_NUMBER" in context.variables:
         _print(lines, HELD_MARKER if HOLD_VARIABLE in os.environ else MARKER)
     else:
