@@ -20,18 +20,23 @@ SECTIONS = {
     "Running a job": ["tune", "attach", "Study", "Cluster"],
     "The space": ["Float", "Int", "Choice"],
     "Inside the objective": ["report", "current_trial", "TrialInfo", "split", "TrialStopped"],
+    "Pruning callbacks": ["lightgbm.PruningCallback", "xgboost.PruningCallback", "lightning.PruningCallback"],
     "Results": ["load", "jobs", "Result", "Trial", "JobList", "JobSummary", "TuningError"],
     "In place of other libraries' classes": [
         "optuna.create_study",
         "optuna.ParzenSampler",
         "ParzenTrials",
         "sklearn.ParzenSearchCV",
+        "spark.ParzenCrossValidator",
+        "spark.ParzenTrainValidationSplit",
     ],
 }
 # Users never create these classes, so their constructors are left out.
 RETURNED = {"JobList", "JobSummary", "Result", "Trial", "TrialInfo", "TrialStopped", "TuningError"}
-# These methods override those of a base class that its own library documents, so they are left out.
+# These members are those of an interface that another library documents, so they are left out.
 INHERITED = {"fmin", "fit", "infer_relative_search_space", "sample_relative", "sample_independent", "after_trial"}
+INHERITED |= {"order", "after_iteration"}
+INHERITED |= {"setup", "state_dict", "load_state_dict", "on_validation_end", "on_train_epoch_end"}
 WIDTH = 100
 
 
