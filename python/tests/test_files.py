@@ -2,6 +2,7 @@
 
 import importlib.metadata
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from scipy import stats
 
 import parzen
 from parzen._cluster.upload import pinned, write_upload
-from parzen._record.record import Record, stored_space
+from parzen._record.record import Record, stored_spaces
 from parzen._space.dict_space import DictSpace
 from parzen._worker.reports import Aim
 from parzen._worker.task import Task
@@ -55,7 +56,7 @@ def test_only_a_package_with_no_version_gets_the_callers():
 def test_a_stored_space_gives_literals_back_and_other_values_by_name():
     space = DictSpace({"a b": [(1, 2), dict], "rate": parzen.Float(0, 1), "fixed": None, "x": stats.beta(2, 2)})
     annotations = Record(len, space, is_named=False).annotations()
-    stored = stored_space({"metadata": {"annotations": annotations}, "spec": {"space": space.parameters}})
+    stored, _ = stored_spaces({"metadata": {"annotations": annotations}, "spec": {"space": space.parameters}}, Path())
     assert stored.decode({"x.quantile": 0.5})["x"] == pytest.approx(0.5)
     assert repr(stored.decode({"a_b": [1, 2], "rate": 1})) == "{'a b': (1, 2), 'rate': 1.0, 'fixed': None}"
     assert stored.decode({"a_b": "dict"})["a b"] == "dict"
@@ -78,5 +79,5 @@ def test_bad_settings_are_refused_at_once(arguments, message):
 def test_the_record_of_the_longest_choice_fits_into_an_annotation():
     space = DictSpace({"shape": [(width, depth) for width in range(64) for depth in range(64)]})
     annotations = Record(len, space, is_named=False).annotations()
-    stored = stored_space({"metadata": {"annotations": annotations}, "spec": {"space": space.parameters}})
+    stored, _ = stored_spaces({"metadata": {"annotations": annotations}, "spec": {"space": space.parameters}}, Path())
     assert (len(json.dumps(annotations)) < 64_000, stored.decode({"shape": [63, 7]})) == (True, {"shape": (63, 7)})

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from parzen._record.first_fingerprint import first_fingerprint
-from parzen._record.record import stored_space
+from parzen._record.record import stored_spaces
 
 FIXTURE = Path(__file__).parent / "fixtures/tune-de9bae0"
 
@@ -52,5 +52,6 @@ def test_a_job_on_a_cluster_with_no_record_gives_its_literals_back():
     description = '{"keys": {"a_b": "a b"}, "options": {"a_b": ["(1, 2)", null]}, "constants": {"fixed": "None"}}'
     space = [{"name": "a_b", "type": "choice", "values": [[1, 2], "dict"]}, {"name": "rate", "type": "float"}]
     job = {"metadata": {"annotations": {"parzen.dev/python-space": description}}, "spec": {"space": space}}
-    assert repr(stored_space(job).decode({"a_b": [1, 2], "rate": 1})) == "{'a b': (1, 2), 'rate': 1.0, 'fixed': None}"
-    assert stored_space(job).decode({"a_b": "dict"})["a b"] == "dict"
+    stored, _ = stored_spaces(job, Path())
+    assert repr(stored.decode({"a_b": [1, 2], "rate": 1})) == "{'a b': (1, 2), 'rate': 1.0, 'fixed': None}"
+    assert stored.decode({"a_b": "dict"})["a b"] == "dict"

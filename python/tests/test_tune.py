@@ -167,7 +167,7 @@ def test_a_named_job_goes_on_and_says_when_its_function_has_changed(recwarn):
         ({"pruning": {"minstep": 1}}, TypeError, r"pruning\['minstep'\]: unknown key; did you mean \"min_step\""),
         ({"trial": {"command": []}}, TypeError, "trial has no key 'command'"),
         ({"timeout": math.inf}, ValueError, "timeout must be finite"),
-        ({"name": "My Job"}, ValueError, "^name: may hold only"),
+        ({"name": "two\nlines"}, ValueError, "^name must be one line"),
         ({"warm_start": ["none"]}, ValueError, r"^warm_start\[0\]: state_dir holds no such job"),
         ({"initial_trials": [{"x": "2"}]}, ValueError, r"^initial_trials\[0\]\['x'\]: \"2\" is text"),
         ({"initial_trials": [{"x": math.nan}]}, ValueError, r"^initial_trials\[0\]: x is NaN"),
