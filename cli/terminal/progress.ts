@@ -7,6 +7,7 @@ import { oneLine } from '../../operator/api/text.ts';
 import { FAILURES_ANNOUNCED } from '../../operator/telemetry/events.ts';
 import { isTerminal, paintFor, type Paint } from './colour.ts';
 import { paramsInWords, trialInWords } from './describe.ts';
+import { cutToWidth } from './width.ts';
 
 const BAR_WIDTH = 20;
 const REDRAW_MS = 100;
@@ -111,16 +112,9 @@ export class ProgressView {
     // A line that wraps or scrolls away cannot be redrawn.
     const lines = [progressLine(this.#job, now), ...this.#details(this.#job, now)]
       .slice(0, Math.max(1, (rows || 24) - 1))
-      .map((line) => cut(line, (columns || 80) - 1));
+      .map((line) => cutToWidth(line, (columns || 80) - 1));
     if (lines.join('\n') === this.#drawn.join('\n')) return;
     this.#stream.write((this.#erase() || CLEAR_LINE) + lines.join('\n'));
     this.#drawn = lines;
   }
-}
-
-/** Cuts a line to a width in columns. Every character from U+1100, the first wide one, is counted as two columns. */
-function cut(line: string, width: number): string {
-  let end = 0;
-  while (end < line.length && (width -= line.charCodeAt(end) >= 0x1100 ? 2 : 1) >= 0) end++;
-  return line.slice(0, end);
 }
