@@ -239,6 +239,12 @@ def test_a_tie_on_the_first_objective_is_broken_by_the_next():
     assert [trial.number for trial in [result.best, *result.pareto_front]] == [2, 2]
 
 
+def test_a_returned_status_prunes_the_trial():
+    returned = [{"status": "pruned"}, {"status": "pruned", "loss": 0}, {"loss": 1}]
+    result = parzen.tune(lambda params: returned[params["n"]], {"n": [0, 1, 2]}, max_trials=3, algorithm="grid")
+    assert [trial.state for trial in result.trials] == ["Pruned", "Pruned", "Succeeded"]
+
+
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_a_forked_child_of_a_trial_in_the_caller_can_report():
     def objective(_):

@@ -31,6 +31,12 @@ def test_a_study_tries_the_points_that_tune_does():
     assert (study.best.value, study.reason) == (tuned.best.value, "MaxTrialsReached")
 
 
+def test_a_told_status_prunes_the_trial():
+    study = Study(SPACE)
+    told = [study.tell(study.ask(), result) for result in ({"status": "pruned"}, {"status": "pruned", "loss": 0}, 1)]
+    assert ([trial.state for trial in told], study.best.number) == (["Pruned", "Pruned", "Succeeded"], 2)
+
+
 def test_open_trials_survive_a_kill_and_the_command_line_shows_and_steers_them(script):
     killed = script("""
         import os, parzen

@@ -111,8 +111,8 @@ class Study(Result):
 
         Args:
             trial: What `ask` returned, or its number.
-            result: A number, a tuple with a number for each objective, or a dict of metrics. NaN fails the trial. A
-                result that lacks a metric is refused, and leaves the trial open.
+            result: A number, a tuple with a number for each objective, or a dict of metrics. NaN fails the trial, and
+                `{"status": "pruned"}` prunes it. A result that lacks a metric is refused, and leaves the trial open.
         """
         return self._end(trial, self._metrics_in(result))
 
@@ -168,7 +168,7 @@ class Study(Result):
             is_sequence = isinstance(told, (tuple, list)) or getattr(told, "ndim", 0) == 1
             values = list(told) if is_sequence else [told]
             result = dict(zip(objectives, values, strict=True)) if len(values) == len(objectives) else {}
-        if parzen_trial.is_failure(result):
+        if parzen_trial.is_failure(result) or parzen_trial.is_pruned(result):
             return result
         if missing := [name for name in required if parzen_trial.to_number(result.get(name)) is None]:
             raise ValueError(

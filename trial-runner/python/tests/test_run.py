@@ -42,6 +42,11 @@ def test_an_objective_can_prune_its_own_trial(trial):
     assert json.loads(file.read_text()) == {"status": "pruned"}
 
 
+@pytest.mark.parametrize("metrics", [{}, {"loss": 0.5}])
+def test_a_returned_status_can_prune_the_trial(result_of, metrics):
+    assert result_of({"status": "pruned", **metrics}) == {"status": "pruned"}
+
+
 def test_outside_a_trial_params_says_what_to_set(trial, monkeypatch):
     trial()
     monkeypatch.delenv("TRIAL_PARAMS")

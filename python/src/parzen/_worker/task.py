@@ -104,7 +104,7 @@ class Task:
             self._check_none(curve)
         elif isinstance(numbers, float) and len(set(required)) > 1:
             raise TypeError(f"the objective returned one number: return a dict with {', '.join(map(repr, required))}")
-        elif isinstance(numbers, dict) and not parzen_trial.is_failure(numbers):
+        elif isinstance(numbers, dict) and not (parzen_trial.is_failure(numbers) or parzen_trial.is_pruned(numbers)):
             given = [str(name) for name in numbers if name not in FAILURE_KEYS and name not in required]
             for name in (name for name in required if numbers.get(name) is None):
                 others = '; it did report "{}": pass metric={!r}'.format('", "'.join(given), given[0]) if given else ""

@@ -34,6 +34,7 @@ __all__ = ["TrialStopped", "from_hyperopt", "params", "report", "run", "split"]
 _RESULT_BYTES = 4096  # What a pod's termination message holds.
 _ERROR_CHARACTERS = 600  # JSON spends up to six bytes on each character, and the result must still fit.
 _FAILURES = ("fail", "new", "running", "suspended")  # All of Hyperopt's statuses except "ok".
+_PRUNED = '{"status": "pruned"}'
 _FOLDS_BY_HAND = 5
 _LISTED_STEPS = 100  # The most values that a stepped log scale is written out as.
 
@@ -271,7 +272,7 @@ def _run_trial(objective: Callable[[Any], object], space: Any) -> None:
             current_context().write_result(encode_result(result))
     except TrialStopped:
         if not current_context().is_stopped:
-            current_context().write_result(to_json({"status": "pruned"}))
+            current_context().write_result(_PRUNED)
     except Exception as error:
         if not current_context().keeps_result:
             current_context().write_result(_failure(f"{type(error).__name__}: {error}"))
@@ -605,6 +606,11 @@ def is_failure(result: Mapping[Any, object]) -> bool:
     return isinstance(result.get("status"), str) and result["status"] in _FAILURES
 
 
+def is_pruned(result: Mapping[Any, object]) -> bool:
+    """Whether the dict that an objective returned has the `status` that prunes its trial."""
+    return isinstance(result.get("status"), str) and result["status"] == "pruned"
+
+
 def encode_result(result: object) -> str:
     """The text of the result file for what an objective returned. Raises TypeError unless it is a number or a dict."""
     if not isinstance(result, Mapping):
@@ -613,6 +619,8 @@ def encode_result(result: object) -> str:
         return to_json(number)
     if is_failure(result):
         return _failure(next((result[key] for key in ("error", "failure", "exception") if key in result), None))
+    if is_pruned(result):
+        return _PRUNED
     kept: dict[str, float] = {}
     left_out, room = [], _RESULT_BYTES
     for name, value in sorted(result.items(), key=lambda item: item[0] != "loss"):
