@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { constants } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { EXIT, InputError, STOP_SIGNALS } from '../../client/errors.ts';
 import { Machine } from '../../client/local/attempts/machine.ts';
 import { supervisorHost } from '../../client/local/attempts/supervisor-host.ts';
@@ -10,7 +10,7 @@ import { readJob } from '../../client/local/state/journal.ts';
 import { checkManifestOf, locateJob, noteManifest, stateDirsAround } from '../../client/local/state/locate.ts';
 import { explainFault } from '../../client/local/state/machine-fault.ts';
 import { applyManifest, claimFolder } from '../../client/local/state/open-job.ts';
-import { jobFolder, journalPath } from '../../client/local/state/state-folder.ts';
+import { attemptsFolder, jobFolder, journalPath } from '../../client/local/state/state-folder.ts';
 import { describeProblems, readManifests, type Manifest } from '../../client/manifest/jobs.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { imageRule } from '../../operator/api/rules/trial-rules.ts';
@@ -107,7 +107,7 @@ async function runOne(
       view.say(`Trying ${job.metadata.name} again. Its failures so far no longer count.`);
     else if (job.status)
       view.say(`Resuming ${job.metadata.name}, with ${finishedCount(job.status.counts)} trials finished.`);
-    view.say(`Trial logs are in ${join(folder, 'trials')}.`);
+    view.say(`Trial logs are in ${attemptsFolder(folder)}.`);
     const sourcesOf = (id: AttemptId): string[] => run.sourcesOf(id);
     await run.run(job, runObserver(job, view, sourcesOf));
     const last = run.job ?? job;

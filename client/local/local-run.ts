@@ -22,7 +22,7 @@ import { watchRequests } from './state/requests.ts';
 const NO_MLFLOW = 'Not logging to MLflow: set MLFLOW_TRACKING_URI to the http(s) address of a server.';
 
 /** `jobFolder` must be an absolute path, and this process must have locked it with `claimFolder` or `lockFolder`. */
-export interface LocalRunOptions extends Omit<LocalRunnerParts, 'wake'> {
+export interface LocalRunOptions extends Omit<LocalRunnerParts, 'wake' | 'journal'> {
   findJob: (name: string) => TuningJob | undefined;
 }
 
@@ -40,7 +40,7 @@ export class LocalRun {
     this.#options = options;
     this.#journal = new Journal(options.jobFolder);
     try {
-      this.#runner = new LocalRunner({ ...options, wake: (error) => this.#wake(error) });
+      this.#runner = new LocalRunner({ ...options, journal: this.#journal, wake: (error) => this.#wake(error) });
     } catch (error) {
       throw explainFault(error, options.jobFolder);
     }
@@ -94,6 +94,7 @@ export class LocalRun {
       } finally {
         await this.#runner.close();
       }
+      this.#journal.compact();
     });
   }
 
@@ -121,6 +122,7 @@ export class LocalRun {
     const lastActive = times.reduce((a, b) => Math.max(a, b));
     const stoppedAt = Math.min(Date.now(), lastActive);
     await this.#drive(job, [], { now: () => stoppedAt, pause: sleep }, () => true);
+    this.#runner.tidyLeftovers(this.job?.status ?? job.status);
   }
 
   async #run(applied: TuningJob, observer: JobObserver): Promise<void> {

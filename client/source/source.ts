@@ -38,7 +38,7 @@ export interface LogRequest {
 export interface JobSource {
   /** The place as messages name it, such as `.parzen` or `namespace ml`. */
   readonly place: string;
-  /** Lists the jobs. They may lack their archived trials, which `withHistory` adds. */
+  /** Lists the jobs. They may lack some or all of their trials, which `withHistory` adds. */
   list(): Promise<TuningJob[]>;
   /** Reads one job. It may lack its archived trials, which `withHistory` adds. */
   get(job: JobName): Promise<TuningJob>;

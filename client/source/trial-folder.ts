@@ -1,7 +1,8 @@
 /** Finds a trial's folder. */
 import type { TuningJob } from '../../operator/api/job.ts';
+import { FolderRanking } from '../../operator/engine/plan/folder-ranking.ts';
 import { describeRun, type RunWithId } from '../../operator/engine/state/attempt.ts';
-import { folderOf } from '../../operator/engine/state/folders.ts';
+import { folderOf, isDiscarded } from '../../operator/engine/state/folders.ts';
 import { InputError } from '../errors.ts';
 import { runsNamed } from './logs.ts';
 
@@ -12,16 +13,25 @@ export interface TrialFolder {
   absence: (isThere: boolean) => string;
 }
 
+const WROTE_NOTHING = 'it wrote nothing to $TRIAL_DIR';
+
+/** Why a trial's folder does not exist. A local run removes an empty one, even if `workspace.keep` has room for it. */
+function whyMissing(job: TuningJob, folder: string): string {
+  const { keep } = job.spec.workspace ?? {};
+  const kept = new FolderRanking().kept(job, []);
+  if (!keep || !kept) return WROTE_NOTHING;
+  if (isDiscarded(folder, kept)) return `workspace.keep keeps only the best ${keep}`;
+  return job.metadata.generation > 1 ? `${WROTE_NOTHING}, or workspace.keep was smaller then` : WROTE_NOTHING;
+}
+
 /** The folder of the trial that a user means by a number, `best` or `refit`. `job` must come from `withHistory`. */
 export function folderNamed(job: TuningJob, trial: string): TrialFolder {
   const [latest] = runsNamed(job, trial);
   if (!latest) throw new InputError(`${job.metadata.name} has no such trial`);
   // The fold is dropped, since each fold's folder lies within the trial's.
   const id = { ...latest.id, fold: undefined };
-  const { keep } = job.spec.workspace ?? {};
-  const absence = (isThere: boolean): string => {
-    const cause = !isThere && keep ? `workspace.keep keeps only the best ${keep}` : 'it wrote nothing to $TRIAL_DIR';
-    return `${describeRun(id)} has no files: ${cause}`;
-  };
-  return { name: folderOf({ ...latest, id }), id, absence };
+  const name = folderOf({ ...latest, id });
+  const absence = (isThere: boolean): string =>
+    `${describeRun(id)} has no files: ${isThere ? WROTE_NOTHING : whyMissing(job, name)}`;
+  return { name, id, absence };
 }

@@ -2,7 +2,6 @@
 
 import importlib.metadata
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -53,10 +52,10 @@ def test_only_a_package_with_no_version_gets_the_callers():
     assert [pinned(each) for each in given] == [f"scikit_learn[docs]=={version}", "numpy<2", "not-installed"]
 
 
-def test_a_stored_space_gives_literals_back_and_other_values_by_name():
+def test_a_stored_space_gives_literals_back_and_other_values_by_name(folder):
     space = DictSpace({"a b": [(1, 2), dict], "rate": parzen.Float(0, 1), "fixed": None, "x": stats.beta(2, 2)})
     annotations = Record(len, space, is_named=False).annotations()
-    stored, _ = stored_spaces({"metadata": {"annotations": annotations}, "spec": {"space": space.parameters}}, Path())
+    stored, _ = stored_spaces({"metadata": {"annotations": annotations}, "spec": {"space": space.parameters}}, folder)
     assert stored.decode({"x.quantile": 0.5})["x"] == pytest.approx(0.5)
     assert repr(stored.decode({"a_b": [1, 2], "rate": 1})) == "{'a b': (1, 2), 'rate': 1.0, 'fixed': None}"
     assert stored.decode({"a_b": "dict"})["a b"] == "dict"
@@ -76,8 +75,8 @@ def test_bad_settings_are_refused_at_once(arguments, message):
         parzen.Cluster(**arguments)
 
 
-def test_the_record_of_the_longest_choice_fits_into_an_annotation():
+def test_the_record_of_the_longest_choice_fits_into_an_annotation(folder):
     space = DictSpace({"shape": [(width, depth) for width in range(64) for depth in range(64)]})
     annotations = Record(len, space, is_named=False).annotations()
-    stored, _ = stored_spaces({"metadata": {"annotations": annotations}, "spec": {"space": space.parameters}}, Path())
+    stored, _ = stored_spaces({"metadata": {"annotations": annotations}, "spec": {"space": space.parameters}}, folder)
     assert (len(json.dumps(annotations)) < 64_000, stored.decode({"shape": [63, 7]})) == (True, {"shape": (63, 7)})

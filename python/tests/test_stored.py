@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from scipy import stats
 
+import parzen
 from parzen._record.first_fingerprint import first_fingerprint
 from parzen._record.record import stored_spaces
 
@@ -48,10 +49,16 @@ def test_its_nameless_options_cannot_move_before_it_has_a_record(stored):
         stored.call({**stored.space(), "net": [stored.Net(32), stored.Net(64), stored.Net(128)]}, max_trials=7)
 
 
+def test_results_are_read_from_the_one_file_of_a_compacted_job():
+    result = parzen.load("stored", state_dir=FIXTURE.with_name("tune-compacted") / "state")
+    assert [trial.result for trial in result.trials] == [{"loss": n, "kept": (n, b"\xff")} for n in range(3)]
+    assert [trial.log for trial in result.trials] == ["", "hello\n", ""]
+
+
 def test_a_job_on_a_cluster_with_no_record_gives_its_literals_back():
     description = '{"keys": {"a_b": "a b"}, "options": {"a_b": ["(1, 2)", null]}, "constants": {"fixed": "None"}}'
     space = [{"name": "a_b", "type": "choice", "values": [[1, 2], "dict"]}, {"name": "rate", "type": "float"}]
     job = {"metadata": {"annotations": {"parzen.dev/python-space": description}}, "spec": {"space": space}}
-    stored, _ = stored_spaces(job, Path())
+    stored, _ = stored_spaces(job, Path("objects"))
     assert repr(stored.decode({"a_b": [1, 2], "rate": 1})) == "{'a b': (1, 2), 'rate': 1.0, 'fixed': None}"
     assert stored.decode({"a_b": "dict"})["a b"] == "dict"

@@ -11,6 +11,11 @@ const SCRIPT = `if [ $TRIAL_NUMBER -ge 4 ] && [ ! -e go ]; then sleep 600 & echo
 echo $TRIAL_NUMBER >>finished; echo loss=$X`;
 const job = (spec = {}) => shellJob('job', SCRIPT, { maxTrials: 8, parallelism: 2, ...spec });
 const read = (folder: Folder, name: string) => readFileSync(join(folder.path, name), 'utf8');
+/** No flush ever ends, and the run dies when it waits for the last. So any part of its journal may be lost. */
+const POWER_CUT = `const fs = require('node:fs');
+fs.fdatasync = () => {};
+fs.fdatasyncSync = () => process.kill(process.pid, 'SIGKILL');
+require('node:module').syncBuiltinESMExports();`;
 const JOURNAL = '.parzen/job/journal.jsonl';
 
 async function startAndHang(folder: Folder, spec = {}) {
@@ -99,7 +104,11 @@ it.for([1, 40, 600])(
   'loses and reruns nothing when the last %i bytes were never written',
   async (bytes, { folder }) => {
     folder.write('go', '');
-    await folder.run(job());
+    folder.write('power-cut.cjs', POWER_CUT);
+    folder.write('job.yaml', job());
+    expect(
+      (await folder.start(['run', 'job.yaml'], { NODE_OPTIONS: '--require ./power-cut.cjs' }).done).code,
+    ).toBeNull();
     const path = join(folder.path, JOURNAL);
     truncateSync(path, statSync(path).size - bytes);
     await expectResumes(folder);
@@ -146,6 +155,7 @@ it('runs nothing twice, goes on with a raised budget, and refuses a renamed para
 
 it.for([
   ['of a newer format', (text) => text.replace('"format":1', '"format":2'), 'has format 2'],
+  ['that was copied only in part', (text) => text.slice(0, -40), 'journal.jsonl:2: this line is damaged'],
   ['that is damaged in the middle', (text) => text.replace('\n{', '\n?'), 'journal.jsonl:2: this line is damaged'],
 ])('refuses, and leaves untouched, a state %s', async ([, spoil, message], { folder }) => {
   await folder.run(job({ maxTrials: 1 }));

@@ -6,7 +6,7 @@ import { isFinished, statusSchema } from '../../operator/api/status/status.ts';
 import { EngineHarness } from '../support/engine-harness.ts';
 import { it } from './harness.ts';
 
-const fixture = (name: string) => join(import.meta.dirname, '../fixtures/v1', name);
+const fixture = (name: string, layout = 'v1') => join(import.meta.dirname, '../fixtures', layout, name);
 
 it('resumes a state folder of format 1 that was killed in mid-job', async ({ folder }) => {
   cpSync(fixture('state'), join(folder.path, '.parzen'), { recursive: true });
@@ -18,6 +18,18 @@ it('resumes a state folder of format 1 that was killed in mid-job', async ({ fol
     { state: 'Succeeded', attempt: 1 },
     { state: 'Succeeded' },
   ]);
+});
+
+it('reads a compacted state folder whose silent trials have no folders, and goes on with it', async ({ folder }) => {
+  const read = (name: string) => readFileSync(fixture(name, 'v1-compacted'), 'utf8');
+  cpSync(fixture('state', 'v1-compacted'), join(folder.path, '.parzen'), { recursive: true });
+  expect((await folder.parzen('list')).stdout).toMatch(/^stored +Succeeded +4\/4 /m);
+  expect(await folder.parzen('logs', 'stored', '0')).toMatchObject({ code: 0, stdout: '' });
+  expect(await folder.parzen('logs', 'stored', '1')).toMatchObject({ code: 0, stdout: 'hello\n' });
+  await folder.parzen('download', 'stored', '2', '-o', 'files');
+  expect(readFileSync(join(folder.path, 'files/model'), 'utf8')).toBe('weights\n');
+  const { status } = await folder.run(read('state-job.yaml').replace('maxTrials: 4', 'maxTrials: 5'));
+  expect(status.trials).toMatchObject([...JSON.parse(read('state-trials.json')), { state: 'Succeeded' }]);
 });
 
 it('reads a stored job with archives whole, and goes on with it', async () => {

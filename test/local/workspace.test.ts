@@ -25,6 +25,12 @@ it('keeps the folders of the best trials and of the refit, and a retry finds its
   });
 });
 
+it('tells a trial that saved nothing from one whose folder was not kept', async ({ folder }) => {
+  await folder.run(shellJob('job', 'echo loss=$TRIAL_NUMBER', { maxTrials: 2, workspace: { keep: 1 } }));
+  expect((await folder.parzen('download', 'job', '0')).stderr).toMatch(/it wrote nothing to \$TRIAL_DIR\n/);
+  expect((await folder.parzen('download', 'job', '1')).stderr).toContain('only the best 1');
+});
+
 it('gives each fold a folder of its own', async ({ folder }) => {
   await folder.run(shellJob('job', 'touch "$TRIAL_DIR/model"; echo loss=1', { validation: { folds: 2 } }));
   await folder.parzen('download', 'job');

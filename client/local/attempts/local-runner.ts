@@ -1,19 +1,20 @@
 import { rmSync, writeFileSync } from 'node:fs';
 import { constants } from 'node:os';
-import { join } from 'node:path';
 import { canonicalJson } from '../../../operator/api/json.ts';
 import { LIMITS } from '../../../operator/api/limits.ts';
 import type { Spec } from '../../../operator/api/spec/spec.ts';
+import type { Status } from '../../../operator/api/status/status.ts';
 import type { AttemptRunner } from '../../../operator/engine/backend.ts';
 import { configFor } from '../../../operator/engine/plan/invocation.ts';
 import { resultIsInLog } from '../../../operator/engine/results/outcome.ts';
 import type { Disposal, Launch } from '../../../operator/engine/state/actions.ts';
 import type { Attempt, AttemptId, Progress, RunWithId } from '../../../operator/engine/state/attempt.ts';
-import { folderOf } from '../../../operator/engine/state/folders.ts';
 import type { AttemptLog, LogNeed } from '../../../operator/engine/state/log.ts';
 import { attemptFiles, readAttempt, readEnd, type ExitRecord, type StartRecord } from '../state/attempt-folder.ts';
+import type { Journal } from '../state/journal.ts';
 import { isLiving, signalGroup } from '../state/process-identity.ts';
-import { attemptFolder, makeFolder, workspaceFolder } from '../state/state-folder.ts';
+import { attemptFolder, makeFolder, trialFolder } from '../state/state-folder.ts';
+import { FolderTidier } from './folder-tidier.ts';
 import type { Host, HostListener, HostReport } from './host.ts';
 import { LogFile, scanTail } from './log-file.ts';
 import type { Machine } from './machine.ts';
@@ -26,6 +27,7 @@ const START_NOTICE_MS = 50;
 
 interface LocalAttempt {
   state: Attempt;
+  run: Pick<RunWithId, 'id' | 'owner'>;
   spec: Spec;
   log?: LogFile;
   devices?: string[];
@@ -44,6 +46,8 @@ export interface LocalRunnerParts {
   machine: Machine;
   openHost: (listener: HostListener) => Host;
   wake: (error?: Error) => void;
+  /** The job's journal. It must be closed before the runner is. */
+  journal: Pick<Journal, 'whenOnDisk'>;
   /** While this returns false for an attempt, it stays queued, as do later ones. Call `startQueued` when it turns true. */
   mayStart?: (id: AttemptId) => boolean;
 }
@@ -63,6 +67,7 @@ export class LocalRunner implements AttemptRunner {
   isPaused = false;
   readonly #parts: LocalRunnerParts;
   readonly #host: Host;
+  readonly #tidier: FolderTidier;
   /** The attempts, by the paths of their folders. */
   readonly #attempts = new Map<string, LocalAttempt>();
   /** The launches that wait for a GPU or for `mayStart`, oldest first. */
@@ -71,6 +76,11 @@ export class LocalRunner implements AttemptRunner {
 
   constructor(parts: LocalRunnerParts) {
     this.#parts = parts;
+    this.#tidier = new FolderTidier(parts.jobFolder, parts.journal, (folder) =>
+      [...this.#attempts.values()].some(
+        ({ isHosted, run }) => isHosted && trialFolder(parts.jobFolder, run) === folder,
+      ),
+    );
     this.#host = parts.openHost({
       report: (report) => this.#orStopRun(() => this.#onReport(report)),
       fail: (error) => {
@@ -100,15 +110,21 @@ export class LocalRunner implements AttemptRunner {
     // After a power cut, the journal may have planned this trial anew with other parameters.
     if (start?.point === canonicalJson(owner.params) && exit && !exit.wasStopped) {
       const { generation, startTime } = start;
-      const attempt: LocalAttempt = { spec, state: { id, generation, progress: { kind: 'running', startTime } } };
+      const state: Attempt = { id, generation, progress: { kind: 'running', startTime } };
+      const attempt: LocalAttempt = { spec, run: { id, owner }, state };
       this.#attempts.set(folder, attempt);
       this.#onExit(folder, attempt, exit);
     }
     return exit?.endTime ?? 0;
   }
 
+  /** Tidies the folders of the attempts that a killed run has recorded. `status` is the stored one, with every trial. */
+  tidyLeftovers(status: Status): void {
+    this.#tidier.tidyLeftovers(status);
+  }
+
   launch(launch: Launch): Promise<void> {
-    const { id, spec, generation, revision } = launch;
+    const { id, owner, spec, generation, revision } = launch;
     const folder = this.#folderOf(id);
     if (!makeFolder(folder)) {
       this.recover(launch, spec);
@@ -116,7 +132,7 @@ export class LocalRunner implements AttemptRunner {
       for (const file of Object.values(attemptFiles(folder))) rmSync(file, { force: true });
     }
     const state: Attempt = { id, generation, revision, progress: { kind: 'waiting', since: Date.now() } };
-    this.#attempts.set(folder, { spec, state });
+    this.#attempts.set(folder, { spec, run: { id, owner }, state });
     this.#queue.set(folder, launch);
     this.#startQueued();
     return Promise.resolve();
@@ -148,18 +164,23 @@ export class LocalRunner implements AttemptRunner {
     return Promise.resolve();
   }
 
-  /** Stops the attempts that run, and forgets each once it has ended. Their folders stay. */
+  /** Stops the attempts that run, and forgets each once it has ended. What it printed or saved stays. */
   dispose(disposals: Disposal[]): Promise<void> {
+    const ended: LocalAttempt['run'][] = [];
     for (const folder of disposals.map(({ attempt }) => this.#folderOf(attempt.id))) {
       const attempt = this.#attempts.get(folder);
       if (!attempt) continue;
       attempt.log?.close();
       attempt.state = { ...attempt.state, removing: true };
       if (attempt.isHosted) this.#host.send({ kind: 'stop', folder });
-      else this.#attempts.delete(folder);
+      else {
+        this.#attempts.delete(folder);
+        ended.push(attempt.run);
+      }
       // A queued attempt has no process whose exit would trigger the next step, so the step is triggered here.
       if (this.#queue.delete(folder)) this.#parts.wake();
     }
+    this.#tidier.tidy(ended);
     return Promise.resolve();
   }
 
@@ -184,10 +205,13 @@ export class LocalRunner implements AttemptRunner {
     this.#host.send({ kind: 'kill' });
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     clearTimeout(this.#startNotice);
     for (const { log } of this.#attempts.values()) log?.close();
-    return this.#host.close();
+    await this.#host.close();
+    const stopped = [...this.#attempts.values()].filter(({ state }) => state.removing);
+    for (const attempt of stopped) attempt.isHosted = false;
+    this.#tidier.close(stopped.map(({ run }) => run));
   }
 
   /**
@@ -221,13 +245,13 @@ export class LocalRunner implements AttemptRunner {
       const config = configFor(launch);
       writeFileSync(files.result, '');
       if (config) writeFileSync(files.config, config);
-      const trialFolder = join(workspaceFolder(jobFolder), folderOf(launch));
+      const saved = trialFolder(jobFolder, launch);
       // After a power cut, this trial may have been planned anew with other parameters.
-      if (launch.id.attempt === 0) rmSync(trialFolder, { recursive: true, force: true });
-      makeFolder(trialFolder);
+      if (launch.id.attempt === 0) rmSync(saved, { recursive: true, force: true });
+      makeFolder(saved);
       const variables = { ...launch.variables, ...machine.variablesFor(launch, devices) };
       Object.assign(attempt, { devices, isHosted: true });
-      this.#host.send(startCommandFor({ ...launch, variables }, folder, trialFolder, cwd));
+      this.#host.send(startCommandFor({ ...launch, variables }, folder, saved, cwd));
     }
   }
 
@@ -239,6 +263,7 @@ export class LocalRunner implements AttemptRunner {
     if (report.kind === 'exited') this.#onExit(report.folder, attempt, report.exit);
     else if (report.kind === 'started') {
       attempt.state = { ...attempt.state, progress: { kind: 'running', startTime: report.startTime } };
+      if (attempt.spec.trial.reuse) this.#tidier.workerStarted(report.folder);
       this.#startNotice ??= setTimeout(() => this.#parts.wake(), START_NOTICE_MS);
     } else void this.#readReport(report.folder, attempt);
   }
@@ -260,6 +285,7 @@ export class LocalRunner implements AttemptRunner {
       progress: progressAfter(folder, startTime, exit),
       log: isWhole ? digest : undefined,
     };
+    if (removing) this.#tidier.tidy([attempt.run]);
     this.#parts.machine.releaseGpus(attempt.devices ?? []);
     this.#parts.wake();
   }

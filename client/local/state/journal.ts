@@ -1,107 +1,67 @@
-/** A local job's store: one line of JSON per write, only ever appended, so that a torn write harms no earlier one. */
-import {
-  appendFileSync,
-  closeSync,
-  existsSync,
-  fdatasync,
-  fdatasyncSync,
-  ftruncateSync,
-  openSync,
-  readFileSync,
-} from 'node:fs';
+/**
+ * A local job's store. A run appends one line of JSON per write, so that a torn write harms no earlier one, and compacts
+ * the lines when it ends.
+ */
+import { appendFileSync, closeSync, fchmodSync, fdatasyncSync, openSync, renameSync, rmSync, statSync } from 'node:fs';
 import type { TuningJob } from '../../../operator/api/job.ts';
-import { isRecord, sameJson } from '../../../operator/api/json.ts';
-import { INITIAL_STATUS, type Status, type Trial } from '../../../operator/api/status/status.ts';
-import { InputError, withDetails } from '../../errors.ts';
+import { sameJson } from '../../../operator/api/json.ts';
+import type { Status } from '../../../operator/api/status/status.ts';
+import { AppendFile } from './append-file.ts';
+import { changedFields, FORMAT, JournalContents, lineOf, type Entry } from './journal-contents.ts';
 import { explainFault } from './machine-fault.ts';
 import { journalPath } from './state-folder.ts';
 
-const FORMAT = 1;
-
-type Head = Omit<Status, 'trials' | 'archives'>;
-
-interface Entry {
-  format?: number;
-  /** The job without its status: on the first line, and after each edit. */
-  job?: TuningJob;
-  /** How many bytes of `requests.jsonl` have been applied to `job`. */
-  requestsRead?: number | undefined;
-  /** The fields of the status that changed. Null removes one. */
-  status?: Record<string, unknown>;
-  /** The trials that changed, each in full. */
-  trials?: Trial[];
-}
-
-function parseEntry(line: string): Entry | undefined {
-  try {
-    const entry: unknown = JSON.parse(line);
-    return isRecord(entry) ? entry : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-/** What a journal's lines add up to. */
-class Contents {
-  definition: TuningJob | undefined;
-  requestsRead = 0;
-  head: Head = INITIAL_STATUS;
-  readonly trials = new Map<number, Trial>();
-  /** The length of the journal up to the end of its last whole entry. */
-  validBytes = 0;
-
-  constructor(path: string) {
-    const bytes = existsSync(path) ? readFileSync(path) : Buffer.alloc(0);
-    for (let line = 1, end; (end = bytes.indexOf('\n', this.validBytes) + 1) > 0; line++) {
-      const entry = parseEntry(bytes.toString('utf8', this.validBytes, end));
-      if (!entry && end === bytes.length) break;
-      if (!entry) {
-        const message = `${path}:${line}: this line is damaged. Restore the file, or start afresh with --fresh`;
-        throw withDetails(new InputError(message), { code: 'DamagedJournal', path, line });
-      }
-      if (line === 1 && entry.format !== FORMAT) {
-        throw new InputError(
-          `${path} has format ${entry.format ?? 'unknown'}, and this Parzen reads format ${FORMAT}: upgrade Parzen`,
-        );
-      }
-      this.apply(entry);
-      this.validBytes = end;
-    }
-  }
-
-  apply({ job, requestsRead = this.requestsRead, status = {}, trials = [] }: Entry): void {
-    this.requestsRead = requestsRead;
-    this.definition = job ?? this.definition;
-    const fields = Object.entries<unknown>({ ...this.head, ...status }).filter(([, value]) => value !== null);
-    this.head = Object.fromEntries(fields) as Head;
-    for (const trial of trials) this.trials.set(trial.number, trial);
-  }
-
-  get job(): TuningJob | undefined {
-    return this.definition && { ...this.definition, status: { ...this.head, trials: [...this.trials.values()] } };
-  }
-}
+/** A journal is compacted once it has this many outdated trials for each current one, so that a short run rarely is. */
+const OUTDATED_SHARE = 0.25;
 
 /** The job in a folder, with every trial. Safe while a run is writing. */
 export function readJob(folder: string): TuningJob | undefined {
-  return new Contents(journalPath(folder)).job;
+  return JournalContents.read(journalPath(folder)).job;
+}
+
+/** The job in a folder that has a journal, with an empty list of trials. Safe while a run is writing. */
+export function readJobWithoutTrials(folder: string): TuningJob | undefined {
+  return JournalContents.readJobWithoutTrials(journalPath(folder));
 }
 
 export function requestsRead(folder: string): number {
-  return new Contents(journalPath(folder)).requestsRead;
+  return JournalContents.read(journalPath(folder)).requestsRead;
+}
+
+/**
+ * Replaces a file by one with these lines. The new file is on disk before it takes the name, so a reader, or whoever
+ * comes after a crash, finds one of the two whole. If it cannot be written, as on a full disk, the old file stays.
+ */
+function replaceIfPossible(path: string, lines: string[]): void {
+  const draft = `${path}.draft`;
+  let file: number | undefined;
+  try {
+    file = openSync(draft, 'w');
+    const { mode } = statSync(path);
+    if (statSync(draft).mode !== mode) fchmodSync(file, mode);
+    for (const line of lines) appendFileSync(file, line);
+    fdatasyncSync(file);
+    renameSync(draft, path);
+  } catch {
+    if (file !== undefined) rmSync(draft, { force: true });
+  } finally {
+    if (file !== undefined) closeSync(file);
+  }
 }
 
 /** Writes the journal. Only the run that holds the folder's lock may use it. */
 export class Journal {
-  readonly #contents: Contents;
-  readonly #file: number;
-  #flush: 'idle' | 'busy' | 'again' = 'idle';
+  readonly #path: string;
+  readonly #contents: JournalContents;
+  readonly #file: AppendFile;
+  /** The file's size as of this journal's last write, or undefined if it has written nothing. */
+  #bytes: number | undefined;
 
   constructor(folder: string) {
+    this.#path = journalPath(folder);
     try {
-      this.#contents = new Contents(journalPath(folder));
-      this.#file = openSync(journalPath(folder), 'a');
-      ftruncateSync(this.#file, this.#contents.validBytes);
+      this.#contents = JournalContents.read(this.#path);
+      this.#file = new AppendFile(this.#path, this.#contents.validBytes);
     } catch (error) {
       throw explainFault(error, folder);
     }
@@ -121,43 +81,42 @@ export class Journal {
   }
 
   writeStatus({ trials, archives, ...head }: Status): void {
-    const before: Record<string, unknown> = this.#contents.head;
-    const after: Record<string, unknown> = head;
-    const fields = Object.keys({ ...before, ...after }).filter(
-      (key) => key !== 'trials' && !sameJson(before[key], after[key]),
-    );
     this.#append({
-      status: Object.fromEntries(fields.map((key) => [key, after[key] ?? null])),
+      status: changedFields(this.#contents.head, head),
       trials: trials.filter((trial) => !sameJson(trial, this.#contents.trials.get(trial.number))),
     });
   }
 
   /** Returns once all that was written is on the disk. */
   flush(): void {
-    fdatasyncSync(this.#file);
+    this.#file.flush();
+  }
+
+  /** Calls `callback` once all that has been written so far would outlast a power cut. */
+  whenOnDisk(callback: () => void): void {
+    this.#file.whenOnDisk(callback);
   }
 
   close(): void {
-    this.#flush = 'busy';
-    this.flush();
-    closeSync(this.#file);
+    this.#file.close();
+  }
+
+  /**
+   * Rewrites a closed journal without its outdated entries, if it has been written to and they are many. This process
+   * must still hold the folder's lock. A file of another size than it left is not touched: someone has deleted the
+   * folder, lock and all, and the file is another run's.
+   */
+  compact(): void {
+    const { outdatedTrials, trials } = this.#contents;
+    if (this.#bytes === undefined || outdatedTrials <= OUTDATED_SHARE * trials.size) return;
+    if (statSync(this.#path, { throwIfNoEntry: false })?.size === this.#bytes)
+      replaceIfPossible(this.#path, this.#contents.compacted());
   }
 
   #append(entry: Entry): void {
-    appendFileSync(this.#file, `${JSON.stringify(entry)}\n`);
+    const line = lineOf(entry);
+    this.#file.append(line);
     this.#contents.apply(entry);
-    this.#flushSoon();
-  }
-
-  /** Flushes the journal to disk in the background. Nothing waits for it, since only a power cut can undo an append. */
-  #flushSoon(): void {
-    const isIdle = this.#flush === 'idle';
-    this.#flush = isIdle ? 'busy' : 'again';
-    if (!isIdle) return;
-    fdatasync(this.#file, () => {
-      const again = this.#flush === 'again';
-      this.#flush = 'idle';
-      if (again) this.#flushSoon();
-    });
+    this.#bytes = (this.#bytes ?? this.#contents.validBytes) + Buffer.byteLength(line);
   }
 }

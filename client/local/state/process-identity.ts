@@ -35,9 +35,18 @@ export function identify(pid: number): ProcessIdentity {
   return { pid, started: startOf(pid) };
 }
 
+/** Whether any process has this id. Where there is no /proc, this is far quicker to learn than its start. */
+function exists(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code !== 'ESRCH';
+  }
+}
+
 export function isLiving({ pid, started }: ProcessIdentity): boolean {
   // The first release stored the start time in the user's own zone and locale, so that format is tried too.
-  return started !== undefined && (startOf(pid) === started || startOf(pid, {}) === started);
+  return started !== undefined && exists(pid) && (startOf(pid) === started || startOf(pid, {}) === started);
 }
 
 /** Signals a whole process group, which may be gone already. */

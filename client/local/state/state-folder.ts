@@ -1,7 +1,8 @@
 /** Where a local run keeps things. docs/reference/storage.md describes the format. */
 import { existsSync, mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { attemptKey, type AttemptId } from '../../../operator/engine/state/attempt.ts';
+import { attemptKey, type AttemptId, type RunWithId } from '../../../operator/engine/state/attempt.ts';
+import { folderOf } from '../../../operator/engine/state/folders.ts';
 
 /** The folder of a job. No name or namespace holds `_`, so jobs of one name in two namespaces get different folders. */
 export function jobFolder(
@@ -20,8 +21,18 @@ export function workspaceFolder(folder: string): string {
   return join(folder, 'workspace');
 }
 
+/** A run's `TRIAL_DIR`. */
+export function trialFolder(folder: string, run: Pick<RunWithId, 'id' | 'owner'>): string {
+  return join(workspaceFolder(folder), folderOf(run));
+}
+
+/** The folder within a job's folder that holds each attempt's folder. */
+export function attemptsFolder(folder: string): string {
+  return join(folder, 'trials');
+}
+
 export function attemptFolder(folder: string, id: AttemptId): string {
-  return join(folder, 'trials', attemptKey(id));
+  return join(attemptsFolder(folder), attemptKey(id));
 }
 
 /**

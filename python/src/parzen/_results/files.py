@@ -1,11 +1,14 @@
 import concurrent.futures
 import contextlib
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from parzen._results.small_pickles import SmallPickles
 from parzen._run.session import Session
 from parzen._run.shared_session import shared_session
+from parzen._worker.notes import RETURNED
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,20 @@ class JobFiles:
     def path_of(self, run: RunRef, owner: int, name: str) -> Path | None:
         """None if the run left no such file. `owner` is the trial whose parameters it had."""
         path = self.folder_of(run) / name
-        return path if path.exists() else None
+        try:
+            size = path.stat().st_size
+        except FileNotFoundError:
+            return None
+        # An empty log counts as none, since the engine may remove it before it is read.
+        return None if name == "log" and size == 0 else path
+
+    def returned_by(self, run: RunRef, owner: int) -> bytes | None:
+        """The pickle of what the run's objective returned, or None if it left none."""
+        # The run's own file is tried first, since the engine removes it only after it has written the copy.
+        with contextlib.suppress(FileNotFoundError):
+            if path := self.path_of(run, owner, RETURNED):
+                return path.read_bytes()
+        return self._small_pickles.get(self.present_folder, run.key, run.record.get("startTime"))
 
     def fetch_notes(self, run: RunRef, owner: int) -> None:
         """Makes sure that the small files of a run that has just finished are in its folder."""
@@ -84,3 +100,10 @@ class JobFiles:
         with contextlib.suppress(OSError), (folder / "journal.jsonl").open("rb") as journal:
             return str(self.uid).encode() in journal.readline()
         return False
+
+    @functools.cached_property
+    def _small_pickles(self) -> SmallPickles:
+        return SmallPickles()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_small_pickles"}

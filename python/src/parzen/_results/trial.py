@@ -11,7 +11,7 @@ from parzen._code import pickles
 from parzen._results.files import JobFiles, RunRef
 from parzen._space.space import Space
 from parzen._worker import returned as returned_values
-from parzen._worker.notes import EXCEPTION, RETURNED, TRACEBACK, WARNINGS
+from parzen._worker.notes import EXCEPTION, TRACEBACK, WARNINGS
 
 State = Literal["Pending", "Running", "Succeeded", "Pruned", "Failed", "Stopped"]
 
@@ -85,8 +85,8 @@ class Trial:
         """
         if (folder := self._files.folder_of(self._run)) in self._returned:
             return self._returned[folder]
-        path = self._path(RETURNED)
-        return returned_values.load(path.read_bytes()) if path else self.value
+        content = self._files.returned_by(self._run, self.number)
+        return self.value if content is None else returned_values.load(content)
 
     def download(self, folder: str | os.PathLike[str]) -> Path:
         """Copies what the trial wrote to `TRIAL_DIR` into this folder, and returns its path."""
