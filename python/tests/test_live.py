@@ -27,6 +27,8 @@ def test_a_job_runs_behind_the_caller_with_a_live_result(folder, until):
     assert parzen.load("Behind") is result
     with pytest.raises(ValueError, match="still running behind this notebook"):
         parzen.tune(waits_from_trial(2), SPACE, name="Behind", max_trials=4, wait=False, fresh=True)
+    with pytest.raises(RuntimeError, match=r"call interrupt\(\)"):
+        result.delete()
     with pytest.raises(TimeoutError):
         result.wait(0.01)
 
@@ -104,3 +106,15 @@ def test_a_callback_of_the_wrong_shape_is_refused_before_anything_runs():
         parzen.tune(lambda p: 1, SPACE, max_trials=1, callbacks=[lambda trial: None])
     with pytest.raises(TypeError, match="must be a list"):
         parzen.tune(lambda p: 1, SPACE, max_trials=1, callbacks=print)
+
+
+def test_a_job_that_a_callbacks_error_stopped_counts_as_interrupted():
+    result = parzen.tune(lambda p: 1, SPACE, max_trials=9, in_process=True, wait=False, callbacks=[lambda r, t: 1 / 0])
+    with pytest.raises(ZeroDivisionError):
+        result.wait()
+    assert result.reason == "Interrupted"
+
+
+def test_failures_are_mentioned_even_with_no_progress(capsys):
+    parzen.tune(lambda p: 1 / p["n"], {"n": [0, 1]}, algorithm="grid", name="a", in_process=True, progress=False)
+    assert "1 of the 2 trials of a have failed. The latest: ZeroDivisionError" in capsys.readouterr().err

@@ -1,6 +1,7 @@
 """A real Jupyter kernel."""
 
 import nbformat
+from jupyter_client.manager import start_new_kernel
 from nbclient import NotebookClient
 
 CELLS = [
@@ -24,3 +25,30 @@ def test_a_notebook_shows_a_bar_the_traceback_a_table_and_one_plot():
     assert "<table>" in tuning[-1].data["text/html"]
     assert ["image/png" in output.data for output in plot] == [True]
     assert check[0].data["text/plain"] == "True"
+
+
+def test_a_breakpoint_in_process_asks_the_notebook_for_input():
+    code = """
+import parzen
+
+def objective(params):
+    secret = 40 + 2
+    breakpoint()
+    return secret
+
+parzen.tune(objective, {"x": parzen.Float(0, 1)}, max_trials=1, in_process=True)
+"""
+    manager, client = start_new_kernel()
+    typed, printed = ["p secret", "c"], []
+    try:
+        client.execute_interactive(
+            code,
+            allow_stdin=True,
+            stdin_hook=lambda _: client.input(typed.pop(0)),
+            output_hook=lambda message: printed.append(message["content"].get("text", "")),
+            timeout=120,
+        )
+    finally:
+        client.stop_channels()
+        manager.shutdown_kernel(now=True)
+    assert (typed, "42" in "".join(printed).split()) == ([], True)

@@ -109,3 +109,9 @@ def test_a_hyperopt_space_takes_any_number_and_only_its_own_options():
     assert result.best.params == {"n": 3, "act": "relu"}
     with pytest.raises(ValueError, match="not among the values of act"):
         result.add({"act": "gelu"})
+
+
+@pytest.mark.parametrize("parameter", [parzen.Int(1, 20), [1, 2, 4]])
+def test_a_share_that_would_run_as_a_count_is_warned_of(parameter):
+    with pytest.warns(UserWarning, match="max_features=1.0 runs as the int 1"):
+        parzen.Study({"max_features": parameter}, initial_trials=[{"max_features": 1.0}])

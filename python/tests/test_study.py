@@ -149,3 +149,23 @@ def test_a_study_and_a_job_of_tune_do_not_mix():
             Study(space, name="tuned")
     with pytest.raises(TypeError, match="only its name"):
         Study(name="lab", direction="maximize")
+
+
+def test_what_a_later_call_leaves_out_stays_as_it_was():
+    space = {"x": Float(0, 1)}
+    Study(space, name="lab", metric="yield", direction="maximize", max_trials=3, space_constraints=["x < 0.1"]).ask()
+    study = Study(space, name="lab")
+    study.tell(0, 0.9)
+    study.tell(Study(space, name="lab", metric="yield").ask(), 0.1)
+    assert (study.best.metrics, study.ask().params["x"] < 0.1, study.ask()) == ({"yield": 0.9}, True, None)
+    freed = Study(space, name="lab", max_trials=9, space_constraints=[], algorithm="sobol")
+    assert max(freed.ask().params["x"] for _ in range(4)) > 0.1
+
+
+def test_a_study_in_a_folder_above_is_joined_only_with_its_very_space(folder, monkeypatch, capsys):
+    Study(SPACE, name="lab").ask()
+    for name, space, open_trials in [("other", {**SPACE, "x": Float(100, 200)}, 0), ("same", SPACE, 1)]:
+        (folder / name).mkdir()
+        monkeypatch.chdir(folder / name)
+        assert len(Study(space, name="lab").open_trials) == open_trials
+    assert capsys.readouterr().err.count("going on with the study lab") == 1

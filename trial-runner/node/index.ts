@@ -254,7 +254,7 @@ function shuffled(count: number, stratify: ArrayLike<unknown> | undefined): numb
 /**
  * The rows to train on and the rows to validate on, out of `count`, for this fold or ratio. Every trial of a job gets
  * the same rows, as it would from the Python helper. `stratify` holds each row's class. The refit trains on all of them.
- * Called by hand, outside a trial, it gives the first of five folds.
+ * Called by hand, outside a trial, it gives one of five folds, whose rows are not those of any job.
  */
 export function split(count: number, stratify?: ArrayLike<unknown>): [train: number[], validation: number[]] {
   const { TRIAL_REFIT, TRIAL_FOLD = 0, TRIAL_FOLDS = 0, TRIAL_TRAIN_RATIO = 0 } = process.env;
@@ -266,7 +266,7 @@ export function split(count: number, stratify?: ArrayLike<unknown>): [train: num
   let folds = Number(TRIAL_FOLDS);
   if (!folds && !ratio && process.env.TRIAL_NUMBER === undefined) {
     folds = FOLDS_BY_HAND;
-    console.error(`parzen: outside a trial, split gives the first of ${folds} folds.`);
+    console.error(`parzen: outside a trial, split gives one of ${folds} folds. A job has other rows.`);
   }
   if (!folds && !ratio) throw new Error('split: the job has no spec.validation: set folds or trainRatio there');
   if (count < (folds || 2)) throw new RangeError(`split: needs at least ${folds || 2} rows, got ${count}`);

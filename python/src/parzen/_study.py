@@ -27,6 +27,17 @@ from parzen._stored import find_whole
 
 ANNOTATION = "parzen.dev/ask-and-tell"
 MOST_TRIALS = 100_000
+KEPT_FIELDS = [
+    "maxTrials",
+    "seed",
+    "constraints",
+    "spaceConstraints",
+    "algorithm",
+    "algorithmOptions",
+    "initialTrials",
+    "warmStart",
+]
+"""The fields of a stored study that stay, unless the call that opens it again gives them."""
 OPEN = ("Pending", "Running")
 
 Fields = Mapping[str, Any]
@@ -40,7 +51,8 @@ class Study(Result):
     >>> study.tell(trial, (trial.params["x"] - 2) ** 2)
 
     A study is a local job, and has all that a `Result` has. The same call opens it again, with its open trials, and so
-    does `Study(name="lab")`. Several processes may use it at once. The arguments mean what they do for `tune`.
+    does `Study(name="lab")`. Several processes may use it at once. The arguments mean what they do for `tune`, but one
+    that you leave out keeps its stored value.
     """
 
     def __init__(
@@ -55,7 +67,7 @@ class Study(Result):
         objectives: Sequence[Fields] | None = None,
         constraints: Sequence[Fields] | None = None,
         space_constraints: Sequence[str] | None = None,
-        algorithm: Literal["auto", "tpe", "cmaes", "sobol", "random", "grid"] = "auto",
+        algorithm: Literal["auto", "tpe", "cmaes", "sobol", "random", "grid"] | None = None,
         algorithm_options: Fields | None = None,
         initial_trials: Sequence[Fields] | None = None,
         warm_start: Sequence[str | Result] | None = None,
@@ -65,9 +77,10 @@ class Study(Result):
         aims = aims_of(metric, direction, objectives)
         fields = {
             **search_fields(constraints, space_constraints, warm_start),
+            **({"space_constraints": []} if space_constraints == [] else {}),
             "max_trials": max_trials,
             "seed": seed,
-            "algorithm": None if algorithm == "auto" else algorithm,
+            "algorithm": algorithm,
             "algorithm_options": algorithm_options,
         }
         if space is not None:
@@ -178,18 +191,35 @@ class Study(Result):
         return {**{name: result[name] for name in required}, **result}
 
 
+def _with_stored_aims(given: list[dict[str, Any]], stored: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The objectives of a study that is opened again. A metric or a direction that is left out stays as it was."""
+    if stored and not any(value for aim in given for value in aim.values()):
+        return stored
+    directions = {aim["metric"]: aim["direction"] for aim in stored}
+    named = [{**aim, "metric": aim.get("metric") or next(iter(directions), None)} for aim in given]
+    return [{**aim, "direction": aim.get("direction") or directions.get(aim["metric"])} for aim in named]
+
+
 def _open(space: Any, fields: dict[str, Any], initial_trials: Any, options: RunOptions) -> dict[str, Any]:
     """Stores the study, or this edit of it. Returns what the engine's `load` would, and the user's own `spaces`."""
     if any(aim.get("target") is not None for aim in fields["objectives"]):
         raise TypeError("a Study takes no target, since it cannot stop your trials: look at study.best.value instead")
-    warn_of_directions(fields["objectives"], is_pruned=False)
     searched = space_of(space)
     record = options.record = Record(None, searched, is_named=False)
-    if not options.fresh:
-        follow_stored_job(record, options, shared_session)
+    own_folder = options.state_dir
+    stored = None if options.fresh else follow_stored_job(record, options, shared_session)
+    if options.state_dir != own_folder:
+        print(f"parzen: going on with the study {options.name} in {options.state_dir}.", file=sys.stderr)
+    earlier = stored["spec"] if stored else {}
+    aims = _with_stored_aims(fields["objectives"], earlier.get("objectives", []))
+    warn_of_directions(aims, is_pruned=False)
+    fields = {**fields, "objectives": aims, "initial_trials": initial_trials_of(searched, initial_trials)}
+    kept = {key: earlier[key] for key in KEPT_FIELDS if key in earlier}
+    if fields["algorithm"] not in (None, kept.get("algorithm")):
+        kept.pop("algorithmOptions", None)
     # However many trials fail, the study goes on.
-    fields = {**fields, "initial_trials": initial_trials_of(searched, initial_trials), "max_failed_trials": MOST_TRIALS}
-    manifest = manifest_of(spec_of(searched, fields), {"reuse": True}, options)
+    spec = {**kept, **spec_of(searched, fields), "maxFailedTrials": MOST_TRIALS}
+    manifest = manifest_of(spec, {"reuse": True}, options)
     manifest["metadata"]["annotations"][ANNOTATION] = "true"
     params = {"stateDir": state_path(options.state_dir), "generation": record.generation, "fresh": options.fresh}
     found: dict[str, Any] = shared_session.call("openStudy", {"manifest": manifest, **params}, options.explain)

@@ -20,7 +20,7 @@ from parzen._results.result import Result
 from parzen._results.trial import Trial
 from parzen._run.cluster_job import AttachedJob
 from parzen._run.directions import warn_of_directions
-from parzen._run.ending import concluded, explain_end
+from parzen._run.ending import concluded, explain_end, mention_failures
 from parzen._run.find import follow_stored_job
 from parzen._run.job import DEFAULT_STATE_DIR, RunOptions
 from parzen._run.names import checked_name, new_name
@@ -100,7 +100,7 @@ def tune(
             Any text will do.
         fresh: Moves an earlier job of this name aside, and starts again.
         state_dir: The folder that keeps local jobs.
-        progress: Whether to show a progress bar.
+        progress: Whether to show a progress bar, and the first failure's traceback.
         callbacks: Functions that this process calls as `callback(result, trial)` after each trial has finished.
         wait: With False, the call returns at once, and its result follows the job. See `Result.wait`.
         in_process: Runs the trials in this process, one at a time, where `breakpoint()`, prints and `%debug` work.
@@ -151,6 +151,8 @@ def tune(
 
     def conclude(result: Result) -> None:
         explain_end(result, has_edits=bool(record.warnings))
+        if not progress:
+            mention_failures(result)
         way_on = "The same call" if name is not None else f"The same call with name={result.name!r}"
         suspended = "The job is suspended, and its running trials finish. " if on else ""
         concluded(result, f"{suspended}{way_on} goes on from here.", job.first_error)

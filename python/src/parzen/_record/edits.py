@@ -6,6 +6,7 @@ from collections import Counter
 from typing import Any
 
 from parzen._record.stored_job import StoredJob, choices_in, scored_trials, trials_of
+from parzen._run.names import given_name
 from parzen._space.dict_space import DictSpace
 from parzen._space.nesting import dotted
 from parzen._space.recorded_space import SpaceRecord, Version, version_at
@@ -138,7 +139,7 @@ def _check_constants(space: DictSpace, job: StoredJob) -> list[str]:
                 f"or end it with result.stop({trial['number']})"
             )
     mixed = (
-        f"The job {job['metadata']['name']!r} now mixes trials with {'; '.join(changes)}. Each trial shows what it "
+        f"The job {given_name(job)!r} now mixes trials with {'; '.join(changes)}. Each trial shows what it "
         "had, but the search takes them for alike, and any of them can be best."
     )
     return [mixed] if changes and scored_trials(job) else []

@@ -11,6 +11,8 @@ from parzen._record.edits import EditError, check_edit, labels_in_use
 from parzen._record.first_fingerprint import first_fingerprint
 from parzen._record.first_jobs import assumed_space, described_space
 from parzen._record.stored_job import StoredJob, annotations_for, choices_in, record_in, scored_trials
+from parzen._run.manifest import space_fields
+from parzen._run.names import given_name
 from parzen._run.user_warnings import warn_user
 from parzen._space.dict_space import DictSpace, Earlier
 from parzen._space.hyperopt_space import HyperoptSpace
@@ -35,7 +37,7 @@ def stored_spaces(job: StoredJob, objects_folder: Path) -> tuple[Space, Callable
             graph: HyperoptSpace = objects.get({"digest": version["meaning"], "text": "its Hyperopt space"})
         except LookupError:
             warn_user(
-                f"This machine cannot load the Hyperopt space of {job['metadata']['name']}, so each trial's params are "
+                f"This machine cannot load the Hyperopt space of {given_name(job)}, so each trial's params are "
                 "the values of its labels, and not what the objective got."
             )
         else:
@@ -124,9 +126,9 @@ class Record:
         return [name for name, digest in self._fingerprint.items() if record["objective"].get(name, digest) != digest]
 
     def is_same_work(self, job: StoredJob) -> bool:
-        """Whether the job has this very objective or, for a `Study`, which has none, the same parameters."""
+        """Whether the job has this very objective or, for a `Study`, which has none, this very space."""
         if self._objective is None:
-            return choices_in(job["spec"]["space"]).keys() == choices_in(self._space.parameters).keys()
+            return value_key(job["spec"]["space"]) == value_key(space_fields(self._space))
         return self.changes_since(job) == []
 
     def go_on_with(self, job: StoredJob, objects_folder: Path) -> None:
@@ -135,7 +137,7 @@ class Record:
         self.objects.folder = objects_folder
         if scored_trials(job) and (changes := self.changes_since(job)):
             self.warnings.append(
-                f"The objective of the job {job['metadata']['name']!r}, or the data that it reads, has changed since "
+                f"The objective of the job {given_name(job)!r}, or the data that it reads, has changed since "
                 f"its earlier trials ({', '.join(changes[:8])}). They still count."
             )
         if isinstance(self._space, HyperoptSpace):
@@ -155,7 +157,7 @@ class Record:
         earlier, assumed = (record["space"], []) if record.get("space") else assumed_space(job, space)
         if assumed and scored_trials(job):
             self.notices.append(
-                f"the job {job['metadata']['name']} is from a release that did not record {', '.join(assumed)}, so its "
+                f"the job {given_name(job)} is from a release that did not record {', '.join(assumed)}, so its "
                 "earlier trials are shown as this call's space has them."
             )
         space.follow(Earlier(earlier, labels_in_use(job, earlier), self.generation))

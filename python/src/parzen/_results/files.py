@@ -86,7 +86,7 @@ class JobFiles:
             try:
                 found = session.start("load", {**self.address, "waits": True}).reply.result(timeout)
             except concurrent.futures.TimeoutError:
-                raise TimeoutError(f"the job {self.name} is still running after {timeout} s, and goes on") from None
+                raise TimeoutError(f"the job is still running after {timeout} s, and goes on") from None
         if not found or found["job"]["metadata"]["uid"] != (self.uid or found["job"]["metadata"]["uid"]):
             raise RuntimeError(f"the job {self.name} was deleted before it ended")
         job: dict[str, Any] = found["job"]

@@ -144,7 +144,7 @@ class Result:
         return {key_of(each["name"]): float(each["share"]) for each in shares}
 
     def to_dataframe(self) -> Any:
-        """A pandas DataFrame with a row for each trial, and the columns of `parzen trials -o csv`. It needs pandas."""
+        """A pandas DataFrame of each trial's state, value, metrics, parameters, seconds and error. It needs pandas."""
         trials = self.trials
         rows = [
             {
@@ -199,6 +199,8 @@ class Result:
 
     def delete(self) -> None:
         """Deletes the job, with its results and files."""
+        if self._call and self.running:
+            raise RuntimeError(f"the job {self.name} is still running: call interrupt() or wait() first")
         self._files.request("delete")
 
     @property

@@ -21,6 +21,14 @@ def explain_end(result: Result, has_edits: bool) -> None:
         print(f"parzen: {message}", file=sys.stderr)
 
 
+def mention_failures(result: Result) -> None:
+    """Says how many trials have failed. It is for a call that shows no progress, and so no traceback either."""
+    failed = [trial for trial in result.trials if trial.state == "Failed"]
+    if failed and result.best and not result._has_run_nothing:
+        counted = f"{len(failed)} of the {len(result.trials)} trials of {result.name} have failed"
+        print(f"parzen: {counted}. The latest: {failed[-1].error}", file=sys.stderr)
+
+
 def concluded(result: Result, way_on: str, first_error: Exception | None = None) -> Result:
     """With `first_error`, a `TuningError` gets that one's frames, so that `%debug` opens where the objective failed."""
     if result.interrupted:

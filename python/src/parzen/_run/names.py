@@ -4,6 +4,7 @@ import datetime
 import hashlib
 import re
 import secrets
+from collections.abc import Mapping
 from typing import Any
 
 ANNOTATION = "parzen.dev/name"
@@ -35,6 +36,13 @@ def stored_name(given: str) -> str:
     """The `metadata.name` of the job that the user calls by this name. client/job-name.ts does the same."""
     is_valid = len(given) <= LONGEST_STORED and re.fullmatch(rf"{_LABEL}(\.{_LABEL})*", given)
     return given if is_valid else simplified(given)
+
+
+def given_name(job: Mapping[str, Any]) -> str:
+    """The name that the user knows a stored job by."""
+    metadata = job["metadata"]
+    given: str = metadata.get("annotations", {}).get(ANNOTATION, metadata["name"])
+    return given if stored_name(given) == metadata["name"] else metadata["name"]
 
 
 def new_name(objective: Any) -> str:

@@ -95,6 +95,7 @@ class TuneCall:
                 callback(self.job.result, trial)
         except Exception as error:
             self._error = error
+            self.job.interrupt()
         return self._error is not None
 
     def _run_behind(self, line: tuple[str, int]) -> None:

@@ -228,6 +228,7 @@ class RecordedSpace:
         with contextlib.suppress(TypeError, ValueError):
             stored = self._encoded(parameter, value)
             if self._stands_for(parameter, stored, value):
+                self._warn_of_whole_share(name, stored, value)
                 return stored
         value = plain(value) if type(value).__module__ == "numpy" else value
         if isinstance(value, float) and math.isnan(value):
@@ -238,6 +239,17 @@ class RecordedSpace:
                 return label
         is_free = is_own_label(value) and value_key(value) not in self._taken_labels(name)
         return value if is_free and self.is_label(name, value) else new_label(name, value)
+
+    def _warn_of_whole_share(self, name: str, stored: Any, value: Any) -> None:
+        """A given number takes the type that it has in the space. Only with 1.0 does that change what it means."""
+        if not (isinstance(value, float) and value == 1):
+            return
+        taken = self._shown_option(name, stored) if self.is_label(name, stored) else self.value_of(name, stored)
+        if type(taken) is int:
+            warn_user(
+                f"{self.key_of(name)}=1.0 runs as the int 1, which the space has. Libraries such as scikit-learn read "
+                "1.0 as all, and 1 as one. If you mean all, leave 1 out of the space. Otherwise, write 1."
+            )
 
     def _stands_for(self, parameter: dict[str, Any], stored: Any, value: Any) -> bool:
         """Whether what `_encoded` gave is that very value, and not merely the nearest that the space has."""

@@ -48,6 +48,25 @@ def _copying_output(path: str, before_print: Callable[[], None]) -> Iterator[Non
             yield
 
 
+@contextlib.contextmanager
+def _stopping_at_breakpoints() -> Iterator[None]:
+    """Makes `breakpoint()` open pdb in Jupyter. Its kernel leaves that to a visual debugger, attached or not."""
+
+    def open_pdb(*_: Any, **__: Any) -> None:
+        import pdb
+
+        pdb.Pdb().set_trace(sys._getframe(1))
+
+    hook = sys.breakpointhook
+    debugpy = sys.modules.get("debugpy")
+    is_ignored = debugpy and getattr(hook, "__module__", "").startswith("debugpy") and not debugpy.is_client_connected()
+    sys.breakpointhook = open_pdb if is_ignored else hook
+    try:
+        yield
+    finally:
+        sys.breakpointhook = hook
+
+
 class InProcessWorker(ThreadWorkers):
     def __init__(
         self,
@@ -75,7 +94,7 @@ class InProcessWorker(ThreadWorkers):
             if threading.current_thread() is not threading.main_thread():
                 trial.run(self._run)
                 return
-            with _copying_output(trial.log_path, self._before_print):
+            with _copying_output(trial.log_path, self._before_print), _stopping_at_breakpoints():
                 trial.run_alone(self._run)
 
         trial.serve(run, is_interruptible=True)

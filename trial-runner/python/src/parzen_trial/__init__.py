@@ -230,7 +230,7 @@ def split(count: int, stratify: Iterable[object] | None = None) -> tuple[list[in
     """The rows to train on and the rows to validate on, out of `count`, for this fold or ratio.
 
     Every trial of a job gets the same rows. `stratify` holds each row's class. The refit trains on all of them.
-    Called by hand, outside a trial, it gives the first of five folds.
+    Called by hand, outside a trial, it gives one of five folds, whose rows are not those of any job.
     """
     variables = _variables()
     if variables.get("TRIAL_REFIT"):
@@ -238,7 +238,7 @@ def split(count: int, stratify: Iterable[object] | None = None) -> tuple[list[in
     folds, ratio = int(variables.get("TRIAL_FOLDS") or 0), float(variables.get("TRIAL_TRAIN_RATIO") or 0)
     if not folds and not ratio and "TRIAL_NUMBER" not in variables:
         folds = _FOLDS_BY_HAND
-        print(f"parzen: outside a trial, split gives the first of {folds} folds.", file=sys.stderr)
+        print(f"parzen: outside a trial, split gives one of {folds} folds. A job has other rows.", file=sys.stderr)
     if not folds and not ratio:
         remedy = "set folds or trainRatio there, or give parzen.tune validation={'folds': 5}"
         raise RuntimeError(f"split: the job has no spec.validation: {remedy}")
