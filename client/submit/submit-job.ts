@@ -30,6 +30,7 @@ import {
   whileLeased,
   type Waiting,
 } from '../source/transfer.ts';
+import { checkAddedVolume } from './added-volume.ts';
 import { apply, type Submitted } from './apply.ts';
 import type { UploadArchive } from './upload-archive.ts';
 
@@ -184,6 +185,7 @@ async function applyWithUpload(
   if (problem) throw new InputError(formatProblem(problem));
   const edited = before && !isUploading(before) ? before : undefined;
   const stored = edited?.spec.workspace;
+  if (edited && !hasVolume(stored) && hasVolume(workspace)) await checkAddedVolume(connection, edited, workspace);
   const isThere = sameJson([stored?.upload, stored?.claimName], [workspace?.upload, workspace?.claimName]);
   if (!archive || !workspace || isThere) return apply(cluster, manifest, { workspace });
 

@@ -11,6 +11,8 @@ export const WORKSPACE_UNAVAILABLE = 'WorkspaceUnavailable';
 export const CHOOSE_STORAGE =
   'set workspace.storageClassName to one that kubectl get storageclass lists, or workspace.claimName to an existing claim';
 
+export const NO_DEFAULT_CLASS = `the cluster has no default storage class: ${CHOOSE_STORAGE}`;
+
 export const STARTING: Cause = { reason: QUEUED, message: 'Waiting for the workspace to start.' };
 
 export const UPLOADING: Cause = { reason: QUEUED, message: 'Waiting for the upload to end.' };

@@ -13,7 +13,8 @@ import { packSnapshot, unpackForAnyUser } from './archive.ts';
 import { contentsOf } from './contents.ts';
 import { discardFolders } from './discard.ts';
 import { FolderMirror, mirrorFolders } from './mirror.ts';
-import { retryUnreachable, Remote } from './remote.ts';
+import { stayConnected, untilNoneIsConnected } from './presence.ts';
+import { retryUnreachable, Remote, type Locator } from './remote.ts';
 import { Snapshot } from './snapshot.ts';
 import { Store } from './store.ts';
 import { hasErrorCode } from './tree.ts';
@@ -35,8 +36,10 @@ function readControl<Name extends keyof Control>(name: Name): Control[Name] | un
   }
 }
 
+const locate: Locator = () => ({ host: readControl('address'), port: FILES_PORT });
+
 function remoteFor(folder: Control['folder']): Remote {
-  return new Remote(() => ({ host: readControl('address'), port: FILES_PORT }), folder);
+  return new Remote(locate, folder);
 }
 
 function mirrorOf(folder: Control['folder']): FolderMirror {
@@ -56,13 +59,14 @@ async function serve(_: string[], signal: AbortSignal): Promise<void> {
   store.recover();
   let orders: Control['orders'] | undefined;
   const readOrders = (): typeof orders => (orders = readControl('orders') ?? orders);
-  fileServer(store, readOrders).listen(FILES_PORT);
+  const server = fileServer(store, readOrders).listen(FILES_PORT);
   while (!signal.aborted) {
     const { kept, isLast } = readOrders() ?? {};
     if (kept) discardFolders(store.trials, kept);
     if (isLast) return;
     await sleep(DISCARD_EVERY_MS);
   }
+  await untilNoneIsConnected(server);
 }
 
 async function* uploadFrom(source: string, id: string, folder?: Control['folder']): AsyncGenerator<Uint8Array> {
@@ -100,10 +104,11 @@ async function fetch([source, id]: string[]): Promise<void> {
 }
 
 function mirror(_: string[], signal: AbortSignal): Promise<void> {
-  return mirrorFolders(() => {
+  const current = (): FolderMirror | undefined => {
     const folder = readControl('folder');
     return folder && mirrorOf(folder);
-  }, signal);
+  };
+  return mirrorFolders(current, signal).finally(stayConnected(locate));
 }
 
 /**

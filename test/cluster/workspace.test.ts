@@ -251,3 +251,53 @@ it('says that no operator answers, and that a right is missing', async ({ ns, fo
   await expect(submit(ns, folder, gridJob(1))).rejects.toThrow(/no operator answers in namespace/);
   await untilEmpty(ns);
 });
+
+/** It writes its only checkpoint well after it has been told to stop, and reports what an earlier attempt left. */
+const SAVES_WHEN_STOPPED = `import os, signal, sys, time
+from pathlib import Path
+saved = Path(os.environ["TRIAL_DIR"], "checkpoint")
+if saved.exists(): sys.exit(print("loss=1"))
+signal.signal(signal.SIGTERM, lambda *_: (time.sleep(5), saved.touch(), sys.exit(143)))
+print("ready", flush=True)
+time.sleep(600)`;
+
+/** Waits until this pod has an open connection to port 8081, which is 1F91 in hexadecimal. */
+const CONNECTED = `import time
+while ":1F91 01 " not in open("/proc/net/tcp").read(): time.sleep(0.1)`;
+
+it.concurrent("keeps the last save of a trial that is drained with the workspace's pod", async ({ ns, folder }) => {
+  folder.write('train.py', SAVES_WHEN_STOPPED);
+  await submit(ns, folder, gridJob(1, { workspace: await offerVolume(ns, 'ReadWriteOnce') }));
+  await until(async () => (await folder.parzen('logs', 'job', '0', '-n', ns.name)).stdout.includes('ready'));
+  const workspacePod = () => ns.kubectl('get', 'pods', '-l', 'parzen.dev/workspace', '-o', 'name');
+  // Deleted alone, the workspace's pod goes long before its grace period ends.
+  const first = await workspacePod();
+  await ns.kubectl('delete', 'pods', '-l', 'parzen.dev/workspace', '--grace-period=3600', '--wait=false');
+  await until(async () => !(await workspacePod()).includes(first));
+  await ns.kubectl(
+    'exec',
+    (await ns.kubectl('get', 'pods', '-l', 'parzen.dev/trial', '-o', 'name')).trim(),
+    '--',
+    'python',
+    '-c',
+    CONNECTED,
+  );
+
+  await ns.kubectl('delete', 'pods', '-l', 'parzen.dev/job', '--wait=false');
+  expect((await ns.ended('job')).status.trials).toMatchObject([{ attempt: 1, metrics: { loss: 1 } }]);
+});
+
+it.concurrent('leaves a job as it was if its edit needs a volume that it cannot get', async ({ ns, folder }) => {
+  folder.write('train.py', 'print("loss=1")');
+  await submit(ns, folder, gridJob(1));
+  const { spec } = await ns.ended('job');
+  const refused = await folder.parzen(...submitting(ns, folder, gridJob(2, { workspace: { size: '1Gi' } })));
+  expect(refused).toMatchObject({
+    code: 2,
+    stderr: expect.stringMatching(/job is unchanged.*no default storage class/),
+  });
+  expect((await ns.ended('job')).spec).toEqual(spec);
+
+  await submit(ns, folder, gridJob(2, { workspace: await offerVolume(ns, 'ReadWriteOnce') }));
+  await ns.jobWhen('job', ({ status }) => status.counts.succeeded === 2);
+});

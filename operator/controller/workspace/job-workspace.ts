@@ -141,6 +141,12 @@ export class JobWorkspace implements JobObserver {
     }
     if (!known.claim)
       return unavailable(`there is no PersistentVolumeClaim ${name}: create it, or correct workspace.claimName`);
+    if (workspace.storageClassName && !known.claim.spec.storageClassName && known.claim.status?.phase !== 'Bound') {
+      const remedy = `it has no volume, and so is empty: kubectl delete pvc ${name} -n ${job.namespace ?? ''}`;
+      return unavailable(
+        `its claim was made with no default storage class, before one was named. Delete it, since ${remedy}`,
+      );
+    }
     if (pod && isServing(pod)) return servesTrials(pod, known.claim) ? undefined : STARTING;
     return (pod ? undefined : this.#creationCause) ?? (await workspaceWaitCause(this.#cluster, known.claim, pod));
   }

@@ -61,7 +61,7 @@ function choosesNodes(runsLike: ResolvedTemplate): boolean {
 
 function specFrom(runsLike: ResolvedTemplate, { isOnAnyNode }: Fallbacks): object {
   const spec: Record<string, unknown> = runsLike.template.spec ?? {};
-  const { securityContext, hostUsers, imagePullSecrets, priorityClassName } = spec;
+  const { securityContext, hostUsers, imagePullSecrets, priorityClassName, terminationGracePeriodSeconds } = spec;
   // Of the tolerations that match a taint, the first counts.
   const ofNodeLoss = ['unreachable', 'not-ready'].map((kind) => ({
     key: `node.kubernetes.io/${kind}`,
@@ -70,7 +70,7 @@ function specFrom(runsLike: ResolvedTemplate, { isOnAnyNode }: Fallbacks): objec
     tolerationSeconds: NODE_LOSS_SECONDS,
   }));
   return {
-    ...{ securityContext, hostUsers, imagePullSecrets, priorityClassName },
+    ...{ securityContext, hostUsers, imagePullSecrets, priorityClassName, terminationGracePeriodSeconds },
     ...(!isOnAnyNode && nodeChoiceFrom(runsLike)),
     serviceAccountName: spec.serviceAccountName ?? spec.serviceAccount,
     tolerations: joined(ofNodeLoss, spec.tolerations),

@@ -1,6 +1,6 @@
 /** Why a job's workspace is not there yet. */
 import { mainContainer, waitCauseOf, type Pod } from '../../contract/pod.ts';
-import { CHOOSE_STORAGE, STARTING, WORKSPACE_UNAVAILABLE } from '../../contract/transfer.ts';
+import { CHOOSE_STORAGE, NO_DEFAULT_CLASS, STARTING, WORKSPACE_UNAVAILABLE } from '../../contract/transfer.ts';
 import { QUEUED, type Cause } from '../../engine/state/attempt.ts';
 import type { Claim, Cluster } from '../cluster/cluster.ts';
 import { failureOf } from '../pods/file-containers.ts';
@@ -21,7 +21,7 @@ function ageOf({ metadata }: Claim | Pod, now: number): number {
 
 async function claimCause(cluster: Cluster, claim: Claim, unscheduled: string): Promise<Cause | undefined> {
   if (claim.status?.phase === 'Bound' || ageOf(claim, cluster.now()) < SETTLING_MS.claim) return undefined;
-  if (!claim.spec.storageClassName) return unavailable(`the cluster has no default storage class: ${CHOOSE_STORAGE}`);
+  if (!claim.spec.storageClassName) return unavailable(NO_DEFAULT_CLASS);
   const warning = (await cluster.latestWarning(claim))?.message;
   const cause = warning ?? (unscheduled.includes('persistent volumes') ? unscheduled : undefined);
   const mode = claim.spec.accessModes?.join() ?? '';

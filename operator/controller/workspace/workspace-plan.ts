@@ -23,6 +23,12 @@ const KEPT_EVERY_MS = 1000;
 /** Orders that give a further key or address access count as unread for this long, so the pod is reminded of them. */
 const REMIND_FOR_MS = 5000;
 
+/**
+ * How long after the deletion of the workspace's pod the trials keep its address. A drain evicts pods within moments of
+ * each other, and a trial that has been evicted by then goes on saving to that pod.
+ */
+const RELEASE_AFTER_MS = 3000;
+
 type Orders = Control['orders'];
 
 export interface WorkspaceState {
@@ -150,6 +156,16 @@ function planCreation(orders: Orders, snapshot: WorkspaceSnapshot): Pick<PodPlan
   return now < earliest ? { dueAt: earliest } : { create: orders, dueAt: now + CREATE_EVERY_MS };
 }
 
+/** Takes the address of a deleted pod from the trials that can still be told, since that pod stays until none has it. */
+function planRelease(mirrors: Pod[], { job, pods, now }: WorkspaceSnapshot): Pick<PodPlan, 'redirect' | 'dueAt'> {
+  const deleted = allWorkspacePods(job.metadata, pods).find((pod) => pod.metadata.deletionTimestamp && isRunning(pod));
+  const holding = mirrors.filter((pod) => !pod.metadata.deletionTimestamp && controlOf(pod, 'address'));
+  if (!deleted || holding.length === 0) return { dueAt: Infinity };
+  const { deletionTimestamp = '', deletionGracePeriodSeconds = 0 } = deleted.metadata;
+  const dueAt = Date.parse(deletionTimestamp) - deletionGracePeriodSeconds * 1000 + RELEASE_AFTER_MS;
+  return now < dueAt ? { dueAt } : { redirect: { address: '', pods: holding }, dueAt: Infinity };
+}
+
 function planOrders(pod: Pod, orders: Orders, snapshot: WorkspaceSnapshot): Pick<PodPlan, 'instruct' | 'dueAt'> {
   const told = controlOf(pod, 'orders');
   if (sameJson(told, orders)) return { dueAt: Infinity };
@@ -172,7 +188,8 @@ function planPods(pod: Pod | undefined, snapshot: WorkspaceSnapshot): PodPlan {
   const orders = { ...accessFor(mirrors, key), kept, isLast };
   if (!pod) {
     const { create, dueAt } = planCreation(orders, snapshot);
-    return { remove, create, unread, dueAt: Math.min(transferEndsAt, dueAt) };
+    const release = planRelease(mirrors, snapshot);
+    return { ...release, remove, create, unread, dueAt: Math.min(transferEndsAt, dueAt, release.dueAt) };
   }
   // A pod that cannot start would never carry out its last orders, so it is deleted instead.
   const cannotStart = cause !== undefined && cause !== STARTING;

@@ -98,7 +98,7 @@ def tune(
         on: A `Cluster` to run on, in place of this machine.
         name: With a name, the same call goes on where the job stopped. Without one, each call is a new job.
             Any text will do.
-        fresh: Moves an earlier job of this name aside, and starts again.
+        fresh: Moves an earlier local job of this name aside, and starts again.
         state_dir: The folder that keeps local jobs.
         progress: Whether to show a progress bar, and the first failure's traceback.
         callbacks: Functions that this process calls as `callback(result, trial)` after each trial has finished.

@@ -44,7 +44,7 @@ SETUP_REMEDIES = {
         "Check image= and image_pull_policy= of parzen.Cluster, and the imagePullSecrets of its template=."
     ),
     "InvalidPod": "Check template= and resources= of parzen.Cluster.",
-    "AdmissionDenied": "Give parzen.Cluster a template= that this namespace allows.",
+    "AdmissionDenied": "Give parzen.Cluster the resources=, or the template=, that this namespace allows.",
     "QuotaExceeded": "Give parzen.Cluster the resources= that the quota asks for.",
     "CreateContainerConfigError": (
         "In template= of parzen.Cluster, set securityContext.runAsUser to a user other than root, such as 1000."
