@@ -72,7 +72,7 @@ spec:
                       type: number
                     x-kubernetes-map-type: atomic
                   reason:
-                    description: Why it failed or stopped, or should stop, in one word.
+                    description: Why it failed, stopped or waits, or should stop, in one word.
                     type: string
                   message:
                     description: The same for a person, with the remedy.
@@ -107,14 +107,14 @@ spec:
                     description: If it was added by hand, its place in `spec.steering.add`.
                     type: integer
                   curve:
-                    description: The learning curve of the first objective, as a bounded list of [step, value] pairs.
+                    description: The learning curve of the first objective, as a bounded list of [step, value] pairs. In a race, each step is a fold.
                     type: array
                     items:
                       type: array
                       items:
                         type: number
                   folds:
-                    description: With `validation.folds`, each fold. `metrics` is their mean.
+                    description: With `validation`, each fold or repeat. `metrics` is their mean.
                     type: array
                     items:
                       type: object
@@ -151,7 +151,7 @@ spec:
                             type: number
                           x-kubernetes-map-type: atomic
                         reason:
-                          description: Why it failed or stopped, or should stop, in one word.
+                          description: Why it failed, stopped or waits, or should stop, in one word.
                           type: string
                         message:
                           description: The same for a person, with the remedy.

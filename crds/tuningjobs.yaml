@@ -202,7 +202,7 @@ spec:
                       maximum: 1000
                   description: The algorithm's settings.
                 seed:
-                  description: Makes the search repeatable. Drawn once if unset, and kept in the status. Fixed once a trial has succeeded.
+                  description: Makes the search repeatable, unless `timeout` is what ends it. Drawn once if unset, and kept in the status. Fixed once a trial has succeeded.
                   type: integer
                   minimum: 0
                   maximum: 2147483647
@@ -269,6 +269,12 @@ spec:
                   type: integer
                   minimum: 1
                   maximum: 100000
+                timeout:
+                  description: Stops the job after this long (`90s`, `1h30m`, `2d`, or seconds) and keeps the results. `auto` then weighs what trials cost.
+                  x-kubernetes-int-or-string: true
+                  pattern: ^(([0-9]+(\.[0-9]+)?(d|h|ms|m|s))+|[0-9]+)$
+                  maxLength: 32
+                  minimum: 1
                 initialTrials:
                   description: Points to run first. The first is the baseline. Once a trial has succeeded, entries can only be appended, or changed with the space.
                   maxItems: 1000
@@ -288,15 +294,16 @@ spec:
                   properties:
                     algorithm:
                       default: asha
-                      description: The rule that decides which trials stop early. `auto` goes by where a curve is heading.
+                      description: The rule that decides which trials stop early. `auto` goes by where a curve is heading, and `race` takes each step for a fold. The runs of `validation` are always raced.
                       type: string
                       enum:
                         - auto
                         - asha
                         - median
+                        - race
                     minStep:
                       default: 1
-                      description: No trial is pruned before this step.
+                      description: No trial is pruned before this step, or this many folds.
                       type: integer
                       minimum: 0
                       maximum: 1000000000000
@@ -306,7 +313,7 @@ spec:
                       type: integer
                       minimum: 2
                       maximum: 100
-                  description: Stops unpromising trials early, judged by the learning curves that they print.
+                  description: Stops unpromising trials early, judged by the learning curves that they print, or by their first folds.
                 learnSpace:
                   description: Lets trials ask for parameters that `space` does not declare, and so lets it be empty. Fixed once a trial has succeeded.
                   type: boolean
@@ -316,12 +323,6 @@ spec:
                   type: integer
                   minimum: 1
                   maximum: 1000
-                timeout:
-                  description: Stops the job after this long (`90s`, `1h30m`, `2d`, or seconds) and keeps the results.
-                  x-kubernetes-int-or-string: true
-                  pattern: ^(([0-9]+(\.[0-9]+)?(d|h|ms|m|s))+|[0-9]+)$
-                  maxLength: 32
-                  minimum: 1
                 patience:
                   description: Ends the job after this many finished trials without a new best.
                   type: integer
@@ -351,17 +352,22 @@ spec:
                     required:
                       - name
                 validation:
-                  description: How each trial should split its data. Fixed once a trial has succeeded.
+                  description: How each trial should split its data, and how often it runs. Fixed once a trial has succeeded.
                   type: object
                   properties:
                     folds:
-                      description: Each trial runs one pod per fold at once, and their metrics are averaged.
+                      description: Each trial runs once for each fold, and their metrics are averaged.
                       type: integer
                       minimum: 2
                       maximum: 20
                     trainRatio:
                       description: The share of the data to train on, between 0 and 1.
                       type: number
+                    repeats:
+                      description: Each trial runs this often, with other seeds, and the metrics are averaged. With `folds`, every fold is repeated.
+                      type: integer
+                      minimum: 2
+                      maximum: 20
                 refit:
                   default: false
                   description: One last run with the best parameters, outside the budget, to train and save the final model.
@@ -690,6 +696,9 @@ spec:
                 - rule: "!has(self.algorithmOptions) || !has(self.algorithmOptions.populationSize) || self.algorithm in ['cmaes']"
                   message: "populationSize applies only to cmaes: remove it, or change the algorithm"
                   fieldPath: .algorithmOptions
+                - rule: "!has(self.timeout) || type(self.timeout) == int || self.timeout.matches('[1-9]')"
+                  message: "timeout must be above 0: leave it out for no limit"
+                  fieldPath: .timeout
                 - rule: self.objectives.all(a, self.objectives.exists_one(b, b.metric == a.metric))
                   message: each objective needs its own metric
                   fieldPath: .objectives
@@ -705,8 +714,8 @@ spec:
                 - rule: "!(has(self.learnSpace) && self.learnSpace) || !(has(self.spaceConstraints))"
                   message: "with learnSpace, a trial keeps such a constraint by the ranges that it asks for: remove this"
                   fieldPath: .spaceConstraints
-                - rule: "!(has(self.learnSpace) && self.learnSpace) || !(has(self.validation) && has(self.validation.folds))"
-                  message: "with learnSpace, a trial's folds could ask for different parameters: run the folds within the trial"
+                - rule: "!(has(self.learnSpace) && self.learnSpace) || !(has(self.validation) && (has(self.validation.folds) || has(self.validation.repeats)))"
+                  message: "with learnSpace, a trial's folds or repeats could ask for different parameters: run them within the trial"
                   fieldPath: .validation
                 - rule: "!(has(self.learnSpace) && self.learnSpace) || !(has(self.mlflow))"
                   message: "with learnSpace, a trial's parameters are known only at its end, too late for its MLflow run: log from the trial"
@@ -717,21 +726,18 @@ spec:
                 - rule: has(self.maxTrials) || has(self.timeout) || self.algorithm == 'grid'
                   message: "the job would never end: set maxTrials or timeout"
                   fieldPath: .maxTrials
-                - rule: "!has(self.timeout) || type(self.timeout) == int || self.timeout.matches('[1-9]')"
-                  message: "timeout must be above 0: leave it out for no limit"
-                  fieldPath: .timeout
                 - rule: "!has(self.trial.timeout) || type(self.trial.timeout) == int || self.trial.timeout.matches('[1-9]')"
                   message: "timeout must be above 0: leave it out for no limit"
                   fieldPath: .trial
-                - rule: "!has(self.validation) || has(self.validation.folds) != has(self.validation.trainRatio)"
-                  message: set either folds or trainRatio
+                - rule: "!has(self.validation) || (has(self.validation.folds) ? !has(self.validation.trainRatio) : has(self.validation.trainRatio) || has(self.validation.repeats))"
+                  message: set either folds or trainRatio, or repeats alone
                   fieldPath: .validation
                 - rule: "!has(self.validation) || !has(self.validation.trainRatio) || (self.validation.trainRatio > 0.0 && self.validation.trainRatio < 1.0)"
                   message: trainRatio must be above 0 and below 1
                   fieldPath: .validation
-                - rule: "!has(self.pruning) || !has(self.validation) || !has(self.validation.folds)"
-                  message: "pruning needs one curve per trial: remove pruning, or use validation.trainRatio in place of folds"
-                  fieldPath: .pruning
+                - rule: "!has(self.validation) || !has(self.validation.folds) || !has(self.validation.repeats) || self.validation.folds * self.validation.repeats <= 20"
+                  message: folds times repeats must be at most 20
+                  fieldPath: .validation
               description: What to tune, how, and for how long.
             status:
               type: object
@@ -1064,7 +1070,7 @@ spec:
                         type: number
                       x-kubernetes-map-type: atomic
                     reason:
-                      description: Why it failed or stopped, or should stop, in one word.
+                      description: Why it failed, stopped or waits, or should stop, in one word.
                       type: string
                     message:
                       description: The same for a person, with the remedy.
@@ -1148,7 +1154,7 @@ spec:
                           type: number
                         x-kubernetes-map-type: atomic
                       reason:
-                        description: Why it failed or stopped, or should stop, in one word.
+                        description: Why it failed, stopped or waits, or should stop, in one word.
                         type: string
                       message:
                         description: The same for a person, with the remedy.
@@ -1183,14 +1189,14 @@ spec:
                         description: If it was added by hand, its place in `spec.steering.add`.
                         type: integer
                       curve:
-                        description: The learning curve of the first objective, as a bounded list of [step, value] pairs.
+                        description: The learning curve of the first objective, as a bounded list of [step, value] pairs. In a race, each step is a fold.
                         type: array
                         items:
                           type: array
                           items:
                             type: number
                       folds:
-                        description: With `validation.folds`, each fold. `metrics` is their mean.
+                        description: With `validation`, each fold or repeat. `metrics` is their mean.
                         type: array
                         items:
                           type: object
@@ -1227,7 +1233,7 @@ spec:
                                 type: number
                               x-kubernetes-map-type: atomic
                             reason:
-                              description: Why it failed or stopped, or should stop, in one word.
+                              description: Why it failed, stopped or waits, or should stop, in one word.
                               type: string
                             message:
                               description: The same for a person, with the remedy.

@@ -6,6 +6,7 @@ import { noticesOf } from '../../client/source/job-state.ts';
 import { phaseOf, type SourceOptions } from '../../client/source/source.ts';
 import { specAsFound, type TuningJob } from '../../operator/api/job.ts';
 import { paramsJson } from '../../operator/api/space/values.ts';
+import { runCount } from '../../operator/api/spec/validation.ts';
 import type { Ranked } from '../../operator/api/status/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
 import { resolveTemplate } from '../../operator/api/trial/container.ts';
@@ -26,7 +27,7 @@ export interface BestOptions extends SourceOptions {
 function commandText({ metadata, spec, status }: TuningJob, owner: Ranked): string {
   if (spec.trial.resource || !resolveTemplate(spec.trial).container.command?.length)
     throw new InputError(`${metadata.name} has no trial.command to print: use -o args`);
-  const id = { trial: owner.number, fold: spec.validation?.folds && 0, attempt: 0 };
+  const id = { trial: owner.number, fold: runCount(spec) && 0, attempt: 0 };
   const launch = { id, owner, jobName: metadata.name, spec, seed: status?.seed ?? 0, generation: 0, revision: '' };
   const config = configFor(launch);
   const paths = { result: '', config: 'best-config.json', folder: '' };

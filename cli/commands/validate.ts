@@ -10,6 +10,7 @@ import {
   type Manifest,
 } from '../../client/manifest/jobs.ts';
 import { lostByKubectl } from '../../client/manifest/number-types.ts';
+import { runCount } from '../../operator/api/spec/validation.ts';
 import { resolveTemplate } from '../../operator/api/trial/container.ts';
 import { firstTemplate } from '../../operator/api/trial/resource/parts.ts';
 import { guessFieldType } from '../../operator/contract/manifests/field-type.ts';
@@ -22,7 +23,7 @@ import { Search } from '../../operator/search/search.ts';
 function sampleLaunch({ metadata, spec }: Manifest): Launch {
   const seed = spec.seed ?? 0;
   const params = new Search({ ...spec, seed }).suggest(0, spec.initialTrials?.[0]?.params) ?? {};
-  const id = { trial: 0, fold: spec.validation?.folds && 0, attempt: 0 };
+  const id = { trial: 0, fold: runCount(spec) && 0, attempt: 0 };
   return { id, owner: { number: 0, params }, jobName: metadata.name, spec, seed, generation: 1, revision: '' };
 }
 

@@ -3,6 +3,7 @@ import { own, type Json } from '../../operator/api/json.ts';
 import type { Parameter } from '../../operator/api/space/space.ts';
 import { valueJson } from '../../operator/api/space/values.ts';
 import { requiredMetrics, type Spec } from '../../operator/api/spec/spec.ts';
+import { runCount } from '../../operator/api/spec/validation.ts';
 import { isFeasible } from '../../operator/api/status/ranking.ts';
 import type { Trial } from '../../operator/api/status/status.ts';
 import { trialSeconds } from './values.ts';
@@ -35,7 +36,7 @@ export function columnsOf(
     { name: 'state', read: ({ state }) => state },
     ...(spec.constraints?.length ? [feasible] : []),
     ...perMetric('metrics'),
-    ...(spec.validation?.folds ? perMetric('spread') : []),
+    ...(runCount(spec) ? perMetric('spread') : []),
     ...spec.space.map((parameter): Column => {
       return { name: `params.${parameter.name}`, read: ({ params }) => own(params, parameter.name), parameter };
     }),

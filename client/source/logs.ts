@@ -36,6 +36,7 @@ export function runsNamed({ metadata: { name }, status }: TuningJob, trial: stri
 /** Why the source has no log of a run. */
 export function absenceOf({ id, run }: RunWithId): string {
   if (isOpen(run)) return `${describeRun(id)} has not started yet`;
+  if (run.state === 'Stopped' && !run.startTime) return `${describeRun(id)} did not run`;
   const remedy = `on a cluster, trial.keepPods: all keeps ${run.worker ? "the newest part of each worker's" : 'every'} log`;
   const rest = run.logTail ? 'only its last lines were kept' : remedy;
   return `the log of ${describeRun(id)} is gone; ${rest}`;

@@ -6,7 +6,8 @@ import { compareResults, isFeasible, lossOf, meetsTargets } from '../api/status/
 import type { Curve, Metrics } from '../api/status/status.ts';
 import { splitFront } from './math/pareto.ts';
 import { thinCurve } from './pruning/curve.ts';
-import { pruningRuleOf, type PruningRule } from './pruning/rule.ts';
+import { prunedValue, type PruningRule } from './pruning/pruning-rule.ts';
+import { pruningRuleOf } from './pruning/rule.ts';
 import { Search } from './search.ts';
 import { parseStudyOptions, type StudyOptions } from './study-options.ts';
 
@@ -127,7 +128,8 @@ export class Study {
     const curve = thinCurve([...(trial.curve ?? []), [step, value]], this.#spec.pruning);
     this.#record({ ...trial, curve });
     if (!this.#pruner?.shouldPrune(number, curve, judged)) return false;
-    this.#record({ ...trial, curve, state: 'Pruned', metrics: { [this.#spec.objectives[0]!.metric]: value } });
+    const metrics = { [this.#spec.objectives[0]!.metric]: prunedValue(this.#pruner, curve)! };
+    this.#record({ ...trial, curve, state: 'Pruned', metrics });
     return true;
   }
 

@@ -280,7 +280,7 @@ def test_with_one_job_every_fit_has_the_calling_thread_and_its_settings():
 
         with np.errstate(divide="raise"):
             search = kind(model(on_fit), {"a": [1]}, n_iter=1, cv=2).fit(X, Y)
-        return found, sorted(vars(search).keys() - {"algorithm", "on", "state_dir"})
+        return found, sorted(vars(search).keys() - {"algorithm", "pruning", "on", "state_dir"})
 
     assert settings(ParzenSearchCV) == settings(RandomizedSearchCV)
 

@@ -8,7 +8,9 @@ import { isMember, rankOf } from './resources.ts';
 import { isWorkspacePod } from './workspace.ts';
 import { attemptOf, stateOf, trueLoss, type World } from './world.ts';
 
-const spending = ({ counts }) => counts.pending + counts.running + counts.succeeded + counts.failed;
+const spending = ({ counts }) => counts.pending + counts.running + counts.succeeded + counts.pruned + counts.failed;
+/** A trial that was planned before the job started over, and did not succeed. Its point may be tried again. */
+const isExcused = ({ number, state }, { countedFrom }) => number < countedFrom && ['Failed', 'Pruned'].includes(state);
 
 /** Watches a world, and throws as soon as a guarantee is broken. */
 export class Invariants {
@@ -51,7 +53,7 @@ export class Invariants {
     if (open.some(({ number }) => !wasOpen.has(number))) {
       assert.ok(!job.spec.suspend, 'a suspended job starts nothing');
       assert.ok(open.length <= job.spec.parallelism, 'parallelism holds');
-      const excused = trials.filter((trial) => trial.number < status.countedFrom && trial.state === 'Failed').length;
+      const excused = trials.filter((trial) => isExcused(trial, status)).length;
       assert.ok(spending(status) - excused <= job.spec.maxTrials, 'the budget holds');
     }
     if (hasEnded(status)) assert.deepEqual(this.#live().map(attemptOf), [], 'a job ends only once nothing runs');
@@ -104,9 +106,10 @@ export class Invariants {
       this.#world.workspace.checkAtEnd(runs.map((run) => ({ name: folderOf(run), attempt: run.id.attempt })));
     }
     assert.equal(status.best?.value ?? Infinity, Math.min(...succeeded.map(({ metrics }) => metrics.loss)));
-    const points = new Set(trials.map(({ params }) => JSON.stringify(params)));
+    const counted = trials.filter((trial) => !isExcused(trial, status));
+    const points = new Set(counted.map(({ params }) => JSON.stringify(params)));
     if (spec.learnSpace) this.#checkLearning(succeeded);
-    else assert.equal(points.size, trials.length, 'no point repeats');
+    else assert.equal(points.size, counted.length, 'no point repeats');
     if (status.reason === 'MaxTrialsReached') assert.ok(spending(status) >= spec.maxTrials, 'the budget was spent');
     if (spec.refit && status.phase === 'Succeeded') assert.equal(status.refit.number, status.best.number);
     for (const { metadata, status } of this.#world.controller.resources.values())

@@ -27,7 +27,7 @@ function randomSpec(random: SeededRandom) {
     parallelism: isWide ? random.int(2, 30) : random.int(1, 4),
     maxFailedTrials: 100,
     refit: random.chance(0.2),
-    ...(random.chance(0.15) && { validation: { folds: 2 } }),
+    ...(random.chance(0.2) && random.pick([{ validation: { folds: 2 } }, { validation: { folds: 3 }, pruning: {} }])),
     ...(!trial.resource && random.chance(0.3) && { workspace: random.pick([{}, { keep: random.int(1, 3) }]) }),
     trial: { retries: random.pick([0, 0, 1]), ...trial },
   };

@@ -268,7 +268,7 @@ export function split(count: number, stratify?: ArrayLike<unknown>): [train: num
     folds = FOLDS_BY_HAND;
     console.error(`parzen: outside a trial, split gives one of ${folds} folds. A job has other rows.`);
   }
-  if (!folds && !ratio) throw new Error('split: the job has no spec.validation: set folds or trainRatio there');
+  if (!folds && !ratio) throw new Error('split: the job has no spec.validation.folds or trainRatio: set one of them');
   if (count < (folds || 2)) throw new RangeError(`split: needs at least ${folds || 2} rows, got ${count}`);
   if (stratify && (stratify.length !== count || Array.isArray(stratify[0]))) {
     throw new RangeError(`split: stratify must be flat, with one label for each of the ${count} rows`);

@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "trialarchives.parzen.dev" "digest" "07668108d7816eaf") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "trialarchives.parzen.dev" "digest" "4ff096715ce35c47") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: trialarchives.parzen.dev
   annotations:
-    parzen.dev/digest: '07668108d7816eaf'
+    parzen.dev/digest: '4ff096715ce35c47'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -74,7 +74,7 @@ spec:
                       type: number
                     x-kubernetes-map-type: atomic
                   reason:
-                    description: Why it failed or stopped, or should stop, in one word.
+                    description: Why it failed, stopped or waits, or should stop, in one word.
                     type: string
                   message:
                     description: The same for a person, with the remedy.
@@ -109,14 +109,14 @@ spec:
                     description: If it was added by hand, its place in `spec.steering.add`.
                     type: integer
                   curve:
-                    description: The learning curve of the first objective, as a bounded list of [step, value] pairs.
+                    description: The learning curve of the first objective, as a bounded list of [step, value] pairs. In a race, each step is a fold.
                     type: array
                     items:
                       type: array
                       items:
                         type: number
                   folds:
-                    description: With `validation.folds`, each fold. `metrics` is their mean.
+                    description: With `validation`, each fold or repeat. `metrics` is their mean.
                     type: array
                     items:
                       type: object
@@ -153,7 +153,7 @@ spec:
                             type: number
                           x-kubernetes-map-type: atomic
                         reason:
-                          description: Why it failed or stopped, or should stop, in one word.
+                          description: Why it failed, stopped or waits, or should stop, in one word.
                           type: string
                         message:
                           description: The same for a person, with the remedy.

@@ -3,6 +3,7 @@ import { spawnSync } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { isRecord } from '../../../operator/api/json.ts';
 import type { Spec } from '../../../operator/api/spec/spec.ts';
+import { racesRuns, runCount } from '../../../operator/api/spec/validation.ts';
 import { resolveTemplate } from '../../../operator/api/trial/container.ts';
 import type { Launch } from '../../../operator/engine/state/actions.ts';
 
@@ -60,7 +61,8 @@ export class Machine {
 
   /** How many attempts of this job can run at once. */
   concurrency(spec: Spec): number {
-    const attempts = Math.min(spec.parallelism, spec.maxTrials ?? Infinity) * (spec.validation?.folds ?? 1);
+    const attempts =
+      Math.min(spec.parallelism, spec.maxTrials ?? Infinity) * (racesRuns(spec) ? 1 : (runCount(spec) ?? 1));
     const wanted = gpusWanted(spec);
     return wanted > 0 && this.gpus.length > 0 ? Math.min(attempts, Math.floor(this.gpus.length / wanted)) : attempts;
   }

@@ -1,4 +1,5 @@
 import { canonicalJson } from '../../../operator/api/json.ts';
+import { prunesByLog } from '../../../operator/api/spec/validation.ts';
 import { resolveTemplate } from '../../../operator/api/trial/container.ts';
 import type { Launch } from '../../../operator/engine/state/actions.ts';
 import { isPerTrial } from '../../../operator/engine/state/worker.ts';
@@ -27,6 +28,6 @@ export function startCommandFor(launch: Launch, folder: string, trialFolder: str
   if (!spec.trial.reuse) return command;
   const variables = (perTrial: boolean): Record<string, string> =>
     Object.fromEntries(Object.entries(command.env).filter(([name]) => isPerTrial(name) === perTrial));
-  const pruning = spec.pruning !== undefined && launch.id.trial !== 'refit';
+  const pruning = prunesByLog(spec) && launch.id.trial !== 'refit';
   return { ...command, env: variables(false), assignment: { variables: variables(true), log: files.log, pruning } };
 }

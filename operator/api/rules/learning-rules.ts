@@ -1,6 +1,7 @@
 /** What a job with `learnSpace` cannot have, since it would need the whole space in advance. `self` is the spec. */
 import type { Rule } from '../schema/rule.ts';
 import type { Spec } from '../spec/spec.ts';
+import { runCount } from '../spec/validation.ts';
 
 const LEARNS = '(has(self.learnSpace) && self.learnSpace)';
 
@@ -30,9 +31,9 @@ export const learningRules: Rule<Spec>[] = [
   ),
   excludes(
     'validation',
-    'has(self.validation) && has(self.validation.folds)',
-    ({ validation }) => validation?.folds,
-    "with learnSpace, a trial's folds could ask for different parameters: run the folds within the trial",
+    'has(self.validation) && (has(self.validation.folds) || has(self.validation.repeats))',
+    runCount,
+    "with learnSpace, a trial's folds or repeats could ask for different parameters: run them within the trial",
   ),
   excludes(
     'mlflow',

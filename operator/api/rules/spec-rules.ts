@@ -5,6 +5,7 @@ import { parseShape, type Parsed } from '../schema/parse.ts';
 import { brokenRules, firstRepeat, type FieldPath, type Problem, type Rule } from '../schema/rule.ts';
 import { spaceConstraintProblems } from '../space/space-constraints.ts';
 import { searchSpecSchema, specSchema, type Constraint, type SearchSpec, type Spec } from '../spec/spec.ts';
+import { runCount } from '../spec/validation.ts';
 import { workspaceRules } from '../spec/workspace.ts';
 import { algorithmRules } from './algorithm-rules.ts';
 import { givenPointProblems, spaceProblems } from './space-rules.ts';
@@ -59,10 +60,11 @@ const jobRules: Rule<Spec>[] = [
   timeoutRule('self.timeout', 'timeout', (spec) => spec.timeout),
   timeoutRule('self.trial.timeout', 'trial', (spec) => spec.trial.timeout),
   {
-    cel: '!has(self.validation) || has(self.validation.folds) != has(self.validation.trainRatio)',
-    holds: ({ validation: v }) => !v || (v.folds === undefined) !== (v.trainRatio === undefined),
+    cel: '!has(self.validation) || (has(self.validation.folds) ? !has(self.validation.trainRatio) : has(self.validation.trainRatio) || has(self.validation.repeats))',
+    holds: ({ validation: v }) =>
+      !v || (v.folds === undefined ? (v.trainRatio ?? v.repeats) !== undefined : v.trainRatio === undefined),
     field: 'validation',
-    message: 'set either folds or trainRatio',
+    message: 'set either folds or trainRatio, or repeats alone',
     details: { code: 'FoldsOrRatio' },
   },
   {
@@ -74,11 +76,11 @@ const jobRules: Rule<Spec>[] = [
     got: (spec) => spec.validation?.trainRatio,
   },
   {
-    cel: '!has(self.pruning) || !has(self.validation) || !has(self.validation.folds)',
-    holds: (spec) => !spec.pruning || spec.validation?.folds === undefined,
-    field: 'pruning',
-    message: 'pruning needs one curve per trial: remove pruning, or use validation.trainRatio in place of folds',
-    details: { code: 'PruningWithFolds' },
+    cel: `!has(self.validation) || !has(self.validation.folds) || !has(self.validation.repeats) || self.validation.folds * self.validation.repeats <= ${LIMITS.folds}`,
+    holds: (spec) => (runCount(spec) ?? 1) <= LIMITS.folds,
+    field: 'validation',
+    message: `folds times repeats must be at most ${LIMITS.folds}`,
+    got: runCount,
   },
 ];
 

@@ -25,12 +25,14 @@ export const algorithmOptionsSchema = z
 export const pruningSchema = z
   .strictObject({
     algorithm: z
-      .enum(['auto', 'asha', 'median'])
+      .enum(['auto', 'asha', 'median', 'race'])
       .default('asha')
-      .describe('The rule that decides which trials stop early. `auto` goes by where a curve is heading.'),
-    minStep: z.int().min(0).max(1e12).default(1).describe('No trial is pruned before this step.'),
+      .describe(
+        'The rule that decides which trials stop early. `auto` goes by where a curve is heading, and `race` takes each step for a fold. The runs of `validation` are always raced.',
+      ),
+    minStep: z.int().min(0).max(1e12).default(1).describe('No trial is pruned before this step, or this many folds.'),
     reductionFactor: z.int().min(2).max(100).default(3).describe('With `asha`, one trial in this many passes a rung.'),
   })
-  .describe('Stops unpromising trials early, judged by the learning curves that they print.');
+  .describe('Stops unpromising trials early, judged by the learning curves that they print, or by their first folds.');
 
 export type Pruning = z.output<typeof pruningSchema>;

@@ -5,6 +5,7 @@ import { spaceSchema } from '../space/space.ts';
 import { trialSpecSchema } from '../trial/trial-spec.ts';
 import { algorithmOptionsSchema, algorithmSchema, pruningSchema } from './algorithm.ts';
 import { steeringSchema } from './steering.ts';
+import { validationSchema } from './validation.ts';
 import { workspaceSchema } from './workspace.ts';
 
 export const objectiveSchema = z.strictObject({
@@ -21,16 +22,6 @@ export const constraintSchema = z.strictObject({
   metric: metricName.describe('The name under which a trial reports the value. A trial that omits it fails.'),
   min: z.number().optional().describe('The lowest allowed value.'),
   max: z.number().optional().describe('The highest allowed value.'),
-});
-
-const validationSchema = z.strictObject({
-  folds: z
-    .int()
-    .min(2)
-    .max(LIMITS.folds)
-    .optional()
-    .describe('Each trial runs one pod per fold at once, and their metrics are averaged.'),
-  trainRatio: z.number().optional().describe('The share of the data to train on, between 0 and 1.'),
 });
 
 /** The fields that decide what is suggested. `Study` takes exactly these. */
@@ -118,7 +109,7 @@ export const specSchema = searchSpecSchema.extend({
     .describe('Earlier jobs whose results inform the search, and are never best. Fixed once a trial has succeeded.'),
   validation: validationSchema
     .optional()
-    .describe('How each trial should split its data. Fixed once a trial has succeeded.'),
+    .describe('How each trial should split its data, and how often it runs. Fixed once a trial has succeeded.'),
   refit: z
     .boolean()
     .default(false)

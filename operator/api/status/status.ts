@@ -18,7 +18,7 @@ const runSchema = z.object({
   generation: count.optional().describe('The generation of the spec that it ran under.'),
   worker: z.string().optional().describe('With `trial.reuse` on a cluster, the pod that ran it.'),
   metrics: metrics.optional().describe('What it reported.'),
-  reason: z.string().optional().describe('Why it failed or stopped, or should stop, in one word.'),
+  reason: z.string().optional().describe('Why it failed, stopped or waits, or should stop, in one word.'),
   message: z.string().optional().describe('The same for a person, with the remedy.'),
   exitCode: count.optional().describe('The exit code, if it failed.'),
   logTail: z.string().optional().describe('The last lines of its log, if it failed.'),
@@ -36,8 +36,10 @@ export const trialSchema = z.object({
   curve: z
     .array(z.array(z.number()))
     .optional()
-    .describe('The learning curve of the first objective, as a bounded list of [step, value] pairs.'),
-  folds: z.array(runSchema).optional().describe('With `validation.folds`, each fold. `metrics` is their mean.'),
+    .describe(
+      'The learning curve of the first objective, as a bounded list of [step, value] pairs. In a race, each step is a fold.',
+    ),
+  folds: z.array(runSchema).optional().describe('With `validation`, each fold or repeat. `metrics` is their mean.'),
   spread: metrics.optional().describe("The standard deviation of each metric over the trial's folds."),
 });
 

@@ -1,4 +1,5 @@
 import type { Spec } from '../../api/spec/spec.ts';
+import { prunesByLog } from '../../api/spec/validation.ts';
 import type { Run } from '../../api/status/status.ts';
 import { resolveTemplate } from '../../api/trial/container.ts';
 import { CONTROL_MOUNT, controlAnnotations, controlOf, type PodAssignment } from '../../contract/control.ts';
@@ -37,7 +38,7 @@ function assignmentOf(podName: string, launch: Launch, files: PodAddition): PodA
   return {
     id: attemptKey(launch.id),
     variables: Object.fromEntries(Object.entries(all).filter(([name]) => isPerTrial(name))),
-    pruning: launch.spec.pruning !== undefined && launch.id.trial !== 'refit',
+    pruning: prunesByLog(launch.spec) && launch.id.trial !== 'refit',
     marker: markerOf(podName),
     record: terminationPathOf(resolveTemplate(launch.spec.trial).container),
     folder: all.TRIAL_DIR ? keeping : undefined,
@@ -151,12 +152,12 @@ export class WorkerPods {
    * Disposes of a closed attempt without deleting its pod, if that can be done: a pruned trial stops at its next
    * report, and an idle worker ends by itself, which keeps its log. Returns undefined if the pod must go.
    */
-  disposeInPlace(pod: Pod, attempt: Attempt, { pruning }: Spec): Promise<void> | undefined {
+  disposeInPlace(pod: Pod, attempt: Attempt, spec: Spec): Promise<void> | undefined {
     if (this.#told.has(pod.metadata.uid)) return Promise.resolve();
     const orders = controlOf(pod, 'assignment');
     const now = this.#cluster.now();
     if (!orders || !mainContainer(pod)?.state?.running || attempt.removing || isOnSilentNode(pod)) return undefined;
-    const canStop = pruning !== undefined && attempt.progress.kind === 'running';
+    const canStop = prunesByLog(spec) && attempt.progress.kind === 'running';
     const kind = attempt.progress.kind === 'exited' ? 'dismiss' : canStop ? 'stop' : undefined;
     if (kind === orders.kind || (orders.kind === 'dismiss' && isAlive(attempt)))
       return now - orders.time < OBEY_WITHIN_MS ? Promise.resolve() : undefined;

@@ -70,6 +70,7 @@ export class Loader {
       pastJobs: this.#warmStart.jobs ?? [],
       uselessPastJobs: this.#warmStart.useless,
       toPrune,
+      pruner: this.#pruning.pruner,
       backoffs,
     };
   }

@@ -1,6 +1,8 @@
 import { canonicalJson } from '../../api/json.ts';
+import { pruningOf } from '../../api/spec/validation.ts';
 import { isFinished, isOpen, type Curve, type Trial } from '../../api/status/status.ts';
-import { pruningRuleOf, type PruningRule } from '../../search/pruning/rule.ts';
+import type { PruningRule } from '../../search/pruning/pruning-rule.ts';
+import { pruningRuleOf } from '../../search/pruning/rule.ts';
 import { attemptKey, deadlineOf } from '../state/attempt.ts';
 import { isSetAside, SHOULD_STOP } from '../state/counted.ts';
 import { wholeCurve } from '../state/curve.ts';
@@ -15,12 +17,17 @@ export class PruningModel {
   /** For each running trial, the attempt being watched and the last step that it was let through. */
   readonly #judged = new Map<number, { attempt: number | undefined; step: number | undefined }>();
 
+  /** The rule as of the last call of `toPrune`. */
+  get pruner(): PruningRule | undefined {
+    return this.#pruner;
+  }
+
   /** The numbers of the running trials that should stop now. */
   toPrune(loaded: Pick<Snapshot, 'spec' | 'status' | 'archivedTrials' | 'attempts' | 'now' | 'setup'>): Set<number> {
     const { spec, status, archivedTrials: archived, attempts, now, setup } = loaded;
     const settings = canonicalJson([spec.pruning ?? null, setup]);
     if (this.#settings !== settings) {
-      this.#pruner = pruningRuleOf(spec);
+      this.#pruner = pruningRuleOf({ ...spec, pruning: pruningOf(spec) });
       this.#settings = settings;
       this.#archivedSeen = 0;
       this.#finishedSeen.clear();

@@ -1,6 +1,7 @@
 /** What a trial sees: its command line and its environment. */
 import { own } from '../../api/json.ts';
 import { activeValues, paramsJson, valueText } from '../../api/space/values.ts';
+import { runAt } from '../../api/spec/validation.ts';
 import { configText } from '../../api/trial/config-file.ts';
 import { resolveTemplate, type Container } from '../../api/trial/container.ts';
 import { argumentText, paramsArguments } from '../../api/trial/flags.ts';
@@ -29,14 +30,17 @@ function derivedSeed(seed: number, purpose: string): string {
 function trialVariables({ id, owner, spec, seed, jobName, ranges = [] }: Launch): Record<string, string> {
   const isRefit = id.trial === 'refit';
   const { folds, trainRatio } = isRefit ? {} : (spec.validation ?? {});
+  const { fold, repeat } = id.fold === undefined ? {} : runAt(spec, id.fold);
+  const ofRepeat = repeat ? `/repeat/${repeat}` : '';
   return {
     TRIAL_PARAMS: spec.learnSpace ? JSON.stringify(owner.params) : paramsJson(spec.space, owner.params),
     ...(spec.learnSpace && { TRIAL_SPACE: JSON.stringify(ranges) }),
     TRIAL_NUMBER: String(owner.number),
-    TRIAL_SEED: derivedSeed(seed, `trial/${owner.number}`),
+    TRIAL_SEED: derivedSeed(seed, `trial/${owner.number}${ofRepeat}`),
     TRIAL_JOB: jobName,
-    ...(spec.validation && { TRIAL_SPLIT_SEED: derivedSeed(seed, 'split') }),
-    ...(folds && { TRIAL_FOLD: String(id.fold), TRIAL_FOLDS: String(folds) }),
+    ...(spec.validation && { TRIAL_SPLIT_SEED: derivedSeed(seed, `split${ofRepeat}`) }),
+    ...(folds && { TRIAL_FOLD: String(fold), TRIAL_FOLDS: String(folds) }),
+    ...(repeat !== undefined && { TRIAL_REPEAT: String(repeat) }),
     ...(trainRatio && { TRIAL_TRAIN_RATIO: String(trainRatio) }),
     ...(isRefit && { TRIAL_REFIT: '1' }),
   };

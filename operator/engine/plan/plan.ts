@@ -1,6 +1,7 @@
 /** Decides which trials stop, run again, or are new. */
 import type { Params } from '../../api/space/space.ts';
 import type { Spec } from '../../api/spec/spec.ts';
+import { racesRuns } from '../../api/spec/validation.ts';
 import { isOpen, type Refit, type Status, type Trial } from '../../api/status/status.ts';
 import { nextAttempt, stopRun } from '../record/run.ts';
 import { newTrial, resumeTrial, stopTrial } from '../record/trial.ts';
@@ -33,6 +34,15 @@ function hasResultWaiting(runs: RunWithId[], snapshot: Snapshot): boolean {
 /** Whether no attempt runs or is about to, so that nothing is lost by stopping. */
 function isIdle(runs: RunWithId[], snapshot: Snapshot): boolean {
   return progressOf(runs, snapshot).every((progress) => !progress || (progress.kind === 'waiting' && progress.cause));
+}
+
+/** Whether a raced trial is under way, and its next run is about to start. Like any running trial, it may finish. */
+function isBetweenRuns(trial: Trial, snapshot: Snapshot): boolean {
+  const { spec, refusal, problems } = snapshot;
+  const canLaunch = !refusal && problems.length === 0;
+  return (
+    racesRuns(spec) && trial.state === 'Running' && canLaunch && !progressOf(runsOf(trial), snapshot).some(Boolean)
+  );
 }
 
 /** How many trials may be open, and the reason that any beyond them are stopped with. */
@@ -68,7 +78,9 @@ function changesFor(
   const open = trials.filter(isOpen);
   const stopsAll = snapshot.interrupted || ending?.stops;
   const canStop = (trial: Trial): boolean =>
-    stopsAll ? !hasResultWaiting(runsOf(trial), snapshot) : isIdle(runsOf(trial), snapshot);
+    stopsAll
+      ? !hasResultWaiting(runsOf(trial), snapshot)
+      : isIdle(runsOf(trial), snapshot) && !isBetweenRuns(trial, snapshot);
   const stopping = open.length > allowed ? open.filter(canStop).slice(allowed - open.length) : [];
   const free = Math.max(0, Math.min(allowed - open.length, room));
   const resuming = trials.filter(({ state }) => state === 'Stopped').slice(0, free);

@@ -2,6 +2,7 @@
 import { own } from '../../api/json.ts';
 import { outsideWarning } from '../../api/space/given.ts';
 import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
+import { prunesByLog } from '../../api/spec/validation.ts';
 import { trueCondition, type Status } from '../../api/status/status.ts';
 import { sum } from '../../search/math/scalars.ts';
 import { resultIsInLog } from '../results/outcome.ts';
@@ -60,7 +61,7 @@ export function unusedResults({ editedOut, counts }: Totals, { spec, uselessPast
 
 export function noCurve({ counts, curves }: Totals, spec: Spec): Cause | undefined {
   // A job that learns its space only advises its trials, and an Optuna study has a pruner even if it reports nothing.
-  if (!spec.pruning || spec.learnSpace || counts.succeeded === 0 || curves > 0) return undefined;
+  if (!prunesByLog(spec) || spec.learnSpace || counts.succeeded === 0 || curves > 0) return undefined;
   const remedy = spec.trial.stepPattern
     ? 'Check that trial.stepPattern matches the step, on the line of the value or on one before it'
     : 'If it prints its steps in another form, set trial.stepPattern';

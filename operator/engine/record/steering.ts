@@ -1,5 +1,6 @@
 /** The trials that end, or arrive finished, because a person said so. */
 import { formatProblem } from '../../api/schema/rule.ts';
+import { runCount } from '../../api/spec/validation.ts';
 import { isoTime, type Trial } from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
 import { addedTrialProblems } from '../state/added-trial.ts';
@@ -21,7 +22,7 @@ export function causeToEnd(trial: Trial, snapshot: Snapshot): Cause | undefined 
   if (spec.steering?.stop?.includes(trial.number))
     return { reason: STOPPED_BY_HAND, message: 'it was stopped by hand' };
   if (problems.length > 0) return undefined;
-  if (trial.folds?.length !== spec.validation?.folds) return { reason: SPEC_EDITED, message: 'the folds were changed' };
+  if (trial.folds?.length !== runCount(spec)) return { reason: SPEC_EDITED, message: 'the folds were changed' };
   const parameter = trial.state !== 'Running' && editedOutParameter(trial, snapshot);
   return parameter
     ? { reason: SPEC_EDITED, message: `an edit of ${parameter.name} left it outside the space` }

@@ -1,5 +1,6 @@
 import { own } from '../../api/json.ts';
 import type { Spec } from '../../api/spec/spec.ts';
+import { prunesByLog } from '../../api/spec/validation.ts';
 import { metricFinder, type MetricFinder } from './line.ts';
 import { MetricValues } from './metric-values.ts';
 import { countedSteps, isKerasSummary, progressBarIn } from './progress-bar.ts';
@@ -32,10 +33,11 @@ export class MetricReader {
   /** A heading whose epoch has had its summary, so that later values, such as an evaluation's, are not its own. */
   #closedHeading: Heading | undefined;
 
-  constructor(metric: string, { objectives, pruning, trial }: Spec) {
+  constructor(metric: string, spec: Spec) {
+    const { objectives, trial } = spec;
     const objective = objectives.find((each) => each.metric === metric);
     this.metric = metric;
-    this.values = new MetricValues(objective, pruning);
+    this.values = new MetricValues(objective, prunesByLog(spec) ? spec.pruning : undefined);
     this.#finder = metricFinder(metric, own(trial.metricPatterns, metric));
     this.#hasStepPattern = trial.stepPattern !== undefined;
   }

@@ -44,6 +44,9 @@ export class MetricValues {
   readonly #shown = new Map<string, number>();
   /** A bar's value at the step that is under way. It becomes a point once that step is over. */
   #unfinished: { step: number; mention: Located } | undefined;
+  /** The mention that last became a point of the curve, and the values of all points, those thinned out included. */
+  #lastPoint: Located | undefined;
+  #points = { sum: 0, count: 0 };
 
   constructor(objective: Objective | undefined, pruning: Pruning | undefined) {
     this.#take = objective?.take === 'best' ? objective : undefined;
@@ -87,6 +90,9 @@ export class MetricValues {
   /** The mention that counts. A last value that cannot be read is never passed over. */
   get taken(): Located | undefined {
     const { last, best, bestInBars } = this.#current ?? {};
+    // In a race, each step is a fold. A log that ends with a fold's value has not printed their mean, which is the result.
+    if (last && last === this.#lastPoint && this.#pruning?.algorithm === 'race')
+      return { ...last, reading: { ...last.reading, value: this.#points.sum / this.#points.count } };
     return last && 'value' in last.reading ? (best ?? bestInBars ?? last) : last;
   }
 
@@ -119,7 +125,10 @@ export class MetricValues {
     const value = valueOf(mention);
     const lastStep = this.curve.at(-1)?.[0] ?? -1;
     if (step === undefined || !Number.isFinite(value) || step < lastStep) return;
-    if (step === lastStep) this.curve.pop();
+    const [, replaced] = (step === lastStep && this.curve.pop()) || [];
+    const { sum, count } = this.#points;
+    this.#points = { sum: sum + value - (replaced ?? 0), count: count + Number(replaced === undefined) };
+    this.#lastPoint = mention;
     this.curve.push([step, value]);
     if (this.curve.length > UNTHINNED_POINTS) this.curve = thinCurve(this.curve, this.#pruning);
   }

@@ -2,6 +2,7 @@
 import { jsonBytes } from '../../api/json.ts';
 import { closestHint } from '../../api/schema/closest-hint.ts';
 import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
+import { runCount } from '../../api/spec/validation.ts';
 import type { Metrics, Run } from '../../api/status/status.ts';
 import { printable } from '../../api/text.ts';
 import type { Cause, Exit } from '../state/attempt.ts';
@@ -39,7 +40,7 @@ function unusable(metric: string, reading: Reading): Cause | undefined {
 
 function finiteMetrics(spec: Spec, readings: ReadonlyMap<string, Reading>): Metrics {
   const required = requiredMetrics(spec);
-  let room = spec.validation?.folds ? EXTRA_METRIC_BYTES.fold : EXTRA_METRIC_BYTES.trial;
+  let room = runCount(spec) ? EXTRA_METRIC_BYTES.fold : EXTRA_METRIC_BYTES.trial;
   const entries = [...readings].flatMap(([name, reading]): [string, number][] => {
     if (!('value' in reading) || !Number.isFinite(reading.value)) return [];
     if (required.includes(name)) return [[name, reading.value]];
@@ -88,7 +89,8 @@ export function failureParts({ reason, message = '' }: Pick<Run, 'reason' | 'mes
   if (reason === 'MissingMetric')
     return { reported: /; it did report "(.*)"$/s.exec(message)?.[1]?.split('", "') ?? [] };
   if (reason === 'NotFinite') return { value: /" is (-?Infinity);/.exec(message)?.[1] ?? 'NaN' };
-  const [, fold = '', error] = /^(fold \d+: )?exited with code \d+: (.*)$/s.exec(message) ?? [];
+  const [, fold = '', error] =
+    /^((?:repeat \d+, )?(?:fold|repeat) \d+: )?exited with code \d+: (.*)$/s.exec(message) ?? [];
   return error === undefined ? {} : { withoutExitCode: fold + error, error };
 }
 

@@ -24,6 +24,9 @@ export interface Cause {
 /** The reason of a cause of waiting that is ordinary: the attempt waits for its turn. */
 export const QUEUED = 'Queued';
 
+/** The reason of a pending fold that has no attempt yet, since the folds are raced and those before it must end first. */
+export const AWAITS_TURN = 'AwaitsTurn';
+
 /** Times are milliseconds since the epoch. */
 export type Progress =
   | { kind: 'waiting'; since: number; cause?: Cause | undefined }
@@ -143,7 +146,8 @@ export function refitRuns({ refit }: Pick<Status, 'refit'>): RunWithId[] {
 /** The attempts that should exist now. */
 export function openRuns(status: Pick<Status, 'trials' | 'refit'> | undefined): RunWithId[] {
   if (!status) return [];
-  return [...status.trials.filter(isOpen).flatMap(runsOf), ...refitRuns(status)].filter(({ run }) => isOpen(run));
+  const runs = [...status.trials.filter(isOpen).flatMap(runsOf), ...refitRuns(status)];
+  return runs.filter(({ run }) => isOpen(run) && run.reason !== AWAITS_TURN);
 }
 
 /** A hash of the spec that changes whenever an edit would change what is launched. */

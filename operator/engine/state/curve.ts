@@ -1,12 +1,13 @@
 /** A trial's learning curve across its attempts. */
 import type { Spec } from '../../api/spec/spec.ts';
+import { runCount } from '../../api/spec/validation.ts';
 import { hasVolume } from '../../api/spec/workspace.ts';
 import type { Curve, Trial } from '../../api/status/status.ts';
 import { mergeCurves } from '../../search/pruning/curve.ts';
 
 /** Whether curves are read while trials run: for the pruner, or because a rerun may go on from a checkpoint. */
-export function followsCurves({ pruning, workspace, validation }: Spec): boolean {
-  return pruning !== undefined || (hasVolume(workspace) && !validation?.folds);
+export function followsCurves(spec: Spec): boolean {
+  return runCount(spec) === undefined && (spec.pruning !== undefined || hasVolume(spec.workspace));
 }
 
 /**

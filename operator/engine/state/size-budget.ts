@@ -4,6 +4,7 @@ import { jsonBytes } from '../../api/json.ts';
 import { LIMITS } from '../../api/limits.ts';
 import { widestPointBytes } from '../../api/space/values.ts';
 import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
+import { runCount } from '../../api/spec/validation.ts';
 import { isFinished, type Ranked, type Status, type Trial } from '../../api/status/status.ts';
 import { sum } from '../../search/math/scalars.ts';
 import { CURVE_POINTS } from '../../search/pruning/curve.ts';
@@ -67,7 +68,8 @@ export class SizeBudget {
     const point = widestPointBytes(specAsFound(job).space) + undeclaredBytes(spec);
     const metrics = jsonBytes(requiredMetrics(spec).map((name) => [name, -Number.MAX_VALUE]));
     const run = RUN_BYTES + (spec.trial.reuse ? WORKER_BYTES : 0);
-    const folds = (spec.validation?.folds ?? 0) * (run + metrics + EXTRA_METRIC_BYTES.fold);
+    const folds =
+      (runCount(spec) ?? 0) * (run + metrics + EXTRA_METRIC_BYTES.fold + (spec.pruning ? CURVE_POINT_BYTES : 0));
     const curve = followsCurves(spec) ? CURVE_POINTS * CURVE_POINT_BYTES : 0;
     const front = spec.objectives.length > 1 ? FRONT_BYTES : 0;
     // `best` and `refit` each hold a point. A learned space may grow to its limits at any time.

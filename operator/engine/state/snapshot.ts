@@ -2,6 +2,7 @@ import type { Problem } from '../../api/schema/rule.ts';
 import type { Spec } from '../../api/spec/spec.ts';
 import type { Status, Trial } from '../../api/status/status.ts';
 import type { PastJob } from '../../search/history/warm-start-job.ts';
+import type { PruningRule } from '../../search/pruning/pruning-rule.ts';
 import type { Attempt, Cause } from './attempt.ts';
 import type { SizeBudget } from './size-budget.ts';
 import type { Totals } from './totals.ts';
@@ -35,6 +36,8 @@ export interface Snapshot {
   exhaustedAt: number | undefined;
   /** The numbers of the running trials whose curves the pruner rejects. */
   toPrune: ReadonlySet<number>;
+  /** The job's pruning rule, which has seen the trials so far. */
+  pruner: PruningRule | undefined;
   /** Why no new trial can be planned for now. */
   waitCause: Cause | undefined;
   /** Why attempts cannot be launched, and since when. */

@@ -1,7 +1,8 @@
 /** What holds for reused workers, wherever they run. docs/reference/workers.md describes the protocol. */
 
 /** The variables of Parzen's own that differ from trial to trial. */
-export const TRIAL_VARIABLE = /^TRIAL_(PARAMS|SPACE|NUMBER|SEED|RESULT|DIR|FOLD|FOLDS|TRAIN_RATIO|SPLIT_SEED|REFIT)$/;
+export const TRIAL_VARIABLE =
+  /^TRIAL_(PARAMS|SPACE|NUMBER|SEED|RESULT|DIR|FOLD|FOLDS|REPEAT|TRAIN_RATIO|SPLIT_SEED|REFIT)$/;
 
 /** Whether a worker gets this variable with each trial, and not at its start. */
 export function isPerTrial(name: string): boolean {

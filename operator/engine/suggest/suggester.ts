@@ -3,6 +3,7 @@ import { canonicalJson } from '../../api/json.ts';
 import type { Params } from '../../api/space/space.ts';
 import { backfilled } from '../../api/space/values.ts';
 import type { Spec } from '../../api/spec/spec.ts';
+import { pruningOf } from '../../api/spec/validation.ts';
 import type { Trial } from '../../api/status/status.ts';
 import { Search, type SearchSettings, type Observation, type PastJob } from '../../search/search.ts';
 import { isSetAside } from '../state/counted.ts';
@@ -70,7 +71,7 @@ export class SearchClient {
 
   next(request: SuggestionRequest): SearchMessage {
     const { spec, countedFrom = 0, seed, pastJobs, archived, listed, number, wanted } = request;
-    const { space, spaceConstraints, algorithm, algorithmOptions, objectives, constraints, maxTrials, pruning } = spec;
+    const { space, spaceConstraints, algorithm, algorithmOptions, objectives, constraints, maxTrials } = spec;
     const searched = {
       space,
       learnSpace: spec.learnSpace,
@@ -80,7 +81,7 @@ export class SearchClient {
       objectives,
       constraints,
       maxTrials,
-      pruning,
+      pruning: pruningOf(spec),
       seed,
     };
     const settings = canonicalJson({ ...searched, countedFrom, initialTrials: spec.initialTrials?.length });

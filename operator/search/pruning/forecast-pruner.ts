@@ -1,11 +1,11 @@
 import { backfilled } from '../../api/space/values.ts';
 import type { SearchSpec } from '../../api/spec/spec.ts';
-import type { Curve, Trial } from '../../api/status/status.ts';
-import { encodeTrial, type EncodedTrial } from '../history/encoded-trial.ts';
+import type { Curve } from '../../api/status/status.ts';
+import { encodeTrial } from '../history/encoded-trial.ts';
 import { Domain, type Point } from '../space/domain.ts';
 import { Forecaster, lastStep, MOST_EXAMPLES, runLength } from './forecast.ts';
-
-export type TrialSoFar = Pick<Trial, 'params' | 'state' | 'metrics'>;
+import type { TrialSoFar } from './pruning-rule.ts';
+import { bestFirst, newestFirst, Shortlist } from './shortlist.ts';
 
 /**
  * A trial is first judged at this share of a run, since earlier steps mislead. It is judged again each time its step
@@ -26,27 +26,6 @@ const DEVIATIONS = 1.5;
 const MORE_PER_PRUNED = 0.3;
 /** How many of the best results the forecasts learn from, however old those results are. */
 const BEST_KEPT = 8;
-
-/** Keeps the first few of the entries that it is given, by an order in which no two tie. */
-class Shortlist {
-  entries: EncodedTrial[] = [];
-  readonly #size: number;
-  readonly #order: (a: EncodedTrial, b: EncodedTrial) => number;
-
-  constructor(size: number, order: (a: EncodedTrial, b: EncodedTrial) => number) {
-    this.#size = size;
-    this.#order = order;
-  }
-
-  add(entry: EncodedTrial): void {
-    const others = this.entries.filter(({ number }) => number !== entry.number);
-    this.entries = [...others, entry].sort(this.#order).slice(0, this.#size);
-  }
-}
-
-const newestFirst = (a: EncodedTrial, b: EncodedTrial): number => b.number - a.number;
-const bestFirst = (a: EncodedTrial, b: EncodedTrial): number =>
-  a.violation - b.violation || a.losses[0]! - b.losses[0]! || newestFirst(a, b);
 
 /** Stops a trial that is unlikely to end better than the best so far. Its memory and its work are bounded. */
 export class ForecastPruner {

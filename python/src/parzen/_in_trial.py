@@ -14,7 +14,7 @@ class TrialInfo:
     number: int
     """The trial's number, from 0."""
     seed: int
-    """A seed for this trial. It is below 2³¹, and the same in every rerun of this trial."""
+    """A seed for this trial. It is below 2³¹, and the same in every rerun. Each repeat has its own."""
     fold: int | None
     """With `validation={"folds": n}`, this fold, from 0."""
     is_refit: bool
@@ -23,6 +23,8 @@ class TrialInfo:
     """With `mlflow=`, the run that this trial logs to."""
     folder: Path
     """What `TRIAL_DIR` names: the place for this trial's checkpoints and model."""
+    repeat: int | None = None
+    """With `validation={"repeats": n}`, this repeat, from 0."""
 
 
 def current_trial() -> TrialInfo | None:
@@ -30,10 +32,10 @@ def current_trial() -> TrialInfo | None:
     variables = parzen_trial.current_context().variables
     if "TRIAL_NUMBER" not in variables:
         return None
-    fold = int(variables["TRIAL_FOLD"]) if "TRIAL_FOLD" in variables else None
+    fold, repeat = (int(variables[name]) if name in variables else None for name in ("TRIAL_FOLD", "TRIAL_REPEAT"))
     number, seed = int(variables["TRIAL_NUMBER"]), int(variables["TRIAL_SEED"])
     folder = Path(variables.get("TRIAL_DIR", "."))
-    return TrialInfo(number, seed, fold, "TRIAL_REFIT" in variables, variables.get("MLFLOW_RUN_ID"), folder)
+    return TrialInfo(number, seed, fold, "TRIAL_REFIT" in variables, variables.get("MLFLOW_RUN_ID"), folder, repeat)
 
 
 def report(step: float, /, **metrics: object) -> None:

@@ -46,7 +46,7 @@ def tune(
     space_constraints: Sequence[str] | None = None,
     algorithm: Literal["auto", "tpe", "cmaes", "sobol", "random", "grid"] = "auto",
     algorithm_options: Fields | None = None,
-    pruning: bool | Literal["auto", "asha", "median"] | Fields | None = None,
+    pruning: bool | Literal["auto", "asha", "median", "race"] | Fields | None = None,
     initial_trials: Sequence[Fields] | None = None,
     warm_start: Sequence[str | Result] | None = None,
     patience: int | None = None,
@@ -78,7 +78,7 @@ def tune(
         max_trials: How many trials to run. Give this, `timeout` or both.
         timeout: Stops the job after this many seconds, or after a duration such as "1h30m".
         parallelism: How many trials run at once.
-        seed: Makes the search repeatable. By default, one is drawn.
+        seed: Makes the search repeatable, unless `timeout` is what ends it. By default, one is drawn.
         metric: The name of the objective's value, in its dict and in `report`. By default, it is "loss".
         direction: "minimize", which is the default, or "maximize".
         objectives: For several objectives or a target, a list of dicts with `metric`, `direction` and `target`.
@@ -86,12 +86,14 @@ def tune(
         space_constraints: CEL expressions that the parameters of every trial satisfy, such as "hidden % heads == 0".
         algorithm: "auto", "tpe", "cmaes", "sobol", "random" or "grid".
         algorithm_options: A dict with `startup_trials` or `population_size`.
-        pruning: "auto", "asha" (or True), "median" or a dict. It stops poor trials early, judged by what they `report`.
+        pruning: "auto", "asha" (or True), "median", "race" or a dict. It stops poor trials early, judged by what they
+            `report`, or by their first folds.
         initial_trials: A list of parameters to try first. A value may lie outside the space, as a default often does.
         warm_start: Earlier results, or their jobs' names, to learn from.
         patience: Ends the job after this many trials without a new best.
         max_failed_trials: Ends the job once more than this many trials have failed.
-        validation: `{"folds": 3}` or `{"train_ratio": 0.8}`. The objective gets its rows from `split`.
+        validation: `{"folds": 3}` or `{"train_ratio": 0.8}`, for which the objective gets its rows from `split`.
+            `{"repeats": 5}` averages over seeds. With `pruning`, folds and repeats are raced.
         refit: Whether to call the objective once more at the end, with the best parameters.
         mlflow: The name of the MLflow experiment to log to.
         trial: A dict with each trial's `timeout`, `retries`, `env`, `resources` or `reuse`.

@@ -42,9 +42,12 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
 
     Args:
         algorithm: As for `parzen.tune`.
+        pruning: Whether to race the folds, and so to stop a candidate whose first folds show that it will lose.
         on: A `parzen.Cluster` to score the candidates on, `n_jobs` at once. The final refit runs here.
         state_dir: Where to keep each fit's job, for the command line and the dashboard. By default, it is not kept.
     """
+
+    pruning = False  # A search that an earlier release pickled lacks this attribute.
 
     def __init__(
         self,
@@ -62,6 +65,7 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
         error_score: float | str = np.nan,
         return_train_score: bool = False,
         algorithm: str = "auto",
+        pruning: bool = False,
         on: Cluster | None = None,
         state_dir: str | os.PathLike[str] | None = None,
     ) -> None:
@@ -80,6 +84,7 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
             return_train_score=return_train_score,
         )
         self.algorithm = algorithm
+        self.pruning = pruning
         self.on = on
         self.state_dir = state_dir
 
@@ -118,6 +123,7 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
             config=sklearn.get_config(),
             callback_context=context,
             search=self if getattr(self, "_skl_callbacks", None) else None,
+            is_raced=bool(self.pruning),
         )
         outcomes = Outcomes(validation)
         with (
@@ -130,7 +136,7 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
         if len(rows) == space.size:
             # scikit-learn lists a whole grid in its order, so a tie for the best score goes to the earliest values.
             rows.sort(key=lambda row: space.grid_position(row.candidate))
-        record_scores(evaluate_candidates, validation.folds, rows)
+        record_scores(evaluate_candidates, validation.folds, rows, validation.is_raced)
         if context is not None:
             context.call_on_fit_task_end(estimator=self)
 
@@ -145,6 +151,7 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
             "parallelism": workers,
             "seed": check_random_state(self.random_state).randint(2**31 - 1),
             "objectives": [{"metric": "score", "direction": "maximize"}],
+            "pruning": {"algorithm": "race"} if self.pruning else None,
         }
         options = RunOptions(
             new_name(type(self.estimator)),

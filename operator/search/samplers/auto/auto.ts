@@ -56,7 +56,8 @@ export class AutoSampler implements Sampler {
     const { spec, domain, history } = this.#context;
     const finished = history.bestAndSample(mostFinished).filter(hasResult);
     const running = history.running(mostRunning);
-    if (spec.objectives.length > 1) return { finished, running };
+    // A race's curves are no learning curves, and the loss of a trial that lost one is an estimate already.
+    if (spec.objectives.length > 1 || spec.pruning?.algorithm === 'race') return { finished, running };
     const forecaster = new Forecaster([...finished, ...running], spec.objectives[0]!, domain);
     const forecast = (entry: EncodedTrial): Forecast => forecaster.forecastOf(entry);
     return { finished: finished.map(forecast), running: running.map(forecast) };

@@ -11,36 +11,45 @@ from concurrent.futures import Future
 from typing import Any
 
 from parzen._results.result import Result
-from parzen._sklearn.cross_validation import CrossValidation, Outcome, trial_number
+from parzen._sklearn.cross_validation import CrossValidation, Fit, Outcome
+from parzen._sklearn.evaluation import Scores
 
 Objective = Callable[[dict[str, Any]], dict[str, Any]]
 
 
 def run_on_calling_thread(validation: CrossValidation, run_job: Callable[[Objective], Result]) -> Result:
     """`run_job` must run its objective on threads, and stop at the first outcome that has an error."""
-    requests: queue.SimpleQueue[tuple[dict[str, Any], int] | None] = queue.SimpleQueue()
-    outcomes: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
+    fits: queue.SimpleQueue[Fit | None] = queue.SimpleQueue()
+    answers: queue.SimpleQueue[Scores | Exception] = queue.SimpleQueue()
     job: Future[Result] = Future()
 
+    def call(fit: Fit) -> Scores:
+        fits.put(fit)
+        if isinstance(answer := answers.get(), Exception):
+            raise answer
+        return answer
+
     def objective(candidate: dict[str, Any]) -> dict[str, Any]:
-        requests.put((candidate, trial_number()))
-        return validation.returned(outcomes.get())
+        return validation.returned(validation.run(candidate, Outcome(), call))
 
     def follow_job() -> None:
         try:
             job.set_result(run_job(objective))
         except BaseException as error:
             job.set_exception(error)
-        requests.put(None)
+        fits.put(None)
 
     follower = threading.Thread(target=follow_job, name="parzen-search", daemon=True)
     follower.start()
     try:
-        while request := requests.get():
-            outcomes.put(validation.run(*request))
+        while fit := fits.get():
+            try:
+                answers.put(fit())
+            except Exception as error:
+                answers.put(error)
     except BaseException:
-        # The trial that is waiting, or else the next one, gets this outcome, which stops the job.
-        outcomes.put(Outcome(error=RuntimeError("the search was interrupted")))
+        # The fit that is waiting, or else the next one, gets this error, which stops the job.
+        answers.put(RuntimeError("the search was interrupted"))
         follower.join()
         raise
     return job.result()

@@ -9,6 +9,7 @@ import builtins
 import contextlib
 import itertools
 import types
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -25,6 +26,7 @@ class Scored:
     candidate: dict[str, Any]
     scores: list[Scores]
     """The scores of each fold."""
+    is_pruned: bool
 
 
 class _FailingEstimator(BaseEstimator):  # type: ignore[misc]
@@ -110,7 +112,12 @@ def prepare_folds(evaluate: Any, candidate_count: int) -> list[Fold]:
     return folds
 
 
-def record_scores(evaluate: Any, folds: list[Fold], rows: list[Scored]) -> None:
+def record_scores(evaluate: Any, folds: list[Fold], rows: list[Scored], is_raced: bool) -> None:
     """Gives the rows to scikit-learn, which makes `cv_results_` of them, and warns or raises if fits have failed."""
     scores = [each for row in rows for each in row.scores]
-    _with_parallel(evaluate, lambda _: scores, prints=False)([row.candidate for row in rows], cv=_UsedSplits(folds))
+    record = _with_parallel(evaluate, lambda _: scores, prints=False)
+    columns = {"pruned": [row.is_pruned for row in rows]} if is_raced else None
+    with warnings.catch_warnings() if is_raced else contextlib.nullcontext():
+        if is_raced:  # The folds that did not run have NaN. A fit that failed still gets its FitFailedWarning.
+            warnings.filterwarnings("ignore", "One or more of the (test|train) scores are non-finite")
+        record([row.candidate for row in rows], cv=_UsedSplits(folds), more_results=columns)

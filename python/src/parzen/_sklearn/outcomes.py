@@ -1,5 +1,6 @@
 """Takes in the trials of a search as they finish."""
 
+import math
 from collections.abc import Mapping
 
 from parzen._results.result import Result
@@ -17,7 +18,7 @@ class Outcomes:
 
     def add(self, trial: Trial) -> bool:
         """Stores a finished trial's scores, and repeats its worker's output. Returns whether the search must stop."""
-        if self._error is None and trial.number not in self._scores and trial.state in ("Succeeded", "Failed"):
+        if self._error is None and trial.number not in self._scores and self._is_scored(trial):
             try:
                 self._scores[trial.number] = self._scores_of(trial)
             except Exception as error:
@@ -35,7 +36,25 @@ class Outcomes:
         trials = [trial for trial in result.trials if trial.number in self._scores]
         if not trials:
             raise RuntimeError(f"The job {result.name} scored no candidate. {result._failure() or ''}".strip())
-        return [Scored(trial.params, self._scores[trial.number]) for trial in trials]
+        return [Scored(trial.params, self._every_fold(trial), trial.state == "Pruned") for trial in trials]
+
+    @staticmethod
+    def _is_scored(trial: Trial) -> bool:
+        """Whether the trial has run its folds, or has lost a race. One that was stopped by hand gets no row."""
+        return trial.state in ("Succeeded", "Failed") or (trial.state == "Pruned" and "reason" not in trial._record)
+
+    def _every_fold(self, trial: Trial) -> list[Scores]:
+        """A trial's scores, with NaN for the folds that a race has left out."""
+        scores = self._scores[trial.number]
+        count = len(self._validation.folds)
+        if trial.state != "Pruned":
+            return scores
+        # A worker may have gone on before it heard that it had lost. Without its last fold, it cannot win.
+        scores = scores[: count - 1]
+        whole = next(each for each in self._scores.values() if len(each) == count and not each[0]["fit_error"])
+        reported = {step - 1: value for step, value in trial.curve}
+        rest = range(len(scores), count)
+        return [*scores, *(self._validation.unscored(whole[i], reported.get(i, math.nan)) for i in rest)]
 
     def _scores_of(self, trial: Trial) -> list[Scores]:
         returned = trial.result
@@ -52,6 +71,8 @@ class Outcomes:
 
     def _scores_without_outcome(self, trial: Trial) -> list[Scores]:
         """If the candidate's worker died, each of its fits counts as failed, and `error_score` decides the rest."""
+        if trial.state == "Pruned":  # A pod may send nothing once it is stopped. The trial's curve has its scores.
+            return []
         if trial.traceback:
             raise trial._exception() or RuntimeError(trial.error) from WorkerError(f"\n{trial.traceback}")
         if trial.state == "Succeeded":

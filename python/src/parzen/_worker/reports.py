@@ -128,9 +128,10 @@ class Reports:
             )
 
     def _ends_with(self, name: str, value: float) -> bool:
-        """Whether this is the last of a metric's values, or the best, which an objective may return in its place."""
+        """Whether this is the last of a metric's values, or its best or mean, which may be returned instead."""
         series = self.series[name]
-        return any(math.isclose(value, each, rel_tol=1e-6) for each in (series[-1], min(series), max(series)))
+        endings = series[-1], min(series), max(series), sum(series) / len(series)
+        return any(math.isclose(value, each, rel_tol=1e-6) for each in endings)
 
 
 _reports_by_context: weakref.WeakKeyDictionary[parzen_trial.Context, Reports] = weakref.WeakKeyDictionary()

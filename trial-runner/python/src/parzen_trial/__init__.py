@@ -240,8 +240,8 @@ def split(count: int, stratify: Iterable[object] | None = None) -> tuple[list[in
         folds = _FOLDS_BY_HAND
         print(f"parzen: outside a trial, split gives one of {folds} folds. A job has other rows.", file=sys.stderr)
     if not folds and not ratio:
-        remedy = "set folds or trainRatio there, or give parzen.tune validation={'folds': 5}"
-        raise RuntimeError(f"split: the job has no spec.validation: {remedy}")
+        remedy = "set one of them, or give parzen.tune validation={'folds': 5}"
+        raise RuntimeError(f"split: the job has no spec.validation.folds or trainRatio: {remedy}")
     if count < (folds or 2):
         raise ValueError(f"split: needs at least {folds or 2} rows, got {count}")
     # The Node helper does exactly the same. Rows are shuffled, grouped by class, and dealt out in turn.
