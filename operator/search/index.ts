@@ -2,4 +2,4 @@
 export { InvalidSpecError } from '../api/schema/rule.ts';
 export type { Parameter, Params } from '../api/space/space.ts';
 export type { PastStudy, StudyOptions } from './study-options.ts';
-export { Study, type StudyResult, type StudyTrial } from './study.ts';
+export { Study, type StudyResult, type StudyTrial, type TrialCost } from './study.ts';

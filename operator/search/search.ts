@@ -8,10 +8,12 @@ import { WarmStartJob, type PastJob } from './history/warm-start-job.ts';
 import { Rng } from './math/rng.ts';
 import { AutoSampler } from './samplers/auto/auto.ts';
 import { startupShare } from './samplers/auto/caution.ts';
+import { cheapShare } from './samplers/auto/cost.ts';
 import { CmaesSampler } from './samplers/cmaes/cmaes.ts';
 import { GridSampler } from './samplers/grid.ts';
 import { RandomSampler } from './samplers/random.ts';
 import type { Request, Sampler, SearchContext } from './samplers/sampler.ts';
+import { scarceTime } from './samplers/scarce-time.ts';
 import { SobolSampler } from './samplers/sobol.ts';
 import { StartupSampler } from './samplers/startup.ts';
 import { TpeSampler } from './samplers/tpe/tpe.ts';
@@ -30,7 +32,10 @@ const BACKTRACKING_STEPS = 1e7;
 
 const SAMPLERS: Record<SearchSpec['algorithm'], (context: SearchContext) => Sampler> = {
   auto: (context) => {
-    const sobol = new SobolSampler(context, (number) => startupShare(context.spec, number));
+    const sobol = new SobolSampler(context, (quantile, index, request) => {
+      const share = startupShare(context.spec, request.number);
+      return ((1 - share) / 2 + share * quantile) * cheapShare(context.spec.space[index]!, request);
+    });
     return new StartupSampler(context, new AutoSampler(context), 5, sobol);
   },
   tpe: (context) => new StartupSampler(context, new TpeSampler(context), 8),
@@ -40,7 +45,7 @@ const SAMPLERS: Record<SearchSpec['algorithm'], (context: SearchContext) => Samp
   grid: (context) => new GridSampler(context),
 };
 
-/** Suggests points. A suggestion follows from the spec, the trial's number and the set of observed trials alone. */
+/** Suggests points. A suggestion follows from the spec, the trial's number, the set of observed trials, and with a timeout the time. */
 export class Search {
   readonly #context: SearchContext;
   readonly #sampler: Sampler;
@@ -77,11 +82,17 @@ export class Search {
    * The point for a new trial, which the caller then observes; undefined if no untried point can be found.
    * With `fixed`, keeps those values even outside the space, suggests the rest, and gives a point even if it is a
    * repeat. So does every suggestion in a learned space, since a repeat may be what finds a further parameter.
+   * `elapsed` is how many seconds of the job's timeout have passed.
    */
-  suggest(number: number, fixed: Params | undefined = this.#isLearned ? {} : undefined): Params | undefined {
+  suggest(
+    number: number,
+    fixed: Params | undefined = this.#isLearned ? {} : undefined,
+    elapsed = 0,
+  ): Params | undefined {
     const { spec, domain, history } = this.#context;
     if (domain.dimensions.length === 0) return structuredClone(fixed);
-    const request = { number, rng: new Rng(spec.seed, number), build: domain.builder(fixed && domain.encode(fixed)) };
+    const build = domain.builder(fixed && domain.encode(fixed));
+    const request = { number, rng: new Rng(spec.seed, number), build, time: scarceTime(spec, history, elapsed) };
     const point = this.#sampler.suggest(request) ?? this.#fallback.suggest(request);
     if (fixed) {
       const repeat = (): Point => request.build((dimension) => dimension.draw(request.rng.uniform()));

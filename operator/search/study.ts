@@ -1,5 +1,6 @@
 import { isRecord, own } from '../api/json.ts';
 import { LIMITS } from '../api/limits.ts';
+import { durationSeconds } from '../api/schema/duration.ts';
 import type { Params } from '../api/space/space.ts';
 import { requiredMetrics, type SearchSpec } from '../api/spec/spec.ts';
 import { compareResults, isFeasible, lossOf, meetsTargets } from '../api/status/ranking.ts';
@@ -9,6 +10,7 @@ import { thinCurve } from './pruning/curve.ts';
 import { prunedValue, type PruningRule } from './pruning/pruning-rule.ts';
 import { pruningRuleOf } from './pruning/rule.ts';
 import { Search } from './search.ts';
+import { StudyClock } from './study-clock.ts';
 import { parseStudyOptions, type StudyOptions } from './study-options.ts';
 
 export interface StudyTrial {
@@ -29,6 +31,12 @@ export interface StudyResult {
   metrics: Metrics;
 }
 
+/** What `tell`, `fail` and `report` can say of a trial besides its result. */
+export interface TrialCost {
+  /** How long the trial took. By default, it is the time since `ask`. It counts only in a study with a `timeout`. */
+  seconds?: number | undefined;
+}
+
 /** The search as a library: ask for a trial, run it, and tell its result. Several may be open at once. */
 export class Study {
   /** The seed given, or the one drawn in its place. */
@@ -38,6 +46,7 @@ export class Study {
   readonly #pruner: PruningRule | undefined;
   readonly #trials: StudyTrial[] = [];
   readonly #results: StudyResult[] = [];
+  readonly #clock = new StudyClock();
   #hasMetTargets = false;
 
   /** @throws InvalidSpecError, naming every field at fault. */
@@ -71,12 +80,17 @@ export class Study {
     return structuredClone(splitFront(scored, ({ losses }) => losses).front.map(({ result }) => result));
   }
 
-  /** Starts a trial. Undefined once the budget or the space is spent, or a trial has met every target. */
+  /** Starts a trial. Undefined once the budget, the time or the space is spent, or a trial has met every target. */
   ask(): { number: number; params: Params } | undefined {
     const number = this.#trials.length;
-    if (this.#hasMetTargets || number >= (this.#spec.maxTrials ?? Infinity)) return undefined;
-    const params = this.#search.suggest(number, this.#spec.initialTrials?.[number]?.params);
+    const { maxTrials = Infinity, timeout, initialTrials } = this.#spec;
+    const { now } = this.#clock;
+    // A timeout is a whole number of seconds, so the time is rounded too.
+    const isLate = timeout !== undefined && Math.round(now) > durationSeconds(timeout);
+    if (this.#hasMetTargets || number >= maxTrials || isLate) return undefined;
+    const params = this.#search.suggest(number, initialTrials?.[number]?.params, now);
     if (!params) return undefined;
+    this.#clock.start(number);
     this.#record({ number, params, state: 'Running' });
     return { number, params: structuredClone(params) };
   }
@@ -85,7 +99,7 @@ export class Study {
    * Ends a trial with its metrics, or with the value of its only objective. The trial fails if an objective or a
    * constraint's metric is not a finite number.
    */
-  tell(number: number, result: number | Readonly<Metrics>): void {
+  tell(number: number, result: number | Readonly<Metrics>, cost: TrialCost = {}): void {
     const trial = this.#running(number);
     const { objectives, constraints } = this.#spec;
     const told: unknown = typeof result === 'number' ? { [objectives[0]!.metric]: result } : result;
@@ -96,25 +110,25 @@ export class Study {
     }
     const metrics = Object.fromEntries(Object.entries(told).filter(isMetric));
     if (requiredMetrics(this.#spec).some((metric) => own(metrics, metric) === undefined)) {
-      this.fail(number);
+      this.fail(number, cost);
       return;
     }
-    this.#record({ ...trial, state: 'Succeeded', metrics });
+    this.#record({ ...trial, state: 'Succeeded', metrics }, cost);
     if (!isFeasible(constraints, metrics)) return;
     this.#results.push({ number, value: metrics[objectives[0]!.metric]!, params: trial.params, metrics });
     this.#hasMetTargets ||= meetsTargets(objectives, metrics);
   }
 
   /** Ends a trial without a result. The search learns to avoid points like it. */
-  fail(number: number): void {
-    this.#record({ ...this.#running(number), state: 'Failed' });
+  fail(number: number, cost: TrialCost = {}): void {
+    this.#record({ ...this.#running(number), state: 'Failed' }, cost);
   }
 
   /**
    * Adds a point to a trial's learning curve. True means that the trial has ended and needs no `tell`: `pruning`
-   * stopped it, or the value was not finite and it failed.
+   * stopped it, or the value was not finite and it failed. `cost` is the trial's so far.
    */
-  report(number: number, step: number, value: number): boolean {
+  report(number: number, step: number, value: number, cost: TrialCost = {}): boolean {
     const trial = this.#running(number);
     const judged = trial.curve?.at(-1)?.[0];
     if (!Number.isFinite(step) || step <= (judged ?? -Infinity)) {
@@ -122,14 +136,14 @@ export class Study {
       throw new RangeError(`the step of trial ${number} must be ${expected}, got ${step}`);
     }
     if (!Number.isFinite(value)) {
-      this.fail(number);
+      this.fail(number, cost);
       return true;
     }
     const curve = thinCurve([...(trial.curve ?? []), [step, value]], this.#spec.pruning);
     this.#record({ ...trial, curve });
     if (!this.#pruner?.shouldPrune(number, curve, judged)) return false;
     const metrics = { [this.#spec.objectives[0]!.metric]: prunedValue(this.#pruner, curve)! };
-    this.#record({ ...trial, curve, state: 'Pruned', metrics });
+    this.#record({ ...trial, curve, state: 'Pruned', metrics }, cost);
     return true;
   }
 
@@ -140,11 +154,19 @@ export class Study {
     return trial;
   }
 
-  #record(trial: StudyTrial): void {
+  /** With `cost`, the trial has ended. */
+  #record(trial: StudyTrial, cost?: TrialCost): void {
+    const seconds = cost && this.#clock.end(trial.number, checkedSeconds(cost));
     this.#trials[trial.number] = trial;
-    this.#search.observe(trial);
+    this.#search.observe({ ...trial, seconds });
     this.#pruner?.observe(trial.number, trial.curve ?? [], trial);
   }
+}
+
+function checkedSeconds(cost: unknown): number | undefined {
+  const seconds = isRecord(cost) ? cost.seconds : NaN;
+  if (seconds === undefined || (typeof seconds === 'number' && seconds >= 0 && seconds < Infinity)) return seconds;
+  throw new RangeError(`a trial's cost must be like { seconds: 12.5 }, with 0 or more, got ${JSON.stringify(cost)}`);
 }
 
 function isMetric(entry: [string, unknown]): entry is [string, number] {

@@ -25,8 +25,16 @@ export const constraintRules: Rule<Constraint>[] = [
   },
 ];
 
+const timeoutRule = <S>(cel: string, field: string, of: (spec: S) => string | number | undefined): Rule<S> => ({
+  cel: `!has(${cel}) || type(${cel}) == int || ${cel}.matches('[1-9]')`,
+  holds: (spec) => durationSeconds(of(spec) ?? 1) > 0,
+  field,
+  message: 'timeout must be above 0: leave it out for no limit',
+});
+
 const searchRules: Rule<SearchSpec>[] = [
   ...algorithmRules,
+  timeoutRule('self.timeout', 'timeout', (spec) => spec.timeout),
   {
     cel: 'self.objectives.all(a, self.objectives.exists_one(b, b.metric == a.metric))',
     holds: ({ objectives }) => firstRepeat(objectives.map(({ metric }) => metric)) === undefined,
@@ -41,13 +49,6 @@ const searchRules: Rule<SearchSpec>[] = [
   },
 ];
 
-const timeoutRule = (cel: string, field: string, of: (spec: Spec) => string | number | undefined): Rule<Spec> => ({
-  cel: `!has(${cel}) || type(${cel}) == int || ${cel}.matches('[1-9]')`,
-  holds: (spec) => durationSeconds(of(spec) ?? 1) > 0,
-  field,
-  message: 'timeout must be above 0: leave it out for no limit',
-});
-
 const jobRules: Rule<Spec>[] = [
   ...learningRules,
   {
@@ -57,7 +58,6 @@ const jobRules: Rule<Spec>[] = [
     message: 'the job would never end: set maxTrials or timeout',
     details: { code: 'NoEnd' },
   },
-  timeoutRule('self.timeout', 'timeout', (spec) => spec.timeout),
   timeoutRule('self.trial.timeout', 'trial', (spec) => spec.trial.timeout),
   {
     cel: '!has(self.validation) || (has(self.validation.folds) ? !has(self.validation.trainRatio) : has(self.validation.trainRatio) || has(self.validation.repeats))',

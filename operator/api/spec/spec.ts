@@ -40,7 +40,7 @@ export const searchSpecSchema = z.strictObject({
     .max(LIMITS.int32)
     .optional()
     .describe(
-      'Makes the search repeatable. Drawn once if unset, and kept in the status. Fixed once a trial has succeeded.',
+      'Makes the search repeatable, unless `timeout` is what ends it. Drawn once if unset, and kept in the status. Fixed once a trial has succeeded.',
     ),
   objectives: z
     .array(objectiveSchema)
@@ -59,6 +59,11 @@ export const searchSpecSchema = z.strictObject({
     .max(LIMITS.trials)
     .optional()
     .describe("The budget, failed and pruned trials included. Needed unless `timeout` is set; a grid's is its size."),
+  timeout: duration
+    .optional()
+    .describe(
+      'Stops the job after this long (`90s`, `1h30m`, `2d`, or seconds) and keeps the results. `auto` then weighs what trials cost.',
+    ),
   initialTrials: z
     .array(
       z.strictObject({
@@ -84,9 +89,6 @@ export const specSchema = searchSpecSchema.extend({
       'Lets trials ask for parameters that `space` does not declare, and so lets it be empty. Fixed once a trial has succeeded.',
     ),
   parallelism: z.int().min(1).max(LIMITS.parallelism).default(1).describe('How many trials run at once.'),
-  timeout: duration
-    .optional()
-    .describe('Stops the job after this long (`90s`, `1h30m`, `2d`, or seconds) and keeps the results.'),
   patience: z
     .int()
     .min(1)

@@ -1,4 +1,5 @@
 import type { Params } from '../../api/space/space.ts';
+import { elapsedSeconds } from '../../api/status/status.ts';
 import type { Clock } from '../backend.ts';
 import type { Plan } from '../plan/plan.ts';
 import type { Snapshot } from '../state/snapshot.ts';
@@ -36,7 +37,8 @@ export class SearchModel {
     const { generation, pastJobs, archivedTrials } = snapshot;
     const spec = searchedSpec(snapshot.spec, status.space);
     const history = { pastJobs, archived: archivedTrials, listed: status.trials, countedFrom: status.countedFrom };
-    const request = { spec, seed: status.seed ?? 0, ...history, number, wanted };
+    const elapsed = elapsedSeconds(status, snapshot.now);
+    const request = { spec, seed: status.seed ?? 0, ...history, number, wanted, elapsed };
     const { points, exhausted } = await this.#suggester.suggest(request);
     // Points that use the space up may never be stored, so only an empty answer proves that it is spent.
     if (exhausted && points.length === 0) this.#exhausted = { number, generation };

@@ -18,6 +18,8 @@ export interface SuggestionRequest {
   listed: readonly Trial[];
   number: number;
   wanted: (Params | undefined)[];
+  /** How many seconds of the job's timeout have passed. */
+  elapsed?: number;
 }
 
 export interface Suggestions {
@@ -31,17 +33,29 @@ export interface Suggester {
   close(): void;
 }
 
-export interface SearchMessage extends Pick<SuggestionRequest, 'number' | 'wanted'> {
+export interface SearchMessage extends Pick<SuggestionRequest, 'number' | 'wanted' | 'elapsed'> {
   /** Present when the search must start afresh. */
   start?: { spec: SearchSettings; pastJobs: readonly PastJob[] } | undefined;
   changed: Observation[];
 }
 
 /**
+ * How long a trial took. It is unknown for a rerun, which may have gone on from a checkpoint. Kubernetes gives times in
+ * whole seconds, and a pod takes at least another to start, so such a trial is never taken to be free.
+ */
+function secondsOf({ attempt, startTime = '', endTime = '' }: Trial): number | undefined {
+  const start = Date.parse(startTime);
+  const end = Date.parse(endTime);
+  if (attempt || !(end >= start)) return undefined;
+  return (end - start) / 1000 + (start % 1000 === 0 && end % 1000 === 0 ? 1 : 0);
+}
+
+/**
  * What the search is told of a trial. A trial that failed through disruptions, or was pruned before it had a value,
  * says nothing about its point. It is passed as `Stopped`, so that the point still counts as tried.
  */
-export function observationOf({ number, params, bounds, state, reason, metrics, curve }: Trial): Observation {
+export function observationOf(trial: Trial): Observation {
+  const { number, params, bounds, state, reason, metrics, curve } = trial;
   const taught = (state === 'Failed' && reason === 'Disrupted') || (state === 'Pruned' && !metrics) ? 'Stopped' : state;
   return {
     number,
@@ -50,6 +64,7 @@ export function observationOf({ number, params, bounds, state, reason, metrics, 
     state: taught,
     metrics,
     curve: state === 'Failed' || state === 'Stopped' ? undefined : curve,
+    seconds: secondsOf(trial),
   };
 }
 
@@ -81,6 +96,7 @@ export class SearchClient {
       objectives,
       constraints,
       maxTrials,
+      timeout: spec.timeout,
       pruning: pruningOf(spec),
       seed,
     };
@@ -102,7 +118,7 @@ export class SearchClient {
     this.#archivedSent = archived.length;
     this.#listedSent = new Map(listed.map((trial) => [trial.number, versionOf(trial)]));
     const start = isFresh ? { spec: { ...searched, initialTrials: spec.initialTrials }, pastJobs } : undefined;
-    return { start, changed, number, wanted };
+    return { start, changed, number, wanted, elapsed: request.elapsed ?? 0 };
   }
 }
 
@@ -111,7 +127,7 @@ export class SearchServer {
   #search: Search | undefined;
 
   /** Answers with at least one point, and with more for as long as `hasTime` allows. */
-  answer({ start, changed, number, wanted }: SearchMessage, hasTime: () => boolean): Suggestions {
+  answer({ start, changed, number, wanted, elapsed }: SearchMessage, hasTime: () => boolean): Suggestions {
     if (start) this.#search = new Search(start.spec, start.pastJobs);
     const search = this.#search;
     if (!search) throw new Error('a search must be started before it is asked');
@@ -119,7 +135,7 @@ export class SearchServer {
     for (const trial of changed) search.observe(trial);
     const points: Params[] = [];
     for (const fixed of wanted) {
-      const params = search.suggest(number + points.length, fixed);
+      const params = search.suggest(number + points.length, fixed, elapsed);
       if (!params) return { points, exhausted: true };
       search.observe({ number: number + points.length, params, state: 'Pending' });
       points.push(params);

@@ -4,7 +4,10 @@ import { lossOf } from '../../api/status/ranking.ts';
 import { isFinished, type Curve, type Trial } from '../../api/status/status.ts';
 import type { Point } from '../space/domain.ts';
 
-export type Observation = Pick<Trial, 'number' | 'params' | 'bounds' | 'state' | 'metrics' | 'curve'>;
+export interface Observation extends Pick<Trial, 'number' | 'params' | 'bounds' | 'state' | 'metrics' | 'curve'> {
+  /** How long the trial ran, if it has ended and that is known. */
+  seconds?: number | undefined;
+}
 
 export type Goals = Pick<SearchSpec, 'objectives' | 'constraints'>;
 
@@ -20,6 +23,8 @@ export interface EncodedTrial {
   /** The sum of the positive excesses: 0 when feasible. */
   readonly violation: number;
   readonly curve: Curve | undefined;
+  /** How long the trial ran, if it has a result and that is known. */
+  readonly seconds?: number | undefined;
 }
 
 const NONE: readonly number[] = [];
@@ -35,7 +40,7 @@ export function encodeTrial(trial: Observation, point: Point, { objectives, cons
   const excesses = state === 'pruned' ? NONE : constraints.map((c) => excessOf(c, own(metrics, c.metric) ?? NaN));
   if (trial.state === 'Failed' || !losses.every(Number.isFinite) || excesses.some(Number.isNaN)) return bare('failed');
   const violation = excesses.reduce((total, excess) => total + Math.max(0, excess), 0);
-  return { number, point, state, losses, excesses, violation, curve };
+  return { number, point, state, losses, excesses, violation, curve, seconds: trial.seconds };
 }
 
 /**

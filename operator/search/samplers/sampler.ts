@@ -13,12 +13,20 @@ export interface SearchContext {
   warmStartJobs: readonly WarmStartJob[];
 }
 
+/** The seconds of a job's timeout that have passed, and those that are left. */
+export interface Time {
+  spent: number;
+  left: number;
+}
+
 /** One call for a suggestion. */
 export interface Request {
   number: number;
   /** Random numbers that depend only on the job's seed and the trial's number. */
   rng: Rng;
   build: Build;
+  /** Set if the job has a timeout, and that is what will end it, rather than `maxTrials`. */
+  time?: Time | undefined;
 }
 
 /** A sampler's answer follows from its context and the request alone. It may cache, but keeps no other state. */

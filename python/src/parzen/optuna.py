@@ -126,7 +126,7 @@ class ParzenSampler(BaseSampler):
     >>> study = optuna.create_study(sampler=parzen.optuna.ParzenSampler(seed=0))
 
     Args:
-        seed: Makes the search repeatable. By default, one is drawn.
+        seed: Makes the search repeatable, unless a `timeout` is what ends it. By default, one is drawn.
         algorithm: "auto", "tpe", "cmaes", "sobol" or "random".
         n_startup_trials: With "auto" or "tpe", how many trials are spread evenly before the model takes over.
         constraints_func: Takes a finished trial and returns its constraints, which are met if none is above 0.

@@ -8,6 +8,7 @@ import { TpeSampler } from '../tpe/tpe.ts';
 import { acquisition, type Exploration, type TrainingData } from './acquisition.ts';
 import { bestCandidate } from './candidates.ts';
 import { strayPenalty } from './caution.ts';
+import { costPenalty } from './cost.ts';
 import { sizesFor } from './model-sizes.ts';
 import { trendsOf, type Trend } from './transfer.ts';
 
@@ -43,11 +44,12 @@ export class AutoSampler implements Sampler {
     const data = { domain, ...this.#trials(known, fitted), fitted, trends };
     const score = acquisition(data, this.#exploration(request));
     const risk = riskPenalty(this.#context, fitted);
-    const stray = strayPenalty(this.#context);
+    const stray = strayPenalty(this.#context, request);
+    const cost = costPenalty(this.#context, request.time);
     return bestCandidate(
       this.#context,
       request,
-      (point) => score(point) + priorBonus(this.#context, point) - risk(point) - stray(point),
+      (point) => score(point) + priorBonus(this.#context, point) - risk(point) - stray(point) - cost(point),
     );
   }
 

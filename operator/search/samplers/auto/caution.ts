@@ -7,7 +7,7 @@ import type { SearchSpec } from '../../../api/spec/spec.ts';
 import { inputOf } from '../../gp/kernel.ts';
 import { clamp } from '../../math/scalars.ts';
 import type { Point } from '../../space/domain.ts';
-import type { SearchContext } from '../sampler.ts';
+import type { Request, SearchContext } from '../sampler.ts';
 
 /** What the squared distance from the best trial takes off a logarithmic score: always, and more with many parameters. */
 const DISTANCE = { always: 0.15, many: 0.45 };
@@ -15,7 +15,8 @@ const DISTANCE = { always: 0.15, many: 0.45 };
 const OTHER_CHOICE = 0.4;
 /**
  * What a parameter at the end of its range takes off a logarithmic score, in a space of many parameters and in one of
- * few. The bonus with `few` fades to nothing over the first `results` results.
+ * few. The bonus with `few` fades to nothing over the first `results` results. Where time is scarce there is no
+ * bonus, since the ends hold the costly settings.
  */
 const EDGE = { many: 0.2, few: -0.15, results: 32 };
 /** A parameter with fewer values than this gets no penalty or bonus at the ends of its range. */
@@ -40,12 +41,13 @@ export function startupShare(spec: SearchSpec, number: number): number {
  * What a point's distance from the best trial, and its nearness to the ends of the ranges, take off a logarithmic
  * score. With several objectives there is no single best trial, so the penalty is 0.
  */
-export function strayPenalty({ spec, domain, history }: SearchContext): (point: Point) => number {
+export function strayPenalty({ spec, domain, history }: SearchContext, { time }: Request): (point: Point) => number {
   const [best] = history.best();
   if (!best || spec.objectives.length > 1) return () => 0;
   const home = inputOf(domain, best.point);
   const many = manyParameters(spec);
-  const perEdge = many * EDGE.many + (1 - many) * EDGE.few * Math.max(0, 1 - history.results / EDGE.results);
+  const few = time ? 0 : EDGE.few * Math.max(0, 1 - history.results / EDGE.results);
+  const perEdge = many * EDGE.many + (1 - many) * few;
   const edges = domain.dimensions.map(({ size }) => (size < FEWEST_VALUES ? 0 : perEdge));
   const weight = DISTANCE.always + many * DISTANCE.many;
   return (point) =>
