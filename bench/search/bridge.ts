@@ -7,9 +7,9 @@ import { Study, type StudyOptions } from '../../operator/search/index.ts';
 type Message =
   | { start: StudyOptions }
   | { ask: true }
-  | { tell: number; metrics: Record<string, number> }
+  | { tell: number; metrics: Record<string, number>; seconds: number | null }
   | { fail: number }
-  | { report: number; step: number; value: number }
+  | { report: number; step: number; value: number; seconds: number | null }
   | { expectedBest: true };
 
 let study: Study | undefined;
@@ -19,9 +19,10 @@ function answer(message: Message): unknown {
   if ('start' in message) [study, space] = [new Study(message.start), message.start.space];
   else if (!study) throw new Error('send start first');
   else if ('ask' in message) return study.ask();
-  else if ('tell' in message) study.tell(message.tell, message.metrics);
+  else if ('tell' in message) study.tell(message.tell, message.metrics, { seconds: message.seconds ?? undefined });
   else if ('fail' in message) study.fail(message.fail);
-  else if ('report' in message) return study.report(message.report, message.step, message.value);
+  else if ('report' in message)
+    return study.report(message.report, message.step, message.value, { seconds: message.seconds ?? undefined });
   else return expectedBest(searchSpecSchema.parse({ space }), study.trials)?.expected.number;
   return undefined;
 }

@@ -1,9 +1,9 @@
-"""Compares Parzen's search with Optuna, Hyperopt and Rustuna. docs/benchmarks/search.md explains the figures."""
+"""Compares Parzen's search with Optuna, Hyperopt, FLAML and Rustuna. docs/benchmarks/search.md explains the figures."""
 
 import argparse
 from pathlib import Path
 
-from experiments import crashes, pruning, regret, speed, tradeoffs, warm_start
+from experiments import clock, crashes, pruning, regret, speed, tradeoffs, warm_start
 from optimisers import LEARNED, PEERS
 from problems.public import public_problems
 from settings import Settings
@@ -19,6 +19,10 @@ EXPERIMENTS = {
     "objectives": tradeoffs.objectives,
     "constraints": tradeoffs.constraints,
     "pruning": pruning.pruning,
+    "time": clock.by_time,
+    "time-unseen": clock.by_time_unseen,
+    "folds": clock.folds,
+    "repeats": clock.repeats,
     "warm-start": warm_start.warm_start,
     "speed": speed.speed,
     "limits": speed.limits,
@@ -49,6 +53,8 @@ def main() -> None:
             public_problems(args.data)
         except (OSError, ValueError, KeyError, TypeError) as error:
             parser.error(f"--data: {args.data} must hold problems.json and the data/ that it names: {error!r}")
+    if args.experiment.startswith(("time", "folds", "repeats")) and (args.optimisers or args.parallelism > 1):
+        parser.error(f"{args.experiment} has its own optimisers, which run one trial at a time")
     if args.experiment == "warm-start" and set(args.optimisers or []) & set(PEERS):
         parser.error("--optimisers: warm-start compares Parzen with itself, so name only parzen-* ones")
     if args.experiment == "pruning" and set(args.optimisers or []) & {"random", "hyperopt"}:

@@ -2,9 +2,11 @@
 
 import importlib
 import json
+import logging
 import math
 import subprocess
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -21,6 +23,8 @@ class Task:
     objectives: int = 1
     # With a constraint, one more value follows the losses, and must not be above 0.
     constrained: bool = False
+    # The seconds that the search may take, for the optimisers that can use that.
+    timeout: int | None = None
     # Further Study options, which only Parzen reads.
     options: dict[str, Any] = field(default_factory=dict)
 
@@ -28,7 +32,7 @@ class Task:
 class Optimiser(Protocol):
     def ask(self) -> tuple[Any, Params]: ...
 
-    def tell(self, handle: Any, values: list[float]) -> None:
+    def tell(self, handle: Any, values: list[float], seconds: float | None = None) -> None:
         """Gives a trial's values to the optimiser. With no values, the trial has failed."""
 
 
@@ -39,7 +43,7 @@ class Random:
     def ask(self) -> tuple[Any, Params]:
         return None, random_point(self.space, self.rng)
 
-    def tell(self, handle: Any, values: list[float]) -> None:
+    def tell(self, handle: Any, values: list[float], seconds: float | None = None) -> None:
         pass
 
 
@@ -79,7 +83,7 @@ class Optuna:
             return p["values"][trial.suggest_int(p["name"], 0, len(p["values"]) - 1)]
         return trial.suggest_categorical(p["name"], p["values"])
 
-    def tell(self, handle: Any, values: list[float]) -> None:
+    def tell(self, handle: Any, values: list[float], seconds: float | None = None) -> None:
         if self.task.constrained:
             handle.set_user_attr("excess", values[-1])
         self.study.tell(handle, values[: self.task.objectives] or math.nan)
@@ -135,10 +139,55 @@ class Hyperopt:
             return p["values"][int(drawn)]
         return round(drawn) if p["type"] == "int" else float(drawn)
 
-    def tell(self, handle: Any, values: list[float]) -> None:
+    def tell(self, handle: Any, values: list[float], seconds: float | None = None) -> None:
         result = {"loss": values[0], "status": "ok"} if values else {"status": "fail"}
         handle.update(state=self.hyperopt.JOB_STATE_DONE, result=result)
         self.trials.refresh()
+
+
+class Flaml:
+    """FLAML's cost-frugal search, CFO. It starts from the cheap end of each size, as FLAML's own AutoML has it do."""
+
+    SIZES = ("n_estimators", "num_leaves", "max_depth", "layers", "units", "max_iter")
+
+    def __init__(self, task: Task) -> None:
+        from flaml import CFO
+
+        logging.getLogger("flaml").setLevel(logging.ERROR)
+        self.space, self.asked = task.space, 0
+        self.search = CFO(
+            metric="loss",
+            mode="min",
+            space={p["name"]: self.domain(p) for p in task.space},
+            low_cost_partial_config={p["name"]: p["min"] for p in task.space if p["name"] in self.SIZES} or None,
+            time_budget_s=task.timeout,
+            num_samples=-1,
+            seed=task.seed,
+        )
+
+    @staticmethod
+    def domain(p: Parameter) -> Any:
+        from flaml import tune
+
+        if p["type"] == "choice":
+            return tune.choice(p["values"])
+        if p["type"] == "int":
+            return (tune.lograndint if p.get("log") else tune.randint)(p["min"], p["max"] + 1)
+        return (tune.loguniform if p.get("log") else tune.uniform)(p["min"], p["max"])
+
+    def ask(self) -> tuple[Any, Params]:
+        while (config := self.search.suggest(str(self.asked))) is None:
+            self.asked += 1
+        handle = str(self.asked), config
+        self.asked += 1
+        values = {name: value.item() if isinstance(value, np.generic) else value for name, value in config.items()}
+        return handle, {p["name"]: values[p["name"]] for p in self.space if is_active(p, values)}
+
+    def tell(self, handle: Any, values: list[float], seconds: float | None = None) -> None:
+        name, config = handle
+        result = {"loss": values[0], "time_total_s": seconds or 1, "config": config} if values else None
+        flat = {f"config/{key}": value for key, value in config.items()}
+        self.search.on_trial_complete(name, result and result | flat, error=not values)
 
 
 @cache
@@ -165,24 +214,27 @@ class Parzen:
         if task.constrained:
             self.metrics.append("excess")
             goals["constraints"] = [{"metric": "excess", "max": 0}]
+        if task.timeout:
+            goals["timeout"] = task.timeout
         call(start={"space": task.space, "seed": task.seed, "algorithm": algorithm, **goals, **task.options})
 
     def ask(self) -> tuple[Any, Params]:
         trial = call(ask=True)
         return trial["number"], trial["params"]
 
-    def tell(self, handle: Any, values: list[float]) -> None:
+    def tell(self, handle: Any, values: list[float], seconds: float | None = None) -> None:
         if values:
-            call(tell=handle, metrics=dict(zip(self.metrics, values, strict=True)))
+            call(tell=handle, metrics=dict(zip(self.metrics, values, strict=True)), seconds=seconds)
         else:
             call(fail=handle)
 
-    def report(self, handle: Any, step: int, value: float) -> bool:
+    def report(self, handle: Any, step: int, value: float, seconds: float | None = None) -> bool:
         """Reports a point of a trial's curve, and returns whether the trial was pruned."""
-        return bool(call(report=handle, step=step, value=value))
+        return bool(call(report=handle, step=step, value=value, seconds=seconds))
 
 
 PEERS = ("random", "hyperopt", "optuna-tpe", "optuna-gp")
+FLAML = "flaml-cfo"
 LEARNED = "parzen-learned"
 """Parzen's `auto`, told nothing of the space: it learns that from an Optuna objective, as `learnSpace` does."""
 
@@ -194,4 +246,5 @@ def create(name: str, task: Task) -> Optimiser:
         return Parzen(task, name.removeprefix("parzen-"))
     if name.startswith("optuna-"):
         return Optuna(task, {"optuna-tpe": "TPESampler", "optuna-gp": "GPSampler"}[name])
-    return Hyperopt(task) if name == "hyperopt" else Random(task)
+    others: dict[str, Callable[[Task], Optimiser]] = {"hyperopt": Hyperopt, FLAML: Flaml, "random": Random}
+    return others[name](task)

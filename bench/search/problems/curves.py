@@ -13,8 +13,11 @@ from space import Params, Space, choice, integer, real
 from problems.models import split
 from problems.problem import Problem
 from problems.public import entries, public_problems, surrogate_losses
+from problems.tables import table
+from problems.trained import LIGHTGBM_TREES, NETWORK, XGBOOST_TREES, lightgbm_settings, network_model
 
 EPOCHS = 52
+TREES_PER_EPOCH = 3
 
 Training = Callable[[Params], Iterator[float]]
 
@@ -49,6 +52,54 @@ def train_boosting(p: Params) -> Iterator[float]:
     return (float(np.mean((predicted - y_valid) ** 2)) for predicted in model.staged_predict(x_valid))
 
 
+def lightgbm_on(name: str) -> Training:
+    def train(p: Params) -> Iterator[float]:
+        import lightgbm
+
+        data = table(name)
+        settings = lightgbm_settings({**p, "metric": {0: "rmse", 2: "binary_logloss"}[data.classes]}, data, seed=0)
+        rows = lightgbm.Dataset(data.train.x, data.train.y, params=settings)
+        model = lightgbm.Booster(settings, rows).add_valid(rows.create_valid(data.validation.x, data.validation.y), "v")
+        for _ in range(EPOCHS):
+            for _ in range(TREES_PER_EPOCH):
+                model.update()
+            yield float(model.eval_valid()[0][2])
+
+    return train
+
+
+def xgboost_on(name: str) -> Training:
+    def train(p: Params) -> Iterator[float]:
+        import xgboost
+
+        data = table(name)
+        rows, watched = (xgboost.DMatrix(each.x, each.y, nthread=1) for each in (data.train, data.validation))
+        objective = "binary:logistic" if data.classes else "reg:squarederror"
+        model = xgboost.Booster({**p, "objective": objective, "nthread": 1, "max_bin": 64}, [rows, watched])
+        for tree in range(EPOCHS * TREES_PER_EPOCH):
+            model.update(rows, tree)
+            if (tree + 1) % TREES_PER_EPOCH == 0:
+                yield data.loss(data.validation, model.predict(watched))
+
+    return train
+
+
+def network_on(name: str) -> Training:
+    def train(p: Params) -> Iterator[float]:
+        data = table(name)
+        model = network_model(p, data, seed=0)
+        for _ in range(EPOCHS):
+            model.partial_fit(data.train.x, data.train.y, **({"classes": range(data.classes)} if data.classes else {}))
+            predicted = (model.predict_proba if data.classes else model.predict)(data.validation.x)
+            yield data.loss(data.validation, predicted)
+
+    return train
+
+
+def without_trees(space: Space) -> Space:
+    return [parameter for parameter in space if parameter["name"] != "n_estimators"]
+
+
 def trained(name: str, space: Space, train: Training) -> CurveProblem:
     return CurveProblem(Problem(name, space, lambda params: list(train(params))[-1]), train)
 
@@ -77,4 +128,8 @@ TRAINED = [
         ],
         train_boosting,
     ),
+    trained("curves/lightgbm-churn", without_trees(LIGHTGBM_TREES), lightgbm_on("churn")),
+    trained("curves/lightgbm-diamonds", without_trees(LIGHTGBM_TREES), lightgbm_on("diamonds")),
+    trained("curves/xgboost-credit", without_trees(XGBOOST_TREES), xgboost_on("credit")),
+    trained("curves/network-concrete", [*NETWORK[:-1], choice("batch_size", [128, 256])], network_on("concrete")),
 ]
