@@ -730,7 +730,7 @@ spec:
                   message: "timeout must be above 0: leave it out for no limit"
                   fieldPath: .trial
                 - rule: "!has(self.validation) || (has(self.validation.folds) ? !has(self.validation.trainRatio) : has(self.validation.trainRatio) || has(self.validation.repeats))"
-                  message: set either folds or trainRatio, or repeats alone
+                  message: set either folds or trainRatio, and not both; repeats goes with either, or alone
                   fieldPath: .validation
                 - rule: "!has(self.validation) || !has(self.validation.trainRatio) || (self.validation.trainRatio > 0.0 && self.validation.trainRatio < 1.0)"
                   message: trainRatio must be above 0 and below 1

@@ -1,4 +1,4 @@
-import { shortNumber, shortValue, trialSeconds } from '../../client/display/values.ts';
+import { isEstimate, shortNumber, shortValue, trialSeconds } from '../../client/display/values.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { own } from '../../operator/api/json.ts';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
@@ -39,10 +39,11 @@ export function trialTable({ spec, status }: TuningJob, trials: readonly Trial[]
   const cellsOf = (trial: Trial): string[] => {
     const shown = <T>(value: T | undefined, text: (value: T) => string): string =>
       value === undefined ? '-' : text(value);
+    const about = isEstimate(spec, trial) ? '≈' : '';
     return [
       String(trial.number),
       trial.state,
-      ...metrics.map((name) => shown(own(trial.metrics, name), shortNumber)),
+      ...metrics.map((name) => shown(own(trial.metrics, name), (value) => about + shortNumber(value))),
       ...spec.space.map((parameter) => shown(own(trial.params, parameter.name), (v) => shortValue(parameter, v))),
       shown(trialSeconds(trial), formatDuration),
       noteOn(trial),

@@ -3,7 +3,7 @@ import warnings
 import numpy as np
 import pytest
 from sklearn.datasets import load_digits
-from sklearn.model_selection import cross_val_score
+from sklearn.model_selection import ShuffleSplit, cross_val_score
 from sklearn.tree import DecisionTreeClassifier
 
 import parzen
@@ -57,10 +57,41 @@ def test_a_search_races_its_folds_and_keeps_the_scores_that_it_has(n_jobs):
         warnings.simplefilter("error")
         results = search.set_params(return_train_score=True).fit(x, y).cv_results_
 
-    assert list(results["pruned"][[0, 3, 4, 5]]) == [False, True, True, True]
+    assert results["pruned"][3:].all()
     assert list(np.isnan(results["mean_test_accuracy"])) == list(results["pruned"])
     assert search.best_score_ == cross_val_score(tree.set_params(**search.best_params_), x, y).mean()
     assert (
         results["split0_test_f1_macro"][3] == cross_val_score(tree.set_params(max_depth=1), x, y, scoring="f1_macro")[0]
     )
     assert np.isnan(results["split4_train_accuracy"][3])
+
+
+def small_search(**settings):
+    x, y = (part[:400] for part in load_digits(return_X_y=True))
+    settings = {"n_iter": 4, "algorithm": "grid", "pruning": True, **settings}
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        return ParzenSearchCV(DecisionTreeClassifier(random_state=0), {"max_depth": [6, 5, 1, 12]}, **settings).fit(
+            x, y
+        )
+
+
+def test_a_refit_function_cannot_pick_a_pruned_row():
+    search = small_search(refit=lambda results: np.argmax(results["mean_test_score"]))
+    assert search.cv_results_["pruned"][2]
+    assert search.best_index_ == np.nanargmax(search.cv_results_["mean_test_score"]) == 3
+
+
+def test_one_split_is_not_raced_and_pruning_must_be_a_bool():
+    assert not small_search(cv=ShuffleSplit(1, random_state=0)).cv_results_["pruned"].any()
+    with pytest.raises(ValueError, match="'pruning' parameter"):
+        small_search(pruning="no")
+
+
+def test_a_trial_took_only_the_time_in_which_a_fold_ran():
+    def span(start, end):
+        return {"startTime": f"2026-01-01T00:00:{start:02}Z", "endTime": f"2026-01-01T00:00:{end:02}Z"}
+
+    folds = [span(0, 4), span(50, 53), span(1, 5), {"endTime": span(0, 53)["endTime"]}]
+    record = {"number": 0, "state": "Pruned", **span(0, 53), "folds": folds}
+    assert parzen.Trial(record, None, "loss", None, None, {}).seconds == 8

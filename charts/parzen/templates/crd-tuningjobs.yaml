@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "f4f916a99fc0b9f6") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "743325540c46271f") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: 'f4f916a99fc0b9f6'
+    parzen.dev/digest: '743325540c46271f'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -732,7 +732,7 @@ spec:
                   message: "timeout must be above 0: leave it out for no limit"
                   fieldPath: .trial
                 - rule: "!has(self.validation) || (has(self.validation.folds) ? !has(self.validation.trainRatio) : has(self.validation.trainRatio) || has(self.validation.repeats))"
-                  message: set either folds or trainRatio, or repeats alone
+                  message: set either folds or trainRatio, and not both; repeats goes with either, or alone
                   fieldPath: .validation
                 - rule: "!has(self.validation) || !has(self.validation.trainRatio) || (self.validation.trainRatio > 0.0 && self.validation.trainRatio < 1.0)"
                   message: trainRatio must be above 0 and below 1

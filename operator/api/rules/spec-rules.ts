@@ -64,7 +64,7 @@ const jobRules: Rule<Spec>[] = [
     holds: ({ validation: v }) =>
       !v || (v.folds === undefined ? (v.trainRatio ?? v.repeats) !== undefined : v.trainRatio === undefined),
     field: 'validation',
-    message: 'set either folds or trainRatio, or repeats alone',
+    message: 'set either folds or trainRatio, and not both; repeats goes with either, or alone',
     details: { code: 'FoldsOrRatio' },
   },
   {

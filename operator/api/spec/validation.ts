@@ -49,3 +49,8 @@ export function pruningOf(spec: Validated): Pruning | undefined {
 export function prunesByLog(spec: Validated): boolean {
   return spec.pruning !== undefined && !racesRuns(spec);
 }
+
+/** Whether each trial loops over its own folds, and prints their scores as the steps of its curve. */
+export function racesSteps(spec: Validated): boolean {
+  return prunesByLog(spec) && spec.pruning?.algorithm === 'race';
+}

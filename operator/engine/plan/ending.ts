@@ -67,7 +67,8 @@ export function endingOf(
   if (isOutOfPatience && !(timedOut && unfinished > 0)) {
     return complete('NoProgress', `No new best in ${status.trialsSinceBest ?? 0} trials.`);
   }
-  return timedOut ? complete('TimeoutReached', `The timeout of ${spec.timeout ?? ''} has passed.`) : undefined;
+  const timeout = typeof spec.timeout === 'number' ? `${spec.timeout}s` : (spec.timeout ?? '');
+  return timedOut ? complete('TimeoutReached', `The timeout of ${timeout} has passed.`) : undefined;
 }
 
 /** A job that ends with no `best`, or whose refit failed, has failed, whichever limit ended it. */

@@ -2,7 +2,7 @@
 import { own } from '../../api/json.ts';
 import { outsideWarning } from '../../api/space/given.ts';
 import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
-import { prunesByLog } from '../../api/spec/validation.ts';
+import { prunesByLog, racesSteps } from '../../api/spec/validation.ts';
 import { trueCondition, type Status } from '../../api/status/status.ts';
 import { sum } from '../../search/math/scalars.ts';
 import { resultIsInLog } from '../results/outcome.ts';
@@ -65,6 +65,7 @@ export function noCurve({ counts, curves }: Totals, spec: Spec): Cause | undefin
   const remedy = spec.trial.stepPattern
     ? 'Check that trial.stepPattern matches the step, on the line of the value or on one before it'
     : 'If it prints its steps in another form, set trial.stepPattern';
-  const message = `Nothing can be pruned, since no finished trial printed a learning curve. As it trains, a trial should print lines such as "epoch=3 ${requiredMetrics(spec)[0] ?? ''}=0.21". ${remedy}.`;
+  const line = `${racesSteps(spec) ? 'fold' : 'epoch'}=3 ${requiredMetrics(spec)[0] ?? ''}=0.21`;
+  const message = `Nothing can be pruned, since no finished trial printed a learning curve. As it trains, a trial should print lines such as "${line}". ${remedy}.`;
   return { reason: 'NoSteps', message };
 }

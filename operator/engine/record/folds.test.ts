@@ -93,17 +93,27 @@ describe('repeats', () => {
 });
 
 describe('a script that runs its own folds', () => {
-  const log = (...losses: number[]) => losses.map((loss, i) => `step=${i + 1} loss=${loss}\n`).join('');
+  const OWN = { pruning: { algorithm: 'race' } };
+  const log = (...losses: number[]) => losses.map((loss, i) => `Fold ${i}/4: loss=${loss}\n`).join('');
 
-  it('is raced by its log, and has their mean unless it prints another result', async () => {
-    const engine = await EngineHarness.started({ pruning: { algorithm: 'race' } });
-    await engine.see('0-0', engine.exit(''), log(1, 2, 7, 2));
-    await engine.see('1-0', engine.exit(''), `${log(1.2, 2, 7.2, 2)}loss=3.25\n`);
+  it('is raced by its log, and a loser is estimated on the scale of the results', async () => {
+    const engine = await EngineHarness.started({ ...OWN, objectives: [{ take: 'best' }] });
+    await engine.see('0-0', engine.exit(''), `${log(1, 2, 7, 2)}4-fold 2 sigma loss=13\n`);
+    await engine.see('1-0', engine.exit(''), `${log(1.2, 2, 7.2, 2)}loss=13.1\n`);
     await engine.print('2-0', log(2));
-    expect(engine.trials.slice(0, 3).map(({ state, metrics }) => [state, metrics.loss])).toEqual([
-      ['Succeeded', 3],
-      ['Succeeded', 3.25],
-      ['Pruned', expect.closeTo(3.95)],
+    expect(engine.trials.slice(0, 3).map(({ state, reason, metrics }) => [state, reason, metrics.loss])).toEqual([
+      ['Succeeded', undefined, 13],
+      ['Succeeded', undefined, 13.1],
+      ['Pruned', 'LostRace', expect.closeTo(13.95)],
     ]);
   });
+
+  it.each([log(1, 2, 7, 2), log(1, NaN, 7, 2), 'step=1 loss=1\nstep=2 loss=2\n'])(
+    'fails if it prints no mean after %j',
+    async (text) => {
+      const engine = await EngineHarness.started(OWN);
+      await engine.see('0-0', engine.exit(''), text);
+      expect(engine.trials[0]).toMatchObject({ state: 'Failed', message: expect.stringContaining('return the mean') });
+    },
+  );
 });

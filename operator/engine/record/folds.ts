@@ -3,11 +3,15 @@ import { own } from '../../api/json.ts';
 import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
 import { racesRuns, runAt, runCount } from '../../api/spec/validation.ts';
 import { isOpen, isoTime, type Curve, type Metrics, type Run, type Trial } from '../../api/status/status.ts';
-import { AWAITS_TURN } from '../state/attempt.ts';
+import { AWAITS_TURN, type Cause } from '../state/attempt.ts';
+import { LOST_RACE } from '../state/counted.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import { stopRun } from './run.ts';
 
-const LOST_RACE = 'LostRace';
+/** Why a trial was pruned after these of its folds or repeats, such as `2 of 5 folds`. */
+export function lostRace(runs: string): Cause {
+  return { reason: LOST_RACE, message: `it trailed the best trial after ${runs}, so its value is an estimate` };
+}
 
 /** Makes the pending runs of a raced trial wait, all but the first. None of them may have an attempt yet. */
 export function inTurn(folds: Run[], spec: Spec): Run[] {
@@ -101,8 +105,7 @@ export function fromFolds(trial: Trial, folds: Run[], snapshot: Snapshot): Trial
   if (!folds.some(isOpen)) return { ...ended(''), state: 'Succeeded', ...meanAndSpread(folds) };
   if (hasLostRace(base, folds, snapshot)) {
     const runs = `${base.curve?.length ?? 0} of ${folds.length} ${spec.validation?.repeats ? 'runs' : 'folds'}`;
-    const message = `it trailed the best trial after ${runs}, so its value is an estimate`;
-    return { ...ended(LOST_RACE), state: 'Pruned', reason: LOST_RACE, message };
+    return { ...ended(LOST_RACE), state: 'Pruned', ...lostRace(runs) };
   }
   return { ...base, state: startTime ? 'Running' : 'Pending', folds: withNextDue(folds, spec) };
 }

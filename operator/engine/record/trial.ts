@@ -2,6 +2,7 @@
 import { own, sameJson } from '../../api/json.ts';
 import type { Params } from '../../api/space/space.ts';
 import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
+import { racesSteps } from '../../api/spec/validation.ts';
 import { isOpen, isoTime, type Curve, type Run, type Trial } from '../../api/status/status.ts';
 import { thinCurve } from '../../search/pruning/curve.ts';
 import { prunedValue } from '../../search/pruning/pruning-rule.ts';
@@ -9,7 +10,7 @@ import { resultIsInLog } from '../results/outcome.ts';
 import { attemptKey, runsOf, type Attempt, type Cause } from '../state/attempt.ts';
 import { earlierPoints, wholeCurve } from '../state/curve.ts';
 import type { Snapshot } from '../state/snapshot.ts';
-import { fromFolds, inTurn, newFolds } from './folds.ts';
+import { fromFolds, inTurn, lostRace, newFolds } from './folds.ts';
 import { advanceRun, nextAttempt, stopRun } from './run.ts';
 import { SHOULD_STOP } from '../state/counted.ts';
 
@@ -23,8 +24,9 @@ function withRun({ number, params, createTime, curve, added }: Trial, run: Run):
 }
 
 /** With `take: best`, the best step of a resumed trial may lie before its last log begins. */
-function withBestOf(earlier: Curve, trial: Trial, { progress }: Attempt, { objectives: [first] }: Spec): Trial {
-  const value = first?.take === 'best' && own(trial.metrics, first.metric);
+function withBestOf(earlier: Curve, trial: Trial, { progress }: Attempt, spec: Spec): Trial {
+  const [first] = spec.objectives;
+  const value = first?.take === 'best' && !racesSteps(spec) && own(trial.metrics, first.metric);
   if (!first || typeof value !== 'number' || progress.kind !== 'exited' || !resultIsInLog(progress)) return trial;
   const best = (first.direction === 'maximize' ? Math.max : Math.min)(value, ...earlier.map(([, each]) => each));
   return { ...trial, metrics: { ...trial.metrics, [first.metric]: best } };
@@ -43,7 +45,8 @@ function withCurve(trial: Trial, whole: Curve, { spec, now, toPrune }: Snapshot)
   if (trial.state === 'Running' && toPrune.has(trial.number)) {
     // Only the trial's own result can tell which parameters it used, so it is asked to end itself.
     if (spec.learnSpace) return { ...trial, reason: SHOULD_STOP, curve };
-    return { ...trial, state: 'Pruned', curve, endTime: isoTime(now) };
+    const cause = racesSteps(spec) && lostRace(`${whole.length} of its folds`);
+    return { ...trial, state: 'Pruned', ...cause, curve, endTime: isoTime(now) };
   }
   return sameJson(curve, trial.curve) ? trial : { ...trial, curve };
 }

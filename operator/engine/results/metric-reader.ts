@@ -1,10 +1,10 @@
 import { own } from '../../api/json.ts';
 import type { Spec } from '../../api/spec/spec.ts';
-import { prunesByLog } from '../../api/spec/validation.ts';
+import { prunesByLog, racesSteps } from '../../api/spec/validation.ts';
 import { metricFinder, type MetricFinder } from './line.ts';
 import { MetricValues } from './metric-values.ts';
 import { countedSteps, isKerasSummary, progressBarIn } from './progress-bar.ts';
-import { findStep } from './step.ts';
+import { findFold, findStep } from './step.ts';
 import { Table } from './table.ts';
 
 /** One line of a log, without its terminal codes. */
@@ -26,6 +26,8 @@ export class MetricReader {
   readonly #finder: MetricFinder;
   /** Whether steps come from `trial.stepPattern` alone. */
   readonly #hasStepPattern: boolean;
+  /** Whether the steps are folds that the trial itself loops over. */
+  readonly #isRace: boolean;
   #table: Table | undefined;
   #lines = 0;
   /** Once a value has had a step on its own line, a value without one is no point of the curve. */
@@ -40,6 +42,7 @@ export class MetricReader {
     this.values = new MetricValues(objective, prunesByLog(spec) ? spec.pruning : undefined);
     this.#finder = metricFinder(metric, own(trial.metricPatterns, metric));
     this.#hasStepPattern = trial.stepPattern !== undefined;
+    this.#isRace = racesSteps(spec);
   }
 
   /** A quick test of whether some text may hold a value. */
@@ -65,7 +68,7 @@ export class MetricReader {
         this.read({ ...line, text: part }, heading, false);
       return;
     }
-    const ownStep = row?.step ?? findStep(text);
+    const ownStep = row?.step ?? (this.#isRace ? findFold(text) : undefined) ?? findStep(text);
     const counter = bar && ownStep === undefined ? countedSteps(text) : undefined;
     const step = this.#stepOf(ownStep ?? counter?.step, heading);
     for (const { reading, nameStart, valueStart, label, second } of mentions) {

@@ -4,7 +4,7 @@ import type { Objective } from '../../api/spec/spec.ts';
 import type { Curve } from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
 import { thinCurve } from '../../search/pruning/curve.ts';
-import type { ReadingSource } from '../state/log.ts';
+import { ONE_FOLD, type ReadingSource } from '../state/log.ts';
 import type { Mention } from './line.ts';
 import { rivalsOf, type Located } from './rivals.ts';
 
@@ -44,9 +44,8 @@ export class MetricValues {
   readonly #shown = new Map<string, number>();
   /** A bar's value at the step that is under way. It becomes a point once that step is over. */
   #unfinished: { step: number; mention: Located } | undefined;
-  /** The mention that last became a point of the curve, and the values of all points, those thinned out included. */
+  /** The mention that last became a point of the curve. */
   #lastPoint: Located | undefined;
-  #points = { sum: 0, count: 0 };
 
   constructor(objective: Objective | undefined, pruning: Pruning | undefined) {
     this.#take = objective?.take === 'best' ? objective : undefined;
@@ -90,9 +89,11 @@ export class MetricValues {
   /** The mention that counts. A last value that cannot be read is never passed over. */
   get taken(): Located | undefined {
     const { last, best, bestInBars } = this.#current ?? {};
-    // In a race, each step is a fold. A log that ends with a fold's value has not printed their mean, which is the result.
-    if (last && last === this.#lastPoint && this.#pruning?.algorithm === 'race')
-      return { ...last, reading: { ...last.reading, value: this.#points.sum / this.#points.count } };
+    if (last && this.#pruning?.algorithm === 'race') {
+      // In a race, each step is a fold. The result is their mean, so it is neither the best value nor one with a step.
+      const isOneFold = last === this.#lastPoint && this.curve.length > 1;
+      return isOneFold ? { ...last, reading: { unclear: ONE_FOLD } } : last;
+    }
     return last && 'value' in last.reading ? (best ?? bestInBars ?? last) : last;
   }
 
@@ -125,9 +126,7 @@ export class MetricValues {
     const value = valueOf(mention);
     const lastStep = this.curve.at(-1)?.[0] ?? -1;
     if (step === undefined || !Number.isFinite(value) || step < lastStep) return;
-    const [, replaced] = (step === lastStep && this.curve.pop()) || [];
-    const { sum, count } = this.#points;
-    this.#points = { sum: sum + value - (replaced ?? 0), count: count + Number(replaced === undefined) };
+    if (step === lastStep) this.curve.pop();
     this.#lastPoint = mention;
     this.curve.push([step, value]);
     if (this.curve.length > UNTHINNED_POINTS) this.curve = thinCurve(this.curve, this.#pruning);

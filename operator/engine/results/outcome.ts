@@ -6,7 +6,7 @@ import { runCount } from '../../api/spec/validation.ts';
 import type { Metrics, Run } from '../../api/status/status.ts';
 import { printable } from '../../api/text.ts';
 import type { Cause, Exit } from '../state/attempt.ts';
-import type { LogDigest, Reading } from '../state/log.ts';
+import { ONE_FOLD, type LogDigest, type Reading } from '../state/log.ts';
 import { EXTRA_METRIC_BYTES } from '../state/size-budget.ts';
 import { lastErrorLine } from './error-line.ts';
 import { parseResultFile, type ResultFile } from './result-file.ts';
@@ -30,8 +30,11 @@ function missing(metric: string, source: 'file' | 'log', names: string[]): Cause
 
 function unusable(metric: string, reading: Reading): Cause | undefined {
   if ('unclear' in reading) {
-    const message = `"${metric}" is ${reading.unclear}, which is ambiguous: report one plain number with a decimal point, such as 0.21, or set trial.metricPatterns`;
-    return { reason: 'InvalidResult', message };
+    const advice =
+      reading.unclear === ONE_FOLD
+        ? ': return the mean of the folds, or print it last, on a line that names no fold or step'
+        : ', which is ambiguous: report one plain number with a decimal point, such as 0.21, or set trial.metricPatterns';
+    return { reason: 'InvalidResult', message: `"${metric}" is ${reading.unclear}${advice}` };
   }
   if (Number.isFinite(reading.value)) return undefined;
   const value = Number.isNaN(reading.value) ? 'NaN or empty' : String(reading.value);

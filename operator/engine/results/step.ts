@@ -31,6 +31,15 @@ export function findStep(line: string): number | undefined {
   return undefined;
 }
 
+/** A whole number after `fold`, but not after `5-fold`, which comes before a mean. */
+const FOLD = /(?<![\w-])fold["']?[ \t]{0,40}[=:#]?[ \t]{0,40}(\d{1,6})(?!\.?\d)/i;
+
+/** The fold that a line names, as in `fold=3` or `Fold 3/5`. In a race, that is its step. */
+export function findFold(line: string): number | undefined {
+  const fold = FOLD.exec(line)?.[1];
+  return fold === undefined ? undefined : Number(fold);
+}
+
 /** Every heading holds this text. Most of a log does not, and needs no closer look. */
 export const HEADING_HINT = /(?:poch|POCH|teration)(?: +\[?#?\d|: *\[?\d+ ?\/)/;
 

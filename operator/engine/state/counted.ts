@@ -10,6 +10,9 @@ export const STOPPED_BY_HAND = 'StoppedByHand';
 export const SPEC_EDITED = 'SpecEdited';
 export const PRUNED_ITSELF = 'PrunedItself';
 
+/** The reason of a trial that was pruned because its first folds or repeats trailed the best trial's. */
+export const LOST_RACE = 'LostRace';
+
 /** The reason of a running trial that `pruning` has rejected, in a job whose trials end themselves. */
 export const SHOULD_STOP = 'ShouldStop';
 

@@ -12,6 +12,9 @@ export type LogNeed = 'follow' | 'keep' | 'whole' | 'tail';
 /** A number, possibly NaN or infinite, or text that looks like one but cannot be read safely. */
 export type Reading = { value: number } | { unclear: string };
 
+/** The `unclear` reading of a raced trial whose log ends with a fold's score, and not with the mean of its folds. */
+export const ONE_FOLD = 'the score of its last fold alone';
+
 /** One way to read a metric from a log that offers several. */
 export interface RivalReading {
   quote: string;

@@ -43,10 +43,10 @@ export interface SearchMessage extends Pick<SuggestionRequest, 'number' | 'wante
  * How long a trial took. It is unknown for a rerun, which may have gone on from a checkpoint. Kubernetes gives times in
  * whole seconds, and a pod takes at least another to start, so such a trial is never taken to be free.
  */
-function secondsOf({ attempt, startTime = '', endTime = '' }: Trial): number | undefined {
+function secondsOf({ attempt, folds = [], startTime = '', endTime = '' }: Trial): number | undefined {
   const start = Date.parse(startTime);
   const end = Date.parse(endTime);
-  if (attempt || !(end >= start)) return undefined;
+  if (attempt || folds.some((fold) => fold.attempt) || !(end >= start)) return undefined;
   return (end - start) / 1000 + (start % 1000 === 0 && end % 1000 === 0 ? 1 : 0);
 }
 

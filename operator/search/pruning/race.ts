@@ -78,14 +78,23 @@ export class Race implements PruningRule {
     if (weight + count - 1 === 0) return false;
     // The folds that have run are part of the final mean, so the error shrinks to nothing at the last fold.
     const error = Math.sqrt((squares / (weight + count - 1)) * (1 / count - 1 / field.offsets.size));
-    const sign = this.#spec.objectives[0]!.direction === 'maximize' ? -1 : 1;
-    return sign * (mean(values) - field.best) > DEVIATIONS * error;
+    return this.#sign * (mean(values) - field.best) > DEVIATIONS * error;
   }
 
-  /** The mean that all the folds would probably give. */
+  /**
+   * The result that all the folds would probably give. An objective may return more than their mean, such as a penalty
+   * for their spread, so what the best trial's result adds to its mean is added here too.
+   */
   estimateOf(curve: Curve): number {
     const values = this.#evenedOut(curve);
-    return mean(values.length > 0 ? values : valuesOf(curve));
+    const [leader] = this.#leaders.entries;
+    const added = leader && this.#field ? this.#sign * leader.losses[0]! - this.#field.best : 0;
+    return mean(values.length > 0 ? values : valuesOf(curve)) + added;
+  }
+
+  /** The factor that turns a value into a loss, and back. */
+  get #sign(): number {
+    return this.#spec.objectives[0]!.direction === 'maximize' ? -1 : 1;
   }
 
   /** The curve's values less their steps' offsets. A step that the leaders do not have is left out. */

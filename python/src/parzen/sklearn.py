@@ -5,7 +5,7 @@ import os
 import tempfile
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import joblib
 import numpy as np
@@ -46,6 +46,8 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
         on: A `parzen.Cluster` to score the candidates on, `n_jobs` at once. The final refit runs here.
         state_dir: Where to keep each fit's job, for the command line and the dashboard. By default, it is not kept.
     """
+
+    _parameter_constraints: ClassVar = {**RandomizedSearchCV._parameter_constraints, "pruning": ["boolean"]}
 
     pruning = False  # A search that an earlier release pickled lacks this attribute.
 
@@ -104,6 +106,19 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
         tags.array_api_support = False  # Arrays on a GPU have not been tried in workers.
         return tags
 
+    @staticmethod
+    def _select_best_index(refit: Any, refit_metric: str, results: dict[str, Any]) -> int:
+        """A `refit` function chooses among the rows that ran every fold, since `argmax` would pick a NaN."""
+        select: Callable[..., int] = RandomizedSearchCV._select_best_index
+        if "pruned" not in results or not callable(refit):
+            return select(refit, refit_metric, results)
+        rows = np.flatnonzero(~np.asarray(results["pruned"]))
+        whole = {
+            name: column[rows] if isinstance(column, np.ndarray) else [column[row] for row in rows]
+            for name, column in results.items()
+        }
+        return int(rows[select(refit, refit_metric, whole)])
+
     def _run_search(self, evaluate_candidates: Any, *, callback_ctx: Any = None) -> None:
         """scikit-learn's `fit` calls this to try the candidates, and does everything before and after that itself."""
         self._idle_pool.close()
@@ -151,7 +166,7 @@ class ParzenSearchCV(RandomizedSearchCV):  # type: ignore[misc]
             "parallelism": workers,
             "seed": check_random_state(self.random_state).randint(2**31 - 1),
             "objectives": [{"metric": "score", "direction": "maximize"}],
-            "pruning": {"algorithm": "race"} if self.pruning else None,
+            "pruning": {"algorithm": "race"} if self.pruning and len(validation.folds) > 1 else None,
         }
         options = RunOptions(
             new_name(type(self.estimator)),

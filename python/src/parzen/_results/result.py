@@ -299,7 +299,8 @@ class TuningError(RuntimeError):
         counted = result.trials[result._status.get("countedFrom", 0) :]
         first = next((trial for trial in counted if trial.state == "Failed"), None)
         if first is None:
-            message = f"No trial succeeded. {result._failure() or ''}"
+            why = (result._failure() or "").removesuffix("No trial succeeded.")
+            message = f"No trial succeeded. {why}"
         else:
             detail = first.traceback or f"{first.error}\n{first._record.get('logTail', '')}"
             message = f"No trial succeeded. Trial {first.number} failed first, with {first.params!r:.500}:\n\n{detail}"

@@ -33,7 +33,7 @@ class Trial:
         self.metrics: dict[str, float] = {name: float(value) for name, value in record.get("metrics", {}).items()}
         """Every number that the objective returned, by name."""
         self.value: float | None = self.metrics.get(metric)
-        """The first objective. For a pruned trial, it is the last value reported."""
+        """The first objective. For a pruned trial, it is the last value reported, or in a race an estimate."""
         self.spread: dict[str, float] = record.get("spread", {})
         """With folds, each metric's standard deviation over them."""
         self.curve: list[tuple[float, float]] = [(step, value) for step, value in record.get("curve", [])]
@@ -74,7 +74,7 @@ class Trial:
 
     @property
     def log(self) -> str:
-        """What the trial printed."""
+        """What the trial printed. With folds or repeats, it is one run's log, and `parzen logs` has the others."""
         return self._text("log") or self._record.get("logTail", "")
 
     @functools.cached_property
@@ -96,8 +96,16 @@ class Trial:
 
     @property
     def seconds(self) -> float | None:
-        """How long the trial ran."""
-        return (self.end_time - self.start_time).total_seconds() if self.start_time and self.end_time else None
+        """How long the trial ran. With folds, time in which none of them ran is left out."""
+        if not (self.start_time and self.end_time):
+            return None
+        runs = self._record.get("folds", [self._record])
+        times = ((time_of(run.get("startTime")), time_of(run.get("endTime"))) for run in runs)
+        total, counted_to = 0.0, self.start_time
+        for start, end in sorted((start, end) for start, end in times if start and end):
+            total += max(0.0, (end - max(start, counted_to)).total_seconds())
+            counted_to = max(counted_to, end)
+        return total
 
     def _exception(self) -> BaseException | None:
         with contextlib.suppress(Exception):  # Many exceptions cannot be built again from their arguments.

@@ -12,7 +12,7 @@ WORDS = {
     "GridUnbounded": "grid needs low and high on every number, and a step on every float, got {got}",
     "OptionOfOtherAlgorithm": "{option} applies only to {algorithms}: remove it, or change the algorithm",
     "NoEnd": "the job would never end: set max_trials or timeout",
-    "FoldsOrRatio": "set either folds or train_ratio, or repeats alone",
+    "FoldsOrRatio": "set either folds or train_ratio, and not both; repeats goes with either, or alone",
     "RatioOutOfRange": "train_ratio must be above 0 and below 1, got {got}",
     "NoSuchWarmStart": "state_dir holds no such job: run it first, with the same state_dir",
     "TwoClaims": "give either claim_name, or the size, storage_class_name and access_mode of a new claim",

@@ -78,7 +78,7 @@ class CrossValidation:
             return {**dict.fromkeys(scores, math.nan), name: known}
 
         train = {"train_scores": blank(like["train_scores"], math.nan)} if "train_scores" in like else {}
-        return {**like, **train, "test_scores": blank(like["test_scores"], followed), "fit_time": 0, "score_time": 0}
+        return {**like, **train, "test_scores": blank(like["test_scores"], followed)}
 
     def returned(self, outcome: Outcome) -> dict[str, Any]:
         """The trial's result. With no finite score the trial fails, and the search then avoids its neighbourhood."""

@@ -1,6 +1,7 @@
 """Takes in the trials of a search as they finish."""
 
 import math
+import statistics
 from collections.abc import Mapping
 
 from parzen._results.result import Result
@@ -41,7 +42,7 @@ class Outcomes:
     @staticmethod
     def _is_scored(trial: Trial) -> bool:
         """Whether the trial has run its folds, or has lost a race. One that was stopped by hand gets no row."""
-        return trial.state in ("Succeeded", "Failed") or (trial.state == "Pruned" and "reason" not in trial._record)
+        return trial.state in ("Succeeded", "Failed") or trial._record.get("reason") == "LostRace"
 
     def _every_fold(self, trial: Trial) -> list[Scores]:
         """A trial's scores, with NaN for the folds that a race has left out."""
@@ -54,7 +55,11 @@ class Outcomes:
         whole = next(each for each in self._scores.values() if len(each) == count and not each[0]["fit_error"])
         reported = {step - 1: value for step, value in trial.curve}
         rest = range(len(scores), count)
-        return [*scores, *(self._validation.unscored(whole[i], reported.get(i, math.nan)) for i in rest)]
+        # scikit-learn keeps only the mean and the spread of the times, so the other folds get that mean.
+        times = {
+            name: statistics.fmean([each[name] for each in scores] or [math.nan]) for name in ("fit_time", "score_time")
+        }
+        return [*scores, *(self._validation.unscored(whole[i], reported.get(i, math.nan)) | times for i in rest)]
 
     def _scores_of(self, trial: Trial) -> list[Scores]:
         returned = trial.result
