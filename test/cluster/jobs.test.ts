@@ -46,6 +46,18 @@ describe.concurrent('a job', () => {
     await until(async () => !(await scrape()).includes(labels));
   });
 
+  it('races its repeats, each with a seed of its own, and gives a loser only its first', async ({ ns }) => {
+    const space = [{ name: 'x', type: 'choice', values: [2, 1, 9] }];
+    const script = 'echo loss=`expr $(params.x) + $TRIAL_REPEAT` seed=$TRIAL_SEED';
+    const raced = { validation: { repeats: 3 }, pruning: {}, constraints: [{ metric: 'seed', min: 0 }] };
+    await ns.apply(shellJob('job', script, { space, algorithm: 'grid', maxTrials: 3, ...raced }));
+    const { trials, best } = (await ns.ended('job')).status;
+    expect([best.value, trials[2].reason, trials[2].metrics.loss]).toEqual([2, 'LostRace', 10]);
+    const seeds = trials.flatMap(({ folds }) => folds.flatMap(({ metrics }) => metrics?.seed ?? []));
+    expect([seeds.length, new Set(seeds).size]).toEqual([7, 7]);
+    await ns.noPods();
+  });
+
   it('runs a grid of 12 points as 12 pods, never more than its parallelism at once', async ({ ns }) => {
     const seen = await ns.recordPods();
     const space = [

@@ -15,6 +15,7 @@ import pytest
 from hyperopt import STATUS_OK, fmin, hp, tpe
 from scipy.stats import loguniform
 from sklearn.datasets import load_iris
+from sklearn.dummy import DummyRegressor
 from sklearn.svm import SVC
 
 import parzen
@@ -137,6 +138,19 @@ def test_scikit_learn_scores_its_candidates_there():
         *load_iris(return_X_y=True)
     )
     assert search.best_score_ > 0.9 and search.cv_results_["split2_test_score"].shape == (3,)
+
+
+def test_scikit_learn_races_its_folds_there():
+    def score(model, x, y):
+        if model.constant < 0 and y[0] > 0:
+            threading.Event().wait()  # Only losing the race ends this fold.
+        return model.constant + y[0] / 100
+
+    options = {"n_iter": 3, "cv": 3, "scoring": score, "algorithm": "grid", "pruning": True, "on": cluster()}
+    search = ParzenSearchCV(DummyRegressor(strategy="constant"), {"constant": [1, 2, -5]}, **options)
+    results = search.fit(np.zeros((6, 1)), np.arange(6)).cv_results_
+    assert (list(results["pruned"]), list(results["split0_test_score"])) == ([False, False, True], [1, 2, -5])
+    assert (search.best_params_, np.isnan(results["mean_test_score"][2])) == ({"constant": 2}, True)
 
 
 def imports_late(params):
