@@ -912,6 +912,26 @@ spec:
                       format: date-time
                   required:
                     - seconds
+                usage:
+                  description: What the attempts that have ended used, lost ones included. Absent until the first one ends.
+                  type: object
+                  properties:
+                    seconds:
+                      type: number
+                      description: How long they ran, added up. Time spent waiting is left out.
+                    cpuSeconds:
+                      type: number
+                      description: The CPUs that their pods requested, times the pods' seconds. 0 in a local job.
+                    gpuSeconds:
+                      type: number
+                      description: The same for GPUs. In a local job, the GPUs that Parzen gave them.
+                    unmeasured:
+                      description: How many attempts are missing from these figures, wholly or in part. The true use is then higher.
+                      type: integer
+                  required:
+                    - seconds
+                    - cpuSeconds
+                    - gpuSeconds
                 counts:
                   type: object
                   properties:

@@ -99,6 +99,7 @@ export class Operator {
       image: this.#settings.image,
       defaults: this.#settings.defaults,
       newSuggester: () => pool.newSuggester(),
+      countUsage: (namespace, usage) => metrics.used(namespace, usage),
       observersFor: (job) => [
         metrics,
         eventRecorder(job, cluster, log),

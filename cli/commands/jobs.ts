@@ -18,8 +18,18 @@ export interface ListOptions extends SourceOptions {
 const createdAt = ({ metadata }: TuningJob): number => Date.parse(metadata.creationTimestamp ?? '') || 0;
 
 function recordOf({ metadata: { name, namespace = 'default', creationTimestamp }, status }: TuningJob): object {
-  const { progress, reason, counts, best } = status ?? {};
-  return { name, namespace, phase: phaseOf(status), progress, reason, counts, best, createTime: creationTimestamp };
+  const { progress, reason, counts, best, usage } = status ?? {};
+  return {
+    name,
+    namespace,
+    phase: phaseOf(status),
+    progress,
+    reason,
+    counts,
+    best,
+    usage,
+    createTime: creationTimestamp,
+  };
 }
 
 function tableOf(jobs: TuningJob[]): string {

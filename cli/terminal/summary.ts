@@ -74,11 +74,23 @@ function refitLines(_: Spec, { refit }: Status): string[] {
   return [oneLine(`Refit: done with the parameters of trial ${refit.number}${metrics.join('')}`)];
 }
 
+function usageLines(_: Spec, { usage }: Status): string[] {
+  if (!usage) return [];
+  const { seconds, cpuSeconds, gpuSeconds, unmeasured } = usage;
+  const held = Object.entries({ CPU: cpuSeconds, GPU: gpuSeconds })
+    .filter(([, amount]) => amount > 0)
+    .map(([kind, amount]) => `, ${formatDuration(amount)} of ${kind} time`);
+  const missing = unmeasured ? `, without ${unmeasured} unmeasured attempt${unmeasured > 1 ? 's' : ''}` : '';
+  return [`Usage: ${formatDuration(seconds)} of trial time${held.join('')}${missing}`];
+}
+
 export function summaryOf(job: TuningJob): string {
   const { metadata, status } = job;
   const spec = specAsFound(job);
   if (!status) return `${metadata.name}: Pending`;
-  const parts = [bestLines, luckLines, baselineLines, frontLines, refitLines].map((linesOf) => linesOf(spec, status));
+  const parts = [bestLines, luckLines, baselineLines, frontLines, refitLines, usageLines].map((linesOf) =>
+    linesOf(spec, status),
+  );
   const warnings = noticesOf(status)
     .filter(isWarning)
     .map(({ type, message }) => oneLine(`${type}: ${message}`));

@@ -1,5 +1,5 @@
 /** The parts of a pod that the operator and its clients read. */
-import { QUEUED, type Cause } from '../engine/state/attempt.ts';
+import { QUEUED, type Cause, type Holding } from '../engine/state/attempt.ts';
 import { ANNOTATIONS } from './names.ts';
 
 export interface ContainerStatus {
@@ -21,6 +21,14 @@ export interface PodCondition {
   lastTransitionTime?: string;
 }
 
+export type Quantities = Record<string, string | number>;
+
+interface PodContainer {
+  name: string;
+  restartPolicy?: string;
+  resources?: { requests?: Quantities };
+}
+
 export interface Pod {
   metadata: {
     name: string;
@@ -36,7 +44,16 @@ export interface Pod {
     annotations?: Record<string, string>;
     ownerReferences?: { uid: string }[];
   };
-  spec?: { nodeName?: string; schedulingGates?: { name: string }[]; containers?: { name: string }[] };
+  spec?: {
+    nodeName?: string;
+    schedulingGates?: { name: string }[];
+    containers?: PodContainer[];
+    initContainers?: PodContainer[];
+    resources?: PodContainer['resources'];
+    overhead?: Quantities;
+  };
+  /** In the operator's caches, the sum of the requests, which stands in for the containers that it was read from. */
+  holding?: Holding;
   status?: {
     phase?: string;
     podIP?: string;

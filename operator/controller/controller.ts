@@ -4,6 +4,7 @@ import type { Spec } from '../api/spec/spec.ts';
 import { hasVolume } from '../api/spec/workspace.ts';
 import { awaitsMlflow } from '../api/status/mlflow-condition.ts';
 import { hasEnded, INITIAL_STATUS } from '../api/status/status.ts';
+import type { Usage } from '../api/status/usage.ts';
 import type { JobRef } from '../contract/names.ts';
 import { isUploading, transferEnd, UPLOADING } from '../contract/transfer.ts';
 import { workspacePods } from '../contract/workspace-pod.ts';
@@ -25,6 +26,7 @@ import type { ClusterRunner, RunnerParts } from './cluster-runner.ts';
 import type { Cluster, StoredJob } from './cluster/cluster.ts';
 import { Reminders } from './cluster/reminders.ts';
 import { ClusterStore, StaleJobError } from './jobs/cluster-store.ts';
+import { UsageCounter } from './jobs/usage-counter.ts';
 import { observeOwnPods, PodRunner } from './pod-runner.ts';
 import { freeOrphans, orphansOf } from './pods/orphans.ts';
 import { ResourceRunner, scopeOf } from './resource-runner.ts';
@@ -39,6 +41,8 @@ export interface ControllerParts {
   defaults?: TrialDefaults;
   newSuggester: () => Suggester;
   observersFor?: (job: JobRef) => JobObserver[];
+  /** Is told what the trials of a namespace have used since it was last told. */
+  countUsage?: (namespace: string, usage: Usage) => void;
   /** Asks for a job to be reconciled again. */
   wake: (key: string) => void;
 }
@@ -48,6 +52,7 @@ interface Active extends RunnerParts {
   reconciler: Reconciler;
   runner: ClusterRunner;
   reminders: Reminders;
+  usage: UsageCounter;
   checked: Parsed<Spec>;
   /** The spec with the administrator's defaults under it, from which pods are made. */
   forPods: Spec;
@@ -125,6 +130,7 @@ export class Controller {
     if (isUploading(job) && this.#cluster.now() > transferEnd(job))
       return this.#delete(job, 'whose upload was abandoned');
     const known = this.#active.get(key);
+    known?.usage.note(job.status);
     const checked = known?.generation === job.metadata.generation ? known.checked : checkStoredSpec(job.spec);
     const spec = checked.value;
     if (spec && this.#needsNoStep(job, spec)) {
@@ -197,13 +203,20 @@ export class Controller {
   }
 
   #activate(key: string, job: StoredJob, spec: Spec, checked: Parsed<Spec>): Active {
-    const { newSuggester, observersFor, image, wake } = this.#parts;
+    const { newSuggester, observersFor, countUsage, image, wake } = this.#parts;
     const admission = new Admission(this.#cluster, job.metadata);
     const workspace = new JobWorkspace(this.#cluster, { ...job, spec }, image, admission);
     const parts = { cluster: this.#cluster, job: job.metadata, workspace, admission, wake: () => wake(key) };
+    const usage = new UsageCounter(job.status, (added) => countUsage?.(job.metadata.namespace ?? '', added));
     const active = {
       ...parts,
-      reconciler: new Reconciler(newSuggester(), [...(observersFor?.(job.metadata) ?? []), workspace, admission]),
+      usage,
+      reconciler: new Reconciler(newSuggester(), [
+        ...(observersFor?.(job.metadata) ?? []),
+        workspace,
+        admission,
+        usage,
+      ]),
       runner: runnerFor(parts, spec),
       forPods: this.#forPods(spec, checked),
       reminders: new Reminders(this.#cluster),
@@ -228,6 +241,9 @@ export class Controller {
 
   #forget(key: string, wasDeleted = false): void {
     const active = this.#active.get(key);
+    // No status will ever hold what the running trials of a deleted job have used.
+    if (active && wasDeleted)
+      this.#parts.countUsage?.(active.job.namespace ?? '', active.reconciler.unrecordedUsage(this.#cluster.now()));
     active?.reconciler.close(wasDeleted);
     active?.runner.close();
     this.#active.delete(key);

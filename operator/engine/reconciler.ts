@@ -1,13 +1,17 @@
 import type { Status } from '../api/status/status.ts';
+import type { Usage } from '../api/status/usage.ts';
 import { Executor } from './act/executor.ts';
 import type { Backend } from './backend.ts';
 import { Loader, type Step } from './load/loader.ts';
+import { SpanMemory } from './load/span-memory.ts';
 import { combineObservers, type JobObserver } from './observer.ts';
 import { actionsFor } from './plan/actions.ts';
 import { plan, withSuggestions } from './plan/plan.ts';
 import { haltedStatus, summarize } from './plan/summary.ts';
 import { BLOCKED_RECHECK_MS, nextWake } from './plan/wake.ts';
 import { record } from './record/record.ts';
+import { usageOfRuns, withUsage } from './record/usage.ts';
+import { openRuns } from './state/attempt.ts';
 import { isSlow, SearchModel } from './suggest/search-model.ts';
 import type { Suggester } from './suggest/suggester.ts';
 import { StatusWriter } from './write/status-writer.ts';
@@ -15,6 +19,7 @@ import { StatusWriter } from './write/status-writer.ts';
 /** Drives one job. Everything that it remembers can be lost: a new one continues from what is stored. */
 export class Reconciler {
   readonly #loader = new Loader();
+  readonly #spans = new SpanMemory();
   readonly #search: SearchModel;
   readonly #writer: StatusWriter;
   readonly #executor: Executor;
@@ -40,13 +45,15 @@ export class Reconciler {
       return clock.now() + BLOCKED_RECHECK_MS;
     }
     const exhaustedAt = (): number | undefined => this.#search.exhaustedAt(loaded.generation);
-    const snapshot = { ...loaded, exhaustedAt: exhaustedAt(), refusal: this.#executor.refusal };
+    const spans = this.#spans.update(loaded);
+    const snapshot = { ...loaded, spans, exhaustedAt: exhaustedAt(), refusal: this.#executor.refusal };
 
     const recorded = record(snapshot);
 
     const planned = plan(recorded.status, snapshot);
     const suggesting = this.#search.suggest(planned, snapshot);
-    const complete = (status: Status): Status => this.#observer.amendStatus(status, job, snapshot.now);
+    const complete = (status: Status): Status =>
+      this.#observer.amendStatus(withUsage(status, snapshot), job, snapshot.now);
     // Results share a write with the trials that follow them, unless the suggestions are slow.
     if (recorded.finished.length > 0 && planned.wanted.length > 0 && (await isSlow(suggesting, clock))) {
       await writer.write(complete(summarize(planned.status, snapshot)), backend);
@@ -63,6 +70,11 @@ export class Reconciler {
     const isPartial = recorded.deferred || points.length < planned.wanted.length;
     const dueTimes = [writer.dueAt, ...this.#executor.dueTimes];
     return hasMoreActions ? snapshot.now : nextWake(status, snapshot, isPartial, dueTimes);
+  }
+
+  /** What the attempts that were open at the last step have used until `now`. No status holds that yet. */
+  unrecordedUsage(now: number): Usage {
+    return usageOfRuns(openRuns(this.#writer.stored), { spans: this.#spans.spans, now });
   }
 
   close(wasDeleted = false): void {

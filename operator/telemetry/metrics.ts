@@ -2,6 +2,7 @@
 import { collectDefaultMetrics, Counter, exponentialBuckets, Gauge, Histogram, Registry } from 'prom-client';
 import type { TuningJob } from '../api/job.ts';
 import { hasEnded, isFinished, trueCondition, type Status } from '../api/status/status.ts';
+import type { Usage } from '../api/status/usage.ts';
 import type { JobObserver } from '../engine/observer.ts';
 
 export type JobState = Pick<TuningJob, 'metadata' | 'status'>;
@@ -75,6 +76,9 @@ export class Metrics implements JobObserver {
   readonly #requests = this.#counter('api_requests', 'Requests to the API server.', ['method', 'resource', 'code']);
   readonly #apiErrors = this.#counter('api_errors', 'Requests that failed, other than with 404 or 409.');
   readonly #reconcileErrors = this.#counter('reconcile_errors', 'Steps that failed and were tried again.');
+  readonly #seconds = this.#counter('trial_seconds', 'How long ended attempts ran.', ['namespace']);
+  readonly #cpuSeconds = this.#counter('trial_cpu_seconds', 'CPUs requested, times seconds.', ['namespace']);
+  readonly #gpuSeconds = this.#counter('trial_gpu_seconds', 'GPUs requested, times seconds.', ['namespace']);
 
   constructor(live: LiveState) {
     collectDefaultMetrics({ register: this.#registry, eventLoopMonitoringPrecision: 100 });
@@ -114,6 +118,12 @@ export class Metrics implements JobObserver {
       if (delay !== undefined) this.#startDelay.observe(delay);
       if (duration !== undefined) this.#trialDuration.observe(duration);
     }
+  }
+
+  used(namespace: string, { seconds, cpuSeconds, gpuSeconds }: Usage): void {
+    this.#seconds.inc({ namespace }, seconds);
+    this.#cpuSeconds.inc({ namespace }, cpuSeconds);
+    this.#gpuSeconds.inc({ namespace }, gpuSeconds);
   }
 
   suggested(seconds: number): void {

@@ -3,6 +3,7 @@ import { chmodSync, readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'vitest';
+import { trialSeconds } from '../../client/display/values.ts';
 import { HANG, shellJob } from '../support/jobs.ts';
 import { it } from './harness.ts';
 
@@ -30,6 +31,12 @@ function withNvidiaSmi(folder, script: string) {
 it('gives each trial its own devices out of CUDA_VISIBLE_DEVICES, and makes the others wait', async ({ folder }) => {
   const { status } = await folder.run(gpuJob(2), { env: { CUDA_VISIBLE_DEVICES: '4,5,GPU-a1,7,8' } });
   expect([status.counts.succeeded, seen(folder, 0), seen(folder, 1)]).toEqual([6, '4,5', 'GPU-a1,7']);
+  const seconds = status.trials.reduce((sum, trial) => sum + trialSeconds(trial), 0);
+  expect(status.usage).toEqual({
+    seconds: expect.closeTo(seconds),
+    cpuSeconds: 0,
+    gpuSeconds: expect.closeTo(2 * seconds),
+  });
 });
 
 it('asks nvidia-smi if that variable is unset', async ({ folder }) => {

@@ -37,7 +37,8 @@ export class Invariants {
   }
 
   beforeStatus(status) {
-    const { job, archives } = this.#world;
+    const { job, archives, usage } = this.#world;
+    usage.beforeStatus(status);
     this.#highestParallelism = Math.max(this.#highestParallelism, job.spec.parallelism);
     const trials = [...archives.slice(0, status.archives ?? 0).flat(), ...status.trials];
     const numbers = trials.map(({ number }) => number).sort((a, b) => a - b);
@@ -121,5 +122,6 @@ export class Invariants {
         'no pod strays',
       );
     }
+    this.#world.usage.atEnd();
   }
 }

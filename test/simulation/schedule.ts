@@ -109,6 +109,7 @@ export async function runSchedule(
       log,
       image: 'parzen',
       wake,
+      countUsage: world.usage.newCounter(),
       newSuggester: () => inlineSuggester(() => 0),
     });
   }
@@ -116,6 +117,7 @@ export async function runSchedule(
   /** The controller runs only when woken or when it asked to, so a missed wake-up shows as a job that never ends. */
   async function step() {
     dueAt = Infinity;
+    world.usage.stepStart = world.now;
     const delay = await controller.reconcile(KEY).catch((error) => {
       if (![Fault, ApiError, StaleJobError].some((kind) => error instanceof kind)) throw error;
       counts.faults++;
@@ -156,6 +158,7 @@ export async function runSchedule(
   const reruns = world.trials.filter(({ disruptions }) => disruptions).length;
   return {
     ...counts,
+    ...world.usage.checked,
     nodeFaults: [...world.nodeFaults],
     deeds: [...world.controller.deeds],
     reruns,

@@ -5,7 +5,7 @@ import { learningSpec, runSchedule } from './schedule.ts';
 const seeds = Array.from({ length: Number(process.env.PARZEN_SCHEDULES ?? 1400) }, (_, seed) => seed);
 
 it(
-  'records each result once, keeps to budget and parallelism, and ends, under every schedule',
+  'records each result and its usage once, keeps to budget and parallelism, and ends, under every schedule',
   { timeout: 0 },
   async () => {
     const outcomes = [];
@@ -23,6 +23,8 @@ it(
       archives: 30,
       savedFolders: 300,
       replacedWorkspaces: 200,
+      exactUsages: 3000,
+      cutUsages: 100,
     })) {
       expect(
         outcomes.reduce((sum, outcome) => sum + outcome[kind], 0),

@@ -6,6 +6,7 @@ import { CONTAINERS, LABELS } from '../../operator/contract/names.ts';
 import { isWorker } from '../../operator/contract/pod.ts';
 import { AskingTrial } from '../support/asking-trial.ts';
 import { isMember, rankOf, ResourceController } from './resources.ts';
+import { TrueUsage } from './usage.ts';
 import { WorkerProcess } from './worker.ts';
 import { isWorkspacePod, SimulatedWorkspace } from './workspace.ts';
 
@@ -56,6 +57,7 @@ export class World {
   changes = { jobs: [], pods: [], resources: [] };
   controller: ResourceController;
   workspace: SimulatedWorkspace;
+  usage = new TrueUsage(this);
   /** By attempt: how often it ran to its own end, and whether the world interfered with it. */
   completions = new Map();
   disturbed = new Set();
@@ -112,6 +114,7 @@ export class World {
     else this.pods.set(name, object);
     this.changes.pods.push({ object, isGone });
     this.controller.notePod(object);
+    this.usage.note(object, isGone);
     return object;
   }
 
@@ -123,7 +126,7 @@ export class World {
       return this.storePod(manifest, { ...metadata, name, finalizers: [] }, { containerStatuses });
     }
     if (isWorker(manifest)) this.workers.set(metadata.uid, new WorkerProcess());
-    return this.storePod(manifest, metadata, this.#container(manifest, { waiting: {} }));
+    return this.storePod(this.usage.admit(manifest), metadata, this.#container(manifest, { waiting: {} }));
   }
 
   deletePod(pod, grace = stateOf(pod) === 'running' || isMirroring(pod) ? 30 : 0) {
@@ -198,7 +201,7 @@ export class World {
       this.#complete(this.storePod(pod, {}, { conditions: [] }));
     } else if (this.now < noticedAt) return;
     else if (!pod.status.conditions?.length)
-      this.storePod(pod, {}, { conditions: [{ type: 'Ready', status: 'False' }] });
+      this.storePod(pod, {}, { conditions: [{ type: 'Ready', status: 'False', lastTransitionTime: this.time }] });
     else if (this.now < noticedAt + 10_000) return;
     else if (!pod.metadata.deletionTimestamp) this.deletePod(pod);
     else if (returnsAt === Infinity) this.storePod(pod, { deletionGracePeriodSeconds: 0 });
@@ -218,6 +221,7 @@ export class World {
     } else if (kind === 'partition' || kind === 'death') {
       const returnsAt = kind === 'death' ? Infinity : this.now + this.#random.int(0, 40_000);
       this.silenced.set(pod.metadata.uid, { noticedAt: this.now + 8000, returnsAt });
+      this.usage.note(pod);
     } else {
       const reason = kind === 'drain' ? 'EvictionByEvictionAPI' : 'PreemptionByScheduler';
       const conditions = [{ type: 'DisruptionTarget', status: 'True', reason, lastTransitionTime: iso(this.now) }];
@@ -263,8 +267,10 @@ export class World {
     this.completions.set(attemptOf(pod), (this.completions.get(attemptOf(pod)) ?? 0) + 1);
     this.logs.set(pod.metadata.uid, log);
     // A trial that fails may take its worker with it.
-    if (worker && !(exitCode && !asking && this.#random.chance(0.5))) worker.end(this.now, exitCode, result, log);
-    else this.#terminate(pod, exitCode, result);
+    if (worker && !(exitCode && !asking && this.#random.chance(0.5))) {
+      worker.end(this.now, exitCode, result, log);
+      this.usage.note(pod);
+    } else this.#terminate(pod, exitCode, result);
   }
 
   #moveIdleWorker(pod, worker: WorkerProcess) {
@@ -274,6 +280,7 @@ export class World {
       this.nodeFaults.add('worker');
       this.#terminate(pod, 137, '');
     } else if (worker.listen(pod, this.now)) this.#terminate(pod, 0, '');
+    else this.usage.note(pod);
   }
 
   /** Whether a pod is running an attempt. A worker that waits for its next one is not. */

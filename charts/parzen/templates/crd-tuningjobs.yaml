@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "743325540c46271f") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "3beeb2aba995cfa0") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: '743325540c46271f'
+    parzen.dev/digest: '3beeb2aba995cfa0'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -914,6 +914,26 @@ spec:
                       format: date-time
                   required:
                     - seconds
+                usage:
+                  description: What the attempts that have ended used, lost ones included. Absent until the first one ends.
+                  type: object
+                  properties:
+                    seconds:
+                      type: number
+                      description: How long they ran, added up. Time spent waiting is left out.
+                    cpuSeconds:
+                      type: number
+                      description: The CPUs that their pods requested, times the pods' seconds. 0 in a local job.
+                    gpuSeconds:
+                      type: number
+                      description: The same for GPUs. In a local job, the GPUs that Parzen gave them.
+                    unmeasured:
+                      description: How many attempts are missing from these figures, wholly or in part. The true use is then higher.
+                      type: integer
+                  required:
+                    - seconds
+                    - cpuSeconds
+                    - gpuSeconds
                 counts:
                   type: object
                   properties:

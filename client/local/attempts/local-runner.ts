@@ -8,7 +8,7 @@ import type { AttemptRunner } from '../../../operator/engine/backend.ts';
 import { configFor } from '../../../operator/engine/plan/invocation.ts';
 import { resultIsInLog } from '../../../operator/engine/results/outcome.ts';
 import type { Disposal, Launch } from '../../../operator/engine/state/actions.ts';
-import type { Attempt, AttemptId, Progress, RunWithId } from '../../../operator/engine/state/attempt.ts';
+import type { Attempt, AttemptId, Progress, RunWithId, Span } from '../../../operator/engine/state/attempt.ts';
 import type { AttemptLog, LogNeed } from '../../../operator/engine/state/log.ts';
 import { attemptFiles, readAttempt, readEnd, type ExitRecord, type StartRecord } from '../state/attempt-folder.ts';
 import type { Journal } from '../state/journal.ts';
@@ -234,6 +234,13 @@ export class LocalRunner implements AttemptRunner {
     return (attempt.log ??= new LogFile(attemptFiles(folder).log, attempt.spec, this.#parts.wake));
   }
 
+  /** A local attempt has its GPUs to itself, but no cores. */
+  #spansOf({ spec, devices }: LocalAttempt, startTime: number | undefined, endTime?: number): Span[] {
+    // An attempt that was recovered from an earlier run no longer has its devices.
+    const gpus = devices?.length ?? this.#parts.machine.gpusPerAttempt(spec);
+    return [{ key: '', startTime, endTime, cpus: 0, gpus }];
+  }
+
   #startQueued(): void {
     const { machine, cwd, jobFolder, mayStart = () => true } = this.#parts;
     for (const [folder, launch] of this.#queue) {
@@ -262,7 +269,12 @@ export class LocalRunner implements AttemptRunner {
     if (report.kind === 'exited' && report.exit.fault) throw new Error(report.exit.fault);
     if (report.kind === 'exited') this.#onExit(report.folder, attempt, report.exit);
     else if (report.kind === 'started') {
-      attempt.state = { ...attempt.state, progress: { kind: 'running', startTime: report.startTime } };
+      const { startTime } = report;
+      attempt.state = {
+        ...attempt.state,
+        progress: { kind: 'running', startTime },
+        spans: this.#spansOf(attempt, startTime),
+      };
       if (attempt.spec.trial.reuse) this.#tidier.workerStarted(report.folder);
       this.#startNotice ??= setTimeout(() => this.#parts.wake(), START_NOTICE_MS);
     } else void this.#readReport(report.folder, attempt);
@@ -283,6 +295,7 @@ export class LocalRunner implements AttemptRunner {
     attempt.state = {
       ...attempt.state,
       progress: progressAfter(folder, startTime, exit),
+      spans: this.#spansOf(attempt, startTime, exit.endTime),
       log: isWhole ? digest : undefined,
     };
     if (removing) this.#tidier.tidy([attempt.run]);

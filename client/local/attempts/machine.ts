@@ -67,13 +67,19 @@ export class Machine {
     return wanted > 0 && this.gpus.length > 0 ? Math.min(attempts, Math.floor(this.gpus.length / wanted)) : attempts;
   }
 
+  /** How many GPUs each attempt of this job gets. */
+  gpusPerAttempt(spec: Spec): number {
+    const wanted = gpusWanted(spec);
+    return wanted > 0 && this.gpus.length > 0 ? wanted : 0;
+  }
+
   /**
    * Reserves GPUs for one attempt. Returns an empty list if it needs none or the machine has none, and undefined if it
    * must wait.
    */
   takeGpus(spec: Spec): string[] | undefined {
-    const wanted = gpusWanted(spec);
-    if (wanted === 0 || this.gpus.length === 0) return [];
+    const wanted = this.gpusPerAttempt(spec);
+    if (wanted === 0) return [];
     const free = this.gpus.filter((device) => !this.#busy.has(device)).slice(0, wanted);
     if (free.length < wanted) return undefined;
     for (const device of free) this.#busy.add(device);

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { jsonObject, timestamp } from '../schema/fields.ts';
 import { boundsSchema, learnedSpaceSchema } from '../space/learned.ts';
+import { usageSchema } from './usage.ts';
 
 const count = z.int();
 const metrics = z.record(z.string(), z.number()).meta({ 'x-kubernetes-map-type': 'atomic' });
@@ -94,6 +95,9 @@ export const statusSchema = z.object({
     })
     .optional()
     .describe('The time that counts toward `spec.timeout`.'),
+  usage: usageSchema
+    .optional()
+    .describe('What the attempts that have ended used, lost ones included. Absent until the first one ends.'),
   counts: countsSchema.describe('Trials by state, archived ones included.'),
   failures: z.record(z.string(), count).optional().describe('Failed trials by reason.'),
   trialsSinceBest: count.optional().describe('Trials finished since the last new best, which `patience` limits.'),

@@ -1,6 +1,6 @@
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { milliOf } from './quantity.ts';
+import { milliOf } from '../cluster/quantity.ts';
 import { fittedClaimSize, withFittedSizes } from './sizes.ts';
 
 const USUAL = { requests: { cpu: '10m', memory: '64Mi' }, limits: { cpu: '1000m', memory: '256Mi' } };

@@ -12,7 +12,7 @@ import {
   type PodContainer,
   type PodTemplate,
 } from './pod-template.ts';
-import { bytesText, cpuText, milliOf } from './quantity.ts';
+import { bytesText, cpuText, milliOf } from '../cluster/quantity.ts';
 
 const RESOURCES = ['cpu', 'memory'] as const;
 type Resource = (typeof RESOURCES)[number];

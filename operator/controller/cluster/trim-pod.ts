@@ -2,6 +2,7 @@
 import { GROUP } from '../../api/job.ts';
 import { CONTAINERS, LABELS } from '../../contract/names.ts';
 import { QUEUE_LABEL, type ContainerStatus, type Pod } from '../../contract/pod.ts';
+import { holdingOf } from './pod-requests.ts';
 
 const CONDITIONS_READ = ['PodScheduled', 'Ready', 'ContainersReady', 'DisruptionTarget', 'TerminationTarget'];
 
@@ -20,7 +21,8 @@ function states(containers: ContainerStatus[] | undefined, mayAllRestart = false
 }
 
 /** More is kept of another controller's pod, since a profile may go by any of its labels and containers. */
-export function trimPod({ metadata: m, spec, status: s = {} }: Pod): Pod {
+export function trimPod(pod: Pod): Pod {
+  const { metadata: m, spec, status: s = {} } = pod;
   const isForeign = m.labels?.[LABELS.resource] !== undefined || m.labels?.[LABELS.jobUid] === undefined;
   return {
     metadata: {
@@ -42,6 +44,7 @@ export function trimPod({ metadata: m, spec, status: s = {} }: Pod): Pod {
       schedulingGates: spec?.schedulingGates,
       ...(isForeign && { containers: spec?.containers?.map(({ name }) => ({ name })) }),
     },
+    holding: holdingOf(pod),
     status: {
       phase: s.phase,
       podIP: s.podIP,

@@ -2,6 +2,7 @@
 import { LIMITS } from '../../api/limits.ts';
 import { ANNOTATIONS, FINALIZER, LABELS } from '../../contract/names.ts';
 import {
+  conditionOf,
   isOnSilentNode,
   waitCauseOf,
   isOver,
@@ -10,7 +11,15 @@ import {
   type Pod,
   type PodCondition,
 } from '../../contract/pod.ts';
-import { parseAttemptKey, type Cause, type Exit, type Attempt, type Progress } from '../../engine/state/attempt.ts';
+import {
+  parseAttemptKey,
+  type Cause,
+  type Exit,
+  type Attempt,
+  type Progress,
+  type Span,
+} from '../../engine/state/attempt.ts';
+import { holdingOf } from '../cluster/pod-requests.ts';
 import { filesFailureOf, isMirroring } from './file-containers.ts';
 
 type Terminated = NonNullable<NonNullable<ContainerStatus['state']>['terminated']>;
@@ -195,6 +204,28 @@ export function isDeletionUnexplained(pod: Pod): boolean {
   return pod.metadata.deletionTimestamp !== undefined && !hasOtherCause && !neverStopped;
 }
 
+/**
+ * When a pod stopped, if the kubelet never reported the end of its container: when it was last known to be ready, or
+ * else at the end of its grace period. Undefined if nothing says that it has stopped.
+ */
+function presumedEnd(pod: Pod, now: number): number | undefined {
+  const hasStopped = isOver(pod) || isOnSilentNode(pod) || mainContainer(pod)?.state?.terminated;
+  const ready = conditionOf(pod, 'Ready');
+  const unreadyAt = hasStopped && ready?.status === 'False' ? timeOf(ready.lastTransitionTime) : undefined;
+  const end = Math.min(unreadyAt ?? Infinity, timeOf(pod.metadata.deletionTimestamp) ?? Infinity);
+  return end <= now ? end : undefined;
+}
+
+/** The time for which a pod has run the trial's container. It has no span while that waits for its first start. */
+function spansOf(pod: Pod, now: number): Span[] {
+  const { state, lastState } = mainContainer(pod) ?? {};
+  const { running, terminated } = state ?? {};
+  if (!running && !terminated && !lastState?.terminated) return [];
+  const startTime = timeOf(lastState?.terminated?.startedAt) ?? timeOf((running ?? terminated)?.startedAt);
+  const endTime = timeOf(terminated?.finishedAt) ?? presumedEnd(pod, now);
+  return [{ key: pod.metadata.uid, startTime, endTime, ...holdingOf(pod) }];
+}
+
 export function isHeld({ metadata }: Pod): boolean {
   return metadata.finalizers?.includes(FINALIZER) ?? false;
 }
@@ -209,6 +240,7 @@ export function observePod(pod: Pod, now: number): Attempt | undefined {
   return {
     id,
     progress,
+    spans: spansOf(pod, now),
     generation: Number(annotations[ANNOTATIONS.generation]) || undefined,
     revision: annotations[ANNOTATIONS.revision],
     worker: annotations[ANNOTATIONS.worker],

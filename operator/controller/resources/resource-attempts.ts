@@ -149,6 +149,7 @@ function attemptOf(group: Group, progress: Progress): Attempt {
   return {
     id,
     progress,
+    spans: members.flatMap(({ alone }) => alone.spans ?? []),
     generation: Number(annotations[ANNOTATIONS.generation]) || undefined,
     revision: annotations[ANNOTATIONS.revision],
     held: members.some(({ alone }) => alone.held),

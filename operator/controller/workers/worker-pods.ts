@@ -21,7 +21,7 @@ import { isPerTrial } from '../../engine/state/worker.ts';
 import { hasCode } from '../../kube/transport.ts';
 import type { Cluster, PodChange } from '../cluster/cluster.ts';
 import { WorkerListener } from './worker-listener.ts';
-import { observeOnWorker } from './worker-progress.ts';
+import { isFirstOnWorker, observeOnWorker } from './worker-progress.ts';
 
 /**
  * After a restart, the first step waits this long for the results that workers hold, so that it stops no finished
@@ -86,9 +86,9 @@ export class WorkerPods {
   }
 
   /** Whether a worker that has run trials before has yet to start this attempt. */
-  hasUnreadAssignment(pod: Pod, { id, progress }: Attempt): boolean {
-    const isFirst = pod.metadata.name.endsWith(`-${attemptKey(id)}`);
-    return isWorker(pod) && !isFirst && progress.kind === 'waiting' && !progress.cause;
+  hasUnreadAssignment(pod: Pod, attempt: Attempt): boolean {
+    const { progress } = attempt;
+    return isWorker(pod) && !isFirstOnWorker(pod, attempt) && progress.kind === 'waiting' && !progress.cause;
   }
 
   /** The annotations, mount and variable that make a new pod a worker. */

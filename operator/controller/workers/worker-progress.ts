@@ -3,7 +3,14 @@ import type { Run } from '../../api/status/status.ts';
 import { controlOf } from '../../contract/control.ts';
 import { isOnSilentNode, mainContainer, type Pod } from '../../contract/pod.ts';
 import { markerOf, parseMessage, type AttemptMessage } from '../../contract/worker-log.ts';
-import { attemptKey, type Attempt, type Cause, type Exit, type Progress } from '../../engine/state/attempt.ts';
+import {
+  attemptKey,
+  type Attempt,
+  type Cause,
+  type Exit,
+  type Progress,
+  type Span,
+} from '../../engine/state/attempt.ts';
 import { NEVER_CALLED_RUN } from '../../engine/state/worker.ts';
 import { deletionRequestedAt, lost } from '../pods/pod-progress.ts';
 
@@ -34,15 +41,31 @@ function afterCrash(pod: Pod, exit: Exit, finalMessage: AttemptMessage | 'other'
     : { ...exit, failure: { reason: 'StartError', message: NEVER_CALLED_RUN } };
 }
 
+/** Whether this is the attempt that the worker's pod was created for. */
+export function isFirstOnWorker({ metadata }: Pod, { id }: Attempt): boolean {
+  return metadata.name.endsWith(`-${attemptKey(id)}`);
+}
+
+/** Narrows the span of a worker's pod to this attempt. The worker's own start-up belongs to its first attempt. */
+function spansOnWorker(pod: Pod, attempt: Attempt, message: AttemptMessage | undefined): Span[] {
+  return (attempt.spans ?? []).map((span) => ({
+    ...span,
+    startTime: isFirstOnWorker(pod, attempt) ? span.startTime : message?.startTime,
+    endTime: message?.kind === 'ended' ? message.endTime : span.endTime,
+  }));
+}
+
 /**
  * Corrects an attempt, as its pod alone shows it, by the worker's messages. `run` is the attempt's entry in the status,
  * while the attempt is open.
  */
-export function observeOnWorker(pod: Pod, attempt: Attempt, reported: ListenerState, run: Run | undefined): Attempt {
-  const { progress } = attempt;
+export function observeOnWorker(pod: Pod, ofPod: Attempt, reported: ListenerState, run: Run | undefined): Attempt {
+  const { progress } = ofPod;
   const orders = controlOf(pod, 'assignment');
-  const finalMessage = finalMessageOf(pod, attemptKey(attempt.id));
+  const finalMessage = finalMessageOf(pod, attemptKey(ofPod.id));
   const message = typeof finalMessage === 'object' && finalMessage.kind === 'ended' ? finalMessage : reported.message;
+  const latest = message ?? (finalMessage === 'other' ? undefined : finalMessage);
+  const attempt = { ...ofPod, spans: spansOnWorker(pod, ofPod, latest) };
   // A result counts only if it came before the pod's deletion. A worker reports nothing after SIGTERM, but the
   // objective may have caught that signal.
   if (message?.kind === 'ended' && message.endTime < (deletionRequestedAt(pod) ?? Infinity)) {

@@ -23,7 +23,7 @@ export interface Step {
   waitCause?: Cause | undefined;
 }
 
-type Loaded = Omit<Snapshot, 'exhaustedAt' | 'refusal'> | { status: Status; missingArchive: Cause };
+type Loaded = Omit<Snapshot, 'exhaustedAt' | 'refusal' | 'spans'> | { status: Status; missingArchive: Cause };
 
 /** Reads all that a step needs. A restart before the job's first write of its status draws another seed. */
 export class Loader {

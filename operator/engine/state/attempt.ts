@@ -66,9 +66,27 @@ export interface Exit {
   subject?: string | undefined;
 }
 
+/** What a pod or a process has to itself while it runs. */
+export interface Holding {
+  cpus: number;
+  gpus: number;
+}
+
+/** The time for which one pod or process has worked on an attempt. */
+export interface Span extends Holding {
+  /** Tells the spans of one attempt apart. */
+  key: string;
+  /** Absent if the runner cannot tell when the work began, or whether it did. */
+  startTime: number | undefined;
+  /** Absent while the work goes on. */
+  endTime?: number | undefined;
+}
+
 export interface Attempt {
   id: AttemptId;
   progress: Progress;
+  /** What the attempt has used. A runner whose attempts hold no CPUs or GPUs need not say. */
+  spans?: Span[];
   /** The generation and `trialRevision` of the spec that the attempt was launched from. */
   generation?: number | undefined;
   revision?: string | undefined;

@@ -14,7 +14,7 @@ import { givenOutside } from './given.ts';
 const KIB = 1024;
 /** Room for metrics beyond the required ones. A fold's is small, since it stays in the status until all folds end. */
 export const EXTRA_METRIC_BYTES = { trial: 4096, fold: 512 };
-/** Room for conditions, counts, managedFields, and the metrics and log tail of `best` and `refit`. */
+/** Room for conditions, counts, usage, managedFields, and the metrics and log tail of `best` and `refit`. */
 const FIXED_BYTES = 28 * KIB;
 const FRONT_BYTES = 64 * KIB;
 /** Room that is kept free for results on their way to an archive. It exceeds the largest finished trial. */

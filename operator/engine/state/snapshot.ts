@@ -3,7 +3,7 @@ import type { Spec } from '../../api/spec/spec.ts';
 import type { Status, Trial } from '../../api/status/status.ts';
 import type { PastJob } from '../../search/history/warm-start-job.ts';
 import type { PruningRule } from '../../search/pruning/pruning-rule.ts';
-import type { Attempt, Cause } from './attempt.ts';
+import type { Attempt, Cause, Span } from './attempt.ts';
 import type { SizeBudget } from './size-budget.ts';
 import type { Totals } from './totals.ts';
 
@@ -23,6 +23,8 @@ export interface Snapshot {
   now: number;
   /** Every attempt that exists, by its key. */
   attempts: ReadonlyMap<string, Attempt>;
+  /** By the key of each open attempt, its spans, including those of pods that are gone. */
+  spans: ReadonlyMap<string, readonly Span[]>;
   /** The trials that have left the status, and their totals. */
   archivedTrials: readonly Trial[];
   archived: Totals;
