@@ -31,6 +31,15 @@ def system_node(*programs: str) -> str:
     return output_of("node", "--print", "process.execPath")
 
 
+def node_licence(node: Path) -> str:
+    """The licence that came with this Node, from npm or from nodejs.org, or else where to find it."""
+    prefix = node.parents[1]
+    found = [*prefix.glob("node_modules/node-*-*/LICENSE"), prefix / "LICENSE"]
+    texts = [path.read_text("utf8") for path in found if path.is_file()]
+    own = [text for text in texts if text.startswith("Node.js is licensed")]
+    return own[0] if own else NODE_NOTICE.format(output_of(node, "--version"))
+
+
 class EngineHook(BuildHookInterface):  # type: ignore[misc]
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
         if sys.platform == "win32":
@@ -56,7 +65,7 @@ class EngineHook(BuildHookInterface):  # type: ignore[misc]
             files[str(here / "src/parzen_trial")] = f"{prefix}parzen_trial"
             files[str(here / "src/parzen/_engine")] = f"{prefix}parzen/_engine"
         if is_wheel:
-            (self.scratch / "notice").write_text(NODE_NOTICE.format(output_of(node, "--version")))
+            (self.scratch / "notice").write_text(node_licence(node), "utf8")
             files[str(self.scratch / "notice")] = "parzen/_engine/NODE_LICENSE.txt"
             files[str(node)] = "parzen/_engine/node"
             platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")

@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { build } from 'esbuild';
-import { noticesFor } from './notices.js';
+import { noticesFor, saveMetafile } from './notices.js';
 
 /** Bundles the dashboard. A report is passed around as one file, so the script carries the bundled licences. */
 async function bundleDashboard() {
@@ -16,6 +16,7 @@ async function bundleDashboard() {
     metafile: true,
     write: false,
   });
+  saveMetafile('dashboard', metafile);
   const inputs = Object.keys(metafile.outputs['dist/dashboard/main.js'].inputs);
   // A browser would turn CR LF into LF, and the script would no longer match its hash.
   const notices = noticesFor(inputs).replaceAll('\r', '').replaceAll('*/', '* /');

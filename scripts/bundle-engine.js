@@ -2,7 +2,7 @@
 import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
-import { noticesFor } from './notices.js';
+import { noticesFor, saveMetafile } from './notices.js';
 
 const folder = process.argv[2];
 const { name, version, type } = JSON.parse(readFileSync('package.json', 'utf8'));
@@ -29,9 +29,11 @@ const { metafile } = await build({
     js: "import { createRequire as requireFor } from 'node:module'; const require = requireFor(import.meta.url);",
   },
 });
+saveMetafile('engine', metafile);
 
 for (const file of ['dist/dashboard/main.js', 'dist/dashboard/main.css']) cpSync(file, join(folder, file));
 const exports = { './package.json': './package.json' };
 writeFileSync(join(folder, 'package.json'), JSON.stringify({ name, version, type, exports }));
 const own = ['LICENSE', 'operator/search/math/sobol-directions.LICENSE'].map((file) => readFileSync(file, 'utf8'));
-writeFileSync(join(folder, 'LICENSES.txt'), [...own, noticesFor(Object.keys(metafile.inputs))].join('\n\n----\n\n'));
+const bundled = Object.values(metafile.outputs).flatMap(({ inputs }) => Object.keys(inputs));
+writeFileSync(join(folder, 'LICENSES.txt'), [...own, noticesFor(bundled)].join('\n\n----\n\n'));

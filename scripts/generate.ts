@@ -1,10 +1,11 @@
-/** Writes the files that follow from the zod schemas. With --check, writes nothing and fails if any has drifted. */
+/** Writes the files that follow from the zod schemas and the version. With --check, writes nothing and fails if any has drifted. */
 import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { stringify } from 'yaml';
 import { definitions, jobSchema } from '../operator/api/crd/definitions.ts';
 import { fieldReference } from './field-reference.ts';
+import { versionedFiles } from './version.ts';
 
 const NOTICE = 'Generated from operator/api by `npm run generate`. Do not edit.';
 
@@ -19,11 +20,13 @@ for (const [plural, crd] of Object.entries(definitions())) {
   files.set(`charts/parzen/templates/crd-${plural}.yaml`, `{{- if ${condition} }}\n${marked}{{- end }}\n`);
 }
 
-for (const [name, content] of files) {
+for (const [name, content] of [...files, ...versionedFiles()]) {
   const path = join(import.meta.dirname, '..', name);
   if (existsSync(path) && readFileSync(path, 'utf8') === content) continue;
   if (process.argv.includes('--check')) {
-    console.error(`${name} has drifted from operator/api: run npm run generate`);
+    console.error(
+      `${name} has drifted from ${files.has(name) ? 'operator/api' : "package.json's version"}: run npm run generate`,
+    );
     process.exitCode = 1;
   } else {
     mkdirSync(dirname(path), { recursive: true });

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Checks every tracked Python file with Ruff and mypy, and every shell script with ShellCheck.
+# Checks every tracked Python file with Ruff and mypy, every shell script with ShellCheck, and the workflows with actionlint.
 # It also checks that the Python reference follows the docstrings.
 set -euo pipefail
 cd "$(dirname "$0")/.."
@@ -26,5 +26,6 @@ while IFS= read -r folder; do
 done < <(for file in "${sources[@]}"; do dirname "$file"; done | sort -u)
 python scripts/python_reference.py --check || status=1
 shellcheck --external-sources "${shell[@]}" || status=1
-[ $status != 0 ] || echo "Checked ${#python[@]} Python files and ${#shell[@]} shell scripts."
+go run github.com/rhysd/actionlint/cmd/actionlint@v1.7.12 || status=1
+[ $status != 0 ] || echo "Checked ${#python[@]} Python files, ${#shell[@]} shell scripts and the workflows."
 exit $status

@@ -1,5 +1,5 @@
-// The licences of the packages that a bundle holds.
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+// What a bundle holds: the licences of its packages, and its metafile for a release's SBOM.
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 
 /** Some packages have no licence file, and carry the text in their README, or only name it in their package.json. */
@@ -21,4 +21,10 @@ function noticeOf(folder) {
 export function noticesFor(inputs) {
   const packages = new Set(inputs.flatMap((path) => /^.*node_modules\/(@[^/]+\/)?[^/]+/.exec(path)?.[0] ?? []));
   return [...packages].sort().map(noticeOf).join('\n\n----\n\n');
+}
+
+/** Saves esbuild's account of a bundle, if a release is being built. */
+export function saveMetafile(name, metafile) {
+  const folder = process.env.PARZEN_METAFILES;
+  if (folder) writeFileSync(join(folder, `${name}.json`), JSON.stringify(metafile));
 }

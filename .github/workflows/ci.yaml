@@ -2,14 +2,19 @@
 name: CI
 on:
   pull_request:
-  push: { branches: [main], tags: ['v*'] }
+  push: { branches: [main] }
+  workflow_call:
 permissions: { contents: read }
 
 jobs:
   test:
     runs-on: ubuntu-latest
     steps:
+      # The upgrade test builds the latest release from git's history.
       - uses: actions/checkout@v4
+        with: { fetch-depth: 0 }
+      - uses: actions/setup-go@v5
+        with: { go-version: stable, cache: false }
       - uses: actions/setup-node@v4
         with: { node-version: 20, cache: npm }
       - uses: azure/setup-helm@v4
@@ -20,23 +25,3 @@ jobs:
       - run: npm test
       - run: npm run lint:other && npm run test:python && npm run test:package
       - run: npm run test:cluster
-
-  publish:
-    if: startsWith(github.ref, 'refs/tags/v')
-    needs: test
-    runs-on: ubuntu-latest
-    # The repository variable REGISTRY is a host and a path, such as registry.example.com/team.
-    env: { REGISTRY: '${{ vars.REGISTRY }}' }
-    steps:
-      - uses: actions/checkout@v4
-      - uses: azure/setup-helm@v4
-      - env: { USER: '${{ secrets.REGISTRY_USER }}', PASSWORD: '${{ secrets.REGISTRY_PASSWORD }}' }
-        run: |
-          version=${GITHUB_REF_NAME#v}
-          docker login "${REGISTRY%%/*}" --username "$USER" --password-stdin <<<"$PASSWORD"
-          helm registry login "${REGISTRY%%/*}" --username "$USER" --password-stdin <<<"$PASSWORD"
-          docker build --tag "$REGISTRY/parzen:$version" .
-          docker push "$REGISTRY/parzen:$version"
-          sed -i "s|repository: localhost/parzen|repository: $REGISTRY/parzen|" charts/parzen/values.yaml
-          helm package charts/parzen --version "$version" --app-version "$version"
-          helm push "parzen-$version.tgz" "oci://$REGISTRY/charts"

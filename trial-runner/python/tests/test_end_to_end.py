@@ -90,7 +90,7 @@ def test_pip_installs_it_typed_and_alone(root, tmp_path, how):
         source = f"git+{repository.as_uri()}#subdirectory=trial-runner/python"
     site = tmp_path / "site"
     subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", "--target", site, source], check=True)
-    assert sorted(path.name for path in site.iterdir()) == ["parzen_trial", "parzen_trial-0.1.0.dist-info"]
+    assert [path.name.partition("-")[0] for path in site.iterdir()] == ["parzen_trial"] * 2
     assert (site / "parzen_trial/py.typed").exists()
     # -S hides every other package.
     command = [sys.executable, "-S", "-c", "import parzen_trial; parzen_trial.run(lambda p: p['x'])"]
