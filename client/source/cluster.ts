@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { archiveName, type TrialArchive, type TuningJob } from '../../operator/api/job.ts';
+import { archiveName, GROUP, type TrialArchive, type TuningJob } from '../../operator/api/job.ts';
 import type { Steering } from '../../operator/api/spec/steering.ts';
 import { hasVolume } from '../../operator/api/spec/workspace.ts';
 import { isOpen, type Trial } from '../../operator/api/status/status.ts';
@@ -16,44 +16,54 @@ import { listPages, pathOf, PODS, type Page } from '../../operator/kube/resource
 import type { Call } from '../../operator/kube/transport.ts';
 import { watch } from '../../operator/kube/watch.ts';
 import { InputError } from '../errors.ts';
+import { ArchiveCache } from './archive-cache.ts';
 import { Connection, unless } from './connection.ts';
 import { steerOnCluster } from './edit-spec.ts';
 import { storedName } from '../job-name.ts';
 import type { ByteReader, Follower, JobName, JobSource, LogRequest, SourceOptions } from './source.ts';
 import { checkMayExec, readVolume, whileLeased } from './transfer.ts';
 
-const READ_AT_ONCE = 8;
-const JOBS_REMEMBERED = 8;
 const PAGE_SIZE = 50;
+/** Jobs can be half a megabyte each, and a server may be listing them for many users at once. */
+const SHARED_PAGE_SIZE = 10;
+
+/** Drops the trials of a listed job, which are most of its size. */
+function withoutTrials(job: TuningJob): TuningJob {
+  return job.status ? { ...job, status: { ...job.status, trials: [] } } : job;
+}
 
 export class ClusterSource implements JobSource {
   readonly place: string;
   readonly connection: Connection;
   readonly namespace: string;
   readonly #allNamespaces: boolean;
-  /**
-   * The archives already read, by job UID, with the most recently used job last. Archives never change, so each is read
-   * once.
-   */
-  readonly #archives = new Map<string, Trial[][]>();
+  readonly #ownArchives = new ArchiveCache();
+  readonly #sharedArchives: ArchiveCache | undefined;
 
   static async open(options: SourceOptions): Promise<ClusterSource> {
     return new ClusterSource(await Connection.open(options), options);
   }
 
-  private constructor(connection: Connection, { namespace, allNamespaces = false }: SourceOptions) {
+  /** A server passes `sharedArchives` to the sources of all its users, so that it holds each job's trials once. */
+  constructor(
+    connection: Connection,
+    { namespace, allNamespaces = false }: SourceOptions,
+    sharedArchives?: ArchiveCache,
+  ) {
     this.connection = connection;
     this.namespace = namespace ?? connection.namespace;
     this.#allNamespaces = allNamespaces;
+    this.#sharedArchives = sharedArchives;
     this.place = allNamespaces ? 'all namespaces' : `namespace ${this.namespace}`;
   }
 
   list(): Promise<TuningJob[]> {
     const path = pathOf(JOBS, this.#allNamespaces ? undefined : this.namespace);
+    const pageSize = this.#sharedArchives ? SHARED_PAGE_SIZE : PAGE_SIZE;
     const read = async (): Promise<TuningJob[]> => {
       const jobs: TuningJob[] = [];
-      for await (const page of listPages<TuningJob>(this.connection.transport, { path }, PAGE_SIZE))
-        jobs.push(...page.items);
+      for await (const page of listPages<TuningJob>(this.connection.transport, { path }, pageSize))
+        jobs.push(...page.items.map(withoutTrials));
       return jobs;
     };
     return this.connection.explaining(read());
@@ -83,12 +93,9 @@ export class ClusterSource implements JobSource {
   async withHistory(job: TuningJob): Promise<TuningJob> {
     if (!job.status?.archives) return job;
     const { archives: count, ...status } = job.status;
-    const archives = this.#remembered(job.metadata.uid);
-    for (let first = 0; first < count; first += READ_AT_ONCE) {
-      const sequences = Array.from({ length: Math.min(READ_AT_ONCE, count - first) }, (_, i) => first + i);
-      await Promise.all(sequences.map(async (i) => (archives[i] ??= await this.#readArchive(job, i))));
-    }
-    const trials = [...archives.slice(0, count).flat(), ...status.trials].sort((a, b) => a.number - b.number);
+    const cache = await this.#archivesFor(job);
+    const archived = await cache.trialsOf(job.metadata.uid, count, (sequence) => this.#readArchive(job, sequence));
+    const trials = archived.concat(status.trials).sort((a, b) => a.number - b.number);
     return { ...job, status: { ...status, trials } };
   }
 
@@ -205,12 +212,13 @@ export class ClusterSource implements JobSource {
     return undefined;
   }
 
-  #remembered(uid: string): Trial[][] {
-    const archives = this.#archives.get(uid) ?? [];
-    this.#archives.delete(uid);
-    this.#archives.set(uid, archives);
-    for (const old of [...this.#archives.keys()].slice(0, -JOBS_REMEMBERED)) this.#archives.delete(old);
-    return archives;
+  /**
+   * The cache that this user may read a job's archives from. That is the shared one only if the API server says, each
+   * time, that they may get every archive of the namespace. Anyone else must fetch each archive with their own rights.
+   */
+  async #archivesFor({ metadata: { namespace } }: TuningJob): Promise<ArchiveCache> {
+    const request = { verb: 'get', group: GROUP, resource: ARCHIVES.plural, namespace };
+    return this.#sharedArchives && (await this.connection.may(request)) ? this.#sharedArchives : this.#ownArchives;
   }
 
   async #readArchive({ metadata }: TuningJob, sequence: number): Promise<Trial[]> {

@@ -12,7 +12,7 @@ const OLDEST_NODE = '22.19';
 const TIMEOUT_MS = 15_000;
 
 /** An error response of the API server, with its HTTP status code. */
-class RefusalError extends InputError {
+export class RefusalError extends InputError {
   readonly code: number;
 
   constructor(code: number, message: string) {
@@ -55,6 +55,15 @@ function explain(error: unknown, server: string): InputError {
   return refusal(code < 500 ? message : `the cluster at ${server} answered ${code}: ${message}`);
 }
 
+/** A request as Kubernetes' authorization sees it. With no namespace, it is one across all namespaces. */
+export interface Permission {
+  verb: string;
+  group?: string;
+  resource: string;
+  subresource?: string;
+  namespace?: string | undefined;
+}
+
 export class Connection {
   readonly transport: Transport;
   /** The namespace of the kubeconfig's context. */
@@ -73,7 +82,7 @@ export class Connection {
     return new Connection(credentials);
   }
 
-  private constructor(credentials: Credentials) {
+  constructor(credentials: Credentials) {
     this.transport = new Transport(credentials);
     this.#credentials = credentials;
     this.namespace = credentials.namespace;
@@ -91,6 +100,16 @@ export class Connection {
 
   stream(call: Call): Promise<IncomingMessage> {
     return this.explaining(this.transport.stream({ timeoutMs: TIMEOUT_MS, ...call }));
+  }
+
+  /** Asks the API server whether the user has a permission, as `kubectl auth can-i` does. */
+  async may(resourceAttributes: Permission): Promise<boolean> {
+    const { status } = await this.json<{ status: { allowed: boolean } }>({
+      method: 'POST',
+      path: '/apis/authorization.k8s.io/v1/selfsubjectaccessreviews',
+      body: { spec: { resourceAttributes } },
+    });
+    return status.allowed;
   }
 
   /** Yields what a command in a pod prints. Throws an `ExitError` if it fails. */

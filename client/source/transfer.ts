@@ -71,12 +71,7 @@ export async function untilObserved(
  */
 export async function checkMayExec(connection: Connection, namespace: string): Promise<void> {
   for (const verb of ['get', 'create']) {
-    const { status } = await connection.json<{ status: { allowed: boolean } }>({
-      method: 'POST',
-      path: '/apis/authorization.k8s.io/v1/selfsubjectaccessreviews',
-      body: { spec: { resourceAttributes: { namespace, verb, resource: 'pods', subresource: 'exec' } } },
-    });
-    if (!status.allowed)
+    if (!(await connection.may({ namespace, verb, resource: 'pods', subresource: 'exec' })))
       throw new InputError(
         `no permission: a workspace's files travel by pods/exec, and you may not ${verb} that in namespace ${namespace}. Ask for the edit role there, or for both get and create on pods/exec`,
       );
