@@ -1,21 +1,25 @@
-/** Serves the page and its data. The server has the user's credentials, so it only reads, and only for this machine. */
+/** Serves the page and its data. It changes no job's spec or results. */
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { unescape } from 'node:querystring';
 import type { JobList, Known } from '../../client/display/job-views.ts';
 import { InputError } from '../../client/errors.ts';
 import { logEnds } from '../../client/source/logs.ts';
 import { readWhole, type JobSource } from '../../client/source/source.ts';
+import { localAccess, type Access } from './access.ts';
+import { json, refuse, send, type Answer } from './answer.ts';
 import { listFiles, sendFile } from './files.ts';
 import { pageHtml } from './page.ts';
 import { summaryView, updateView } from './views.ts';
 
 const LOG_LINES = 500;
+/** A proxy's cookies and token, with the trial numbers in a poll's address, can exceed Node's default of 16 KiB. */
+const HEADER_BYTES = 64 * 1024;
 
 /**
- * The Host headers that are accepted, against DNS rebinding: another site can point its name at 127.0.0.1, but its
- * requests still carry that name. Any port is accepted, so that `ssh -L` works.
+ * Finds the route of a request for data. Whatever comes before it is a prefix that a proxy has left in place. A path
+ * with no such route is the page's own.
  */
-const OWN_HOST = /^(localhost|127\.0\.0\.1|\[::1\])(:\d+)?$/i;
+const DATA_ROUTE = /\/api\/(?:jobs|session)(?:\/.*)?$/;
 const JOB_ROUTE =
   /^\/api\/jobs\/([a-z0-9][-a-z0-9.]*)\/([a-z0-9][-a-z0-9.]*)(?:\/(logs|files)\/(\d+|refit)(?:\/(.+))?)?$/;
 
@@ -28,37 +32,23 @@ const HEADERS = {
   'x-content-type-options': 'nosniff',
 };
 
-interface Answer {
-  code: number;
-  type: string;
-  body: string;
-}
-
-const refuse = (code: number, body: string): Answer => ({ code, type: 'text/plain', body });
-const json = (data: unknown): Answer => ({ code: 200, type: 'application/json', body: JSON.stringify(data) });
-
 function knownIn(query: URLSearchParams): Known {
   const unfinished = query.get('unfinished')?.match(/\d+/g)?.map(Number) ?? [];
   return { uid: query.get('uid') ?? '', next: Number(query.get('next')) || 0, unfinished };
 }
 
-/** Works out the answer to a request. Returns undefined if it has already sent a file as the response. */
-async function answer(
+/** Works out the answer to a request for jobs. Returns undefined if it has already sent a file as the response. */
+async function answerFrom(
   source: JobSource,
-  page: string,
-  { method, headers, url }: IncomingMessage,
+  route: string,
+  searchParams: URLSearchParams,
   response: ServerResponse,
 ): Promise<Answer | undefined> {
-  if (!OWN_HOST.test(headers.host ?? '')) return refuse(403, 'Open this dashboard as localhost or 127.0.0.1.');
-  if (method !== 'GET' && method !== 'HEAD') return refuse(405, 'This dashboard only reads.');
-  const { pathname, searchParams } = new URL(url ?? '/', 'http://localhost');
-  if (pathname === '/') return { code: 200, type: 'text/html', body: page };
-  if (headers['sec-fetch-site']?.endsWith('-site')) return refuse(403, 'Only the dashboard itself may ask for this.');
-  if (pathname === '/api/jobs') {
+  if (route === '/api/jobs') {
     const jobs = (await source.list()).map((job) => summaryView(job, Date.now()));
     return json({ place: source.place, jobs } satisfies JobList);
   }
-  const [, namespace, name, part, trial = '', file] = JOB_ROUTE.exec(pathname) ?? [];
+  const [, namespace, name, part, trial = '', file] = JOB_ROUTE.exec(route) ?? [];
   if (!name) return refuse(404, 'There is no such page.');
   const job = await readWhole(source, { name, namespace });
   if (part === undefined) return json(updateView(job, Date.now(), knownIn(searchParams)));
@@ -68,17 +58,39 @@ async function answer(
   return isSent ? undefined : refuse(404, 'The trial has no such file.');
 }
 
-export function dashboardServer(source: JobSource): Server {
-  const page = pageHtml();
-  return createServer((request, response) => {
+async function answer(
+  access: Access,
+  page: Answer,
+  request: IncomingMessage,
+  response: ServerResponse,
+): Promise<Answer | undefined> {
+  const { method, headers, url = '/' } = request;
+  const early = access.answerFirst(request);
+  if (early) return early;
+  const { pathname, searchParams } = new URL(`http://localhost/${url.replace(/^\//, '')}`);
+  const [route] = DATA_ROUTE.exec(pathname) ?? [];
+  if (route && headers['sec-fetch-site']?.endsWith('-site'))
+    return refuse(403, 'Only the dashboard itself may ask for this.');
+  const ended = new AbortController();
+  response.once('close', () => ended.abort());
+  const visit = { request, query: searchParams, signal: ended.signal };
+  if (route === '/api/session') return access.session(visit);
+  if (method !== 'GET' && method !== 'HEAD') return refuse(405, 'This dashboard only reads.');
+  if (!route) return page;
+  return access.withSource(visit, (source) => answerFrom(source, route, searchParams, response));
+}
+
+export function serverWith(access: Access): Server {
+  const page = { code: 200, type: 'text/html', body: Buffer.from(pageHtml()) };
+  return createServer({ maxHeaderSize: HEADER_BYTES }, (request, response) => {
     response.setHeaders(new Map(Object.entries(HEADERS)));
-    void answer(source, page, request, response)
+    void answer(access, page, request, response)
       .catch((error: unknown) => refuse(error instanceof InputError ? 424 : 500, (error as Error).message))
-      .then((reply) => {
-        if (!reply) return;
-        // After the headers are sent, only a broken connection tells the browser that the download is incomplete.
-        if (response.headersSent) response.destroy();
-        else response.writeHead(reply.code, { 'content-type': `${reply.type}; charset=utf-8` }).end(reply.body);
-      });
+      .then((reply) => reply && send(reply, response));
   });
+}
+
+/** The server of `parzen dashboard`, which shows one source to this machine. */
+export function dashboardServer(source: JobSource): Server {
+  return serverWith(localAccess(source));
 }
