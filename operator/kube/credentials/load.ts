@@ -1,22 +1,22 @@
 import { existsSync } from 'node:fs';
-import { isIPv6 } from 'node:net';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { CredentialsError, type ConfigChoice, type Credentials } from './credentials.ts';
-import { serviceAccountCredentials } from './service-account.ts';
+import { serverInPod, serviceAccountCredentials } from './service-account.ts';
 
 const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
 
 /** Finds credentials where kubectl does, but never falls back to localhost:8080. */
 export async function loadCredentials(choice: ConfigChoice = {}, env = process.env): Promise<Credentials> {
-  const { KUBECONFIG, KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port = '443', POD_NAMESPACE } = env;
+  const { KUBECONFIG, POD_NAMESPACE } = env;
   // The operator has no kubeconfig, and so never loads the code for one.
   if (choice.kubeconfig || choice.context || KUBECONFIG || existsSync(join(env.HOME ?? homedir(), '.kube', 'config'))) {
     const credentials = (await import('./context-credentials.ts')).contextCredentials(choice, env);
     if (credentials) return credentials;
   }
-  if (!host || !existsSync(SERVICE_ACCOUNT))
+  const server = serverInPod(env);
+  if (!server || !existsSync(SERVICE_ACCOUNT))
     throw new CredentialsError('no cluster is configured: set KUBECONFIG or pass --kubeconfig');
-  const own = serviceAccountCredentials(`https://${isIPv6(host) ? `[${host}]` : host}:${port}`, SERVICE_ACCOUNT);
+  const own = serviceAccountCredentials(server, SERVICE_ACCOUNT);
   return { ...own, namespace: POD_NAMESPACE || own.namespace };
 }

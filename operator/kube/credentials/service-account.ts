@@ -1,6 +1,13 @@
 import { readFileSync } from 'node:fs';
+import { isIPv6 } from 'node:net';
 import { join } from 'node:path';
 import { cached, keepAliveAgent, REREAD_MS, type Credentials } from './credentials.ts';
+
+/** The API server's address, from the variables that every pod is given. Undefined outside a pod. */
+export function serverInPod(env: NodeJS.ProcessEnv): string | undefined {
+  const { KUBERNETES_SERVICE_HOST: host, KUBERNETES_SERVICE_PORT: port = '443' } = env;
+  return host ? `https://${isIPv6(host) ? `[${host}]` : host}:${port}` : undefined;
+}
 
 /** Reads a pod's own credentials from its service account's folder. */
 export function serviceAccountCredentials(server: string, folder: string): Credentials {
