@@ -7,6 +7,8 @@ import { ComparePage } from './pages/compare-page.tsx';
 import { JobPage } from './pages/job-page.tsx';
 import { ListPage } from './pages/list-page.tsx';
 import { keysIn } from './routes.ts';
+import { NamespaceChoice, SessionGate, Viewer } from './sign-in/signed-in.tsx';
+import { useSession } from './sign-in/use-session.ts';
 import { PaletteContext, useTheme } from './theme.ts';
 
 function LivePage(): VNode {
@@ -14,11 +16,18 @@ function LivePage(): VNode {
   useEffect(() => addEventListener('hashchange', () => setHash(location.hash)), []);
   const feeds = keysIn(hash).map(serverFeed);
   if (feeds.length > 1) return <ComparePage key={hash} feeds={feeds} />;
-  return feeds[0] ? <JobPage key={hash} feed={feeds[0]} /> : <ListPage />;
+  return feeds[0] ? (
+    <JobPage key={hash} feed={feeds[0]} />
+  ) : (
+    <NamespaceChoice>
+      <ListPage />
+    </NamespaceChoice>
+  );
 }
 
 function App({ report }: { report: Report | undefined }): VNode {
   const { isDark, palette, toggle } = useTheme();
+  const session = useSession(!report);
   return (
     <PaletteContext.Provider value={palette}>
       <header class="masthead">
@@ -27,9 +36,18 @@ function App({ report }: { report: Report | undefined }): VNode {
         </svg>
         <b>Parzen</b>
         {report ? <span class="muted">Report</span> : <a href="#/">Jobs</a>}
+        <Viewer session={session} />
         <button onClick={toggle}>{isDark ? 'Light' : 'Dark'} mode</button>
       </header>
-      <main>{report ? <JobPage feed={reportFeed(report)} /> : <LivePage />}</main>
+      <main>
+        {report ? (
+          <JobPage feed={reportFeed(report)} />
+        ) : (
+          <SessionGate session={session}>
+            <LivePage />
+          </SessionGate>
+        )}
+      </main>
     </PaletteContext.Provider>
   );
 }

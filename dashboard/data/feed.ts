@@ -1,6 +1,7 @@
 /** Where the page gets its data: from the server, or from the report that it is part of. */
 import type { JobList, JobUpdate, Report, TrialFiles, TrialLog } from '../../client/display/job-views.ts';
 import { isOpen, type Trial } from '../../operator/api/status/status.ts';
+import { doubtSession, namespaceInAddress, namespaceQuery } from './session.ts';
 
 export interface Feed {
   isLive: boolean;
@@ -24,14 +25,16 @@ const MOST_UNFINISHED = 1000;
 
 async function get<T>(path: string): Promise<T> {
   const response = await fetch(path).catch(() => {
+    doubtSession();
     throw new Error('parzen dashboard does not answer. Is it still running?');
   });
+  if (response.status === 401 || response.status === 403) doubtSession();
   if (!response.ok) throw new Error(await response.text());
   return (await response.json()) as T;
 }
 
 export function readList(): Promise<JobList> {
-  return get('api/jobs');
+  return get(`api/jobs${namespaceQuery(namespaceInAddress())}`);
 }
 
 function queryFor({ job, trials }: JobUpdate): URLSearchParams {
