@@ -66,11 +66,15 @@ export interface Known {
   next: number;
   /** The numbers of the page's trials that were unfinished when it got them. */
   unfinished: number[];
+  /** The `version` of the page's last update. While the job keeps it, not even an unfinished trial has changed. */
+  version?: string | undefined;
 }
 
 export interface JobUpdate {
   job: JobDetail;
   trials: Trial[];
+  /** On a cluster, the job's `resourceVersion`. */
+  version?: string | undefined;
 }
 
 export interface TrialLog {

@@ -37,22 +37,23 @@ export function readList(): Promise<JobList> {
   return get(`api/jobs${namespaceQuery(namespaceInAddress())}`);
 }
 
-function queryFor({ job, trials }: JobUpdate): URLSearchParams {
+function queryFor({ job, trials, version = '' }: JobUpdate): URLSearchParams {
   const open = trials.filter((trial) => isOpen(trial) || trial.state === 'Stopped').map(({ number }) => number);
   const next = open[MOST_UNFINISHED] ?? (trials.at(-1)?.number ?? -1) + 1;
   return new URLSearchParams({
     uid: job.uid,
+    version,
     next: String(next),
     unfinished: open.slice(0, MOST_UNFINISHED).join('.'),
   });
 }
 
-function merged(before: JobUpdate, { job, trials: sent }: JobUpdate): JobUpdate {
-  if (job.uid !== before.job.uid) return { job, trials: sent };
+function merged(before: JobUpdate, { job, trials: sent, version }: JobUpdate): JobUpdate {
+  if (job.uid !== before.job.uid) return { job, trials: sent, version };
   const known = new Map(before.trials.map((trial) => [trial.number, trial]));
   const changed = sent.filter((trial) => JSON.stringify(trial) !== JSON.stringify(known.get(trial.number)));
   for (const trial of changed) known.set(trial.number, trial);
-  return { job, trials: changed.length > 0 ? [...known.values()] : before.trials };
+  return { job, trials: changed.length > 0 ? [...known.values()] : before.trials, version };
 }
 
 /** The feed of a job on the dashboard's server. `key` is `namespace/name`. */

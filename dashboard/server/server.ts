@@ -34,7 +34,8 @@ const HEADERS = {
 
 function knownIn(query: URLSearchParams): Known {
   const unfinished = query.get('unfinished')?.match(/\d+/g)?.map(Number) ?? [];
-  return { uid: query.get('uid') ?? '', next: Number(query.get('next')) || 0, unfinished };
+  const version = query.get('version') ?? undefined;
+  return { uid: query.get('uid') ?? '', next: Number(query.get('next')) || 0, unfinished, version };
 }
 
 /** Works out the answer to a request for jobs. Returns undefined if it has already sent a file as the response. */

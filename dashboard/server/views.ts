@@ -30,11 +30,14 @@ export function updateView(job: TuningJob, now: number, known?: Known): JobUpdat
   const { trials, baseline, failures = {}, refit } = job.status ?? INITIAL_STATUS;
   const next = known?.uid === job.metadata.uid ? known.next : 0;
   const unfinished = new Set(known?.unfinished);
+  const { resourceVersion: version } = job.metadata;
+  const hasNoNews = next > 0 && version !== undefined && version === known?.version;
   return {
+    version,
     job: {
       ...summaryView(job, now),
       ...{ space, constraints, parallelism, validation, flagStyle, baseline, failures, refit, now },
     },
-    trials: trials.filter(({ number }) => number >= next || unfinished.has(number)),
+    trials: hasNoNews ? [] : trials.filter(({ number }) => number >= next || unfinished.has(number)),
   };
 }
