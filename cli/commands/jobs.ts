@@ -48,7 +48,10 @@ function tableOf(jobs: TuningJob[]): string {
 /** `parzen list` */
 export async function list(options: ListOptions): Promise<number> {
   const source = await chooseSource(options);
-  const jobs = (await source.list()).sort((a, b) => createdAt(b) - createdAt(a));
+  const listed = await source.list(({ name, message }) =>
+    console.error(oneLine(`parzen: ${name} is left out: ${message}`)),
+  );
+  const jobs = listed.sort((a, b) => createdAt(b) - createdAt(a));
   console.error(jobs.length > 0 ? `The jobs in ${source.place}:` : `There are no jobs in ${source.place}.`);
   if (options.output) console.log(documentText(JSON.stringify(jobs.map(recordOf)), options.output));
   else if (jobs.length > 0) console.log(tableOf(jobs));

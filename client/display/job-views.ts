@@ -22,7 +22,10 @@ export interface Notice {
 }
 
 export interface JobSummary {
+  /** `metadata.name`, by which addresses name the job. */
   name: string;
+  /** The name that the user gave the job, which may be any text. */
+  givenName: string;
   namespace: string;
   uid: string;
   createTime?: string | undefined;
@@ -39,17 +42,33 @@ export interface JobSummary {
   best?: Ranked | undefined;
 }
 
+/** A job that exists, but whose stored state cannot be read. */
+export interface UnreadableJob {
+  name: string;
+  namespace: string;
+  /** What is wrong, with the remedy. */
+  message: string;
+}
+
 export interface JobList {
   place: string;
   jobs: JobSummary[];
+  unreadable: UnreadableJob[];
 }
 
 /**
  * A job as its own page shows it. `spec.trial` is left out, since its variables may hold secrets that a report must not
  * pass on.
  */
-export interface JobDetail extends JobSummary, Pick<Spec, 'space' | 'constraints' | 'parallelism' | 'validation'> {
+export interface JobDetail
+  extends JobSummary, Pick<Spec, 'space' | 'learnSpace' | 'constraints' | 'validation' | 'pruning'> {
+  generation: number;
+  /** Absent for a `parzen.Study`, whose user decides how many trials run at a time. */
+  parallelism?: number | undefined;
+  /** How the trials' command spells `$(params)`. Absent if it does not use that placeholder. */
   flagStyle?: FlagStyle | undefined;
+  /** Whether the server can give a command that runs a trial again. */
+  hasCommand: boolean;
   baseline?: Status['baseline'];
   failures: Record<string, number>;
   refit?: Refit | undefined;
@@ -98,6 +117,7 @@ const SHOWN_TYPES: [RegExp, string][] = [
   [/\.jpe?g$/i, 'image/jpeg'],
   [/\.gif$/i, 'image/gif'],
   [/\.webp$/i, 'image/webp'],
+  [/\.svg$/i, 'image/svg+xml'],
   [/\.(txt|log|md|csv|tsv|jsonl?|ya?ml|toml)$/i, 'text/plain; charset=utf-8'],
 ];
 
@@ -107,6 +127,6 @@ export function shownTypeOf(path: string): string | undefined {
 
 /** The data of an offline report. */
 export interface Report extends JobUpdate {
-  /** The ends of the logs that the report includes, by trial number. */
+  /** The ends of the logs that the report includes, by trial number or `refit`. */
   logs: Record<string, TrialLog[]>;
 }

@@ -42,7 +42,7 @@ export function trialSeconds(trial: Trial): number | undefined {
 }
 
 /** Whether a trial's value was not measured. In a race, a pruned trial has the result that its folds point to. */
-export function isEstimate(spec: Spec, { state, reason }: Trial): boolean {
+export function isEstimate(spec: Pick<Spec, 'pruning' | 'validation'>, { state, reason }: Trial): boolean {
   return state === 'Pruned' && (reason === LOST_RACE || pruningOf(spec)?.algorithm === 'race');
 }
 

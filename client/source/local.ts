@@ -9,6 +9,7 @@ import type { Steering } from '../../operator/api/spec/steering.ts';
 import { plannedCount, type Run } from '../../operator/api/status/status.ts';
 import type { FolderPart } from '../../operator/contract/files.ts';
 import type { RunWithId } from '../../operator/engine/state/attempt.ts';
+import type { UnreadableJob } from '../display/job-views.ts';
 import { InputError } from '../errors.ts';
 import { storedName } from '../job-name.ts';
 import { attemptFiles, readAttempt, readEnd } from '../local/state/attempt-folder.ts';
@@ -16,7 +17,14 @@ import { readJob, readJobWithoutTrials } from '../local/state/journal.ts';
 import { isLiving } from '../local/state/process-identity.ts';
 import { attemptFolder, attemptsFolder, jobFolder, journalPath, workspaceFolder } from '../local/state/state-folder.ts';
 import { LocalJobCache } from './local-job-cache.ts';
-import type { ByteReader, Follower, JobName, JobSource, LogRequest } from './source.ts';
+import {
+  LOG_END_BYTES,
+  type ByteReader,
+  type Follower,
+  type JobName,
+  type JobSource,
+  type LogRequest,
+} from './source.ts';
 
 const POLL_MS = 200;
 const LINE_BYTES = 200;
@@ -39,6 +47,14 @@ async function* readLog(folder: string, follow: boolean): AsyncGenerator<Uint8Ar
     }
   } finally {
     await file.close();
+  }
+}
+
+/** The end of a log: at least this many whole lines, unless the log has fewer or they take more than `LOG_END_BYTES`. */
+function readLastLines(path: string, lines: number): Buffer {
+  for (let length = lines * LINE_BYTES; ; length *= 8) {
+    const { bytes, isWhole } = readEnd(path, Math.min(length, LOG_END_BYTES));
+    if (isWhole || length >= LOG_END_BYTES || bytes.toString('latin1').split('\n').length > lines + 1) return bytes;
   }
 }
 
@@ -75,11 +91,19 @@ export class LocalSource implements JobSource {
       .filter((job) => existsSync(journalPath(jobFolder(this.place, job))));
   }
 
-  /** Lists the jobs without their trials. It skips what cannot be read, so that one damaged journal hides no other job. */
-  async list(): Promise<TuningJob[]> {
-    const read = (job: JobName): TuningJob | undefined => this.#withoutTrials.read(jobFolder(this.place, job));
-    const readings = await Promise.allSettled(this.find().map((job) => Promise.resolve(job).then(read)));
-    return readings.flatMap((reading) => (reading.status === 'fulfilled' ? (reading.value ?? []) : []));
+  /** Lists the jobs without their trials. */
+  list(onUnreadable?: (job: UnreadableJob) => void): Promise<TuningJob[]> {
+    const read = (job: Omit<UnreadableJob, 'message'>): TuningJob | [] => {
+      const folder = jobFolder(this.place, job);
+      try {
+        return this.#withoutTrials.read(folder) ?? [];
+      } catch (error) {
+        // A job that was deleted a moment ago is not unreadable.
+        if (existsSync(journalPath(folder))) onUnreadable?.({ ...job, message: (error as Error).message });
+        return [];
+      }
+    };
+    return Promise.resolve().then(() => this.find().flatMap(read));
   }
 
   get(job: JobName): Promise<TuningJob> {
@@ -131,7 +155,7 @@ export class LocalSource implements JobSource {
     const folder = attemptFolder(parent, id);
     const path = attemptFiles(folder).log;
     if (!existsSync(path) && !wasSilent(parent, run)) return Promise.resolve(undefined);
-    const end = request.lines && Readable.from([readEnd(path, request.lines * LINE_BYTES).bytes]);
+    const end = request.lines && Readable.from([readLastLines(path, request.lines)]);
     return Promise.resolve(end || readLog(folder, request.follow ?? false));
   }
 

@@ -2,10 +2,11 @@
 import type { TuningJob } from '../../operator/api/job.ts';
 import { isOpen, type Run } from '../../operator/api/status/status.ts';
 import { printable, withoutTerminalCodes } from '../../operator/api/text.ts';
+import { podName } from '../../operator/contract/names.ts';
 import { describeRun, refitRuns, runsOf, type RunWithId } from '../../operator/engine/state/attempt.ts';
 import type { TrialLog } from '../display/job-views.ts';
 import { InputError } from '../errors.ts';
-import type { JobSource } from './source.ts';
+import { LOG_END_BYTES, type JobSource } from './source.ts';
 
 /**
  * The runs that a user means by a number, `best` or `refit`: one, or one per fold. `job` must come from `withHistory`.
@@ -42,30 +43,63 @@ export function absenceOf({ id, run }: RunWithId): string {
   return `the log of ${describeRun(id)} is gone; ${rest}`;
 }
 
-async function endOf(stream: AsyncIterable<Uint8Array>, length: number): Promise<string> {
-  const decoder = new TextDecoder();
-  let text = '';
-  for await (const chunk of stream) text = (text + decoder.decode(chunk, { stream: true })).slice(-length);
-  // Only the last state of a line that a progress bar has redrawn is kept, as a terminal would show it.
-  const lines = withoutTerminalCodes(text).split('\n');
-  return printable(lines.map((line) => line.split('\r').findLast(Boolean) ?? '').join('\n'));
+/** A stream's last `LOG_END_BYTES` or a little more, and whether that is sure to be all of it. */
+async function lastBytes(stream: AsyncIterable<Uint8Array>): Promise<{ bytes: Buffer; isWhole: boolean }> {
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of stream) {
+    chunks.push(chunk);
+    length += chunk.length;
+    while (length - (chunks[0]?.length ?? 0) >= LOG_END_BYTES) length -= chunks.shift()?.length ?? 0;
+  }
+  return { bytes: Buffer.concat(chunks), isWhole: length < LOG_END_BYTES };
 }
 
+/** The lines as a terminal would show them: of one that a progress bar has redrawn, only its last state. */
+function shownLines(bytes: Buffer): string[] {
+  const lines = withoutTerminalCodes(bytes.toString()).replace(/\n$/, '').split('\n');
+  return lines.map((line) => line.split('\r').findLast(Boolean) ?? '');
+}
+
+/** The mean length of a line, in characters, that the end of a log has room for. */
 const LINE_LENGTH = 200;
 
-/** The last lines of each of a trial's runs, as plain text. */
-export function logEnds(source: JobSource, job: TuningJob, trial: string, lines: number): Promise<TrialLog[]> {
-  const read = async (latest: RunWithId): Promise<TrialLog> => {
-    const fold = latest.id.fold;
-    const kept = latest.run.logTail ?? '';
+/** An earlier attempt of a run. The status keeps nothing of it, so this has just what a source needs to find its log. */
+function earlierAttempt({ metadata, spec, status }: TuningJob, latest: RunWithId, attempt: number): RunWithId {
+  const id = { ...latest.id, attempt };
+  // Of the reused workers, only one that was started for this attempt can be found, since it has the attempt's name.
+  const worker = spec.trial.reuse ? podName(metadata, id) : undefined;
+  return { ...latest, id, run: { state: 'Failed', startTime: status?.startTime, worker } };
+}
+
+/** The last lines of each of a trial's runs, as plain text. They are those of the latest attempt, unless one is named. */
+export function logEnds(
+  source: JobSource,
+  job: TuningJob,
+  trial: string,
+  lines: number,
+  attempt?: number,
+): Promise<TrialLog[]> {
+  const read = async (run: RunWithId): Promise<TrialLog> => {
+    const fold = run.id.fold;
+    const kept = run.run.logTail ?? '';
     try {
-      const stream = await source.log(job, latest, { lines });
-      if (!stream) return { fold, text: kept, note: absenceOf(latest) };
-      const all = (await endOf(stream, lines * LINE_LENGTH)).trimEnd().split('\n');
-      return { fold, text: all.slice(-lines).join('\n'), note: all.length >= lines ? `the last ${lines} lines` : '' };
+      // One more line than is shown tells whether there are earlier ones.
+      const stream = await source.log(job, run, { lines: lines + 1 });
+      if (!stream) return { fold, text: kept, note: absenceOf(run) };
+      const { bytes, isWhole } = await lastBytes(stream);
+      const all = shownLines(bytes);
+      const last = all.slice(-lines).join('\n').trimEnd();
+      const isCut = !isWhole || all.length > lines || last.length > lines * LINE_LENGTH;
+      const note = isCut ? 'the start of this log is left out; parzen logs prints all of the latest attempt' : '';
+      return { fold, text: printable(last.slice(-lines * LINE_LENGTH)), note };
     } catch (error) {
       return { fold, text: kept, note: (error as Error).message };
     }
   };
-  return Promise.all(runsNamed(job, trial).map(read));
+  const runs = runsNamed(job, trial).flatMap((latest) => {
+    if (attempt === undefined || attempt === latest.id.attempt) return latest;
+    return attempt >= 0 && attempt < latest.id.attempt ? earlierAttempt(job, latest, attempt) : [];
+  });
+  return Promise.all(runs.map(read));
 }

@@ -5,6 +5,7 @@ import type { Steering } from '../../operator/api/spec/steering.ts';
 import { trueCondition, type Status } from '../../operator/api/status/status.ts';
 import type { FolderPart } from '../../operator/contract/files.ts';
 import type { RunWithId } from '../../operator/engine/state/attempt.ts';
+import type { UnreadableJob } from '../display/job-views.ts';
 
 export interface SourceOptions {
   stateDir?: string | undefined;
@@ -27,10 +28,13 @@ export interface Follower {
   warn(message: string): void;
 }
 
+/** The most bytes that are read of a log's end. A progress bar that is redrawn can fill megabytes with one line. */
+export const LOG_END_BYTES = 4e6;
+
 export interface LogRequest {
   /** Whether to keep streaming the log until the attempt ends. */
   follow?: boolean | undefined;
-  /** Asks for only the end of the log, of about this many lines. */
+  /** Asks for only the end of the log, of at least this many lines or `LOG_END_BYTES`. */
   lines?: number | undefined;
 }
 
@@ -38,8 +42,11 @@ export interface LogRequest {
 export interface JobSource {
   /** The place as messages name it, such as `.parzen` or `namespace ml`. */
   readonly place: string;
-  /** Lists the jobs. They may lack some or all of their trials, which `withHistory` adds. */
-  list(): Promise<TuningJob[]>;
+  /**
+   * Lists the jobs. They may lack some or all of their trials, which `withHistory` adds. A job that cannot be read goes
+   * to `onUnreadable` instead, so that it hides no other.
+   */
+  list(onUnreadable?: (job: UnreadableJob) => void): Promise<TuningJob[]>;
   /** Reads one job. It may lack its archived trials, which `withHistory` adds. */
   get(job: JobName): Promise<TuningJob>;
   /** The job with every trial, in order of number. */

@@ -33,7 +33,8 @@ export function sendFile(
   const type = shownTypeOf(path);
   const headers = {
     'content-type': type ?? 'application/octet-stream',
-    'content-disposition': type ? 'inline' : 'attachment',
+    // An SVG may hold scripts. They never run in an <img>, and anywhere else the file is only downloaded.
+    'content-disposition': type && type !== 'image/svg+xml' ? 'inline' : 'attachment',
     'content-security-policy': "sandbox; frame-ancestors 'none'",
   };
   return source.readFolder(

@@ -16,6 +16,7 @@ export async function reportHtml(source: JobSource, job: TuningJob, { logs }: { 
     for (const { number } of bestFirst(data.trials, job.spec).slice(0, LOGS.trials)) {
       data.logs[number] = await logEnds(source, job, String(number), LOGS.lines);
     }
+    if (data.job.refit) data.logs.refit = await logEnds(source, job, 'refit', LOGS.lines);
   } else {
     data.trials = data.trials.map(({ logTail, ...trial }) => trial);
     if (data.job.refit) data.job.refit = { ...data.job.refit, logTail: undefined };

@@ -1,7 +1,7 @@
 /** Serves the page and its data. It changes no job's spec or results. */
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { unescape } from 'node:querystring';
-import type { JobList, Known } from '../../client/display/job-views.ts';
+import type { Known } from '../../client/display/job-views.ts';
 import { InputError } from '../../client/errors.ts';
 import { logEnds } from '../../client/source/logs.ts';
 import { readWhole, type JobSource } from '../../client/source/source.ts';
@@ -9,7 +9,7 @@ import { localAccess, type Access } from './access.ts';
 import { json, refuse, send, type Answer } from './answer.ts';
 import { listFiles, sendFile } from './files.ts';
 import { pageHtml } from './page.ts';
-import { summaryView, updateView } from './views.ts';
+import { commandView, listView, updateView } from './views.ts';
 
 const LOG_LINES = 500;
 /** A proxy's cookies and token, with the trial numbers in a poll's address, can exceed Node's default of 16 KiB. */
@@ -21,7 +21,7 @@ const HEADER_BYTES = 64 * 1024;
  */
 const DATA_ROUTE = /\/api\/(?:jobs|session)(?:\/.*)?$/;
 const JOB_ROUTE =
-  /^\/api\/jobs\/([a-z0-9][-a-z0-9.]*)\/([a-z0-9][-a-z0-9.]*)(?:\/(logs|files)\/(\d+|refit)(?:\/(.+))?)?$/;
+  /^\/api\/jobs\/([a-z0-9][-a-z0-9.]*)\/([a-z0-9][-a-z0-9.]*)(?:\/(logs|files|command)\/(\d+|refit)(?:\/(.+))?)?$/;
 
 const HEADERS = {
   allow: 'GET, HEAD',
@@ -45,15 +45,14 @@ async function answerFrom(
   searchParams: URLSearchParams,
   response: ServerResponse,
 ): Promise<Answer | undefined> {
-  if (route === '/api/jobs') {
-    const jobs = (await source.list()).map((job) => summaryView(job, Date.now()));
-    return json({ place: source.place, jobs } satisfies JobList);
-  }
+  if (route === '/api/jobs') return json(await listView(source, Date.now()));
   const [, namespace, name, part, trial = '', file] = JOB_ROUTE.exec(route) ?? [];
   if (!name) return refuse(404, 'There is no such page.');
   const job = await readWhole(source, { name, namespace });
   if (part === undefined) return json(updateView(job, Date.now(), knownIn(searchParams)));
-  if (part === 'logs') return json(await logEnds(source, job, trial, LOG_LINES));
+  if (part === 'command') return json(commandView(job, trial));
+  const attempt = searchParams.has('attempt') ? Number(searchParams.get('attempt')) : undefined;
+  if (part === 'logs') return json(await logEnds(source, job, trial, LOG_LINES, attempt));
   if (file === undefined) return json(await listFiles(source, job, trial));
   const isSent = await sendFile(source, job, { trial, path: unescape(file) }, response);
   return isSent ? undefined : refuse(404, 'The trial has no such file.');

@@ -1,13 +1,20 @@
 /** Turns jobs into the JSON that the page reads. */
-import type { JobSummary, JobUpdate, Known } from '../../client/display/job-views.ts';
+import type { JobList, JobSummary, JobUpdate, Known, UnreadableJob } from '../../client/display/job-views.ts';
+import { InputError } from '../../client/errors.ts';
+import { givenName } from '../../client/job-name.ts';
 import { estimateProgress, noticesOf } from '../../client/source/job-state.ts';
-import { phaseOf } from '../../client/source/source.ts';
+import { runsNamed } from '../../client/source/logs.ts';
+import { phaseOf, type JobSource } from '../../client/source/source.ts';
+import { hasOwnCommand, trialCommand } from '../../client/source/trial-command.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { elapsedSeconds, INITIAL_STATUS } from '../../operator/api/status/status.ts';
+import { usesPlaceholder } from '../../operator/api/trial/placeholders.ts';
+import { isStudy } from '../../operator/contract/names.ts';
 
-export function summaryView({ metadata, spec, status = INITIAL_STATUS }: TuningJob, now: number): JobSummary {
+function summaryView({ metadata, spec, status = INITIAL_STATUS }: TuningJob, now: number): JobSummary {
   return {
     name: metadata.name,
+    givenName: givenName({ metadata }),
     namespace: metadata.namespace ?? 'default',
     uid: metadata.uid,
     createTime: metadata.creationTimestamp,
@@ -23,10 +30,15 @@ export function summaryView({ metadata, spec, status = INITIAL_STATUS }: TuningJ
   };
 }
 
+export async function listView(source: JobSource, now: number): Promise<JobList> {
+  const unreadable: UnreadableJob[] = [];
+  const jobs = await source.list((job) => unreadable.push(job));
+  return { place: source.place, jobs: jobs.map((job) => summaryView(job, now)), unreadable };
+}
+
 /** The job, and those of its trials that may differ from what the page has. */
 export function updateView(job: TuningJob, now: number, known?: Known): JobUpdate {
-  const { space, constraints, parallelism, validation } = job.spec;
-  const { flagStyle } = job.spec.trial;
+  const { space, learnSpace, constraints, parallelism, validation, pruning, trial } = job.spec;
   const { trials, baseline, failures = {}, refit } = job.status ?? INITIAL_STATUS;
   const next = known?.uid === job.metadata.uid ? known.next : 0;
   const unfinished = new Set(known?.unfinished);
@@ -36,8 +48,19 @@ export function updateView(job: TuningJob, now: number, known?: Known): JobUpdat
     version,
     job: {
       ...summaryView(job, now),
-      ...{ space, constraints, parallelism, validation, flagStyle, baseline, failures, refit, now },
+      ...{ space, learnSpace, constraints, validation, pruning, baseline, failures, refit, now },
+      generation: job.metadata.generation,
+      parallelism: isStudy(job) ? undefined : parallelism,
+      flagStyle: usesPlaceholder(trial, 'params') ? (trial.flagStyle ?? 'plain') : undefined,
+      hasCommand: hasOwnCommand(job.spec),
     },
     trials: hasNoNews ? [] : trials.filter(({ number }) => number >= next || unfinished.has(number)),
   };
+}
+
+/** The shell line that runs a trial again. `job` must come from `readWhole`. */
+export function commandView(job: TuningJob, trial: string): string {
+  const [run] = runsNamed(job, trial);
+  if (!run || trial === 'refit') throw new InputError('only a trial has a command to copy');
+  return trialCommand(job, run.owner);
 }

@@ -6,6 +6,8 @@ import { serverInPod, serviceAccountCredentials } from './service-account.ts';
 
 const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
 
+export const NO_CLUSTER = 'no cluster is configured: set KUBECONFIG or pass --kubeconfig';
+
 /** Finds credentials where kubectl does, but never falls back to localhost:8080. */
 export async function loadCredentials(choice: ConfigChoice = {}, env = process.env): Promise<Credentials> {
   const { KUBECONFIG, POD_NAMESPACE } = env;
@@ -15,8 +17,7 @@ export async function loadCredentials(choice: ConfigChoice = {}, env = process.e
     if (credentials) return credentials;
   }
   const server = serverInPod(env);
-  if (!server || !existsSync(SERVICE_ACCOUNT))
-    throw new CredentialsError('no cluster is configured: set KUBECONFIG or pass --kubeconfig');
+  if (!server || !existsSync(SERVICE_ACCOUNT)) throw new CredentialsError(NO_CLUSTER);
   const own = serviceAccountCredentials(server, SERVICE_ACCOUNT);
   return { ...own, namespace: POD_NAMESPACE || own.namespace };
 }
