@@ -1,23 +1,31 @@
 import './charts/brush-colour.ts';
 import { render, type VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
 import type { Report } from '../client/display/job-views.ts';
+import { useRoute } from './address/address.ts';
+import { keepScrollPosition } from './address/scroll.ts';
 import { reportFeed, serverFeed } from './data/feed.ts';
 import { ComparePage } from './pages/compare-page.tsx';
 import { JobPage } from './pages/job-page.tsx';
 import { ListPage } from './pages/list-page.tsx';
+import { Banner } from './parts/card.tsx';
 import { keysIn } from './routes.ts';
 import { NamespaceChoice, SessionGate, Viewer } from './sign-in/signed-in.tsx';
 import { useSession } from './sign-in/use-session.ts';
-import { PaletteContext, useTheme } from './theme.ts';
+import { DarkContext, useTheme } from './theme.ts';
 
 function LivePage(): VNode {
-  const [hash, setHash] = useState(location.hash);
-  useEffect(() => addEventListener('hashchange', () => setHash(location.hash)), []);
-  const feeds = keysIn(hash).map(serverFeed);
-  if (feeds.length > 1) return <ComparePage key={hash} feeds={feeds} />;
-  return feeds[0] ? (
-    <JobPage key={hash} feed={feeds[0]} />
+  const route = useRoute();
+  const keys = keysIn(route);
+  if (!keys) {
+    return (
+      <Banner tone="bad" title="This address names no job.">
+        <a href="#/">The list of jobs</a> has a link to each.
+      </Banner>
+    );
+  }
+  if (keys.length > 1) return <ComparePage key={route} keys={keys} />;
+  return keys[0] ? (
+    <JobPage key={route} feed={serverFeed(keys[0])} />
   ) : (
     <NamespaceChoice>
       <ListPage />
@@ -26,10 +34,10 @@ function LivePage(): VNode {
 }
 
 function App({ report }: { report: Report | undefined }): VNode {
-  const { isDark, palette, toggle } = useTheme();
+  const { isDark, toggle } = useTheme();
   const session = useSession(!report);
   return (
-    <PaletteContext.Provider value={palette}>
+    <DarkContext.Provider value={isDark}>
       <header class="masthead">
         <svg viewBox="0 0 24 24" aria-hidden="true">
           <path d="M0 21C7 21 8 2 12 2s5 19 12 19z" />
@@ -48,10 +56,11 @@ function App({ report }: { report: Report | undefined }): VNode {
           </SessionGate>
         )}
       </main>
-    </PaletteContext.Provider>
+    </DarkContext.Provider>
   );
 }
 
 const embedded = document.getElementById('report')?.textContent;
 const root = document.body.appendChild(document.createElement('div'));
+keepScrollPosition();
 render(<App report={embedded ? (JSON.parse(embedded) as Report) : undefined} />, root);

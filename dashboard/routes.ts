@@ -1,4 +1,4 @@
-/** `#/namespace/name` is a job, and several such keys with commas between them are compared. Anything else is the list. */
+/** `#/namespace/name` is a job, and several such keys with commas between them are compared. `#/` is the list. */
 import type { JobSummary } from '../client/display/job-views.ts';
 import { JOB_COLOURS } from './theme.ts';
 
@@ -6,11 +6,16 @@ export const MOST_COMPARED = JOB_COLOURS.length;
 
 const KEY = /^[a-z0-9][-a-z0-9.]*\/[a-z0-9][-a-z0-9.]*$/;
 
-export function jobRoute(...jobs: JobSummary[]): string {
-  return `#/${jobs.map(({ namespace, name }) => `${namespace}/${name}`).join(',')}`;
+export function keyOf({ namespace, name }: Pick<JobSummary, 'namespace' | 'name'>): string {
+  return `${namespace}/${name}`;
 }
 
-export function keysIn(route: string): string[] {
-  const keys = [...new Set(route.slice('#/'.length).split(','))];
-  return keys.every((key) => KEY.test(key)) ? keys.slice(0, MOST_COMPARED) : [];
+export function jobRoute(...jobs: JobSummary[]): string {
+  return `#/${jobs.map(keyOf).join(',')}`;
+}
+
+/** The keys of the jobs that a route names, which are none for the list. Undefined if it is not a route of this page. */
+export function keysIn(route: string): string[] | undefined {
+  const keys = [...new Set(route.slice('#/'.length).split(','))].filter(Boolean);
+  return keys.every((key) => KEY.test(key)) ? keys : undefined;
 }

@@ -1,5 +1,5 @@
 import { createContext } from 'preact';
-import { useEffect, useMemo, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useMemo, useState } from 'preact/hooks';
 import type { Kind } from './analysis/study.ts';
 
 const COLOURS = ['text', 'muted', 'line', 'grid', 'surface', 'best', 'strong', 'faint'] as const;
@@ -10,7 +10,7 @@ const KINDS: Kind[] = ['Succeeded', 'Infeasible', 'Pruned', 'Failed', 'Running',
 /** The style sheet's colours, for the canvas. */
 export type Palette = Record<(typeof COLOURS | typeof JOB_COLOURS)[number] | Kind, string> & { font: string };
 
-function readPalette(): Palette {
+export function readPalette(): Palette {
   const style = getComputedStyle(document.documentElement);
   const colours = [...COLOURS, ...JOB_COLOURS, ...KINDS].map((name) => [
     name,
@@ -19,16 +19,36 @@ function readPalette(): Palette {
   return { ...Object.fromEntries(colours), font: style.fontFamily } as Palette;
 }
 
-export const PaletteContext = createContext(readPalette());
+/** Whether the theme is dark. The charts are drawn again when it changes. */
+export const DarkContext = createContext(false);
 
-/** The light or dark theme, which follows the system's setting and can be toggled. */
-export function useTheme(): { isDark: boolean; palette: Palette; toggle: () => void } {
+const STORAGE_KEY = 'parzen-theme';
+
+/** Uses the browser's storage, which a sandboxed frame does not have. */
+function withStorage<T>(use: (storage: Storage) => T): T | undefined {
+  try {
+    return use(localStorage);
+  } catch {
+    return undefined;
+  }
+}
+
+/**
+ * The light or dark theme. It follows the system's setting, unless the user has toggled it to the other one. That choice
+ * is kept in the browser and not in the address, so that a shared link leaves each reader's own theme alone.
+ */
+export function useTheme(): { isDark: boolean; toggle: () => void } {
   const system = useMemo(() => matchMedia('(prefers-color-scheme: dark)'), []);
-  const [isDark, setDark] = useState(system.matches);
-  useEffect(() => system.addEventListener('change', ({ matches }) => setDark(matches)), [system]);
-  const palette = useMemo(() => {
-    document.documentElement.dataset.theme = isDark ? 'dark' : 'light';
-    return readPalette();
-  }, [isDark]);
-  return { isDark, palette, toggle: () => setDark(!isDark) };
+  const [isSystemDark, setSystemDark] = useState(system.matches);
+  const [chosen, choose] = useState(() => withStorage((storage) => storage.getItem(STORAGE_KEY)));
+  useEffect(() => system.addEventListener('change', ({ matches }) => setSystemDark(matches)), [system]);
+  const isDark = chosen ? chosen === 'dark' : isSystemDark;
+  useLayoutEffect(() => void (document.documentElement.dataset.theme = isDark ? 'dark' : 'light'), [isDark]);
+  const toggle = (): void => {
+    const other = isDark ? 'light' : 'dark';
+    const next = isDark === isSystemDark ? other : undefined;
+    withStorage((storage) => (next ? storage.setItem(STORAGE_KEY, next) : storage.removeItem(STORAGE_KEY)));
+    choose(next);
+  };
+  return { isDark, toggle };
 }

@@ -7,7 +7,7 @@ import { useContext, useEffect, useRef } from 'preact/hooks';
 import type { Trial } from '../../operator/api/status/status.ts';
 import type { Interval } from '../analysis/filter.ts';
 import type { Study } from '../analysis/study.ts';
-import { PaletteContext, type Palette } from '../theme.ts';
+import { DarkContext, readPalette, type Palette } from '../theme.ts';
 import { tooltipFor } from './tooltip.tsx';
 
 use([CustomChart, LineChart, LinesChart, ParallelChart, ScatterChart]);
@@ -61,7 +61,7 @@ function enqueue(task: () => void): void {
 
 /** Holds an ECharts instance. A change of the data is drawn only once the chart is in view or near it. */
 class Canvas {
-  props: (Props & { palette: Palette; open: OpenTrial }) | undefined;
+  props: (Props & { open: OpenTrial }) | undefined;
   readonly #element: HTMLElement;
   readonly #observers: (ResizeObserver | IntersectionObserver)[];
   #chart: EChartsType | undefined;
@@ -122,7 +122,8 @@ class Canvas {
       setTimeout(() => this.#draw(isUrgent), DRAG_RECHECK_MS);
       return;
     }
-    const { draw, palette, study } = this.props;
+    const { draw, study } = this.props;
+    const palette = readPalette();
     const { option, layers } = draw(palette);
     const tooltip = {
       confine: true,
@@ -141,7 +142,7 @@ class Canvas {
 }
 
 export function Chart(props: Props): VNode {
-  const palette = useContext(PaletteContext);
+  const isDark = useContext(DarkContext);
   const open = useContext(OpenTrialContext);
   const element = useRef<HTMLDivElement>(null);
   const canvas = useRef<Canvas | undefined>(undefined);
@@ -150,9 +151,9 @@ export function Chart(props: Props): VNode {
     return () => canvas.current?.dispose();
   }, []);
   useEffect(() => {
-    if (canvas.current) canvas.current.props = { ...props, palette, open };
+    if (canvas.current) canvas.current.props = { ...props, open };
   });
-  useEffect(() => canvas.current?.invalidate(true), [palette]);
+  useEffect(() => canvas.current?.invalidate(true), [isDark]);
   useEffect(() => canvas.current?.invalidate(false), [props.study, ...(props.inputs ?? [])]);
   return <div ref={element} class={`chart ${props.kind}`} role="img" aria-label={props.label} aria-busy="true" />;
 }

@@ -1,17 +1,23 @@
 /** Where the page gets its data: from the server, or from the report that it is part of. */
 import type { JobList, JobUpdate, Report, TrialFiles, TrialLog } from '../../client/display/job-views.ts';
-import { isOpen, type Trial } from '../../operator/api/status/status.ts';
+import { isOpen } from '../../operator/api/status/status.ts';
 import { doubtSession, namespaceInAddress, namespaceQuery } from './session.ts';
+
+/** How the server and the address name a trial or the refit: by its number, or as `refit`. */
+export type RunName = string;
 
 export interface Feed {
   isLive: boolean;
   /** The job with every trial. `trials` stays the same array for as long as no trial changes. */
   read(before: JobUpdate | undefined): Promise<JobUpdate>;
-  logs(trial: Trial): Promise<TrialLog[]>;
+  /** The logs of an attempt, or of the latest. A report holds only the latest. */
+  logs(run: RunName, attempt?: number): Promise<TrialLog[]>;
+  /** The shell line that runs a trial again. A report holds none. */
+  command?: (trial: number) => Promise<string>;
   /** Access to the trials' files. The feed of a report has none. */
   files?: {
-    list(trial: Trial): Promise<TrialFiles>;
-    addressOf(trial: Trial, path: string): string;
+    list(run: RunName): Promise<TrialFiles>;
+    addressOf(run: RunName, path: string): string;
   };
 }
 
@@ -23,10 +29,11 @@ export function restAfter(trials: number): number {
 /** The most unfinished trials that a poll lists by number. More would not fit in the request's URL. */
 const MOST_UNFINISHED = 1000;
 
+/** Makes a request for jobs. `path` is relative, so the page works under any prefix. */
 async function get<T>(path: string): Promise<T> {
   const response = await fetch(path).catch(() => {
     doubtSession();
-    throw new Error('parzen dashboard does not answer. Is it still running?');
+    throw new Error("The dashboard's server does not answer. Is it still running?");
   });
   if (response.status === 401 || response.status === 403) doubtSession();
   if (!response.ok) throw new Error(await response.text());
@@ -49,7 +56,6 @@ function queryFor({ job, trials, version = '' }: JobUpdate): URLSearchParams {
 }
 
 function merged(before: JobUpdate, { job, trials: sent, version }: JobUpdate): JobUpdate {
-  if (job.uid !== before.job.uid) return { job, trials: sent, version };
   const known = new Map(before.trials.map((trial) => [trial.number, trial]));
   const changed = sent.filter((trial) => JSON.stringify(trial) !== JSON.stringify(known.get(trial.number)));
   for (const trial of changed) known.set(trial.number, trial);
@@ -61,11 +67,18 @@ export function serverFeed(key: string): Feed {
   const path = `api/jobs/${key}`;
   return {
     isLive: true,
-    read: async (before) => (before ? merged(before, await get(`${path}?${queryFor(before)}`)) : get(path)),
-    logs: ({ number }) => get(`${path}/logs/${number}`),
+    async read(before) {
+      if (!before) return get(path);
+      const update = await get<JobUpdate>(`${path}?${queryFor(before)}`);
+      if (update.job.uid !== before.job.uid) return update;
+      // An edit can change the `backfill` values that the server puts into finished trials, so all are read again.
+      return update.job.generation === before.job.generation ? merged(before, update) : get(path);
+    },
+    logs: (run, attempt) => get(`${path}/logs/${run}${attempt === undefined ? '' : `?attempt=${attempt}`}`),
+    command: async (trial) => (await get<{ command: string }>(`${path}/command/${trial}`)).command,
     files: {
-      list: ({ number }) => get(`${path}/files/${number}`),
-      addressOf: ({ number }, file) => `${path}/files/${number}/${file.split('/').map(encodeURIComponent).join('/')}`,
+      list: (run) => get(`${path}/files/${run}`),
+      addressOf: (run, file) => `${path}/files/${run}/${file.split('/').map(encodeURIComponent).join('/')}`,
     },
   };
 }
@@ -74,9 +87,10 @@ export function reportFeed(report: Report): Feed {
   return {
     isLive: false,
     read: () => Promise.resolve(report),
-    logs({ number, logTail: text = '' }) {
+    logs(run) {
+      const text = report.trials.find(({ number }) => String(number) === run)?.logTail ?? '';
       const note = text ? 'the last lines' : 'this report does not hold this log; parzen logs prints it';
-      return Promise.resolve(report.logs[number] ?? [{ text, note }]);
+      return Promise.resolve(report.logs[run] ?? [{ text, note }]);
     },
   };
 }

@@ -5,10 +5,11 @@ import { comparisonOf, objectivesOf } from '../analysis/comparison.ts';
 import type { Study } from '../analysis/study.ts';
 import { OpenTrialContext } from '../charts/chart.tsx';
 import { ComparedDistribution, ComparedProgress } from '../charts/comparison.tsx';
-import { restAfter, type Feed } from '../data/feed.ts';
+import { restAfter, serverFeed, type Feed } from '../data/feed.ts';
 import { usePoll } from '../data/use-poll.ts';
 import { Banner, Empty } from '../parts/card.tsx';
 import { Picker } from '../parts/controls.tsx';
+import { MOST_COMPARED } from '../routes.ts';
 import { SideBySide } from '../sections/side-by-side.tsx';
 import { TrialDrawer } from '../sections/trial-drawer.tsx';
 
@@ -57,7 +58,8 @@ function Jobs({ updates, feeds }: { updates: JobUpdate[]; feeds: Feed[] }): VNod
   );
 }
 
-export function ComparePage({ feeds }: { feeds: Feed[] }): VNode {
+export function ComparePage({ keys }: { keys: string[] }): VNode {
+  const feeds = keys.slice(0, MOST_COMPARED).map(serverFeed);
   const { data, error } = usePoll<JobUpdate[]>(
     (before) => Promise.all(feeds.map((feed, i) => feed.read(before?.[i]))),
     (updates) => restAfter(updates.reduce((sum, { trials }) => sum + trials.length, 0)),

@@ -14,8 +14,9 @@ import { restAfter, type Feed } from '../data/feed.ts';
 import { useImportance } from '../data/use-importance.ts';
 import { usePoll } from '../data/use-poll.ts';
 import { counted, JobBadge } from '../parts/badges.tsx';
-import { Banner, Card, Empty } from '../parts/card.tsx';
+import { Card, Empty } from '../parts/card.tsx';
 import { Picker, Switch } from '../parts/controls.tsx';
+import { PollError } from '../parts/poll-error.tsx';
 import { Explorer } from '../sections/explorer.tsx';
 import { BoundHints, ImportanceCard } from '../sections/importance-card.tsx';
 import { BestParams, LuckHint, Notices, Stats } from '../sections/overview.tsx';
@@ -58,7 +59,7 @@ function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
     [goals, trials, objective, choice],
   );
   const importance = useImportance(study, job.phase === 'Running');
-  useEffect(() => void (document.title = `${job.name}: ${job.phase} · Parzen`), [job.name, job.phase]);
+  useEffect(() => void (document.title = `${job.givenName}: ${job.phase} · Parzen`), [job.givenName, job.phase]);
   const pickObjective = (index: number): void => {
     setObjective(index);
     setChoice({});
@@ -69,11 +70,13 @@ function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
   return (
     <OpenTrialContext.Provider value={open}>
       <div class="title">
-        <h1>{job.name}</h1>
+        <h1>{job.givenName}</h1>
         <JobBadge job={job} />
         <p class="muted">
           {job.namespace === 'default' ? '' : `${job.namespace} · `}
-          {job.algorithm} · {counted(job.space.length, 'parameter')} · {job.parallelism} at a time{asOf}
+          {job.algorithm} · {counted(job.space.length, 'parameter')}
+          {job.parallelism && ` · ${job.parallelism} at a time`}
+          {asOf}
         </p>
         <ScaleTools study={study} onObjective={pickObjective} onChoice={setChoice} />
       </div>
@@ -101,7 +104,7 @@ function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
       {hasValues && <Pairs study={study} importance={importance} />}
       <div class="row">
         <Curves study={study} />
-        {trials.length > 0 && <Timeline study={study} now={job.now} parallelism={job.parallelism} />}
+        {trials.length > 0 && <Timeline study={study} now={job.now} parallelism={job.parallelism ?? 1} />}
       </div>
       {trial && <TrialDrawer trial={trial} study={study} feed={feed} onClose={() => open(undefined)} />}
     </OpenTrialContext.Provider>
@@ -109,18 +112,15 @@ function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
 }
 
 export function JobPage({ feed }: { feed: Feed }): VNode {
-  const { data, error } = usePoll<JobUpdate>(
+  const polled = usePoll<JobUpdate>(
     (before) => feed.read(before),
     (update) => (feed.isLive ? restAfter(update.trials.length) : undefined),
     [],
   );
+  const { data, error } = polled;
   return (
     <>
-      {error && (
-        <Banner tone="bad" title={data ? 'This page is out of date.' : 'This job cannot be shown.'}>
-          {error}
-        </Banner>
-      )}
+      <PollError polled={polled} title="This job cannot be shown." />
       {data ? <Job key={data.job.uid} {...data} feed={feed} /> : !error && <Empty>Loading…</Empty>}
     </>
   );

@@ -1,13 +1,16 @@
 import type { VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useEffect } from 'preact/hooks';
 import type { JobSummary } from '../../client/display/job-views.ts';
 import { shortNumber } from '../../client/display/values.ts';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
+import { changeSettings, useSetting } from '../address/address.ts';
 import { readList } from '../data/feed.ts';
 import { usePoll } from '../data/use-poll.ts';
 import { counted, JobBadge, Meter } from '../parts/badges.tsx';
 import { Banner, Empty } from '../parts/card.tsx';
-import { jobRoute, MOST_COMPARED } from '../routes.ts';
+import { PollError } from '../parts/poll-error.tsx';
+import { Scroller } from '../parts/scroller.tsx';
+import { jobRoute, keyOf, MOST_COMPARED } from '../routes.ts';
 
 const POLL_MS = 3000;
 
@@ -17,29 +20,37 @@ function noteOn({ notices: [notice], counts, secondsLeft }: JobSummary): string 
   return [reason, left, counts.failed > 0 && `${counts.failed} failed`].filter(Boolean).join(', ');
 }
 
-/** The jobs that are ticked to be compared, by their routes. */
+/** The jobs that are ticked to be compared, by their keys. */
 interface Ticks {
   ticked: string[];
-  onTick: (route: string) => void;
+  onTick: (key: string) => void;
+}
+
+/** Opens a job for a click anywhere in its row, in a new tab if the click would do that on a link. */
+function followRow({ target, ctrlKey, metaKey, shiftKey }: MouseEvent, route: string): void {
+  if ((target as Element).closest('a, .tick')) return;
+  if (ctrlKey || metaKey || shiftKey) open(route);
+  else location.hash = route;
 }
 
 function Row({ job, showsNamespace, ticked, onTick }: Ticks & { job: JobSummary; showsNamespace: boolean }): VNode {
-  const { name, namespace, best, objectives, progress, seconds, createTime } = job;
+  const { givenName, namespace, best, objectives, progress, seconds, createTime } = job;
   const route = jobRoute(job);
+  const key = keyOf(job);
   return (
-    <tr onClick={() => (location.hash = route)}>
-      <td class="tick" onClick={(event) => event.stopPropagation()}>
+    <tr onClick={(event) => followRow(event, route)}>
+      <td class="tick">
         <input
           type="checkbox"
-          aria-label={`Compare ${name}`}
-          checked={ticked.includes(route)}
-          disabled={ticked.length >= MOST_COMPARED && !ticked.includes(route)}
-          onChange={() => onTick(route)}
+          aria-label={`Compare ${givenName}`}
+          checked={ticked.includes(key)}
+          disabled={ticked.length >= MOST_COMPARED && !ticked.includes(key)}
+          onChange={() => onTick(key)}
         />
       </td>
-      <td>
+      <td class="name">
         {showsNamespace && <span class="muted">{namespace} / </span>}
-        <a href={route}>{name}</a>
+        <a href={route}>{givenName}</a>
       </td>
       <td>
         <JobBadge job={job} />
@@ -52,8 +63,10 @@ function Row({ job, showsNamespace, ticked, onTick }: Ticks & { job: JobSummary;
       <td>
         <span class="muted">{best ? objectives[0]?.metric : '–'}</span> <b>{best && shortNumber(best.value)}</b>
       </td>
-      <td class="number">{formatDuration(seconds)}</td>
-      <td class="number">
+      <td class="number" data-label="took">
+        {formatDuration(seconds)}
+      </td>
+      <td class="number" data-label="age">
         {createTime && formatDuration(Math.max(0, Math.round((Date.now() - Date.parse(createTime)) / 1000)))}
       </td>
       <td title={job.notices[0]?.message}>{noteOn(job)}</td>
@@ -72,7 +85,7 @@ function Jobs({ jobs, ...ticks }: Ticks & { jobs: JobSummary[] }): VNode {
   const showsNamespace = new Set(jobs.map(({ namespace }) => namespace)).size > 1;
   const newestFirst = jobs.toSorted((a, b) => (b.createTime ?? '').localeCompare(a.createTime ?? ''));
   return (
-    <div class="scroller">
+    <Scroller>
       <table class="jobs">
         <thead>
           <tr>
@@ -90,38 +103,43 @@ function Jobs({ jobs, ...ticks }: Ticks & { jobs: JobSummary[] }): VNode {
           ))}
         </tbody>
       </table>
-    </div>
+    </Scroller>
   );
 }
 
 export function ListPage(): VNode {
-  const { data, error } = usePoll(readList, () => POLL_MS, []);
-  const [routes, setRoutes] = useState<string[]>([]);
+  const polled = usePoll(readList, () => POLL_MS, []);
+  const { data } = polled;
+  const keys = useSetting('ticked')?.split(',') ?? [];
   useEffect(() => void (document.title = 'Jobs · Parzen'), []);
-  const compared = routes.flatMap((route) => data?.jobs.find((job) => jobRoute(job) === route) ?? []);
-  const ticked = compared.map((job) => jobRoute(job));
-  const tick = (route: string): void =>
-    setRoutes(ticked.includes(route) ? ticked.filter((each) => each !== route) : [...ticked, route]);
+  const compared = keys.flatMap((key) => data?.jobs.find((job) => keyOf(job) === key) ?? []);
+  const ticked = compared.map(keyOf);
+  const tick = (key: string): void => {
+    const next = ticked.includes(key) ? ticked.filter((each) => each !== key) : [...ticked, key];
+    changeSettings({ ticked: next.join(',') });
+  };
   return (
     <>
+      <PollError polled={polled} title="The jobs cannot be listed." />
       <div class="title">
         <h1>Jobs</h1>
-        <p class="muted">{data && `${counted(data.jobs.length, 'job')} in ${data.place}`}</p>
+        <p class="muted">{data && `${counted(data.jobs.length + data.unreadable.length, 'job')} in ${data.place}`}</p>
         {data && data.jobs.length > 1 && (
           <div class="tools">
             {compared.length < 2 && <span class="muted">Tick two or more jobs.</span>}
+            {compared.length >= MOST_COMPARED && <span class="muted">At most {MOST_COMPARED} can be compared.</span>}
             <button disabled={compared.length < 2} onClick={() => (location.hash = jobRoute(...compared))}>
               Compare
             </button>
           </div>
         )}
       </div>
-      {error && (
-        <Banner tone="bad" title="The jobs cannot be listed.">
-          {error}
+      {data?.unreadable.map(({ name, message }) => (
+        <Banner tone="bad" title={`The job ${name} cannot be read.`}>
+          {message}
         </Banner>
-      )}
-      {data && (
+      ))}
+      {data && (data.jobs.length > 0 || data.unreadable.length === 0) && (
         <section class="card">
           <Jobs jobs={data.jobs} ticked={ticked} onTick={tick} />
         </section>

@@ -62,7 +62,7 @@ export function TrialDrawer({ trial, study, feed, onClose }: Props): VNode {
   useEffect(() => dialog.current?.showModal(), []);
   const rest = feed.isLive && isOpen(trial) ? LOG_POLL_MS : undefined;
   const logs = usePoll(
-    () => feed.logs(trial),
+    () => feed.logs(String(trial.number)),
     () => rest,
     [trial.number, trial.state],
   );

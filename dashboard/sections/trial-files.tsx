@@ -22,7 +22,10 @@ function sizeText(bytes: number): string {
 function Files({ trial, files, listing }: Props & { listing: Listing }): VNode {
   const facts = listing.files.map(({ path, bytes }): Fact => {
     const link = (
-      <a href={files.addressOf(trial, path)} {...(shownTypeOf(path) ? { target: '_blank' } : { download: '' })}>
+      <a
+        href={files.addressOf(String(trial.number), path)}
+        {...(shownTypeOf(path) ? { target: '_blank' } : { download: '' })}
+      >
         {path}
       </a>
     );
@@ -43,7 +46,7 @@ function Files({ trial, files, listing }: Props & { listing: Listing }): VNode {
         </p>
       )}
       {pictures.slice(0, PICTURES.count).map(({ path }) => (
-        <img src={files.addressOf(trial, path)} alt={path} title={path} />
+        <img src={files.addressOf(String(trial.number), path)} alt={path} title={path} />
       ))}
     </>
   );
@@ -56,7 +59,7 @@ export function TrialFiles({ trial, files }: Props): VNode {
   useEffect(() => {
     if (requests === 0) return;
     setAnswer('looking for them');
-    files.list(trial).then(setAnswer, (error: unknown) => setAnswer((error as Error).message));
+    files.list(String(trial.number)).then(setAnswer, (error: unknown) => setAnswer((error as Error).message));
   }, [requests]);
   return (
     <>

@@ -50,7 +50,7 @@ async function answerFrom(
   if (!name) return refuse(404, 'There is no such page.');
   const job = await readWhole(source, { name, namespace });
   if (part === undefined) return json(updateView(job, Date.now(), knownIn(searchParams)));
-  if (part === 'command') return json(commandView(job, trial));
+  if (part === 'command') return json({ command: commandView(job, trial) });
   const attempt = searchParams.has('attempt') ? Number(searchParams.get('attempt')) : undefined;
   if (part === 'logs') return json(await logEnds(source, job, trial, LOG_LINES, attempt));
   if (file === undefined) return json(await listFiles(source, job, trial));
