@@ -8,7 +8,7 @@ it("counts a lost attempt, and the CPUs that a LimitRange adds, in the status an
 }) => {
   const limits = [{ type: 'Container', defaultRequest: { cpu: '250m' } }];
   await ns.apply({ apiVersion: 'v1', kind: 'LimitRange', metadata: { name: 'limits' }, spec: { limits } });
-  const script = 'case $(trial.name) in *-0) trap exit TERM; sleep 600 & wait;; *) sleep 2; echo loss=1;; esac';
+  const script = 'case $HOSTNAME in *-0-0) trap exit TERM; sleep 600 & wait;; *) sleep 2; echo loss=1;; esac';
   await ns.apply(shellJob('used', script));
   const running = await ns.jobWhen('used', ({ status }) => status?.counts.running === 1);
   const startTime = Date.parse(running.status.trials[0].startTime);
