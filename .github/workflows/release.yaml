@@ -13,6 +13,7 @@ jobs:
     outputs:
       version: ${{ steps.read.outputs.version }}
       host: ${{ steps.read.outputs.host }}
+      node: ${{ steps.read.outputs.node }}
     steps:
       - uses: actions/checkout@v4
       - id: read
@@ -20,7 +21,8 @@ jobs:
           version=$(jq -r .version package.json)
           [ "$GITHUB_REF_NAME" = "v$version" ] || { echo "The tag should be v$version, as in package.json." && exit 1; }
           [ -n "$REGISTRY" ] || { echo "Set the repository variable REGISTRY." && exit 1; }
-          printf 'version=%s\nhost=%s\n' "$version" "${REGISTRY%%/*}" >>"$GITHUB_OUTPUT"
+          node=$(jq -r '.packages["node_modules/node"].version' package-lock.json)
+          printf 'version=%s\nhost=%s\nnode=%s\n' "$version" "${REGISTRY%%/*}" "$node" >>"$GITHUB_OUTPUT"
 
   test:
     needs: settings
@@ -36,7 +38,10 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
-        with: { node-version: 24 }
+        with: { node-version: '${{ needs.settings.outputs.node }}' }
+      # npm's `node` package lacks many versions for macOS, so those wheels carry the same version from nodejs.org.
+      - if: runner.os == 'macOS'
+        run: echo "PARZEN_NODE_BINARY=$(command -v node)" >>"$GITHUB_ENV"
       - uses: actions/setup-python@v5
         with: { python-version: '3.13' }
       - uses: azure/setup-helm@v4
