@@ -9,7 +9,7 @@ python=() sources=() shell=()
 while IFS= read -r -d '' file; do
   [ -f "$file" ] || continue
   case /$file in
-    */test/*.py | */tests*/*.py | */test_*.py | *.ipynb) python+=("$file") ;;
+    */test/*.py | */tests*/*.py | */test_*.py | */fixtures/*.py | *.ipynb) python+=("$file") ;;
     *.py) python+=("$file") && sources+=("$file") ;;
     *.sh | /.ci/run) shell+=("$file") ;;
   esac

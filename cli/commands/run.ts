@@ -5,7 +5,14 @@ import { EXIT, InputError, STOP_SIGNALS } from '../../client/errors.ts';
 import { Machine } from '../../client/local/attempts/machine.ts';
 import { supervisorHost } from '../../client/local/attempts/supervisor-host.ts';
 import { LocalRun } from '../../client/local/local-run.ts';
-import { ignoredFields, lacksGpu, localProblems, NO_GPU } from '../../client/local/requirements.ts';
+import {
+  ignoredFields,
+  lacksGpu,
+  localProblems,
+  NO_GPU,
+  ONE_AT_A_TIME,
+  takesTurns,
+} from '../../client/local/requirements.ts';
 import { readJob } from '../../client/local/state/journal.ts';
 import { checkManifestOf, locateJob, noteManifest, stateDirsAround } from '../../client/local/state/locate.ts';
 import { explainFault } from '../../client/local/state/machine-fault.ts';
@@ -66,6 +73,7 @@ function notices(manifests: Manifest[], machine: Machine, otherKinds: string[]):
   return [
     ...manifests.flatMap(({ warnings }) => warnings),
     ...(manifests.some(({ spec }) => lacksGpu(spec, machine)) ? [NO_GPU] : []),
+    ...(manifests.some(({ spec }) => takesTurns(spec)) ? [ONE_AT_A_TIME] : []),
     ...(otherKinds.length > 0 ? [`Skipping what is not a TuningJob: ${otherKinds.join(', ')}.`] : []),
     ...(ignored.length > 0 ? [`Ignoring what only pods use: ${ignored.join(', ')}.`] : []),
     ...(processes > 2 * cores

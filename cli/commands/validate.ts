@@ -14,6 +14,7 @@ import { runCount } from '../../operator/api/spec/validation.ts';
 import { resolveTemplate } from '../../operator/api/trial/container.ts';
 import { firstTemplate } from '../../operator/api/trial/resource/parts.ts';
 import { guessFieldType } from '../../operator/contract/manifests/field-type.ts';
+import { metricsFileProblemsInPods } from '../../operator/contract/manifests/metrics-addition.ts';
 import { POD_PATHS } from '../../operator/contract/manifests/pod-manifest.ts';
 import { resourceManifest } from '../../operator/contract/manifests/resource-manifest.ts';
 import { configFor } from '../../operator/engine/plan/invocation.ts';
@@ -64,6 +65,8 @@ export async function validate(file: string): Promise<number> {
     const message = 'there is nothing to run: a pod needs an image, and a local run needs a command';
     if (!command?.length && !image && !manifest.spec.trial.resource)
       throw new InputError(describeProblems(manifest, [{ path: ['spec', 'trial'], message }]));
+    const inPods = image || manifest.spec.trial.resource ? metricsFileProblemsInPods(manifest.spec) : [];
+    if (inPods.length > 0) throw new InputError(describeProblems(manifest, inPods));
     const lost = describeWarnings(manifest, lostByKubectl(manifest.types));
     for (const warning of [...manifest.warnings, ...outsideWarnings(manifest), ...lost]) console.error(warning);
   }

@@ -6,10 +6,18 @@ import { resolveTemplate } from '../../operator/api/trial/container.ts';
 import { kindOf } from '../../operator/api/trial/resource/fields.ts';
 import type { Manifest } from '../manifest/jobs.ts';
 import { gpusWanted, type Machine } from './attempts/machine.ts';
+import { sharesMetricsFile } from './attempts/metrics-watcher.ts';
 
 const POD_ONLY = ['image', 'imagePullPolicy', 'resources', 'keepPods'];
 
 export const NO_GPU = 'This machine has no GPU to give, so the trials run without one.';
+
+export const ONE_AT_A_TIME =
+  'The trials run one at a time, since they would all write to the same trial.metricsFile. To run several, put it under $(TRIAL_DIR).';
+
+export function takesTurns(spec: Spec): boolean {
+  return sharesMetricsFile(spec) && spec.parallelism > 1;
+}
 
 export function lacksGpu(spec: Spec, machine: Machine): boolean {
   return gpusWanted(spec) > 0 && machine.gpus.length === 0;

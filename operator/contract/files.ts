@@ -11,6 +11,9 @@ export const FOLDERS = {
   volume: '/parzen/volume',
   upload: '/parzen/upload',
   trials: '/parzen/trials',
+  /** The volume that holds `trial.metricsFile`, in the containers that read it, and what they pass on to each other. */
+  metrics: '/parzen/metrics',
+  metricsState: '/parzen/metrics-state',
 } as const;
 
 export const FILES_PROGRAM = ['node', '/app/operator/files/main.js'];

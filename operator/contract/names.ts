@@ -44,7 +44,13 @@ export const ANNOTATIONS = {
 } as const;
 
 /** Parzen's own containers. */
-export const CONTAINERS = { workspace: 'workspace', fetch: 'parzen-fetch', mirror: 'parzen-mirror' } as const;
+export const CONTAINERS = {
+  workspace: 'workspace',
+  fetch: 'parzen-fetch',
+  mirror: 'parzen-mirror',
+  earlierMetrics: 'parzen-earlier-metrics',
+  metrics: 'parzen-metrics',
+} as const;
 
 export type JobRef = Pick<Metadata, 'name' | 'namespace' | 'uid'>;
 

@@ -1,5 +1,6 @@
 import type { Spec } from '../api/spec/spec.ts';
 import { controlOf } from '../contract/control.ts';
+import { metricsAddition } from '../contract/manifests/metrics-addition.ts';
 import { podManifest, type PodAddition } from '../contract/manifests/pod-manifest.ts';
 import { folderAddition, uploadAddition } from '../contract/manifests/workspace-additions.ts';
 import { LABELS, podName, type JobRef } from '../contract/names.ts';
@@ -134,11 +135,12 @@ export class PodRunner implements ClusterRunner {
     const key = attemptKey(launch.id);
     const placement = workspace.placement(launch.spec);
     const folder = folderAddition(placement, launch);
+    const metrics = metricsAddition(placement, launch, folder);
     const [worker, previous] = this.#idleWorker(launch, reusable) ?? [];
     const name = worker?.metadata.name ?? podName(job, launch.id);
     try {
       if (worker && previous) await this.#workers.assign(worker, previous, launch, folder);
-      else await this.#create(name, launch, [uploadAddition(placement, launch), folder]);
+      else await this.#create(name, launch, [uploadAddition(placement, launch), folder, metrics]);
     } catch (error) {
       if (hasCode(error, 400, 401, 403, 422, 429)) throw asRefusal(error);
       this.#unconfirmed.add(name);
@@ -160,9 +162,13 @@ export class PodRunner implements ClusterRunner {
     return undefined;
   }
 
-  #create(name: string, launch: Launch, [upload, folder]: [PodAddition, PodAddition]): Promise<void> {
+  #create(
+    name: string,
+    launch: Launch,
+    [upload, folder, metrics]: [PodAddition, PodAddition, PodAddition],
+  ): Promise<void> {
     const worker = launch.spec.trial.reuse ? this.#workers.addition(name, launch, folder) : {};
-    const manifest = podManifest(this.#parts.job, launch, this.#nodes.nodesToAvoid, [upload, folder, worker]);
+    const manifest = podManifest(this.#parts.job, launch, this.#nodes.nodesToAvoid, [upload, folder, metrics, worker]);
     return this.#parts.admission.createPod(manifest);
   }
 

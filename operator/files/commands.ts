@@ -154,4 +154,7 @@ export const COMMANDS: Record<string, (args: string[], signal: AbortSignal) => P
   receive,
   send,
   erase: () => store.erase(),
+  // Only these commands need the readers, which would slow the start of every trial's pod.
+  'earlier-metrics': async (args) => (await import('./metrics/commands.ts')).noteEarlierFiles(args),
+  metrics: async (args, signal) => (await import('./metrics/commands.ts')).reportMetrics(args, signal),
 };

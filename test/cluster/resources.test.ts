@@ -225,6 +225,18 @@ describe.concurrent('once the kinds are listed', () => {
     await nothingLeft(ns);
   });
 
+  it("reads its pod's metrics file, and says if that is damaged", async ({ ns }) => {
+    const template = shellTemplate('echo trained; printf \'{"loss": 1}\\n{"loss": 0.\' > $TRIAL_DIR/m.jsonl');
+    await ns.apply(resourceJob('job', batchJob(template), { trial: { metricsFile: '$(TRIAL_DIR)/m.jsonl' } }));
+    expect((await ns.ended('job')).status.trials).toMatchObject([
+      {
+        reason: 'InvalidResult',
+        message: '$(TRIAL_DIR)/m.jsonl has a JSON value that never ends: {"loss": 0.',
+        logTail: 'trained',
+      },
+    ]);
+  });
+
   it('says why a Job cannot be made or cannot start, and goes on after an edit', async ({ ns }) => {
     await ns.apply(resourceJob('job', shell('echo loss=1', { paralelism: 2 })));
     expect((await blocked(ns, 'job', /unknown field "spec\.paralelism"/)).reason).toBe('InvalidResource');

@@ -111,6 +111,10 @@ export const REFUSED_AT_APPLY: Record<string, [string, string]> = {
   'too large a seed': [manifest({ seed: 2 ** 31 }), 'seed'],
   'a resource with no kind': [resource('apiVersion: batch/v1'), 'kind'],
   'a resource beside a command': [resource(JOB, 'command: [a]'), 'describes the whole trial'],
+  'a metrics file of a reused worker': [
+    manifest({ trial: '{ image: i, reuse: true, metricsFile: /m/m.csv }' }),
+    'remove metricsFile, or reuse',
+  ],
   'a reused resource': [resource(JOB, 'reuse: true'), 'remove reuse'],
   'a profile with no resource': [manifest({ trial: '{ image: i, resourceProfile: {} }' }), 'which is not set'],
   'a state in GJSON': [resource(JOB, `resourceProfile: { failed: ['status.#(a)'] }`), 'failed[0]'],

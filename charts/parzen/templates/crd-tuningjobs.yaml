@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "3beeb2aba995cfa0") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "8312939b1ebaa1bb") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: '3beeb2aba995cfa0'
+    parzen.dev/digest: '8312939b1ebaa1bb'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -622,8 +622,13 @@ spec:
                         - none
                         - failed
                         - all
+                    metricsFile:
+                      description: "A file or folder to read the metrics from, in place of the log: text, JSON lines, CSV or TensorBoard events. It may start with `$(TRIAL_DIR)`."
+                      type: string
+                      minLength: 1
+                      maxLength: 1024
                     metricPatterns:
-                      description: For each metric name, an RE2 expression whose first group is the value in a line of the log.
+                      description: For each metric name, an RE2 expression whose first group is the value in a line of the log. Or `last`, `min` or `max`, to find the metric by its name and record that value.
                       type: object
                       additionalProperties:
                         type: string
@@ -648,6 +653,9 @@ spec:
                     - rule: has(self.resource) || !has(self.resourceProfile)
                       message: "it describes trial.resource, which is not set: add that, or remove this"
                       fieldPath: .resourceProfile
+                    - rule: "!has(self.metricsFile) || !has(self.reuse) || !self.reuse"
+                      message: "a reused worker reports through the helper's run and report: remove metricsFile, or reuse"
+                      fieldPath: .metricsFile
                 steering:
                   description: What `parzen add`, `rerun` and `stop` have asked for.
                   type: object

@@ -10,6 +10,7 @@ import { resultIsInLog } from '../../../operator/engine/results/outcome.ts';
 import type { Disposal, Launch } from '../../../operator/engine/state/actions.ts';
 import type { Attempt, AttemptId, Progress, RunWithId, Span } from '../../../operator/engine/state/attempt.ts';
 import type { AttemptLog, LogNeed } from '../../../operator/engine/state/log.ts';
+import { listEarlierFiles, type EarlierFiles } from '../../../operator/files/metrics/listing.ts';
 import { attemptFiles, readAttempt, readEnd, type ExitRecord, type StartRecord } from '../state/attempt-folder.ts';
 import type { Journal } from '../state/journal.ts';
 import { isLiving, signalGroup } from '../state/process-identity.ts';
@@ -18,6 +19,7 @@ import { FolderTidier } from './folder-tidier.ts';
 import type { Host, HostListener, HostReport } from './host.ts';
 import { LogFile, scanTail } from './log-file.ts';
 import type { Machine } from './machine.ts';
+import { metricsPathOf, MetricsWatcher, sharesMetricsFile } from './metrics-watcher.ts';
 import { startCommandFor } from './start-command.ts';
 
 /**
@@ -30,6 +32,8 @@ interface LocalAttempt {
   run: Pick<RunWithId, 'id' | 'owner'>;
   spec: Spec;
   log?: LogFile;
+  /** Set from the attempt's start on, if the job has a `metricsFile`. */
+  metrics?: MetricsWatcher | undefined;
   devices?: string[];
   /** Whether the attempt has been handed to the host, which has yet to report its exit. */
   isHosted?: boolean;
@@ -70,7 +74,7 @@ export class LocalRunner implements AttemptRunner {
   readonly #tidier: FolderTidier;
   /** The attempts, by the paths of their folders. */
   readonly #attempts = new Map<string, LocalAttempt>();
-  /** The launches that wait for a GPU or for `mayStart`, oldest first. */
+  /** The launches that wait for a GPU, a shared metrics file or `mayStart`, oldest first. */
   readonly #queue = new Map<string, Launch>();
   #startNotice: NodeJS.Timeout | undefined;
 
@@ -108,10 +112,13 @@ export class LocalRunner implements AttemptRunner {
     const { start, exit } = readAttempt(folder);
     if (!exit) killLeftover(start);
     // After a power cut, the journal may have planned this trial anew with other parameters.
-    if (start?.point === canonicalJson(owner.params) && exit && !exit.wasStopped) {
+    const isSameTrial = start?.point === canonicalJson(owner.params);
+    // Anything may have written to a shared metrics file since, so such an attempt runs again.
+    if (isSameTrial && exit && !exit.wasStopped && !sharesMetricsFile(spec)) {
       const { generation, startTime } = start;
       const state: Attempt = { id, generation, progress: { kind: 'running', startTime } };
       const attempt: LocalAttempt = { spec, run: { id, owner }, state };
+      attempt.metrics = this.#watchMetrics(attempt, start.earlierMetrics);
       this.#attempts.set(folder, attempt);
       this.#onExit(folder, attempt, exit);
     }
@@ -144,6 +151,11 @@ export class LocalRunner implements AttemptRunner {
     const folder = this.#folderOf(id);
     const attempt = this.#attempts.get(folder);
     if (!attempt) return 'lost';
+    if (attempt.metrics) {
+      const digest = attempt.isHosted ? attempt.metrics.follow() : attempt.metrics.whole();
+      if (!digest || need === 'follow') return digest;
+      return { ...digest, tail: scanTail(attemptFiles(folder).log, attempt.spec).digest.tail };
+    }
     if (need === 'tail') return scanTail(attemptFiles(folder).log, attempt.spec).digest;
     if (attempt.report) attempt.report = 'seen';
     const log = this.#logOf(folder, attempt);
@@ -152,9 +164,9 @@ export class LocalRunner implements AttemptRunner {
 
   /** The lines of its log that an attempt's result was read from. None if the result was in its file. */
   sourcesOf(id: AttemptId): string[] {
-    const { state, log } = this.#attempts.get(this.#folderOf(id)) ?? {};
+    const { state, log, metrics } = this.#attempts.get(this.#folderOf(id)) ?? {};
     if (state?.progress.kind !== 'exited' || !resultIsInLog(state.progress)) return [];
-    const digest = state.log ?? log?.whole();
+    const digest = state.log ?? (metrics ?? log)?.whole();
     return typeof digest === 'object' ? [...new Set([...digest.sources.values()].map(({ line }) => line))] : [];
   }
 
@@ -171,6 +183,7 @@ export class LocalRunner implements AttemptRunner {
       const attempt = this.#attempts.get(folder);
       if (!attempt) continue;
       attempt.log?.close();
+      attempt.metrics?.close();
       attempt.state = { ...attempt.state, removing: true };
       if (attempt.isHosted) this.#host.send({ kind: 'stop', folder });
       else {
@@ -207,7 +220,7 @@ export class LocalRunner implements AttemptRunner {
 
   async close(): Promise<void> {
     clearTimeout(this.#startNotice);
-    for (const { log } of this.#attempts.values()) log?.close();
+    for (const reader of [...this.#attempts.values()].flatMap(({ log, metrics }) => [log, metrics])) reader?.close();
     await this.#host.close();
     const stopped = [...this.#attempts.values()].filter(({ state }) => state.removing);
     for (const attempt of stopped) attempt.isHosted = false;
@@ -241,11 +254,26 @@ export class LocalRunner implements AttemptRunner {
     return [{ key: '', startTime, endTime, cpus: 0, gpus }];
   }
 
+  #metricsPath({ spec, run }: LocalAttempt): string | undefined {
+    return metricsPathOf(spec, trialFolder(this.#parts.jobFolder, run), this.#parts.cwd);
+  }
+
+  #watchMetrics(attempt: LocalAttempt, earlier: EarlierFiles = {}): MetricsWatcher | undefined {
+    const path = this.#metricsPath(attempt);
+    return path === undefined ? undefined : new MetricsWatcher(path, attempt.spec, earlier, this.#parts.wake);
+  }
+
+  /** Whether another attempt still writes to the metrics file that this launch would, or has yet to be read from it. */
+  #awaitsMetricsFile({ spec }: Launch): boolean {
+    return sharesMetricsFile(spec) && [...this.#attempts.values()].some(({ metrics }) => metrics && !metrics.hasEnded);
+  }
+
   #startQueued(): void {
     const { machine, cwd, jobFolder, mayStart = () => true } = this.#parts;
     for (const [folder, launch] of this.#queue) {
       const attempt = this.#attempts.get(folder);
-      const devices = this.isPaused || !mayStart(launch.id) ? undefined : machine.takeGpus(launch.spec);
+      const mustWait = this.isPaused || !mayStart(launch.id) || this.#awaitsMetricsFile(launch);
+      const devices = mustWait ? undefined : machine.takeGpus(launch.spec);
       if (!devices || !attempt) return;
       this.#queue.delete(folder);
       const files = attemptFiles(folder);
@@ -257,8 +285,12 @@ export class LocalRunner implements AttemptRunner {
       if (launch.id.attempt === 0) rmSync(saved, { recursive: true, force: true });
       makeFolder(saved);
       const variables = { ...launch.variables, ...machine.variablesFor(launch, devices) };
-      Object.assign(attempt, { devices, isHosted: true });
-      this.#host.send(startCommandFor({ ...launch, variables }, folder, saved, cwd));
+      const metricsPath = this.#metricsPath(attempt);
+      const earlierMetrics = metricsPath === undefined ? undefined : listEarlierFiles(metricsPath);
+      Object.assign(attempt, { devices, isHosted: true, metrics: this.#watchMetrics(attempt, earlierMetrics) });
+      const command = startCommandFor({ ...launch, variables }, folder, saved, cwd);
+      if (!sharesMetricsFile(launch.spec)) command.record.earlierMetrics = earlierMetrics;
+      this.#host.send(command);
     }
   }
 
@@ -291,12 +323,14 @@ export class LocalRunner implements AttemptRunner {
     const startTime = progress.kind === 'running' ? progress.startTime : undefined;
     const { digest, isWhole } = scanTail(attemptFiles(folder).log, attempt.spec);
     if (removing) this.#attempts.delete(folder);
+    // The metrics are read even if the engine does not ask for them, since a queued attempt may wait for the file.
+    else attempt.metrics?.whole();
     attempt.isHosted = false;
     attempt.state = {
       ...attempt.state,
       progress: progressAfter(folder, startTime, exit),
       spans: this.#spansOf(attempt, startTime, exit.endTime),
-      log: isWhole ? digest : undefined,
+      log: isWhole && !attempt.metrics ? digest : undefined,
     };
     if (removing) this.#tidier.tidy([attempt.run]);
     this.#parts.machine.releaseGpus(attempt.devices ?? []);

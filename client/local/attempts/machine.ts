@@ -6,6 +6,7 @@ import type { Spec } from '../../../operator/api/spec/spec.ts';
 import { racesRuns, runCount } from '../../../operator/api/spec/validation.ts';
 import { resolveTemplate } from '../../../operator/api/trial/container.ts';
 import type { Launch } from '../../../operator/engine/state/actions.ts';
+import { sharesMetricsFile } from './metrics-watcher.ts';
 
 const GPU = 'nvidia.com/gpu';
 const VISIBLE_DEVICES = 'CUDA_VISIBLE_DEVICES';
@@ -61,6 +62,7 @@ export class Machine {
 
   /** How many attempts of this job can run at once. */
   concurrency(spec: Spec): number {
+    if (sharesMetricsFile(spec)) return 1;
     const attempts =
       Math.min(spec.parallelism, spec.maxTrials ?? Infinity) * (racesRuns(spec) ? 1 : (runCount(spec) ?? 1));
     const wanted = gpusWanted(spec);

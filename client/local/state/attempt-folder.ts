@@ -1,6 +1,7 @@
 /** What one local attempt leaves on disk. As in a pod's status, a result is kept here until it is recorded. */
 import { closeSync, fstatSync, openSync, readFileSync, readSync } from 'node:fs';
 import { join } from 'node:path';
+import type { EarlierFiles } from '../../../operator/files/metrics/listing.ts';
 import { shortageOf } from './machine-fault.ts';
 import type { ProcessIdentity } from './process-identity.ts';
 
@@ -11,6 +12,8 @@ export interface StartRecord {
   /** The trial's parameters, as canonical JSON. */
   point: string;
   generation: number;
+  /** What earlier attempts had left under `trial.metricsFile`. */
+  earlierMetrics?: EarlierFiles | undefined;
 }
 
 export interface ExitRecord {

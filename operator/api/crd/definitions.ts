@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { GROUP } from '../job.ts';
 import { LIMITS } from '../limits.ts';
 import { editRules } from '../rules/edit-rules.ts';
+import { metricsFileRules } from '../rules/metrics-file-rules.ts';
 import { kindEditRule, resourceRules } from '../rules/resource-rules.ts';
 import { parameterRules, spaceRules } from '../rules/space-rules.ts';
 import { constraintRules, specRules } from '../rules/spec-rules.ts';
@@ -29,7 +30,7 @@ export function jobSchema(): OpenApi {
     [spaceSchema, validations(spaceRules)],
     [parameterSchema, validations(parameterRules, 'self.name')],
     [constraintSchema, validations(constraintRules, 'self.metric')],
-    [trialSpecSchema, validations([imageRule, ...resourceRules])],
+    [trialSpecSchema, validations([imageRule, ...resourceRules, ...metricsFileRules])],
     [workspaceSchema, validations(workspaceRules)],
   ]);
   const nameRule = {

@@ -16,6 +16,7 @@ import {
 } from '../trial/placeholders.ts';
 import type { TrialSpec } from '../trial/trial-spec.ts';
 import { trialTexts, type TrialText } from '../trial/trial-texts.ts';
+import { metricsFileProblems } from './metrics-file-rules.ts';
 import { resourceProblems, resourceRules, resourceShapeProblems } from './resource-rules.ts';
 
 const PATH = ['spec', 'trial'];
@@ -110,7 +111,12 @@ export function trialProblems(spec: Spec): Problem[] {
   return [
     ...(misshapen.length > 0
       ? misshapen
-      : [...brokenRules(resourceRules, spec.trial, PATH), ...resourceProblems(spec), ...placeholderProblems(spec)]),
+      : [
+          ...brokenRules(resourceRules, spec.trial, PATH),
+          ...resourceProblems(spec),
+          ...placeholderProblems(spec),
+          ...metricsFileProblems(spec),
+        ]),
     ...Object.entries(metricPatterns).flatMap(([name, pattern]) => patternProblems(pattern, 'metricPatterns', name)),
     ...patternProblems(stepPattern, 'stepPattern'),
   ];

@@ -54,12 +54,22 @@ export const trialSpecSchema = z.strictObject({
     .enum(['none', 'failed', 'all'])
     .default('failed')
     .describe('Which ended pods stay for inspection. `failed` keeps the newest ten that failed.'),
+  metricsFile: z
+    .string()
+    .min(1)
+    .max(1024)
+    .optional()
+    .describe(
+      'A file or folder to read the metrics from, in place of the log: text, JSON lines, CSV or TensorBoard events. It may start with `$(TRIAL_DIR)`.',
+    ),
   metricPatterns: z
     .record(metricName, z.string().min(1).max(LIMITS.metricPattern))
     .refine((patterns) => Object.keys(patterns).length <= PATTERNS, `may hold ${PATTERNS} patterns at most`)
     .meta({ maxProperties: PATTERNS })
     .optional()
-    .describe('For each metric name, an RE2 expression whose first group is the value in a line of the log.'),
+    .describe(
+      'For each metric name, an RE2 expression whose first group is the value in a line of the log. Or `last`, `min` or `max`, to find the metric by its name and record that value.',
+    ),
   stepPattern: z
     .string()
     .min(1)

@@ -25,6 +25,13 @@ export const POD_PATHS: TrialPaths = {
   folder: '/tmp',
 };
 
+export interface Mount {
+  name: string;
+  mountPath: string;
+  subPath?: string;
+  readOnly?: boolean;
+}
+
 /** What one feature adds to a trial's pod. */
 export interface PodAddition {
   labels?: Record<string, string>;
@@ -35,7 +42,7 @@ export interface PodAddition {
   /** Init containers that run before the template's own. */
   initContainers?: object[];
   /** Volume mounts for the trial's container. */
-  mounts?: object[];
+  mounts?: Mount[];
   paths?: Partial<TrialPaths>;
   amend?: (container: Container) => Container;
 }

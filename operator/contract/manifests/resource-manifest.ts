@@ -9,6 +9,7 @@ import { argumentsFor, containerFor, fieldFiller, type TrialPaths } from '../../
 import type { Launch } from '../../engine/state/actions.ts';
 import { ANNOTATIONS, LABELS, ownedBy, resourceName } from '../names.ts';
 import type { TypeAt } from './field-type.ts';
+import { metricsAddition } from './metrics-addition.ts';
 import {
   attemptMetadata,
   attemptTemplate,
@@ -45,12 +46,8 @@ function fillFields(
 function fillTemplate(written: Template, launch: Launch, marks: PodAddition, setting: ResourceSetting): object {
   const resolved = withMainContainer(written, profileOf(launch.spec.trial).container);
   const placement = { ...setting.placement, runsLike: resolved };
-  const additions = [
-    marks,
-    configAddition(launch),
-    uploadAddition(placement, launch),
-    folderAddition(placement, launch),
-  ];
+  const folder = folderAddition(placement, launch);
+  const additions = [marks, configAddition(launch), uploadAddition(placement, launch), folder];
   const forOthers = additions.map(({ paths, mounts }) => ({ paths, mounts }));
   const fillOther = (each: object): Container => trialContainer(launch, each as Container, forOthers);
   const { containers, initContainers } = written.spec as Record<string, object[] | undefined>;
@@ -60,7 +57,8 @@ function fillTemplate(written: Template, launch: Launch, marks: PodAddition, set
     initContainers: initContainers?.map(fillOther),
   };
   const template = { ...written, spec };
-  const filled = attemptTemplate(placement.job, launch, { ...resolved, template }, setting.nodesToAvoid, additions);
+  const forMain = [...additions, metricsAddition(placement, launch, folder)];
+  const filled = attemptTemplate(placement.job, launch, { ...resolved, template }, setting.nodesToAvoid, forMain);
   return { ...filled, metadata: { ...written.metadata, ...filled.metadata } };
 }
 

@@ -7,7 +7,7 @@ import { folderOf } from '../../engine/state/folders.ts';
 import { CONTROL_MOUNT, controlAnnotations } from '../control.ts';
 import { FILES_PROGRAM, FOLDERS, type AttemptFolder } from '../files.ts';
 import { CONTAINERS, namePrefix, uploadSecretName, type JobRef } from '../names.ts';
-import type { PodAddition } from './pod-manifest.ts';
+import type { Mount, PodAddition } from './pod-manifest.ts';
 
 /**
  * The default sizes of Parzen's containers. All four are set, since a quota may require any of them. `withFittedSizes`
@@ -16,7 +16,7 @@ import type { PodAddition } from './pod-manifest.ts';
 const RESOURCES = { requests: { cpu: '10m', memory: '64Mi' }, limits: { cpu: '1', memory: '256Mi' } };
 
 export const VOLUME = 'parzen-volume';
-const UPLOAD_MOUNT = { name: 'parzen-upload', mountPath: FOLDERS.upload };
+export const UPLOAD_MOUNT = { name: 'parzen-upload', mountPath: FOLDERS.upload };
 const TRIALS_MOUNT = { name: 'parzen-trials', mountPath: FOLDERS.trials };
 
 /** Where a job's files are, and the image of the containers that move them. */
@@ -70,7 +70,7 @@ export function filesContainer(
 
 /** Where the first container of a trial's pod finds the upload. */
 function uploadSource({ job, claim }: Placement, { id, secrets }: Upload): PodAddition & { source: string } {
-  const mounts = (name: string): object[] => [{ name, mountPath: FOLDERS.source, readOnly: true }];
+  const mounts = (name: string): Mount[] => [{ name, mountPath: FOLDERS.source, readOnly: true }];
   if (!secrets) return claim?.isShared ? { source: 'volume', mounts: mounts(VOLUME) } : { source: 'remote' };
   const sources = Array.from({ length: secrets }, (_, part) => ({ secret: { name: uploadSecretName(job, id, part) } }));
   const name = 'parzen-secrets';

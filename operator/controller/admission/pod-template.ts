@@ -2,6 +2,8 @@
 import { isRecord } from '../../api/json.ts';
 import { CONTAINERS, LABELS } from '../../contract/names.ts';
 
+const OWN_IN_TRIALS: string[] = [CONTAINERS.fetch, CONTAINERS.mirror, CONTAINERS.earlierMetrics, CONTAINERS.metrics];
+
 export type Amounts = Record<string, string | number | undefined>;
 
 export interface SecurityContext {
@@ -49,11 +51,9 @@ export function containersOf({ spec }: PodTemplate): PodContainer[] {
   return [...(spec.initContainers ?? []), ...spec.containers];
 }
 
-/** Whether the container is one of Parzen's, which move files. */
+/** Whether the container is one of Parzen's, which move or read files. */
 export function isOwn({ name }: PodContainer, pod: PodTemplate): boolean {
-  return isWorkspaceTemplate(pod)
-    ? name === CONTAINERS.workspace
-    : name === CONTAINERS.fetch || name === CONTAINERS.mirror;
+  return isWorkspaceTemplate(pod) ? name === CONTAINERS.workspace : OWN_IN_TRIALS.includes(name);
 }
 
 export function hasOwnContainers(pod: PodTemplate): boolean {

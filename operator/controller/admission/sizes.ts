@@ -78,8 +78,8 @@ function fit(
     0,
     ...amountsIn(items, isWorkspaceTemplate(pod) ? ['Container', 'Pod'] : ['Container'], 'min', resource),
   );
-  // The fetch container ends before the trial starts, so it may use all the resources that the trial will.
-  const runsBefore = own.name === CONTAINERS.fetch;
+  // A container that ends before the trial starts may use all the resources that the trial will.
+  const runsBefore = own.name === CONTAINERS.fetch || own.name === CONTAINERS.earlierMetrics;
   const beside = runsBefore ? 0 : usersTotal(pod, resource, 'limit', items);
   const room = Math.min(...amountsIn(items, ['Pod'], 'max', resource)) - beside;
   const caps = [usual, ...amountsIn(items, ['Container'], 'max', resource), Math.max(room, request)];

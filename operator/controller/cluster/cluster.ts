@@ -81,6 +81,8 @@ export interface ResourceClient {
 }
 
 export interface LogQuery {
+  /** By default, the trial's container. */
+  container?: string;
   follow?: boolean;
   tailLines?: number;
   signal: AbortSignal;

@@ -1,3 +1,4 @@
+import { extremeOf, namedMetrics } from '../../api/spec/metric-patterns.ts';
 import { requiredMetrics, type Objective, type Spec } from '../../api/spec/spec.ts';
 import type { Pod } from '../../contract/pod.ts';
 import { LogScanner } from '../../engine/results/log-scanner.ts';
@@ -21,9 +22,12 @@ const RESULT_ONLY = { afterMs: 3000, tailLines: 1000 };
  */
 const FASTEST_SAFE_LOG = { bytes: 32 * 2 ** 20, bytesPerMs: 1024 };
 
-/** The objectives whose best value counts, which may lie anywhere in a log. */
-export function takesBest({ objectives }: Spec): Objective[] {
-  return objectives.filter(({ take }) => take === 'best');
+/** The metrics whose lowest or highest value counts, which may lie anywhere in a log. */
+export function takesBest(spec: Spec): Pick<Objective, 'metric' | 'direction'>[] {
+  return namedMetrics(spec).flatMap((metric) => {
+    const direction = extremeOf(spec, metric);
+    return direction ? { metric, direction } : [];
+  });
 }
 
 /**
@@ -38,7 +42,7 @@ export class LogFollower {
   readonly #stop = new AbortController();
   /** The last value seen of each metric, or undefined where a later one may have been missed. */
   readonly #lastSeen = new Map<string, Reading | undefined>();
-  /** For each objective with `take: best`, the best value of any stream. */
+  /** For each metric of `takesBest`, the best value of any stream. */
   readonly #bestSeen = new Map<string, number>();
   readonly #sources = new Map<string, ReadingSource>();
   /** Whether the start of the log matters, and not only its end. */

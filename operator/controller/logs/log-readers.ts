@@ -3,11 +3,12 @@ import { LABELS } from '../../contract/names.ts';
 import { mainContainer, type Pod } from '../../contract/pod.ts';
 import { LogScanner } from '../../engine/results/log-scanner.ts';
 import { followsCurves } from '../../engine/state/curve.ts';
-import type { AttemptLog, LogNeed } from '../../engine/state/log.ts';
+import type { AttemptLog, LogDigest, LogNeed } from '../../engine/state/log.ts';
 import { ApiError, hasCode } from '../../kube/transport.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { LogFollower, takesBest } from './log-follower.ts';
 import { readPodLog } from './log-stream.ts';
+import { hasMetricsContainer, readFinalReport, readLatestReport, ReportFollower } from './metrics-reports.ts';
 
 const READS = {
   whole: { timeoutMs: 30_000 },
@@ -37,7 +38,7 @@ export class LogReaders {
   readonly #cluster: Cluster;
   readonly #wake: () => void;
   readonly #readings = new Map<string, Reading>();
-  readonly #followers = new Map<string, LogFollower>();
+  readonly #followers = new Map<string, LogFollower | ReportFollower>();
   readonly #wanted = new Set<string>();
   readonly #fetches = new Set<Promise<unknown>>();
   #resultsAreIn: 'file' | 'log' | undefined;
@@ -57,7 +58,7 @@ export class LogReaders {
 
   read(pod: Pod, need: LogNeed, spec: Spec): AttemptLog {
     if (need === 'whole') this.#resultsAreIn = 'log';
-    if (need === 'keep' && this.#resultsAreIn === 'file') return undefined;
+    if (need === 'keep' && (this.#resultsAreIn === 'file' || hasMetricsContainer(pod))) return undefined;
     const { metricPatterns, stepPattern } = spec.trial;
     const logKey = JSON.stringify([
       pod.metadata.uid,
@@ -72,7 +73,9 @@ export class LogReaders {
     if (need !== 'tail') this.#wanted.add(logKey);
     let follower = this.#followers.get(logKey);
     if (need === 'follow' || need === 'keep') {
-      follower ??= new LogFollower(this.#cluster, pod, spec, this.#wake);
+      follower ??= hasMetricsContainer(pod)
+        ? new ReportFollower(this.#cluster, pod, this.#wake)
+        : new LogFollower(this.#cluster, pod, spec, this.#wake);
       this.#followers.set(logKey, follower);
       return need === 'follow' ? follower.digest() : undefined;
     }
@@ -81,7 +84,9 @@ export class LogReaders {
     if (!this.#readings.has(key) && this.#hasRoom()) {
       const reading = { need, stop: new AbortController() };
       this.#readings.set(key, reading);
-      void this.#gather(reading, this.#fetch(reading, pod, spec, follower)).finally(this.#wake);
+      const read = (): Promise<AttemptLog> =>
+        hasMetricsContainer(pod) ? this.#readReport(reading, pod, spec) : this.#readLog(reading, pod, spec, follower);
+      void this.#gather(reading, this.#fetch(reading, read)).finally(this.#wake);
     }
     return this.#readings.get(key)?.log;
   }
@@ -118,15 +123,32 @@ export class LogReaders {
     reading.log = log;
   }
 
-  async #fetch({ need, stop }: Reading, pod: Pod, spec: Spec, follower?: LogFollower): Promise<AttemptLog> {
+  async #readLog(
+    { need, stop }: Reading,
+    pod: Pod,
+    spec: Spec,
+    follower?: LogFollower | ReportFollower,
+  ): Promise<AttemptLog> {
+    const scanner = new LogScanner(spec);
+    await readPodLog(this.#cluster, pod, scanner, { ...READS[need], signal: stop.signal });
+    const digest = scanner.end();
+    if (KUBELET_NO_LOG.test(digest.tail)) throw new ApiError(404, digest.tail);
+    return need === 'whole' && follower instanceof LogFollower ? follower.restore(digest) : digest;
+  }
+
+  /** Reads the metrics of a trial with a `metricsFile`. Its own log gives only the tail that a failure is shown with. */
+  async #readReport({ need, stop }: Reading, pod: Pod, spec: Spec): Promise<LogDigest> {
+    const digest = await (need === 'whole' ? readFinalReport : readLatestReport)(this.#cluster, pod, stop.signal);
+    const log = await this.#readLog({ need: 'tail', stop }, pod, spec).catch(() => undefined);
+    return { ...digest, tail: typeof log === 'object' ? log.tail : '' };
+  }
+
+  /** Tries a read until it works, or until the log must be taken for lost. */
+  async #fetch({ need, stop }: Reading, read: () => Promise<AttemptLog>): Promise<AttemptLog> {
     let refusedSince: number | undefined;
     for (let tries = 0; !stop.signal.aborted; tries++) {
       try {
-        const scanner = new LogScanner(spec);
-        await readPodLog(this.#cluster, pod, scanner, { ...READS[need], signal: stop.signal });
-        const digest = scanner.end();
-        if (KUBELET_NO_LOG.test(digest.tail)) throw new ApiError(404, digest.tail);
-        return need === 'whole' && follower ? await follower.restore(digest) : digest;
+        return await read();
       } catch (error) {
         // Time during which the API server itself is down says nothing about the log, and does not count towards the
         // timeout.

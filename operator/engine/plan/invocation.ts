@@ -19,7 +19,7 @@ import type { Launch } from '../state/actions.ts';
 import { hash } from '../state/hash.ts';
 
 /** Stops Kubernetes from expanding `$(VAR)` in text that must arrive unchanged. */
-function escapeDollars(text: string): string {
+export function escapeDollars(text: string): string {
   return text.replaceAll('$', () => '$$');
 }
 

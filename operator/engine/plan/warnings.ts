@@ -1,6 +1,6 @@
 /** The conditions that say that a job's results may not be read, or used, as its user means them. */
-import { own } from '../../api/json.ts';
 import { outsideWarning } from '../../api/space/given.ts';
+import { namedMetrics, patternOf } from '../../api/spec/metric-patterns.ts';
 import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
 import { prunesByLog, racesSteps } from '../../api/spec/validation.ts';
 import { trueCondition, type Status } from '../../api/status/status.ts';
@@ -25,8 +25,8 @@ function ambiguityIn({ id, progress, log }: Attempt, spec: Spec): Cause | undefi
   return { reason: 'RivalReadings', message };
 }
 
-function hasPattern({ trial }: Spec, metric: string): boolean {
-  return own(trial.metricPatterns, metric) !== undefined;
+function hasPattern(spec: Spec, metric: string): boolean {
+  return patternOf(spec, metric) !== undefined;
 }
 
 /**
@@ -37,7 +37,7 @@ export function ambiguousResult(status: Status, { spec, attempts }: Snapshot): C
   const known = trueCondition(status, 'AmbiguousResult');
   const isOpen = (metric: string): boolean =>
     !hasPattern(spec, metric) && Boolean(known?.message.startsWith(`"${metric}" `));
-  if (known && requiredMetrics(spec).some(isOpen)) return known;
+  if (known && namedMetrics(spec).some(isOpen)) return known;
   return [...attempts.values()].map((attempt) => ambiguityIn(attempt, spec)).find(Boolean);
 }
 
@@ -62,6 +62,10 @@ export function unusedResults({ editedOut, counts }: Totals, { spec, uselessPast
 export function noCurve({ counts, curves }: Totals, spec: Spec): Cause | undefined {
   // A job that learns its space only advises its trials, and an Optuna study has a pruner even if it reports nothing.
   if (!prunesByLog(spec) || spec.learnSpace || counts.succeeded === 0 || curves > 0) return undefined;
+  if (spec.trial.metricsFile !== undefined) {
+    const message = `Nothing can be pruned, since no finished trial wrote a learning curve to ${spec.trial.metricsFile}. As it trains, a trial should write each value with its epoch or step.`;
+    return { reason: 'NoSteps', message };
+  }
   const remedy = spec.trial.stepPattern
     ? 'Check that trial.stepPattern matches the step, on the line of the value or on one before it'
     : 'If it prints its steps in another form, set trial.stepPattern';

@@ -1,5 +1,6 @@
 import { RE2JS } from 're2js';
-import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
+import { namedMetrics } from '../../api/spec/metric-patterns.ts';
+import type { ReadingSpec } from '../../api/spec/reading-spec.ts';
 import type { Curve } from '../../api/status/status.ts';
 import { clip, withoutTerminalCodes } from '../../api/text.ts';
 import type { LogDigest } from '../state/log.ts';
@@ -27,10 +28,9 @@ export class LogScanner {
   #opening = '';
   #recent = '';
 
-  constructor(spec: Spec) {
-    const { metricPatterns = {}, stepPattern } = spec.trial;
-    const metrics = new Set([...requiredMetrics(spec), ...Object.keys(metricPatterns)]);
-    this.#readers = [...metrics].map((metric) => new MetricReader(metric, spec));
+  constructor(spec: ReadingSpec) {
+    const { stepPattern } = spec.trial;
+    this.#readers = namedMetrics(spec).map((metric) => new MetricReader(metric, spec));
     this.#stepPattern = stepPattern === undefined ? undefined : RE2JS.compile(stepPattern);
   }
 

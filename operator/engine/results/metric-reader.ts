@@ -1,6 +1,6 @@
-import { own } from '../../api/json.ts';
-import type { Spec } from '../../api/spec/spec.ts';
-import { prunesByLog, racesSteps } from '../../api/spec/validation.ts';
+import { patternOf } from '../../api/spec/metric-patterns.ts';
+import type { ReadingSpec } from '../../api/spec/reading-spec.ts';
+import { racesSteps } from '../../api/spec/validation.ts';
 import { metricFinder, type MetricFinder } from './line.ts';
 import { MetricValues } from './metric-values.ts';
 import { countedSteps, isKerasSummary, progressBarIn } from './progress-bar.ts';
@@ -35,13 +35,11 @@ export class MetricReader {
   /** A heading whose epoch has had its summary, so that later values, such as an evaluation's, are not its own. */
   #closedHeading: Heading | undefined;
 
-  constructor(metric: string, spec: Spec) {
-    const { objectives, trial } = spec;
-    const objective = objectives.find((each) => each.metric === metric);
+  constructor(metric: string, spec: ReadingSpec) {
     this.metric = metric;
-    this.values = new MetricValues(objective, prunesByLog(spec) ? spec.pruning : undefined);
-    this.#finder = metricFinder(metric, own(trial.metricPatterns, metric));
-    this.#hasStepPattern = trial.stepPattern !== undefined;
+    this.values = new MetricValues(metric, spec);
+    this.#finder = metricFinder(metric, patternOf(spec, metric));
+    this.#hasStepPattern = spec.trial.stepPattern !== undefined;
     this.#isRace = racesSteps(spec);
   }
 

@@ -1,6 +1,9 @@
 /** The values that a log has given for one metric so far. */
 import type { Pruning } from '../../api/spec/algorithm.ts';
+import { extremeOf } from '../../api/spec/metric-patterns.ts';
+import type { ReadingSpec } from '../../api/spec/reading-spec.ts';
 import type { Objective } from '../../api/spec/spec.ts';
+import { prunesByLog } from '../../api/spec/validation.ts';
 import type { Curve } from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
 import { thinCurve } from '../../search/pruning/curve.ts';
@@ -33,7 +36,7 @@ function isRounding(shown: number, exact: number): boolean {
 
 export class MetricValues {
   curve: Curve = [];
-  readonly #take: Objective | undefined;
+  readonly #extreme: Objective['direction'] | undefined;
   readonly #pruning: Pruning | undefined;
   readonly #byLabel = new Map<string, Series>();
   /** The series of the last new value. */
@@ -47,9 +50,9 @@ export class MetricValues {
   /** The mention that last became a point of the curve. */
   #lastPoint: Located | undefined;
 
-  constructor(objective: Objective | undefined, pruning: Pruning | undefined) {
-    this.#take = objective?.take === 'best' ? objective : undefined;
-    this.#pruning = pruning;
+  constructor(metric: string, spec: ReadingSpec) {
+    this.#extreme = extremeOf(spec, metric);
+    this.#pruning = prunesByLog(spec) ? spec.pruning : undefined;
   }
 
   /** Adds a value from an ordinary line, one that is not a progress bar. */
@@ -116,8 +119,8 @@ export class MetricValues {
 
   #better(best: Located | undefined, mention: Located): Located | undefined {
     const value = valueOf(mention);
-    if (!this.#take || !Number.isFinite(value)) return best;
-    const isBetter = !best || (this.#take.direction === 'maximize' ? value > valueOf(best) : value < valueOf(best));
+    if (!this.#extreme || !Number.isFinite(value)) return best;
+    const isBetter = !best || (this.#extreme === 'maximize' ? value > valueOf(best) : value < valueOf(best));
     return isBetter ? mention : best;
   }
 

@@ -16,11 +16,15 @@ export type Outcome = { metrics: Metrics } | { pruned: true } | Cause;
 
 const NAMES_LISTED = 12;
 
-function missing(metric: string, source: 'file' | 'log', names: string[]): Cause {
-  const message =
-    source === 'file'
-      ? `$TRIAL_RESULT has no "${metric}": write a JSON object with every objective and constraint`
-      : `the trial ended without reporting "${metric}": print a line such as ${metric}=0.21, or write the value to the file $TRIAL_RESULT`;
+function missingMessage(metric: string, source: 'file' | 'log', { trial: { metricsFile } }: Spec): string {
+  if (source === 'file')
+    return `$TRIAL_RESULT has no "${metric}": write a JSON object with every objective and constraint`;
+  return metricsFile === undefined
+    ? `the trial ended without reporting "${metric}": print a line such as ${metric}=0.21, or write the value to the file $TRIAL_RESULT`
+    : `${metricsFile} has no "${metric}": write it there, and close the file before the script exits`;
+}
+
+function missing(metric: string, message: string, names: string[]): Cause {
   const isAlike = (name: string): boolean =>
     name.toLowerCase().includes(metric.toLowerCase()) || closestHint(metric, [name]) !== '';
   const listed = [...names.filter(isAlike), ...names.filter((name) => !isAlike(name))].slice(0, NAMES_LISTED);
@@ -58,7 +62,7 @@ function fromReadings(spec: Spec, readings: ReadonlyMap<string, Reading>, log: L
     const reading = readings.get(metric);
     const cause = reading
       ? unusable(metric, reading)
-      : missing(metric, log ? 'log' : 'file', log?.names ?? [...readings.keys()]);
+      : missing(metric, missingMessage(metric, log ? 'log' : 'file', spec), log?.names ?? [...readings.keys()]);
     if (cause) return cause;
   }
   return { metrics: finiteMetrics(spec, readings) };
@@ -114,5 +118,6 @@ export function outcomeOf(spec: Spec, exit: Exit, log: LogDigest | undefined, is
   const readings = file?.kind === 'readings' ? file.readings : (log?.readings ?? new Map<string, Reading>());
   if (isRefit) return { metrics: finiteMetrics(spec, readings) };
   if (file?.kind === 'malformed') return { reason: 'InvalidResult', message: file.message };
-  return fromReadings(spec, readings, file ? undefined : log);
+  if (file) return fromReadings(spec, readings, undefined);
+  return log?.failure ?? fromReadings(spec, readings, log);
 }

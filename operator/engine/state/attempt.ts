@@ -1,6 +1,7 @@
 /** Runs and their attempts. An attempt is one execution of a trial, a fold or the refit. */
 import { canonicalJson } from '../../api/json.ts';
 import { durationSeconds } from '../../api/schema/duration.ts';
+import { readingSpecOf } from '../../api/spec/reading-spec.ts';
 import type { Spec } from '../../api/spec/spec.ts';
 import { hasVolume } from '../../api/spec/workspace.ts';
 import { isOpen, type Run, type Status, type Trial } from '../../api/status/status.ts';
@@ -169,8 +170,11 @@ export function openRuns(status: Pick<Status, 'trials' | 'refit'> | undefined): 
 }
 
 /** A hash of the spec that changes whenever an edit would change what is launched. */
-export function trialRevision({ trial, workspace }: Spec): string {
+export function trialRevision(spec: Spec): string {
+  const { trial, workspace } = spec;
   const { timeout, retries, keepPods, metricPatterns, stepPattern, resourceProfile, ...launched } = trial;
   const files = workspace && [hasVolume(workspace), workspace.claimName, workspace.upload];
-  return hash(canonicalJson({ ...launched, files })).toString(36);
+  // The container that reads a metrics file is told at its start how to read it.
+  const reading = trial.metricsFile && readingSpecOf(spec);
+  return hash(canonicalJson({ ...launched, files, reading })).toString(36);
 }

@@ -28,7 +28,7 @@ export interface ReadingSource {
   rivals: RivalReading[];
 }
 
-/** All that Parzen takes from a log. */
+/** All that Parzen takes from a log, or from `trial.metricsFile` and the log's tail. */
 export interface LogDigest {
   /** The value that counts for each metric: the last one, or the best with `take: best`. */
   readings: ReadonlyMap<string, Reading>;
@@ -38,6 +38,13 @@ export interface LogDigest {
   names: string[];
   curve: Curve;
   tail: string;
+  /** Why `trial.metricsFile` gives no result, whatever the readings are. */
+  failure?: { reason: string; message: string } | undefined;
+}
+
+/** The digest of a trial of which only the curve is known. */
+export function curveDigest(curve: Curve): LogDigest {
+  return { readings: new Map(), sources: new Map(), names: [], curve, tail: '' };
 }
 
 /** Undefined while the log is being read, or if it is not needed. */
