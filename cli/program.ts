@@ -79,9 +79,15 @@ function addManifestCommands(program: Command, finish: Finish): void {
 
   program
     .command('convert')
-    .description('Turn a Katib Experiment into a TuningJob.')
-    .argument('<file>', 'an Experiment in YAML or JSON, or - for stdin')
-    .addHelpText('after', examples('parzen convert experiment.yaml > job.yaml'))
+    .description('Turn Katib Experiments, with their Trials, into TuningJobs.')
+    .argument('<file>', 'Experiments and Trials in YAML or JSON, or - for stdin')
+    .addHelpText(
+      'after',
+      examples(
+        'parzen convert experiment.yaml > job.yaml',
+        'kubectl get experiments,trials -o yaml | parzen convert - > jobs.yaml',
+      ),
+    )
     .action(async (file: string) => finish(await (await import('./commands/convert.ts')).convert(file)));
 }
 

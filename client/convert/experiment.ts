@@ -5,7 +5,7 @@
 import { z } from 'zod';
 
 /** Text, or a number or boolean read as text. Katib wants every value quoted, which people often forget. */
-const text = z.preprocess(
+export const text = z.preprocess(
   (value) => (['number', 'boolean'].includes(typeof value) ? String(value) : value),
   z.string(),
 );
@@ -32,7 +32,7 @@ const specSchema = z.looseObject({
     goal: z.number().optional(),
     objectiveMetricName: z.string(),
     additionalMetricNames: z.array(z.string()).default([]),
-    metricStrategies: namedValues,
+    metricStrategies: z.array(z.object({ name: z.string(), value: z.enum(['min', 'max', 'latest']) })).default([]),
   }),
   algorithm,
   earlyStopping: algorithm.optional(),
@@ -42,11 +42,14 @@ const specSchema = z.looseObject({
   resumePolicy: z.string().optional(),
   metricsCollectorSpec: z
     .looseObject({
-      collector: z.object({ kind: z.string().optional() }).optional(),
+      collector: z.looseObject({ kind: z.string().optional() }).optional(),
       source: z
-        .object({
-          fileSystemPath: z.object({ path: z.string().optional() }).optional(),
-          filter: z.object({ metricsFormat: z.array(z.string()).optional() }).optional(),
+        .looseObject({
+          fileSystemPath: z
+            .looseObject({ path: z.string(), kind: z.string(), format: z.enum(['TEXT', 'JSON']) })
+            .partial()
+            .optional(),
+          filter: z.looseObject({ metricsFormat: z.array(z.string()).optional() }).optional(),
         })
         .optional(),
     })
@@ -73,6 +76,7 @@ export const experimentSchema = z.object({
     namespace: z.string().optional(),
   }),
   spec: specSchema,
+  status: z.object({ trials: z.int().optional() }).optional(),
 });
 
 export type Experiment = z.output<typeof experimentSchema>;

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { metricFinder } from '../../operator/engine/results/line.ts';
+import { LogScanner } from '../../operator/engine/results/log-scanner.ts';
 import { parseDocuments } from '../manifest/documents.ts';
 import { convertExperiment } from './katib.ts';
 import { toYaml } from './yaml.ts';
@@ -78,7 +79,7 @@ describe('the search', () => {
     [{ algorithm: { algorithmName: 'homemade' } }, { maxTrials: 4 }, 'no homemade'],
     [{ maxTrialCount: undefined }, { maxTrials: 100 }, 'needs a budget'],
     [{ surprise: 1 }, { maxTrials: 4 }, 'spec.surprise: left out'],
-    [{ metricsCollectorSpec: { collector: { kind: 'File' } } }, { maxTrials: 4 }, 'no File collector'],
+    [{ metricsCollectorSpec: { source: { httpGet: {} } } }, { maxTrials: 4 }, 'source.httpGet: left out'],
   ])('notes %j', (fields, expected, note) => {
     const { spec, notes } = convert((katib) => Object.assign(katib, fields));
     expect(spec).toMatchObject(expected);
@@ -113,8 +114,112 @@ describe('metrics', () => {
     expect(spec.objectives[0].take).toBe(take);
   });
 
-  it('notes a metric that no filter captures', () => {
-    expect(filtered('(auc)=(.+)').notes).toContain('captures the name val-auc');
+  it.each([
+    [undefined, undefined, [0.9, 0.9]],
+    ['min', 'latest', [0.1, 0.5]],
+    ['latest', 'min', [0.5, 0.1]],
+  ])('records the %s of the objective and the %s of another metric', (ofObjective, ofOther, expected) => {
+    for (const metricsFormat of [[], [String.raw`([\w-]+)=(?P<value>(\d+)(\.\d+)?)`]]) {
+      const { spec, notes } = convert((katib) => {
+        const strategies = Object.entries({ 'val-auc': ofObjective, auc: ofOther });
+        katib.objective.metricStrategies = strategies.flatMap(([name, value]) => (value ? { name, value } : []));
+        katib.metricsCollectorSpec = { source: { filter: { metricsFormat } } };
+      });
+      const scanner = new LogScanner(spec);
+      scanner.write(Buffer.from([0.9, 0.1, 0.5].map((value) => `auc=${value} val-auc=${value}\n`).join('')));
+      expect([[...scanner.end().readings.values()].map(({ value }) => value), notes]).toEqual([expected, '']);
+    }
+  });
+
+  it('notes a metric that no filter captures, and refuses if that is the objective', () => {
+    expect(filtered('(val-auc)=(.+)').notes).toContain('captures the name auc');
+    expect(() => filtered('(auc)=(.+)')).toThrow('so every trial would fail');
+  });
+});
+
+describe('collectors', () => {
+  const collecting = (kind: string, fileSystemPath?: object, filter?: object) =>
+    convert((spec) => (spec.metricsCollectorSpec = { collector: { kind }, source: { fileSystemPath, filter } }));
+  const filter = { metricsFormat: ['(.+): (.+)'] };
+
+  it.each([
+    ['File', undefined, '/var/log/katib/metrics.log'],
+    ['File', { path: '/out/m.json', kind: 'File', format: 'JSON' }, '/out/m.json'],
+    ['TensorFlowEvent', undefined, '/var/log/katib/tfevent/'],
+    ['TensorFlowEvent', { path: '/logs', kind: 'Directory' }, '/logs/'],
+  ])('carries %s with %j', (kind, path, metricsFile) => {
+    const auc = metricsFile.endsWith('.log') ? expect.stringContaining('(?P<max>') : 'max';
+    expect(collecting(kind, path).spec.trial).toMatchObject({ metricsFile, metricPatterns: { auc } });
+  });
+
+  it('keeps the filter of a text file, and notes what it has no use for', () => {
+    expect(collecting('File', { path: '/out/m.log' }, filter).spec.trial.metricPatterns.auc).toContain('(?P<max>');
+    expect(collecting('File', { path: '/out/m.json' }, filter).notes).toContain('metricsFormat: left out');
+    expect(collecting('StdOut', { path: '/out/m.log' }).notes).toContain('fileSystemPath: left out');
+  });
+
+  it.each([
+    ['Push', undefined, 'print val-auc=0.21 in place of its call of report_metrics'],
+    ['PrometheusMetric', undefined, 'no PrometheusMetric collector, so every trial would fail'],
+    ['Custom', { path: '/out/m.log' }, 'If /out/m.log holds text or JSON lines, set kind to File'],
+    ['File', { path: '/out/m.csv' }, 'Parzen would go by its extension'],
+    ['File', { path: '/m.log' }, 'an empty volume would be mounted on /,'],
+  ])('refuses %s with %j', (kind, path, message) => expect(() => collecting(kind, path)).toThrow(message));
+});
+
+describe('Trials', () => {
+  function trial(name: string, { end = 'Succeeded', best = '0.9', shuffle = 'no', metadata = {} } = {}) {
+    const assigned = Object.entries({ lr: '1e-05', layers: '4', shuffle });
+    const metrics = [
+      { name: 'val-auc', min: '0.1', max: best, latest: '0.5' },
+      { name: 'auc', min: '0.2', max: '0.8', latest: 'unavailable' },
+    ];
+    return {
+      kind: 'Trial',
+      metadata: { name, namespace: 'research', labels: { 'katib.kubeflow.org/experiment': 'churn' }, ...metadata },
+      spec: { parameterAssignments: assigned.map(([key, value]) => ({ name: key, value })) },
+      status: {
+        conditions: [
+          { type: 'Created', status: 'True' },
+          { type: end, status: 'True' },
+        ],
+        observation: { metrics },
+      },
+    };
+  }
+  const params = { lr: 1e-5, layers: 4, shuffle: 'no' };
+
+  it('become results by their strategies, oldest first, and spend the budget', () => {
+    const { spec, notes } = convert(
+      ({ objective }) => (objective.metricStrategies = [{ name: 'auc', value: 'min' }]),
+      trial('b', { metadata: { creationTimestamp: '2030-01-02T00:00:00Z' } }),
+      trial('a', { best: '0.7', metadata: { labels: {}, ownerReferences: [{ kind: 'Experiment', name: 'churn' }] } }),
+      trial('elsewhere', { metadata: { namespace: 'other' } }),
+    );
+    expect(spec.steering.add).toEqual([0.7, 0.9].map((value) => ({ params, metrics: { 'val-auc': value, auc: 0.2 } })));
+    expect(spec.maxTrials).toBe(2);
+    expect(notes).toMatch(/^[^\n]*2 of 4 Trials have ended, so maxTrials is the remaining 2$/);
+  });
+
+  it.each([
+    [{ end: 'Failed' }, 'the state is Failed'],
+    [{ end: 'EarlyStopped' }, 'the state is EarlyStopped'],
+    [{ end: 'Running' }, 'there is no result yet'],
+    [{ best: 'unavailable' }, 'the result lacks val-auc'],
+    [{ shuffle: 'maybe' }, "the job's space has no such value of shuffle"],
+  ])('with %j are named as left out', (fields, cause) => {
+    const { spec, notes } = convert(() => 0, trial('a', fields));
+    expect(spec.steering).toBeUndefined();
+    expect(notes).toContain(`1 of its Trials (a) left out, since ${cause}`);
+  });
+
+  it('keeps the best that a manifest has room for', () => {
+    const trials = Array.from({ length: 1001 }, (_, i) => trial(`t${i}`, { best: String(i) }));
+    const { spec, notes } = convert(() => 0, ...trials);
+    expect([spec.steering.add.length, spec.steering.add[0].metrics['val-auc'], spec.maxTrials]).toEqual([900, 101, 1]);
+    expect(notes).toContain(
+      '101 of its Trials (t0, t1, t2, …) left out, since a manifest has room only for the best 900',
+    );
   });
 });
 
@@ -198,9 +303,10 @@ describe('a template of several pods', () => {
 
   it("leaves another controller's placeholders to it", () => {
     const fields = { successCondition: condition('Succeeded'), failureCondition: condition('Succeeded', 'False') };
-    const { spec, notes } = withKind('tekton.dev/v1', 'TaskRun', { script: 'echo $(params.own)' }, fields);
+    const script = 'echo $(params.own)';
+    const { spec } = withKind('tekton.dev/v1', 'TaskRun', { script, template }, fields);
     expect(spec.trial.resource.spec.script).toBe('echo $$(params.own)');
-    expect(notes).toContain('its trials would be alike');
+    expect(() => withKind('tekton.dev/v1', 'TaskRun', { script }, fields)).toThrow('its trials would be alike');
   });
 });
 
@@ -214,6 +320,7 @@ it.each([
   ],
   ['typo is not among', (_, pod) => pod.containers[0].command.push('${trialParameters.typo}')],
   ['refers to rate, which is neither', (spec) => (spec.trialTemplate.trialParameters[0].reference = 'rate')],
+  ['a pod needs an image', (_, pod) => delete pod.containers[0].image],
   ['names no container', (spec) => (spec.trialTemplate.primaryContainerName = 'other')],
   ['min: must be a number, got "0,1"', (spec) => (spec.parameters[0].feasibleSpace.min = '0,1')],
   ['(lr): a log scale needs min > 0', (spec) => (spec.parameters[0].feasibleSpace.min = '0')],

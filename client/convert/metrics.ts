@@ -1,11 +1,15 @@
-/** Katib's objective and metrics collector. */
+/** Katib's objective, additional metrics, their strategies and their filters. */
 import { RE2JS } from 're2js';
 import type { Objective } from '../../operator/api/spec/spec.ts';
+import { FILTERS_PATH, type Collector } from './collector.ts';
 import type { KatibSpec } from './experiment.ts';
 import type { Notes } from './notes.ts';
 
-/** The `name=value` expression that Katib applies to a log when the Experiment sets no filter. */
+/** The `name=value` expression that Katib applies to text when the Experiment sets no filter. */
 const NAME_IS_VALUE = String.raw`(.+)\s*=\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)`;
+
+/** Which of the values that a trial reports for a metric counts. */
+export type Strategy = 'min' | 'max' | 'latest';
 
 /**
  * One token of a regular expression: an escape, a character class, or a parenthesis. Group 1 matches only the opening
@@ -37,49 +41,67 @@ function patternFor(metric: string, filter: string): string | undefined {
   return undefined;
 }
 
+/** Gives a pattern's first group a name, which tells Parzen to take the lowest or the highest value. */
+function withGroupName(pattern: string, name: string): string {
+  const { 0: opening = '', index = 0 } = [...pattern.matchAll(TOKEN)].find(([, capturing]) => capturing) ?? {};
+  return `${pattern.slice(0, index)}(?P<${name}>${pattern.slice(index + opening.length)}`;
+}
+
 function firstPattern(metric: string, filters: string[]): string | undefined {
   for (const filter of filters) {
     try {
       const pattern = patternFor(metric, filter);
       if (pattern) return pattern;
     } catch {
-      // This filter is not valid RE2, so the next is tried. The caller adds a note if no filter fits.
+      // This filter is not valid RE2, so the next is tried. The caller says so if no filter fits.
     }
   }
   return undefined;
 }
 
-export function convertObjective({ objective }: KatibSpec, notes: Notes): Objective {
-  const { objectiveMetricName: metric, type, goal, metricStrategies } = objective;
-  const strategy = metricStrategies.find(({ name }) => name === metric)?.value ?? type.slice(0, 3);
-  const takesBest = strategy === type.slice(0, 3);
-  if (!takesBest && strategy !== 'latest') {
-    const message = `Katib takes the ${strategy} of the values that a trial prints for ${metric}, which is the worst. Parzen takes the last, or with take: best the best`;
-    notes.add(['objective', 'metricStrategies'], message);
-  }
+/** The strategy that gives the objective's best value. It is Katib's default, for the additional metrics too. */
+function bestStrategy({ objective }: KatibSpec): Strategy {
+  return objective.type === 'minimize' ? 'min' : 'max';
+}
+
+/** The strategy of each metric that Katib collects. The objective comes first. */
+export function strategiesOf(spec: KatibSpec): Map<string, Strategy> {
+  const { objectiveMetricName, additionalMetricNames, metricStrategies } = spec.objective;
+  const strategyOf = (metric: string): Strategy =>
+    metricStrategies.find(({ name }) => name === metric)?.value ?? bestStrategy(spec);
+  return new Map([objectiveMetricName, ...additionalMetricNames].map((metric) => [metric, strategyOf(metric)]));
+}
+
+export function convertObjective(spec: KatibSpec): Objective {
+  const { objectiveMetricName: metric, type, goal } = spec.objective;
+  const takesBest = strategiesOf(spec).get(metric) === bestStrategy(spec);
   return { metric, direction: type, take: takesBest ? 'best' : undefined, target: goal };
 }
 
 /**
- * Returns `trial.metricPatterns`. The objective needs no pattern if Katib reads it as `name=value`, since Parzen does
- * too. Other metrics are recorded only if they have a pattern.
+ * Returns `trial.metricPatterns`: each metric's strategy, and in text, how to find it. The objective needs no pattern if
+ * Katib reads it as `name=value`, since Parzen does too.
  */
-export function metricPatterns(spec: KatibSpec, notes: Notes): Record<string, string> | undefined {
-  const { objectiveMetricName, additionalMetricNames } = spec.objective;
-  const { collector: { kind = 'StdOut' } = {}, source = {} } = spec.metricsCollectorSpec ?? {};
-  if (kind !== 'StdOut') {
-    const file = source.fileSystemPath?.path;
-    const message = `Parzen has no ${kind} collector${file ? `, and does not read ${file}` : ''}: have the script print ${objectiveMetricName}=0.21, or write its metrics as JSON to the file $TRIAL_RESULT`;
-    notes.add(['metricsCollectorSpec', 'collector'], message);
-  }
-  const custom = source.filter?.metricsFormat ?? [];
-  const metrics = custom.length > 0 ? [objectiveMetricName, ...additionalMetricNames] : additionalMetricNames;
-  const entries = metrics.flatMap((metric): [string, string][] => {
-    if (custom.length === 0 && metric === objectiveMetricName) return [];
-    const pattern = firstPattern(metric, custom.length > 0 ? custom : [NAME_IS_VALUE]);
-    if (pattern) return [[metric, pattern]];
-    const message = `no expression here captures the name ${metric} and then a value: set trial.metricPatterns for it`;
-    notes.add(['metricsCollectorSpec', 'source', 'filter', 'metricsFormat'], message);
+export function metricPatterns(
+  spec: KatibSpec,
+  { filters, isText }: Collector,
+  notes: Notes,
+): Record<string, string> | undefined {
+  const strategies = strategiesOf(spec);
+  for (const [index, { name }] of spec.objective.metricStrategies.entries())
+    if (!strategies.has(name))
+      notes.add(['objective', 'metricStrategies', index], `left out, since ${name} is not among the metrics`);
+  const entries = [...strategies].flatMap(([metric, strategy]): [string, string][] => {
+    const isObjective = metric === spec.objective.objectiveMetricName;
+    // The objective's `take` already says so if its best value counts.
+    const extreme = strategy === 'latest' || (isObjective && strategy === bestStrategy(spec)) ? undefined : strategy;
+    if (isObjective && !extreme && filters.length === 0) return [];
+    if (!isText) return [[metric, extreme ?? 'last']];
+    const pattern = firstPattern(metric, filters.length > 0 ? filters : [NAME_IS_VALUE]);
+    if (pattern) return [[metric, extreme ? withGroupName(pattern, extreme) : pattern]];
+    const cause = `no expression here captures the name ${metric} and then a value`;
+    if (isObjective) notes.refuse(FILTERS_PATH, `${cause}, so every trial would fail: add one that does`);
+    notes.add(FILTERS_PATH, `${cause}, so it is not recorded: set trial.metricPatterns for it`);
     return [];
   });
   return entries.length > 0 ? Object.fromEntries(entries) : undefined;

@@ -21,6 +21,11 @@ export class Notes {
     this.#problems.push({ path: ['spec', ...path], message });
   }
 
+  /** Adds a note about the Experiment as a whole. */
+  addOfWhole(message: string): void {
+    this.#problems.push({ path: [], message });
+  }
+
   refuse(path: FieldPath, message: string): never {
     throw new InputError(describeProblems(this.#document, [{ path: ['spec', ...path], message }]));
   }

@@ -100,9 +100,9 @@ export function convertResource(
   const references = new References(experiment, metadata ?? {}, fields, notes);
   const resource = references.replace(escaped(written), TRIAL_PATH, () => true);
   if (!references.used.has('parameter'))
-    notes.add(
+    notes.refuse(
       TRIAL_PATH,
-      'it has no ${trialParameters.NAME}, so its trials would be alike: pass each as $(params.NAME)',
+      'it has no ${trialParameters.NAME}, so its trials would be alike: write that where each parameter belongs',
     );
   notes.add([...TRIAL_PATH, 'kind'], `an administrator must list the kind ${kind} in the chart value trialResources`);
   return {

@@ -18,7 +18,7 @@ const ALGORITHMS: Record<string, string> = {
 const DEFAULT_TRIALS = 100;
 
 const PRUNING_REQUIREMENT =
-  'a trial must print its objective on one line with a step or an epoch, as in "epoch=3 loss=0.21"';
+  'a trial must report its objective together with a step or an epoch, as in "epoch=3 loss=0.21"';
 
 /**
  * Returns the parameter that Hyperband itself sets, such as the epochs, fixed at its highest value, since pruning takes

@@ -27,7 +27,7 @@ export function toYaml(job: unknown): string {
         node.type = 'QUOTE_SINGLE';
     },
   });
-  const space = document.getIn(['spec', 'space']);
-  for (const parameter of isSeq(space) ? space.items : []) if (isMap(parameter)) parameter.flow = true;
+  for (const list of [document.getIn(['spec', 'space']), document.getIn(['spec', 'steering', 'add'])])
+    for (const entry of isSeq(list) ? list.items : []) if (isMap(entry)) entry.flow = true;
   return document.toString({ lineWidth: 0, singleQuote: true });
 }

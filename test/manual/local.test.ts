@@ -59,8 +59,9 @@ it('from SparkTrials: fmin runs, and the space is printed for a manifest', async
   expect(printed).toContain('- {"name": "kernel", "type": "choice", "values": ["linear", "rbf"]}');
 });
 
-it('from Katib: the converted job runs', async ({ folder }) => {
+it('from Katib: the converted job runs, and so does the function', async ({ folder }) => {
   await follow(folder, 'docs/recipes/from-katib.md');
   const { counts, best } = await statusOf(folder, 'square');
   expect([counts.succeeded, best.value < 1]).toEqual([12, true]);
+  expect((await statusOf(folder, 'from-tune')).best.value).toBeGreaterThan(60);
 });
