@@ -50,7 +50,7 @@ export function localProblems(
   }
   for (const [index, { name }] of (spec.warmStart ?? []).entries()) {
     const message = 'the state folder holds no such job: run it first, with the same --state-dir';
-    if (!jobExists(name))
+    if (name !== undefined && !jobExists(name))
       problems.push({
         path: ['spec', 'warmStart', index],
         subject: name,

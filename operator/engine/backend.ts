@@ -1,4 +1,5 @@
 /** All that the engine needs from the place where a job lives. Any store works with any runner. */
+import type { TuningJob } from '../api/job.ts';
 import type { Status, Trial } from '../api/status/status.ts';
 import type { PastJob } from '../search/history/warm-start-job.ts';
 import type { Disposal, Launch } from './state/actions.ts';
@@ -32,6 +33,8 @@ export interface JobStore {
   writeArchive(sequence: number, trials: Trial[]): Promise<Trial[]>;
   /** Reads a job that `warmStart` names. Returns undefined if there is no such job. */
   readPastJob(name: string): Promise<PastJob | undefined>;
+  /** Lists the jobs of this job's namespace that have all of these labels. They may lack their trials. */
+  listJobs(labels: Record<string, string>): Promise<Pick<TuningJob, 'metadata' | 'status'>[]>;
 }
 
 /**

@@ -17,6 +17,7 @@ export class EngineHarness {
   advised = new Set();
   archives = [];
   pastJobs = {};
+  listJobs = () => [];
   events = [];
   writes = 0;
   largest = 0;
@@ -148,6 +149,7 @@ export class EngineHarness {
     confirmCurrent: async () => undefined,
     readArchive: async (sequence) => this.archives[sequence],
     writeArchive: async (sequence, trials) => (this.archives[sequence] ??= trials),
+    listJobs: async () => this.listJobs(),
     readPastJob: async (name) => this.pastJobs[name],
     writeStatus: async (status) => {
       this.events.push(...eventsFor(this.job.status, status).map(({ reason }) => reason));

@@ -74,6 +74,9 @@ export const GOOD: Record<string, string | Buffer> = {
 /** Manifests that the API server refuses, each with a text that both its refusal and `parzen run`'s must hold. */
 export const REFUSED_AT_APPLY: Record<string, [string, string]> = {
   'a log range from zero': [parameter('type: float, min: 0, max: 1, log: true'), 'lr'],
+  'a warm start by name and labels': [manifest({ warmStart: '[{ name: a, matchLabels: { b: c } }]' }), 'either name'],
+  'a warm start by no label': [manifest({ warmStart: '[{ matchLabels: {} }]' }), 'needs a label'],
+  'the latest of a name': [manifest({ warmStart: '[{ name: a, latest: 2 }]' }), 'goes with'],
   'reversed bounds': [parameter('type: int, min: 5, max: 1'), 'lr'],
   'too long a constraint of the space': [manifest({ spaceConstraints: `[${'x'.repeat(1025)}]` }), '1024'],
   'a missing bound': [parameter('type: float, min: 1'), 'min and max'],
@@ -125,6 +128,7 @@ export const REFUSED_AT_APPLY: Record<string, [string, string]> = {
 /** Manifests whose faults the CRD's rules cannot see. The operator fails these jobs with InvalidSpec. */
 export const REFUSED_LATER: Record<string, [string, string]> = {
   'a choice with no values': [parameter('type: choice'), 'needs values'],
+  'a warm start by a selector': [manifest({ warmStart: '[{ matchLabels: { a: "b,c" } }]' }), 'no Kubernetes label'],
   'a repeated value': [choice('[a, a]'), 'twice'],
   'too few weights': [choice('[a, b], weights: [1]'), 'weights'],
   'a condition on a later parameter': [parameter('type: int, min: 0, max: 1, when: { later: [1] }'), 'later'],

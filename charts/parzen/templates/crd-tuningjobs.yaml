@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "8312939b1ebaa1bb") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "bb713ded638cd184") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: '8312939b1ebaa1bb'
+    parzen.dev/digest: 'bb713ded638cd184'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -347,12 +347,27 @@ spec:
                     type: object
                     properties:
                       name:
+                        description: A TuningJob in the same namespace.
                         type: string
                         maxLength: 63
                         pattern: ^[a-z0-9]([-a-z0-9]*[a-z0-9])?(\.[a-z0-9]([-a-z0-9]*[a-z0-9])?)*$
-                        description: A TuningJob in the same namespace.
-                    required:
-                      - name
+                      matchLabels:
+                        description: In place of `name`, the labels of other jobs there. Of those with a successful trial, the latest count.
+                        type: object
+                        additionalProperties:
+                          type: string
+                      latest:
+                        description: With `matchLabels`, how many jobs count. By default, one.
+                        type: integer
+                        minimum: 1
+                        maximum: 16
+                    x-kubernetes-validations:
+                      - rule: has(self.name) != has(self.matchLabels)
+                        message: set either name or matchLabels
+                      - rule: "!has(self.matchLabels) || self.matchLabels.size() > 0"
+                        message: matchLabels needs a label
+                      - rule: "!has(self.latest) || has(self.matchLabels)"
+                        message: latest goes with matchLabels
                 validation:
                   description: How each trial should split its data, and how often it runs. Fixed once a trial has succeeded.
                   type: object
@@ -982,6 +997,11 @@ spec:
                 initialTrialsPlanned:
                   description: How many of `spec.initialTrials` have become trials.
                   type: integer
+                warmStart:
+                  description: If `spec.warmStart` goes by labels, the names of all the jobs that it came to.
+                  type: array
+                  items:
+                    type: string
                 setup:
                   description: Until a trial succeeds, a hash of the fields whose edit lets the job start over.
                   type: string

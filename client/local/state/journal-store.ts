@@ -1,11 +1,12 @@
 import { randomInt } from 'node:crypto';
 import { specAsFound, type TuningJob } from '../../../operator/api/job.ts';
+import { own } from '../../../operator/api/json.ts';
 import { LIMITS } from '../../../operator/api/limits.ts';
 import { INITIAL_STATUS, isFinished, type Status, type Trial } from '../../../operator/api/status/status.ts';
 import type { JobStore } from '../../../operator/engine/backend.ts';
 import { observationOf } from '../../../operator/engine/suggest/suggester.ts';
 import type { PastJob } from '../../../operator/search/search.ts';
-import type { Journal } from './journal.ts';
+import { jobsBeside, type Journal } from './journal.ts';
 
 /** A job in a state folder. The journal keeps every trial, so archives exist only in memory, to keep steps cheap. */
 export class JournalStore implements JobStore {
@@ -44,6 +45,14 @@ export class JournalStore implements JobStore {
 
   writeArchive(sequence: number, trials: Trial[]): Promise<Trial[]> {
     return Promise.resolve((this.#archives[sequence] ??= trials));
+  }
+
+  listJobs(labels: Record<string, string>): Promise<TuningJob[]> {
+    const namespaceOf = ({ metadata }: TuningJob): string => metadata.namespace ?? 'default';
+    const matches = (job: TuningJob): boolean =>
+      namespaceOf(job) === namespaceOf(this.job) &&
+      Object.entries(labels).every(([key, value]) => own(job.metadata.labels, key) === value);
+    return Promise.resolve(jobsBeside(this.#journal.folder).filter(matches));
   }
 
   readPastJob(name: string): Promise<PastJob | undefined> {

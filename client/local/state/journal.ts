@@ -2,7 +2,18 @@
  * A local job's store. A run appends one line of JSON per write, so that a torn write harms no earlier one, and compacts
  * the lines when it ends.
  */
-import { appendFileSync, closeSync, fchmodSync, fdatasyncSync, openSync, renameSync, rmSync, statSync } from 'node:fs';
+import {
+  appendFileSync,
+  closeSync,
+  fchmodSync,
+  fdatasyncSync,
+  openSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { TuningJob } from '../../../operator/api/job.ts';
 import { sameJson } from '../../../operator/api/json.ts';
 import type { Status } from '../../../operator/api/status/status.ts';
@@ -22,6 +33,17 @@ export function readJob(folder: string): TuningJob | undefined {
 /** The job in a folder that has a journal, with an empty list of trials. Safe while a run is writing. */
 export function readJobWithoutTrials(folder: string): TuningJob | undefined {
   return JournalContents.readJobWithoutTrials(journalPath(folder));
+}
+
+/** The jobs of the state folder that this job's folder is in, without their trials. Any that cannot be read is skipped. */
+export function jobsBeside(folder: string): TuningJob[] {
+  return readdirSync(dirname(folder)).flatMap((name) => {
+    try {
+      return readJobWithoutTrials(join(dirname(folder), name)) ?? [];
+    } catch {
+      return [];
+    }
+  });
 }
 
 export function requestsRead(folder: string): number {
@@ -51,6 +73,7 @@ function replaceIfPossible(path: string, lines: string[]): void {
 
 /** Writes the journal. Only the run that holds the folder's lock may use it. */
 export class Journal {
+  readonly folder: string;
   readonly #path: string;
   readonly #contents: JournalContents;
   readonly #file: AppendFile;
@@ -58,6 +81,7 @@ export class Journal {
   #bytes: number | undefined;
 
   constructor(folder: string) {
+    this.folder = folder;
     this.#path = journalPath(folder);
     try {
       this.#contents = JournalContents.read(this.#path);

@@ -7,9 +7,11 @@ import { kindEditRule, resourceRules } from '../rules/resource-rules.ts';
 import { parameterRules, spaceRules } from '../rules/space-rules.ts';
 import { constraintRules, specRules } from '../rules/spec-rules.ts';
 import { imageRule } from '../rules/trial-rules.ts';
+import { warmStartRules } from '../rules/warm-start-rules.ts';
+import { jsonObject } from '../schema/fields.ts';
 import type { Rule } from '../schema/rule.ts';
 import { parameterSchema, spaceSchema } from '../space/space.ts';
-import { constraintSchema, specSchema } from '../spec/spec.ts';
+import { constraintSchema, specSchema, warmStartSchema } from '../spec/spec.ts';
 import { workspaceRules, workspaceSchema } from '../spec/workspace.ts';
 import { statusSchema, trialSchema, INITIAL_STATUS } from '../status/status.ts';
 import { trialSpecSchema } from '../trial/trial-spec.ts';
@@ -31,6 +33,7 @@ export function jobSchema(): OpenApi {
     [parameterSchema, validations(parameterRules, 'self.name')],
     [constraintSchema, validations(constraintRules, 'self.metric')],
     [trialSpecSchema, validations([imageRule, ...resourceRules, ...metricsFileRules])],
+    [warmStartSchema, validations(warmStartRules)],
     [workspaceSchema, validations(workspaceRules)],
   ]);
   const nameRule = {

@@ -10,6 +10,7 @@ import { workspaceRules } from '../spec/workspace.ts';
 import { algorithmRules } from './algorithm-rules.ts';
 import { givenPointProblems, spaceProblems } from './space-rules.ts';
 import { trialProblems } from './trial-rules.ts';
+import { warmStartProblems } from './warm-start-rules.ts';
 import { learningRules } from './learning-rules.ts';
 
 export const constraintRules: Rule<Constraint>[] = [
@@ -120,6 +121,7 @@ export function parseSpec(input: unknown): Parsed<Spec> {
       ...searchProblems(value, root),
       ...brokenRules(jobRules, value, root),
       ...brokenRules(workspaceRules, value.workspace ?? {}, [...root, 'workspace']),
+      ...warmStartProblems(value.warmStart ?? [], [...root, 'warmStart']),
       ...trialProblems(value),
     ],
   };

@@ -24,6 +24,22 @@ export const constraintSchema = z.strictObject({
   max: z.number().optional().describe('The highest allowed value.'),
 });
 
+export const warmStartSchema = z.strictObject({
+  name: objectName.optional().describe('A TuningJob in the same namespace.'),
+  matchLabels: z
+    .record(z.string(), z.string())
+    .optional()
+    .describe(
+      'In place of `name`, the labels of other jobs there. Of those with a successful trial, the latest count.',
+    ),
+  latest: z
+    .int()
+    .min(1)
+    .max(LIMITS.warmStarts)
+    .optional()
+    .describe('With `matchLabels`, how many jobs count. By default, one.'),
+});
+
 /** The fields that decide what is suggested. `Study` takes exactly these. */
 export const searchSpecSchema = z.strictObject({
   space: spaceSchema.min(1),
@@ -105,7 +121,7 @@ export const specSchema = searchSpecSchema.extend({
     ),
   suspend: z.boolean().default(false).describe('Starts nothing new. Running trials finish.'),
   warmStart: z
-    .array(z.strictObject({ name: objectName.describe('A TuningJob in the same namespace.') }))
+    .array(warmStartSchema)
     .max(LIMITS.warmStarts)
     .optional()
     .describe('Earlier jobs whose results inform the search, and are never best. Fixed once a trial has succeeded.'),
@@ -135,6 +151,7 @@ export const specSchema = searchSpecSchema.extend({
 
 export type Objective = z.output<typeof objectiveSchema>;
 export type Constraint = z.output<typeof constraintSchema>;
+export type WarmStartEntry = z.output<typeof warmStartSchema>;
 export type SearchSpec = z.output<typeof searchSpecSchema>;
 export type Spec = z.output<typeof specSchema>;
 

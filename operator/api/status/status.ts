@@ -102,6 +102,10 @@ export const statusSchema = z.object({
   failures: z.record(z.string(), count).optional().describe('Failed trials by reason.'),
   trialsSinceBest: count.optional().describe('Trials finished since the last new best, which `patience` limits.'),
   initialTrialsPlanned: count.optional().describe('How many of `spec.initialTrials` have become trials.'),
+  warmStart: z
+    .array(z.string())
+    .optional()
+    .describe('If `spec.warmStart` goes by labels, the names of all the jobs that it came to.'),
   setup: z
     .string()
     .optional()

@@ -17,7 +17,7 @@ import {
 import { type Pod } from '../../contract/pod.ts';
 import { settleAll } from '../../engine/act/settle.ts';
 import type { Cause, Attempt } from '../../engine/state/attempt.ts';
-import { CLAIMS, EVENTS, pathOf, PODS, type KubeObject, type Page } from '../../kube/resource.ts';
+import { CLAIMS, EVENTS, listPages, pathOf, PODS, type KubeObject, type Page } from '../../kube/resource.ts';
 import { hasCode, ignoring, METADATA_LIST, METADATA_ONLY, type Call, type Transport } from '../../kube/transport.ts';
 import type { JobEvent } from '../../telemetry/events.ts';
 import { ApiResources } from './api-resources.ts';
@@ -37,6 +37,7 @@ import type { Kinds } from './kinds.ts';
 import { trimPod } from './trim-pod.ts';
 
 const EVENT_BYTES = 1000;
+const JOBS_PER_PAGE = 20;
 
 const podPath = ({ metadata }: Pod, ...rest: string[]): string =>
   pathOf(PODS, metadata.namespace, metadata.name, ...rest);
@@ -77,6 +78,17 @@ export class ApiCluster implements Cluster {
     const job = await this.#transport.json<StoredJob>({ path: pathOf(JOBS, namespace, name) }).catch(ignoring(404));
     if (job) this.#caches.assumeJob(job);
     return job;
+  }
+
+  async listJobs(namespace: string | undefined, labels: Record<string, string>): Promise<StoredJob[]> {
+    const labelSelector = Object.entries(labels)
+      .map((pair) => pair.join('='))
+      .join();
+    const call = { path: pathOf(JOBS, namespace), query: { labelSelector } };
+    const jobs: StoredJob[] = [];
+    for await (const { items } of listPages<StoredJob>(this.#transport, call, JOBS_PER_PAGE))
+      jobs.push(...items.map((job) => ({ ...job, status: job.status && { ...job.status, trials: [] } })));
+    return jobs;
   }
 
   /**

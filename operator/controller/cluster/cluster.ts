@@ -103,6 +103,8 @@ export interface Cluster {
   cachedPods(key: string): Pod[];
 
   getJob(job: Omit<JobRef, 'uid'>): Promise<StoredJob | undefined>;
+  /** The jobs of a namespace that have all of these labels, without their trials. */
+  listJobs(namespace: string | undefined, labels: Record<string, string>): Promise<StoredJob[]>;
   /** Writes under a resourceVersion check. Returns the job as now stored. */
   putStatus(job: StoredJob, status: Status): Promise<StoredJob>;
   /** Deletes the job, unless it has changed since it was read. */

@@ -52,6 +52,10 @@ export class ClusterStore implements JobStore {
     }
   }
 
+  listJobs(labels: Record<string, string>): Promise<StoredJob[]> {
+    return this.#cluster.listJobs(this.#job.metadata.namespace, labels);
+  }
+
   async readPastJob(name: string): Promise<PastJob | undefined> {
     const job = await this.#cluster.getJob({ namespace: this.#job.metadata.namespace, name });
     const { value: spec, problems } = checkStoredSpec(job?.spec);

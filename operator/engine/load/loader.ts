@@ -50,7 +50,9 @@ export class Loader {
     status = startedOver(status, this.#derived.setup, metadata);
 
     const size = new SizeBudget(job);
-    let waitCause = (await this.#warmStart.load(job, store)) ?? step.waitCause;
+    const isWarmStartValid = !problems.some(({ path }) => path[1] === 'warmStart');
+    let waitCause = (await this.#warmStart.load(job, isWarmStartValid, store)) ?? step.waitCause;
+    status = { ...status, warmStart: this.#warmStart.chosen };
     try {
       status = await this.#history.archiveOverflow(status, size, store);
     } catch (error) {
