@@ -183,6 +183,11 @@ spec:
                   - params
                   - state
               description: Finished trials, as they stood in the status. Cannot be changed.
+            status:
+              description: "Only in `UID-import`: the status that an imported job starts with."
+              type: object
+              x-kubernetes-preserve-unknown-fields: true
+              x-kubernetes-map-type: atomic
           required:
             - trials
           description: Trials that have left a large TuningJob's status. Named by the job's UID and a number from 0.

@@ -768,6 +768,15 @@ spec:
                 observedGeneration:
                   type: integer
                   description: The generation of the spec that this status reflects.
+                uid:
+                  description: On a cluster, the job's UID. Another shows that the status has been restored.
+                  type: string
+                workspaceUid:
+                  description: If the job was restored, the UID that its workspace is named after.
+                  type: string
+                generationOffset:
+                  description: If the job was restored or imported, what its trials' `generation` adds to `metadata.generation`.
+                  type: integer
                 phase:
                   type: string
                   enum:

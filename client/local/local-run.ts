@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TuningJob } from '../../operator/api/job.ts';
+import { lastActivity } from '../../operator/api/status/clock.ts';
 import { CATCHING_UP, mlflowCondition, SYNCED } from '../../operator/api/status/mlflow-condition.ts';
 import { hasEnded } from '../../operator/api/status/status.ts';
 import { isStudy } from '../../operator/contract/names.ts';
@@ -117,9 +118,7 @@ export class LocalRun {
     const lastHeard = openRuns(job.status).map((latest) => this.#runner.recover(latest, job.spec));
     // The run's last activity is taken from the stored timestamps. Copying the folder would change the journal's own
     // mtime.
-    const stamps = job.status.trials.map(({ endTime, startTime, createTime }) => endTime ?? startTime ?? createTime);
-    const times = [...lastHeard, ...[job.status.clock.since, ...stamps].map((stamp) => Date.parse(stamp ?? '') || 0)];
-    const lastActive = times.reduce((a, b) => Math.max(a, b));
+    const lastActive = Math.max(lastActivity(job.status), ...lastHeard);
     const stoppedAt = Math.min(Date.now(), lastActive);
     await this.#drive(job, [], { now: () => stoppedAt, pause: sleep }, () => true);
     this.#runner.tidyLeftovers(this.job?.status ?? job.status);

@@ -29,9 +29,9 @@ export function estimateProgress(spec: Spec, status: Status, now: number): { sha
   return Number.isFinite(left) && !isPaused ? { share, secondsLeft: left } : { share };
 }
 
-/** Whether the status reflects the latest edit of the spec. */
+/** Whether the status reflects the latest edit of the spec. A restored one does not, until the operator has taken it up. */
 export function isCurrent({ metadata, status }: TuningJob): boolean {
-  return (status?.observedGeneration ?? 0) >= metadata.generation;
+  return (status?.observedGeneration ?? 0) >= metadata.generation && (status?.uid ?? metadata.uid) === metadata.uid;
 }
 
 export function isOver(job: TuningJob): boolean {

@@ -9,13 +9,15 @@ import { LIMITS } from '../../operator/api/limits.ts';
 import { resourceProblems } from '../../operator/api/rules/resource-rules.ts';
 import { formatProblem } from '../../operator/api/schema/rule.ts';
 import { DEFAULT_WORKSPACE_GIB, hasVolume, type Workspace } from '../../operator/api/spec/workspace.ts';
-import { hasFailedOutright } from '../../operator/api/status/status.ts';
-import { ANNOTATIONS, JOBS, LABELS, ownedBy, uploadSecretName } from '../../operator/contract/names.ts';
+import { hasFailedOutright, trueCondition } from '../../operator/api/status/status.ts';
+import { holdOf, isBeforeCreation } from '../../operator/contract/holds.ts';
+import { ANNOTATIONS, jobRef, JOBS, LABELS, ownedBy, uploadSecretName } from '../../operator/contract/names.ts';
 import { isUploading } from '../../operator/contract/transfer.ts';
 import { setupOf } from '../../operator/engine/load/start-over.ts';
 import { BROKEN_SCRIPT, mayHaveStarted } from '../../operator/engine/plan/broken-setup.ts';
 import { ExitError } from '../../operator/kube/exec.ts';
 import { pathOf, SECRETS } from '../../operator/kube/resource.ts';
+import { METADATA_ONLY } from '../../operator/kube/transport.ts';
 import { InputError } from '../errors.ts';
 import type { ClusterSource } from '../source/cluster.ts';
 import { unless, type Connection } from '../source/connection.ts';
@@ -62,16 +64,16 @@ export function workspaceFor(
   return { ...fields, size, upload };
 }
 
-async function sendSecrets(connection: Connection, { metadata }: TuningJob, archive: UploadArchive): Promise<void> {
-  const { labels, ownerReferences } = ownedBy(metadata);
+async function sendSecrets(connection: Connection, job: TuningJob, archive: UploadArchive): Promise<void> {
+  const { metadata } = job;
+  const { labels, ownerReferences } = ownedBy(metadata, 'client');
   let part = 0;
   for await (const chunk of archive.chunks(SECRET_BYTES)) {
     const body = {
       metadata: {
-        name: uploadSecretName(metadata, archive.id, part),
+        name: uploadSecretName(jobRef(job), archive.id, part),
         labels: { ...labels, [UPLOAD_LABEL]: archive.id },
-        // Setting blockOwnerDeletion would need a further permission on the job.
-        ownerReferences: ownerReferences.map((owner) => ({ ...owner, blockOwnerDeletion: false })),
+        ownerReferences,
       },
       immutable: true,
       data: { [part++]: chunk.toString('base64') },
@@ -80,6 +82,20 @@ async function sendSecrets(connection: Connection, { metadata }: TuningJob, arch
       .json({ method: 'POST', path: pathOf(SECRETS, metadata.namespace), body, timeoutMs: 120_000 })
       .catch(unless(409));
   }
+}
+
+/**
+ * Whether the job's upload should be in Secrets that do not exist, as when the job was restored without them. The
+ * cluster is asked only about a job that has come from elsewhere, or is blocked.
+ */
+async function lacksSecrets(connection: Connection, job: TuningJob): Promise<boolean> {
+  const { metadata, spec, status } = job;
+  const upload = spec.workspace?.upload;
+  const isMoved = status?.workspaceUid !== undefined || isBeforeCreation(status?.startTime, metadata);
+  if (!upload?.secrets || !(isMoved || trueCondition(status, 'Blocked'))) return false;
+  const path = pathOf(SECRETS, metadata.namespace, uploadSecretName(jobRef(job), upload.id, 0));
+  // A user who may not read Secrets sends them again, which does no harm.
+  return !(await connection.json({ path, headers: METADATA_ONLY }).catch(unless(403, 404)));
 }
 
 async function sendToVolume(
@@ -166,6 +182,8 @@ export async function submitJob(
   archive: UploadArchive | undefined,
   waiting: Waiting,
 ): Promise<TuningJob> {
+  const hold = before && holdOf(before);
+  if (hold) throw new InputError(`${manifest.metadata.name} is unchanged. ${hold.message}`);
   const job = await applyWithUpload(cluster, manifest, before, archive, waiting);
   const isBroken = hasFailedOutright(before?.status) || before?.status?.reason === BROKEN_SCRIPT;
   const isRepeat = before && isBroken && setupOf(before.spec) === setupOf(job.spec);
@@ -186,8 +204,9 @@ async function applyWithUpload(
   const edited = before && !isUploading(before) ? before : undefined;
   const stored = edited?.spec.workspace;
   if (edited && !hasVolume(stored) && hasVolume(workspace)) await checkAddedVolume(connection, edited, workspace);
-  const isThere = sameJson([stored?.upload, stored?.claimName], [workspace?.upload, workspace?.claimName]);
-  if (!archive || !workspace || isThere) return apply(cluster, manifest, { workspace });
+  const isSame = edited && sameJson([stored?.upload, stored?.claimName], [workspace?.upload, workspace?.claimName]);
+  if (!archive || !workspace || (isSame && !(await lacksSecrets(connection, edited))))
+    return apply(cluster, manifest, { workspace });
 
   const isSmall = Boolean(workspace.upload?.secrets);
   if (!isSmall) await checkMayExec(connection, manifest.metadata.namespace ?? cluster.namespace);

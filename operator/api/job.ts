@@ -32,11 +32,26 @@ export interface TrialArchive {
   kind: 'TrialArchive';
   metadata: { name: string };
   trials: Trial[];
+  /** Only in the archive that `importArchiveName` names: the status that an imported job starts with. */
+  status?: unknown;
 }
 
 /** Archives are numbered from 0. */
 export function archiveName(jobUid: string, sequence: number): string {
   return `${jobUid}-${sequence}`;
+}
+
+/** The last object that `parzen import` creates. A user may not write a status, so the operator takes it from there. */
+export function importArchiveName(jobUid: string): string {
+  return `${jobUid}-import`;
+}
+
+/**
+ * The generation that a job's new trials record. `metadata.generation` begins at 1 again when a job is restored or
+ * imported, whereas this number goes on from where it was.
+ */
+export function trialGeneration({ metadata, status }: Pick<TuningJob, 'metadata' | 'status'>): number {
+  return metadata.generation + (status?.generationOffset ?? 0);
 }
 
 /** A job's spec with the space that its trials have, which with `learnSpace` is in the status. */

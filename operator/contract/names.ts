@@ -1,6 +1,6 @@
 /** How Parzen's objects are named and marked in a cluster. Pods outlive an upgrade, so none of this may change. */
 import { createHash } from 'node:crypto';
-import { API_VERSION, GROUP, type Metadata } from '../api/job.ts';
+import { API_VERSION, GROUP, type Metadata, type TuningJob } from '../api/job.ts';
 import { attemptKey, type AttemptId } from '../engine/state/attempt.ts';
 import type { Resource } from '../kube/resource.ts';
 
@@ -39,6 +39,8 @@ export const ANNOTATIONS = {
   study: `${GROUP}/ask-and-tell`,
   /** On a new job whose upload has not ended. Such a job starts no trial, and is deleted if the upload is abandoned. */
   uploading: `${GROUP}/uploading`,
+  /** On a job that `parzen import` is filling: a digest of the file. */
+  importing: `${GROUP}/importing`,
   /** On a job: until this time, someone is sending or fetching its files. */
   transferUntil: `${GROUP}/transfer-until`,
 } as const;
@@ -52,7 +54,17 @@ export const CONTAINERS = {
   metrics: 'parzen-metrics',
 } as const;
 
-export type JobRef = Pick<Metadata, 'name' | 'namespace' | 'uid'>;
+/** Velero puts this label on each object that it restores. */
+export const RESTORE_LABEL = 'velero.io/restore-name';
+
+export interface JobRef extends Pick<Metadata, 'name' | 'namespace' | 'uid'> {
+  /** The job's `status.workspaceUid`. Only the names of its files depend on it. */
+  workspaceUid?: string | undefined;
+}
+
+export function jobRef({ metadata, status }: Pick<TuningJob, 'metadata' | 'status'>): JobRef {
+  return { ...metadata, workspaceUid: status?.workspaceUid };
+}
 
 /** How the names of a job's objects begin. */
 export function namePrefix({ name, uid }: JobRef): string {
@@ -60,9 +72,14 @@ export function namePrefix({ name, uid }: JobRef): string {
   return `${prefix}-${createHash('sha256').update(uid).digest('hex').slice(0, 10)}`;
 }
 
+/** The name of a job's folder on its volume, which also begins the names of its claim and its upload's Secrets. */
+export function workspaceName({ name, uid, workspaceUid }: JobRef): string {
+  return namePrefix({ name, uid: workspaceUid ?? uid });
+}
+
 /** The claim that a job gets if it names none. */
 export function ownClaimName(job: JobRef): string {
-  return `${namePrefix(job)}-workspace`;
+  return `${workspaceName(job)}-workspace`;
 }
 
 /**
@@ -92,16 +109,21 @@ export function attemptSelector(jobUid: string, keys: (string | undefined)[]): s
 }
 
 export function uploadSecretName(job: JobRef, uploadId: string, part: number): string {
-  return `${namePrefix(job)}-${uploadId}-${part}`;
+  return `${workspaceName(job)}-${uploadId}-${part}`;
 }
 
+/** Who creates an object. Only the operator has the permission on a job that `blockOwnerDeletion` needs. */
+export type Creator = 'operator' | 'client';
+
 /** The metadata of an object that belongs to a job and is deleted with it. */
-export function ownedBy({ name, uid }: JobRef): { labels: Record<string, string>; ownerReferences: object[] } {
+export function ownedBy(
+  { name, uid }: JobRef,
+  creator: Creator = 'operator',
+): { labels: Record<string, string>; ownerReferences: object[] } {
+  const blockOwnerDeletion = creator === 'operator';
   return {
     labels: { [LABELS.job]: name, [LABELS.jobUid]: uid },
-    ownerReferences: [
-      { apiVersion: API_VERSION, kind: 'TuningJob', name, uid, controller: true, blockOwnerDeletion: true },
-    ],
+    ownerReferences: [{ apiVersion: API_VERSION, kind: 'TuningJob', name, uid, controller: true, blockOwnerDeletion }],
   };
 }
 

@@ -5,7 +5,7 @@ import { hasVolume } from '../api/spec/workspace.ts';
 import { awaitsMlflow } from '../api/status/mlflow-condition.ts';
 import { hasEnded, INITIAL_STATUS } from '../api/status/status.ts';
 import type { Usage } from '../api/status/usage.ts';
-import type { JobRef } from '../contract/names.ts';
+import { jobRef, type JobRef } from '../contract/names.ts';
 import { isUploading, transferEnd, UPLOADING } from '../contract/transfer.ts';
 import { workspacePods } from '../contract/workspace-pod.ts';
 import type { AttemptRunner } from '../engine/backend.ts';
@@ -31,6 +31,7 @@ import { observeOwnPods, PodRunner } from './pod-runner.ts';
 import { freeOrphans, orphansOf } from './pods/orphans.ts';
 import { ResourceRunner, scopeOf } from './resource-runner.ts';
 import { ResourceAttempts } from './resources/resource-attempts.ts';
+import { needsRestoring, Restorer } from './restore/restorer.ts';
 import { JobWorkspace } from './workspace/job-workspace.ts';
 
 export interface ControllerParts {
@@ -84,6 +85,7 @@ function withAdmission({ runner, admission, forPods }: Active): AttemptRunner {
 export class Controller {
   readonly #parts: ControllerParts;
   readonly #cluster: Cluster;
+  readonly #restorer: Restorer;
   readonly #active = new Map<string, Active>();
   /** Jobs whose last step failed. A write may have succeeded with no answer, so their cached copy is not trusted. */
   readonly #unconfirmed = new Set<string>();
@@ -91,6 +93,7 @@ export class Controller {
   constructor(parts: ControllerParts) {
     this.#parts = parts;
     this.#cluster = parts.cluster;
+    this.#restorer = new Restorer(parts.cluster);
   }
 
   /** Takes one step for the job of this key. Returns the milliseconds until the next is due; Infinity for never. */
@@ -126,7 +129,20 @@ export class Controller {
   async #reconcileJob(key: string, job: StoredJob | undefined): Promise<number> {
     if (this.#active.get(key)?.job.uid !== job?.metadata.uid || job?.metadata.deletionTimestamp)
       this.#forget(key, true);
-    if (!job || job.metadata.deletionTimestamp) return Infinity;
+    if (!job || job.metadata.deletionTimestamp) {
+      this.#restorer.forget(key);
+      return Infinity;
+    }
+    if (needsRestoring(job)) {
+      this.#forget(key);
+      const restored = await this.#restorer.restore(job);
+      return typeof restored === 'number' ? restored : this.#reconcileOwn(key, restored);
+    }
+    return this.#reconcileOwn(key, job);
+  }
+
+  /** Takes a step for a job whose status and archives are its own. */
+  async #reconcileOwn(key: string, job: StoredJob): Promise<number> {
     if (isUploading(job) && this.#cluster.now() > transferEnd(job))
       return this.#delete(job, 'whose upload was abandoned');
     const known = this.#active.get(key);
@@ -182,7 +198,9 @@ export class Controller {
 
   async #expire(job: StoredJob, { ttlSecondsAfterFinished: ttl }: Spec): Promise<number> {
     if (ttl === undefined) return Infinity;
-    const expiry = Date.parse(job.status?.completionTime ?? '') + ttl * 1000;
+    // A job that was restored or imported had ended before it was created, and gets its time anew.
+    const createdAt = Date.parse(job.metadata.creationTimestamp ?? '') || 0;
+    const expiry = Math.max(Date.parse(job.status?.completionTime ?? ''), createdAt) + ttl * 1000;
     if (!(this.#cluster.now() >= expiry)) return expiry || Infinity;
     return this.#delete(job, 'whose ttlSecondsAfterFinished has passed');
   }
@@ -204,7 +222,7 @@ export class Controller {
 
   #activate(key: string, job: StoredJob, spec: Spec, checked: Parsed<Spec>): Active {
     const { newSuggester, observersFor, countUsage, image, wake } = this.#parts;
-    const admission = new Admission(this.#cluster, job.metadata);
+    const admission = new Admission(this.#cluster, jobRef(job));
     const workspace = new JobWorkspace(this.#cluster, { ...job, spec }, image, admission);
     const parts = { cluster: this.#cluster, job: job.metadata, workspace, admission, wake: () => wake(key) };
     const usage = new UsageCounter(job.status, (added) => countUsage?.(job.metadata.namespace ?? '', added));

@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { trialSeconds } from '../../client/display/values.ts';
 import { shellJob } from '../support/jobs.ts';
-import { it, scrape } from './harness.ts';
+import { it } from './harness.ts';
 
 it("counts a lost attempt, and the CPUs that a LimitRange adds, in the status and the namespace's counters", async ({
   ns,
@@ -21,10 +21,8 @@ it("counts a lost attempt, and the CPUs that a LimitRange adds, in the status an
   expect(lostSeconds).toBeGreaterThanOrEqual(2);
   expect(lostSeconds).toBeLessThanOrEqual((Date.parse(trial.startTime) - startTime) / 1000 + 1);
   expect([cpuSeconds, gpuSeconds, unmeasured]).toEqual([expect.closeTo(seconds / 4), 0, undefined]);
-  const metrics = await scrape();
-  const counter = (name) =>
-    Number(new RegExp(`^parzen_${name}_total{namespace="${ns.name}"} (.*)`, 'm').exec(metrics)[1]);
-  expect(['trial_seconds', 'trial_cpu_seconds', 'trial_gpu_seconds'].map(counter)).toEqual([
+  const names = ['trial_seconds', 'trial_cpu_seconds', 'trial_gpu_seconds'];
+  expect(await Promise.all(names.map((name) => ns.counter(name)))).toEqual([
     expect.closeTo(seconds),
     expect.closeTo(cpuSeconds),
     0,

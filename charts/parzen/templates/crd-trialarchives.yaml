@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "trialarchives.parzen.dev" "digest" "4ff096715ce35c47") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "trialarchives.parzen.dev" "digest" "712690cfed7bfd73") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: trialarchives.parzen.dev
   annotations:
-    parzen.dev/digest: '4ff096715ce35c47'
+    parzen.dev/digest: '712690cfed7bfd73'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -185,6 +185,11 @@ spec:
                   - params
                   - state
               description: Finished trials, as they stood in the status. Cannot be changed.
+            status:
+              description: "Only in `UID-import`: the status that an imported job starts with."
+              type: object
+              x-kubernetes-preserve-unknown-fields: true
+              x-kubernetes-map-type: atomic
           required:
             - trials
           description: Trials that have left a large TuningJob's status. Named by the job's UID and a number from 0.

@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "bb713ded638cd184") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "acfc184a2f530b34") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: 'bb713ded638cd184'
+    parzen.dev/digest: 'acfc184a2f530b34'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -770,6 +770,15 @@ spec:
                 observedGeneration:
                   type: integer
                   description: The generation of the spec that this status reflects.
+                uid:
+                  description: On a cluster, the job's UID. Another shows that the status has been restored.
+                  type: string
+                workspaceUid:
+                  description: If the job was restored, the UID that its workspace is named after.
+                  type: string
+                generationOffset:
+                  description: If the job was restored or imported, what its trials' `generation` adds to `metadata.generation`.
+                  type: integer
                 phase:
                   type: string
                   enum:

@@ -3,11 +3,13 @@
 - { apiGroups: [parzen.dev], resources: [tuningjobs], verbs: [get, list, watch, delete] }
 # finalizers: to set blockOwnerDeletion on a job's pods and archives.
 - { apiGroups: [parzen.dev], resources: [tuningjobs/status, tuningjobs/finalizers], verbs: [update] }
-- { apiGroups: [parzen.dev], resources: [trialarchives], verbs: [get, create] }
+# list and deletecollection: to find the archives of a restored job, and move them to its new UID.
+- { apiGroups: [parzen.dev], resources: [trialarchives], verbs: [get, list, create, deletecollection] }
 - { apiGroups: [''], resources: [pods], verbs: [get, list, watch, create, patch, delete, deletecollection] }
 - { apiGroups: [''], resources: [pods/log], verbs: [get] }
 # For spec.workspace: to make a job's own claim, and to see whether several nodes can mount a claim.
-- { apiGroups: [''], resources: [persistentvolumeclaims], verbs: [get, create] }
+# list: to find the claim of a restored job.
+- { apiGroups: [''], resources: [persistentvolumeclaims], verbs: [get, list, create] }
 # To size the containers that move a job's files, and its claim, so that the namespace admits them.
 - { apiGroups: [''], resources: [limitranges, resourcequotas], verbs: [list] }
 # list: a volume that cannot be mounted shows only in its pod's Events.

@@ -57,8 +57,9 @@ export function jobSchema(): OpenApi {
 
 function archiveSchema(): OpenApi {
   const trials = z.array(trialSchema).describe('Finished trials, as they stood in the status. Cannot be changed.');
+  const status = jsonObject.optional().describe('Only in `UID-import`: the status that an imported job starts with.');
   return {
-    ...structural(z.object({ trials })),
+    ...structural(z.object({ trials, status })),
     description: "Trials that have left a large TuningJob's status. Named by the job's UID and a number from 0.",
     'x-kubernetes-validations': [{ rule: 'self.trials == oldSelf.trials', message: 'an archive cannot be changed' }],
   };

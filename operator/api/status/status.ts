@@ -75,6 +75,11 @@ const countsSchema = z.object({
 
 export const statusSchema = z.object({
   observedGeneration: count.describe('The generation of the spec that this status reflects.'),
+  uid: z.string().optional().describe("On a cluster, the job's UID. Another shows that the status has been restored."),
+  workspaceUid: z.string().optional().describe('If the job was restored, the UID that its workspace is named after.'),
+  generationOffset: count
+    .optional()
+    .describe("If the job was restored or imported, what its trials' `generation` adds to `metadata.generation`."),
   phase: z.enum(['Pending', 'Running', 'Suspended', 'Succeeded', 'Failed']).describe('Where the job stands.'),
   reason: z.string().optional().describe('What `kubectl get` shows: why the job ended or waits, or its last failure.'),
   progress: z.string().optional().describe('Finished trials out of the budget, such as `12/32`.'),

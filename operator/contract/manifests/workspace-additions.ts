@@ -6,7 +6,7 @@ import type { Launch } from '../../engine/state/actions.ts';
 import { folderOf } from '../../engine/state/folders.ts';
 import { CONTROL_MOUNT, controlAnnotations } from '../control.ts';
 import { FILES_PROGRAM, FOLDERS, type AttemptFolder } from '../files.ts';
-import { CONTAINERS, namePrefix, uploadSecretName, type JobRef } from '../names.ts';
+import { CONTAINERS, uploadSecretName, workspaceName, type JobRef } from '../names.ts';
 import type { Mount, PodAddition } from './pod-manifest.ts';
 
 /**
@@ -55,7 +55,7 @@ export function filesContainer(
     image,
     imagePullPolicy: 'IfNotPresent',
     command: [...FILES_PROGRAM, ...args],
-    env: [{ name: 'PARZEN_JOB_FOLDER', value: namePrefix(job) }, ...env],
+    env: [{ name: 'PARZEN_JOB_FOLDER', value: workspaceName(job) }, ...env],
     resources: RESOURCES,
     securityContext: {
       ...own,
@@ -83,7 +83,7 @@ function uploadSource({ job, claim }: Placement, { id, secrets }: Upload): PodAd
  */
 function sharedMount(job: JobRef, launch: Launch): { name: string; mountPath: string; subPath: string } {
   const part = launch.spec.trial.reuse ? '' : `/${folderOf(launch)}`;
-  return { name: VOLUME, mountPath: FOLDERS.trials + part, subPath: `${namePrefix(job)}/trials${part}` };
+  return { name: VOLUME, mountPath: FOLDERS.trials + part, subPath: `${workspaceName(job)}/trials${part}` };
 }
 
 /**

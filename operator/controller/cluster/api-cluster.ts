@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { API_VERSION, archiveName, GROUP, type TrialArchive } from '../../api/job.ts';
+import { API_VERSION, archiveName, GROUP, importArchiveName, type TrialArchive } from '../../api/job.ts';
 import { LIMITS } from '../../api/limits.ts';
 import type { Status, Trial } from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
@@ -128,6 +128,27 @@ export class ApiCluster implements Cluster {
     const metadata = { name: archiveName(job.uid, sequence), ...ownedBy(job) };
     const body: TrialArchive = { apiVersion: API_VERSION, kind: 'TrialArchive', metadata, trials };
     await this.#transport.send({ method: 'POST', path: pathOf(ARCHIVES, job.namespace), headers: METADATA_ONLY, body });
+  }
+
+  async deleteArchives({ name, namespace, uid }: JobRef): Promise<void> {
+    const query = { labelSelector: `${LABELS.job}=${name},${LABELS.jobUid}=${uid}` };
+    await this.#transport.send({ method: 'DELETE', path: pathOf(ARCHIVES, namespace), query, headers: METADATA_LIST });
+  }
+
+  async getImportedStatus({ namespace, uid }: JobRef): Promise<unknown> {
+    const path = pathOf(ARCHIVES, namespace, importArchiveName(uid));
+    return (await this.#transport.json<TrialArchive>({ path }).catch(ignoring(404)))?.status;
+  }
+
+  /** A role that was written by hand may forbid the list, which is then taken to be empty. */
+  async formerUids({ name, namespace, uid }: JobRef, of: 'archives' | 'claims'): Promise<string[]> {
+    const path = pathOf(of === 'archives' ? ARCHIVES : CLAIMS, namespace);
+    const query = { labelSelector: `${LABELS.job}=${name},${LABELS.jobUid}!=${uid}` };
+    const page = await this.#transport
+      .json<{ items: Pick<StoredJob, 'metadata'>[] | null }>({ path, query, headers: METADATA_LIST })
+      .catch(ignoring(403));
+    // An empty list of metadata has null for its items.
+    return [...new Set(page?.items?.flatMap(({ metadata }) => metadata.labels?.[LABELS.jobUid] ?? []))];
   }
 
   getPod(namespace: string | undefined, name: string): Promise<Pod | undefined> {

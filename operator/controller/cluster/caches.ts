@@ -18,12 +18,23 @@ export function trimJob(job: StoredJob): StoredJob {
   const { status, metadata } = job;
   if (!status || !hasEnded(status) || status.observedGeneration !== metadata.generation || awaitsMlflow(status))
     return job;
-  const { name, namespace, uid, generation, resourceVersion, deletionTimestamp, finalizers } = metadata;
+  const { name, namespace, uid, generation, resourceVersion, creationTimestamp, deletionTimestamp, finalizers } =
+    metadata;
   const transfer = metadata.annotations?.[ANNOTATIONS.transferUntil];
   const annotations = transfer ? { [ANNOTATIONS.transferUntil]: transfer } : undefined;
   return {
     ...job,
-    metadata: { name, namespace, uid, generation, resourceVersion, deletionTimestamp, finalizers, annotations },
+    metadata: {
+      name,
+      namespace,
+      uid,
+      generation,
+      resourceVersion,
+      creationTimestamp,
+      deletionTimestamp,
+      finalizers,
+      annotations,
+    },
     status: { ...status, trials: [], paretoFront: undefined },
     isTrimmed: true,
   };

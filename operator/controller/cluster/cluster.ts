@@ -112,6 +112,12 @@ export interface Cluster {
 
   getArchive(job: JobRef, sequence: number): Promise<Trial[] | undefined>;
   createArchive(job: JobRef, sequence: number, trials: Trial[]): Promise<void>;
+  /** Deletes the archives that are labelled with this name and this UID. */
+  deleteArchives(job: JobRef): Promise<void>;
+  /** The status that `parzen import` has left for the job, not yet checked. Undefined until the import has ended. */
+  getImportedStatus(job: JobRef): Promise<unknown>;
+  /** The UIDs of the other jobs of this name that have archives, or a claim, in the namespace. */
+  formerUids(job: JobRef, of: 'archives' | 'claims'): Promise<string[]>;
 
   getPod(namespace: string | undefined, name: string): Promise<Pod | undefined>;
   createPod(namespace: string | undefined, manifest: object): Promise<void>;

@@ -1,13 +1,16 @@
 /** Drops what the operator does not read from a pod as it arrives, since thousands are cached. */
 import { GROUP } from '../../api/job.ts';
-import { CONTAINERS, LABELS } from '../../contract/names.ts';
+import { CONTAINERS, LABELS, RESTORE_LABEL } from '../../contract/names.ts';
 import { QUEUE_LABEL, type ContainerStatus, type Pod } from '../../contract/pod.ts';
 import { holdingOf } from './pod-requests.ts';
 
 const CONDITIONS_READ = ['PodScheduled', 'Ready', 'ContainersReady', 'DisruptionTarget', 'TerminationTarget'];
+const OTHERS_READ = [QUEUE_LABEL, RESTORE_LABEL];
 
 function ours(map: Record<string, string> = {}): Record<string, string> {
-  return Object.fromEntries(Object.entries(map).filter(([key]) => key.startsWith(`${GROUP}/`) || key === QUEUE_LABEL));
+  return Object.fromEntries(
+    Object.entries(map).filter(([key]) => key.startsWith(`${GROUP}/`) || OTHERS_READ.includes(key)),
+  );
 }
 
 function states(containers: ContainerStatus[] | undefined, mayAllRestart = false): ContainerStatus[] | undefined {

@@ -28,7 +28,7 @@ export class ClusterStore implements JobStore {
   }
 
   async writeStatus(status: Status): Promise<void> {
-    this.#job = await this.#cluster.putStatus(this.#job, status);
+    this.#job = await this.#cluster.putStatus(this.#job, { ...status, uid: this.#job.metadata.uid });
   }
 
   async confirmCurrent(): Promise<void> {

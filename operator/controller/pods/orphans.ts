@@ -1,5 +1,5 @@
 /** Pods whose job is gone, replaced, or being deleted. */
-import { LABELS } from '../../contract/names.ts';
+import { LABELS, RESTORE_LABEL } from '../../contract/names.ts';
 import type { Pod } from '../../contract/pod.ts';
 import { settleAll } from '../../engine/act/settle.ts';
 import type { Cluster, StoredJob } from '../cluster/cluster.ts';
@@ -7,13 +7,16 @@ import { isHeld } from './pod-progress.ts';
 
 const ORPHANS_PER_STEP = 64;
 
-/** Whether a pod should be deleted along with its job. The garbage collector would do it, but it can be slow. */
-function shouldFollowJob({ metadata }: Pod, job: StoredJob | undefined): boolean {
+/**
+ * Whether a pod should be deleted along with its job. The garbage collector would do it, but it can be slow. A pod that
+ * Velero has restored has no owner. It goes once it has started, since Velero may fill its volume until then.
+ */
+function shouldFollowJob({ metadata, status }: Pod, job: StoredJob | undefined): boolean {
   const jobUid = metadata.labels?.[LABELS.jobUid];
   const isSpared = job?.metadata.uid === jobUid && job?.metadata.finalizers?.includes('orphan');
-  return (
-    !metadata.deletionTimestamp && !isSpared && Boolean(metadata.ownerReferences?.some(({ uid }) => uid === jobUid))
-  );
+  const isRestored = metadata.labels?.[RESTORE_LABEL] !== undefined && (status?.phase ?? 'Pending') !== 'Pending';
+  const isOwned = Boolean(metadata.ownerReferences?.some(({ uid }) => uid === jobUid));
+  return !metadata.deletionTimestamp && !isSpared && (isOwned || isRestored);
 }
 
 export function orphansOf(job: StoredJob | undefined, pods: Pod[]): Pod[] {

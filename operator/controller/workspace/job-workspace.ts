@@ -4,7 +4,9 @@ import type { Trial } from '../../api/status/status.ts';
 import { firstTemplate } from '../../api/trial/resource/parts.ts';
 import { controlAnnotations } from '../../contract/control.ts';
 import type { Control } from '../../contract/files.ts';
+import { claimManifest, claimNameOf, DEFAULT_CLAIM_SIZE } from '../../contract/manifests/claim-manifest.ts';
 import type { Placement } from '../../contract/manifests/workspace-additions.ts';
+import { jobRef } from '../../contract/names.ts';
 import type { Pod } from '../../contract/pod.ts';
 import { STARTING } from '../../contract/transfer.ts';
 import { isServing } from '../../contract/workspace-pod.ts';
@@ -18,10 +20,10 @@ import { TokenSigner } from '../../files/tokens.ts';
 import { keyOf } from '../../kube/resource.ts';
 import { ignoring } from '../../kube/transport.ts';
 import type { Admission } from '../admission/admission.ts';
+import { fittedClaimSize } from '../admission/sizes.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import { ADMISSION_DENIED, refusalOrThrow } from '../cluster/refusal.ts';
 import type { UnreadMessage } from '../cluster/reminders.ts';
-import { claimManifest, claimNameOf } from './claim-manifest.ts';
 import { workspacePodManifest, workspaceRevision } from './pod-manifest.ts';
 import { unavailable, workspaceWaitCause } from './wait-cause.ts';
 import {
@@ -73,7 +75,7 @@ export class JobWorkspace implements JobObserver {
     this.#known.job = job;
     if (!hasVolume(workspace)) return (this.#known.claim = this.#known.cause = undefined);
     this.#known.wanted ??= {
-      claim: claimNameOf(job.metadata, workspace),
+      claim: claimNameOf(job, workspace),
       revision: workspaceRevision(this.#image, firstTemplate(trial)),
     };
     const state = this.#state();
@@ -84,7 +86,7 @@ export class JobWorkspace implements JobObserver {
 
   /** Says where a new pod finds its files. Throws a `Refusal` if the pod could not reach them. */
   placement({ workspace, trial }: TuningJob['spec']): Placement {
-    const placement = { job: this.#known.job.metadata, image: this.#image, runsLike: firstTemplate(trial) };
+    const placement = { job: jobRef(this.#known.job), image: this.#image, runsLike: firstTemplate(trial) };
     if (!hasVolume(workspace)) return placement;
     const state = this.#state();
     const pod = currentPod(state);
@@ -128,12 +130,14 @@ export class JobWorkspace implements JobObserver {
   async #check(workspace: Workspace, pod: Pod | undefined): Promise<Cause | undefined> {
     const known = this.#known;
     const job = known.job.metadata;
-    const name = claimNameOf(job, workspace);
+    const name = claimNameOf(known.job, workspace);
     known.times.checked = this.#cluster.now();
     try {
       known.claim = await this.#cluster.getClaim(job.namespace, name);
       if (!workspace.claimName && !known.claim) {
-        const manifest = claimManifest(job, workspace, await this.#cluster.getLimits(job.namespace));
+        const size =
+          workspace.size ?? fittedClaimSize(DEFAULT_CLAIM_SIZE, await this.#cluster.getLimits(job.namespace));
+        const manifest = claimManifest(known.job, { ...workspace, size }, 'operator');
         known.claim = await this.#cluster.createClaim(job.namespace, manifest);
       }
     } catch (error) {

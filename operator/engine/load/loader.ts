@@ -1,4 +1,4 @@
-import type { TuningJob } from '../../api/job.ts';
+import { trialGeneration, type TuningJob } from '../../api/job.ts';
 import type { Problem } from '../../api/schema/rule.ts';
 import { INITIAL_STATUS, type Status } from '../../api/status/status.ts';
 import { spaceSize } from '../../search/space/size.ts';
@@ -38,9 +38,10 @@ export class Loader {
   async load(step: Step, { clock, store, runner }: Backend): Promise<Loaded> {
     const { job, problems, interrupted = false } = step;
     const { spec, metadata } = job;
-    if (this.#derived?.generation !== metadata.generation) {
+    const generation = trialGeneration(job);
+    if (this.#derived?.generation !== generation) {
       const points = problems.length > 0 || spec.learnSpace ? Infinity : spaceSize(spec.space, spec.spaceConstraints);
-      this.#derived = { generation: metadata.generation, revision: trialRevision(spec), setup: setupOf(spec), points };
+      this.#derived = { generation, revision: trialRevision(spec), setup: setupOf(spec), points };
     }
     this.#seed = spec.seed ?? job.status?.seed ?? this.#seed ?? store.drawSeed();
     let status: Status = { ...(job.status ?? INITIAL_STATUS), seed: this.#seed };
@@ -61,7 +62,7 @@ export class Loader {
     }
     const observed = await runner.observe(openRuns(status));
     const basis = { ...this.#derived, jobName: metadata.name, spec, problems, interrupted, status, now: clock.now() };
-    const terms = { spec, generation: metadata.generation, countedFrom: status.countedFrom ?? 0 };
+    const terms = { spec, generation, countedFrom: status.countedFrom ?? 0 };
     const archivedTrials = this.#history.trials;
     const archived = this.#history.totalsUnder(terms);
     const loaded = { ...basis, size, waitCause, archivedTrials, archived, attempts: withLogs(observed, basis, runner) };

@@ -94,7 +94,8 @@ function failureNote({ failures, counts }: Totals): string | undefined {
 }
 
 export function summarize(status: Status, snapshot: Snapshot): Status {
-  const { spec, now, generation, attempts } = snapshot;
+  const { spec, now, attempts } = snapshot;
+  const generation = snapshot.generation - (status.generationOffset ?? 0);
   const totals = snapshot.archived.with(status.trials);
   const isBusy = openRuns(status).length > 0 || [...attempts.values()].some(isAlive);
   const ending = endingOf(snapshot, status, totals, isExhausted(snapshot, status, totals));
@@ -132,7 +133,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
     phase: final ? (final.failed ? 'Failed' : 'Succeeded') : active,
     reason: final?.reason ?? blocked?.reason ?? queued?.reason ?? failureNote(totals),
     progress: progressOf(totals, snapshot),
-    conditions: conditionsFrom(causes, status.conditions, snapshot),
+    conditions: conditionsFrom(causes, status.conditions, { generation, now }),
     startTime: status.startTime ?? (totals.nextNumber > 0 ? isoTime(now) : undefined),
     completionTime: final && (status.completionTime ?? isoTime(now)),
     clock: clockOf(status, !final && (isBusy || !(isSuspended || (snapshot.waitCause && !hasBegun))), now),

@@ -11,6 +11,7 @@ import type { Totals } from './totals.ts';
 export interface Snapshot {
   jobName: string;
   spec: Spec;
+  /** The job's `trialGeneration`. */
   generation: number;
   /** The spec's `trialRevision`. */
   revision: string;

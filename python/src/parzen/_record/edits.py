@@ -5,7 +5,7 @@ import contextlib
 from collections import Counter
 from typing import Any
 
-from parzen._record.stored_job import StoredJob, choices_in, scored_trials, trials_of
+from parzen._record.stored_job import StoredJob, choices_in, generation_of, scored_trials, trials_of
 from parzen._run.names import given_name
 from parzen._space.dict_space import DictSpace
 from parzen._space.nesting import dotted
@@ -41,7 +41,7 @@ def labels_in_use(job: StoredJob, record: SpaceRecord) -> dict[str, list[Any]]:
 def _trials_and_entries(job: StoredJob) -> list[dict[str, Any]]:
     """The job's trials, and the entries of its spec that have become trials or will."""
     entries = [*job["spec"].get("initialTrials", []), *job["spec"].get("steering", {}).get("add", [])]
-    return [*trials_of(job), *({**each, "generation": job["metadata"]["generation"]} for each in entries)]
+    return [*trials_of(job), *({**each, "generation": generation_of(job)} for each in entries)]
 
 
 def check_edit(space: DictSpace, job: StoredJob) -> list[str]:
@@ -92,7 +92,7 @@ def _find_earlier_objects(space: DictSpace, job: StoredJob) -> list[str]:
 
     Raises EditError if this edit drops an object of which there is no saved copy.
     """
-    latest = version_at(space.record, job["metadata"]["generation"])
+    latest = version_at(space.record, generation_of(job))
     offered = {(name, value_key(each)) for name, values in choices_in(job["spec"]["space"]).items() for each in values}
     versions: dict[int, Version] = {}
     lost: list[tuple[str, str, bool]] = []
@@ -129,7 +129,7 @@ def _find_earlier_objects(space: DictSpace, job: StoredJob) -> list[str]:
 
 
 def _check_constants(space: DictSpace, job: StoredJob) -> list[str]:
-    before = version_at(space.record, job["metadata"]["generation"])
+    before = version_at(space.record, generation_of(job))
     changes = _changed_constants(before, space.version)
     for trial in trials_of(job) if changes else []:
         is_unfinished = trial["state"] in ("Pending", "Running", "Stopped")

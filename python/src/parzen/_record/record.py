@@ -10,7 +10,15 @@ from parzen._code.survey import ITS_CODE, fingerprint
 from parzen._record.edits import EditError, check_edit, labels_in_use
 from parzen._record.first_fingerprint import first_fingerprint
 from parzen._record.first_jobs import assumed_space, described_space
-from parzen._record.stored_job import StoredJob, annotations_for, choices_in, record_in, scored_trials
+from parzen._record.stored_job import (
+    StoredJob,
+    annotations_for,
+    choices_in,
+    generation_of,
+    generation_offset,
+    record_in,
+    scored_trials,
+)
 from parzen._run.manifest import space_fields
 from parzen._run.names import given_name
 from parzen._run.user_warnings import warn_user
@@ -72,6 +80,7 @@ class Record:
         self.warnings: list[str] = []
         self.notices: list[str] = []
         self.objects = space.objects if isinstance(space, DictSpace) else Objects()
+        self._offset = 0
         self._objective = objective
         self._space = space
         self._fingerprint = fingerprint(objective, objects_in(space)) if is_named else None
@@ -104,8 +113,9 @@ class Record:
     def correct_generation(self, generation: int) -> bool:
         """Corrects the present space's `since`, if this call's spec got a later generation than expected.
 
-        Returns whether it did, in which case the record must be stored again.
+        `generation` is that of the job's metadata. Returns whether it did, and the record must be stored again.
         """
+        generation += self._offset
         is_late = self.generation > 0 and self._version["since"] == self.generation + 1 < generation
         if is_late:
             self._version["since"] = generation
@@ -133,7 +143,8 @@ class Record:
 
     def go_on_with(self, job: StoredJob, objects_folder: Path) -> None:
         """Fits the space to a stored job. Raises EditError if its trials would lose their meaning."""
-        self.generation = job["metadata"]["generation"]
+        self.generation = generation_of(job)
+        self._offset = generation_offset(job)
         self.objects.folder = objects_folder
         if scored_trials(job) and (changes := self.changes_since(job)):
             self.warnings.append(

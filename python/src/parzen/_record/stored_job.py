@@ -25,6 +25,16 @@ def record_in(job: StoredJob) -> dict[str, Any] | None:
     return record
 
 
+def generation_offset(job: StoredJob) -> int:
+    """What the trials' generations add to that of the metadata, which begins anew in a restored or imported job."""
+    return int(job.get("status", {}).get("generationOffset", 0))
+
+
+def generation_of(job: StoredJob) -> int:
+    """The generation that the job's new trials record."""
+    return int(job["metadata"]["generation"]) + generation_offset(job)
+
+
 def trials_of(job: StoredJob) -> list[dict[str, Any]]:
     """The trials, and the refit."""
     status = job.get("status", {})
