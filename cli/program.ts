@@ -1,12 +1,14 @@
 /** The commands and their flags. Each command's code is loaded only when it runs, which keeps --help quick. */
 import { createRequire } from 'node:module';
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { DEFAULT_MANIFEST, DEFAULT_PORT, DEFAULT_STATE_DIR } from '../client/defaults.ts';
 import type { SourceOptions } from '../client/source/source.ts';
 import type { BestOptions } from './commands/best.ts';
 import type { DashboardOptions } from './commands/dashboard.ts';
 import type { DownloadOptions } from './commands/download.ts';
 import type { ExtendOptions } from './commands/edit.ts';
+import type { ExportOptions } from './commands/export.ts';
+import type { ImportOptions } from './commands/import.ts';
 import type { ListOptions } from './commands/jobs.ts';
 import type { LogsOptions } from './commands/logs.ts';
 import type { ReportOptions } from './commands/report.ts';
@@ -224,6 +226,29 @@ function addEditingCommands(program: Command, finish: Finish): void {
     );
 }
 
+function addMovingCommands(program: Command, finish: Finish): void {
+  jobCommand(program, 'export', 'Write a job with all its trials to one file.')
+    .option('-o, --output <file>', 'the file to write, or - for stdout (default: JOB.jsonl.gz)')
+    .addHelpText(
+      'after',
+      examples('parzen export mnist', 'parzen export mnist -n ml -o - | parzen import - -n archive'),
+    )
+    .action(async (job: string, options: ExportOptions) =>
+      finish(await (await import('./commands/export.ts')).exportTo(job, options)),
+    );
+
+  const local = new Option('--state-dir <folder>', `the state folder to import into (default: ${DEFAULT_STATE_DIR})`);
+  withClusterFlags(program.command('import'))
+    .description('Make an exported job here or, with -n, --context or --kubeconfig, on a cluster.')
+    .argument('<file>', 'what parzen export wrote, or - for stdin')
+    .addOption(local.conflicts(['context', 'kubeconfig']))
+    .option('--name <name>', 'give the job another name')
+    .addHelpText('after', examples('parzen import mnist.jsonl.gz', 'parzen import mnist.jsonl.gz -n ml --name mnist-2'))
+    .action(async (file: string, options: ImportOptions) =>
+      finish(await (await import('./commands/import.ts')).importFrom(file, options)),
+    );
+}
+
 export function createProgram(finish: Finish): Command {
   const program = new Command('parzen')
     .description('Hyperparameter tuning on Kubernetes, and on a laptop from the same manifest.')
@@ -243,5 +268,6 @@ export function createProgram(finish: Finish): Command {
   addReadingCommands(program.commandsGroup('See what it is doing:'), finish);
   addSteeringCommands(program.commandsGroup('Steer it:'), finish);
   addEditingCommands(program.commandsGroup('Steer it on the cluster:'), finish);
+  addMovingCommands(program.commandsGroup('Move it:'), finish);
   return program.commandsGroup('Help:').helpCommand(true);
 }

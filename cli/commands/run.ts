@@ -57,7 +57,11 @@ function findJob(options: RunRequest, manifest: Manifest, name: string): TuningJ
 function checkAll(manifests: Manifest[], machine: Machine, options: RunRequest): void {
   for (const [index, manifest] of manifests.entries()) {
     const earlier = manifests.slice(0, index).map(({ metadata }) => metadata.name);
-    const exists = (name: string): boolean => earlier.includes(name) || findJob(options, manifest, name) !== undefined;
+    // A job that has begun goes on without the jobs of its warm start, as it must once it has been imported alone.
+    const hasBegun = (): boolean =>
+      !options.fresh && Boolean(findJob(options, manifest, manifest.metadata.name)?.status?.startTime);
+    const exists = (name: string): boolean =>
+      earlier.includes(name) || findJob(options, manifest, name) !== undefined || hasBegun();
     const problems = localProblems(manifest, machine, exists);
     if (problems.length > 0) throw new InputError(describeProblems(manifest, problems));
     if (!options.fresh)

@@ -17,6 +17,15 @@ export interface ApplyOptions {
   dryRun?: 'All';
 }
 
+/** A manifest that comes from no file's text, so that its numbers have no written form to keep. */
+export function plainManifest(
+  metadata: Manifest['metadata'],
+  spec: Manifest['spec'],
+  value: unknown = { spec },
+): Submitted {
+  return { metadata, spec, value, types: { floats: new Map(), configFloats: [] } };
+}
+
 function jobPath(cluster: ClusterSource, { metadata }: Submitted): string {
   return pathOf(JOBS, metadata.namespace ?? cluster.namespace, metadata.name);
 }

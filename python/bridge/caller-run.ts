@@ -58,8 +58,9 @@ export class CallerRun {
     const { metadata, problems, spec } = checkManifest(value);
     const findJob = (name: string): TuningJob | undefined => readJob(jobFolder(stateDir, { name }));
     const machine = new Machine(process.env);
+    const hasBegun = (): boolean => !fresh && Boolean(metadata && findJob(metadata.name)?.status?.startTime);
     if (spec && problems.length === 0)
-      problems.push(...localProblems({ spec }, machine, (name) => Boolean(findJob(name))));
+      problems.push(...localProblems({ spec }, machine, (name) => Boolean(findJob(name)) || hasBegun()));
     if (!metadata || !spec || problems.length > 0) throw invalid('Invalid', problems);
 
     const folder = resolve(jobFolder(stateDir, metadata));

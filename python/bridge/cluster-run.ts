@@ -5,11 +5,11 @@ import { ClusterSource } from '../../client/source/cluster.ts';
 import { isAtRest, isCurrent, isOver, noticesOf } from '../../client/source/job-state.ts';
 import type { SourceOptions } from '../../client/source/source.ts';
 import { patchJob, untilObserved, waitingFor } from '../../client/source/transfer.ts';
-import { storedJob } from '../../client/submit/apply.ts';
+import { plainManifest, storedJob } from '../../client/submit/apply.ts';
 import { submitJob, withdraw, workspaceFor } from '../../client/submit/submit-job.ts';
 import { UploadArchive } from '../../client/submit/upload-archive.ts';
 import { allPaths } from '../../client/submit/upload-list.ts';
-import type { TuningJob } from '../../operator/api/job.ts';
+import { trialGeneration, type TuningJob } from '../../operator/api/job.ts';
 import { editProblems } from '../../operator/api/rules/edit-rules.ts';
 import { hasVolume } from '../../operator/api/spec/workspace.ts';
 import { isFinished, WARNINGS, type Status } from '../../operator/api/status/status.ts';
@@ -45,9 +45,9 @@ export interface SubmitParams {
 
 /** Why the job's workers cannot start, if they cannot. An objective's own errors are left to its trials. */
 function workerCause(job: TuningJob): Cause | undefined {
-  const { metadata, spec, status } = job;
+  const { spec, status } = job;
   if (!status || !isCurrent(job)) return undefined;
-  const trial = brokenTrial(spec, status, status.counts.succeeded, metadata.generation);
+  const trial = brokenTrial(spec, status, status.counts.succeeded, trialGeneration(job));
   if (!trial || !isWorkerBroken(spec, trial)) return undefined;
   return { reason: trial.reason ?? '', message: failureParts(trial).error ?? trial.message ?? '' };
 }
@@ -100,7 +100,7 @@ export class ClusterRun {
     if (!metadata || !spec || problems.length > 0) throw invalid('Invalid', problems);
     const source = await ClusterSource.open(where);
     const { signal } = this.#stop;
-    const manifest = { metadata, spec, value, types: { floats: new Map(), configFloats: [] } };
+    const manifest = plainManifest(metadata, spec, value);
     const found = await storedJob(source, manifest);
     const before = found && !isUploading(found) ? found : undefined;
     if (before && fresh) {
@@ -137,7 +137,7 @@ export class ClusterRun {
   async #followOwn(source: ClusterSource, job: TuningJob): Promise<void> {
     const { signal } = this.#stop;
     const { connection } = source;
-    const { generation } = job.metadata;
+    const generation = trialGeneration(job);
     const setSuspend = (suspend: boolean): Promise<TuningJob> =>
       patchJob(connection, job.metadata, { spec: { suspend } });
     const works = (seen: TuningJob): boolean => hasStartedSince(seen, generation);

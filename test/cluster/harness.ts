@@ -85,6 +85,20 @@ export class Namespace {
     await api.send({ method: 'DELETE', path: `/api/v1/namespaces/${this.name}` }).catch(ignoring(404, 409));
   }
 
+  /** A kubeconfig for this namespace, whose user has only the `edit` role there. */
+  async editorConfig() {
+    await this.kubectl('create', 'rolebinding', 'editor', '--clusterrole=edit', '--user=editor');
+    const config = JSON.parse(await this.kubectl('config', 'view', '--flatten', '-o', 'json'));
+    config.users[0].user.as = 'editor';
+    config.contexts[0].context.namespace = this.name;
+    return config;
+  }
+
+  /** The operator's counter of this name, for this namespace. */
+  async counter(name: string) {
+    return Number(new RegExp(`^parzen_${name}_total{namespace="${this.name}"} (.*)`, 'm').exec(await scrape())[1]);
+  }
+
   kubectl(...args: string[]) {
     return kubectl('-n', this.name, ...args);
   }

@@ -77,11 +77,7 @@ async function lockDown(ns: Namespace, folder: Folder) {
     '--hard=limits.cpu=2,requests.cpu=1,limits.memory=4Gi,requests.memory=2Gi',
   );
   await until(() => ns.kubectl('get', 'quota', 'quota', '-o', 'jsonpath={.status.used}'));
-  await ns.kubectl('create', 'rolebinding', 'editor', '--clusterrole=edit', '--user=editor');
-  const config = JSON.parse(await ns.kubectl('config', 'view', '--flatten', '-o', 'json'));
-  config.users[0].user.as = 'editor';
-  config.contexts[0].context.namespace = ns.name;
-  return join(folder.path, folder.write('.kubeconfig', config));
+  return join(folder.path, folder.write('.kubeconfig', await ns.editorConfig()));
 }
 
 /** A volume as a cloud's driver would leave it for a pod with an `fsGroup`, which the nodes' own folders ignore. */

@@ -1,6 +1,7 @@
 /** What earlier versions stored must open whole. These fixtures are never edited; a new format adds a folder. */
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import { expect } from 'vitest';
 import { isFinished, statusSchema } from '../../operator/api/status/status.ts';
 import { EngineHarness } from '../support/engine-harness.ts';
@@ -44,4 +45,22 @@ it('reads a stored job with archives whole, and goes on with it', async () => {
     [`${job.spec.maxTrials}-0`],
   ]);
   expect([engine.status.best, engine.status.failures]).toEqual([job.status.best, job.status.failures]);
+});
+
+it('imports an export of version 1, and runs again the trial that was in flight', async ({ folder }) => {
+  const file = (name: string) => fixture(name, 'v1-export');
+  await folder.parzen('import', file('job.jsonl.gz'));
+  folder.write('go', '');
+  const { status } = await folder.run(readFileSync(file('job.yaml')));
+  const [, ...lines] = gunzipSync(readFileSync(file('job.jsonl.gz')))
+    .toString()
+    .trimEnd()
+    .split('\n');
+  const trials = lines.map((line) => JSON.parse(line));
+  expect(trials.map(({ state }) => state)).toEqual(['Succeeded', 'Failed', 'Succeeded', 'Stopped']);
+  expect(status.trials.slice(0, 3)).toEqual(trials.slice(0, 3));
+  expect(status.trials.slice(3)).toMatchObject([
+    { state: 'Succeeded', params: trials[3].params },
+    { state: 'Succeeded' },
+  ]);
 });

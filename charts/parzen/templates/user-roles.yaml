@@ -19,4 +19,6 @@ metadata:
     rbac.authorization.k8s.io/aggregate-to-admin: 'true'
 rules:
   - { apiGroups: [parzen.dev], resources: [tuningjobs], verbs: [create, update, patch, delete, deletecollection] }
+  # For parzen import.
+  - { apiGroups: [parzen.dev], resources: [trialarchives], verbs: [create] }
 {{- end }}

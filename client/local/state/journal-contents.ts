@@ -92,6 +92,12 @@ export class JournalContents {
     return new JournalContents(path, existsSync(path) ? readFileSync(path) : Buffer.alloc(0));
   }
 
+  static of({ status: { trials, archives, ...status } = INITIAL_STATUS, ...job }: TuningJob): JournalContents {
+    const contents = new JournalContents('', Buffer.alloc(0));
+    contents.apply({ job, status, trials });
+    return contents;
+  }
+
   /** Reads the job at `path` without its trials. The time this takes does not grow with the compacted trials. */
   static readJobWithoutTrials(path: string): TuningJob | undefined {
     const { definition, head } = new JournalContents(path, withoutCompactedTrials(path) ?? readFileSync(path));

@@ -51,23 +51,32 @@ export function requestsRead(folder: string): number {
 }
 
 /**
- * Replaces a file by one with these lines. The new file is on disk before it takes the name, so a reader, or whoever
- * comes after a crash, finds one of the two whole. If it cannot be written, as on a full disk, the old file stays.
+ * Gives a file these lines. The new file is on disk before it takes the name, so a reader, or whoever comes after a
+ * crash, finds the old state or the new one. If it cannot be written, as on a full disk, this throws and changes nothing.
  */
-function replaceIfPossible(path: string, lines: string[]): void {
+function writeWhole(path: string, lines: string[]): void {
   const draft = `${path}.draft`;
-  let file: number | undefined;
+  const file = openSync(draft, 'w');
   try {
-    file = openSync(draft, 'w');
-    const { mode } = statSync(path);
-    if (statSync(draft).mode !== mode) fchmodSync(file, mode);
+    const mode = statSync(path, { throwIfNoEntry: false })?.mode;
+    if (mode !== undefined && statSync(draft).mode !== mode) fchmodSync(file, mode);
     for (const line of lines) appendFileSync(file, line);
     fdatasyncSync(file);
     renameSync(draft, path);
-  } catch {
-    if (file !== undefined) rmSync(draft, { force: true });
+  } catch (error) {
+    rmSync(draft, { force: true });
+    throw error;
   } finally {
-    if (file !== undefined) closeSync(file);
+    closeSync(file);
+  }
+}
+
+/** Writes the journal of a job that comes with its trials. This process must hold the folder's lock. */
+export function createJournal(folder: string, job: TuningJob): void {
+  try {
+    writeWhole(journalPath(folder), JournalContents.of(job).compacted());
+  } catch (error) {
+    throw explainFault(error, folder);
   }
 }
 
@@ -133,8 +142,12 @@ export class Journal {
   compact(): void {
     const { outdatedTrials, trials } = this.#contents;
     if (this.#bytes === undefined || outdatedTrials <= OUTDATED_SHARE * trials.size) return;
-    if (statSync(this.#path, { throwIfNoEntry: false })?.size === this.#bytes)
-      replaceIfPossible(this.#path, this.#contents.compacted());
+    if (statSync(this.#path, { throwIfNoEntry: false })?.size !== this.#bytes) return;
+    try {
+      writeWhole(this.#path, this.#contents.compacted());
+    } catch {
+      // The longer journal holds the same, so nothing is lost.
+    }
   }
 
   #append(entry: Entry): void {

@@ -8,10 +8,9 @@ from typing import Any
 from parzen._cluster.files import ClusterFiles
 from parzen._cluster.settings import Cluster, checked, source_options
 from parzen._record.record import stored_spaces
-from parzen._results.files import JobFiles
+from parzen._results.files import JobFiles, time_of
 from parzen._results.job_list import JobList, JobSummary
 from parzen._results.result import Result
-from parzen._results.trial import time_of
 from parzen._run.find import cluster_objects, place_of
 from parzen._run.job import DEFAULT_STATE_DIR
 from parzen._run.names import checked_name, stored_name
@@ -44,7 +43,7 @@ def load(name: str, *, on: Cluster | None = None, state_dir: str | os.PathLike[s
         files: JobFiles = ClusterFiles(job, source_options(cluster))
         objects = cluster_objects(state_dir, files.name)
     else:
-        files = JobFiles(job["metadata"]["name"], Path(found["folder"]), job["metadata"]["uid"])
+        files = JobFiles(job["metadata"], Path(found["folder"]))
         objects = files.folder / "objects"
     space, space_at = stored_spaces(job, objects)
     result = Result(found["givenName"], space, job["spec"], {}, space_at)

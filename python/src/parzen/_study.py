@@ -101,7 +101,7 @@ class Study(Result):
         super().__init__(found["givenName"], known, job["spec"], {}, space_at)
         self._opened = {key: value for key, value in job.items() if key != "status"}
         self._lock = threading.RLock()
-        self._open(JobFiles(job["metadata"]["name"], folder, job["metadata"]["uid"]), job.get("status"))
+        self._open(JobFiles(job["metadata"], folder), job.get("status"))
         if initial_trials and (outside := self._condition("OutsideSpace")):
             warn_user(with_literals(outside))
 

@@ -21,7 +21,7 @@ class ClusterFiles(JobFiles):
     def __init__(self, job: dict[str, Any], cluster: dict[str, str], session: Session | None = None) -> None:
         """`session` is that of the call which follows the job. It takes the requests until it is closed."""
         self._scratch = Scratch()
-        super().__init__(job["metadata"]["name"], self._scratch.path, job["metadata"]["uid"])
+        super().__init__(job["metadata"], self._scratch.path)
         self._job = job
         self._cluster = cluster
         self._session = session
@@ -56,7 +56,7 @@ class ClusterFiles(JobFiles):
             return super().path_of(run, owner, name)
         if self.has_volume:
             is_whole = self._fetch(run, owner, "workspace") or "keep" not in self._job["spec"]["workspace"]
-        if name == RETURNED and not is_whole and run.record["state"] == "Succeeded":
+        if name == RETURNED and not is_whole and run.record["state"] == "Succeeded" and not self.ran_elsewhere(run):
             warnings.warn(LOST.format(trial=run.trial), stacklevel=4)
         return super().path_of(run, owner, name)
 

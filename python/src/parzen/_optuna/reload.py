@@ -85,7 +85,7 @@ def _result_of(jobs: Jobs, job: StoredJob) -> Result:
             print(f"parzen: waiting for the job {name}, which still runs. `parzen suspend` ends it.", file=sys.stderr)
         return AttachedStudyJob(jobs.on, jobs.options(name)).follow()
     result = Result(name, LearnedSpace(), job["spec"], {})
-    result._open(JobFiles(name, Path(jobs.state_dir, name), job["metadata"]["uid"]), job.get("status"))
+    result._open(JobFiles(job["metadata"], Path(jobs.state_dir, name)), job.get("status"))
     return result
 
 

@@ -1,5 +1,6 @@
 import concurrent.futures
 import contextlib
+import datetime
 import functools
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +10,10 @@ from parzen._results.small_pickles import SmallPickles
 from parzen._run.session import Session
 from parzen._run.shared_session import shared_session
 from parzen._worker.notes import RETURNED
+
+
+def time_of(text: str | None) -> datetime.datetime | None:
+    return datetime.datetime.fromisoformat(text.replace("Z", "+00:00")) if text else None
 
 
 @dataclass(frozen=True)
@@ -28,11 +33,18 @@ class JobFiles:
     """What a local job's runs left on this machine."""
 
     uid: str | None = None
+    _created: datetime.datetime | None = None
 
-    def __init__(self, name: str, folder: Path, uid: str | None) -> None:
-        self.name = name
+    def __init__(self, metadata: dict[str, Any], folder: Path) -> None:
+        self.name: str = metadata["name"]
         self.folder = folder
-        self.uid = uid
+        self.uid = metadata.get("uid")
+        self._created = time_of(metadata.get("creationTimestamp"))
+
+    def ran_elsewhere(self, run: RunRef) -> bool:
+        """Whether the run ended before the job was created here, by an import or a restore."""
+        ended = time_of(run.record.get("endTime"))
+        return bool(ended and self._created and ended < self._created)
 
     @property
     def present_folder(self) -> Path:

@@ -48,7 +48,7 @@ class Result:
         self._constraints: list[dict[str, Any]] = spec.get("constraints", [])
         patterns = spec.get("trial", {}).get("metricPatterns", {})
         self._reads_only_reports = patterns_for([self._metric]).items() <= patterns.items()
-        self._files = JobFiles(name, Path(), None)
+        self._files = JobFiles({"name": name}, Path())
         self._status: dict[str, Any] = {}
         self._trials: dict[int, Trial] = {}
         self._at_start: list[Any] = []

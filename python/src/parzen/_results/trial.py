@@ -1,5 +1,4 @@
 import contextlib
-import datetime
 import functools
 import json
 import os
@@ -8,16 +7,13 @@ from pathlib import Path
 from typing import Any, Literal
 
 from parzen._code import pickles
-from parzen._results.files import JobFiles, RunRef
+from parzen._results.files import JobFiles, RunRef, time_of
+from parzen._run.user_warnings import warn_user
 from parzen._space.space import Space
 from parzen._worker import returned as returned_values
 from parzen._worker.notes import EXCEPTION, TRACEBACK, WARNINGS
 
 State = Literal["Pending", "Running", "Succeeded", "Pruned", "Failed", "Stopped"]
-
-
-def time_of(text: str | None) -> datetime.datetime | None:
-    return datetime.datetime.fromisoformat(text.replace("Z", "+00:00")) if text else None
 
 
 class Trial:
@@ -86,7 +82,14 @@ class Trial:
         if (folder := self._files.folder_of(self._run)) in self._returned:
             return self._returned[folder]
         content = self._files.returned_by(self._run, self.number)
-        return self.value if content is None else returned_values.load(content)
+        if content is not None:
+            return returned_values.load(content)
+        if self.state == "Succeeded" and self._files.ran_elsewhere(self._run):
+            warn_user(
+                f"This trial ran before the job {self._files.name} was imported or restored. What it returned did not "
+                "come along, so its result is only its value. Its metrics have all the numbers that it returned."
+            )
+        return self.value
 
     def download(self, folder: str | os.PathLike[str]) -> Path:
         """Copies what the trial wrote to `TRIAL_DIR` into this folder, and returns its path."""

@@ -66,7 +66,7 @@ class LocalJob(Job):
         folder = Path(event["folder"])
         if record := self.options.record:
             record.save_objects(folder / "objects")
-        files = JobFiles(self.options.stored_name, folder, event["job"]["metadata"]["uid"])
+        files = JobFiles(event["job"]["metadata"], folder)
         self.result._open(files, event.get("stored", {}).get("status"))
 
     def intercept(self, event: dict[str, Any]) -> bool:

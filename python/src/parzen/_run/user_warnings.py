@@ -24,7 +24,8 @@ def _users_frame() -> tuple[Any, int]:
     """The innermost frame outside Parzen, and its `stacklevel` as seen from the function that called this one."""
     frame: Any = sys._getframe(1)
     level = 1
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "parzen":
+    # A cached property is called through functools.
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("parzen", "functools"):
         frame = frame.f_back
         level += 1
     return frame, level
