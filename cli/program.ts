@@ -72,8 +72,9 @@ function addManifestCommands(program: Command, finish: Finish): void {
     .description('Create a job on the cluster, or apply an edit to it.')
     .argument('<file>', MANIFEST)
     .option('--upload <folder>', 'send this folder along, less what .gitignore names, and start trials in it')
+    .option('--fresh', 'start afresh: export an earlier job of this name, and delete it with its files')
     .option('-w, --watch', 'follow it to its end, and exit as it does')
-    .addOption(outputFlag('print the job; with --watch, once it has finished', ['json', 'yaml']))
+    .addOption(outputFlag('print the job or its name; with --watch, once it has finished', ['json', 'yaml', 'name']))
     .addHelpText('after', examples('parzen submit job.yaml --watch', 'parzen submit job.yaml -n ml --upload .'))
     .action(async (file: string, options: SubmitOptions) =>
       finish(await (await import('./commands/submit.ts')).submit(file, options)),

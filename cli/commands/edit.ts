@@ -4,6 +4,7 @@ import { chooseSource } from '../../client/source/choose.ts';
 import { ClusterSource } from '../../client/source/cluster.ts';
 import { editSpec } from '../../client/source/edit-spec.ts';
 import { noticesOf } from '../../client/source/job-state.ts';
+import { WAYS_ON } from '../../client/source/nothing-ran.ts';
 import type { JobSource, SourceOptions } from '../../client/source/source.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { LIMITS } from '../../operator/api/limits.ts';
@@ -83,14 +84,10 @@ function raisedLimits({ metadata, spec, status = INITIAL_STATUS }: TuningJob, { 
 /** Says why the job will not go on even after `changes`, and what to do about it. Undefined if no reason is known. */
 function whyStillIdle({ spec, status }: TuningJob, changes: Edit): string | undefined {
   if (spec.suspend) return 'It is suspended: parzen resume lets it go on.';
-  const remedies = new Map([
+  const remedies = new Map<string, string | undefined>([
+    ...WAYS_ON,
     ['MaxTrialsReached', changes.maxTrials ? undefined : 'add --trials'],
     ['TimeoutReached', changes.timeout ? undefined : 'add --time'],
-    ['NoProgress', 'raise spec.patience'],
-    ['TargetReached', 'change the target'],
-    ['TooManyFailedTrials', 'raise spec.maxFailedTrials'],
-    ['SpaceExhausted', 'widen its space'],
-    ['NoPointFound', 'loosen spec.spaceConstraints'],
   ]);
   const reason = noticesOf(status)[0]?.reason ?? '';
   const remedy = remedies.get(reason);

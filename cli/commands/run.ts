@@ -19,6 +19,7 @@ import { explainFault } from '../../client/local/state/machine-fault.ts';
 import { applyManifest, claimFolder } from '../../client/local/state/open-job.ts';
 import { attemptsFolder, jobFolder, journalPath } from '../../client/local/state/state-folder.ts';
 import { describeProblems, readManifests, type Manifest } from '../../client/manifest/jobs.ts';
+import { nothingRan } from '../../client/source/nothing-ran.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { imageRule } from '../../operator/api/rules/trial-rules.ts';
 import { awaitsMlflow } from '../../operator/api/status/mlflow-condition.ts';
@@ -91,7 +92,7 @@ async function runOne(
   manifest: Manifest,
   machine: Machine,
   options: RunRequest,
-): Promise<{ job: TuningJob; code: number }> {
+): Promise<{ job: TuningJob; code: number; note?: string | undefined }> {
   const folder = jobFolder(stateDirOf(manifest, options), manifest.metadata);
   const cwd = dirname(resolve(options.file));
   const view = new ProgressView(process.stderr);
@@ -113,20 +114,21 @@ async function runOne(
     const stored = run.job;
     const job = applyManifest(manifest, stored, folder);
     noteManifest(folder, options.file);
-    if (job === stored && hasEnded(job.status))
-      view.say('This job has already ended. Raise its limits to go on, or add --fresh.');
-    else if (hasFailedOutright(job.status))
+    if (manifest.isNameGenerated) view.say(`This job is named ${job.metadata.name}.`);
+    if (hasFailedOutright(job.status))
       view.say(`Trying ${job.metadata.name} again. Its failures so far no longer count.`);
-    else if (job.status)
+    else if (job.status && (job !== stored || !hasEnded(job.status)))
       view.say(`Resuming ${job.metadata.name}, with ${finishedCount(job.status.counts)} trials finished.`);
     view.say(`Trial logs are in ${attemptsFolder(folder)}.`);
     const sourcesOf = (id: AttemptId): string[] => run.sourcesOf(id);
     await run.run(job, runObserver(job, view, sourcesOf));
     const last = run.job ?? job;
-    if (signalCode && !hasEnded(last.status)) view.say('Interrupted. The same command goes on from here.');
+    const wayOn = manifest.isNameGenerated ? `With name: ${job.metadata.name} in the manifest, the` : 'The';
+    if (signalCode && !hasEnded(last.status)) view.say(`Interrupted. ${wayOn} same command goes on from here.`);
     if (awaitsMlflow(last.status))
       view.say('MLflow is behind. The same command sends the rest, and runs nothing twice.');
-    return { job: last, code: signalCode ?? (last.status?.phase === 'Succeeded' ? EXIT.succeeded : EXIT.failed) };
+    const code = signalCode ?? (last.status?.phase === 'Succeeded' ? EXIT.succeeded : EXIT.failed);
+    return { job: last, code, note: nothingRan(stored, last) };
   } catch (error) {
     throw explainFault(error, folder);
   } finally {
@@ -146,9 +148,10 @@ export async function run(file: string, flags: RunOptions): Promise<number> {
   const jobs: TuningJob[] = [];
   let exitCode: number = EXIT.succeeded;
   for (const manifest of manifests) {
-    const { job, code } = await runOne(manifest, machine, options);
+    const { job, code, note } = await runOne(manifest, machine, options);
     jobs.push(job);
     (options.output ? process.stderr : process.stdout).write(`${summaryOf(job)}\n`);
+    if (note) console.error(note);
     exitCode = Math.max(exitCode, code);
     if (code > EXIT.failed) break;
   }

@@ -3,7 +3,7 @@ import { chooseSource } from '../../client/source/choose.ts';
 import { isOver } from '../../client/source/job-state.ts';
 import type { JobName, JobSource, SourceOptions } from '../../client/source/source.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
-import { objectsText, type DocumentFormat } from '../terminal/document.ts';
+import { jobsText, type DocumentFormat, type JobFormat } from '../terminal/document.ts';
 import { summaryOf } from '../terminal/summary.ts';
 import { WatchView } from '../terminal/watch.ts';
 
@@ -27,14 +27,14 @@ async function untilOver(source: JobSource, name: JobName): Promise<TuningJob> {
 }
 
 /** Follows jobs to their ends, one after another, and prints the same summaries as `parzen run`. */
-export async function watchJobs(source: JobSource, names: JobName[], output?: DocumentFormat): Promise<number> {
+export async function watchJobs(source: JobSource, names: JobName[], output?: JobFormat): Promise<number> {
   const jobs: TuningJob[] = [];
   for (const name of names) {
     const job = await untilOver(source, name);
     (output ? process.stderr : process.stdout).write(`${summaryOf(job)}\n`);
-    jobs.push(output ? await source.withHistory(job) : job);
+    jobs.push(output && output !== 'name' ? await source.withHistory(job) : job);
   }
-  if (output) console.log(objectsText(jobs, output));
+  if (output) console.log(jobsText(jobs, output));
   return jobs.every(({ status }) => status?.phase === 'Succeeded') ? EXIT.succeeded : EXIT.failed;
 }
 

@@ -25,3 +25,9 @@ export function objectsText(objects: object[], format: DocumentFormat, isList = 
   const document = isList ? { apiVersion: 'v1', kind: 'List', items: objects } : objects[0];
   return documentText(JSON.stringify(document, null, 2), format);
 }
+
+export type JobFormat = DocumentFormat | 'name';
+
+export function jobsText(jobs: { metadata: { name: string } }[], format: JobFormat): string {
+  return format === 'name' ? jobs.map(({ metadata }) => metadata.name).join('\n') : objectsText(jobs, format);
+}

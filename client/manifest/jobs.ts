@@ -1,6 +1,8 @@
+import { randomInt } from 'node:crypto';
 import { z } from 'zod';
 import { API_VERSION, GROUP, type TuningJob } from '../../operator/api/job.ts';
 import { isRecord, sameJson } from '../../operator/api/json.ts';
+import { LIMITS } from '../../operator/api/limits.ts';
 import { objectName } from '../../operator/api/schema/fields.ts';
 import { parseShape } from '../../operator/api/schema/parse.ts';
 import { formatProblem, type Problem } from '../../operator/api/schema/rule.ts';
@@ -22,6 +24,8 @@ import {
 import { findTypos } from './typos.ts';
 
 const PROBLEMS_SHOWN = 20;
+/** The end of a generated name. It has no vowels, so it spells no word. */
+const SUFFIX = { length: 5, alphabet: 'bcdfghjklmnpqrstvwxz2456789' };
 
 /**
  * The metadata fields that the API server adds. They are allowed, since a manifest saved by `kubectl get -o yaml` has
@@ -45,6 +49,7 @@ const envelopeSchema = z.strictObject({
   metadata: z.strictObject({
     ...Object.fromEntries(SERVER_FIELDS.map((field) => [field, z.unknown().optional()])),
     name: objectName,
+    generateName: z.string().optional(),
     namespace: objectName.optional(),
     labels: textMap,
     annotations: textMap,
@@ -56,6 +61,8 @@ const envelopeSchema = z.strictObject({
 /** A valid TuningJob from a file. */
 export interface Manifest extends SourceDocument {
   metadata: { name: string; namespace?: string; labels?: Record<string, string>; annotations?: Record<string, string> };
+  /** Whether `metadata.name` was made from `generateName`, and so is new each time that the file is read. */
+  isNameGenerated?: boolean;
   /** The spec with its defaults filled in. `value` is the document as written. */
   spec: Spec;
   /** Which whole numbers the manifest's text writes as floats. `spec` already includes this. */
@@ -102,11 +109,31 @@ export function checkManifest(value: unknown): Partial<Pick<Manifest, 'metadata'
   return { metadata: { name, namespace, labels, annotations }, spec: spec.value, problems };
 }
 
+/** The name that a document's `generateName` asks for, made as the API server makes it. Undefined if it has a name. */
+function generatedName(document: SourceDocument): string | undefined {
+  const { value } = document;
+  const { name, generateName } =
+    isRecord(value) && isRecord(value.metadata) ? value.metadata : ({} as Record<string, unknown>);
+  if ((name ?? undefined) !== undefined || typeof generateName !== 'string' || generateName === '') return undefined;
+  const suffix = Array.from({ length: SUFFIX.length }, () => SUFFIX.alphabet[randomInt(SUFFIX.alphabet.length)]);
+  const made = generateName.slice(0, LIMITS.jobName - SUFFIX.length) + suffix.join('');
+  const { problems } = parseShape(objectName, made, ['metadata', 'generateName']);
+  if (problems.length > 0) throw new InputError(describeProblems(document, problems));
+  return made;
+}
+
+function withName(value: unknown, name: string | undefined): unknown {
+  return name && isRecord(value) && isRecord(value.metadata)
+    ? { ...value, metadata: { ...value.metadata, name } }
+    : value;
+}
+
 export function parseManifest(document: SourceDocument): Manifest {
   const typos = findTypos(document.value, document.typed ?? (() => []));
   // Typos are reported alone, since the schema errors that follow from them would mislead.
   if (typos.errors.length > 0) throw new InputError(describeProblems(document, typos.errors));
-  const { metadata, spec, problems } = checkManifest(document.value);
+  const generated = generatedName(document);
+  const { metadata, spec, problems } = checkManifest(withName(document.value, generated));
   if (!metadata || !spec || problems.length > 0) throw new InputError(describeProblems(document, problems));
   const lost = lostInitialFloats(document, spec);
   if (lost.length > 0) throw new InputError(describeProblems(document, lost));
@@ -115,6 +142,7 @@ export function parseManifest(document: SourceDocument): Manifest {
   return {
     ...document,
     metadata,
+    isNameGenerated: generated !== undefined,
     spec: withTypes(spec, types),
     types,
     warnings: describeWarnings(document, warnings),

@@ -10,6 +10,8 @@ import type { SourceOptions } from './source.ts';
 export async function jobOfManifest(file: string, options: SourceOptions): Promise<[string, SourceOptions]> {
   const [manifest, ...others] = (await readManifests(file)).manifests;
   if (!manifest || others.length > 0) throw new InputError(`${file} holds several jobs: give the name of one`);
+  if (manifest.isNameGenerated)
+    throw new InputError(`${file} has a generateName, so each of its jobs has another name: parzen list shows them`);
   const { name, namespace } = manifest.metadata;
   if (options.stateDir !== undefined) return [name, { namespace: options.namespace ?? namespace ?? 'default' }];
   if (options.namespace ?? options.context ?? options.kubeconfig)

@@ -90,7 +90,7 @@ def test_a_call_that_runs_nothing_under_its_new_constant_says_so(capsys):
     tune(len, {"n": [0], "epochs": 1})
     with pytest.warns(UserWarning):
         tune(len, {"n": [0], "epochs": 100})
-    assert "nothing ran: job had tried every point before your change" in capsys.readouterr().err
+    assert "ended with SpaceExhausted. Its results are from before your change" in capsys.readouterr().err
     with pytest.raises(ValueError, match=r"space\['n'\]: a parameter cannot be removed.*a list of that one value"):
         tune(len, {"n": 0, "epochs": [1]})
 
@@ -218,7 +218,9 @@ def test_a_script_is_the_same_in_every_process_until_it_or_its_modules_are_edite
     ]
     for name, text in edits[:2]:
         (folder / f"{name}.py").write_text(text)
-    assert [script(source).communicate()[1] for _ in "ab"] == ["", ""]
+    first, again = (script(source).communicate()[1] for _ in "ab")
+    assert (first, again.count("\n")) == ("", 1)
+    assert "Its results are those of the earlier calls" in again
     for name, text in edits[2:]:
         (folder / f"{name}.py").write_text(text)
         assert f"has changed since its earlier trials ({name})" in script(source).communicate()[1]
@@ -249,3 +251,18 @@ def test_a_trial_with_some_folds_done_is_not_finished_under_other_constants(fold
             tune(objective, {"n": [0], "epochs": 1}, timeout=(seconds := 2 * seconds), **arguments)
     with pytest.raises(ValueError, match="folds of trial 0 would mix epochs=1 and epochs=2"):
         tune(objective, {"n": [0], "epochs": 2}, **arguments)
+
+
+def test_a_call_after_a_broken_edit_has_spent_the_budget_says_that_nothing_ran(capsys):
+    space = {"n": [0, 1, 2, 3]}
+    tune(len, space, max_trials=1)
+    with pytest.warns(UserWarning):
+        tune(lambda params: 1 / 0, space, max_trials=3)
+    assert "nothing ran" not in capsys.readouterr().err
+    with pytest.warns(UserWarning, match="has changed"):
+        assert tune(len, space, max_trials=3).best.number == 0
+    assert capsys.readouterr().err == (
+        "parzen: nothing ran: job has already ended with MaxTrialsReached, and 2 of its 3 trials failed. Its results "
+        "are from before your change. To go on, raise max_trials, which counts the trials of all calls. To start "
+        "afresh, give it another name or pass fresh=True.\n"
+    )

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync, readdirSync, renameSync } from 'node:fs';
-import { basename, dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { API_VERSION, type TuningJob } from '../../../operator/api/job.ts';
 import { sameJson } from '../../../operator/api/json.ts';
 import { editProblems } from '../../../operator/api/rules/edit-rules.ts';
@@ -12,11 +12,11 @@ import type { Journal } from './journal.ts';
 import { lockFolder } from './lock.ts';
 import { explainFault, readOnlyError, shortageOf } from './machine-fault.ts';
 import { readRequests } from './requests.ts';
-import { journalPath, makeFolder } from './state-folder.ts';
+import { earlierPath, journalPath, makeFolder } from './state-folder.ts';
 
 /** Moves what a job's folder holds aside, and returns where to. */
 function moveAside(folder: string): string {
-  const aside = join(dirname(folder), '.earlier', new Date().toISOString().replaceAll(':', '-'), basename(folder));
+  const aside = earlierPath(folder);
   makeFolder(aside);
   // The journal goes last: a move that is cut short must not leave old attempts to a new job.
   for (const name of readdirSync(folder)

@@ -1,6 +1,6 @@
 /** Where a local run keeps things. docs/reference/storage.md describes the format. */
 import { existsSync, mkdirSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { attemptKey, type AttemptId, type RunWithId } from '../../../operator/engine/state/attempt.ts';
 import { folderOf } from '../../../operator/engine/state/folders.ts';
 
@@ -10,6 +10,11 @@ export function jobFolder(
   { name, namespace }: { name: string; namespace?: string | undefined },
 ): string {
   return join(stateDir, namespace && namespace !== 'default' ? `${namespace}_${name}` : name);
+}
+
+/** Where `--fresh` puts a job's folder if it is set aside now. */
+export function earlierPath(folder: string): string {
+  return join(dirname(folder), '.earlier', new Date().toISOString().replaceAll(':', '-'), basename(folder));
 }
 
 export function journalPath(folder: string): string {

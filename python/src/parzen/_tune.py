@@ -152,7 +152,7 @@ def tune(
         raise
 
     def conclude(result: Result) -> None:
-        explain_end(result, has_edits=bool(record.warnings))
+        explain_end(result, bool(record.warnings), options.other_way)
         if not progress:
             mention_failures(result)
         way_on = "The same call" if name is not None else f"The same call with name={result.name!r}"

@@ -300,3 +300,20 @@ def test_a_job_runs_behind_the_caller_and_is_loaded_by_any_name():
     assert loaded.best.result["model"] == live.best.params["shape"]
     assert next(iter(loaded.importance())) == "x"
     assert (name, "Succeeded", 12) in [(job.name, job.phase, job.trials) for job in parzen.jobs(on=cluster())]
+
+
+@pytest.mark.filterwarnings("ignore:The objective of the job")
+def test_an_imported_job_goes_on_and_each_trial_keeps_its_constant(tmp_path, monkeypatch, capsys):
+    def tune(epochs, **more):
+        space = {"x": parzen.Float(0, 1), "epochs": epochs}
+        return parzen.tune(lambda p: p["epochs"], space, name="moved", max_trials=epochs, progress=False, **more)
+
+    monkeypatch.chdir(tmp_path)
+    for epochs in (1, 2, 3):
+        tune(epochs)
+    for arguments in (["export", "moved"], ["import", "moved.jsonl.gz", "-n", SETTINGS["namespace"]]):
+        subprocess.run([sys.executable, "-m", "parzen", *arguments], check=True)
+    tune(4, on=cluster())
+    trials = tune(4, on=cluster()).trials
+    assert [(trial.params["epochs"], trial.value) for trial in trials] == [(1, 1), (2, 2), (3, 3), (4, 4)]
+    assert capsys.readouterr().err.count("nothing ran") == 1
