@@ -629,7 +629,7 @@ spec:
                       type: boolean
                     keepPods:
                       default: failed
-                      description: Which ended pods stay for inspection. `failed` keeps the newest ten that failed.
+                      description: Which ended pods stay for inspection. `failed` keeps the newest ten that failed, and those of the best trial and the refit.
                       type: string
                       enum:
                         - none

@@ -38,7 +38,8 @@ export function runsNamed({ metadata: { name }, status }: TuningJob, trial: stri
 export function absenceOf({ id, run }: RunWithId): string {
   if (isOpen(run)) return `${describeRun(id)} has not started yet`;
   if (run.state === 'Stopped' && !run.startTime) return `${describeRun(id)} did not run`;
-  const remedy = `on a cluster, trial.keepPods: all keeps ${run.worker ? "the newest part of each worker's" : 'every'} log`;
+  const kept = run.worker ? "the newest part of each worker's" : 'every';
+  const remedy = `on a cluster a log lasts as long as its pod and its node, and trial.keepPods: all keeps ${kept} log`;
   const rest = run.logTail ? 'only its last lines were kept' : remedy;
   return `the log of ${describeRun(id)} is gone; ${rest}`;
 }

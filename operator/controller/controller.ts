@@ -193,7 +193,7 @@ export class Controller {
       ? new ResourceAttempts(metadata, spec.trial).observeClosed(pods, now)
       : observeOwnPods(metadata, pods, now).map(([, attempt]) => attempt);
     const attempts = new Map(observed.map((attempt) => [attemptKey(attempt.id), attempt]));
-    return disposalsFor(spec, status, attempts).length === 0;
+    return disposalsFor(spec, status, { attempts, now }).length === 0;
   }
 
   async #expire(job: StoredJob, { ttlSecondsAfterFinished: ttl }: Spec): Promise<number> {

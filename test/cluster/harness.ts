@@ -145,8 +145,28 @@ export class Namespace {
     });
   }
 
+  /** Waits until no pod is left, other than those that a job keeps for the logs of its best trial and its refit. */
   noPods() {
-    return until(async () => (await this.pods()).length === 0);
+    const hasBestLog = async ({ metadata: { name, labels } }) => {
+      const job = labels['parzen.dev/kept'] === 'succeeded' && (await this.job(labels['parzen.dev/job']));
+      if (!job || job.metadata.uid !== labels['parzen.dev/job-uid']) return false;
+      const { best, trials } = job.status;
+      const trial = trials.find(({ number }) => number === best?.number);
+      const isWorker = (trial?.folds ?? [trial]).some((run) => run?.worker === name);
+      return isWorker || [String(best?.number), 'refit'].includes(labels['parzen.dev/trial']);
+    };
+    return until(async () => (await Promise.all((await this.pods()).map(hasBestLog))).every(Boolean));
+  }
+
+  /** Like `noPods`, and then waits until each trial's resource of these kinds that is left still has a pod. */
+  async noResources(kinds: string) {
+    await this.noPods();
+    const attemptOf = ({ metadata: { labels } }) => `${labels['parzen.dev/job-uid']}/${labels['parzen.dev/attempt']}`;
+    await until(async () => {
+      const kept = (await this.pods()).map(attemptOf);
+      const { items } = JSON.parse(await this.kubectl('get', kinds, '-l', 'parzen.dev/attempt', '-o', 'json'));
+      return items.every((resource) => kept.includes(attemptOf(resource)));
+    });
   }
 
   async archives() {

@@ -170,7 +170,7 @@ describe.concurrent('a job', () => {
       }),
     );
     expect((await ns.ended('mesh')).status.best.value).toBe(0.5);
-    await ns.noPods();
+    await until(async () => (await ns.pods()).length === 0);
   });
 
   it('shares nothing with a namesake in another namespace, or with its own earlier life', async ({

@@ -15,7 +15,6 @@ const grid = (count: number) => ({
   maxTrials: count,
 });
 const jobsIn = async (ns) => JSON.parse(await ns.kubectl('get', 'jobs', '-o', 'json')).items;
-const nothingLeft = (ns) => until(async () => (await ns.kubectl('get', 'jobs,pods', '-o', 'name')) === '');
 const blocked = async (ns, name: string, pattern: RegExp) =>
   condition(await ns.jobWhen(name, (job) => pattern.test(condition(job, 'Blocked')?.message)), 'Blocked');
 const widgetDefinition = {
@@ -102,7 +101,7 @@ describe.concurrent('once the kinds are listed', () => {
     await exec('kubectl', ['apply', '-f', '-'], JSON.stringify(widgetDefinition));
   });
 
-  it('tunes a replica count, reads the first pod, and leaves nothing, though the Job would delete itself', async ({
+  it('tunes a replica count, reads the first pod, and keeps the best, though the Job would delete itself', async ({
     ns,
   }) => {
     const script =
@@ -115,14 +114,17 @@ describe.concurrent('once the kinds are listed', () => {
     const space = [...grid(3).space, { name: 'cpu', type: 'choice', values: [0.5] }];
     const seen = await ns.recordPods();
     await ns.apply(resourceJob('job', resource, { ...grid(3), space, parallelism: 2 }));
-    const { trials } = (await ns.ended('job')).status;
+    const { best, trials } = (await ns.ended('job')).status;
     expect(trials.map(({ params, metrics, attempt }) => [metrics.loss - params.n, attempt])).toEqual(
       Array(3).fill([0, undefined]),
     );
     const pods = [...seen.pods.values()];
     expect(pods.map(({ metadata }) => metadata.labels.n).sort()).toEqual(['1', '2', '2', '3', '3', '3']);
     expect(pods[0].spec.containers[0].resources.limits.cpu).toBe('500m');
-    await nothingLeft(ns);
+    await ns.noResources('jobs');
+    expect((await jobsIn(ns)).map(({ metadata }) => metadata.labels['parzen.dev/trial'])).toEqual([
+      String(best.number),
+    ]);
   });
 
   it('runs folds and the refit', async ({ ns }) => {
@@ -154,7 +156,7 @@ describe.concurrent('once the kinds are listed', () => {
       stderr: '',
     });
     await ns.kubectl('delete', 'tj', '--all');
-    await nothingLeft(ns);
+    await ns.noResources('jobs');
   });
 
   it("leaves a retry to a Job that asks for it, but does not wait out a container's restarts", async ({ ns }) => {
@@ -188,7 +190,7 @@ describe.concurrent('once the kinds are listed', () => {
       (await ns.runningPods(2)).find(({ metadata }) => metadata.labels[INDEX] === '1'),
     );
     expect((await ns.ended('job')).status.trials).toMatchObject([{ metrics: { loss: 1 }, disruptions: 1 }]);
-    await nothingLeft(ns);
+    await ns.noResources('jobs');
   });
 
   it('counts a timeout from the start of the trial, and not from its time in a queue', async ({ ns }) => {
@@ -202,7 +204,7 @@ describe.concurrent('once the kinds are listed', () => {
     const [job] = (await jobsIn(ns)).filter(({ spec }) => spec.suspend);
     await ns.kubectl('patch', 'job', job.metadata.name, '-p', '{"spec":{"suspend":false}}');
     expect((await ns.ended('job')).status.trials).toMatchObject([{ reason: 'TimedOut' }]);
-    await nothingLeft(ns);
+    await ns.noResources('jobs');
   });
 
   it('takes a queued Job back when the job is suspended, and only then lets its kind change', async ({ ns }) => {
@@ -212,7 +214,7 @@ describe.concurrent('once the kinds are listed', () => {
     await expect(ns.edit('job', asPod)).rejects.toThrow('its kind cannot change while trials are under way');
     await ns.edit('job', { suspend: true });
     await ns.jobWhen('job', ({ status }) => status.phase === 'Suspended');
-    await nothingLeft(ns);
+    await ns.noResources('jobs');
     await ns.edit('job', { ...asPod, suspend: false });
     expect((await ns.ended('job')).status.best.value).toBe(3);
   });
@@ -222,7 +224,7 @@ describe.concurrent('once the kinds are listed', () => {
     await ns.apply(resourceJob('job', shell(script, { nodes: 2 }), { ...grid(5), pruning: { reductionFactor: 2 } }));
     const { trials } = (await ns.ended('job')).status;
     expect(trials.map(({ state }) => state)).toEqual([...Array(4).fill('Succeeded'), 'Pruned']);
-    await nothingLeft(ns);
+    await ns.noResources('jobs');
   });
 
   it("reads its pod's metrics file, and says if that is damaged", async ({ ns }) => {

@@ -72,8 +72,8 @@ it('counts each result once after a partition heals, and blames no trial for wha
   await cluster('connect', 'node-2');
   await expectResult(ns, 'kept', 2);
   await expectResult(ns, 'crashed', 1, 1);
-  // The pod that crashed may be kept for inspection.
-  await until(async () => (await ns.pods('parzen.dev/job,parzen.dev/kept!=failed')).length === 0);
+  // The pod that crashed, and each job's best, may be kept for their logs.
+  await until(async () => (await ns.pods('parzen.dev/job,!parzen.dev/kept')).length === 0);
   await expectResult(ns, 'replaced', 1, 1);
 });
 

@@ -40,8 +40,6 @@ const APART = {
 };
 
 const rank = async (ns, index: number) => (await ns.pods(`parzen.dev/job,${INDEX}=${index}`))[0];
-const nothingLeft = (ns) =>
-  until(async () => (await ns.kubectl('get', 'trainjobs,jobsets,jobs,pods', '-o', 'name')) === '');
 
 describe('a JobSet', () => {
   it('runs the torchrun example on two nodes: tuned, pruned, and resumed after its worker is killed', async ({
@@ -78,7 +76,7 @@ describe('a JobSet', () => {
     expect(trials[0]).toMatchObject({ state: 'Succeeded', disruptions: 1, curve: trials[1].curve });
     expect([trials[1].curve.length, trials[4].state, counts.failed]).toEqual([12, 'Pruned', 0]);
     expect(trials[0].metrics.loss).toBeLessThan(0.3);
-    await nothingLeft(ns);
+    await ns.noResources('trainjobs,jobsets,jobs');
   });
 
   it('lets its controller start over, and takes the result of the round that succeeded', async ({ ns }) => {
@@ -90,7 +88,7 @@ describe('a JobSet', () => {
     );
     const [trial] = (await ns.ended('job')).status.trials;
     expect([trial.metrics, trial.attempt]).toEqual([{ loss: 2 }, undefined]);
-    await nothingLeft(ns);
+    await ns.noResources('trainjobs,jobsets,jobs');
   });
 
   it("reruns a trial for free whose worker's node dies, though its first pod fails before that is noticed", async ({
@@ -149,7 +147,7 @@ open(os.environ["TRIAL_RESULT"], "w").write(str(nodes.item() + 10 * dist.get_ran
     ]);
     const { number } = trials.find(({ params }) => params.nodes === 2);
     expect(listed(ns.name, listed(ns.name)[0], 'trials', String(number))).toEqual(['rank-0', 'rank-1']);
-    await nothingLeft(ns);
+    await ns.noResources('trainjobs,jobsets,jobs');
   });
 
   it('survives a drained worker, and fails by its own error', async ({ ns, folder }) => {

@@ -115,13 +115,13 @@ export class Invariants {
     if (spec.refit && status.phase === 'Succeeded') assert.equal(status.refit.number, status.best.number);
     for (const { metadata, status } of this.#world.controller.resources.values())
       assert.ok(['Succeeded', 'Failed'].includes(status.phase), `${metadata.name} is not left to run`);
+    const best = trials.filter(({ number }) => number === status.best?.number);
+    const wanted = [...best.flatMap(runsOf), ...refitRuns(status)];
     for (const pod of pods.values()) {
-      assert.deepEqual(
-        [pod.metadata.finalizers, pod.metadata.labels['parzen.dev/kept']],
-        [[], 'failed'],
-        'no pod strays',
-      );
+      const { name, finalizers, labels } = pod.metadata;
+      const hasBestLog = wanted.some(({ id, run }) => run.worker === name || attemptKey(id) === attemptOf(pod));
+      assert.deepEqual(finalizers, [], 'no pod is held');
+      assert.ok(labels['parzen.dev/kept'] === 'failed' || (labels['parzen.dev/kept'] && hasBestLog), 'no pod strays');
     }
-    this.#world.usage.atEnd();
   }
 }

@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "acfc184a2f530b34") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "ade33b9105e0cf87") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: 'acfc184a2f530b34'
+    parzen.dev/digest: 'ade33b9105e0cf87'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -631,7 +631,7 @@ spec:
                       type: boolean
                     keepPods:
                       default: failed
-                      description: Which ended pods stay for inspection. `failed` keeps the newest ten that failed.
+                      description: Which ended pods stay for inspection. `failed` keeps the newest ten that failed, and those of the best trial and the refit.
                       type: string
                       enum:
                         - none

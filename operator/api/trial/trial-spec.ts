@@ -53,7 +53,9 @@ export const trialSpecSchema = z.strictObject({
   keepPods: z
     .enum(['none', 'failed', 'all'])
     .default('failed')
-    .describe('Which ended pods stay for inspection. `failed` keeps the newest ten that failed.'),
+    .describe(
+      'Which ended pods stay for inspection. `failed` keeps the newest ten that failed, and those of the best trial and the refit.',
+    ),
   metricsFile: z
     .string()
     .min(1)

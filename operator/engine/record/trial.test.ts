@@ -98,7 +98,7 @@ describe('a failing trial', () => {
   });
 
   it.each([
-    ['failed', ['3-0', '4-0', '5-0', '6-0', '7-0', '8-0', '9-0', '10-0', '11-0', '12-0']],
+    ['failed', ['0-0', '3-0', '4-0', '5-0', '6-0', '7-0', '8-0', '9-0', '10-0', '11-0', '12-0']],
     ['none', []],
     ['all', Array.from({ length: 13 }, (_, number) => `${number}-0`)],
   ])('with keepPods: %s leaves the right pods', async (keepPods, kept) => {
