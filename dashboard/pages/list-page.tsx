@@ -14,9 +14,9 @@ import { jobRoute, keyOf, MOST_COMPARED } from '../routes.ts';
 
 const POLL_MS = 3000;
 
-function noteOn({ notices: [notice], counts, secondsLeft }: JobSummary): string {
+function noteOn({ notices: [notice], phase, counts, secondsLeft }: JobSummary): string {
   const left = secondsLeft !== undefined && `about ${formatDuration(Math.ceil(secondsLeft))} left`;
-  const reason = notice?.reason !== notice?.type && notice?.reason;
+  const reason = notice?.reason !== phase && notice?.reason;
   return [reason, left, counts.failed > 0 && `${counts.failed} failed`].filter(Boolean).join(', ');
 }
 
