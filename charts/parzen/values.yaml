@@ -69,6 +69,14 @@ podDisruptionBudget: { enabled: false }
 # A Job that takes Parzen's finalizer off the remaining pods after an uninstall. Turn it off under Argo CD.
 uninstallHook: true
 
+# A dashboard for the whole team, behind the Service NAME-dashboard. It has no rights of its own: each viewer brings a token.
+# Its pod takes the image and the pod settings above.
+dashboard:
+  enabled: false
+  resources:
+    requests: { cpu: 50m, memory: 192Mi }
+    limits: { memory: 1Gi }
+
 mlflow:
   # The server that jobs with spec.mlflow log to. Trials are given this address too.
   trackingUri: ''

@@ -29,7 +29,7 @@ used as it is, provided that it is the same.
 {{- end }}
 {{- end }}
 
-{{/* What the operator's pod and the uninstall hook's pod share. */}}
+{{/* What the pods of the operator, the dashboard and the uninstall hook share. */}}
 {{- define "parzen.podSettings" -}}
 enableServiceLinks: false
 {{- range $field, $value := pick .Values "imagePullSecrets" "priorityClassName" "nodeSelector" "affinity" }}
