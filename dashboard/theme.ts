@@ -5,7 +5,7 @@ import type { Kind } from './analysis/study.ts';
 const COLOURS = ['text', 'muted', 'line', 'grid', 'surface', 'best', 'strong', 'faint'] as const;
 /** The colours of compared jobs, one for each job. */
 export const JOB_COLOURS = ['job-0', 'job-1', 'job-2', 'job-3', 'job-4', 'job-5', 'job-6', 'job-7'] as const;
-const KINDS: Kind[] = ['Succeeded', 'Infeasible', 'Pruned', 'Failed', 'Running', 'Pending', 'Stopped'];
+const KINDS: Kind[] = ['Succeeded', 'Infeasible', 'Pruned', 'Estimated', 'Failed', 'Running', 'Pending', 'Stopped'];
 
 /** The style sheet's colours, for the canvas. */
 export type Palette = Record<(typeof COLOURS | typeof JOB_COLOURS)[number] | Kind, string> & { font: string };

@@ -6,7 +6,7 @@ import { requiredMetrics, type Spec } from '../../operator/api/spec/spec.ts';
 import { runCount } from '../../operator/api/spec/validation.ts';
 import { isFeasible } from '../../operator/api/status/ranking.ts';
 import type { Trial } from '../../operator/api/status/status.ts';
-import { trialSeconds } from './values.ts';
+import { paretoFront, trialSeconds } from './values.ts';
 
 export interface Column {
   name: string;
@@ -29,6 +29,11 @@ export function columnsOf(
     name: 'feasible',
     read: (trial) => (trial.state === 'Succeeded' ? isFeasible(spec.constraints, trial.metrics) : undefined),
   };
+  const front = new Set(paretoFront(trials, spec).map(({ number }) => number));
+  const onFront: Column = {
+    name: 'paretoFront',
+    read: ({ state, number }) => (state === 'Succeeded' ? front.has(number) : undefined),
+  };
   const perMetric = (field: 'metrics' | 'spread'): Column[] =>
     metrics.map((name) => ({ name: `${field}.${name}`, read: (trial) => own(trial[field], name) }));
   return [
@@ -44,6 +49,7 @@ export function columnsOf(
     { name: 'seconds', read: trialSeconds },
     { name: 'reason', read: ({ reason }) => reason },
     { name: 'message', read: ({ message }) => message },
+    ...(spec.objectives.length > 1 ? [onFront] : []),
   ];
 }
 

@@ -5,7 +5,8 @@ import { valueText } from '../../operator/api/space/values.ts';
 import type { Spec } from '../../operator/api/spec/spec.ts';
 import { pruningOf } from '../../operator/api/spec/validation.ts';
 import { LOST_RACE } from '../../operator/engine/state/counted.ts';
-import { compareResults, isFeasible } from '../../operator/api/status/ranking.ts';
+import { splitFront } from '../../operator/search/math/pareto.ts';
+import { compareResults, isFeasible, lossOf } from '../../operator/api/status/ranking.ts';
 import type { Trial } from '../../operator/api/status/status.ts';
 
 /**
@@ -65,6 +66,20 @@ export function bestFirst(trials: readonly Trial[], spec: Pick<Spec, 'objectives
       a.trial.number - b.trial.number,
   );
   return keyed.map(({ trial }) => trial);
+}
+
+/**
+ * With several objectives, the feasible results that no other beats on all of them, from best to worst on the first.
+ * With one objective there is no front.
+ */
+export function paretoFront(trials: readonly Trial[], spec: Pick<Spec, 'objectives' | 'constraints'>): Trial[] {
+  const { objectives, constraints } = spec;
+  if (objectives.length < 2) return [];
+  const scored = trials
+    .filter(({ state, metrics }) => state === 'Succeeded' && isFeasible(constraints, metrics))
+    .map((trial) => ({ trial, losses: objectives.map((objective) => lossOf(objective, trial.metrics)) }))
+    .filter(({ losses }) => !losses.some(Number.isNaN));
+  return splitFront(scored, ({ losses }) => losses).front.map(({ trial }) => trial);
 }
 
 const collator = new Intl.Collator('en', { numeric: true });

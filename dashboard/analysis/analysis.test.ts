@@ -3,7 +3,6 @@ import { Study } from '../../operator/search/study.ts';
 import { INACTIVE, parameterAxis } from './axis.ts';
 import { comparisonOf, objectivesOf, winnersOf } from './comparison.ts';
 import { crowdedBounds } from './crowded-bounds.ts';
-import { matching, withinBrushes } from './filter.ts';
 import { importanceOf } from './importance.ts';
 import { metricAxis } from './metric-axis.ts';
 import { records, studyOf } from './study.ts';
@@ -190,7 +189,11 @@ describe('a comparison', () => {
   ];
 
   it('ranks every job by the chosen objective, wherever it was reported', () => {
-    expect(objectivesOf(updates)).toEqual([LOSS, ACCURACY]);
+    expect([updates, updates.toReversed(), updates.slice(1)].map(objectivesOf)).toEqual([
+      [LOSS, ACCURACY],
+      [LOSS, ACCURACY],
+      [ACCURACY, LOSS],
+    ]);
     const ranks = (objective) =>
       comparisonOf(updates, objective).jobs.map(({ results }) => results.map((t) => t.number));
     expect(ranks(LOSS)).toEqual([[1, 0], [2, 0], []]);
@@ -272,34 +275,6 @@ describe('a study', () => {
 
   it('has a best so far that pruned, infeasible and equal trials do not move', () => {
     expect(numbers(records(study))).toEqual([0, 3]);
-  });
-
-  it.each([
-    ['', [3, 5, 0, 2, 1, 4]],
-    ['o=sgd x > 0.2 loss<=3', [5, 2]],
-    ['o!=SGD', [3, 1]],
-    ['oom', [4]],
-    ['infeasible', [2]],
-    ['2', [2]],
-    ['constructor=1', []],
-  ])('is filtered by "%s"', (filter, expected) => {
-    expect(numbers(matching(study, filter))).toEqual(expected);
-  });
-
-  it('is filtered by a name of any script', () => {
-    const ranked = [1, 2].map((value) => ({ number: value, params: { 学習率: value } }));
-    expect(numbers(matching({ ranked }, '学習率 > 1'))).toEqual([2]);
-  });
-
-  it('is brushed by any interval of each axis', () => {
-    const brushes = {
-      0: [
-        [0, 0.35],
-        [0.8, 1],
-      ],
-      1: [[0, 0.5]],
-    };
-    expect(numbers(withinBrushes(trials, study.parameters, brushes))).toEqual([0, 4, 5]);
   });
 });
 

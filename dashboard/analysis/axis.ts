@@ -2,7 +2,7 @@ import { canonicalJson, own, type Json } from '../../operator/api/json.ts';
 import type { Parameter } from '../../operator/api/space/space.ts';
 import { stepOf, valueText } from '../../operator/api/space/values.ts';
 import type { Trial } from '../../operator/api/status/status.ts';
-import { extentOf, numericScale, thinned, tickLabel, type Tick } from './scale.ts';
+import { extentOf, numericScale, thinned, tickLabel, type Scale, type Tick } from './scale.ts';
 
 /**
  * What a chart needs to draw an axis. Values lie at positions from 0 to 1. Positions outside that range hold the trials
@@ -16,6 +16,16 @@ export interface TickedAxis {
 }
 
 export interface Axis extends TickedAxis {
+  /** Names the axis in the page's address, as `params.NAME` or `metrics.NAME`. */
+  key: string;
+  /** The scale of the axis's numbers. A choice has none. */
+  scale?: Scale | undefined;
+  /** The positions that stand for one thing each, by name: `inactive`, `failed`, or a value as JSON. */
+  slots: Map<string, number>;
+  /** The positions at which the outliers beyond either end of the scale are drawn together. */
+  offScale?: number[];
+  /** A trial's number on the scale, or else the name of its slot. */
+  readingOf(trial: Trial): number | string | undefined;
   /** A trial's position on this axis, or undefined if it has none. */
   positionOf(trial: Trial): number | undefined;
 }
@@ -36,7 +46,7 @@ const MOST_LABELS = 12;
 /** Values that a numeric scale has no place for lie beyond its end: this far apart, or closer if `most` is used up. */
 const OFF_SCALE = { apart: 0.2, most: 0.6, labels: 3 };
 
-type Mapping = Pick<ParameterAxis, 'at' | 'draw' | 'ticks' | 'isUnordered'>;
+type Mapping = Pick<ParameterAxis, 'at' | 'draw' | 'ticks' | 'isUnordered' | 'scale' | 'slots'>;
 
 /** Spaces a choice's options evenly. An option that was dropped from the space stays on the axis if a trial had it. */
 function choiceMapping(parameter: Parameter, tried: Json[]): Mapping {
@@ -51,6 +61,7 @@ function choiceMapping(parameter: Parameter, tried: Json[]): Mapping {
     at: (value) => places.get(canonicalJson(value)) ?? 0.5,
     draw: (quantile) => values[Math.floor(quantile * values.length)] ?? null,
     ticks: [...thinned(ticks, MOST_LABELS)],
+    slots: places,
     isUnordered: !(ordered ?? isNumeric),
   };
 }
@@ -87,6 +98,8 @@ function numberMapping(parameter: Parameter, values: Json[]): Mapping {
     at: (value) => (isOnScale(value) ? scale.at(value) : (offScale.get(canonicalJson(value))?.[0] ?? NaN)),
     draw,
     ticks: [...scale.ticks, ...bounds, ...thinned([...offScale.values()], OFF_SCALE.labels)],
+    scale,
+    slots: new Map([...offScale].map(([key, [position]]) => [key, position])),
     isUnordered: false,
   };
 }
@@ -101,9 +114,17 @@ export function parameterAxis(parameter: Parameter, trials: readonly Trial[]): P
     ...mapping,
     parameter,
     name,
+    key: `params.${name}`,
+    slots: hasInactive ? new Map([['inactive', INACTIVE], ...mapping.slots]) : mapping.slots,
     min: hasInactive ? INACTIVE - 0.08 : -0.03,
     max: Math.max(1.03, ...mapping.ticks.map(([position]) => (position > 1 ? position + 0.08 : 0))),
     ticks: hasInactive ? [[INACTIVE, 'inactive'], ...mapping.ticks] : mapping.ticks,
+    readingOf({ params }) {
+      const value = own(params, name);
+      if (value === undefined) return 'inactive';
+      const json = canonicalJson(value);
+      return typeof value === 'number' && !mapping.slots.has(json) ? value : json;
+    },
     positionOf({ params }) {
       const value = own(params, name);
       return value === undefined ? INACTIVE : mapping.at(value);

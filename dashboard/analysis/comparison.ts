@@ -9,9 +9,12 @@ import { studyOf, type Study } from './study.ts';
 
 export interface Compared {
   job: JobDetail;
+  /** The job by its own objectives, with the compared one chosen if that is among them. */
   study: Study;
-  /** The job's feasible trials that reported the compared metric, the best first. */
+  /** The job's feasible trials that reported the compared metric, the best first. None if the job takes no part. */
   results: Trial[];
+  /** Why the job takes no part, if it does not. */
+  absence?: string | undefined;
 }
 
 export interface Comparison {
@@ -19,28 +22,59 @@ export interface Comparison {
   metric: MetricAxis;
 }
 
-/** Every objective that any of the jobs has, once. */
-export function objectivesOf(updates: JobUpdate[]): Objective[] {
-  const all = updates.flatMap(({ job }) => job.objectives);
-  return [...new Map(all.map((objective) => [`${objective.direction} ${objective.metric}`, objective])).values()];
+export function objectiveName({ metric, direction }: Objective): string {
+  return `${metric} (${direction})`;
 }
 
-/** Compares jobs by one objective. Any trial that reported its metric counts, even if its job was tuned for another. */
+/**
+ * Every objective that any of the jobs has, once. The one that most jobs have comes first, then the one that comes early
+ * in its job, and so the order does not depend on that of the jobs.
+ */
+export function objectivesOf(updates: JobUpdate[]): Objective[] {
+  const all = updates.flatMap(({ job }) =>
+    job.objectives.map((objective, place) => ({ objective, place, name: objectiveName(objective) })),
+  );
+  const uses = (name: string): number => all.filter((each) => each.name === name).length;
+  const sorted = all.toSorted(
+    (a, b) => uses(b.name) - uses(a.name) || a.place - b.place || a.name.localeCompare(b.name),
+  );
+  return [...new Map(sorted.map(({ name, objective }) => [name, objective])).values()];
+}
+
+/** Why a job has no result to compare by this metric. */
+export function absenceIn({ trials, results }: Study, metric: string): string {
+  if (results.length > 0) return `no result has ${metric}`;
+  return trials.some(({ state }) => state === 'Succeeded')
+    ? 'no result meets the constraints'
+    : 'no trial has succeeded';
+}
+
+function compared({ job, trials }: JobUpdate, objective: Objective): Compared {
+  const { metric, direction } = objective;
+  const index = job.objectives.findIndex((each) => each.metric === metric);
+  const study = studyOf(job, trials, Math.max(0, index));
+  // A job that drove a metric of this name the other way measured something else by it, and its best would be its worst.
+  if (index >= 0 && study.metric.objective.direction !== direction)
+    return { job, study, results: [], absence: `tuned to ${study.metric.objective.direction} it` };
+  const results = study.results
+    .filter(({ metrics }) => own(metrics, metric) !== undefined)
+    .sort((a, b) => lossOf(objective, a.metrics) - lossOf(objective, b.metrics));
+  return { job, study, results, absence: results.length > 0 ? undefined : absenceIn(study, metric) };
+}
+
+/** Compares jobs by one objective. A job that was tuned for another metric takes part if its trials reported this one. */
 export function comparisonOf(updates: JobUpdate[], objective: Objective): Comparison {
-  const valueOf = ({ metrics }: Trial): number | undefined => own(metrics, objective.metric);
-  const jobs = updates.map(({ job, trials }) => {
-    const study = studyOf({ ...job, objectives: [objective] }, trials);
-    return { job, study, results: study.results.filter((trial) => valueOf(trial) !== undefined) };
-  });
-  const values = jobs.flatMap(({ results }) => results.flatMap((trial) => valueOf(trial) ?? []));
+  const jobs = updates.map((update) => compared(update, objective));
+  const values = jobs.flatMap(({ results }) => results.flatMap(({ metrics }) => own(metrics, objective.metric) ?? []));
   // Outliers are drawn to scale after all if some job's best result would otherwise be off the scale.
   const tight = metricAxis(objective, values, {});
   const hidesBest = jobs.some(({ results: [best] }) => Math.abs(((best && tight.positionOf(best)) ?? 0) - 0.5) > 0.5);
   return { jobs, metric: hidesBest ? metricAxis(objective, values, { showsOutliers: true }) : tight };
 }
 
-/** The jobs whose best result no other job beats. */
+/** The jobs whose best result no other job beats. There are none unless at least two jobs take part. */
 export function winnersOf({ jobs, metric }: Comparison): Compared[] {
-  const losses = jobs.map(({ results: [best] }) => (best ? lossOf(metric.objective, best.metrics) : Infinity));
-  return jobs.filter((_, i) => losses[i] !== Infinity && losses[i] === Math.min(...losses));
+  const rivals = jobs.filter(({ results }) => results.length > 0);
+  const losses = rivals.map(({ results: [best] }) => lossOf(metric.objective, best?.metrics));
+  return rivals.length < 2 ? [] : rivals.filter((_, i) => losses[i] === Math.min(...losses));
 }

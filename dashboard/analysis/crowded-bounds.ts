@@ -37,6 +37,8 @@ export function crowdedBounds(study: Study, { shares }: Importance): CrowdedBoun
     const { name, type, min = -Infinity, max = Infinity } = axis.parameter;
     // A range of only two values is skipped, since both of them are bounds.
     const hasInside = max - min > (stepOf(axis.parameter) ?? 0);
+    // A learned range that differs between trials is skipped, since no single bound in the code stands for it.
+    if ('varies' in axis.parameter && axis.parameter.varies) return [];
     if (type === 'choice' || !hasInside || (shares.find((s) => s.name === name)?.share ?? 0) < matters) return [];
     const leaders = results.slice(0, count).map(({ params }) => own(params, name));
     return (['min', 'max'] as const).flatMap((side) => {

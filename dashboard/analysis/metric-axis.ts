@@ -21,6 +21,7 @@ export interface MetricAxis extends Axis {
 }
 
 const MARGIN = 0.04;
+/** How far beyond an end of the scale the outliers lie. */
 const SLOT = 0.1;
 
 /**
@@ -80,6 +81,11 @@ export function metricAxis(objective: Objective, values: readonly number[], choi
   return {
     objective,
     name: objective.metric,
+    key: `metrics.${objective.metric}`,
+    scale,
+    slots: new Map(),
+    offScale: slots,
+    readingOf: ({ metrics }) => own(metrics, objective.metric),
     isLog,
     canLog,
     outliers: rising.length - kept.length,
@@ -104,6 +110,8 @@ export function withFailures(axis: MetricAxis): MetricAxis {
     min: Math.min(axis.min, slot - MARGIN),
     max: Math.max(axis.max, slot + MARGIN),
     ticks: [...axis.ticks, [slot, 'failed']],
+    slots: new Map([['failed', slot]]),
+    readingOf: (trial) => (trial.state === 'Failed' ? 'failed' : axis.readingOf(trial)),
     positionOf: (trial) => (trial.state === 'Failed' ? slot : axis.positionOf(trial)),
   };
 }

@@ -5,7 +5,8 @@ import { CanvasRenderer } from 'echarts/renderers';
 import { createContext, type VNode } from 'preact';
 import { useContext, useEffect, useRef } from 'preact/hooks';
 import type { Trial } from '../../operator/api/status/status.ts';
-import type { Interval } from '../analysis/filter.ts';
+import type { Interval } from '../analysis/brush.ts';
+import { extentOf } from '../analysis/scale.ts';
 import type { Study } from '../analysis/study.ts';
 import { DarkContext, readPalette, type Palette } from '../theme.ts';
 import { tooltipFor } from './tooltip.tsx';
@@ -36,10 +37,16 @@ interface Props {
   label: string;
   kind: string;
   study: Study;
-  draw: (palette: Palette) => Drawing;
+  /** `width` is that of the chart, in pixels. */
+  draw: (palette: Palette, width: number) => Drawing;
+  /** The least width, in pixels. With less room the chart scrolls, and on paper it is scaled down. */
+  minWidth?: number;
   /** The chart is drawn again when the study or one of these values changes. */
   inputs?: unknown[];
-  onBrush?: (axis: number, intervals: Interval[]) => void;
+  /** Gets the index of an axis that was dragged along, and no interval if a click has undone that. */
+  onBrush?: (axis: number, interval: Interval | undefined) => void;
+  /** Gets the two ends of the zoom slider, in percent. */
+  onZoom?: (start: number, end: number) => void;
 }
 
 interface Item {
@@ -68,11 +75,14 @@ class Canvas {
   #layers: Layer[] = [];
   #isStale = false;
   #isInView = true;
+  /** Whether the latest press of the mouse has changed a brush. Its click then opens no trial. */
+  #hasBrushed = false;
+  readonly #stop = new AbortController();
 
   constructor(element: HTMLElement) {
     this.#element = element;
     const resize = (): void => {
-      if (this.#chart && this.#chart.getWidth() !== element.clientWidth) this.#chart.resize();
+      if (this.#chart && this.#chart.getWidth() !== this.#width()) this.invalidate(false);
     };
     const notice = (entries: IntersectionObserverEntry[]): void => {
       this.#isInView = entries.at(-1)?.isIntersecting ?? true;
@@ -80,9 +90,11 @@ class Canvas {
     };
     this.#observers = [new ResizeObserver(resize), new IntersectionObserver(notice, { rootMargin: '300px' })];
     for (const observer of this.#observers) observer.observe(element);
+    // Printing lays the page out anew and does not wait for any task, so the chart is drawn for the paper at once.
+    matchMedia('print').addEventListener('change', () => this.#paint(), { signal: this.#stop.signal });
   }
 
-  /** Queues a redraw. With `isUrgent` it happens even out of view, since the page may be about to be printed. */
+  /** Queues a redraw. With `isUrgent` it happens even out of view. */
   invalidate(isUrgent: boolean): void {
     this.#isStale = true;
     enqueue(() => this.#draw(isUrgent));
@@ -90,8 +102,13 @@ class Canvas {
 
   dispose(): void {
     for (const observer of this.#observers) observer.disconnect();
+    this.#stop.abort();
     this.#chart?.dispose();
     this.props = undefined;
+  }
+
+  #width(): number {
+    return Math.max(this.#element.clientWidth, this.props?.minWidth ?? 0);
   }
 
   #trialAt({ seriesIndex = -1, dataIndex }: Item): Trial | undefined {
@@ -104,27 +121,41 @@ class Canvas {
 
   #create(): EChartsType {
     const chart = init(this.#element);
+    chart.getZr().on('mousedown', () => void (this.#hasBrushed = false));
     chart.on('click', (item) => {
       const trial = this.#trialAt(item);
-      if (trial) this.props?.open(trial.number, this.#studyAt(item) ?? this.props.study);
+      if (trial && !this.#hasBrushed) this.props?.open(trial.number, this.#studyAt(item) ?? this.props.study);
     });
     chart.on('axisareaselected', (event) => {
       const { parallelAxisId, intervals } = event as { parallelAxisId: string; intervals: Interval[] };
-      this.props?.onBrush?.(Number(parallelAxisId), intervals);
+      this.#hasBrushed = true;
+      this.props?.onBrush?.(Number(parallelAxisId), intervals[0] && extentOf(intervals[0]));
+      // The drag may have selected nothing new, and must still give way to the brush that the page holds.
+      this.invalidate(false);
+    });
+    chart.on('datazoom', (event) => {
+      const { start, end } = event as { start: number; end: number };
+      this.props?.onZoom?.(start, end);
     });
     return chart;
   }
 
   #draw(isUrgent = false): void {
-    if (!this.props || !this.#isStale || !(this.#isInView || isUrgent)) return;
+    if (!this.#isStale || !(this.#isInView || isUrgent)) return;
     // A redraw would interrupt a drag, so it waits until the mouse button is released.
     if (this.#element.matches(':active')) {
       setTimeout(() => this.#draw(isUrgent), DRAG_RECHECK_MS);
       return;
     }
+    this.#paint();
+  }
+
+  #paint(): void {
+    if (!this.props) return;
     const { draw, study } = this.props;
+    const width = this.#width();
     const palette = readPalette();
-    const { option, layers } = draw(palette);
+    const { option, layers } = draw(palette, width);
     const tooltip = {
       confine: true,
       transitionDuration: 0,
@@ -135,8 +166,10 @@ class Canvas {
     };
     const series = layers.map((layer, index) => ({ id: index, ...layer.series }));
     [this.#layers, this.#isStale] = [layers, false];
-    // `setOption` merges into the earlier option, which keeps the brushes and the zoom.
-    (this.#chart ??= this.#create()).setOption({ animation: false, ...option, tooltip, series });
+    const chart = (this.#chart ??= this.#create());
+    if (chart.getWidth() !== width) chart.resize({ width });
+    // The option replaces the earlier one whole, so that nothing of an axis or a series that is gone stays behind.
+    chart.setOption({ animation: false, ...option, tooltip, series }, { notMerge: true });
     this.#element.setAttribute('aria-busy', 'false');
   }
 }
@@ -155,5 +188,7 @@ export function Chart(props: Props): VNode {
   });
   useEffect(() => canvas.current?.invalidate(true), [isDark]);
   useEffect(() => canvas.current?.invalidate(false), [props.study, ...(props.inputs ?? [])]);
-  return <div ref={element} class={`chart ${props.kind}`} role="img" aria-label={props.label} aria-busy="true" />;
+  const { kind, label, minWidth } = props;
+  const style = minWidth ? { minWidth: `${minWidth}px` } : {};
+  return <div ref={element} class={`chart ${kind}`} style={style} role="img" aria-label={label} aria-busy="true" />;
 }

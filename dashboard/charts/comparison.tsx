@@ -1,9 +1,9 @@
 /** The charts of several jobs. */
 import type { VNode } from 'preact';
-import { useState } from 'preact/hooks';
 import { trialSeconds } from '../../client/display/values.ts';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
 import type { Trial } from '../../operator/api/status/status.ts';
+import { changeSettings, useSetting } from '../address/address.ts';
 import type { Compared, Comparison } from '../analysis/comparison.ts';
 import { thinned } from '../analysis/scale.ts';
 import { records, type Study } from '../analysis/study.ts';
@@ -23,8 +23,9 @@ interface Props {
 
 /** The choices for the x axis of the progress chart. `of` gives what one trial costs. */
 const COSTS = [
-  { name: 'trials', of: (): number => 1, label: {} },
+  { key: undefined, name: 'trials', of: (): number => 1, label: {} },
   {
+    key: 'time',
     name: 'time in trials',
     of: (trial: Trial): number => trialSeconds(trial) ?? 0,
     label: { formatter: formatDuration },
@@ -61,14 +62,40 @@ function drawProgress(comparison: Comparison, cost: Cost, palette: Palette): Dra
   return { option: { grid: GRID, xAxis, yAxis: tickedAxis(metric, palette) }, layers };
 }
 
+/** Names the colour of each job that has a line, and says which jobs have none. */
+function JobLegend({ jobs }: Comparison): VNode {
+  return (
+    <ul class="legend">
+      {jobs.map(({ job, absence }, i) => (
+        <li style={{ '--tone': absence ? 'var(--line)' : `var(--${JOB_COLOURS[i] ?? 'muted'})` }}>
+          {job.givenName}
+          {absence && ' is left out'}
+        </li>
+      ))}
+    </ul>
+  );
+}
+
 export function ComparedProgress({ comparison, study }: Props): VNode {
-  const [index, setIndex] = useState(0);
+  const by = useSetting('by');
+  const index = Math.max(
+    0,
+    COSTS.findIndex(({ key }) => key === by),
+  );
   const note = `the best ${comparison.metric.name} so far`;
-  const tools = <Picker label="By" options={COSTS.map(({ name }) => name)} value={index} onPick={setIndex} />;
+  const tools = (
+    <Picker
+      label="By"
+      options={COSTS.map(({ name }) => name)}
+      value={index}
+      onPick={(picked) => changeSettings({ by: COSTS[picked]?.key })}
+    />
+  );
   const draw = (palette: Palette): Drawing => drawProgress(comparison, COSTS[index] as Cost, palette);
   return (
     <Card title="Progress" note={note} tools={tools} span="half">
       <Chart kind="history" label={note} study={study} inputs={[comparison, index]} draw={draw} />
+      <JobLegend {...comparison} />
     </Card>
   );
 }
@@ -90,6 +117,7 @@ export function ComparedDistribution({ comparison, study }: Props): VNode {
   return (
     <Card title="Distribution" note={note} span="half">
       <Chart kind="distribution" label={note} study={study} inputs={[comparison]} draw={draw} />
+      <JobLegend {...comparison} />
     </Card>
   );
 }

@@ -1,9 +1,10 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
+import { pruningOf } from '../../operator/api/spec/validation.ts';
 import { isOpen, type Trial } from '../../operator/api/status/status.ts';
 import { metricAxis } from '../analysis/metric-axis.ts';
 import { extentOf, thinned } from '../analysis/scale.ts';
-import type { Study } from '../analysis/study.ts';
+import type { Kind, Study } from '../analysis/study.ts';
 import { counted, Legend } from '../parts/badges.tsx';
 import { Card } from '../parts/card.tsx';
 import type { Palette } from '../theme.ts';
@@ -12,6 +13,13 @@ import { bestLayer, GRID, plainAxis, pointLayer, tickedAxis, type Place } from '
 
 const MOST_CURVES = 300;
 const LEADERS = 20;
+
+/** The kind of a trial's curve. Its points were all measured, even if the trial's value is an estimate. */
+function curveKind({ kindOf }: Study, trial: Trial): Kind {
+  return trial.state === 'Pruned' ? 'Pruned' : kindOf(trial);
+}
+
+const isRaced = (study: Study): boolean => pruningOf(study)?.algorithm === 'race';
 
 function draw(study: Study, curves: Trial[], palette: Palette): Drawing {
   const [{ objective } = study.metric] = study.metrics;
@@ -28,7 +36,7 @@ function draw(study: Study, curves: Trial[], palette: Palette): Drawing {
     return [point?.[0], point && axis.at(point[1])];
   };
   const layers = (['Stopped', 'Failed', 'Pruned', 'Infeasible', 'Succeeded', 'Running'] as const).flatMap((kind) => {
-    const trials = curves.filter((trial) => study.kindOf(trial) === kind);
+    const trials = curves.filter((trial) => curveKind(study, trial) === kind);
     const style = { color: palette[kind], opacity: kind === 'Running' ? 1 : 0.5 };
     const symbol = { symbol: kind === 'Pruned' ? 'triangle' : 'circle', symbolSize: kind === 'Pruned' ? 8 : 4 };
     return [
@@ -44,7 +52,12 @@ function draw(study: Study, curves: Trial[], palette: Palette): Drawing {
   return {
     option: {
       grid: GRID,
-      xAxis: { ...plainAxis(palette, 'step'), min, max },
+      xAxis: {
+        ...plainAxis(palette, isRaced(study) ? 'folds run' : 'step'),
+        min,
+        max,
+        minInterval: isRaced(study) ? 1 : 0,
+      },
       yAxis: tickedAxis(axis, palette),
     },
     layers: [
@@ -61,8 +74,13 @@ export function Curves({ study }: { study: Study }): VNode | null {
   const kept = [...all.slice(0, LEADERS), ...all.filter(isOpen).slice(0, LEADERS)];
   const curves = [...new Set([...kept, ...thinned(all, MOST_CURVES)])];
   const sampled = curves.length < all.length ? `; ${curves.length} of ${counted(all.length, 'curve')}` : '';
-  const note = `${study.objectives[0]?.metric ?? ''} as each trial trained${sampled}`;
-  const legend = <Legend kinds={[...new Set(curves.map(study.kindOf))]} best={study.results.length > 0 && 'Best'} />;
+  const note = `${study.objectives[0]?.metric ?? ''} ${isRaced(study) ? 'of each fold' : 'as each trial trained'}${sampled}`;
+  const legend = (
+    <Legend
+      kinds={[...new Set(curves.map((trial) => curveKind(study, trial)))]}
+      best={study.results.length > 0 && 'Best'}
+    />
+  );
   return (
     <Card title="Learning curves" note={note} tools={legend} span="half">
       <Chart kind="curves" label={note} study={study} draw={(palette) => draw(study, curves, palette)} />

@@ -1,27 +1,31 @@
 /** Two parameters at a time: a contour plot, and beside it the trials coloured by their rank. */
 import type { VNode } from 'preact';
-import { useMemo, useState } from 'preact/hooks';
+import { useMemo } from 'preact/hooks';
 import { shortNumber } from '../../client/display/values.ts';
+import { changeSettings, useSetting } from '../address/address.ts';
 import type { ParameterAxis } from '../analysis/axis.ts';
 import type { Importance } from '../analysis/importance.ts';
 import { thinned } from '../analysis/scale.ts';
 import { isScored, type Study } from '../analysis/study.ts';
 import { placeOf, surfaceOf } from '../analysis/surface.ts';
-import { Legend } from '../parts/badges.tsx';
+import { counted, Legend } from '../parts/badges.tsx';
 import { Card } from '../parts/card.tsx';
 import { Picker } from '../parts/controls.tsx';
 import type { Palette } from '../theme.ts';
 import { Chart, type Drawing, type Layer } from './chart.tsx';
 import { contourLayer, rangeOf } from './contour.ts';
 import {
+  axisAcross,
   bestLayer,
   crowdStyle,
   GRID,
   jittered,
   kindLayers,
   kindsIn,
+  needsSlant,
   pointLayer,
   shade,
+  SLANT,
   tickedAxis,
   type Place,
 } from './style.ts';
@@ -36,23 +40,26 @@ interface Pair {
   y: ParameterAxis;
 }
 
-function drawing({ study, x, y }: Pair, palette: Palette, layersAt: (place: Place) => Layer[]): Drawing {
+function drawing({ study, x, y }: Pair, palette: Palette, width: number, layersAt: (place: Place) => Layer[]): Drawing {
   const place: Place = (trial) => {
     const at = placeOf(trial, [x, y]);
     return at
       ? [jittered(x, at[0], trial.number), jittered(y, at[1], trial.number * Math.SQRT2)]
       : [undefined, undefined];
   };
-  const axisOf = (axis: ParameterAxis): object => {
+  const activePart = (axis: ParameterAxis): ParameterAxis => {
     const ticks = axis.ticks.filter(([position]) => position >= 0);
-    return tickedAxis(
-      { ...axis, min: 0, max: ticks.some(([position]) => position > 1) ? axis.max : 1, ticks },
-      palette,
-      axis.name,
-    );
+    return { ...axis, min: 0, max: ticks.some(([position]) => position > 1) ? axis.max : 1, ticks };
   };
+  const across = activePart(x);
+  const left = 84;
+  const pixels = width - left - GRID.right;
   return {
-    option: { grid: { ...GRID, left: 84 }, xAxis: axisOf(x), yAxis: { ...axisOf(y), nameGap: 68 } },
+    option: {
+      grid: { ...GRID, left, bottom: GRID.bottom + (needsSlant(across, pixels) ? SLANT.room : 0) },
+      xAxis: axisAcross(across, palette, x.name, pixels),
+      yAxis: { ...tickedAxis(activePart(y), palette, y.name), nameGap: 68 },
+    },
     layers: [...layersAt(place), bestLayer(study.results.slice(0, 1), palette, place)],
   };
 }
@@ -91,19 +98,18 @@ function Contour(pair: Pair): VNode {
   const { metric, trials } = study;
   const surface = useMemo(() => surfaceOf(study, x, y), [study, x, y]);
   const ends = rangeOf(surface, metric)?.map((end) => shortNumber(Number(metric.valueAt(end).toPrecision(3))));
-  const draw = (palette: Palette): Drawing =>
-    drawing(pair, palette, (place) => {
+  const scored = trials.filter(isScored);
+  const draw = (palette: Palette, width: number): Drawing =>
+    drawing(pair, palette, width, (place) => {
       const dots = { symbolSize: 5, itemStyle: { color: palette.surface, borderColor: palette.text, opacity: 0.8 } };
-      return [
-        contourLayer(surface, metric, palette),
-        pointLayer(thinned(trials.filter(isScored), MOST_DOTS), place, dots),
-      ];
+      return [contourLayer(surface, metric, palette), pointLayer(thinned(scored, MOST_DOTS), place, dots)];
     });
   const label = `Contours of ${metric.name} over ${x.name} and ${y.name}`;
   return (
     <figure>
       <figcaption>
         <b>Contour</b> {ends ? `mean ${metric.name} nearby` : 'no result has both parameters'}
+        {scored.length > MOST_DOTS && '; the dots are a sample'}
         {ends && <Shades from={ends[0] ?? ''} to={ends[1] ?? ''} />}
       </figcaption>
       <Chart kind="contour" label={label} study={study} inputs={[surface]} draw={draw} />
@@ -113,7 +119,8 @@ function Contour(pair: Pair): VNode {
 
 function Rank(pair: Pair): VNode {
   const { study, x, y } = pair;
-  const draw = (palette: Palette): Drawing => drawing(pair, palette, (place) => rankLayers(study, palette, place));
+  const draw = (palette: Palette, width: number): Drawing =>
+    drawing(pair, palette, width, (place) => rankLayers(study, palette, place));
   return (
     <figure>
       <figcaption>
@@ -147,11 +154,16 @@ export function Pairs({
   study: Study;
   importance: Importance | 'working' | undefined;
 }): VNode | null {
-  const [picked, setPicked] = useState<string[] | undefined>(undefined);
+  const picked = [useSetting('across'), useSetting('up')];
   const names = study.parameters.map(({ name }) => name);
-  const [across = '', up = ''] = picked ?? namesToShow(study, importance);
+  const [across = '', up = ''] = picked.every((name) => name && names.includes(name))
+    ? picked
+    : namesToShow(study, importance);
   const [x, y] = [across, up].map((name) => study.parameters[names.indexOf(name)]);
   if (!x || !y) return null;
+  const setPicked = ([first, second]: string[]): void => changeSettings({ across: first, up: second });
+  const inactive = study.trials.filter((trial) => !placeOf(trial, [x, y])).length;
+  const leftOut = inactive > 0 ? ` Left out: ${counted(inactive, 'trial')} in which one of the two was inactive.` : '';
   // Picking the parameter of the other axis swaps the two.
   const pickAcross = (index: number): void => setPicked([names[index] ?? across, names[index] === up ? across : up]);
   const pickUp = (index: number): void => setPicked([names[index] === across ? up : across, names[index] ?? up]);
@@ -165,7 +177,7 @@ export function Pairs({
   return (
     <Card
       title="Two parameters"
-      note="Where the good trials lie. The contour is blank where no trial is near."
+      note={`Where the good trials lie. The contour is blank where no trial is near.${leftOut}`}
       tools={tools}
     >
       <div class="slices pair">

@@ -1,10 +1,12 @@
-import { color } from 'echarts/core';
+import { color, registerProcessor } from 'echarts/core';
 import type { VNode } from 'preact';
 import type { Trial } from '../../operator/api/status/status.ts';
 import type { Axis } from '../analysis/axis.ts';
-import type { Interval } from '../analysis/filter.ts';
+import { brushOf, intervalOf, type Brush, type Brushes, type Interval } from '../analysis/brush.ts';
+import { shortened, wrapped } from '../analysis/labels.ts';
 import { thinned } from '../analysis/scale.ts';
 import type { Study } from '../analysis/study.ts';
+import { Scroller } from '../parts/scroller.tsx';
 import type { Palette } from '../theme.ts';
 import { BRUSH } from './brush-colour.ts';
 import { Chart, type Drawing } from './chart.tsx';
@@ -14,6 +16,22 @@ import { tickedAxis, textStyle } from './style.ts';
 export const MOST_LINES = 600;
 const LEADERS = 50;
 const AXIS_WIDTH = 96;
+const MARGINS = { left: 50, right: 80, bottom: 12 };
+/** An axis's name: how many characters a line has room for, how many lines' worth are kept, and a line's height. */
+const NAME = { characters: 13, lines: 3, pixels: 14 };
+
+interface AxisModel {
+  option: { intervals: Interval[] };
+  setActiveIntervals(intervals: Interval[]): void;
+}
+
+// ECharts has no option for the brushes of a parallel axis. This adds one, `intervals`, so that they can be drawn anew.
+registerProcessor((model) => {
+  for (const each of model.findComponents({ mainType: 'parallelAxis' })) {
+    const axis = each as unknown as AxisModel;
+    axis.setActiveIntervals(axis.option.intervals);
+  }
+});
 
 interface Props {
   study: Study;
@@ -23,7 +41,8 @@ interface Props {
   trials: readonly Trial[];
   /** Those of `trials` that lie within the brushes. */
   brushed: readonly Trial[];
-  onBrush: (axis: number, intervals: Interval[]) => void;
+  brushes: Brushes;
+  onBrush: (key: string, brush: Brush | undefined) => void;
 }
 
 /**
@@ -39,7 +58,7 @@ function linesOf({ study, trials, brushed }: Props): Trial[] {
 }
 
 function draw(props: Props, palette: Palette): Drawing {
-  const { study, axes } = props;
+  const { study, axes, brushes } = props;
   const ranks = new Map(study.results.map((trial, rank) => [trial, rank / study.results.length]));
   const trials = linesOf(props).reverse();
   // The fewer the lines, the stronger each can be.
@@ -58,11 +77,25 @@ function draw(props: Props, palette: Palette): Drawing {
     lineStyle: styleOf(trial),
   }));
   const halo = { color: palette.text, textBorderColor: palette.surface, textBorderWidth: 3, width: AXIS_WIDTH - 14 };
+  const all = axes.map(({ name }) => name);
+  const names = all.map((name) => wrapped(shortened(name, all, NAME.characters * NAME.lines), NAME.characters));
+  const top = 20 + NAME.pixels * Math.max(...names.map(({ length }) => length));
+  const intervalsOn = (axis: Axis): Interval[] => {
+    const brush = brushes.get(axis.key);
+    const interval = brush && intervalOf(axis, brush);
+    return interval ? [interval] : [];
+  };
   const parallelAxis = axes.map((axis, dim) => ({
-    ...tickedAxis(axis, palette, axis.name, halo),
+    ...tickedAxis(axis, palette, names[dim]?.join('\n'), halo),
+    intervals: intervalsOn(axis),
     ...{ id: String(dim), dim, realtime: false, nameLocation: 'end', nameGap: 12, splitLine: { show: false } },
-    nameTextStyle: { ...textStyle(palette), color: palette.text, fontSize: 12, fontWeight: 600 },
-    nameTruncate: { maxWidth: AXIS_WIDTH },
+    nameTextStyle: {
+      ...textStyle(palette),
+      color: palette.text,
+      fontSize: 12,
+      fontWeight: 600,
+      lineHeight: NAME.pixels,
+    },
     axisLine: { show: true, lineStyle: { color: palette.muted } },
     areaSelectStyle: { width: 22, ...BRUSH, borderWidth: 2, opacity: 1 },
   }));
@@ -72,25 +105,28 @@ function draw(props: Props, palette: Palette): Drawing {
     emphasis: { lineStyle: { width: 3, opacity: 1 } },
   };
   return {
-    option: { parallel: { left: 50, right: 80, top: 34, bottom: 12 }, parallelAxis },
+    option: { parallel: { ...MARGINS, top }, parallelAxis },
     layers: [{ trials, series }],
   };
 }
 
 export function Parallel(props: Props): VNode {
-  const { study, axes, trials, brushed, onBrush } = props;
+  const { study, axes, trials, brushes, onBrush } = props;
+  const brush = (index: number, interval: Interval | undefined): void => {
+    const axis = axes[index];
+    if (axis) onBrush(axis.key, interval && brushOf(axis, interval));
+  };
   return (
-    <div class="scroller">
-      <div style={{ minWidth: `${axes.length * AXIS_WIDTH}px` }}>
-        <Chart
-          kind="parallel"
-          label="One line for each trial, across its parameters and objectives. The filter below does what brushing does."
-          study={study}
-          draw={(palette) => draw(props, palette)}
-          inputs={[trials, trials.length > MOST_LINES && brushed]}
-          onBrush={onBrush}
-        />
-      </div>
-    </div>
+    <Scroller>
+      <Chart
+        kind="parallel"
+        label="One line for each trial, across its parameters and objectives. The filter below does what brushing does."
+        study={study}
+        minWidth={MARGINS.left + (axes.length - 1) * AXIS_WIDTH + MARGINS.right}
+        draw={(palette) => draw(props, palette)}
+        inputs={[trials, brushes]}
+        onBrush={brush}
+      />
+    </Scroller>
   );
 }

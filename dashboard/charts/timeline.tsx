@@ -3,6 +3,7 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
 import { isOpen, type Trial } from '../../operator/api/status/status.ts';
+import { changeSettings, useNumberSetting } from '../address/address.ts';
 import type { TickedAxis } from '../analysis/axis.ts';
 import { spansOf, type Span } from '../analysis/lanes.ts';
 import { extentOf, type Tick } from '../analysis/scale.ts';
@@ -16,20 +17,24 @@ import { GRID, plainAxis, tickedAxis } from './style.ts';
 /** How many trials are shown at a time for each slot. With more, a bar would be too narrow to point at. */
 const PER_SLOT = 60;
 const MOST_SHOWN = 2000;
+const LABEL_PIXELS = 50;
 const TALLEST_BAR = 48;
 const TICK_SECONDS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200];
 
 /** The timeline's x axis, in seconds since the job's first trial. */
-function timeAxis(spans: Span[], origin: number): TickedAxis {
+function timeAxis(spans: Span[], origin: number, pixels: number): TickedAxis {
   const [min, end] = extentOf(spans.flatMap(({ planned, ended }) => [planned, ended].map((t) => (t - origin) / 1000)));
   const rough = Math.max(0.1, end - min) / 7;
   const fitting = TICK_SECONDS.find((seconds) => seconds >= rough && (seconds >= 1 || end < 10));
   const step = fitting ?? 86_400 * Math.ceil(rough / 86_400);
   const times = Array.from({ length: 8 }, (_, i) => (Math.ceil(min / step) + i) * step).filter((time) => time <= end);
-  return { name: '', min, max: min + 7 * rough, ticks: times.map((time): Tick => [time, formatDuration(time)]) };
+  const max = min + 7 * rough;
+  const stride = Math.ceil(LABEL_PIXELS / ((step * pixels) / (max - min)));
+  const ticks = times.filter((_, i) => i % stride === 0).map((time): Tick => [time, formatDuration(time)]);
+  return { name: '', min, max, ticks };
 }
 
-function draw(study: Study, trials: readonly Trial[], now: number, palette: Palette): Drawing {
+function draw(study: Study, trials: readonly Trial[], now: number, palette: Palette, width: number): Drawing {
   const spans = spansOf(trials, now);
   const origin = spansOf(study.trials.slice(0, 1), now)[0]?.planned ?? 0;
   const renderItem = ({ dataIndex }: { dataIndex: number }, api: CustomSeriesRenderItemAPI): object | undefined => {
@@ -50,13 +55,14 @@ function draw(study: Study, trials: readonly Trial[], now: number, palette: Pale
       children: trial.state === 'Pending' ? [waiting] : [waiting, bar(started, ended, full, colour)],
     };
   };
+  const left = 28;
   const lanes = extentOf(spans.map(({ lane }) => lane))[1] + 1;
   const slots = { min: -0.5, max: lanes - 0.5, inverse: true, nameGap: 10, splitLine: { show: false } };
   const data = spans.map(({ planned, lane }) => [(planned - origin) / 1000, lane]);
   return {
     option: {
-      grid: { ...GRID, left: 28 },
-      xAxis: tickedAxis(timeAxis(spans, origin), palette, 'time since the first trial'),
+      grid: { ...GRID, left },
+      xAxis: tickedAxis(timeAxis(spans, origin, width - left - GRID.right), palette, 'time since the first trial'),
       yAxis: { ...plainAxis(palette, 'slots', { show: false }), ...slots },
     },
     layers: [{ trials: spans.map(({ trial }) => trial), series: { type: 'custom', renderItem, data, progressive: 0 } }],
@@ -64,10 +70,12 @@ function draw(study: Study, trials: readonly Trial[], now: number, palette: Pale
 }
 
 export function Timeline({ study, now, parallelism }: { study: Study; now: number; parallelism: number }): VNode {
-  const [chosen, setChosen] = useState<number | undefined>(undefined);
+  const chosen = useNumberSetting('timeline');
+  // A browser limits how often the address may change, so the slider's position goes there only once it is let go.
+  const [dragged, setDragged] = useState<number | undefined>(undefined);
   const size = Math.min(MOST_SHOWN, PER_SLOT * Math.max(2, parallelism));
   const latest = Math.max(0, study.trials.length - size);
-  const from = chosen ?? latest;
+  const from = Math.min(latest, dragged ?? chosen ?? latest);
   const trials = study.trials.slice(from, from + size);
   const note = `when trials ${from} to ${from + trials.length - 1} waited and ran`;
   const kinds = new Set([...trials.map(study.kindOf), 'Pending' as const]);
@@ -83,7 +91,7 @@ export function Timeline({ study, now, parallelism }: { study: Study; now: numbe
         label={note}
         study={study}
         inputs={[from, trials.some(isOpen) && now]}
-        draw={(palette) => draw(study, trials, now, palette)}
+        draw={(palette, width) => draw(study, trials, now, palette, width)}
       />
       {latest > 0 && (
         <input
@@ -91,9 +99,11 @@ export function Timeline({ study, now, parallelism }: { study: Study; now: numbe
           aria-label="The first trial of the timeline"
           max={latest}
           value={from}
-          onInput={({ currentTarget: { valueAsNumber } }) =>
-            setChosen(valueAsNumber < latest ? valueAsNumber : undefined)
-          }
+          onInput={({ currentTarget }) => setDragged(currentTarget.valueAsNumber)}
+          onChange={({ currentTarget: { value } }) => {
+            changeSettings({ timeline: Number(value) < latest ? value : undefined });
+            setDragged(undefined);
+          }}
         />
       )}
     </Card>

@@ -1,8 +1,8 @@
-import type { VNode } from 'preact';
-import { useEffect, useMemo, useState } from 'preact/hooks';
+import type { ComponentChildren, VNode } from 'preact';
+import { useEffect, useMemo } from 'preact/hooks';
 import type { JobUpdate } from '../../client/display/job-views.ts';
-import type { ScaleChoice } from '../analysis/metric-axis.ts';
-import { studyOf, type Study } from '../analysis/study.ts';
+import { changeSettings, stepInto, useSetting } from '../address/address.ts';
+import { goalsKey, studyOf, type Study } from '../analysis/study.ts';
 import { OpenTrialContext } from '../charts/chart.tsx';
 import { Curves } from '../charts/curves.tsx';
 import { History } from '../charts/history.tsx';
@@ -22,49 +22,55 @@ import { BoundHints, ImportanceCard } from '../sections/importance-card.tsx';
 import { BestParams, LuckHint, Notices, Stats } from '../sections/overview.tsx';
 import { TrialDrawer } from '../sections/trial-drawer.tsx';
 
-interface ScaleProps {
-  study: Study;
-  onObjective: (index: number) => void;
-  onChoice: (choice: ScaleChoice) => void;
-}
-
-function ScaleTools({ study: { metric, metrics, choice }, onObjective, onChoice }: ScaleProps): VNode {
+function ScaleTools({ study: { metric, metrics, choice } }: { study: Study }): VNode {
   const names = metrics.map(({ name }) => name);
+  const pick = (index: number): void =>
+    changeSettings({ objective: names[index], scale: undefined, outliers: undefined, page: undefined });
   return (
     <div class="tools">
-      {names.length > 1 && (
-        <Picker label="Objective" options={names} value={metrics.indexOf(metric)} onPick={onObjective} />
-      )}
+      {names.length > 1 && <Picker label="Objective" options={names} value={metrics.indexOf(metric)} onPick={pick} />}
       {metric.canLog && (
-        <Switch label="Log scale" isOn={metric.isLog} onSet={(isLog) => onChoice({ ...choice, isLog })} />
+        <Switch
+          label="Log scale"
+          isOn={metric.isLog}
+          onSet={(isLog) => changeSettings({ scale: isLog ? 'log' : 'linear' })}
+        />
       )}
       {metric.outliers > 0 && (
         <Switch
           label={`Fit ${counted(metric.outliers, 'outlier')} in`}
           isOn={choice.showsOutliers ?? false}
-          onSet={(showsOutliers) => onChoice({ ...choice, showsOutliers })}
+          onSet={(isOn) => changeSettings({ outliers: isOn ? 'shown' : undefined })}
         />
       )}
     </div>
   );
 }
 
-function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
-  const [objective, setObjective] = useState(0);
-  const [choice, setChoice] = useState<ScaleChoice>({});
-  const [opened, open] = useState<number | undefined>(undefined);
-  const goals = JSON.stringify([job.space, job.objectives, job.constraints]);
-  const study = useMemo(
-    () => studyOf(job, trials, objective % job.objectives.length, choice),
-    [goals, trials, objective, choice],
+/** The job's trials, measured by the objective and on the scale that the address names. */
+function useStudy({ job, trials }: JobUpdate): Study {
+  const name = useSetting('objective');
+  const scale = useSetting('scale');
+  const showsOutliers = useSetting('outliers') !== undefined;
+  const chosen = Math.max(
+    0,
+    job.objectives.findIndex(({ metric }) => metric === name),
   );
+  return useMemo(
+    () => studyOf(job, trials, chosen, { isLog: scale === undefined ? undefined : scale === 'log', showsOutliers }),
+    [goalsKey(job), trials, chosen, scale, showsOutliers],
+  );
+}
+
+function open(run: number | 'refit'): void {
+  stepInto({ trial: String(run) });
+}
+
+function Job({ job, trials, feed, notice }: JobUpdate & { feed: Feed; notice: ComponentChildren }): VNode {
+  const study = useStudy({ job, trials });
   const importance = useImportance(study, job.phase === 'Running');
   useEffect(() => void (document.title = `${job.givenName}: ${job.phase} · Parzen`), [job.givenName, job.phase]);
-  const pickObjective = (index: number): void => {
-    setObjective(index);
-    setChoice({});
-  };
-  const trial = trials.find(({ number }) => number === opened);
+  const best = <BestParams {...{ job, feed, study }} onOpen={open} />;
   const { hasValues } = study;
   const asOf = feed.isLive ? '' : ` · as of ${new Date(job.now).toLocaleString()}`;
   return (
@@ -78,18 +84,18 @@ function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
           {job.parallelism && ` · ${job.parallelism} at a time`}
           {asOf}
         </p>
-        <ScaleTools study={study} onObjective={pickObjective} onChoice={setChoice} />
+        <ScaleTools study={study} />
       </div>
       <Notices notices={job.notices} />
       <Stats job={job} />
       <LuckHint study={study} onOpen={open} />
-      <BoundHints study={study} importance={importance} />
+      <BoundHints study={study} importance={importance} isLearned={job.learnSpace === true} />
       {hasValues && (
         <div class={study.metrics.length > 1 ? 'row trade-offs' : 'row'}>
           <Pareto study={study} />
-          {study.metrics.length > 1 && <BestParams study={study} onOpen={open} />}
+          {study.metrics.length > 1 && best}
           <History study={study} />
-          {study.metrics.length === 1 && <BestParams study={study} onOpen={open} />}
+          {study.metrics.length === 1 && best}
           <ImportanceCard study={study} importance={importance} />
         </div>
       )}
@@ -106,7 +112,7 @@ function Job({ job, trials, feed }: JobUpdate & { feed: Feed }): VNode {
         <Curves study={study} />
         {trials.length > 0 && <Timeline study={study} now={job.now} parallelism={job.parallelism ?? 1} />}
       </div>
-      {trial && <TrialDrawer trial={trial} study={study} feed={feed} onClose={() => open(undefined)} />}
+      <TrialDrawer {...{ job, study, feed, notice }} />
     </OpenTrialContext.Provider>
   );
 }
@@ -118,10 +124,11 @@ export function JobPage({ feed }: { feed: Feed }): VNode {
     [],
   );
   const { data, error } = polled;
+  const notice = <PollError polled={polled} title="This job cannot be shown." />;
   return (
     <>
-      <PollError polled={polled} title="This job cannot be shown." />
-      {data ? <Job key={data.job.uid} {...data} feed={feed} /> : !error && <Empty>Loading…</Empty>}
+      {notice}
+      {data ? <Job key={data.job.uid} {...data} feed={feed} notice={notice} /> : !error && <Empty>Loading…</Empty>}
     </>
   );
 }

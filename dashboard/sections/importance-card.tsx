@@ -5,6 +5,8 @@ import { tickLabel } from '../analysis/scale.ts';
 import type { Study } from '../analysis/study.ts';
 import { counted } from '../parts/badges.tsx';
 import { Banner, Card, Empty } from '../parts/card.tsx';
+import { Name } from '../parts/name.tsx';
+import { Scroller } from '../parts/scroller.tsx';
 
 interface Props {
   study: Study;
@@ -23,21 +25,25 @@ function Bars({ shares, fit, trials, canTell }: Importance): VNode {
           <b>{counted(trials, 'trial')} cannot tell which parameters matter.</b> Run more before you rely on this.
         </p>
       )}
-      <ol class={canTell ? 'bars' : 'bars weak'}>
-        {shares.map(({ name, share, low, high }) => (
-          <li key={name}>
-            <span title={name}>{name}</span>
-            <div>
-              <div style={{ width: along(share) }} />
-              <hr style={{ left: along(low), width: along(high - low) }} />
-            </div>
-            <span class="number">{percent(share)}</span>
-            <span class="number muted">
-              {Math.floor(100 * low)}–{Math.ceil(100 * high)}
-            </span>
-          </li>
-        ))}
-      </ol>
+      <Scroller kind="short">
+        <ol class={canTell ? 'bars' : 'bars weak'}>
+          {shares.map(({ name, share, low, high }) => (
+            <li key={name}>
+              <span>
+                <Name text={name} />
+              </span>
+              <div>
+                <div style={{ width: along(share) }} />
+                <hr style={{ left: along(low), width: along(high - low) }} />
+              </div>
+              <span class="number">{percent(share)}</span>
+              <span class="number muted">
+                {Math.floor(100 * low)}–{Math.ceil(100 * high)}
+              </span>
+            </li>
+          ))}
+        </ol>
+      </Scroller>
       <p class="muted footnote">
         Each line is the likely range. The model has {counted(trials, 'trial')}, and explains {percent(fit)} of the
         variation.
@@ -61,15 +67,24 @@ export function ImportanceCard({ study: { metric }, importance }: Props): VNode 
   );
 }
 
-export function BoundHints({ study, importance }: Props): VNode {
+export function BoundHints({ study, importance, isLearned }: Props & { isLearned: boolean }): VNode {
   const crowded = typeof importance === 'object' ? crowdedBounds(study, importance) : [];
   return (
     <>
       {crowded.map(({ name, side, bound, wider, near, of }) => (
         <Banner tone="info" title={`The range of ${name} may be too narrow.`}>
           {near === of ? 'The' : `${near} of the`} {of} best trials are at or near its {side} of {tickLabel(bound)}. If{' '}
-          {side === 'min' ? 'lower' : 'higher'} values make sense, try <code>{`${side}: ${wider}`}</code> in the job's
-          space. Its results are kept.
+          {side === 'min' ? 'lower' : 'higher'} values make sense,{' '}
+          {isLearned ? (
+            <>
+              make that <code>{wider}</code> where your code asks for {name}
+            </>
+          ) : (
+            <>
+              try <code>{`${side}: ${wider}`}</code> in the job's space
+            </>
+          )}
+          . The job's results are kept.
         </Banner>
       ))}
     </>

@@ -6,11 +6,13 @@ import { shortNumber } from '../../client/display/values.ts';
 import { own } from '../../operator/api/json.ts';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
 import { expectedBest } from '../../operator/search/expected-best.ts';
-import type { Study } from '../analysis/study.ts';
+import { goalsKey, type Study } from '../analysis/study.ts';
+import type { Feed } from '../data/feed.ts';
 import { counted, Meter } from '../parts/badges.tsx';
 import { Banner, Card, Empty } from '../parts/card.tsx';
-import { CopyParams } from '../parts/controls.tsx';
+import { CopyTrial } from '../parts/copy-trial.tsx';
 import { ParamFacts } from '../parts/facts.tsx';
+import { Scroller } from '../parts/scroller.tsx';
 
 const TONES = {
   Failed: 'bad',
@@ -91,13 +93,13 @@ export function Stats({ job }: { job: JobDetail }): VNode {
 
 interface BestProps {
   study: Study;
-  onOpen: (number: number) => void;
+  onOpen: (run: number | 'refit') => void;
 }
 
 export function LuckHint({ study, onOpen }: BestProps): VNode | null {
   const luck = useMemo(
     () => (study.objectives.length === 1 ? expectedBest(study, study.trials) : undefined),
-    [study.results.length],
+    [study.results.length, goalsKey(study)],
   );
   if (!luck) return null;
   const { lucky, expected } = luck;
@@ -109,7 +111,7 @@ export function LuckHint({ study, onOpen }: BestProps): VNode | null {
   );
 }
 
-export function BestParams({ study, onOpen }: BestProps): VNode {
+export function BestParams({ job, feed, study, onOpen }: BestProps & { job: JobDetail; feed: Feed }): VNode {
   const { results, trials, space, objectives } = study;
   const [best] = results;
   if (!best) {
@@ -123,13 +125,18 @@ export function BestParams({ study, onOpen }: BestProps): VNode {
     );
   }
   const note = objectives.map(({ metric }) => `${metric} ${shortNumber(own(best.metrics, metric) ?? NaN)}`).join(', ');
-  const link = <button onClick={() => onOpen(best.number)}>Trial {best.number}</button>;
+  const link = (
+    <>
+      <button onClick={() => onOpen(best.number)}>Trial {best.number}</button>
+      {job.refit && <button onClick={() => onOpen('refit')}>Refit</button>}
+    </>
+  );
   return (
     <Card title="Best parameters" note={note} tools={link} span="narrow">
-      <div class="best-params">
+      <Scroller kind="short best-params">
         <ParamFacts space={space} params={best.params} />
-      </div>
-      <CopyParams study={study} params={best.params} />
+      </Scroller>
+      <CopyTrial job={job} trial={best} command={feed.command} />
     </Card>
   );
 }

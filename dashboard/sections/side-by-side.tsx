@@ -3,9 +3,12 @@ import type { ComponentChild, VNode } from 'preact';
 import { shortNumber, shortValue } from '../../client/display/values.ts';
 import { own } from '../../operator/api/json.ts';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
-import { winnersOf, type Compared, type Comparison } from '../analysis/comparison.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
+import { absenceIn, objectiveName, winnersOf, type Compared, type Comparison } from '../analysis/comparison.ts';
 import type { Study } from '../analysis/study.ts';
 import { Badge, JobBadge } from '../parts/badges.tsx';
+import { Name } from '../parts/name.tsx';
+import { Scroller } from '../parts/scroller.tsx';
 import { jobRoute } from '../routes.ts';
 import { JOB_COLOURS } from '../theme.ts';
 
@@ -17,23 +20,41 @@ interface Props {
 }
 
 function resultRows({ comparison, onOpen }: Props): Row[] {
-  const { name } = comparison.metric;
+  const { objective } = comparison.metric;
   const winners = winnersOf(comparison);
-  const best = (each: Compared): ComponentChild => {
+  const result = ({ study }: Compared, metric: string, trial: Trial): VNode => (
+    <>
+      <b>{shortNumber(own(trial.metrics, metric) ?? NaN)}</b> in{' '}
+      <button class="link" onClick={() => onOpen(trial.number, study)}>
+        trial {trial.number}
+      </button>
+    </>
+  );
+  const compared = (each: Compared): ComponentChild => {
     const [trial] = each.results;
-    if (!trial) return <span class="muted">no result has it</span>;
+    if (!trial) return <span class="muted">{each.absence}</span>;
     return (
       <>
-        <b>{shortNumber(own(trial.metrics, name) ?? NaN)}</b> in{' '}
-        <button class="link" onClick={() => onOpen(trial.number, each.study)}>
-          trial {trial.number}
-        </button>{' '}
-        {winners.includes(each) && <Badge kind="Best" />}
+        {result(each, objective.metric, trial)} {winners.includes(each) && <Badge kind="Best" />}
       </>
     );
   };
+  const ownBest = (each: Compared): ComponentChild => {
+    const { results, metric } = each.study;
+    if (!results[0]) return <span class="muted">{absenceIn(each.study, metric.name)}</span>;
+    return (
+      <>
+        {metric.name} {result(each, metric.name, results[0])}
+      </>
+    );
+  };
+  const isShared = comparison.jobs.every(
+    ({ study }) => objectiveName(study.metric.objective) === objectiveName(objective),
+  );
   return [
-    [`Best ${name}`, best],
+    [`${objective.direction === 'maximize' ? 'Highest' : 'Lowest'} ${objective.metric}`, compared],
+    ['Tuned for', ({ job }) => job.objectives.map(objectiveName).join(', ')],
+    ...(isShared ? [] : [['Its own best', ownBest] satisfies Row]),
     ['State', ({ job }) => <JobBadge job={job} />],
     ['Algorithm', ({ job }) => job.algorithm],
     ['Trials', ({ job }) => `${job.progress}${job.counts.failed > 0 ? `, ${job.counts.failed} failed` : ''}`],
@@ -45,9 +66,9 @@ function parameterRows({ jobs }: Comparison): Row[] {
   const names = new Set(jobs.flatMap(({ job }) => job.space.map(({ name }) => name)));
   return [...names].map((name) => [
     name,
-    ({ job, results: [best] }) => {
+    ({ job, study }) => {
       const parameter = job.space.find((each) => each.name === name);
-      const value = own(best?.params, name);
+      const value = own(study.results[0]?.params, name);
       return parameter && value !== undefined ? shortValue(parameter, value) : <span class="muted">–</span>;
     },
   ]);
@@ -58,15 +79,17 @@ export function SideBySide(props: Props): VNode {
   const showsNamespace = new Set(jobs.map(({ job }) => job.namespace)).size > 1;
   const row = ([title, cell]: Row): VNode => (
     <tr>
-      <th scope="row">{title}</th>
+      <th scope="row">
+        <Name text={title} />
+      </th>
       {jobs.map((job) => (
         <td>{cell(job)}</td>
       ))}
     </tr>
   );
   return (
-    <div class="scroller">
-      <table class="side-by-side">
+    <Scroller>
+      <table class="side-by-side" style={{ '--jobs': jobs.length }}>
         <thead>
           <tr>
             <th scope="row">Job</th>
@@ -74,7 +97,7 @@ export function SideBySide(props: Props): VNode {
               <th scope="col">
                 <span class="swatch" style={{ background: `var(--${JOB_COLOURS[i] ?? 'muted'})` }} />
                 {showsNamespace && `${job.namespace} / `}
-                <a href={jobRoute(job)}>{job.name}</a>
+                <a href={jobRoute(job)}>{job.givenName}</a>
               </th>
             ))}
           </tr>
@@ -83,12 +106,12 @@ export function SideBySide(props: Props): VNode {
         <tbody>
           <tr>
             <th scope="rowgroup" colSpan={jobs.length + 1}>
-              Best parameters
+              <span>Parameters of each job's own best trial</span>
             </th>
           </tr>
           {parameterRows(props.comparison).map(row)}
         </tbody>
       </table>
-    </div>
+    </Scroller>
   );
 }

@@ -1,37 +1,48 @@
-import type { VNode } from 'preact';
-import { useEffect, useRef } from 'preact/hooks';
-import type { TrialLog } from '../../client/display/job-views.ts';
+import type { ComponentChildren, VNode } from 'preact';
+import { useLayoutEffect, useRef } from 'preact/hooks';
+import type { JobDetail } from '../../client/display/job-views.ts';
 import { shortNumber, trialSeconds } from '../../client/display/values.ts';
 import { own } from '../../operator/api/json.ts';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
-import { isOpen, type Trial } from '../../operator/api/status/status.ts';
-import type { Study } from '../analysis/study.ts';
-import type { Feed } from '../data/feed.ts';
-import { usePoll } from '../data/use-poll.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
+import { STOPPED_BY_HAND } from '../../operator/engine/state/counted.ts';
+import { stepOut, useSetting } from '../address/address.ts';
+import { standingOf, type Study } from '../analysis/study.ts';
+import type { Feed, RunName } from '../data/feed.ts';
 import { Badge } from '../parts/badges.tsx';
 import { Banner } from '../parts/card.tsx';
-import { CopyParams } from '../parts/controls.tsx';
+import { CopyTrial } from '../parts/copy-trial.tsx';
 import { Facts, ParamFacts, type Fact } from '../parts/facts.tsx';
 import { TrialFiles } from './trial-files.tsx';
+import { TrialLogs } from './trial-logs.tsx';
 
-const LOG_POLL_MS = 2000;
+/** The settings that say which trial is open, and what of it is shown. */
+const SETTINGS = ['job', 'trial', 'attempt', 'files'];
 
 interface Props {
-  trial: Trial;
+  job: JobDetail;
   study: Study;
   feed: Feed;
-  onClose: () => void;
+  /** The page's notice that it is out of date, which the drawer would hide. */
+  notice: ComponentChildren;
 }
 
-function resultFacts(trial: Trial): Fact[] {
-  const { metrics = {}, spread, state, curve, startTime, retries, disruptions, exitCode } = trial;
+function resultFacts({ kindOf }: Study, trial: Trial): Fact[] {
+  const { metrics = {}, spread, state, reason, curve, startTime, retries, disruptions, exitCode } = trial;
   const seconds = trialSeconds(trial);
+  const isEstimated = kindOf(trial) === 'Estimated';
   const results = Object.entries(metrics).map(([name, value]): Fact => {
+    if (isEstimated) return [`${name}, estimated`, <code>≈ {shortNumber(value)}</code>];
     const deviation = own(spread, name);
     return [name, <code>{`${value}${deviation === undefined ? '' : ` ± ${shortNumber(deviation)}`}`}</code>];
   });
+  const lastStep = state === 'Pruned' && !isEstimated ? curve?.at(-1)?.[0] : undefined;
   const details: Fact[] = [
-    ['Pruned at step', state === 'Pruned' ? curve?.at(-1)?.[0] : undefined],
+    [
+      'Measured in the folds that ran',
+      isEstimated ? curve?.map(([, value]) => shortNumber(value)).join(', ') : undefined,
+    ],
+    [reason === STOPPED_BY_HAND ? 'Stopped at step' : 'Pruned at step', lastStep],
     ['Started', startTime && new Date(startTime).toLocaleString()],
     ['Took', seconds === undefined ? undefined : formatDuration(seconds)],
     ['Exit code', exitCode],
@@ -41,58 +52,68 @@ function resultFacts(trial: Trial): Fact[] {
   return [...results, ...details.filter(([, value]) => value !== undefined)];
 }
 
-function Log({ log: { fold, text, note } }: { log: TrialLog }): VNode {
-  const title = fold === undefined ? 'Log' : `Log of fold ${fold}`;
+function Details({ job, study, feed, name, trial }: Props & { name: RunName; trial: Trial }): VNode {
+  const facts = resultFacts(study, trial);
+  const isRefit = name === 'refit';
   return (
     <>
-      <h3>{title}</h3>
-      {(note || !text) && <p class="muted sentence">{note || 'it printed nothing'}.</p>}
-      {text && (
-        <div class="log" role="log" aria-label={title} aria-live="off" tabIndex={0}>
-          <pre>{text}</pre>
-        </div>
+      {trial.reason && (
+        <Banner tone={trial.state === 'Failed' ? 'bad' : 'info'} title={`${trial.reason}.`}>
+          {trial.message}
+        </Banner>
       )}
+      <h3>{isRefit ? `Parameters, those of trial ${trial.number}` : 'Parameters'}</h3>
+      <ParamFacts space={study.space} params={trial.params} />
+      <CopyTrial job={job} trial={trial} command={isRefit ? undefined : feed.command} />
+      {facts.length > 0 && <h3>Result</h3>}
+      <Facts facts={facts} />
+      {feed.files && <TrialFiles name={name} run={trial} access={feed.files} />}
+      <TrialLogs {...{ name, trial, feed }} />
     </>
   );
 }
 
-/** A modal dialog: Escape closes it, and the focus goes back to where it was. */
-export function TrialDrawer({ trial, study, feed, onClose }: Props): VNode {
+/** A modal dialog: Escape closes it, and the focus goes back to where it was. It stays until the address has changed. */
+function Drawer({ title, children }: { title: string; children: ComponentChildren }): VNode {
   const dialog = useRef<HTMLDialogElement>(null);
-  useEffect(() => dialog.current?.showModal(), []);
-  const rest = feed.isLive && isOpen(trial) ? LOG_POLL_MS : undefined;
-  const logs = usePoll(
-    () => feed.logs(String(trial.number)),
-    () => rest,
-    [trial.number, trial.state],
-  );
-  const close = (): void => dialog.current?.close();
-  const closeFromOutside = ({ target }: Event): void => (target === dialog.current ? close() : undefined);
-  const facts = resultFacts(trial);
+  useLayoutEffect(() => {
+    const element = dialog.current;
+    element?.showModal();
+    return () => element?.close();
+  }, []);
+  const cancel = (event: Event): void => {
+    event.preventDefault();
+    stepOut(SETTINGS);
+  };
+  const closeFromOutside = ({ target }: Event): void => (target === dialog.current ? stepOut(SETTINGS) : undefined);
   return (
-    <dialog ref={dialog} aria-label={`Trial ${trial.number}`} onClose={onClose} onClick={closeFromOutside}>
-      <article>
-        <header>
-          <h2>Trial {trial.number}</h2>
-          <Badge kind={study.kindOf(trial)} />
-          <button onClick={close}>Close</button>
-        </header>
-        {trial.reason && (
-          <Banner tone={trial.state === 'Failed' ? 'bad' : 'info'} title={`${trial.reason}.`}>
-            {trial.message}
-          </Banner>
-        )}
-        <h3>Parameters</h3>
-        <ParamFacts space={study.space} params={trial.params} />
-        <CopyParams study={study} params={trial.params} />
-        {facts.length > 0 && <h3>Result</h3>}
-        <Facts facts={facts} />
-        {feed.files && <TrialFiles trial={trial} files={feed.files} />}
-        {logs.error && <p class="muted">{logs.error}</p>}
-        {logs.data?.map((log) => (
-          <Log log={log} />
-        ))}
-      </article>
+    <dialog ref={dialog} aria-label={title} onCancel={cancel} onClick={closeFromOutside}>
+      <article>{children}</article>
     </dialog>
+  );
+}
+
+/** The trial or the refit that the address names, if it names one. */
+export function TrialDrawer(props: Props): VNode | null {
+  const { job, study, notice } = props;
+  const name = useSetting('trial');
+  if (name === undefined) return null;
+  const isRefit = name === 'refit';
+  const trial = isRefit ? job.refit : study.trials.find(({ number }) => String(number) === name);
+  const title = `${isRefit ? 'Refit' : `Trial ${name}`} of ${job.givenName}`;
+  return (
+    <Drawer key={`${job.uid}/${name}`} title={title}>
+      <header>
+        <h2>{title}</h2>
+        {trial && (isRefit ? <Badge kind={trial.state} /> : <Badge {...standingOf(study, trial)} />)}
+        <button onClick={() => stepOut(SETTINGS)}>Close</button>
+      </header>
+      {notice}
+      {trial ? (
+        <Details {...props} name={name} trial={trial} />
+      ) : (
+        <p>This job has no {isRefit ? 'refit' : 'such trial'}.</p>
+      )}
+    </Drawer>
   );
 }

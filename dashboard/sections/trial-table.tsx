@@ -1,68 +1,48 @@
 import type { ComponentChild, VNode } from 'preact';
-import { useMemo, useState } from 'preact/hooks';
-import { shortNumber, shortValue, sortedBy, trialSeconds } from '../../client/display/values.ts';
-import { own, type Json } from '../../operator/api/json.ts';
-import { formatDuration } from '../../operator/api/schema/duration.ts';
 import type { Trial } from '../../operator/api/status/status.ts';
-import type { Study } from '../analysis/study.ts';
-import { Badge } from '../parts/badges.tsx';
-import { Empty } from '../parts/card.tsx';
+import { clamp } from '../../operator/search/math/scalars.ts';
+import { changeSettings, useNumberSetting, useSetting } from '../address/address.ts';
+import type { Field } from '../analysis/fields.ts';
+import { standingOf, type Study } from '../analysis/study.ts';
+import { Badge, MetricValue } from '../parts/badges.tsx';
+import { Name } from '../parts/name.tsx';
+import { Scroller } from '../parts/scroller.tsx';
 
 const PAGE_SIZE = 12;
 
-interface Column {
-  title: string;
-  isNumeric?: boolean;
-  read: (trial: Trial) => Json | undefined;
-  show: (value: Json, trial: Trial) => ComponentChild;
+/** The column that the table is sorted by: upward if `sign` is 1, and downward if it is -1. */
+interface Order {
+  field: Field;
+  sign: number;
+}
+
+/** The order that the address asks for, as `sort=KEY` or `sort=-KEY`. With none, the best trial comes first. */
+export function useOrder(fields: Field[]): Order | undefined {
+  const sort = useSetting('sort') ?? '';
+  const field = fields.find(({ key }) => key === sort.replace(/^-/, ''));
+  return field && { field, sign: sort.startsWith('-') ? -1 : 1 };
 }
 
 interface Props {
   study: Study;
-  /** The trials to list, the best first. */
+  fields: Field[];
+  order: Order | undefined;
+  /** The trials to list, in that order. */
   trials: readonly Trial[];
   onOpen: (number: number) => void;
 }
 
-function noteOn({ state, reason, message, curve }: Trial): string | undefined {
-  if (state === 'Pruned' && !reason) return `at step ${curve?.at(-1)?.[0] ?? '?'}`;
-  return reason && message ? `${reason}: ${message}` : reason;
-}
-
-function columnsOf({ space, objectives, constraints = [], kindOf, results }: Study): Column[] {
-  const metrics = new Set([...objectives, ...constraints].map(({ metric }) => metric));
-  const opener = (_: Json, { number }: Trial): VNode => (
-    <button class="link" aria-label={`Open trial ${number}`}>
-      {number}
-    </button>
-  );
-  return [
-    { title: 'Trial', read: ({ number }) => number, show: opener },
-    {
-      title: 'State',
-      read: kindOf,
-      show: (_, trial) => <Badge kind={trial === results[0] ? 'Best' : kindOf(trial)} />,
-    },
-    ...[...metrics].map((title): Column => {
-      const show = (value: Json): VNode => <b>{shortNumber(Number(value))}</b>;
-      return { title, isNumeric: true, read: (trial) => own(trial.metrics, title), show };
-    }),
-    ...space.map((parameter): Column => {
-      const { name: title, type } = parameter;
-      const show = (value: Json): string => shortValue(parameter, value);
-      return { title, isNumeric: type !== 'choice', read: ({ params }) => own(params, title), show };
-    }),
-    { title: 'Took', isNumeric: true, read: trialSeconds, show: (value) => formatDuration(Number(value)) },
-    { title: 'Reason', read: noteOn, show: (_, trial) => noteOn(trial) },
-  ];
-}
-
-function Cell({ column: { read, show, isNumeric }, trial }: { column: Column; trial: Trial }): VNode {
+function contentOf(study: Study, { key, read, textOf }: Field, trial: Trial): ComponentChild {
   const value = read(trial);
+  if (value === undefined) return <span class="muted">–</span>;
+  if (key === 'state') return <Badge {...standingOf(study, trial)} />;
+  if (key === 'reason') return <div title={textOf(value)}>{textOf(value)}</div>;
+  if (key.startsWith('metrics.')) return <MetricValue value={Number(value)} kind={study.kindOf(trial)} />;
+  if (key !== 'number') return textOf(value);
   return (
-    <td class={isNumeric ? 'number' : ''} title={typeof value === 'string' ? value : undefined}>
-      {value === undefined ? <span class="muted">–</span> : show(value, trial)}
-    </td>
+    <button class="link" aria-label={`Open trial ${trial.number}`}>
+      {trial.number}
+    </button>
   );
 }
 
@@ -87,52 +67,42 @@ function Pager({ page, count, onTurn }: { page: number; count: number; onTurn: (
 }
 
 /** A click on a heading sorts upward, a second downward, and a third puts the best first again. */
-export function TrialTable({ study, trials, onOpen }: Props): VNode {
-  const [order, setOrder] = useState<{ index: number; sign: number } | undefined>(undefined);
-  const [wantedPage, setPage] = useState(0);
-  const columns = useMemo(() => columnsOf(study), [study]);
-  const sorted = useMemo(() => {
-    const column = order && columns[order.index];
-    return column ? sortedBy(trials, column.read, order.sign) : trials;
-  }, [trials, columns, order]);
-  if (trials.length === 0) return <Empty>No trial matches.</Empty>;
-  const page = Math.min(wantedPage, Math.ceil(sorted.length / PAGE_SIZE) - 1);
-  const sort = (index: number): void => {
-    setOrder(order?.index !== index ? { index, sign: 1 } : order.sign > 0 ? { index, sign: -1 } : undefined);
-    setPage(0);
+export function TrialTable({ study, fields, order, trials, onOpen }: Props): VNode {
+  const page = clamp(useNumberSetting('page') ?? 1, 1, Math.ceil(trials.length / PAGE_SIZE)) - 1;
+  const turnTo = (wanted: number): void => changeSettings({ page: wanted > 0 ? String(wanted + 1) : undefined });
+  const sortBy = (field: Field): void => {
+    const sort = order?.field !== field ? field.key : order.sign > 0 ? `-${field.key}` : undefined;
+    changeSettings({ sort, page: undefined });
   };
   const direction = order?.sign === 1 ? 'ascending' : 'descending';
+  const classOf = ({ isNumeric, parameter }: Field): string => (isNumeric ? 'number' : parameter ? 'option' : '');
   return (
     <>
-      <div class="scroller">
+      <Scroller>
         <table class="trials">
           <thead>
             <tr>
-              {columns.map(({ title, isNumeric }, index) => (
-                <th
-                  scope="col"
-                  class={isNumeric ? 'number' : ''}
-                  aria-sort={order?.index === index ? direction : 'none'}
-                >
-                  <button title={title} onClick={() => sort(index)}>
-                    {title}
+              {fields.map((field) => (
+                <th scope="col" class={classOf(field)} aria-sort={order?.field === field ? direction : 'none'}>
+                  <button aria-label={field.title} onClick={() => sortBy(field)}>
+                    <Name text={field.title} />
                   </button>
                 </th>
               ))}
             </tr>
           </thead>
           <tbody>
-            {sorted.slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE).map((trial) => (
+            {trials.slice(page * PAGE_SIZE, (page + 1) * PAGE_SIZE).map((trial) => (
               <tr key={trial.number} onClick={() => onOpen(trial.number)}>
-                {columns.map((column) => (
-                  <Cell column={column} trial={trial} />
+                {fields.map((field) => (
+                  <td class={classOf(field)}>{contentOf(study, field, trial)}</td>
                 ))}
               </tr>
             ))}
           </tbody>
         </table>
-      </div>
-      {sorted.length > PAGE_SIZE && <Pager page={page} count={sorted.length} onTurn={setPage} />}
+      </Scroller>
+      {trials.length > PAGE_SIZE && <Pager page={page} count={trials.length} onTurn={turnTo} />}
     </>
   );
 }
