@@ -1,14 +1,15 @@
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, rmSync } from 'node:fs';
 import { request } from 'node:http';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect } from 'vitest';
 import { Journal } from '../../client/local/state/journal.ts';
 import { claimFolder } from '../../client/local/state/open-job.ts';
 import { Folder } from '../local/harness.ts';
 import { EngineHarness } from '../support/engine-harness.ts';
 import { HANG, shellJob, until, X } from '../support/jobs.ts';
-import { brush, launchChromium, serve, settled } from './harness.ts';
+import { brush, serve } from './harness.ts';
+import { card, cells, column, downloaded, eventually, painted, withDashboard } from './pages.ts';
 
 const SCRIPT = '</script><script>alert(1)</script><img src=x onerror=alert(2)>';
 const SPACE = [
@@ -20,15 +21,14 @@ const SPACE = [
 const GIF = 'R0lGODlhAQABAIAAAAAAAP///yH5BAEAAAAALAAAAAABAAEAAAIBRAA7';
 const env = [{ name: 'X', value: '$(params.x)' }];
 
-const folder = new Folder();
-let browser, address, main;
+const { folder, server, it } = withDashboard();
+let main;
 
 beforeAll(async () => {
   const script = `case $TRIAL_NUMBER in 3) echo '${SCRIPT}'; exit 1 ;; 5) echo loss=1e30 ;; *) echo "loss=$X" ;; esac`;
   // A hopeless trial waits to be pruned.
   const curve = `echo "step=1 loss=$TRIAL_NUMBER"; [ $TRIAL_NUMBER -lt 5 ] || sleep 5; echo "step=2 loss=$TRIAL_NUMBER"`;
   const objectives = [{ metric: 'cost' }, { metric: 'gain', direction: 'maximize' }, { metric: 'size' }];
-  browser = await launchChromium();
   main = (await folder.run(shellJob('main', script, { space: SPACE, seed: 1, maxTrials: 60, trial: { env } }))).status;
   await folder.run(shellJob('pruned', curve, { maxTrials: 7, pruning: { algorithm: 'asha', minStep: 1 } }));
   const tradeOff = 'n=$TRIAL_NUMBER; echo "cost=$n gain=$((n % 4)) size=1"';
@@ -45,39 +45,7 @@ beforeAll(async () => {
     mkdir 'a b'; echo '${SCRIPT}' > 'a b/100% #1?.html'; echo ${GIF} | base64 -d > dot.gif
     ln -s dot.gif last.gif; ln -s ${folder.write('private.txt', 'mine')} link.txt`;
   await folder.run(shellJob('files', files, { space, algorithm: 'sobol', seed: 1, maxTrials: 20 }));
-  ({ address } = await serve(folder));
 });
-
-afterAll(async () => {
-  await browser?.close();
-  folder.remove();
-});
-
-/** `open` gives a page. Any dialog, script error or breach of the page's policy fails the test. */
-const it = test.extend({
-  // eslint-disable-next-line no-empty-pattern -- vitest reads a fixture's dependencies from this pattern
-  open: async ({}, use) => {
-    const contexts = [];
-    const faults = [];
-    await use(async (target: string, options = {}) => {
-      const context = await browser.newContext({ viewport: { width: 1400, height: 1000 }, ...options });
-      contexts.push(context);
-      const page = await context.newPage();
-      page.on('dialog', (dialog) => faults.push(dialog.message()) && dialog.dismiss());
-      page.on('pageerror', (error) => faults.push(error.stack));
-      page.on('console', (message) => /Security Policy/.test(message.text()) && faults.push(message.text()));
-      await page.goto(target.includes(':') ? target : `${address}#/${target && `default/${target}`}`);
-      await settled(page);
-      return page;
-    });
-    for (const context of contexts) await context.close();
-    expect(faults).toEqual([]);
-  },
-});
-
-const card = (page, name: string) => page.getByRole('region', { name, exact: true });
-const column = (page, index: number) => page.locator(`.trials td:nth-child(${index})`).allInnerTexts();
-const eventually = (read) => expect.poll(read, { timeout: 30_000 });
 
 it('says in the summary and in a report that the best value is luck, and which trial is expected to be best', async ({
   open,
@@ -95,25 +63,6 @@ it('says in the summary and in a report that the best value is luck, and which t
   await page.getByRole('heading', { name: `Trial ${number}` }).waitFor();
   own.remove();
 });
-
-/** Where a chart has a colour of the style sheet, as shares of its width and height. */
-function painted(chart, colour: string) {
-  return chart
-    .locator('canvas')
-    .first()
-    .evaluate((canvas, name) => {
-      const { width, height } = canvas;
-      const hex = getComputedStyle(canvas).getPropertyValue(`--${name}`);
-      const wanted = [1, 3, 5].map((i) => parseInt(hex.slice(i, i + 2), 16));
-      const { data } = canvas.getContext('2d').getImageData(0, 0, width, height);
-      const points = [];
-      for (let i = 0; i < data.length; i += 4) {
-        const isMatch = data[i + 3] > 100 && wanted.every((level, k) => Math.abs(data[i + k] - level) < 6);
-        if (isMatch) points.push({ x: ((i / 4) % width) / width, y: Math.floor(i / 4 / width) / height });
-      }
-      return points;
-    }, colour);
-}
 
 it('lists the jobs, and opens one with its best parameters to copy', async ({ open }) => {
   const page = await open('', { permissions: ['clipboard-read', 'clipboard-write'] });
@@ -166,11 +115,10 @@ it('compares the jobs that are ticked, and opens the right trial of each', async
   const page = await open('');
   for (const name of ['main', 'narrow', 'front']) await page.getByLabel(`Compare ${name}`).check();
   await page.getByRole('button', { name: 'Compare' }).click();
-  const cells = (row) => page.getByRole('row', { name: row }).getByRole('cell');
-  await eventually(() => cells('Best loss').allInnerTexts()).toEqual([
+  await eventually(() => cells(page, 'Lowest loss').allInnerTexts()).toEqual([
     expect.stringMatching(`in trial ${main.best.number} Best`),
     expect.stringMatching(/^0\.2\d* in trial \d+\s*$/),
-    'no result has it',
+    'no result has loss',
   ]);
   for (const chart of ['.history', '.distribution']) {
     for (const colour of ['job-0', 'job-1']) {
@@ -178,14 +126,9 @@ it('compares the jobs that are ticked, and opens the right trial of each', async
     }
   }
   await page.getByLabel('Objective').selectOption('gain (maximize)');
-  await cells('Best gain').getByRole('button', { name: 'trial 3' }).click();
+  await cells(page, 'Highest gain').getByRole('button', { name: 'trial 3' }).click();
   expect(await page.getByRole('log').innerText()).toBe('cost=3 gain=3 size=1');
 });
-
-async function downloaded(page, link) {
-  const [download] = await Promise.all([page.waitForEvent('download'), link.click()]);
-  return [download.suggestedFilename(), readFileSync(await download.path(), 'utf8')];
-}
 
 it('downloads the trials that pass the filter, as parzen trials writes them', async ({ open }) => {
   await folder.parzen('report', 'main', '-o', 'csv.html');
@@ -213,7 +156,7 @@ it("lists a trial's files, shows its pictures, and only downloads a page", async
     'last.gif',
   ]);
   await eventually(() => page.getByAltText('dot.gif').evaluate((image) => image.naturalWidth)).toBe(1);
-  expect((await downloaded(page, page.getByRole('link', { name: '#1' })))[1]).toBe(`${SCRIPT}\n`);
+  expect((await downloaded(page, page.getByRole('link', { name: /^a b.*#1/ })))[1]).toBe(`${SCRIPT}\n`);
 });
 
 it('keeps a wild loss from flattening the chart, until asked', async ({ open }) => {
@@ -334,11 +277,11 @@ it('follows a live run, is sent only what changed, and notices a kill', async ({
 });
 
 it('keeps what it has when the server goes, and shows an empty folder as such', async ({ open }) => {
-  const server = await serve(folder);
+  const own = await serve(folder);
   const empty = new Folder();
-  const page = await open(`${server.address}#/default/front`);
-  server.child.kill('SIGINT');
-  expect((await server.done).code).toBe(0);
+  const page = await open(`${own.address}#/default/front`);
+  own.child.kill('SIGINT');
+  expect((await own.done).code).toBe(0);
   expect(await page.getByRole('alert').innerText()).toContain('out of date');
   expect(await column(page, 1)).toHaveLength(8);
   const text = await (await open((await serve(empty)).address)).locator('main').innerText();
@@ -369,6 +312,7 @@ it.for([
   [404, 'GET', '/api/jobs/default/files/files/0/%00%', {}],
   [424, 'GET', '/api/jobs/default/absent', {}],
 ])('answers %i to %s %s with %j', async ([code, method, path, headers]) => {
+  const { address } = server;
   expect(new URL(address).hostname).toBe('127.0.0.1');
   const response = await new Promise((resolve) => request(address, { method, path, headers }, resolve).end());
   expect(response.resume().statusCode).toBe(code);

@@ -28,12 +28,12 @@ export async function settled(page: Page) {
   await page.waitForFunction(() => document.querySelector('.card') && !document.querySelector('[aria-busy=true]'));
 }
 
-/** Drags along the first axis of the parallel coordinates, between two shares of its height from the top. */
-export async function brush(page: Page, from: number, to: number) {
+/** Drags along the first or the last axis of the parallel coordinates, between two shares of its height from the top. */
+export async function brush(page: Page, from: number, to: number, axis: 'first' | 'last' = 'first') {
   const chart = page.locator('.chart.parallel');
   await chart.scrollIntoViewIfNeeded();
-  const { x, y, height } = (await chart.boundingBox())!;
-  const left = 50;
+  const { x, y, width, height } = (await chart.boundingBox())!;
+  const left = axis === 'first' ? 50 : width - 80;
   const top = 34;
   const bottom = 12;
   await page.mouse.move(x + left, y + top + from * (height - top - bottom));
