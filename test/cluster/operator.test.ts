@@ -3,6 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
 import { afterAll, expect } from 'vitest';
+import { trialSeconds } from '../../client/display/values.ts';
 import { HANG, shellJob, until } from '../support/jobs.ts';
 import {
   api,
@@ -82,6 +83,20 @@ it('ends 100 trials with 100 right results, through ten kills, an API server res
   expect(status.trials.some(({ disruptions }) => disruptions)).toBe(true);
   expect(seen.mostAtOnce, seen.mostAtOnce.join(' ')).toHaveLength(6);
   await ns.noPods();
+});
+
+it('counts a trial that runs through a restart in full, and the trials before it not again', async ({ ns }) => {
+  const script = 'sleep 2; until [ $TRIAL_NUMBER = 0 ] || [ -e /tmp/go ]; do sleep 0.1; done; echo loss=1';
+  await ns.apply(shellJob('job', script, { maxTrials: 2 }));
+  await ns.jobWhen('job', ({ status }) => status?.trials[1]?.state === 'Running');
+  await scaleOperator(0);
+  await scaleOperator(1);
+  const [{ metadata }] = await ns.pods('parzen.dev/trial=1');
+  await ns.kubectl('exec', metadata.name, '--', 'touch', '/tmp/go');
+  const { trials, usage } = (await ns.ended('job')).status;
+  const [before, across] = trials.map(trialSeconds);
+  expect([usage.seconds, usage.unmeasured]).toEqual([before + across, undefined]);
+  expect(await ns.counter('trial_seconds')).toBe(across);
 });
 
 it('goes on after an API server restart, without being restarted itself', async ({ ns, skip }) => {
