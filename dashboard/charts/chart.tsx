@@ -39,7 +39,7 @@ interface Props {
   study: Study;
   /** `width` is that of the chart, in pixels. */
   draw: (palette: Palette, width: number) => Drawing;
-  /** The least width, in pixels. With less room the chart scrolls, and on paper it is scaled down. */
+  /** The least width, in pixels, for a chart in a `Scroller`. */
   minWidth?: number;
   /** The chart is drawn again when the study or one of these values changes. */
   inputs?: unknown[];
@@ -82,7 +82,7 @@ class Canvas {
   constructor(element: HTMLElement) {
     this.#element = element;
     const resize = (): void => {
-      if (this.#chart && this.#chart.getWidth() !== this.#width()) this.invalidate(false);
+      if (this.#chart && this.#chart.getWidth() !== element.clientWidth) this.invalidate(false);
     };
     const notice = (entries: IntersectionObserverEntry[]): void => {
       this.#isInView = entries.at(-1)?.isIntersecting ?? true;
@@ -105,10 +105,6 @@ class Canvas {
     this.#stop.abort();
     this.#chart?.dispose();
     this.props = undefined;
-  }
-
-  #width(): number {
-    return Math.max(this.#element.clientWidth, this.props?.minWidth ?? 0);
   }
 
   #trialAt({ seriesIndex = -1, dataIndex }: Item): Trial | undefined {
@@ -153,7 +149,7 @@ class Canvas {
   #paint(): void {
     if (!this.props) return;
     const { draw, study } = this.props;
-    const width = this.#width();
+    const width = this.#element.clientWidth;
     const palette = readPalette();
     const { option, layers } = draw(palette, width);
     const tooltip = {

@@ -15,7 +15,7 @@ import { tickedAxis, textStyle } from './style.ts';
 /** The most lines drawn. More would hide each other. The brushes still apply to every trial. */
 export const MOST_LINES = 600;
 const LEADERS = 50;
-const AXIS_WIDTH = 96;
+const AXIS_WIDTH = 104;
 const MARGINS = { left: 50, right: 80, bottom: 12 };
 /** An axis's name: how many characters a line has room for, how many lines' worth are kept, and a line's height. */
 const NAME = { characters: 13, lines: 3, pixels: 14 };

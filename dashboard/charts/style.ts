@@ -20,7 +20,7 @@ const CROWD = 1500;
 const GOLDEN_RATIO = 0.618033988749895;
 const SYMBOLS: Partial<Record<Kind, string>> = {
   Pruned: 'triangle',
-  Estimated: 'emptyTriangle',
+  Estimated: 'triangle',
   Failed: 'diamond',
   Infeasible: 'rect',
 };
@@ -120,6 +120,7 @@ export function crowdStyle({ trials }: Study, size: number): object {
 /** A layer for each kind of trial. The shapes differ as well as the colours. */
 export function kindLayers(study: Study, palette: Palette, place: Place, size = 7): Layer[] {
   const isCrowded = study.trials.length >= CROWD;
+  const hollow = { color: palette.surface, borderColor: palette.Estimated, borderWidth: 1.5, opacity: 0.9 };
   return POINT_KINDS.map((kind) =>
     pointLayer(
       study.trials.filter((trial) => study.kindOf(trial) === kind),
@@ -127,7 +128,8 @@ export function kindLayers(study: Study, palette: Palette, place: Place, size = 
       {
         symbol: SYMBOLS[kind] ?? 'circle',
         ...crowdStyle(study, kind === 'Failed' ? size + 1 : size),
-        itemStyle: { color: palette[kind], opacity: isCrowded ? 0.4 : 0.7 },
+        itemStyle:
+          kind === 'Estimated' && !isCrowded ? hollow : { color: palette[kind], opacity: isCrowded ? 0.4 : 0.7 },
       },
     ),
   );

@@ -1,7 +1,16 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 
-/** A box whose content may be wider or taller than it. It says so when that is, since scroll bars are often hidden. */
+/** Scales a box down until its content fits across, for paper, or gives it its own size again. */
+function fitAcross(box: HTMLElement, isPrinting: boolean): void {
+  box.style.zoom = '';
+  if (isPrinting) box.style.zoom = String(Math.min(1, box.clientWidth / box.scrollWidth));
+}
+
+/**
+ * A box whose content may be wider or taller than it. It says so when that is, since scroll bars are often hidden. On
+ * paper it shows all of its content.
+ */
 export function Scroller({ kind = '', children }: { kind?: string; children: ComponentChildren }): VNode {
   const box = useRef<HTMLDivElement>(null);
   const [way, setWay] = useState('');
@@ -13,7 +22,14 @@ export function Scroller({ kind = '', children }: { kind?: string; children: Com
       setWay(isWider ? 'sideways' : element.scrollHeight > element.clientHeight + 1 ? 'down' : '');
     });
     for (const each of [element, ...element.children]) observer.observe(each);
-    return () => observer.disconnect();
+    const stop = new AbortController();
+    matchMedia('print').addEventListener('change', ({ matches }) => fitAcross(element, matches), {
+      signal: stop.signal,
+    });
+    return () => {
+      observer.disconnect();
+      stop.abort();
+    };
   }, []);
   return (
     <div class={`scrolling ${kind}`}>

@@ -84,7 +84,7 @@ export function BoundHints({ study, importance, isLearned }: Props & { isLearned
               try <code>{`${side}: ${wider}`}</code> in the job's space
             </>
           )}
-          . The job's results are kept.
+          . Results are kept.
         </Banner>
       ))}
     </>

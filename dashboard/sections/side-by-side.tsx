@@ -68,8 +68,11 @@ function parameterRows({ jobs }: Comparison): Row[] {
     name,
     ({ job, study }) => {
       const parameter = job.space.find((each) => each.name === name);
-      const value = own(study.results[0]?.params, name);
-      return parameter && value !== undefined ? shortValue(parameter, value) : <span class="muted">–</span>;
+      const [best] = study.results;
+      if (!parameter || !best) return <span class="muted">–</span>;
+      const value = own(best.params, name);
+      if (value === undefined) return <span class="muted">inactive</span>;
+      return typeof value === 'string' ? <Name text={value} /> : shortValue(parameter, value);
     },
   ]);
 }

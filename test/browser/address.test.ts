@@ -6,7 +6,7 @@ import { beforeAll, expect } from 'vitest';
 import { Folder } from '../local/harness.ts';
 import { until, X } from '../support/jobs.ts';
 import { brush, settled } from './harness.ts';
-import { card, cells, column, eventually, storeJob, times, withDashboard } from './pages.ts';
+import { card, cells, column, eventually, storeJob, textsOf, times, withDashboard } from './pages.ts';
 
 const { folder, it } = withDashboard();
 const scrollOf = (page) => page.evaluate(() => Math.round(scrollY));
@@ -151,4 +151,25 @@ it('starts in a new folder with no cluster, and shows the first job when it come
   storeJob(fresh, 'first', {}, []);
   await page.getByRole('link', { name: 'first' }).waitFor();
   fresh.remove();
+});
+
+it('keeps the sliders of a long job where they were put', async ({ open }) => {
+  storeJob(
+    folder,
+    'long',
+    {},
+    times(401, (i) => ({ metrics: { loss: -i } })),
+  );
+  const page = await open('long');
+  const { x, y, width, height } = await page.locator('.history').boundingBox();
+  await page.mouse.move(x + 64, y + height - 12);
+  await page.mouse.down();
+  await page.mouse.move(x + 0.7 * width, y + height - 12, { steps: 3 });
+  await page.mouse.up();
+  await page.getByRole('slider').fill('7');
+  await page.reload();
+  await page.getByText('when trials 7 to 126 waited and ran').waitFor();
+  await settled(page);
+  const ticks = (await textsOf(page.locator('.history'))).map(Number).filter((tick) => tick > 0);
+  expect([Math.min(...ticks) > 200, Math.max(...ticks) > 300]).toEqual([true, true]);
 });

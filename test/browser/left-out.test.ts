@@ -154,7 +154,8 @@ it('prints all of the parallel coordinates and the importance, in light colours'
       .locator(selector)
       .first()
       .evaluate((element) => element.getBoundingClientRect().right);
-  for (const selector of ['.parallel canvas', '.trials']) expect(await rightOf(selector)).toBeLessThanOrEqual(720);
+  for (const selector of ['.parallel canvas', '.trials'])
+    await eventually(() => rightOf(selector)).toBeLessThanOrEqual(720);
   const style = await page
     .locator('.bars div div')
     .first()

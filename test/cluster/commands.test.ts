@@ -45,6 +45,23 @@ it.concurrent('the reading commands and the dashboard see archived trials', asyn
   expect(numbers((await get(`/${ns.name}/large`)).trials)).toEqual(all);
 });
 
+it.concurrent("the dashboard reaches an earlier attempt's log, and says when a log is cut", async ({ ns, cli }) => {
+  const job = shellJob('again', 'seq 600; hostname; exit 1', { trial: { retries: 1, keepPods: 'all' } });
+  await cli.submit(job, '--watch').done;
+  const dashboard = cli.start('dashboard', '--port', '0');
+  const logs = `${(await until(() => dashboard.output.stdout)).trim()}api/jobs/${ns.name}/again/logs/0`;
+  for (const [query, attempt] of [
+    ['', 1],
+    ['?attempt=0', 0],
+  ]) {
+    const [{ text, note }] = await (await fetch(logs + query)).json();
+    expect([text, note]).toEqual([
+      expect.stringMatching(`^102\n[^]*-0-${attempt}$`),
+      expect.stringContaining('left out'),
+    ]);
+  }
+});
+
 it.concurrent('a failed job exits 1, and its log outlives its pod', async ({ ns, cli }) => {
   const job = shellJob('broken', 'echo no module named torch; exit 3', { trial: { keepPods: 'none' } });
   expect(await cli.submit(job, '--watch').done).toMatchObject({ code: 1, stdout: expect.stringContaining('Failed') });
