@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 import { trialSeconds } from '../../client/display/values.ts';
-import { shellJob } from '../support/jobs.ts';
+import { shellJob, until } from '../support/jobs.ts';
 import { it } from './harness.ts';
 
 it("counts a lost attempt, and the CPUs that a LimitRange adds, in the status and the namespace's counters", async ({
@@ -12,6 +12,8 @@ it("counts a lost attempt, and the CPUs that a LimitRange adds, in the status an
   await ns.apply(shellJob('used', script));
   const running = await ns.jobWhen('used', ({ status }) => status?.counts.running === 1);
   const startTime = Date.parse(running.status.trials[0].startTime);
+  // Usage is in whole seconds, so the attempt that is lost must last a few.
+  await until(() => Date.now() > startTime + 3000);
   await ns.kubectl('delete', 'pods', '-l', 'parzen.dev/attempt=0-0', '--wait=false');
 
   const { status } = await ns.ended('used');
