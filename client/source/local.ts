@@ -92,14 +92,14 @@ export class LocalSource implements JobSource {
   }
 
   /** Lists the jobs without their trials. */
-  list(onUnreadable?: (job: UnreadableJob) => void): Promise<TuningJob[]> {
+  list(onUnreadable?: (job: UnreadableJob, error: unknown) => void): Promise<TuningJob[]> {
     const read = (job: Omit<UnreadableJob, 'message'>): TuningJob | [] => {
       const folder = jobFolder(this.place, job);
       try {
         return this.#withoutTrials.read(folder) ?? [];
       } catch (error) {
         // A job that was deleted a moment ago is not unreadable.
-        if (existsSync(journalPath(folder))) onUnreadable?.({ ...job, message: (error as Error).message });
+        if (existsSync(journalPath(folder))) onUnreadable?.({ ...job, message: (error as Error).message }, error);
         return [];
       }
     };

@@ -46,7 +46,7 @@ export interface JobSource {
    * Lists the jobs. They may lack some or all of their trials, which `withHistory` adds. A job that cannot be read goes
    * to `onUnreadable` instead, so that it hides no other.
    */
-  list(onUnreadable?: (job: UnreadableJob) => void): Promise<TuningJob[]>;
+  list(onUnreadable?: (job: UnreadableJob, error: unknown) => void): Promise<TuningJob[]>;
   /** Reads one job. It may lack its archived trials, which `withHistory` adds. */
   get(job: JobName): Promise<TuningJob>;
   /** The job with every trial, in order of number. */

@@ -1,11 +1,11 @@
 /** The process that the Python package drives. It answers the requests of one session, and does not outlive its caller. */
 import { writeFileSync } from 'node:fs';
 import { createInterface } from 'node:readline';
-import { detailsOf, InputError, STOP_SIGNALS } from '../../client/errors.ts';
+import { STOP_SIGNALS } from '../../client/errors.ts';
 import { own } from '../../operator/api/json.ts';
 import { withFailureParts } from './failure-parts.ts';
 import { METHODS } from './methods.ts';
-import type { Channel, FromCaller, JobEvent, Message, ToCaller } from './protocol.ts';
+import { errorReply, type Channel, type FromCaller, type JobEvent, type Message, type ToCaller } from './protocol.ts';
 
 /** A process that the caller forked may keep the pipe open, so the caller is also looked for this often. */
 const PARENT_CHECK_MS = 500;
@@ -55,10 +55,7 @@ async function answer(id: number, method: string, params: never): Promise<void> 
     if (!handle) throw new Error(`the engine has no method ${method}`);
     send({ id, result: (await handle(params, request)) ?? null });
   } catch (error) {
-    send({
-      id,
-      error: { message: (error as Error).message, details: detailsOf(error), isInput: error instanceof InputError },
-    });
+    send({ id, error: errorReply(error) });
   }
   open.delete(id);
   exitIfLeft();

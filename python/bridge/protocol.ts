@@ -5,6 +5,7 @@
  * The caller sends requests, each with an id of its own, and any number can be open at once. Each gets one reply. Until
  * then, a request that runs or follows a job sends events and takes messages, which carry the request's id.
  */
+import { detailsOf, InputError } from '../../client/errors.ts';
 import type { FromWorker, ToWorker } from '../../client/local/attempts/worker-pool.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import type { Details } from '../../operator/api/schema/rule.ts';
@@ -20,6 +21,10 @@ export interface ErrorReply {
   details: Details | undefined;
   /** Whether the user's input caused the error, and not the machine or a bug. */
   isInput: boolean;
+}
+
+export function errorReply(error: unknown): ErrorReply {
+  return { message: (error as Error).message, details: detailsOf(error), isInput: error instanceof InputError };
 }
 
 /** What the caller says to a job that is under way. */

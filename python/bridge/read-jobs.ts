@@ -12,6 +12,7 @@ import { importanceIn, type JobImportance } from '../../dashboard/server/importa
 import { specAsFound, type TuningJob } from '../../operator/api/job.ts';
 import { finishedCount } from '../../operator/api/status/status.ts';
 import { jobWithFailureParts } from './failure-parts.ts';
+import { errorReply, type ErrorReply } from './protocol.ts';
 import { sourceAt, sourceHolding, type JobParams } from './sources.ts';
 
 interface Place {
@@ -49,9 +50,18 @@ export async function load(params: Place & { name: string; waits?: boolean }): P
   return { job: { ...job, spec: specAsFound(job) }, givenName: givenName(job), ...place };
 }
 
-export async function list(params: Place): Promise<{ place: string; jobs: object[] }> {
+interface Listed {
+  place: string;
+  jobs: object[];
+  /** The jobs that `jobs` lacks, since they cannot be read. */
+  unreadable: { name: string; error: ErrorReply }[];
+}
+
+export async function list(params: Place): Promise<Listed> {
   const source = await sourceOf(params);
-  const jobs = (await source.list()).map((job) => ({
+  const unreadable: Listed['unreadable'] = [];
+  const readable = await source.list(({ name }, error) => unreadable.push({ name, error: errorReply(error) }));
+  const jobs = readable.map((job) => ({
     name: givenName(job),
     phase: phaseOf(job.status),
     trials: job.status ? finishedCount(job.status.counts) : 0,
@@ -60,7 +70,7 @@ export async function list(params: Place): Promise<{ place: string; jobs: object
     reason: job.status?.reason,
     created: job.metadata.creationTimestamp,
   }));
-  return { place: source.place, jobs };
+  return { place: source.place, jobs, unreadable };
 }
 
 /** `objective` is an index into the job's objectives. */

@@ -126,6 +126,17 @@ def test_jobs_is_a_table_and_a_missing_job_names_its_neighbours(folder, monkeypa
         parzen.load("Churn_v2", state_dir="elsewhere")
 
 
+def test_jobs_warns_of_a_damaged_job_and_lists_the_others(folder):
+    for name in ("whole", "damaged"):
+        parzen.tune(lambda p: 2, {"x": Float(0, 1)}, name=name, max_trials=1, in_process=True)
+    journal = folder / ".parzen/damaged/journal.jsonl"
+    journal.write_text("?" + journal.read_text())
+
+    with pytest.warns(UserWarning, match=r"'damaged' is left out: .*journal.jsonl:1: .* fresh=True") as caught:
+        assert [job.name for job in parzen.jobs()] == ["whole"]
+    assert [warning.filename for warning in caught] == [__file__]
+
+
 def test_importance_goes_by_the_users_keys_and_says_when_it_cannot_tell():
     space = {"learning rate": Float(0, 1), "depth": Int(1, 9)}
     aims = [{"metric": "loss"}, {"metric": "size"}, {"metric": "flat"}]

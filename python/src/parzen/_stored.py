@@ -11,11 +11,13 @@ from parzen._record.record import stored_spaces
 from parzen._results.files import JobFiles, time_of
 from parzen._results.job_list import JobList, JobSummary
 from parzen._results.result import Result
+from parzen._run.errors import runtime_error
 from parzen._run.find import cluster_objects, place_of
 from parzen._run.job import DEFAULT_STATE_DIR
 from parzen._run.names import checked_name, stored_name
 from parzen._run.shared_session import shared_session
 from parzen._run.tune_call import result_behind
+from parzen._run.user_warnings import warn_user
 
 NAMES_SHOWN = 8
 
@@ -53,8 +55,13 @@ def load(name: str, *, on: Cluster | None = None, state_dir: str | os.PathLike[s
 
 
 def jobs(*, on: Cluster | None = None, state_dir: str | os.PathLike[str] = DEFAULT_STATE_DIR) -> JobList:
-    """The jobs that `parzen list` shows. `on` and `state_dir` mean what they do for `load`."""
+    """The jobs that `parzen list` shows. `on` and `state_dir` mean what they do for `load`.
+
+    A job that cannot be read is left out, with a warning.
+    """
     answer = shared_session.call("list", {"where": place_of(checked(on), state_dir)})
+    for job in answer["unreadable"]:
+        warn_user(f"The job {job['name']!r} is left out: {runtime_error(job['error'])}")
     rows = (
         JobSummary(**{"reason": None, **row, "best": _float(row.get("best")), "created": time_of(row["created"])})
         for row in answer["jobs"]

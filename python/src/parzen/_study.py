@@ -122,10 +122,9 @@ class Study(Result):
     def tell(self, trial: Trial | int, result: float | Sequence[float] | Mapping[str, Any]) -> Trial:
         """Ends an open trial with its result, and returns it as it has ended. The result is on the disk by then.
 
-        Args:
-            trial: What `ask` returned, or its number.
-            result: A number, a tuple with a number for each objective, or a dict of metrics. NaN fails the trial, and
-                `{"status": "pruned"}` prunes it. A result that lacks a metric is refused, and leaves the trial open.
+        `trial` is what `ask` returned, or its number. `result` is a number, a tuple with a number for each objective,
+        or a dict of metrics. NaN fails the trial, and `{"status": "pruned"}` prunes it. A result that lacks a metric
+        is refused, and leaves the trial open.
         """
         return self._end(trial, self._metrics_in(result))
 

@@ -76,7 +76,8 @@ def tune(
         space: A dict whose values are `Float`, `Int`, `Choice`, lists, ranges, SciPy's distributions, constants or
             further such dicts. A Hyperopt space works too, and the objective then gets what `fmin` would pass.
         max_trials: How many trials to run. Give this, `timeout` or both.
-        timeout: Stops the job after this many seconds, or after a duration such as "1h30m".
+        timeout: Stops the job after this many seconds, or after a duration such as "1h30m". The default search
+            then weighs what trials cost.
         parallelism: How many trials run at once.
         seed: Makes the search repeatable, unless `timeout` is what ends it. By default, one is drawn.
         metric: The name of the objective's value, in its dict and in `report`. By default, it is "loss".

@@ -31,7 +31,7 @@ class Trial:
         self.value: float | None = self.metrics.get(metric)
         """The first objective. For a pruned trial, it is the last value reported, or in a race an estimate."""
         self.spread: dict[str, float] = record.get("spread", {})
-        """With folds, each metric's standard deviation over them."""
+        """With folds or repeats, each metric's standard deviation over them."""
         self.curve: list[tuple[float, float]] = [(step, value) for step, value in record.get("curve", [])]
         """The steps and values that the objective gave to `report`. A long curve is thinned."""
         self.start_time = time_of(record.get("startTime"))
