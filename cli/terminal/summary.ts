@@ -44,7 +44,7 @@ function luckLines(spec: Spec, { best, trials }: Status): string[] {
   const { lucky, expected } = (spec.objectives.length === 1 && expectedBest(spec, trials)) || {};
   if (!expected || lucky?.number !== best?.number) return [];
   const facts = `${metricsInWords(spec, expected.metrics ?? {})} (${paramsInWords(spec, expected.params)})`;
-  return [`That value is probably luck. Expected to be best: trial ${expected.number}, ${facts}`];
+  return [`If results are noisy, that value is probably luck. Expected to be best: trial ${expected.number}, ${facts}`];
 }
 
 function baselineLines({ objectives: [objective] }: Spec, { best, baseline }: Status): string[] {
