@@ -46,6 +46,8 @@ const trialSchema = z.object({
     .optional(),
 });
 
+const completionSchema = z.object({ status: z.object({ completionTime: z.string() }) });
+
 interface PastTrial {
   name: string;
   hasEnded: boolean;
@@ -57,7 +59,13 @@ function metadataOf({ value }: SourceDocument): z.output<typeof metadataSchema> 
   return metadataSchema.safeParse(isRecord(value) && value.metadata).data;
 }
 
-/** The Trials in a file that belong to an Experiment, oldest first. */
+/** When a Trial ended, or else when it was created. */
+function timeOf(document: SourceDocument): number {
+  const { completionTime } = completionSchema.safeParse(document.value).data?.status ?? {};
+  return Date.parse(completionTime ?? metadataOf(document)?.creationTimestamp ?? '') || 0;
+}
+
+/** The Trials in a file that belong to an Experiment, in the order in which they ended, so that a later dump only appends. */
 export function trialsOf(experiment: SourceDocument, file: SourceDocument[]): SourceDocument[] {
   const { name, namespace } = metadataOf(experiment) ?? {};
   const trials = file.flatMap((document) => {
@@ -66,7 +74,7 @@ export function trialsOf(experiment: SourceDocument, file: SourceDocument[]): So
     const owner = metadata.ownerReferences.find(({ kind }) => kind === 'Experiment')?.name;
     const isBeside = !namespace || (metadata.namespace ?? namespace) === namespace;
     const belongs = isBeside && name !== undefined && (owner ?? own(metadata.labels, EXPERIMENT_LABEL)) === name;
-    return belongs ? { document, time: Date.parse(metadata.creationTimestamp ?? '') || 0 } : [];
+    return belongs ? { document, time: timeOf(document) } : [];
   });
   return trials.sort((a, b) => a.time - b.time).map(({ document }) => document);
 }

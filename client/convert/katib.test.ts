@@ -131,6 +131,25 @@ describe('metrics', () => {
     }
   });
 
+  it.each([
+    [[], '1s - val-auc: 0.995\n{"val-auc": 0.99}\nval-auc=0.8\nval-auc=nan\nx-val-auc=1 auc = .5', [0.8, 0.5]],
+    [[], 'a/val-auc=0.8 b/auc=5e-1,', [0.8, 0.5]],
+    [
+      ['(\\S+) is ([\\d.]+)', '(\\S+) -> ([\\d.]+)'],
+      'val-auc is 0.7\nauc is 0.5\nval-auc -> 0.8\na/auc -> 1',
+      [0.8, 0.5],
+    ],
+    [['([\\w-]+)=(?P<v>(\\d+))', '{([\\w-]+): (?P<v>\\d(\\.\\d+)?)}'], 'auc=1\n{auc: 2.5}\n{val-auc: 0.8}', [0.8, 2.5]],
+  ])('with the filters %j, reads %j as Katib does', (filters, log, expected) => {
+    const { spec, notes } = filtered(...filters);
+    const scanner = new LogScanner(spec);
+    scanner.write(Buffer.from(log));
+    expect([[...scanner.end().readings.values()].map(({ value }) => value), notes]).toEqual([expected, '']);
+  });
+
+  it('notes a filter that is no expression', () =>
+    expect(filtered('(', '(.+)=(.+)').notes).toContain('metricsFormat[0]: left out'));
+
   it('notes a metric that no filter captures, and refuses if that is the objective', () => {
     expect(filtered('(val-auc)=(.+)').notes).toContain('captures the name auc');
     expect(() => filtered('(auc)=(.+)')).toThrow('so every trial would fail');
@@ -199,6 +218,15 @@ describe('Trials', () => {
     expect(spec.steering.add).toEqual([0.7, 0.9].map((value) => ({ params, metrics: { 'val-auc': value, auc: 0.2 } })));
     expect(spec.maxTrials).toBe(2);
     expect(notes).toMatch(/^[^\n]*2 of 4 Trials have ended, so maxTrials is the remaining 2$/);
+  });
+
+  it('are in the order in which they ended, so that a later dump only appends', () => {
+    const ended = (name: string, best: string, created: number, completed: number) => {
+      const each = trial(name, { best, metadata: { creationTimestamp: `2030-01-0${created}T00:00:00Z` } });
+      return { ...each, status: { ...each.status, completionTime: `2030-01-0${completed}T00:00:00Z` } };
+    };
+    const { spec } = convert(() => 0, ended('a', '0.99', 1, 9), ended('m', '0.5', 2, 4), ended('z', '0.6', 3, 5));
+    expect(spec.steering.add.map(({ metrics }) => metrics['val-auc'])).toEqual([0.5, 0.6, 0.99]);
   });
 
   it.each([

@@ -81,13 +81,19 @@ function byName(metric: string): MetricFinder {
   return { needle: metric, find };
 }
 
-/** The first group of the last match, or all of that match if the pattern has no group. */
+/** The groups named `or2`, `or3` and so on, which hold the value in the alternatives that lack the first group. */
+function alternativeGroups(pattern: RE2JS): number[] {
+  return Object.entries(pattern.namedGroups()).flatMap(([name, group]) => (/^or\d+$/.test(name) ? group : []));
+}
+
+/** The first group of the last match or an alternative to it, or all of that match if the pattern has no group. */
 export function lastMatch(pattern: RE2JS, line: string): { text: string; start: number } | undefined {
   const matcher = pattern.matcher(line);
   let found: { text: string; start: number } | undefined;
   // Each search may read to the line's end, so their number is bounded to keep the time linear.
   for (let i = 0; i < 16 && matcher.find(); i++) {
-    const group = Math.min(1, matcher.groupCount());
+    let group = Math.min(1, matcher.groupCount());
+    if (matcher.start(group) < 0) group = alternativeGroups(pattern).find((each) => matcher.start(each) >= 0) ?? group;
     const text = matcher.group(group);
     if (text !== null) found = { text, start: matcher.start(group) };
   }
