@@ -1372,7 +1372,7 @@ spec:
               message: can only be appended to, or changed together with the space
               fieldPath: .spec.initialTrials
             - rule: "!oldSelf.?spec.steering.add.hasValue() || (self.?spec.steering.add.hasValue() && self.spec.steering.add.size() >= oldSelf.spec.steering.add.size())"
-              message: add cannot lose entries, since trials refer to them by their place
+              message: "add cannot lose entries, since trials refer to them by their place: apply the manifest with parzen submit, which keeps those that the job has"
               fieldPath: .spec.steering
             - rule: "!has(oldSelf.spec.workspace) || !has(oldSelf.spec.workspace.size) || (has(self.spec.workspace) && has(self.spec.workspace.size) && self.spec.workspace.size == oldSelf.spec.workspace.size)"
               message: "size cannot be changed, since the claim exists: for more room, edit the claim itself"

@@ -112,7 +112,7 @@ async function runOne(
   try {
     await run.recover();
     const stored = run.job;
-    const job = applyManifest(manifest, stored, folder);
+    const job = applyManifest(manifest, stored, folder, console.error);
     noteManifest(folder, options.file);
     if (manifest.isNameGenerated) view.say(`This job is named ${job.metadata.name}.`);
     if (hasFailedOutright(job.status))

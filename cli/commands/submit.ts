@@ -7,6 +7,7 @@ import { exportBytes } from '../../client/export/export-file.ts';
 import { exportJob } from '../../client/export/export-job.ts';
 import { earlierPath, jobFolder, makeFolder } from '../../client/local/state/state-folder.ts';
 import { readClusterManifests } from '../../client/manifest/cluster-manifests.ts';
+import { keepingStoredAdditions } from '../../client/manifest/additions.ts';
 import {
   describeProblems,
   keepingStoredTypes,
@@ -95,7 +96,11 @@ interface Submission {
 async function submissionOf(cluster: ClusterSource, manifest: Manifest, { fresh }: SubmitOptions): Promise<Submission> {
   const stored = await storedJob(cluster, manifest);
   if (stored && manifest.isNameGenerated) return submissionOf(cluster, parseManifest(manifest), {});
-  return fresh ? { manifest, replaced: stored } : { manifest: keepingStoredTypes(manifest, stored), before: stored };
+  if (fresh) return { manifest, replaced: stored };
+  return {
+    manifest: keepingStoredAdditions(keepingStoredTypes(manifest, stored), stored, console.error),
+    before: stored,
+  };
 }
 
 interface Outcome {

@@ -87,8 +87,15 @@ export function describeWarnings(document: SourceDocument, problems: readonly Pr
 
 /** The warning about values that are given outside the space, for a command that will not show the job's condition. */
 export function outsideWarnings(manifest: Manifest): string[] {
-  const message = outsideWarning(givenOutside(manifest.spec));
-  return describeWarnings(manifest, message ? [{ path: ['spec', 'initialTrials'], message }] : []);
+  const { spec } = manifest;
+  const fields: [Problem['path'], Spec][] = [
+    [['spec', 'initialTrials'], { ...spec, steering: undefined }],
+    [['spec', 'steering', 'add'], { ...spec, initialTrials: undefined }],
+  ];
+  return fields.flatMap(([path, part]) => {
+    const message = outsideWarning(givenOutside(part));
+    return describeWarnings(manifest, message ? [{ path, message }] : []);
+  });
 }
 
 /**

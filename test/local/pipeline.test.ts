@@ -28,3 +28,17 @@ it('makes a new job from a generateName each time, which learns from the last wi
   const bad = await folder.run({ ...weekly, metadata: { generateName: 'Weekly_' } });
   expect(bad.stderr).toContain('metadata.generateName: may hold only');
 });
+
+it("appends a manifest's new results wherever they stand, and keeps those of parzen add", async ({ folder }) => {
+  const given = (...losses: number[]) => {
+    const add = losses.map((loss) => ({ params: { x: loss / -10 }, metrics: { loss } }));
+    return job({ maxTrials: 1, steering: { add } });
+  };
+  await folder.run(given(-1, -2));
+  await folder.parzen('add', 'job', 'x=0.5', '--result=-5');
+  const { status, stderr } = await folder.run(given(-9, -1, -2));
+  const added = status.trials.filter((trial) => trial.added !== undefined);
+  expect(added.map(({ metrics }) => metrics.loss)).toEqual([-1, -2, -5, -9]);
+  expect(stderr).toContain('spec.steering.add: the job gets 1 more of these, and keeps 1');
+  expect(stderr).not.toContain('UnusedResults');
+});

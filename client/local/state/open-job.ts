@@ -4,9 +4,10 @@ import { join } from 'node:path';
 import { API_VERSION, type TuningJob } from '../../../operator/api/job.ts';
 import { sameJson } from '../../../operator/api/json.ts';
 import { editProblems } from '../../../operator/api/rules/edit-rules.ts';
-import { steered } from '../../../operator/api/spec/steering.ts';
+import { entriesNotIn, steered } from '../../../operator/api/spec/steering.ts';
 import { hasFailedOutright } from '../../../operator/api/status/status.ts';
 import { InputError, withDetails } from '../../errors.ts';
+import { keepingStoredAdditions } from '../../manifest/additions.ts';
 import { describeProblems, keepingStoredTypes, type Manifest } from '../../manifest/jobs.ts';
 import type { Journal } from './journal.ts';
 import { lockFolder } from './lock.ts';
@@ -54,7 +55,9 @@ export function editedJob(
     const generated = { uid: randomUUID(), generation: 1, creationTimestamp: new Date().toISOString() };
     return { apiVersion: API_VERSION, kind: 'TuningJob', metadata: { ...metadata, ...generated }, spec: written };
   }
-  const kept = stored.spec.steering ?? written.steering;
+  const before = stored.spec.steering ?? written.steering;
+  const add = entriesNotIn(before?.add, written.steering?.add);
+  const kept = add.length > 0 ? steered(before, { add }) : before;
   const steering = hasFailedOutright(stored.status) ? steered(kept, { retry: 1 }) : kept;
   const spec = { ...written, ...(steering && { steering }) };
   if (sameJson(stored.spec, spec)) return stored;
@@ -62,8 +65,13 @@ export function editedJob(
 }
 
 /** The job as the manifest now has it, under the API server's rules for an edit. */
-export function applyManifest(written: Manifest, stored: TuningJob | undefined, folder: string): TuningJob {
-  const manifest = keepingStoredTypes(written, stored);
+export function applyManifest(
+  written: Manifest,
+  stored: TuningJob | undefined,
+  folder: string,
+  warn: (line: string) => void,
+): TuningJob {
+  const manifest = keepingStoredAdditions(keepingStoredTypes(written, stored), stored, warn);
   const problems = editProblems(stored, { ...manifest.spec, steering: stored?.spec.steering });
   if (problems.length === 0) return editedJob(stored, manifest);
   const remedy = `${folder} holds an earlier run of this job. To start afresh, add --fresh (the old results are kept), or rename the job.`;

@@ -60,7 +60,8 @@ export const editRules: Rule<Edit>[] = [
     cel: '!oldSelf.?spec.steering.add.hasValue() || (self.?spec.steering.add.hasValue() && self.spec.steering.add.size() >= oldSelf.spec.steering.add.size())',
     holds: ({ before, after }) => (after.steering?.add?.length ?? 0) >= (before.steering?.add?.length ?? 0),
     field: 'steering',
-    message: 'add cannot lose entries, since trials refer to them by their place',
+    message:
+      'add cannot lose entries, since trials refer to them by their place: apply the manifest with parzen submit, which keeps those that the job has',
   },
   ...OWN_CLAIM_FIELDS.map((name) => ({
     cel: `!has(oldSelf.spec.workspace) || !has(oldSelf.spec.workspace.${name}) || (has(self.spec.workspace) && has(self.spec.workspace.${name}) && self.spec.workspace.${name} == oldSelf.spec.workspace.${name})`,

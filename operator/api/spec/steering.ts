@@ -1,5 +1,6 @@
 /** What a person asks of a job besides its manifest. The commands write it, and applying the manifest leaves it alone. */
 import { z } from 'zod';
+import { canonicalJson } from '../json.ts';
 import { LIMITS } from '../limits.ts';
 import { jsonObject } from '../schema/fields.ts';
 
@@ -27,6 +28,12 @@ export const steeringSchema = z.strictObject({
 
 export type Steering = z.output<typeof steeringSchema>;
 export type AddedTrial = z.output<typeof addedTrialSchema>;
+
+/** The entries that `others` lacks, wherever they stand. An entry that is repeated must be there as often. */
+export function entriesNotIn(others: readonly AddedTrial[] = [], entries: readonly AddedTrial[] = []): AddedTrial[] {
+  const unmatched = Map.groupBy(others, (entry) => canonicalJson(entry));
+  return entries.filter((entry) => !unmatched.get(canonicalJson(entry))?.pop());
+}
 
 /** Adds requests to a job's steering: `add` and `stop` are appended, and `retry` is added to the count. */
 export function steered(before: Steering | undefined, { add, stop, retry }: Steering): Steering {

@@ -20,7 +20,7 @@ import type { Totals } from '../state/totals.ts';
 import { BROKEN_SCRIPT, brokenTrial } from './broken-setup.ts';
 import { endingOf, finalEnding, type Ending } from './ending.ts';
 import { waitCausesOf } from './wait-causes.ts';
-import { ambiguousResult, noCurve, outsideSpace, unusedResults } from './warnings.ts';
+import { ambiguousResult, changedEntries, noCurve, outsideSpace, unusedResults } from './warnings.ts';
 
 const CONDITION_BYTES = 2000;
 
@@ -123,7 +123,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
     AmbiguousResult: ambiguousResult(status, snapshot),
     NoCurve: noCurve(totals, spec),
     OutsideSpace: outsideSpace(spec),
-    UnusedResults: unusedResults(totals, snapshot),
+    UnusedResults: changedEntries(totals, snapshot) ?? unusedResults(totals, snapshot),
     Reconciling: final || isSuspended ? undefined : { reason: 'Searching', message: 'Trials are being run.' },
     Stalled: final?.failed ? final : undefined,
   };

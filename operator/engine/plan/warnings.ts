@@ -6,10 +6,13 @@ import { prunesByLog, racesSteps } from '../../api/spec/validation.ts';
 import { trueCondition, type Status } from '../../api/status/status.ts';
 import { sum } from '../../search/math/scalars.ts';
 import { resultIsInLog } from '../results/outcome.ts';
+import { changedAdditions } from '../state/added-trial.ts';
 import { describeRun, type Attempt, type Cause } from '../state/attempt.ts';
 import { givenOutside } from '../state/given.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import type { Totals } from '../state/totals.ts';
+
+const PLACES_LISTED = 8;
 
 function ambiguityIn({ id, progress, log }: Attempt, spec: Spec): Cause | undefined {
   const isResult = id.trial !== 'refit' && progress.kind === 'exited' && resultIsInLog(progress);
@@ -44,6 +47,16 @@ export function ambiguousResult(status: Status, { spec, attempts }: Snapshot): C
 export function outsideSpace(spec: Spec): Cause | undefined {
   const message = outsideWarning(givenOutside(spec));
   return message === undefined ? undefined : { reason: 'GivenValues', message };
+}
+
+/** The warning that entries of `steering.add` are passed over. */
+export function changedEntries({ added }: Totals, { spec, problems }: Snapshot): Cause | undefined {
+  const places = problems.length > 0 ? [] : changedAdditions(spec, added);
+  if (places.length === 0) return undefined;
+  const listed = places.slice(0, PLACES_LISTED).map((place) => `add[${place}]`);
+  if (places.length > PLACES_LISTED) listed.push(`${places.length - PLACES_LISTED} more`);
+  const message = `Passed over in spec.steering: ${listed.join(', ')}. An entry is known by its place, and each of these places had already become a trial with other values. An entry that has moved to the end is recorded twice. Give the missing ones to parzen add, or start afresh. To apply such a manifest, use parzen submit, which appends what is new.`;
+  return { reason: 'ChangedEntries', message };
 }
 
 export function unusedResults({ editedOut, counts }: Totals, { spec, uselessPastJobs }: Snapshot): Cause | undefined {

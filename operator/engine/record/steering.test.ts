@@ -135,6 +135,19 @@ describe('by hand', () => {
     expect([engine.trials[3].added, engine.launches.length]).toEqual([0, 2]);
   });
 
+  it('an entry that is changed once it is a trial gets a warning, until it is added again', async () => {
+    const [a, m, z] = [1, 2, 3].map((loss) => ({ params: { x: loss / 10 }, metrics: { loss } }));
+    const wrong = { params: { y: 7 } };
+    const engine = await EngineHarness.started({ steering: { add: [wrong, m, z] } });
+    expect(condition(engine.job, 'UnusedResults')).toBeUndefined();
+    await engine.edit({ steering: { add: [wrong, a, m, z] } });
+    expect(condition(engine.job, 'UnusedResults').message).toMatch(/^Passed over in spec.steering: add\[1\]\. /);
+    await engine.edit({ steering: { add: [wrong, a, m, z, a] } });
+    expect([condition(engine.job, 'UnusedResults'), engine.status.best.value]).toEqual([undefined, 1]);
+    await engine.edit({ steering: { add: [{ params: { x: 0.77 } }, a, { ...m, metrics: { loss: 0 } }, z, a] } });
+    expect(condition(engine.job, 'UnusedResults').message).toContain('add[0], add[2].');
+  });
+
   it('a stopped trial ends for good, and another takes its slot once it has gone', async () => {
     const engine = await EngineHarness.started({ algorithm: 'auto', maxTrials: 2 });
     await engine.edit({ steering: { stop: [0] } });

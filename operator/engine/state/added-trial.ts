@@ -1,10 +1,11 @@
-import { own } from '../../api/json.ts';
+import { own, sameJson } from '../../api/json.ts';
 import { givenPointProblems } from '../../api/rules/space-rules.ts';
 import type { Problem } from '../../api/schema/rule.ts';
 import type { Parameter } from '../../api/space/space.ts';
 import { isActive } from '../../api/space/values.ts';
 import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
 import type { AddedTrial } from '../../api/spec/steering.ts';
+import type { Trial } from '../../api/status/status.ts';
 import { unsatisfiedProblems } from '../../search/space/allowed-point.ts';
 
 /**
@@ -36,4 +37,26 @@ function problemsOf(spec: Spec, { params, metrics }: AddedTrial): Problem[] {
     path: [],
     message,
   }));
+}
+
+/** Whether a trial is what an entry would become. */
+function isMadeFrom(trial: Trial, entry: AddedTrial, spec: Spec): boolean {
+  if (trial.reason === 'InvalidParams' && trial.state === 'Failed') return false;
+  if (entry.metrics && !sameJson(entry.metrics, trial.metrics)) return false;
+  // In a space that is learned, a trial that runs has only the parameters that it asks for.
+  if (spec.learnSpace && !entry.metrics) return true;
+  return Object.entries(entry.params).every(([name, value]) => sameJson(own(trial.params, name), value));
+}
+
+/**
+ * The places of the entries of `steering.add` that no trial stands for, and none will, since they were changed after
+ * their place had become a trial. `added` has those trials by their places.
+ */
+export function changedAdditions(spec: Spec, added: ReadonlyMap<number, Trial>): number[] {
+  return (spec.steering?.add ?? []).flatMap((entry, place) => {
+    const trial = added.get(place);
+    if (!trial || isMadeFrom(trial, entry, spec)) return [];
+    const isRefusedAsBefore = trial.reason === 'InvalidParams' && addedTrialProblems(spec, entry).length > 0;
+    return isRefusedAsBefore || [...added.values()].some((other) => isMadeFrom(other, entry, spec)) ? [] : place;
+  });
 }

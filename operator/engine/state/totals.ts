@@ -34,8 +34,8 @@ export class Totals {
   failed = 0;
   earlyFailures = 0;
   setAside = 0;
-  /** The entries of `steering.add` that have become trials. */
-  added = new Set<number>();
+  /** The trials that entries of `steering.add` have become, by the entry's place. */
+  added = new Map<number, Trial>();
   /** How many results an edit has left outside the space, by the parameter that puts them there. */
   editedOut = new Map<string, number>();
   /** How many of the trials that still count lie outside the space, and so take up none of its points. */
@@ -59,7 +59,7 @@ export class Totals {
 
   with(trials: readonly Trial[]): Totals {
     const copy = Object.assign(new Totals(this.#terms), this);
-    copy.added = new Set(this.added);
+    copy.added = new Map(this.added);
     copy.editedOut = new Map(this.editedOut);
     copy.counts = { ...this.counts };
     copy.failures = { ...this.failures };
@@ -94,7 +94,7 @@ export class Totals {
       const { name } = (state === 'Succeeded' && editedOutParameter(trial, this.#terms)) || {};
       if (name !== undefined) this.editedOut.set(name, (this.editedOut.get(name) ?? 0) + 1);
     }
-    if (added !== undefined) this.added.add(added);
+    if (added !== undefined) this.added.set(added, trial);
     if (isSetAside(trial, countedFrom)) this.setAside++;
     else if (added === undefined && isFinished(trial)) {
       this.spent++;
