@@ -25,7 +25,9 @@ const reportSchema = z.object({
   endedAt: z.union([z.number(), z.literal('last')]).optional(),
   curve: z.array(z.tuple([z.number(), z.number()])),
   readings: z.array(z.tuple([z.string(), readingSchema])),
-  sources: z.array(z.tuple([z.string(), z.object({ line: z.string(), rivals: z.array(rivalSchema) })])),
+  sources: z.array(
+    z.tuple([z.string(), z.object({ line: z.string(), rivals: z.array(rivalSchema), doubt: z.string().optional() })]),
+  ),
   names: z.array(z.string()),
   failure: z.object({ reason: z.string(), message: z.string() }).optional(),
 });

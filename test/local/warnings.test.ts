@@ -36,3 +36,12 @@ it("init takes the style of the folder's script, and its manifest still runs as 
   expect((await folder.parzen('run', 'job.yaml')).code).toBe(0);
   expect((await folder.parzen('best', 'my-job', '-o', 'args')).stdout).toMatch(/^lr=\S+ layers=\d/);
 });
+
+it('warns of a value that may be left from an earlier trial', async ({ folder }) => {
+  const job = shellJob('left', '[ -e m.csv ] && touch m.csv || printf "loss\\n0.5\\n" > m.csv', { maxTrials: 3 });
+  job.spec.trial.metricsFile = 'm.csv';
+  const { status } = await folder.run(job);
+  expect(status.conditions.find(({ type }) => type === 'AmbiguousResult').message).toContain(
+    `"loss" in m.csv, as read for trial 1, may be an earlier trial's`,
+  );
+});

@@ -13,10 +13,21 @@ import type { Snapshot } from '../state/snapshot.ts';
 import type { Totals } from '../state/totals.ts';
 
 const PLACES_LISTED = 8;
+const UNCERTAIN_VALUE = 'UncertainValue';
+
+/** How the warning about a value of `trial.metricsFile` begins. */
+function inFile({ trial }: Spec, metric: string): string {
+  return `"${metric}" in ${trial.metricsFile ?? ''}, as read for `;
+}
 
 function ambiguityIn({ id, progress, log }: Attempt, spec: Spec): Cause | undefined {
   const isResult = id.trial !== 'refit' && progress.kind === 'exited' && resultIsInLog(progress);
   if (!isResult || typeof log !== 'object') return undefined;
+  for (const [name, { doubt }] of log.sources) {
+    if (doubt === undefined) continue;
+    const message = `${inFile(spec, name)}${describeRun(id)}, ${doubt} The same may hold for other trials. Finished trials keep their values, so start afresh if they are wrong.`;
+    return { reason: UNCERTAIN_VALUE, message };
+  }
   const [metric, source] =
     [...log.sources].find(([name, { rivals }]) => rivals.length > 0 && !hasPattern(spec, name)) ?? [];
   if (!metric || !source) return undefined;
@@ -33,13 +44,15 @@ function hasPattern(spec: Spec, metric: string): boolean {
 }
 
 /**
- * The warning that a log offers several readings of a metric. The first such warning stays in the status until that
- * metric has a pattern, since the log that showed it is not kept.
+ * The warning that a log or a file offers several readings of a metric. The first such warning stays in the status,
+ * since what showed it is not kept: a log's until that metric has a pattern, and a file's until the path changes.
  */
 export function ambiguousResult(status: Status, { spec, attempts }: Snapshot): Cause | undefined {
   const known = trueCondition(status, 'AmbiguousResult');
   const isOpen = (metric: string): boolean =>
-    !hasPattern(spec, metric) && Boolean(known?.message.startsWith(`"${metric}" `));
+    known?.reason === UNCERTAIN_VALUE
+      ? known.message.startsWith(inFile(spec, metric))
+      : !hasPattern(spec, metric) && Boolean(known?.message.startsWith(`"${metric}" `));
   if (known && namedMetrics(spec).some(isOpen)) return known;
   return [...attempts.values()].map((attempt) => ambiguityIn(attempt, spec)).find(Boolean);
 }

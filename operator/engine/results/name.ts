@@ -34,6 +34,12 @@ function lastSplit(text: string, offset: number): Label | undefined {
   return { start: offset + last.index, end: offset + last.index + last[0].length, group, isAdjacent: false };
 }
 
+/** `train`, `val` or `test`, if the whole of some text is a word for one of them. */
+export function splitNamedBy(text: string): string | undefined {
+  const label = lastSplit(text, 0);
+  return label?.start === 0 && label.end === text.length ? label.group : undefined;
+}
+
 /** The label of the name that starts at `to`, looking no further back than `from`. */
 export function labelBefore(line: string, from: number, to: number): Label | undefined {
   const offset = Math.max(from, to - 200);

@@ -5,6 +5,7 @@ import { requiredMetrics, type Spec } from '../../api/spec/spec.ts';
 import { runCount } from '../../api/spec/validation.ts';
 import type { Metrics, Run } from '../../api/status/status.ts';
 import { printable } from '../../api/text.ts';
+import { metricsFormatOf } from '../../api/trial/metrics-file.ts';
 import type { Cause, Exit } from '../state/attempt.ts';
 import { ONE_FOLD, type LogDigest, type Reading } from '../state/log.ts';
 import { EXTRA_METRIC_BYTES } from '../state/size-budget.ts';
@@ -24,7 +25,7 @@ function missingMessage(metric: string, source: 'file' | 'log', { trial: { metri
     : `${metricsFile} has no "${metric}": write it there, and close the file before the script exits`;
 }
 
-function missing(metric: string, message: string, names: string[]): Cause {
+export function missingMetric(metric: string, message: string, names: string[]): Cause {
   const isAlike = (name: string): boolean =>
     name.toLowerCase().includes(metric.toLowerCase()) || closestHint(metric, [name]) !== '';
   const listed = [...names.filter(isAlike), ...names.filter((name) => !isAlike(name))].slice(0, NAMES_LISTED);
@@ -32,12 +33,17 @@ function missing(metric: string, message: string, names: string[]): Cause {
   return { reason: 'MissingMetric', message: message + reported };
 }
 
-function unusable(metric: string, reading: Reading): Cause | undefined {
+/** Whether the metrics are in free text, to which patterns apply. A path with no extension may be a folder. */
+function readsText({ trial: { metricsFile } }: Spec): boolean {
+  return metricsFile === undefined || (metricsFormatOf(metricsFile) === 'text' && /\.\w+$/.test(metricsFile));
+}
+
+function unusable(metric: string, reading: Reading, isText: boolean): Cause | undefined {
   if ('unclear' in reading) {
     const advice =
       reading.unclear === ONE_FOLD
         ? ': return the mean of the folds, or print it last, on a line that names no fold or step'
-        : ', which is ambiguous: report one plain number with a decimal point, such as 0.21, or set trial.metricPatterns';
+        : `, which is ambiguous: report one plain number with a decimal point, such as 0.21${isText ? ', or set trial.metricPatterns' : ''}`;
     return { reason: 'InvalidResult', message: `"${metric}" is ${reading.unclear}${advice}` };
   }
   if (Number.isFinite(reading.value)) return undefined;
@@ -61,8 +67,8 @@ function fromReadings(spec: Spec, readings: ReadonlyMap<string, Reading>, log: L
   for (const metric of requiredMetrics(spec)) {
     const reading = readings.get(metric);
     const cause = reading
-      ? unusable(metric, reading)
-      : missing(metric, missingMessage(metric, log ? 'log' : 'file', spec), log?.names ?? [...readings.keys()]);
+      ? unusable(metric, reading, log !== undefined && readsText(spec))
+      : missingMetric(metric, missingMessage(metric, log ? 'log' : 'file', spec), log?.names ?? [...readings.keys()]);
     if (cause) return cause;
   }
   return { metrics: finiteMetrics(spec, readings) };

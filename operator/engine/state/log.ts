@@ -26,6 +26,8 @@ export interface ReadingSource {
   line: string;
   /** Empty if the log offers only one reading. Otherwise the list starts with the reading that was taken. */
   rivals: RivalReading[];
+  /** Why a reading of `trial.metricsFile` may be wrong, as the rest of a sentence about it, and the remedy. */
+  doubt?: string | undefined;
 }
 
 /** All that Parzen takes from a log, or from `trial.metricsFile` and the log's tail. */

@@ -6,10 +6,11 @@ import { requiredMetrics } from '../../api/spec/spec.ts';
 import type { Curve } from '../../api/status/status.ts';
 import { metricsFormatOf } from '../../api/trial/metrics-file.ts';
 import type { LogDigest, Reading } from '../../engine/state/log.ts';
-import { MOST_OTHERS, type FileValues, type Found } from './file-values.ts';
+import { MOST_OTHERS, ROOT, type FileValues, type Found } from './file-values.ts';
+import { MAY_BE_EARLIER } from './named-series.ts';
 
 /** The files by their paths within the folder. */
-export type Files = ReadonlyMap<string, { values: FileValues }>;
+export type Files = ReadonlyMap<string, { values: FileValues; mayHoldEarlier: boolean }>;
 
 const CHOICES_LISTED = 4;
 
@@ -18,20 +19,30 @@ function seriesOf(file: string): string {
   return metricsFormatOf(file) === 'events' ? posix.dirname(file) : file;
 }
 
+function isInRoot({ file }: { file: string }): boolean {
+  return posix.dirname(file) === '.';
+}
+
 /** A name with the folder of its file before it, as in `validation/epoch_loss`. */
 function fullName(file: string, name: string): string {
   const folder = posix.dirname(file);
   return folder === '.' ? name : `${folder}/${name}`;
 }
 
-/** Where a metric is, in the order in which its values were written. A metric's full name leaves out other folders. */
+/**
+ * Where a metric is, in the order in which its values were written. A name with a folder before it leaves out other
+ * folders. A value in the root leaves out only the summary that `add_hparams` writes to a folder of its own.
+ */
 function placesOf(metric: string, files: Files): (Found & { file: string })[] {
   const all = [...files].flatMap(([file, { values }]) => {
     const found = values.find(metric);
     return found ? { ...found, file } : [];
   });
+  all.sort((a, b) => a.time - b.time);
+  if (metric.startsWith(ROOT)) return all.filter(isInRoot);
+  if (all.some(isInRoot)) return all.filter((place) => isInRoot(place) || !place.isSummary);
   const exact = all.filter(({ file, name }) => fullName(file, name) === metric);
-  return (exact.length > 0 ? exact : all).sort((a, b) => a.time - b.time);
+  return exact.length > 0 ? exact : all;
 }
 
 function isOneSeries(places: { file: string }[]): boolean {
@@ -49,7 +60,7 @@ export function curveOf(spec: ReadingSpec, files: Files): Curve {
 }
 
 /** The place whose value counts. A last value that cannot be read is never passed over. */
-function taken(places: Found[], extreme: ReturnType<typeof extremeOf>): Found | undefined {
+function taken<T extends Found>(places: T[], extreme: ReturnType<typeof extremeOf>): T | undefined {
   const last = places.at(-1);
   if (!extreme || !last || 'unclear' in last.reading) return last;
   const score = ({ reading }: Found): number =>
@@ -61,7 +72,7 @@ function taken(places: Found[], extreme: ReturnType<typeof extremeOf>): Found | 
 
 function ambiguity(metric: string, places: (Found & { file: string })[], path: string): string {
   const listed = (choices: string[]): string => `"${choices.slice(0, CHOICES_LISTED).join('", "')}"`;
-  const names = [...new Set(places.map(({ file, name }) => fullName(file, name)))];
+  const names = [...new Set(places.map(({ file, name }) => (isInRoot({ file }) ? ROOT + name : fullName(file, name))))];
   return names.length > 1
     ? `"${metric}" is in several folders of ${path}: name the metric as one of ${listed(names)}`
     : `"${metric}" is in several files of ${path}: set trial.metricsFile to one of ${listed(places.map(({ file }) => file))}`;
@@ -92,7 +103,8 @@ export function digestOf(spec: ReadingSpec, files: Files): LogDigest {
       failure ??= { reason: 'InvalidResult', message: ambiguity(metric, places, spec.trial.metricsFile ?? '') };
     } else if (found) {
       readings.set(metric, found.reading);
-      if (found.source) sources.set(metric, found.source);
+      const doubt = files.get(found.file)?.mayHoldEarlier ? MAY_BE_EARLIER : found.source?.doubt;
+      if (found.source) sources.set(metric, { ...found.source, doubt });
     }
   }
   const others = othersIn(files);

@@ -1,11 +1,14 @@
+import { sameJson } from '../../api/json.ts';
 import { firstRepeat } from '../../api/schema/rule.ts';
 import { stepColumn } from '../../engine/results/step.ts';
+import { EmptyCells } from './empty-cells.ts';
 import {
   checkIsText,
   DamagedFile,
   LONGEST_RECORD,
   quoted,
   readingOfText,
+  splitOf,
   stepOf,
   type FormatReader,
   type OnValue,
@@ -31,12 +34,25 @@ function cellsOf(row: string, separator: string): string[] {
   return cells.map((cell) => cell.trim().replace(/^"(.*)"$/s, (_, inner: string) => inner.replaceAll('""', '"')));
 }
 
+/**
+ * Whether a row is a header again, as a script that appends to its file may write one, with the same columns or with
+ * others. It has one of the earlier names, and no number or empty cell, but for the first, which pandas leaves empty.
+ */
+function isHeader(cells: string[], earlierNames: string[]): boolean {
+  if (sameJson(cells, earlierNames)) return true;
+  const isName = (cell: string, index: number): boolean =>
+    ABSENT.includes(cell) ? index === 0 : !('value' in (readingOfText(cell) ?? {}));
+  if (!cells.every(isName)) return false;
+  const known = new Set(earlierNames);
+  return cells.some((cell) => cell !== '' && known.has(cell));
+}
+
 /** Reads a table whose first row names its columns. */
 export class CsvReader implements FormatReader {
   readonly #onValue: OnValue;
   readonly #findStep: StepFinder;
   readonly #decoder = new TextDecoder();
-  #header: { names: string[]; separator: string; step: number } | undefined;
+  #header: { names: string[]; separator: string; step: number; emptyCells: EmptyCells } | undefined;
   #unfinishedRow = '';
   #isInQuotes = false;
 
@@ -74,27 +90,32 @@ export class CsvReader implements FormatReader {
 
   #readRow(row: string): void {
     if (row.trim() === '') return;
-    if (!this.#header) {
-      const separator = separatorOf(row);
-      const names = cellsOf(row, separator);
-      const repeated = firstRepeat(names.filter((name) => name !== ''));
-      if (repeated !== undefined) throw new DamagedFile(`has two columns named ${quoted(repeated)}: rename one`);
-      this.#header = { names, separator, step: this.#findStep(names) };
+    const separator = this.#header?.separator ?? separatorOf(row);
+    const cells = cellsOf(row, separator);
+    if (!this.#header || isHeader(cells, this.#header.names)) {
+      this.#readHeader(cells, separator);
       return;
     }
-    const { names, separator, step: stepIndex } = this.#header;
-    const cells = cellsOf(row, separator);
+    const { names, step: stepIndex, emptyCells } = this.#header;
     if (cells.length !== names.length) {
       const counts = `${cells.length} cells, while its first row names ${names.length} columns`;
       throw new DamagedFile(`has a row of ${counts}: ${quoted(row)}`);
     }
-    // A script that appends to its file may write the header again.
-    if (cells.every((cell, index) => cell === names[index])) return;
-    const step = stepOf(readingOfText(cells[stepIndex] ?? ''));
-    for (const [index, cell] of cells.entries()) {
-      if (ABSENT.includes(cell)) continue;
-      const name = names[index] ?? '';
-      this.#onValue(name, readingOfText(cell) ?? { unclear: cell.slice(0, 40) }, step);
-    }
+    const readings = cells.map((cell) =>
+      ABSENT.includes(cell) ? undefined : (readingOfText(cell) ?? { unclear: cell.slice(0, 40) }),
+    );
+    const step = stepOf(readings[stepIndex]);
+    const split = splitOf(readings);
+    for (const [index, reading] of readings.entries())
+      if (reading) this.#onValue(names[index] ?? '', reading, step, { split });
+    for (const { column, mayBeAbsent } of emptyCells.stoppedIn(cells, split))
+      this.#onValue(names[column] ?? '', { value: NaN }, step, { split, mayBeAbsent });
+  }
+
+  #readHeader(names: string[], separator: string): void {
+    if (sameJson(names, this.#header?.names)) return;
+    const repeated = firstRepeat(names.filter((name) => name !== ''));
+    if (repeated !== undefined) throw new DamagedFile(`has two columns named ${quoted(repeated)}: rename one`);
+    this.#header = { names, separator, step: this.#findStep(names), emptyCells: new EmptyCells() };
   }
 }

@@ -13,6 +13,9 @@ const LONGEST_EVENT = 16 * 2 ** 20;
 /** A negative step reads as a varint of at least this. */
 const NEGATIVE = 2 ** 63;
 
+/** The tag of the record in which `add_hparams` writes a run's settings. */
+export const HPARAMS_TAG = '_hparams_/session_start_info';
+
 const EVENT = { wallTime: 1, step: 2, summary: 5 };
 const SUMMARY = { value: 1 };
 const VALUE = { tag: 1, simpleValue: 2, tensor: 8 };
@@ -68,8 +71,10 @@ function readEvent(event: Uint8Array, onValue: OnValue): void {
     const [tag, simpleValue, tensor] = pickFields(entry, Object.values(VALUE));
     // PyTorch writes a `simple_value`, and TensorFlow 2 a tensor.
     const value = typeof tensor === 'object' ? scalarIn(tensor) : numberIn(simpleValue);
-    if (typeof tag === 'object' && value !== undefined)
-      onValue(decoder.decode(tag), { value }, step < NEGATIVE ? step : undefined, numberIn(wallTime));
+    if (typeof tag !== 'object') continue;
+    const name = decoder.decode(tag);
+    if (value !== undefined) onValue(name, { value }, step < NEGATIVE ? step : undefined, { time: numberIn(wallTime) });
+    else if (name === HPARAMS_TAG) onValue(name, { unclear: 'no number' }, undefined);
   }
 }
 

@@ -1,10 +1,21 @@
 /** What the readers of the formats share. */
 import { clip, oneLine } from '../../api/text.ts';
+import { splitNamedBy } from '../../engine/results/name.ts';
 import { LONGEST_VALUE, readNumber } from '../../engine/results/number.ts';
 import type { Reading } from '../../engine/state/log.ts';
 
-/** Takes one value of a file. `time` is when it was written, in seconds, if the file says so. */
-export type OnValue = (name: string, reading: Reading, step: number | undefined, time?: number) => void;
+/** What a file says of a value besides its name and step. */
+export interface ValueDetails {
+  /** When it was written, in seconds. */
+  time?: number | undefined;
+  /** The part of the data that its row names, such as `train`. */
+  split?: string | undefined;
+  /** Set for an empty cell that may be a NaN, or no value at all. */
+  mayBeAbsent?: boolean;
+}
+
+/** Takes one value of a file. */
+export type OnValue = (name: string, reading: Reading, step: number | undefined, details?: ValueDetails) => void;
 
 /** Finds the step among the names of a row or an object. Returns its index, or -1. */
 export type StepFinder = (names: string[]) => number;
@@ -44,4 +55,12 @@ export function readingOfText(text: string): Reading | undefined {
 
 export function stepOf(reading: Reading | undefined): number | undefined {
   return reading && 'value' in reading && reading.value >= 0 && reading.value < Infinity ? reading.value : undefined;
+}
+
+/** The part of the data that a row is about, if one of its values is a word such as `train` or `val`. */
+export function splitOf(readings: (Reading | undefined)[]): string | undefined {
+  const splits = readings.flatMap(
+    (reading) => (reading && 'unclear' in reading && splitNamedBy(reading.unclear)) || [],
+  );
+  return splits.length > 0 ? splits.join(' ') : undefined;
 }

@@ -9,6 +9,7 @@ import {
   LONGEST_RECORD,
   quoted,
   readingOfText,
+  splitOf,
   stepOf,
   type FormatReader,
   type OnValue,
@@ -94,7 +95,8 @@ export class JsonReader implements FormatReader {
       const values = new Map(valuesIn(object));
       this.#stepKey ??= [...values.keys()][this.#findStep([...values.keys()])];
       const step = this.#stepKey === undefined ? undefined : stepOf(values.get(this.#stepKey));
-      for (const [name, reading] of values) this.#onValue(name, reading, step);
+      const details = { split: splitOf([...values.values()]) };
+      for (const [name, reading] of values) this.#onValue(name, reading, step, details);
     }
   }
 }

@@ -3,7 +3,10 @@ import { createHash } from 'node:crypto';
 import { closeSync, constants, opendirSync, openSync, readSync, statSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 import { metricsFormatOf } from '../../api/trial/metrics-file.ts';
+import { valuesDigestOf, type ValuesDigest } from './earlier-values.ts';
 
+/** How many bytes of earlier CSV and JSON files are read for their values before an attempt starts. */
+const DIGESTED_BYTES = 2 ** 20;
 const MOST_ENTRIES = 50_000;
 /** How much of each end of a file its fingerprint covers. */
 const FINGERPRINT_BYTES = 4096;
@@ -18,8 +21,13 @@ export interface FileState extends Pick<Stats, 'size' | 'mtimeMs' | 'ino'> {
   fingerprint: string;
 }
 
+export interface EarlierFile extends FileState {
+  /** Set for CSV and JSON, within `DIGESTED_BYTES`. */
+  values?: ValuesDigest | undefined;
+}
+
 /** The files that were there before an attempt began, by their paths within the folder. */
-export type EarlierFiles = Record<string, FileState>;
+export type EarlierFiles = Record<string, EarlierFile>;
 
 /** Runs a file operation. Returns undefined if the file is not there, or no longer. */
 function unlessMissing<T>(operation: () => T): T | undefined {
@@ -91,9 +99,16 @@ export function listFiles(path: string): Map<string, Stats> {
 /** Call this before an attempt starts. If the path cannot be read, the attempt's own reading will say so. */
 export function listEarlierFiles(path: string): EarlierFiles {
   try {
-    const entries = [...listFiles(path)].map(([name, { size, mtimeMs, ino }]): [string, FileState] => {
-      const fingerprint = withFile(join(path, name), (file) => fingerprintOf(file, size)) ?? '';
-      return [name, { size, mtimeMs, ino, fingerprint }];
+    let room = DIGESTED_BYTES;
+    const newestFirst = [...listFiles(path)].sort(([, a], [, b]) => b.mtimeMs - a.mtimeMs);
+    const entries = newestFirst.map(([name, { size, mtimeMs, ino }]): [string, EarlierFile] => {
+      const format = metricsFormatOf(join(path, name));
+      const content = withFile(join(path, name), (file) => {
+        const isDigested = (format === 'csv' || format === 'json') && (room -= size) >= 0;
+        const values = isDigested ? valuesDigestOf(format, readAt(file, 0, size)) : undefined;
+        return { fingerprint: fingerprintOf(file, size), values };
+      });
+      return [name, { size, mtimeMs, ino, fingerprint: '', ...content }];
     });
     return Object.fromEntries(entries);
   } catch (error) {
@@ -110,4 +125,9 @@ export function isUnchanged(before: FileState | undefined, now: Stats): boolean 
 export function continues(before: FileState, now: Stats, file: number): boolean {
   const mayContinue = isUnchanged(before, now) || (now.ino === before.ino && now.size > before.size);
   return mayContinue && fingerprintOf(file, before.size) === before.fingerprint;
+}
+
+/** Whether a file begins with the bytes that it had, whatever has been done to it since. */
+export function beginsWith(before: FileState, now: Stats, file: number): boolean {
+  return now.size >= before.size && fingerprintOf(file, before.size) === before.fingerprint;
 }

@@ -7,6 +7,7 @@ import {
   readFileSync,
   rmSync,
   symlinkSync,
+  utimesSync,
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -55,7 +56,8 @@ function start(
     return { ...outcomeOf(spec, { kind: 'exited', exitCode: 0, result: '' }, digest, false), curve: digest.curve };
   };
   const curve = async () => (await files.readMore(), files.curve);
-  return { result, curve };
+  const doubt = async () => (await files.end()).sources.get(metric)?.doubt;
+  return { result, curve, doubt };
 }
 
 const real = (path: string, metric: string, settings = {}) =>
@@ -232,6 +234,42 @@ describe('the formats', () => {
   });
 });
 
+describe('rows that could be misread', () => {
+  async function read(path: string, content: string, settings = {}) {
+    const { result, doubt } = start(path, 'loss', settings);
+    write(path, content);
+    const { metrics, reason } = await result();
+    return [metrics?.loss ?? reason, await doubt()];
+  }
+
+  it.each([
+    ['epoch,loss\n1,0.05\n2,\n3,\n', 'NotFinite', undefined],
+    ['loss\n0.05\n""\n', 'NotFinite', undefined],
+    [',epoch,loss,acc\n0,1,0.05,0.9\n1,2,,0.1\n', 'NotFinite', undefined],
+    ['epoch,loss\n1,0.5\n2,\n3,0.25\n', 0.25, undefined],
+    ['epoch,lr,loss,test\n1,1,0.5,\n2,1,,0.7\n', 0.5, undefined],
+    ['epoch,loss,acc\n1,,0.1\n2,0.5,0.2\n3,,0.3\n', 0.5, expect.stringContaining('how pandas writes NaN')],
+    ['epoch,loss,acc\n1,0.5,0.6\nepoch,acc,loss\n2,0.9,0.3\n', 0.3, undefined],
+    ['epoch,loss\n1,0.5\nepoch,auc\n2,0.9\nepoch,auc,f1\n3,0.9,0.9\n', 0.5, undefined],
+  ])('reads %j as %s', async (content, ...expected) => expect(await read('m.csv', content)).toEqual(expected));
+
+  it.each([
+    ['m.csv', 'epoch,loss,phase\n1,0.01,train\n1,0.4,Validation\n'],
+    ['m.jsonl', '{"epoch":1,"mode":"train","loss":0.01}\n{"epoch":1,"mode":"val","loss":0.4}\n'],
+  ])('does not mix the training and validation rows of %s, and warns', async (path, content) => {
+    const doubt = expect.stringContaining('rows of "train" and "val", and Parzen took "val"');
+    expect(await read(path, content, { take: 'best' })).toEqual([0.4, doubt]);
+  });
+
+  it.each([
+    ['m.csv', 'loss\n1/2\n', false],
+    ['m.json', '{"loss": [1, 2]}', false],
+    ['m.log', 'loss=1/2', true],
+  ])('advises a pattern for an unclear value only in text: %s', async (path, content, advises) =>
+    expect((await resultOf(path, content)).message.includes('metricPatterns')).toBe(advises),
+  );
+});
+
 describe('a file that is being written', () => {
   it.each([
     ['m.csv', 'epoch,loss\n1,0.5\n2,0.2', '5\n'],
@@ -279,8 +317,53 @@ describe('what was there before the attempt', () => {
     write('m.csv', 'loss\n0.1\n');
     expect(await start('m.csv').result()).toMatchObject({
       reason: 'MissingMetric',
-      message: expect.stringContaining('the trial wrote nothing to m.csv'),
+      message: expect.stringMatching(/^the trial wrote nothing to m.csv, and what was there .* is passed over/),
     });
+  });
+
+  it('is named as the cause if the attempt adds only other metrics', async () => {
+    write('m.jsonl', '{"loss": 0.1}\n');
+    const { result } = start('m.jsonl');
+    append('m.jsonl', '{"auc": 0.9}\n');
+    expect((await result()).message).toMatch(/^the trial added no "loss" .* passed over.*did report "auc"$/);
+  });
+
+  const MAY_BE_EARLIER = expect.stringContaining("may be an earlier trial's");
+
+  it.each([
+    ['m.csv', 'epoch,loss\n1,0.1\n', '1,0.9\n'],
+    ['m.log', 'loss=0.1\n', 'loss=0.9\n'],
+  ])('counts with a warning if %s has only a new time, and not once it grows', async (path, before, added) => {
+    write(path, before);
+    const { result, doubt } = start(path, 'loss', { take: 'best' });
+    utimesSync(join(root, path), 1, 1);
+    expect([(await result()).metrics, await doubt()]).toEqual([{ loss: 0.1 }, MAY_BE_EARLIER]);
+    append(path, added);
+    expect([(await result()).metrics, await doubt()]).toEqual([{ loss: 0.9 }, undefined]);
+  });
+
+  it.each([
+    ['m.json', '[{"loss": 0.1}]', '[{"loss": 0.1}, {"loss": 0.9}]', 0.9, expect.stringContaining('new rows alone')],
+    ['m.json', '[{"loss": 0.9}]', '[{"loss": 0.9}, {"loss": 0.1}]', 0.1, undefined],
+    ['m.csv', 'epoch,loss\n1,0.10\n', 'epoch,loss\n1,0.1\n1,0.9\n', 0.9, undefined],
+    ['m.csv', 'epoch,loss\n1,0.1\n', 'epoch,loss\n1,0.1\n2,0.9\n', 0.1, MAY_BE_EARLIER],
+    ['m.csv', 'epoch,loss\n1,0.1\n', 'epoch,loss\n1,0.2\n2,0.9\n', 0.2, undefined],
+    ['m.log', 'loss=0.1\n', 'loss=0.1\nloss=0.9\n', 0.1, MAY_BE_EARLIER],
+  ])('reads %s, which held %j and is written anew as %j', async (path, before, after, loss, expected) => {
+    write(path, before);
+    const { curve, result, doubt } = start(path, 'loss', { take: 'best' });
+    write(path, '');
+    await curve();
+    write(path, after);
+    expect([(await result()).metrics, await doubt()]).toEqual([{ loss }, expected]);
+  });
+
+  it("gives no warning where the same bytes can only be the trial's own", async () => {
+    const path = '$(TRIAL_DIR)/m.csv';
+    write(path, 'loss\n0.1\n');
+    const { result, doubt } = start(path);
+    utimesSync(join(root, path), 1, 1);
+    expect([(await result()).metrics, await doubt()]).toEqual([{ loss: 0.1 }, undefined]);
   });
 
   it.each([
@@ -317,6 +400,18 @@ describe('a folder', () => {
     write('logs/a.csv', 'loss\n1\n');
     write('logs/b.jsonl', '{"loss": 2}');
     expect((await result()).message).toContain('set trial.metricsFile to one of "a.csv", "b.jsonl"');
+  });
+
+  it.each([
+    ['m.csv', 'loss\n0.35\n', 'loss\n0.4\n'],
+    ['events.out.tfevents.1', eventsOf('tensorboardx'), eventsOf('tensorboardx')],
+  ])('does not choose between the root and a folder that both have %s', async (file, inRoot, inFolder) => {
+    const plain = start('logs');
+    const ofRoot = start('logs', './loss');
+    write(`logs/${file}`, inRoot);
+    write(`logs/val/${file}`, inFolder);
+    expect((await plain.result()).message).toContain('name the metric as one of "./loss", "val/loss"');
+    expect((await ofRoot.result()).metrics['./loss']).toBe(0.35);
   });
 
   it('takes the last and the best of several event files, and follows no link', async () => {

@@ -1,14 +1,18 @@
 import { join } from 'node:path';
 import { own } from '../../api/json.ts';
 import type { ReadingSpec } from '../../api/spec/reading-spec.ts';
+import { requiredMetrics } from '../../api/spec/spec.ts';
 import type { Curve } from '../../api/status/status.ts';
 import { metricsFormatOf } from '../../api/trial/metrics-file.ts';
+import { missingMetric } from '../../engine/results/outcome.ts';
 import { curveDigest, type LogDigest } from '../../engine/state/log.ts';
 import { curveOf, digestOf } from './combine.ts';
 import { GrowingFile } from './growing-file.ts';
 import { isUnchanged, listFiles, UnreadablePath, type EarlierFiles } from './listing.ts';
 
 const MOST_FILES = 256;
+const PASSED_OVER =
+  'what was there before this attempt is passed over. If the script finds its work done, as from a complete checkpoint, have it write its result again, there or to $TRIAL_RESULT';
 
 /** Reads what one attempt writes to `trial.metricsFile`, in bounded memory. Its calls must not overlap. */
 export class MetricsFiles {
@@ -56,13 +60,20 @@ export class MetricsFiles {
     if (this.#problem !== undefined) return this.#failed('InvalidResult', `${this.#shownAs} ${this.#problem}`);
     if (this.#files.size === 0) {
       const remedy = 'set trial.metricsFile to the file that it writes, or to a folder of event, CSV or JSONL files';
-      return this.#failed('MissingMetric', `the trial wrote nothing to ${this.#shownAs}: ${remedy}`);
+      const advice =
+        Object.keys(this.#earlier).length > 0 ? `, and ${PASSED_OVER}. Otherwise ${remedy}` : `: ${remedy}`;
+      return this.#failed('MissingMetric', `the trial wrote nothing to ${this.#shownAs}${advice}`);
     }
     for (const file of this.#files.values()) {
       await file.end();
       if (file.damage !== undefined) return this.#failed('InvalidResult', `${file.shownAs} ${file.damage}`);
     }
-    return digestOf(this.#spec, this.#files);
+    const digest = digestOf(this.#spec, this.#files);
+    const missing = requiredMetrics(this.#spec).find((metric) => !digest.readings.has(metric));
+    if (missing === undefined || digest.failure || ![...this.#files.values()].some((file) => file.skipsEarlier))
+      return digest;
+    const message = `the trial added no "${missing}" to ${this.#shownAs}, and ${PASSED_OVER}`;
+    return { ...digest, failure: missingMetric(missing, message, digest.names) };
   }
 
   #failed(reason: string, message: string): LogDigest {
