@@ -59,7 +59,7 @@ async function importThere(exported: ExportedJob, digest: string, options: Impor
   console.log(`Imported ${withTrials(job)} into ${cluster.connection.describe(cluster.namespace)}.`);
   if (mayLackFiles(job))
     console.log(
-      'It is suspended, since its files did not come along. To go on with it, submit its manifest, with --upload if it needs that, or repeat its Python call.',
+      'It is suspended, since its files did not come along. To go on with it, submit its manifest, with --upload if it needs that, or repeat its Python call. After kubectl apply, it also needs parzen resume.',
     );
   else if (!hasEnded(status))
     console.log(job.spec.suspend ? 'It is suspended, as it was: parzen resume lets it go on.' : 'Its search goes on.');

@@ -6,6 +6,7 @@ it('every week: a CronJob tunes again from the last result, and hands on the bes
   ns,
   folder,
 }) => {
+  await ns.kubectl('label', 'namespace', ns.name, 'pod-security.kubernetes.io/enforce=restricted');
   const edits = {
     'maxTrials: 20': 'maxTrials: 2',
     '--timeout 5m': '--timeout 2m',
