@@ -51,3 +51,22 @@ it('names no trial that was pruned or breaks a constraint', () => {
   const { expected } = expectedBest({ ...spec, constraints: [{ metric: 'size', max: 0.84 }] }, trials);
   expect(expected.number).toSatisfy((number) => number > 20 && number <= 27);
 });
+
+it('says nothing if a point gave the same value twice, unless another did not', () => {
+  const trials = trialsWith(0.08, 0.5);
+  const same = { ...trials[3], number: 40 };
+  const other = { ...trials[4], number: 41, metrics: { loss: trials[4].metrics.loss + 0.05 } };
+  expect(expectedBest(spec, [...trials, same])).toBeUndefined();
+  expect(expectedBest(spec, [...trials, same, other]).lucky.number).toBe(12);
+});
+
+it('says nothing of the tiny differences between the last trials of a search that has converged', () => {
+  for (let seed = 0; seed < 20; seed++) {
+    const rng = new Rng(seed);
+    const trials = Array.from({ length: 30 }, (_, number) => {
+      const x = number < 14 ? number / 14 : 0.6 + 0.004 * rng.normal();
+      return { number, state: 'Succeeded', params: { x }, metrics: { loss: (x - 0.6) ** 2 * (x > 0.6 ? 9 : 1) } };
+    });
+    expect(expectedBest(spec, trials)).toBeUndefined();
+  }
+});
