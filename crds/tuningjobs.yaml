@@ -1012,6 +1012,21 @@ spec:
                 setup:
                   description: Until a trial succeeds, a hash of the fields whose edit lets the job start over.
                   type: string
+                commands:
+                  description: The last ten commands that trials ran with, which tell the trials before an edit from those after it.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      since:
+                        type: integer
+                        description: The first generation of the spec that ran trials with it.
+                      hash:
+                        type: string
+                        description: A hash of the trials' command, variables, config and image.
+                    required:
+                      - since
+                      - hash
                 countedFrom:
                   description: If the job has started over, the first trial since. Earlier ones without a result no longer count.
                   type: integer

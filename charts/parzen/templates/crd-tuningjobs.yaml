@@ -1,11 +1,11 @@
-{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "80de9782f0879789") }}
+{{- if include "parzen.rendersCrd" (dict "root" . "name" "tuningjobs.parzen.dev" "digest" "2385b6609d6ed531") }}
 # Generated from operator/api by `npm run generate`. Do not edit.
 apiVersion: apiextensions.k8s.io/v1
 kind: CustomResourceDefinition
 metadata:
   name: tuningjobs.parzen.dev
   annotations:
-    parzen.dev/digest: '80de9782f0879789'
+    parzen.dev/digest: '2385b6609d6ed531'
     helm.sh/resource-policy: keep
 spec:
   group: parzen.dev
@@ -1014,6 +1014,21 @@ spec:
                 setup:
                   description: Until a trial succeeds, a hash of the fields whose edit lets the job start over.
                   type: string
+                commands:
+                  description: The last ten commands that trials ran with, which tell the trials before an edit from those after it.
+                  type: array
+                  items:
+                    type: object
+                    properties:
+                      since:
+                        type: integer
+                        description: The first generation of the spec that ran trials with it.
+                      hash:
+                        type: string
+                        description: A hash of the trials' command, variables, config and image.
+                    required:
+                      - since
+                      - hash
                 countedFrom:
                   description: If the job has started over, the first trial since. Earlier ones without a result no longer count.
                   type: integer

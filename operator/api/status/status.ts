@@ -115,6 +115,15 @@ export const statusSchema = z.object({
     .string()
     .optional()
     .describe('Until a trial succeeds, a hash of the fields whose edit lets the job start over.'),
+  commands: z
+    .array(
+      z.object({
+        since: count.describe('The first generation of the spec that ran trials with it.'),
+        hash: z.string().describe("A hash of the trials' command, variables, config and image."),
+      }),
+    )
+    .optional()
+    .describe('The last ten commands that trials ran with, which tell the trials before an edit from those after it.'),
   countedFrom: count
     .optional()
     .describe('If the job has started over, the first trial since. Earlier ones without a result no longer count.'),

@@ -5,6 +5,7 @@ import { spaceSize } from '../../search/space/size.ts';
 import { Refusal, type AttemptRunner, type Backend } from '../backend.ts';
 import { logNeed } from '../results/log-need.ts';
 import { attemptKey, openRuns, trialRevision, type Attempt, type Cause } from '../state/attempt.ts';
+import { commandHash } from '../state/commands.ts';
 import { SizeBudget } from '../state/size-budget.ts';
 import type { Snapshot } from '../state/snapshot.ts';
 import { History } from './history.ts';
@@ -32,7 +33,7 @@ export class Loader {
   readonly #pruning = new PruningModel();
   readonly #backoff = new RerunBackoff();
   /** Computed once for each generation of the spec. */
-  #derived: Pick<Snapshot, 'generation' | 'revision' | 'setup' | 'points'> | undefined;
+  #derived: Pick<Snapshot, 'generation' | 'revision' | 'command' | 'setup' | 'points'> | undefined;
   #seed: number | undefined;
 
   async load(step: Step, { clock, store, runner }: Backend): Promise<Loaded> {
@@ -41,7 +42,13 @@ export class Loader {
     const generation = trialGeneration(job);
     if (this.#derived?.generation !== generation) {
       const points = problems.length > 0 || spec.learnSpace ? Infinity : spaceSize(spec.space, spec.spaceConstraints);
-      this.#derived = { generation, revision: trialRevision(spec), setup: setupOf(spec), points };
+      this.#derived = {
+        generation,
+        revision: trialRevision(spec),
+        command: commandHash(spec),
+        setup: setupOf(spec),
+        points,
+      };
     }
     this.#seed = spec.seed ?? job.status?.seed ?? this.#seed ?? store.drawSeed();
     let status: Status = { ...(job.status ?? INITIAL_STATUS), seed: this.#seed };

@@ -14,6 +14,7 @@ import {
 } from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
 import { isAlive, openRuns, type Cause } from '../state/attempt.ts';
+import { withCommand } from '../state/commands.ts';
 import { fitFront } from '../state/size-budget.ts';
 import { isExhausted, isPaused, waitingAdditions, type Snapshot } from '../state/snapshot.ts';
 import type { Totals } from '../state/totals.ts';
@@ -139,6 +140,7 @@ export function summarize(status: Status, snapshot: Snapshot): Status {
     clock: clockOf(status, !final && (isBusy || !(isSuspended || (snapshot.waitCause && !hasBegun))), now),
     counts: totals.counts,
     setup: totals.counts.succeeded > 0 ? undefined : snapshot.setup,
+    commands: isBusy ? withCommand(status.commands, snapshot.command, snapshot.generation) : status.commands,
     failures: totals.counts.failed > 0 ? totals.failures : undefined,
     best: totals.best,
     ...frontOf(totals, spec),

@@ -15,6 +15,8 @@ export interface Snapshot {
   generation: number;
   /** The spec's `trialRevision`. */
   revision: string;
+  /** The spec's `commandHash`. */
+  command: string;
   /** A hash of the fields whose edit lets a job with no success start over. */
   setup: string;
   /** What is wrong with the spec. While anything is, nothing starts, and running trials finish. */
