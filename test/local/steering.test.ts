@@ -93,6 +93,30 @@ it.for([
   });
 });
 
+it('gives a repeated trial a folder, and warns of an edit of the command but not of the budget', async ({ folder }) => {
+  const script = 'cd /; echo $1 >"${2#--save=}" && test -d "$TRIAL_DIR" && echo $TRIAL_NUMBER >"$3"';
+  const run = (epochs: string, maxTrials: number) => {
+    const command = ['sh', '-c', script, 'sh', epochs, '--save=$(TRIAL_DIR)/model.pt', '$(TRIAL_RESULT)'];
+    return folder.run(shellJob('job', '', { maxTrials, trial: { command } }));
+  };
+  await run('3', 1);
+  await run('3', 2);
+  const { stdout, stderr } = await folder.parzen('best', 'job', '-o', 'command');
+  const files = execFileSync(
+    'sh',
+    ['-c', `mkdir 'a b'; cd 'a b'; ${stdout} cat job-trial-0/model.pt job-trial-0/result`],
+    {
+      cwd: folder.path,
+      encoding: 'utf8',
+    },
+  );
+  expect([files, stderr]).toEqual(['3\n0\n', '']);
+  await run('20', 3);
+  expect((await folder.parzen('best', 'job', '-o', 'command')).stderr).toContain(
+    "Trial 0 ran before an edit of the job's command",
+  );
+});
+
 it('prints a command line that repeats the best trial', async ({ folder }) => {
   folder.write('train.sh', 'echo "$# $1 $TRIAL_SEED $WORD $(cat "$3")" >>calls; echo loss=1');
   const trial = { command: ['sh', 'train.sh', '$(params)', '$(trial.config)'], env: [{ name: 'WORD', value: "it's" }] };
