@@ -84,6 +84,20 @@ def test_old_trials_keep_their_constants_and_a_warning_says_that_the_job_mixes_t
     result = tune(objective, {"n": Int(0, 1), "epochs": Int(7, 7)}, max_trials=3)
     assert [(trial.params["epochs"], trial.value) for trial in result.trials] == [(1, 11), (100, 100), (7, 7)]
     assert [objective(trial.params) for trial in result.trials] == [11, 100, 7]
+    assert result.to_dataframe()["params.epochs"].tolist() == [1, 100, 7]
+
+
+def test_a_table_has_only_the_constants_that_were_edited_and_a_larger_budget_is_no_new_command():
+    def objective(params):
+        return params["n"]
+
+    tune(objective, {"n": Int(0, 9), "epochs": 1, "size": 3}, max_trials=1)
+    assert len(tune(objective, {"n": Int(0, 9), "epochs": 1, "size": 3}, max_trials=2)._status["commands"]) == 1
+    with pytest.warns(UserWarning, match="mixes trials"):
+        result = tune(objective, {"n": Int(0, 9), "epochs": 100, "size": 3}, max_trials=3)
+    frame = result.to_dataframe()
+    assert (frame["params.epochs"].tolist(), "params.size" in frame) == ([1, 1, 100], False)
+    assert len(result._status["commands"]) == 2
 
 
 def test_a_call_that_runs_nothing_under_its_new_constant_says_so(capsys):

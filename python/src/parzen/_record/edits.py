@@ -139,8 +139,8 @@ def _check_constants(space: DictSpace, job: StoredJob) -> list[str]:
                 f"or end it with result.stop({trial['number']})"
             )
     mixed = (
-        f"The job {given_name(job)!r} now mixes trials with {'; '.join(changes)}. Each trial shows what it "
-        "had, but the search takes them for alike, and any of them can be best."
+        f"The job {given_name(job)!r} now mixes trials with {'; '.join(changes)}. A trial's params and "
+        "to_dataframe() show what it had, but the search takes them for alike, and any of them can be best."
     )
     return [mixed] if changes and scored_trials(job) else []
 

@@ -129,7 +129,8 @@ class RecordedSpace:
                 is_option = self.is_label(name, filled[name])
                 flat[self.key_of(name) if is_option else name] = missing.args[0] if is_option else filled[name]
         # A constant that has since become a parameter with a backfill is still what the trial got.
-        return {key: self._constant(key) if key in self.version["constants"] else each for key, each in flat.items()}
+        shown = [key for key in self.version["constants"] if key in flat or self._was_edited(key)]
+        return {**flat, **{key: self._constant(key) for key in shown}}
 
     def encode(self, params: Mapping[str, Any]) -> Values:
         """The engine's values for a trial's parameters, which may be nested or dotted, and lie outside the space."""
@@ -201,6 +202,11 @@ class RecordedSpace:
         with contextlib.suppress(LookupError):
             return own_copy(self.objects.get(reference))
         return text_of(reference)
+
+    def _was_edited(self, key: str) -> bool:
+        """Whether this constant differs between the versions of the space, or is missing from one."""
+        references = [version["constants"].get(key) for version in self.record["versions"]]
+        return len({None if each is None else key_of(each) for each in references}) > 1
 
     def _encode(self, params: Mapping[str, Any], new_label: Callable[[str, Any], Any]) -> Values:
         """`new_label` labels a value that lies outside the space, if the job has no label for it yet."""

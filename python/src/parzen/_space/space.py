@@ -15,7 +15,7 @@ class Space(Protocol):
         """What the objective is called with."""
 
     def flatten(self, values: Values) -> dict[str, Any]:
-        """One value for each active parameter, for a table."""
+        """One value for each active parameter, and for each constant that was ever edited, for a table."""
 
 
 def objects_in(space: Space) -> Any:
