@@ -4,6 +4,7 @@ import { specAsFound, type TuningJob } from '../../operator/api/job.ts';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
 import { elapsedSeconds, isFinished, isOpen, type Status } from '../../operator/api/status/status.ts';
 import { oneLine } from '../../operator/api/text.ts';
+import { isSetAside } from '../../operator/engine/state/counted.ts';
 import { FAILURES_ANNOUNCED } from '../../operator/telemetry/events.ts';
 import { isTerminal, paintFor, type Paint } from './colour.ts';
 import { paramsInWords, trialInWords } from './describe.ts';
@@ -70,12 +71,17 @@ export class ProgressView {
 
   update(job: TuningJob, before: Status | undefined): void {
     this.#job = job;
-    const { trials = [], best, progress = '' } = job.status ?? {};
+    const { trials = [], best, progress = '', countedFrom = 0 } = job.status ?? {};
     const known = new Set(before?.trials.filter(isFinished).map(({ number }) => number));
-    for (const trial of trials.filter((candidate) => isFinished(candidate) && !known.has(candidate.number))) {
+    const ended = trials.filter((trial) => isFinished(trial) && !known.has(trial.number));
+    // `progress` counts all of these already, so each line leaves out those that are printed after it.
+    let later = ended.filter((trial) => !isSetAside(trial, countedFrom)).length;
+    for (const trial of ended) {
+      if (!isSetAside(trial, countedFrom)) later--;
+      const count = progress.replace(/^\d+/, (finished) => String(Number(finished) - later));
       const isBest = trial.number === best?.number;
       if (this.#ticker && !isBest && trial.state !== 'Failed') continue;
-      const line = `[${progress}] ${trialInWords(specAsFound(job), trial)}${isBest ? ', the best so far' : ''}`;
+      const line = `[${count}] ${trialInWords(specAsFound(job), trial)}${isBest ? ', the best so far' : ''}`;
       this.say(this.#paint(isBest ? 'green' : 'red', line));
       if (trial.logTail && this.#tailsShown++ < FAILURES_ANNOUNCED) {
         this.say(
