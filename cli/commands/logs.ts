@@ -30,7 +30,7 @@ async function print(source: JobSource, job: TuningJob, latest: RunWithId, follo
     const again = runsNamed(later, String(latest.id.trial))[latest.id.fold ?? 0];
     return print(source, later, again ?? latest, follow);
   }
-  console.error(`parzen: ${absenceOf(latest)}`);
+  console.error(`parzen: ${absenceOf(job, latest)}`);
   if (latest.run.logTail) console.log(latest.run.logTail);
   return Boolean(latest.run.logTail);
 }

@@ -177,7 +177,7 @@ export class ClusterSource implements JobSource {
     const { metadata, spec } = job;
     if (!hasVolume(spec.workspace))
       throw new InputError(
-        `${metadata.name} kept no files, since it has no volume: give the next job a workspace with a size or a claim`,
+        `the job ${metadata.name} kept no files, since it has no volume: give the next job a workspace with a size or a claim`,
       );
     await checkMayExec(this.connection, metadata.namespace ?? this.namespace);
     try {

@@ -2,7 +2,7 @@
 import type { TuningJob } from '../../operator/api/job.ts';
 import { isOpen, type Run } from '../../operator/api/status/status.ts';
 import { printable, withoutTerminalCodes } from '../../operator/api/text.ts';
-import { podName } from '../../operator/contract/names.ts';
+import { isStudy, podName } from '../../operator/contract/names.ts';
 import { describeRun, refitRuns, runsOf, type RunWithId } from '../../operator/engine/state/attempt.ts';
 import type { TrialLog } from '../display/job-views.ts';
 import { InputError } from '../errors.ts';
@@ -35,7 +35,9 @@ export function runsNamed({ metadata: { name }, status }: TuningJob, trial: stri
 }
 
 /** Why the source has no log of a run. */
-export function absenceOf({ id, run }: RunWithId): string {
+export function absenceOf(job: TuningJob, { id, run }: RunWithId): string {
+  if (isStudy(job)) return "a study's trials run in your own program, so they have no log here";
+  if (run.state === 'Running') return `${describeRun(id)} has no log yet`;
   if (isOpen(run)) return `${describeRun(id)} has not started yet`;
   if (run.state === 'Stopped' && !run.startTime) return `${describeRun(id)} did not run`;
   const kept = run.worker ? "the newest part of each worker's" : 'every';
@@ -87,7 +89,7 @@ export function logEnds(
     try {
       // One more line than is shown tells whether there are earlier ones.
       const stream = await source.log(job, run, { lines: lines + 1 });
-      if (!stream) return { fold, text: kept, note: absenceOf(run) };
+      if (!stream) return { fold, text: kept, note: absenceOf(job, run) };
       const { bytes, isWhole } = await lastBytes(stream);
       const all = shownLines(bytes);
       const last = all.slice(-lines).join('\n').trimEnd();
