@@ -11,7 +11,7 @@ export type Test = (trial: Trial) => boolean;
 
 const NUMBER = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
 const OPTIONS_NAMED = 8;
-const STANDINGS = ['Infeasible', 'Best', 'On the front', 'Stopped by hand', 'Estimate'];
+const STANDINGS = ['Feasible', 'Infeasible', 'Best', 'On the front', 'Stopped by hand', 'Estimate'];
 
 /** Text without what a user need not type exactly: its case, and its spaces. */
 export const loosely = (text: string): string => text.toLowerCase().replace(/\s/g, '');
@@ -20,9 +20,11 @@ export function isNumber(text: string): boolean {
   return NUMBER.test(text);
 }
 
-/** The words that `state=` accepts, and that a term with no name finds. */
-export function stateWords(study: Study, trial: Trial): string {
-  return `${trial.state} ${standingOf(study, trial).label}`.toLowerCase();
+/** Whether a word of a trial's state or badge starts with this text. So `feasible` does not find `Infeasible`. */
+export function hasState(study: Study, trial: Trial, text: string): boolean {
+  const feasible = study.kindOf(trial) === 'Succeeded' ? ' feasible' : '';
+  const words = `${trial.state} ${standingOf(study, trial).label}${feasible}`.split(' ');
+  return words.some((_, i) => loosely(words.slice(i).join('')).startsWith(loosely(text)));
 }
 
 /** The values of a field that are typed as text, by that text: a choice's options, and any other that is no number. */
@@ -65,7 +67,7 @@ function equalTo(study: Study, field: Field, typed: string): Test {
   if (key === 'state') {
     const word = wordsFor(study, field).find((each) => loosely(each) === wanted);
     if (!word) throw unknownValue(study, field, typed);
-    return (trial) => stateWords(study, trial).includes(word.toLowerCase());
+    return (trial) => hasState(study, trial, word);
   }
   const options = [...optionsOf(study, field)];
   const number = numberIn(field, typed);

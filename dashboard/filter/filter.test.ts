@@ -1,7 +1,7 @@
 import * as fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { studyOf } from '../analysis/study.ts';
-import { filtered } from './filter.ts';
+import { fieldsFor, filtered } from './filter.ts';
 
 const space = [
   { name: 'lr', type: 'float', min: 0, max: 1 },
@@ -61,6 +61,10 @@ it.each([
   ['reason=oom', [4]],
   ['"out of memory"', [4]],
   ['infeasible', [2]],
+  ['feasible', [0, 1]],
+  ['feas', [0, 1]],
+  ['state=feasible', [0, 1]],
+  ['fail', [4]],
   ['grad', [2]],
   ['2', [2]],
   ['1, 2 4 succeeded', [1, 2]],
@@ -95,6 +99,22 @@ it('applies the terms before a fault, and names the rest', () => {
     [0, 1, 4],
     expect.stringMatching(/^“or loss>2” is not applied/),
   ]);
+});
+
+it('takes a whole option or state for just that, and any other word for a part of one', () => {
+  const values = ['balanced', 'unbalanced', 'not failed', 'best'];
+  const weights = studyOf(
+    { space: [{ name: 'weight', type: 'choice', values }], objectives: [{ metric: 'loss' }] },
+    values.map((weight, number) => ({ number, state: 'Succeeded', params: { weight }, metrics: { loss: number } })),
+  );
+  const found = (text) => filtered(weights, text).trials.map(({ number }) => number);
+  expect(['balanced', 'balance', 'failed', 'best'].map(found)).toEqual([[0], [0, 1], [], [0, 3]]);
+});
+
+it('gives a column to a metric that the filter names', () => {
+  const titles = (text) => fieldsFor(study, text).map(({ title }) => title);
+  expect(titles('1<val loss').slice(2, 6)).toEqual(['loss', 'size', 'val loss', 'lr']);
+  expect(titles('loss<1 size=1')).toEqual(titles(''));
 });
 
 it('says why nothing matches', () => {

@@ -3,7 +3,7 @@ import { closestHint } from '../../operator/api/schema/closest-hint.ts';
 import type { Trial } from '../../operator/api/status/status.ts';
 import { fieldsOf, metricField, type Field } from '../analysis/fields.ts';
 import type { Study } from '../analysis/study.ts';
-import { comparison, isNumber, loosely, stateWords, wordsFor, type Test } from './comparisons.ts';
+import { comparison, hasState, isNumber, loosely, wordsFor, type Test } from './comparisons.ts';
 import { FilterError, readTerms, type Operand, type Operator, type Term } from './terms.ts';
 
 export interface Filtered {
@@ -23,6 +23,11 @@ function allFields(study: Study): Field[] {
   const names = new Set<string>();
   for (const { metrics } of study.trials) for (const name in metrics) names.add(name);
   return [...fields, ...[...names].map(metricField).filter(({ key }) => !fields.some((each) => each.key === key))];
+}
+
+/** The names and values that a filter may hold, some of which have spaces or commas in them. */
+function phrasesOf(study: Study, fields: Field[]): string[] {
+  return fields.flatMap((field) => [field.title, field.key, ...wordsFor(study, field)]);
 }
 
 /** The field that an operand names. The exact name of a parameter or a metric comes before any other spelling. */
@@ -50,13 +55,20 @@ function linkTest(study: Study, fields: Field[], left: Operand, operator: Operat
   throw new FilterError(`there is no parameter, metric or column "${name}"${closestHint(name, titles)}`);
 }
 
-/** The test for a term with no comparison, which looks for a word in whatever of a trial is text. */
+/**
+ * The test for a term with no comparison. A whole state or option means just that, so `balanced` does not find
+ * `unbalanced`. Any other word is looked for in whatever of a trial is text.
+ */
 function wordTest(study: Study, fields: Field[], word: string): Test {
   if (isNumber(word)) throw new FilterError(`a number needs a name before it, as in ${study.metric.name}=${word}`);
   const texts = fields.filter(({ key, parameter }) => parameter ?? key === 'reason');
   const wanted = loosely(word);
+  const exact = fields
+    .filter((field) => wordsFor(study, field).some((each) => loosely(each) === wanted))
+    .map((field) => comparison(study, field, '=', [word]));
+  if (exact.length > 0) return (trial) => exact.some((test) => test(trial));
   return (trial) =>
-    loosely(stateWords(study, trial)).includes(wanted) ||
+    hasState(study, trial, word) ||
     texts.some(({ read, textOf }) => {
       const value = read(trial);
       return value !== undefined && typeof value !== 'number' && loosely(textOf(value)).includes(wanted);
@@ -80,14 +92,26 @@ function trialNumbersIn({ operands: [first], operators }: Term): number[] {
   return operators.length === 0 && first?.every((word) => /^\d+$/.test(word)) ? first.map(Number) : [];
 }
 
+/** The table's fields, with one for each other metric that the filter names, after those of the objectives. */
+export function fieldsFor(study: Study, text: string): Field[] {
+  const own = fieldsOf(study);
+  if (!text.trim()) return own;
+  const fields = allFields(study);
+  const named = new Set<Field | undefined>();
+  readTerms(text, phrasesOf(study, fields), ({ operands, operators }) => {
+    for (const operand of operators.length > 0 ? operands : []) named.add(fieldNamed(fields, operand));
+  });
+  const others = fields.slice(own.length).filter((field) => named.has(field));
+  return own.toSpliced(own.findLastIndex(({ key }) => key.startsWith('metrics.')) + 1, 0, ...others);
+}
+
 export function filtered(study: Study, text: string): Filtered {
   if (!text.trim()) return { trials: study.ranked };
   const fields = allFields(study);
-  const phrases = fields.flatMap((field) => [field.title, field.key, ...wordsFor(study, field)]);
   const tests = new Map<string, Test>();
   // No trial has two numbers, so several of them can only mean any of them.
   const numbers: number[] = [];
-  const fault = readTerms(text, phrases, (term) => {
+  const fault = readTerms(text, phrasesOf(study, fields), (term) => {
     if (trialNumbersIn(term).length > 0) numbers.push(...trialNumbersIn(term));
     else tests.set(term.text, testOf(study, fields, term));
   });
