@@ -6,6 +6,7 @@ import type { Spec } from '../../operator/api/spec/spec.ts';
 import type { FileListing } from '../../operator/api/spec/workspace.ts';
 import type { Counts, WARNINGS, Ranked, Refit, Status, Trial } from '../../operator/api/status/status.ts';
 import type { FlagStyle } from '../../operator/api/trial/flags.ts';
+import type { CommandHistory } from './edits.ts';
 
 export interface Notice {
   type:
@@ -69,6 +70,7 @@ export interface JobDetail
   flagStyle?: FlagStyle | undefined;
   /** Whether the server can give a command that runs a trial again. */
   hasCommand: boolean;
+  commandHistory: CommandHistory;
   baseline?: Status['baseline'];
   failures: Record<string, number>;
   refit?: Refit | undefined;

@@ -2,7 +2,7 @@
 import { own, type Json } from '../../operator/api/json.ts';
 import type { Parameter } from '../../operator/api/space/space.ts';
 import { valueText } from '../../operator/api/space/values.ts';
-import type { Spec } from '../../operator/api/spec/spec.ts';
+import type { Constraint, Spec } from '../../operator/api/spec/spec.ts';
 import { pruningOf } from '../../operator/api/spec/validation.ts';
 import { LOST_RACE } from '../../operator/engine/state/counted.ts';
 import { splitFront } from '../../operator/search/math/pareto.ts';
@@ -100,4 +100,10 @@ export function sortedBy(trials: readonly Trial[], read: (trial: Trial) => Json 
     return sign * (typeof b === 'number' ? 1 : collator.compare(a, b));
   });
   return keyed.map(({ trial }) => trial);
+}
+
+/** A constraint as a condition, such as `mem ≤ 40`. */
+export function constraintInWords({ metric, min, max }: Constraint): string {
+  if (max === undefined) return `${metric} ≥ ${min}`;
+  return `${min === undefined ? '' : `${min} ≤ `}${metric} ≤ ${max}`;
 }

@@ -3,6 +3,7 @@ import { Study } from '../../operator/search/study.ts';
 import { INACTIVE, parameterAxis } from './axis.ts';
 import { comparisonOf, objectivesOf, winnersOf } from './comparison.ts';
 import { crowdedBounds } from './crowded-bounds.ts';
+import { failuresByCause } from './failures.ts';
 import { importanceOf } from './importance.ts';
 import { metricAxis } from './metric-axis.ts';
 import { records, studyOf } from './study.ts';
@@ -310,4 +311,18 @@ it('puts the values that a scale cannot hold beyond its end, and leaves them out
   let step = steps.next();
   while (!step.done) step = steps.next();
   expect(step.value).toMatchObject({ trials: 20, shares: [{ name: 'x' }, { name: 'alpha' }] });
+});
+
+it('counts a failure under its exception, if it names one', () => {
+  const trials = [
+    'exited with code 1: ValueError: bad depth',
+    'fold 1: exited with code 1: ValueError',
+    'exited with code 1: torch.OutOfMemoryError: CUDA out of memory',
+    'exited with code 2: no such flag',
+  ].map((message) => ({ state: 'Failed', reason: 'NonZeroExit', message }));
+  expect(failuresByCause({ NonZeroExit: 4 }, trials)).toEqual([
+    ['ValueError', 2],
+    ['NonZeroExit', 1],
+    ['OutOfMemoryError', 1],
+  ]);
 });

@@ -1,5 +1,6 @@
 /** Several jobs, measured by one objective on one axis. */
 import type { JobDetail, JobUpdate } from '../../client/display/job-views.ts';
+import { constraintInWords } from '../../client/display/values.ts';
 import { own } from '../../operator/api/json.ts';
 import type { Objective } from '../../operator/api/spec/spec.ts';
 import { lossOf } from '../../operator/api/status/ranking.ts';
@@ -39,6 +40,11 @@ export function objectivesOf(updates: JobUpdate[]): Objective[] {
     (a, b) => uses(b.name) - uses(a.name) || a.place - b.place || a.name.localeCompare(b.name),
   );
   return [...new Map(sorted.map(({ name, objective }) => [name, objective])).values()];
+}
+
+/** A job's constraints, in words that do not depend on their order. */
+export function limitsOf({ job: { constraints = [] } }: Compared): string {
+  return constraints.map(constraintInWords).sort().join(', ');
 }
 
 /** Why a job has no result to compare by this metric. */

@@ -182,7 +182,9 @@ export function Chart(props: Props): VNode {
   useEffect(() => {
     if (canvas.current) canvas.current.props = { ...props, open };
   });
-  useEffect(() => canvas.current?.invalidate(true), [isDark]);
+  // A chart that is out of view may lag behind the trials, but must never show something other than its title says.
+  const { name, isLog } = props.study.metric;
+  useEffect(() => canvas.current?.invalidate(true), [isDark, name, isLog, props.label]);
   useEffect(() => canvas.current?.invalidate(false), [props.study, ...(props.inputs ?? [])]);
   const { kind, label, minWidth } = props;
   const style = minWidth ? { minWidth: `${minWidth}px` } : {};

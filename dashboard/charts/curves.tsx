@@ -28,7 +28,8 @@ function draw(study: Study, curves: Trial[], palette: Palette): Drawing {
   const lineLayer = (trials: Trial[], lineStyle: object): Layer => {
     const data = trials.map(({ curve = [] }) => ({ coords: curve.map(([step, value]) => [step, axis.at(value)]) }));
     const emphasis = { lineStyle: { width: 3, opacity: 1 } };
-    const series = { type: 'lines', coordinateSystem: 'cartesian2d', polyline: true, progressive: 0 };
+    // Without a `zlevel`, ECharts lays an empty canvas over this kind of series, which hides the chart on paper.
+    const series = { type: 'lines', zlevel: 0, coordinateSystem: 'cartesian2d', polyline: true, progressive: 0 };
     return { trials, series: { ...series, data, lineStyle, emphasis } };
   };
   const end: Place = ({ curve }) => {

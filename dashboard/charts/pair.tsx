@@ -147,6 +147,16 @@ function namesToShow({ space }: Study, importance: Importance | 'working' | unde
   return names.sort((a, b) => isChoice(a) - isChoice(b));
 }
 
+/** The first two of these parameters that some trial had together. With no such two, it is just the first two. */
+function firstPair({ parameters, trials }: Study, names: string[]): string[] {
+  const axes = names.flatMap((name) => parameters.filter((axis) => axis.name === name));
+  for (const [i, y] of axes.entries()) {
+    const x = axes.slice(0, i).find((each) => trials.some((trial) => placeOf(trial, [each, y])));
+    if (x) return [x.name, y.name];
+  }
+  return names;
+}
+
 export function Pairs({
   study,
   importance,
@@ -158,7 +168,7 @@ export function Pairs({
   const names = study.parameters.map(({ name }) => name);
   const [across = '', up = ''] = picked.every((name) => name && names.includes(name))
     ? picked
-    : namesToShow(study, importance);
+    : firstPair(study, namesToShow(study, importance));
   const [x, y] = [across, up].map((name) => study.parameters[names.indexOf(name)]);
   if (!x || !y) return null;
   const setPicked = ([first, second]: string[]): void => changeSettings({ across: first, up: second });

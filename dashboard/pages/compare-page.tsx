@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useMemo } from 'preact/hooks';
 import type { JobUpdate } from '../../client/display/job-views.ts';
 import { changeSettings, stepInto, useSetting } from '../address/address.ts';
-import { comparisonOf, objectiveName, objectivesOf } from '../analysis/comparison.ts';
+import { comparisonOf, limitsOf, objectiveName, objectivesOf } from '../analysis/comparison.ts';
 import { goalsKey, type Study } from '../analysis/study.ts';
 import { OpenTrialContext } from '../charts/chart.tsx';
 import { ComparedDistribution, ComparedProgress } from '../charts/comparison.tsx';
@@ -67,6 +67,11 @@ function Jobs({ updates, notice }: { updates: JobUpdate[]; notice: ComponentChil
           {names.length > 1 && <Picker label="Objective" options={names} value={chosen} onPick={pick} />}
         </div>
       </div>
+      {new Set(jobs.filter(({ results }) => results.length > 0).map(limitsOf)).size > 1 && (
+        <Banner tone="warning" title="These jobs have different constraints.">
+          Each is ranked by the results that meet its own, so a job may lead only because its limits are looser.
+        </Banner>
+      )}
       <section class="card" aria-label="Side by side">
         <SideBySide comparison={{ ...measured, jobs }} onOpen={open} />
       </section>

@@ -1,6 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useMemo } from 'preact/hooks';
 import type { JobUpdate } from '../../client/display/job-views.ts';
+import { constraintInWords } from '../../client/display/values.ts';
 import { changeSettings, stepInto, useSetting } from '../address/address.ts';
 import { goalsKey, studyOf, type Study } from '../analysis/study.ts';
 import { OpenTrialContext } from '../charts/chart.tsx';
@@ -19,7 +20,7 @@ import { Picker, Switch } from '../parts/controls.tsx';
 import { PollError } from '../parts/poll-error.tsx';
 import { Explorer } from '../sections/explorer.tsx';
 import { BoundHints, ImportanceCard } from '../sections/importance-card.tsx';
-import { BestParams, LuckHint, Notices, Stats } from '../sections/overview.tsx';
+import { BestParams, EditNotices, LuckHint, Notices, Stats } from '../sections/overview.tsx';
 import { TrialDrawer } from '../sections/trial-drawer.tsx';
 
 function ScaleTools({ study: { metric, metrics, choice } }: { study: Study }): VNode {
@@ -82,12 +83,14 @@ function Job({ job, trials, feed, notice }: JobUpdate & { feed: Feed; notice: Co
           {job.namespace === 'default' ? '' : `${job.namespace} · `}
           {job.algorithm} · {counted(job.space.length, 'parameter')}
           {job.parallelism && ` · ${job.parallelism} at a time`}
+          {job.constraints?.map((each) => ` · ${constraintInWords(each)}`).join('')}
           {asOf}
         </p>
         <ScaleTools study={study} />
       </div>
       <Notices notices={job.notices} />
-      <Stats job={job} />
+      <EditNotices job={job} study={study} />
+      <Stats job={job} study={study} />
       <LuckHint study={study} onOpen={open} />
       <BoundHints study={study} importance={importance} isLearned={job.learnSpace === true} />
       {hasValues && (

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
+import { commandWarning } from '../../client/display/edits.ts';
 import type { JobDetail } from '../../client/display/job-views.ts';
 import { shellLine } from '../../client/display/shell.ts';
 import { paramsJson } from '../../operator/api/space/values.ts';
@@ -22,10 +23,20 @@ function CopyButton({ label, read }: { label: string; read: () => string | Promi
   };
   return (
     <>
-      <button aria-live="polite" onClick={() => void copy().catch(setOutcome)} onBlur={() => setOutcome(undefined)}>
-        {outcome === 'copied' ? 'Copied' : label}
+      <button
+        class="copy"
+        aria-live="polite"
+        onClick={() => void copy().catch(setOutcome)}
+        onBlur={() => setOutcome(undefined)}
+      >
+        <span aria-hidden={outcome === 'copied'}>{label}</span>
+        {outcome === 'copied' && <span>Copied</span>}
       </button>
-      {outcome instanceof Error && <span role="alert">{outcome.message}</span>}
+      {outcome instanceof Error && (
+        <span class="copy-note" role="alert">
+          {outcome.message}
+        </span>
+      )}
     </>
   );
 }
@@ -38,7 +49,10 @@ interface Props {
 }
 
 /** The buttons that copy a trial's parameters, in each form that its job's command is sure to accept. */
-export function CopyTrial({ job: { space, flagStyle, hasCommand }, trial: { number, params }, command }: Props): VNode {
+export function CopyTrial({ job, trial, command }: Props): VNode {
+  const { space, flagStyle, hasCommand, commandHistory } = job;
+  const { number, params } = trial;
+  const warning = hasCommand && command && commandWarning(commandHistory, trial);
   return (
     <div class="tools" key={number}>
       {hasCommand && command && <CopyButton label="Copy command" read={() => command(number)} />}
@@ -46,6 +60,7 @@ export function CopyTrial({ job: { space, flagStyle, hasCommand }, trial: { numb
         <CopyButton label="Copy as arguments" read={() => shellLine(paramsArguments(space, params, flagStyle))} />
       )}
       <CopyButton label="Copy as JSON" read={() => paramsJson(space, params)} />
+      {warning && <p class="copy-note">{warning}</p>}
     </div>
   );
 }

@@ -1,11 +1,14 @@
 /** The top of a job's page: whether it is healthy, and what is best so far. */
 import type { ComponentChildren, VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
+import { editInWords, editSince, rangesInWords } from '../../client/display/edits.ts';
 import type { JobDetail, Notice } from '../../client/display/job-views.ts';
 import { shortNumber } from '../../client/display/values.ts';
 import { own } from '../../operator/api/json.ts';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
+import type { Trial } from '../../operator/api/status/status.ts';
 import { expectedBest } from '../../operator/search/expected-best.ts';
+import { failuresByCause } from '../analysis/failures.ts';
 import { goalsKey, type Study } from '../analysis/study.ts';
 import type { Feed } from '../data/feed.ts';
 import { counted, Meter } from '../parts/badges.tsx';
@@ -43,6 +46,21 @@ export function Notices({ notices }: { notices: Notice[] }): VNode {
   );
 }
 
+/** Names the trials that ran before an edit of the job's command, since every view mixes them with the others. */
+export function EditNotices({ job, study: { trials } }: { job: JobDetail; study: Study }): VNode {
+  const notices = (['changed', 'unknown'] as const).map((edit) => {
+    const numbers = trials.filter((trial) => editSince(job.commandHistory, trial) === edit).map(({ number }) => number);
+    if (numbers.length === 0) return null;
+    const which = `${numbers.length > 1 ? 'Trials' : 'Trial'} ${rangesInWords(numbers)}`;
+    return (
+      <Banner tone={edit === 'changed' ? 'warning' : 'info'} title="The job was edited.">
+        {which} {editInWords(edit, job.hasCommand)}. The ranking and the charts treat all trials alike.
+      </Banner>
+    );
+  });
+  return <>{notices}</>;
+}
+
 function Stat({ name, value, children }: { name: string; value: string; children: ComponentChildren }): VNode {
   return (
     <div class="stat">
@@ -53,10 +71,17 @@ function Stat({ name, value, children }: { name: string; value: string; children
   );
 }
 
-function bestNote({ best, baseline }: JobDetail): string {
+/** A trial's value of the chosen objective, rounded. */
+function valueOf({ metric }: Study, { metrics }: Trial): string {
+  const value = own(metrics, metric.name);
+  return value === undefined ? '–' : shortNumber(value);
+}
+
+function bestNote({ baseline }: JobDetail, study: Study): string {
+  const [best] = study.results;
   if (!best) return 'no result yet';
-  const isCompared = baseline?.value !== undefined && baseline.number !== best.number;
-  return `trial ${best.number}${isCompared ? `; the baseline had ${shortNumber(baseline.value ?? 0)}` : ''}`;
+  const first = baseline?.value !== undefined && study.trials.find(({ number }) => number === baseline.number);
+  return `trial ${best.number}${first && first !== best ? `; the baseline had ${valueOf(study, first)}` : ''}`;
 }
 
 function timeNote({ secondsLeft, notices, counts, refit }: JobDetail): string {
@@ -67,15 +92,16 @@ function timeNote({ secondsLeft, notices, counts, refit }: JobDetail): string {
   return parts.filter(Boolean).join(', ') || 'nothing is running';
 }
 
-export function Stats({ job }: { job: JobDetail }): VNode {
-  const { best, counts, objectives, failures, progress, seconds } = job;
-  const reasons = Object.entries(failures).sort(([, a], [, b]) => b - a);
+export function Stats({ job, study }: { job: JobDetail; study: Study }): VNode {
+  const { counts, failures, progress, seconds } = job;
+  const [best] = study.results;
+  const reasons = failuresByCause(failures, study.trials);
   const tally = (['succeeded', 'pruned', 'stopped'] as const).filter((state) => counts[state] > 0);
   const spent = progress.split('/').map((count) => Number(count).toLocaleString('en'));
   return (
     <div class="stats">
-      <Stat name={`Best ${objectives[0]?.metric ?? ''}`} value={best ? shortNumber(best.value) : '–'}>
-        {bestNote(job)}
+      <Stat name={`Best ${study.metric.name}`} value={best ? valueOf(study, best) : '–'}>
+        {bestNote(job, study)}
       </Stat>
       <Stat name="Trials finished" value={spent.join(' of ')}>
         <Meter job={job} />
@@ -104,9 +130,10 @@ export function LuckHint({ study, onOpen }: BestProps): VNode | null {
   if (!luck) return null;
   const { lucky, expected } = luck;
   return (
-    <Banner tone="info" title={`The value of trial ${lucky.number} is probably luck.`}>
-      Trials with similar parameters did worse. If all ran again,{' '}
-      <button onClick={() => onOpen(expected.number)}>trial {expected.number}</button> is expected to be best.
+    <Banner tone="info" title={`If results are noisy, the value of trial ${lucky.number} is probably luck.`}>
+      It had {study.metric.name} {valueOf(study, lucky)}, but trials with similar parameters did worse. In a rerun,{' '}
+      <button onClick={() => onOpen(expected.number)}>trial {expected.number}</button>, which had{' '}
+      {valueOf(study, expected)}, is then expected to be best. Ignore this if your trials repeat exactly.
     </Banner>
   );
 }

@@ -4,7 +4,14 @@ import { shortNumber, shortValue } from '../../client/display/values.ts';
 import { own } from '../../operator/api/json.ts';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
 import type { Trial } from '../../operator/api/status/status.ts';
-import { absenceIn, objectiveName, winnersOf, type Compared, type Comparison } from '../analysis/comparison.ts';
+import {
+  absenceIn,
+  limitsOf,
+  objectiveName,
+  winnersOf,
+  type Compared,
+  type Comparison,
+} from '../analysis/comparison.ts';
 import type { Study } from '../analysis/study.ts';
 import { Badge, JobBadge } from '../parts/badges.tsx';
 import { Name } from '../parts/name.tsx';
@@ -54,6 +61,7 @@ function resultRows({ comparison, onOpen }: Props): Row[] {
   return [
     [`${objective.direction === 'maximize' ? 'Highest' : 'Lowest'} ${objective.metric}`, compared],
     ['Tuned for', ({ job }) => job.objectives.map(objectiveName).join(', ')],
+    ...(comparison.jobs.some(limitsOf) ? [['Constraints', (each) => limitsOf(each) || 'none'] satisfies Row] : []),
     ...(isShared ? [] : [['Its own best', ownBest] satisfies Row]),
     ['State', ({ job }) => <JobBadge job={job} />],
     ['Algorithm', ({ job }) => job.algorithm],

@@ -1,9 +1,11 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
+import { editInWords, editSince } from '../../client/display/edits.ts';
 import type { JobDetail } from '../../client/display/job-views.ts';
-import { shortNumber, trialSeconds } from '../../client/display/values.ts';
+import { constraintInWords, shortNumber, trialSeconds } from '../../client/display/values.ts';
 import { own } from '../../operator/api/json.ts';
 import { formatDuration } from '../../operator/api/schema/duration.ts';
+import { isFeasible } from '../../operator/api/status/ranking.ts';
 import type { Trial } from '../../operator/api/status/status.ts';
 import { STOPPED_BY_HAND } from '../../operator/engine/state/counted.ts';
 import { stepOut, useSetting } from '../address/address.ts';
@@ -52,11 +54,34 @@ function resultFacts({ kindOf }: Study, trial: Trial): Fact[] {
   return [...results, ...details.filter(([, value]) => value !== undefined)];
 }
 
+/** Each constraint that a trial breaks, with what the trial reported. */
+function brokenLimits({ constraints = [] }: Study, { metrics }: Trial): string {
+  return constraints
+    .filter((each) => !isFeasible([each], metrics))
+    .map(
+      (each) => `The job needs ${constraintInWords(each)}, and this trial had ${own(metrics, each.metric) ?? 'none'}.`,
+    )
+    .join(' ');
+}
+
 function Details({ job, study, feed, name, trial }: Props & { name: RunName; trial: Trial }): VNode {
   const facts = resultFacts(study, trial);
   const isRefit = name === 'refit';
+  const command = isRefit ? undefined : feed.command;
+  // Beside a command to copy, `CopyTrial` speaks of the edit.
+  const edit = !(job.hasCommand && command) && editSince(job.commandHistory, trial);
   return (
     <>
+      {edit && (
+        <Banner tone={edit === 'changed' ? 'warning' : 'info'} title="The job was edited.">
+          This {isRefit ? 'refit' : 'trial'} {editInWords(edit, job.hasCommand)}.
+        </Banner>
+      )}
+      {!isRefit && study.kindOf(trial) === 'Infeasible' && (
+        <Banner tone="info" title="Infeasible.">
+          {brokenLimits(study, trial)}
+        </Banner>
+      )}
       {trial.reason && (
         <Banner tone={trial.state === 'Failed' ? 'bad' : 'info'} title={`${trial.reason}.`}>
           {trial.message}
@@ -64,7 +89,7 @@ function Details({ job, study, feed, name, trial }: Props & { name: RunName; tri
       )}
       <h3>{isRefit ? `Parameters, those of trial ${trial.number}` : 'Parameters'}</h3>
       <ParamFacts space={study.space} params={trial.params} />
-      <CopyTrial job={job} trial={trial} command={isRefit ? undefined : feed.command} />
+      <CopyTrial job={job} trial={trial} command={command} />
       {facts.length > 0 && <h3>Result</h3>}
       <Facts facts={facts} />
       {feed.files && <TrialFiles name={name} run={trial} access={feed.files} />}

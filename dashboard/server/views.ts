@@ -5,7 +5,7 @@ import { givenName } from '../../client/job-name.ts';
 import { estimateProgress, noticesOf } from '../../client/source/job-state.ts';
 import { runsNamed } from '../../client/source/logs.ts';
 import { phaseOf, type JobSource } from '../../client/source/source.ts';
-import { hasOwnCommand, trialCommand } from '../../client/source/trial-command.ts';
+import { commandHistory, hasOwnCommand, trialCommand } from '../../client/source/trial-command.ts';
 import type { TuningJob } from '../../operator/api/job.ts';
 import { elapsedSeconds, INITIAL_STATUS } from '../../operator/api/status/status.ts';
 import { usesPlaceholder } from '../../operator/api/trial/placeholders.ts';
@@ -53,6 +53,7 @@ export function updateView(job: TuningJob, now: number, known?: Known): JobUpdat
       parallelism: isStudy(job) ? undefined : parallelism,
       flagStyle: usesPlaceholder(trial, 'params') ? (trial.flagStyle ?? 'plain') : undefined,
       hasCommand: hasOwnCommand(job.spec),
+      commandHistory: commandHistory(job),
     },
     trials: hasNoNews ? [] : trials.filter(({ number }) => number >= next || unfinished.has(number)),
   };

@@ -58,7 +58,9 @@ it('says in the summary and in a report that the best value is luck, and which t
   expect([status.best.number, Math.abs(number - 32) < 8]).toEqual([12, true]);
   await own.parzen('report', 'noisy');
   const page = await open(pathToFileURL(join(own.path, 'noisy.html')).href);
-  await page.getByText('The value of trial 12 is probably luck.').waitFor();
+  await page.getByText('If results are noisy, the value of trial 12 is probably luck.').waitFor();
+  const values = [12, number].map((each) => status.trials[each].metrics.loss);
+  await page.getByText(new RegExp(`It had loss ${values[0]},.*which had ${values[1]},`)).waitFor();
   await page.getByRole('button', { name: `trial ${number}`, exact: true }).click();
   await page.getByRole('heading', { name: `Trial ${number}` }).waitFor();
   own.remove();
@@ -227,6 +229,8 @@ it('marks pruned curves, and draws the timeline, in light and dark', async ({ op
     }
     await page.getByRole('button', { name: next }).click();
   }
+  // On paper, a second canvas would hide the first.
+  expect(await page.locator('.chart canvas + canvas').count()).toBe(0);
 });
 
 it('draws the Pareto front of the chosen objectives', async ({ open }) => {

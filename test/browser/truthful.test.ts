@@ -7,7 +7,7 @@ import { expect } from 'vitest';
 import { storedName } from '../../client/job-name.ts';
 import { HANG, shellJob, until, X } from '../support/jobs.ts';
 import { brush, settled } from './harness.ts';
-import { card, cells, column, eventually, storeJob, textsOf, times, withDashboard } from './pages.ts';
+import { card, cells, column, eventually, painted, storeJob, textsOf, times, withDashboard } from './pages.ts';
 
 const { folder, it } = withDashboard();
 const CLIPBOARD = { permissions: ['clipboard-read', 'clipboard-write'] };
@@ -49,6 +49,7 @@ it('says why a compared job takes no part, and gives no badge to a job with no r
     'no result meets the constraints',
   ]);
   expect((await texts(cells(page, 'Its own best')))[1]).toBe('error 5 in trial 1');
+  expect(await texts(cells(page, /^Constraints/))).toEqual(['none', 'none', 'loss ≤ 0']);
 
   await page.getByLabel('By', { exact: true }).selectOption('time in trials');
   await eventually(() => textsOf(page.locator('.history'))).toContain('2s');
@@ -57,8 +58,34 @@ it('says why a compared job takes no part, and gives no badge to a job with no r
   expect((await textsOf(page.locator('.history'))).filter((text) => /\ds$/.test(text))).toEqual([]);
 });
 
+it('shows the limits of a job, the one that a trial breaks, and that compared jobs differ in them', async ({
+  open,
+}) => {
+  storeJob(folder, 'loose', { constraints: [{ metric: 'loss', min: 1, max: 9 }] }, results('loss', [2, 5]));
+  storeJob(folder, 'tight', { constraints: [{ metric: 'loss', min: 3 }] }, results('loss', [2, 5]));
+  const page = await open('tight?trial=0');
+  expect(await page.locator('.title').innerText()).toContain('loss ≥ 3');
+  expect(await page.getByRole('dialog').innerText()).toContain('The job needs loss ≥ 3, and this trial had 2.');
+  await page.goto(page.url().replace(/#.*/, '#/default/loose,default/tight'));
+  await page.getByText('These jobs have different constraints.').waitFor();
+  expect(await texts(cells(page, /^Constraints/))).toEqual(['1 ≤ loss ≤ 9', 'loss ≥ 3']);
+});
+
+it('opens on two parameters that were active together', async ({ open }) => {
+  const kind = { name: 'kind', type: 'choice', values: ['a', 'b'] };
+  const space = [kind, { ...X, when: { kind: ['a'] } }, { ...Z, when: { kind: ['b'] } }];
+  const trials = [
+    { kind: 'a', x: 0 },
+    { kind: 'b', z: 1 },
+  ].map((params, loss) => ({ params, metrics: { loss } }));
+  storeJob(folder, 'apart', { space }, trials);
+  expect(await (await open('apart')).locator('.chart.contour').getAttribute('aria-label')).toBe(
+    'Contours of loss over x and kind',
+  );
+});
+
 it('copies a command that reruns a trial, and arguments only where the command takes them', async ({ open }) => {
-  const script = 'echo "loss=${1#--learning-rate=}"; [ -z "$TRIAL_RESULT" ] && cat "$2"; true';
+  const script = 'echo "loss=${1#--learning-rate=}"; cat "$2" >"$TRIAL_DIR/config"';
   const command = ['sh', '-c', script, 'sh', '--learning-rate=$(params.x)', '$(trial.config)'];
   const { status } = await folder.run(shellJob('flags', '', { maxTrials: 2, trial: { command } }));
   const other = status.trials[1 - status.best.number];
@@ -71,11 +98,21 @@ it('copies a command that reruns a trial, and arguments only where the command t
   expect(`${await copied(page)}\n`).toBe((await folder.parzen('best', 'flags', '-o', 'command')).stdout);
   expect(await page.getByRole('button', { name: 'Copy as arguments' }).count()).toBe(0);
   await page.getByRole('button', { name: `Open trial ${other.number}` }).click();
-  const output = execFileSync('sh', ['-c', await copied(page.getByRole('dialog'))], {
+  const output = execFileSync('sh', ['-c', `${await copied(page.getByRole('dialog'))} && cat flags-trial-*/config`], {
     cwd: folder.path,
     encoding: 'utf8',
   });
   expect(output.split(String(other.params.x))).toHaveLength(3);
+  const json = page.getByRole('dialog').getByRole('button', { name: 'Copy as JSON' });
+  await json.click({ delay: 100 });
+  await eventually(() => page.evaluate(() => navigator.clipboard.readText())).toBe(JSON.stringify(other.params));
+
+  await folder.run(shellJob('flags', '', { maxTrials: 3, trial: { command } }));
+  await eventually(() => page.locator('output').textContent()).toBe('3 trials');
+  expect(await page.getByText('before an edit').count()).toBe(0);
+  await folder.run(shellJob('flags', '', { maxTrials: 4, trial: { command: [...command, '--epochs=20'] } }));
+  await page.getByText("Trials 0 to 2 ran before an edit of the job's command").waitFor();
+  expect(await page.getByRole('dialog').innerText()).toContain("this is today's command");
 
   storeJob(folder, 'all-flags', { trial: { command: ['train', '$(params)'] } }, results('loss', [1]));
   await folder.parzen('report', 'all-flags');
@@ -141,6 +178,13 @@ it('never shows the importance of another objective, or of the space before an e
   await eventually(async () => (await seen.jsonValue())[0]).toMatch(/variation in b\s+Working it out/);
   await settled(page);
   expect(await page.locator('.bars li').first().innerText()).toMatch(/^z/);
+  expect(await page.locator('.stat').first().innerText()).toMatch(/^Best b\s+-1\s+trial 0$/);
+  const unseen = page.getByRole('img', { name: 'b against x' });
+  await eventually(async () => {
+    const points = await painted(unseen, 'succeeded');
+    // The values of b are scattered over x, whereas those of a lie on the diagonal.
+    return points.some(({ x, y }) => x < 0.35 && y < 0.3);
+  }).toBe(true);
   storeJob(folder, 'weights', { space: [{ ...X, max: 0.49 }, Z], objectives }, trials, { generation: 2 });
   await eventually(() => importance.innerText()).toContain('The model has 20 trials');
 });
@@ -196,6 +240,9 @@ it('speaks of a job from Python as its user knows it', async ({ open }) => {
   expect(await page.locator('.title').innerText()).toMatch(/^LGBM study_v2\s+Succeeded\s+random · 1 parameter$/);
   expect(await page.locator('.banner').innerText()).toContain('make that 1.5 where your code asks for x');
   expect(await texts(page.getByRole('button', { name: 'Copy' }))).toEqual(['Copy as JSON']);
+  await page.getByRole('button', { name: 'Open trial 0' }).click();
+  await page.getByText('run in your own program, so they have no log here').waitFor();
+  await page.getByRole('button', { name: 'Close' }).click();
   await page.getByRole('link', { name: 'Jobs' }).click();
   await page.getByRole('link', { name: 'LGBM study_v2' }).waitFor();
 });
