@@ -4,8 +4,9 @@
  */
 import type { SearchSpec } from '../../api/spec/spec.ts';
 import type { Curve } from '../../api/status/status.ts';
-import { encodeTrial } from '../history/encoded-trial.ts';
+import { encodeTrial, type EncodedTrial } from '../history/encoded-trial.ts';
 import { mean, sum } from '../math/scalars.ts';
+import type { Forecast } from './forecast.ts';
 import type { PruningRule, TrialSoFar } from './pruning-rule.ts';
 import { bestFirst, Shortlist } from './shortlist.ts';
 
@@ -46,6 +47,21 @@ function fieldOf(curves: Curve[]): Field | undefined {
     offsets: new Map(first.map(([step], i) => [step, mean(columns[i]!)])),
     trials: rows.length,
     noise: { variance: freedom > 0 ? squares / freedom : 0, freedom },
+  };
+}
+
+/**
+ * A function that gives a trial that lost a race the band in which its loss lies, so that a model trusts it less than
+ * a result. `best` has the best trials, best first.
+ */
+export function raceBands(best: readonly EncodedTrial[]): (entry: EncodedTrial) => Forecast {
+  const leaders = best.flatMap(({ state, curve }) => (state === 'succeeded' && curve ? [curve] : []));
+  const field = fieldOf(leaders.slice(0, LEADERS));
+  return (entry) => {
+    if (!field || entry.state !== 'pruned' || !entry.curve?.length) return entry;
+    const error = Math.sqrt(field.noise.variance * Math.max(0, 1 / entry.curve.length - 1 / field.offsets.size));
+    const loss = entry.losses[0]!;
+    return { ...entry, band: { low: Math.max(loss - error, best[0]!.losses[0]!), high: loss + error } };
   };
 }
 

@@ -1,5 +1,6 @@
 import { hasResult, type EncodedTrial } from '../../history/encoded-trial.ts';
 import { Forecaster, type Forecast } from '../../pruning/forecast.ts';
+import { raceBands } from '../../pruning/race.ts';
 import type { Point } from '../../space/domain.ts';
 import { priorBonus } from '../prior.ts';
 import { riskPenalty } from '../risk.ts';
@@ -45,7 +46,7 @@ export class AutoSampler implements Sampler {
     const score = acquisition(data, this.#exploration(request));
     const risk = riskPenalty(this.#context, fitted);
     const stray = strayPenalty(this.#context, request);
-    const cost = costPenalty(this.#context, request.time);
+    const cost = costPenalty(this.#context, request);
     return bestCandidate(
       this.#context,
       request,
@@ -58,8 +59,9 @@ export class AutoSampler implements Sampler {
     const { spec, domain, history } = this.#context;
     const finished = history.bestAndSample(mostFinished).filter(hasResult);
     const running = history.running(mostRunning);
+    if (spec.objectives.length > 1) return { finished, running };
     // A race's curves are no learning curves, and the loss of a trial that lost one is an estimate already.
-    if (spec.objectives.length > 1 || spec.pruning?.algorithm === 'race') return { finished, running };
+    if (spec.pruning?.algorithm === 'race') return { finished: finished.map(raceBands(history.best())), running };
     const forecaster = new Forecaster([...finished, ...running], spec.objectives[0]!, domain);
     const forecast = (entry: EncodedTrial): Forecast => forecaster.forecastOf(entry);
     return { finished: finished.map(forecast), running: running.map(forecast) };

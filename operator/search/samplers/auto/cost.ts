@@ -9,13 +9,18 @@ import { mean } from '../../math/scalars.ts';
 import { lastStep, runLength } from '../../pruning/forecast.ts';
 import type { Dimension } from '../../space/dimension.ts';
 import type { Point } from '../../space/domain.ts';
-import type { Request, SearchContext, Time } from '../sampler.ts';
+import type { Request, SearchContext } from '../sampler.ts';
 
 /**
  * The expected improvement is divided by this power of the time. With a power of 1, the search stays among cheap models
  * that can never be the best.
  */
 const POWER = 0.35;
+/**
+ * In a race, every other trial ignores the time once there are this many results. A costly guess that loses takes only
+ * a fold or two, and without such guesses the search can stay in a cheap corner, redrawing its noise.
+ */
+const RACED_RESULTS = 16;
 /** The further power for a trial that would take longer than the job has left, and so would be stopped. */
 const OVERTIME_POWER = 8;
 /** A job's first `trials` draw each whole number from the lower `share` of its range, since most are sizes. */
@@ -88,13 +93,15 @@ function logSecondsModel({ spec, domain, history }: SearchContext): ((point: Poi
 }
 
 /** What a point's expected time takes off a logarithmic score. */
-export function costPenalty(context: SearchContext, time: Time | undefined): (point: Point) => number {
+export function costPenalty(context: SearchContext, { number, time }: Request): (point: Point) => number {
   const logSecondsOf = time && logSecondsModel(context);
   if (!logSecondsOf) return () => 0;
+  const isRaced = context.spec.pruning?.algorithm === 'race';
+  const power = isRaced && context.history.results >= RACED_RESULTS && number % 2 === 1 ? 0 : POWER;
   const limit = Math.log(Math.max(time.left, Number.MIN_VALUE));
   return (point) => {
     const logSeconds = logSecondsOf(point);
-    return POWER * logSeconds + OVERTIME_POWER * Math.max(0, logSeconds - limit);
+    return power * logSeconds + OVERTIME_POWER * Math.max(0, logSeconds - limit);
   };
 }
 
