@@ -55,7 +55,10 @@ def test_python_has_words_for_each_code_of_the_engine():
     ("arguments", "text"),
     [
         ({"validation": {"train_ratio": 2}}, "validation: train_ratio must be above 0 and below 1, got 2"),
-        ({"validation": {"folds": 2, "train_ratio": 0.5}}, "validation: set either folds or train_ratio"),
+        (
+            {"validation": {"folds": 2, "train_ratio": 0.5}},
+            "validation: set either folds or train_ratio, and not both; repeats goes with either, or alone",
+        ),
         ({"algorithm": "grid"}, "algorithm: grid needs low and high on every number, and a step on every float, got x"),
         (
             {"algorithm_options": {"population_size": 8}},
