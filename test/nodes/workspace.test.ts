@@ -67,6 +67,16 @@ it('runs the MNIST notebook, whose data gets a volume of the default class', asy
   expect(await ns.pods('parzen.dev/trial')).toHaveLength(2);
 });
 
+/** Runs train.py, and holds trial 0 after its seventh epoch, so that it cannot finish before it is evicted. */
+const HELD_AT_SEVEN = `
+import os, runpy, threading
+def say(line):
+    print(line, flush=True)
+    if os.environ["TRIAL_NUMBER"] == "0" and line.startswith("epoch=7 ") and "checkpoint" not in line:
+        threading.Event().wait()
+runpy.run_path("train.py", {"print": say}, "__main__")
+`;
+
 it('resumes the PyTorch example on another node, with the curve that it would have had', async ({ ns, folder }) => {
   await exec('test/kubernetes/python-image.sh', ['pytorch']);
   const workspace = { size: '1Gi', ...(await offerVolume(ns, 'ReadWriteOnce')) };
@@ -82,6 +92,7 @@ it('resumes the PyTorch example on another node, with the curve that it would ha
   Object.assign(job.spec.trial, {
     image: 'local/pytorch:latest',
     imagePullPolicy: 'Never',
+    command: ['python', '-c', HELD_AT_SEVEN, '$(params)'],
     template,
     keepPods: 'all',
     env: [{ name: 'OMP_NUM_THREADS', value: '1' }],
@@ -95,7 +106,7 @@ it('resumes the PyTorch example on another node, with the curve that it would ha
   expect(resumed).toMatchObject({ disruptions: 1, curve: whole.curve, metrics: whole.metrics });
   expect(whole.curve).toHaveLength(20);
   expect((await folder.parzen('logs', 'checkpoints', '0', '-n', ns.name)).stdout).toMatch(
-    /^epoch=([7-9]|1\d) .*from the checkpoint/m,
+    /^epoch=7 .*from the checkpoint/m,
   );
 });
 
