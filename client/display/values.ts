@@ -3,7 +3,8 @@ import { own, type Json } from '../../operator/api/json.ts';
 import type { Parameter } from '../../operator/api/space/space.ts';
 import { valueText } from '../../operator/api/space/values.ts';
 import type { Constraint, Spec } from '../../operator/api/spec/spec.ts';
-import { pruningOf } from '../../operator/api/spec/validation.ts';
+import { isRaced } from '../../operator/api/spec/validation.ts';
+import { coveredSeconds } from '../../operator/api/status/intervals.ts';
 import { LOST_RACE } from '../../operator/engine/state/counted.ts';
 import { splitFront } from '../../operator/search/math/pareto.ts';
 import { compareResults, isFeasible, lossOf } from '../../operator/api/status/ranking.ts';
@@ -28,23 +29,16 @@ export function shortValue(parameter: Parameter, value: Json): string {
 /** How long a finished trial ran. With folds, time in which none of them ran is left out, as while the job was stopped. */
 export function trialSeconds(trial: Trial): number | undefined {
   if (!trial.startTime || !trial.endTime) return undefined;
-  const spans = (trial.folds ?? [trial])
-    .flatMap(({ startTime, endTime }) =>
+  return coveredSeconds(
+    (trial.folds ?? [trial]).flatMap(({ startTime, endTime }) =>
       startTime && endTime ? { start: Date.parse(startTime), end: Date.parse(endTime) } : [],
-    )
-    .sort((a, b) => a.start - b.start);
-  let total = 0;
-  let countedTo = -Infinity;
-  for (const { start, end } of spans) {
-    total += Math.max(0, end - Math.max(start, countedTo));
-    countedTo = Math.max(countedTo, end);
-  }
-  return total / 1000;
+    ),
+  );
 }
 
 /** Whether a trial's value was not measured. In a race, a pruned trial has the result that its folds point to. */
 export function isEstimate(spec: Pick<Spec, 'pruning' | 'validation'>, { state, reason }: Trial): boolean {
-  return state === 'Pruned' && (reason === LOST_RACE || pruningOf(spec)?.algorithm === 'race');
+  return state === 'Pruned' && (reason === LOST_RACE || isRaced(spec));
 }
 
 /**

@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { archiveName, GROUP, type TrialArchive, type TuningJob } from '../../operator/api/job.ts';
+import { archiveName, GROUP, type TrialArchive, type TuningJob, withoutTrials } from '../../operator/api/job.ts';
 import type { Steering } from '../../operator/api/spec/steering.ts';
 import { hasVolume } from '../../operator/api/spec/workspace.ts';
 import { isOpen, type Trial } from '../../operator/api/status/status.ts';
@@ -26,11 +26,6 @@ import { checkMayExec, readVolume, whileLeased } from './transfer.ts';
 const PAGE_SIZE = 50;
 /** Jobs can be half a megabyte each, and a server may be listing them for many users at once. */
 const SHARED_PAGE_SIZE = 10;
-
-/** Drops the trials of a listed job, which are most of its size. */
-function withoutTrials(job: TuningJob): TuningJob {
-  return job.status ? { ...job, status: { ...job.status, trials: [] } } : job;
-}
 
 export class ClusterSource implements JobSource {
   readonly place: string;

@@ -54,6 +54,11 @@ export function trialGeneration({ metadata, status }: Pick<TuningJob, 'metadata'
   return metadata.generation + (status?.generationOffset ?? 0);
 }
 
+/** Drops the trials of a listed job, which are most of its size. */
+export function withoutTrials<Job extends Pick<TuningJob, 'status'>>(job: Job): Job {
+  return job.status ? { ...job, status: { ...job.status, trials: [] } } : job;
+}
+
 /** A job's spec with the space that its trials have, which with `learnSpace` is in the status. */
 export function specAsFound({ spec, status }: Pick<TuningJob, 'spec' | 'status'>): Spec {
   return spec.learnSpace ? { ...spec, space: foundSpace(spec.space, status?.space) } : spec;

@@ -54,3 +54,8 @@ export function prunesByLog(spec: Validated): boolean {
 export function racesSteps(spec: Validated): boolean {
   return prunesByLog(spec) && spec.pruning?.algorithm === 'race';
 }
+
+/** Whether trials are raced, by their runs or by folds of their own. */
+export function isRaced(spec: Validated): boolean {
+  return pruningOf(spec)?.algorithm === 'race';
+}

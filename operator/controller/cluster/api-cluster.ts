@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { API_VERSION, archiveName, GROUP, importArchiveName, type TrialArchive } from '../../api/job.ts';
+import { API_VERSION, archiveName, GROUP, importArchiveName, type TrialArchive, withoutTrials } from '../../api/job.ts';
 import { LIMITS } from '../../api/limits.ts';
 import type { Status, Trial } from '../../api/status/status.ts';
 import { clip } from '../../api/text.ts';
@@ -87,7 +87,7 @@ export class ApiCluster implements Cluster {
     const call = { path: pathOf(JOBS, namespace), query: { labelSelector } };
     const jobs: StoredJob[] = [];
     for await (const { items } of listPages<StoredJob>(this.#transport, call, JOBS_PER_PAGE))
-      jobs.push(...items.map((job) => ({ ...job, status: job.status && { ...job.status, trials: [] } })));
+      jobs.push(...items.map(withoutTrials));
     return jobs;
   }
 

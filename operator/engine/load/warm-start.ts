@@ -54,11 +54,11 @@ export class WarmStart {
   async load(job: TuningJob, isValid: boolean, store: JobStore): Promise<Cause | undefined> {
     const { metadata, spec, status } = job;
     const names = isValid ? await namesOf(job, store) : [];
+    const isNamed = (name: string): boolean => spec.warmStart?.some((entry) => entry.name === name) ?? false;
     this.chosen = isValid && goesByLabels(spec) ? names : undefined;
     if (!this.jobs || this.#names !== names.join()) {
       [this.jobs, this.useless, this.#judged] = [undefined, [], 0];
       this.#found = await Promise.all(names.map((name) => store.readPastJob(name)));
-      const isNamed = (name: string): boolean => spec.warmStart?.some((entry) => entry.name === name) ?? false;
       const missing = names.filter((name, index) => !this.#found[index] && isNamed(name));
       if (missing.length > 0 && !status?.startTime) {
         const message = `warmStart names ${missing.join(', ')}, but there is no such valid job here. Create it, or remove it from warmStart.`;
@@ -69,8 +69,7 @@ export class WarmStart {
     if (this.#judged !== metadata.generation) {
       const causes = names.map((_, index) => whyUseless(this.#found[index], spec));
       this.useless = causes.flatMap((cause, index) => (cause ? `${names[index] ?? ''} ${cause}` : []));
-      if (this.chosen?.every((name) => spec.warmStart?.some((entry) => entry.name === name)))
-        this.useless.push('matchLabels selects no other job with a successful trial');
+      if (this.chosen?.every(isNamed)) this.useless.push('matchLabels selects no other job with a successful trial');
       this.#judged = metadata.generation;
     }
     return undefined;

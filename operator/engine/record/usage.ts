@@ -2,6 +2,7 @@
  * Counts what attempts used. An attempt is added to `status.usage` by the write that closes it. A write from a stale
  * status is refused and a closed attempt never reopens, so each is counted exactly once.
  */
+import { coveredSeconds } from '../../api/status/intervals.ts';
 import { isOpen, type Run, type Status } from '../../api/status/status.ts';
 import { NO_USAGE, totalUsage, type Usage } from '../../api/status/usage.ts';
 import { sum } from '../../search/math/scalars.ts';
@@ -10,22 +11,6 @@ import type { Snapshot } from '../state/snapshot.ts';
 
 /** Kubernetes cuts its times to the second, so two readings of one start can differ by this much. */
 const START_SLACK_MS = 1000;
-
-interface Interval {
-  start: number;
-  end: number;
-}
-
-/** The seconds that lie in at least one of the intervals. */
-function coveredSeconds(intervals: Interval[]): number {
-  let covered = 0;
-  let reached = -Infinity;
-  for (const { start, end } of intervals.toSorted((a, b) => a.start - b.start)) {
-    covered += Math.max(0, end - Math.max(start, reached));
-    reached = Math.max(reached, end);
-  }
-  return covered / 1000;
-}
 
 /** What an open run's attempt has used until `now`. `run` is the stored one. */
 function usageOfAttempt(run: Run, spans: readonly Span[], now: number): Usage {
