@@ -58,6 +58,8 @@ def test_a_search_races_its_folds_and_keeps_the_scores_that_it_has(n_jobs):
         results = search.set_params(return_train_score=True).fit(x, y).cv_results_
 
     assert results["pruned"][3:].all()
+    # With two workers, the second candidate may finish first, and the first may then lose to it.
+    assert n_jobs == 2 or not results["pruned"][0]
     assert list(np.isnan(results["mean_test_accuracy"])) == list(results["pruned"])
     assert search.best_score_ == cross_val_score(tree.set_params(**search.best_params_), x, y).mean()
     assert (

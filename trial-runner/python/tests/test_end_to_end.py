@@ -90,7 +90,8 @@ def test_pip_installs_it_typed_and_alone(root, tmp_path, how):
         source = f"git+{repository.as_uri()}#subdirectory=trial-runner/python"
     site = tmp_path / "site"
     subprocess.run([sys.executable, "-m", "pip", "install", "--quiet", "--target", site, source], check=True)
-    assert [path.name.partition("-")[0] for path in site.iterdir()] == ["parzen_trial"] * 2
+    version = json.loads((root / "package.json").read_text())["version"].replace("-rc.", "rc")
+    assert sorted(path.name for path in site.iterdir()) == ["parzen_trial", f"parzen_trial-{version}.dist-info"]
     assert (site / "parzen_trial/py.typed").exists()
     # -S hides every other package.
     command = [sys.executable, "-S", "-c", "import parzen_trial; parzen_trial.run(lambda p: p['x'])"]
