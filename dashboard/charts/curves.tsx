@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useMemo } from 'preact/hooks';
-import { pruningOf } from '../../operator/api/spec/validation.ts';
+import { isRaced } from '../../operator/api/spec/validation.ts';
 import { isOpen, type Trial } from '../../operator/api/status/status.ts';
 import { metricAxis } from '../analysis/metric-axis.ts';
 import { extentOf, thinned } from '../analysis/scale.ts';
@@ -18,8 +18,6 @@ const LEADERS = 20;
 function curveKind({ kindOf }: Study, trial: Trial): Kind {
   return trial.state === 'Pruned' ? 'Pruned' : kindOf(trial);
 }
-
-const isRaced = (study: Study): boolean => pruningOf(study)?.algorithm === 'race';
 
 function draw(study: Study, curves: Trial[], palette: Palette): Drawing {
   const [{ objective } = study.metric] = study.metrics;
